@@ -1,0 +1,1 @@
+"""Features, policies and fitting. Knows only NumPy and SciPy. Internal to the server."""

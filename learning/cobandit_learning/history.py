@@ -1,0 +1,130 @@
+"""What one task has seen, in a form that no model, unit or refit changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import qr
+
+from cobandit_learning.arrays import Matrix, Vector
+
+FIRST_MILESTONE = 8
+LONGEST_STRETCH = 512  # bounds the outcomes that a restart replays for one task
+
+
+def milestone(position: int) -> int:
+    """The last of 0, 8, 12, 16, 24, 32, 48, ... up to `position`, never more than 512 apart.
+
+    A history settles at the same positions in every process, so a restarted server and a replica
+    form the same belief as the server that saw the rewards arrive.
+    """
+    if position < FIRST_MILESTONE:
+        return 0
+    stretch = min(1 << (position.bit_length() - 2), LONGEST_STRETCH)
+    return position - position % stretch
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """Outcomes as a square root of their Gram matrix.
+
+    `rows` is m x (d + 2). An outcome with features x, target y and weight w is the row
+    sqrt(w) * [1, x, y]. Past d + 2 outcomes the rows are the R of their QR factorisation, so only
+    rows' rows = sum of w [1, x, y][1, x, y]' may be relied on. Unlike a running sum, that product
+    cannot stop being positive semi-definite.
+    """
+
+    rows: Matrix
+    count: float  # of outcomes, each faded by its age: the degrees of freedom for the noise
+
+    @classmethod
+    def empty(cls, dimension: int) -> Evidence:
+        return cls(np.empty((0, dimension + 2)), 0.0)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.rows.shape[1]) - 2
+
+    def faded(self, factor: float) -> Evidence:
+        return self if factor == 1 else Evidence(self.rows * factor**0.5, self.count * factor)
+
+    def widened(self, dimension: int) -> Evidence:
+        """With zeros for the features that had no name yet."""
+        if dimension == self.dimension:
+            return self
+        columns = [self.dimension + 1] * (dimension - self.dimension)
+        return Evidence(np.insert(self.rows, columns, 0.0, axis=1), self.count)
+
+    def joined(self, other: Evidence) -> Evidence:
+        rows = np.concatenate([self.rows, other.rows])
+        if len(rows) > rows.shape[1]:
+            rows = qr(rows, mode="r", check_finite=False)[0][: rows.shape[1]].copy()
+        return Evidence(rows, self.count + other.count)
+
+
+@dataclass(slots=True)
+class Outcome:
+    """One reward as it is learned. `features` may lack the columns that were named later."""
+
+    features: Vector
+    target: float
+    weight: float
+    time: float  # of the decision, in seconds
+
+
+def fading(age: float, half_life: float | None) -> float:
+    """The share of its weight that an outcome keeps after `age` seconds."""
+    return float(2.0 ** -(max(age, 0.0) / half_life)) if half_life else 1.0
+
+
+class History:
+    """A task's outcomes: settled up to the last milestone, and one by one since."""
+
+    __slots__ = ("half_life", "position", "recent", "settled", "settled_at")
+
+    def __init__(
+        self, settled: Evidence, position: int, settled_at: float, half_life: float | None
+    ) -> None:
+        self.settled = settled
+        self.settled_at = settled_at  # the time at which the settled weights hold
+        self.position = position  # outcomes so far
+        self.half_life = half_life
+        self.recent: list[Outcome] = []
+
+    @property
+    def settled_position(self) -> int:
+        return self.position - len(self.recent)
+
+    def extend(self, outcomes: list[Outcome]) -> None:
+        self.recent += outcomes
+        self.position += len(outcomes)
+        due = milestone(self.position) - self.settled_position
+        if due > 0:
+            settling, self.recent = self.recent[:due], self.recent[due:]
+            now = max(self.settled_at, *(outcome.time for outcome in settling))
+            dimension = max(self.settled.dimension, *(len(o.features) for o in settling))
+            self.settled = self.settled_evidence(dimension, now).joined(
+                self.evidence_of(settling, dimension, now)
+            )
+            self.settled_at = now
+
+    def settled_evidence(self, dimension: int, now: float) -> Evidence:
+        return self.settled.widened(dimension).faded(fading(now - self.settled_at, self.half_life))
+
+    def evidence_of(self, outcomes: list[Outcome], dimension: int, now: float) -> Evidence:
+        """One row for each outcome, as it weighs at `now`."""
+        rows = np.zeros((len(outcomes), dimension + 2))
+        count = 0.0
+        for row, outcome in zip(rows, outcomes, strict=True):
+            kept = fading(now - outcome.time, self.half_life)
+            row[0], row[-1] = 1.0, outcome.target
+            row[1 : len(outcome.features) + 1] = outcome.features
+            if (weight := kept * outcome.weight) != 1:
+                row *= weight**0.5
+            count += kept if outcome.weight else 0.0
+        return Evidence(rows, count)
+
+    def evidence(self, dimension: int, now: float) -> Evidence:
+        recent = self.evidence_of(self.recent, dimension, now)
+        return self.settled_evidence(dimension, now).joined(recent)

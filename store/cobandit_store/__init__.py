@@ -1,0 +1,1 @@
+"""Tables, migrations and queries, on SQLite and PostgreSQL. Internal to the server."""
