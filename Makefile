@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PROTOC := $(BIN)/python -m grpc_tools.protoc --proto_path=protos
+STUBS ?= protos
+
+.PHONY: demo test lint stubs faults bench
+
+demo: .venv/has-plot
+	$(BIN)/cobandit simulate --tasks 50 --dimension 50 --rounds 200 --trials 2 --plot regret.png
+
+test: .venv/has-dev
+	$(BIN)/pytest --numprocesses 2
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+stubs: .venv/has-dev
+	$(PROTOC) --python_out=$(STUBS) --pyi_out=$(STUBS) protos/cobandit/v1/*.proto
+	$(PROTOC) --grpc_python_out=$(STUBS) protos/cobandit/v1/service.proto
+
+faults: .venv/has-dev
+	$(BIN)/pytest tests/faults --full
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks
+
+# Installs the project with one of its extras.
+.venv/has-%: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,159 @@
+from cobandit.v1 import values_pb2 as _values_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class SelectActionRequest(_message.Message):
+    __slots__ = ("campaign", "task", "request_id", "candidates", "matrix", "action_ids", "whole_catalogue", "exclude", "context", "slots", "explain")
+    class ContextEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _values_pb2.Feature
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_values_pb2.Feature, _Mapping]] = ...) -> None: ...
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    TASK_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    CANDIDATES_FIELD_NUMBER: _ClassVar[int]
+    MATRIX_FIELD_NUMBER: _ClassVar[int]
+    ACTION_IDS_FIELD_NUMBER: _ClassVar[int]
+    WHOLE_CATALOGUE_FIELD_NUMBER: _ClassVar[int]
+    EXCLUDE_FIELD_NUMBER: _ClassVar[int]
+    CONTEXT_FIELD_NUMBER: _ClassVar[int]
+    SLOTS_FIELD_NUMBER: _ClassVar[int]
+    EXPLAIN_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    task: str
+    request_id: str
+    candidates: _containers.RepeatedCompositeFieldContainer[_values_pb2.Candidate]
+    matrix: _values_pb2.Matrix
+    action_ids: _containers.RepeatedScalarFieldContainer[str]
+    whole_catalogue: bool
+    exclude: _containers.RepeatedScalarFieldContainer[str]
+    context: _containers.MessageMap[str, _values_pb2.Feature]
+    slots: int
+    explain: bool
+    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: _Optional[bool] = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: _Optional[bool] = ...) -> None: ...
+
+class Decision(_message.Message):
+    __slots__ = ("id", "index", "action_id", "probability", "expected_reward", "width", "phase", "model_version", "holdout", "slots", "candidates")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    ACTION_ID_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    EXPECTED_REWARD_FIELD_NUMBER: _ClassVar[int]
+    WIDTH_FIELD_NUMBER: _ClassVar[int]
+    PHASE_FIELD_NUMBER: _ClassVar[int]
+    MODEL_VERSION_FIELD_NUMBER: _ClassVar[int]
+    HOLDOUT_FIELD_NUMBER: _ClassVar[int]
+    SLOTS_FIELD_NUMBER: _ClassVar[int]
+    CANDIDATES_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    index: int
+    action_id: str
+    probability: float
+    expected_reward: float
+    width: float
+    phase: _values_pb2.Phase
+    model_version: int
+    holdout: bool
+    slots: _containers.RepeatedCompositeFieldContainer[Choice]
+    candidates: _containers.RepeatedCompositeFieldContainer[Choice]
+    def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: _Optional[bool] = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ...) -> None: ...
+
+class Choice(_message.Message):
+    __slots__ = ("index", "action_id", "probability", "expected_reward", "width")
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    ACTION_ID_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    EXPECTED_REWARD_FIELD_NUMBER: _ClassVar[int]
+    WIDTH_FIELD_NUMBER: _ClassVar[int]
+    index: int
+    action_id: str
+    probability: float
+    expected_reward: float
+    width: float
+    def __init__(self, index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ...) -> None: ...
+
+class SelectActionsRequest(_message.Message):
+    __slots__ = ("campaign", "requests")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    REQUESTS_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    requests: _containers.RepeatedCompositeFieldContainer[SelectActionRequest]
+    def __init__(self, campaign: _Optional[str] = ..., requests: _Optional[_Iterable[_Union[SelectActionRequest, _Mapping]]] = ...) -> None: ...
+
+class SelectActionsResponse(_message.Message):
+    __slots__ = ("results",)
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    results: _containers.RepeatedCompositeFieldContainer[SelectActionResult]
+    def __init__(self, results: _Optional[_Iterable[_Union[SelectActionResult, _Mapping]]] = ...) -> None: ...
+
+class SelectActionResult(_message.Message):
+    __slots__ = ("decision", "error")
+    DECISION_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    decision: Decision
+    error: _values_pb2.ItemStatus
+    def __init__(self, decision: _Optional[_Union[Decision, _Mapping]] = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
+
+class ReportRewardRequest(_message.Message):
+    __slots__ = ("campaign", "decision_id", "reward", "regret", "slot", "reward_id")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    DECISION_ID_FIELD_NUMBER: _ClassVar[int]
+    REWARD_FIELD_NUMBER: _ClassVar[int]
+    REGRET_FIELD_NUMBER: _ClassVar[int]
+    SLOT_FIELD_NUMBER: _ClassVar[int]
+    REWARD_ID_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    decision_id: str
+    reward: float
+    regret: float
+    slot: int
+    reward_id: str
+    def __init__(self, campaign: _Optional[str] = ..., decision_id: _Optional[str] = ..., reward: _Optional[float] = ..., regret: _Optional[float] = ..., slot: _Optional[int] = ..., reward_id: _Optional[str] = ...) -> None: ...
+
+class ReportRewardResponse(_message.Message):
+    __slots__ = ("counted",)
+    COUNTED_FIELD_NUMBER: _ClassVar[int]
+    counted: bool
+    def __init__(self, counted: _Optional[bool] = ...) -> None: ...
+
+class ReportRewardsRequest(_message.Message):
+    __slots__ = ("campaign", "requests")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    REQUESTS_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    requests: _containers.RepeatedCompositeFieldContainer[ReportRewardRequest]
+    def __init__(self, campaign: _Optional[str] = ..., requests: _Optional[_Iterable[_Union[ReportRewardRequest, _Mapping]]] = ...) -> None: ...
+
+class ReportRewardsResponse(_message.Message):
+    __slots__ = ("results",)
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    results: _containers.RepeatedCompositeFieldContainer[ReportRewardResult]
+    def __init__(self, results: _Optional[_Iterable[_Union[ReportRewardResult, _Mapping]]] = ...) -> None: ...
+
+class ReportRewardResult(_message.Message):
+    __slots__ = ("counted", "error")
+    COUNTED_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    counted: bool
+    error: _values_pb2.ItemStatus
+    def __init__(self, counted: _Optional[bool] = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
+
+class CancelDecisionRequest(_message.Message):
+    __slots__ = ("campaign", "decision_id")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    DECISION_ID_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    decision_id: str
+    def __init__(self, campaign: _Optional[str] = ..., decision_id: _Optional[str] = ...) -> None: ...
+
+class CancelDecisionResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...

@@ -1,0 +1,98 @@
+import datetime
+
+from cobandit.v1 import values_pb2 as _values_pb2
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class EntryState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ENTRY_STATE_UNSPECIFIED: _ClassVar[EntryState]
+    ENTRY_STATE_OPEN: _ClassVar[EntryState]
+    ENTRY_STATE_LEARNED: _ClassVar[EntryState]
+    ENTRY_STATE_EXPIRED: _ClassVar[EntryState]
+    ENTRY_STATE_CANCELLED: _ClassVar[EntryState]
+ENTRY_STATE_UNSPECIFIED: EntryState
+ENTRY_STATE_OPEN: EntryState
+ENTRY_STATE_LEARNED: EntryState
+ENTRY_STATE_EXPIRED: EntryState
+ENTRY_STATE_CANCELLED: EntryState
+
+class LogEntry(_message.Message):
+    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version")
+    class ContextEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _values_pb2.Feature
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_values_pb2.Feature, _Mapping]] = ...) -> None: ...
+    TASK_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    SLOT_FIELD_NUMBER: _ClassVar[int]
+    ACTION_FIELD_NUMBER: _ClassVar[int]
+    CONTEXT_FIELD_NUMBER: _ClassVar[int]
+    REWARD_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    HOLDOUT_FIELD_NUMBER: _ClassVar[int]
+    MODEL_VERSION_FIELD_NUMBER: _ClassVar[int]
+    task: str
+    request_id: str
+    slot: int
+    action: _values_pb2.Candidate
+    context: _containers.MessageMap[str, _values_pb2.Feature]
+    reward: float
+    probability: float
+    time: _timestamp_pb2.Timestamp
+    state: EntryState
+    holdout: bool
+    model_version: int
+    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: _Optional[bool] = ..., model_version: _Optional[int] = ...) -> None: ...
+
+class ImportLogRequest(_message.Message):
+    __slots__ = ("campaign", "entries")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    entries: _containers.RepeatedCompositeFieldContainer[LogEntry]
+    def __init__(self, campaign: _Optional[str] = ..., entries: _Optional[_Iterable[_Union[LogEntry, _Mapping]]] = ...) -> None: ...
+
+class ImportLogResponse(_message.Message):
+    __slots__ = ("results",)
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    results: _containers.RepeatedCompositeFieldContainer[ImportResult]
+    def __init__(self, results: _Optional[_Iterable[_Union[ImportResult, _Mapping]]] = ...) -> None: ...
+
+class ImportResult(_message.Message):
+    __slots__ = ("counted", "error")
+    COUNTED_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    counted: bool
+    error: _values_pb2.ItemStatus
+    def __init__(self, counted: _Optional[bool] = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
+
+class ExportLogRequest(_message.Message):
+    __slots__ = ("campaign", "page_size", "page_token")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    page_size: int
+    page_token: str
+    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ExportLogResponse(_message.Message):
+    __slots__ = ("entries", "next_page_token")
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    entries: _containers.RepeatedCompositeFieldContainer[LogEntry]
+    next_page_token: str
+    def __init__(self, entries: _Optional[_Iterable[_Union[LogEntry, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
