@@ -13,7 +13,7 @@ from cobandit_learning.policy import Estimate, Lessons, SettingError
 
 SMALLEST_RIDGE = 1e-12  # with LARGEST_RADIUS, keeps the width of a feature of 1e100 finite
 LARGEST_RADIUS = 1e150
-QR_BLOCK = 8
+QR_BLOCK = 16
 MOST_DRAWS = 8  # a decision's estimate is rough, but it is unbiased and only sums are shown
 DRAWN_REWARDS = 8192  # candidates x draws
 
