@@ -14,6 +14,7 @@ from cobandit_learning.policy import Estimate, Lessons, SettingError
 SMALLEST_RIDGE = 1e-12  # with LARGEST_RADIUS, keeps the width of a feature of 1e100 finite
 LARGEST_RADIUS = 1e150
 QR_BLOCK = 16
+RESOLUTION = 1e-13  # a pivot below this share of its column is mostly rounding
 MOST_DRAWS = 8  # a decision's estimate is rough, but it is unbiased and only sums are shown
 DRAWN_REWARDS = 8192  # candidates x draws
 
@@ -31,12 +32,14 @@ class Ellipsoid:
     running sum nor a running inverse can promise.
     """
 
-    __slots__ = ("count", "root")
+    __slots__ = ("count", "coarse", "root")
 
     def __init__(self, size: int, ridge: float) -> None:
         self.root: Matrix = np.zeros((size + 1, size + 1), order="F")
         np.fill_diagonal(self.root[:-1], ridge**0.5)
         self.count = 0.0  # n: the outcomes' summed weight
+        # Beside features this large, and some thousands of them, rounding can swamp the ridge.
+        self.coarse = 1e-4 * ridge**0.5 / RESOLUTION
 
     def learn(self, rows: Matrix) -> None:
         """Take in rows of `Evidence`."""
@@ -44,6 +47,14 @@ class Ellipsoid:
             block = min(QR_BLOCK, len(self.root))
             self.root = lapack.dtpqrt(0, block, self.root, rows[:, 1:], overwrite_a=True)[0]
             self.count += float(rows[:, 0] @ rows[:, 0])
+            if np.abs(rows).max() > self.coarse:
+                self._lift_pivots()
+
+    def _lift_pivots(self) -> None:
+        """A little more ridge for a huge feature that others explain, lest we divide by noise."""
+        root = self.root[:-1, :-1]
+        pivots, floor = root.diagonal(), RESOLUTION * np.abs(root).max(axis=0, initial=0)
+        np.fill_diagonal(root, np.copysign(np.maximum(np.abs(pivots), floor), pivots))
 
     def whitened(self, features: Matrix) -> Matrix:
         """z R^-1 for each row z. Its length is that of z in the metric V^-1."""

@@ -67,3 +67,14 @@ def test_without_doubt_regret_is_the_gap_between_expected_rewards():
     scores = EllipsoidScores.optimistic(np.array([1.0, 4.0]), np.eye(2), 1.0, noise=0.0)
     rng = np.random.default_rng(0)
     assert (scores.regret(0, rng), scores.regret(1, rng)) == (3, 0)
+
+
+def test_duplicate_columns_beyond_all_precision_still_predict():
+    ellipsoid, rng = Ellipsoid(3, ridge=1.0), np.random.default_rng(0)
+    scales = np.array([1e-8, 1e99, 1e99])
+    for value in rng.normal(size=100):
+        ellipsoid.learn(rows_of([value * scales], [2 * value]))
+    whitened = ellipsoid.whitened(np.array([scales, [1e100, 0, 0]]))
+    assert ellipsoid.expected(whitened)[0] == pytest.approx(2)
+    assert np.linalg.norm(whitened[0]) < 0.2
+    assert np.linalg.norm(whitened[1]) <= 1.001e100
