@@ -1,0 +1,39 @@
+"""Typed clients for the cobandit decision service."""
+
+from cobandit_client.async_client import AsyncClient
+from cobandit_client.campaigns import Campaign, Lift
+from cobandit_client.candidates import CATALOGUE, Candidate, Candidates
+from cobandit_client.channel import Tls
+from cobandit_client.client import Client
+from cobandit_client.decisions import Choice, Decision, Request
+from cobandit_client.errors import CobanditError
+from cobandit_client.features import Features, FeatureValue
+from cobandit_client.log import EntryState, LogEntry
+from cobandit_client.phase import Phase
+from cobandit_client.rewards import Reward
+from cobandit_client.settings import Settings
+from cobandit_client.tasks import Neighbour, Task
+
+__all__ = [
+    "CATALOGUE",
+    "AsyncClient",
+    "Campaign",
+    "Candidate",
+    "Candidates",
+    "Choice",
+    "Client",
+    "CobanditError",
+    "Decision",
+    "EntryState",
+    "FeatureValue",
+    "Features",
+    "Lift",
+    "LogEntry",
+    "Neighbour",
+    "Phase",
+    "Request",
+    "Reward",
+    "Settings",
+    "Task",
+    "Tls",
+]

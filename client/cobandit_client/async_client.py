@@ -1,0 +1,80 @@
+"""The asyncio client."""
+
+from collections.abc import AsyncIterator, Callable, Coroutine
+from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
+
+import grpc.aio
+
+from cobandit_client import campaigns, catalogue, log, rewards, selection, tasks
+from cobandit_client.call import Call, Listing, method_of
+from cobandit_client.transport import Transport
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def _awaited(
+    build: Callable[Arguments, Call[Result]],
+) -> Callable[Concatenate[Transport, Arguments], Coroutine[Any, Any, Result]]:
+    async def method(
+        self: Transport, /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Result:
+        return await self._run(build(*args, **kwargs))
+
+    return method_of(build, method)
+
+
+def _streamed(
+    build: Callable[Arguments, Listing[Result]],
+) -> Callable[Concatenate[Transport, Arguments], AsyncIterator[Result]]:
+    async def method(
+        self: Transport, /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> AsyncIterator[Result]:
+        listing, more = build(*args, **kwargs), True
+        while more:
+            items, more = await self._run(listing.next_page())
+            for item in items:
+                yield item
+
+    return method_of(build, method)
+
+
+class AsyncClient(Transport):
+    """`Client` for one event loop: await its calls, and read its lists with `async for`."""
+
+    _flavour: ClassVar[Any] = grpc.aio
+
+    select_action = _awaited(selection.select_action)
+    select_actions = _awaited(selection.select_actions)
+
+    report_reward = _awaited(rewards.report_reward)
+    report_rewards = _awaited(rewards.report_rewards)
+    cancel_decision = _awaited(rewards.cancel_decision)
+
+    refresh = _awaited(campaigns.refresh)
+    create_campaign = _awaited(campaigns.create_campaign)
+    get_campaign = _awaited(campaigns.get_campaign)
+    list_campaigns = _streamed(campaigns.list_campaigns)
+    update_campaign = _awaited(campaigns.update_campaign)
+    delete_campaign = _awaited(campaigns.delete_campaign)
+
+    get_task = _awaited(tasks.get_task)
+    list_tasks = _streamed(tasks.list_tasks)
+    delete_task = _awaited(tasks.delete_task)
+
+    put_actions = _awaited(catalogue.put_actions)
+    retire_actions = _awaited(catalogue.retire_actions)
+    list_actions = _streamed(catalogue.list_actions)
+
+    import_log = _awaited(log.import_log)
+    export_log = _streamed(log.export_log)
+
+    async def close(self) -> None:
+        """End the connection, and any calls still on it."""
+        await self._close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()

@@ -1,0 +1,107 @@
+"""A call as a value: what to send and how to read the answer, with no word on how it travels."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from cobandit_client.errors import CobanditError, read_error
+from cobandit_client.values import listed
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+PAGE_SIZE = 500
+
+
+@dataclass(frozen=True, slots=True)
+class Call(Generic[Result]):
+    method: str
+    # None if the answer is known without asking. `read` is then given None too.
+    request: Any
+    read: Callable[[Any], Result]
+    # Whether its work grows with the campaign, so that it needs the long deadline.
+    slow: bool = False
+    # For a client that opted in: takes what came of the call, and stands in where there was an
+    # outage.
+    fallback: Callable[[Result | CobanditError], Result | CobanditError] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Listing(Generic[Item]):
+    """A call that is answered in pages."""
+
+    method: str
+    request: Any
+    read: Callable[[Any], Iterable[Item]]
+
+    def next_page(self) -> Call[tuple[Iterable[Item], bool]]:
+        """The call for a page's items, and for whether another page follows."""
+        self.request.page_size = PAGE_SIZE
+        return Call(self.method, self.request, self._turn_page)
+
+    def _turn_page(self, response: Any) -> tuple[Iterable[Item], bool]:
+        self.request.page_token = response.next_page_token
+        return self.read(response), bool(response.next_page_token)
+
+
+class Batch(Generic[Result]):
+    """Items written into one request, of which a bad one fails alone.
+
+    `write` fills in an item's message. It returns None, or the item's result if that is known
+    without asking. `read` takes the server's result for an item that did not fail.
+    """
+
+    def __init__(
+        self,
+        messages: Any,
+        items: Iterable[Item],
+        write: Callable[[Any, Item], Result | None],
+        read: Callable[[Any], Result],
+    ) -> None:
+        self._read = read
+        self._known: list[Result | CobanditError | None] = []
+        for item in listed("a batch", items):
+            known: Result | CobanditError | None
+            try:
+                known = write(messages.add(), item)
+            except CobanditError as error:
+                known = error
+            if known is not None:
+                del messages[-1]
+            self._known.append(known)
+
+    def results(self, response: Any) -> list[Result | CobanditError]:
+        """One for each item, in order."""
+        return self.merged(
+            read_error(result.error) if result.HasField("error") else self._read(result)
+            for result in (() if response is None else response.results)
+        )
+
+    def merged(self, answers: Iterable[Result | CobanditError]) -> list[Result | CobanditError]:
+        """The answers to the items that were sent, among the results of those that were not."""
+        each = iter(answers)
+        return [next(each) if known is None else known for known in self._known]
+
+    def sent(self, results: list[Result | CobanditError]) -> list[Result | CobanditError]:
+        """The reverse of `merged`."""
+        return [result for result, known in zip(results, self._known, strict=True) if known is None]
+
+
+def read_nothing(response: object) -> None:
+    """For calls whose success is their whole answer."""
+
+
+def read_counted(result: Any) -> bool:
+    return bool(result.counted)
+
+
+def method_of(build: Callable[..., Any], method: Method) -> Method:
+    """Gives a client's method the name, text and arguments of the function that builds its call."""
+    own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
+    method.__name__ = method.__qualname__ = build.__name__
+    method.__doc__ = build.__doc__
+    signature = inspect.Signature([own, *inspect.signature(build).parameters.values()])
+    vars(method)["__signature__"] = signature
+    return method

@@ -1,0 +1,127 @@
+"""Campaigns, and the calls that manage them."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Unpack
+
+from cobandit.v1 import campaigns_pb2
+from cobandit_client.call import Call, Listing, read_nothing
+from cobandit_client.ids import new_request_id
+from cobandit_client.phase import Phase, read_phase
+from cobandit_client.settings import Settings, read_settings, write_settings
+from cobandit_client.values import Array, read_matrix, text
+
+
+@dataclass(frozen=True, slots=True)
+class Lift:
+    """The policy's mean reward against the holdout's, since the holdout was last changed.
+
+    `lower` and `upper` bound `policy_mean - holdout_mean` at 95%, however often one looks. They
+    are infinite until both sides have enough data.
+    """
+
+    policy_outcomes: int
+    holdout_outcomes: int
+    policy_mean: float
+    holdout_mean: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Campaign:
+    """Tasks that share one representation. In a list, `basis` and `feature_names` are empty."""
+
+    name: str
+    # Those that were set.
+    settings: Settings
+    create_time: datetime
+    tasks: int
+    decisions: int
+    rewards: int
+    # Outcomes learned, default rewards included.
+    learned: int
+    phase: Phase
+    model_version: int
+    dimension: int
+    rank: int
+    # B: dimension x rank. With named features, `feature_names` names its rows.
+    basis: Array
+    feature_names: tuple[str, ...]
+    # None without a holdout.
+    lift: Lift | None
+    slot_exposures: tuple[float, ...]
+    muted_tasks: int
+
+
+def create_campaign(name: str, **settings: Unpack[Settings]) -> Call[Campaign]:
+    """Create a campaign. Without a `dimension` it takes named features."""
+    message = campaigns_pb2.CreateCampaignRequest(
+        campaign=text("name", name), request_id=new_request_id()
+    )
+    write_settings(message.settings, settings)
+    return Call("CreateCampaign", message, _read_campaign)
+
+
+def update_campaign(name: str, **settings: Unpack[Settings]) -> Call[Campaign]:
+    """Change settings of a live campaign. None returns a setting to its default."""
+    message = campaigns_pb2.UpdateCampaignRequest(campaign=text("name", name))
+    write_settings(message.settings, settings)
+    message.reset.paths.extend(setting for setting, value in settings.items() if value is None)
+    return Call("UpdateCampaign", message, _read_campaign)
+
+
+def get_campaign(name: str) -> Call[Campaign]:
+    """A campaign's settings, counts, model and lift."""
+    message = campaigns_pb2.GetCampaignRequest(campaign=text("name", name))
+    return Call("GetCampaign", message, _read_campaign)
+
+
+def list_campaigns() -> Listing[Campaign]:
+    """Every campaign, by name."""
+    message = campaigns_pb2.ListCampaignsRequest()
+    return Listing("ListCampaigns", message, lambda page: map(_read_campaign, page.campaigns))
+
+
+def delete_campaign(name: str) -> Call[None]:
+    """Erase a campaign and all that it holds."""
+    message = campaigns_pb2.DeleteCampaignRequest(campaign=text("name", name))
+    return Call("DeleteCampaign", message, read_nothing, slow=True)
+
+
+def refresh(campaign: str) -> Call[int]:
+    """Wait until all that is due is learned and refitted. Returns the model version in use."""
+    message = campaigns_pb2.RefreshRequest(campaign=text("campaign", campaign))
+    return Call("Refresh", message, lambda response: response.model_version, slow=True)
+
+
+def _read_campaign(message: campaigns_pb2.Campaign) -> Campaign:
+    return Campaign(
+        name=message.name,
+        settings=read_settings(message.settings),
+        create_time=message.create_time.ToDatetime(UTC),
+        tasks=message.tasks,
+        decisions=message.decisions,
+        rewards=message.rewards,
+        learned=message.learned,
+        phase=read_phase(message.phase),
+        model_version=message.model_version,
+        dimension=message.dimension,
+        rank=message.rank,
+        basis=read_matrix(message.basis),
+        feature_names=tuple(message.feature_names),
+        lift=_read_lift(message.lift) if message.HasField("lift") else None,
+        slot_exposures=tuple(message.slot_exposures),
+        muted_tasks=message.muted_tasks,
+    )
+
+
+def _read_lift(message: campaigns_pb2.Lift) -> Lift:
+    return Lift(
+        policy_outcomes=message.policy_outcomes,
+        holdout_outcomes=message.holdout_outcomes,
+        policy_mean=message.policy_mean,
+        holdout_mean=message.holdout_mean,
+        lower=message.lower,
+        upper=message.upper,
+    )

@@ -1,0 +1,87 @@
+"""The blocking client."""
+
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
+
+import grpc
+
+from cobandit_client import campaigns, catalogue, log, rewards, selection, tasks
+from cobandit_client.call import Call, Listing, method_of
+from cobandit_client.transport import Transport
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def _finish(coroutine: Coroutine[Any, Any, Result]) -> Result:
+    """Runs a coroutine that never suspends, which needs no event loop."""
+    try:
+        while True:
+            coroutine.send(None)
+    except StopIteration as stop:
+        result: Result = stop.value
+        return result
+
+
+def _blocking(
+    build: Callable[Arguments, Call[Result]],
+) -> Callable[Concatenate[Transport, Arguments], Result]:
+    def method(self: Transport, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        return _finish(self._run(build(*args, **kwargs)))
+
+    return method_of(build, method)
+
+
+def _iterating(
+    build: Callable[Arguments, Listing[Result]],
+) -> Callable[Concatenate[Transport, Arguments], Iterator[Result]]:
+    def method(
+        self: Transport, /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Iterator[Result]:
+        listing, more = build(*args, **kwargs), True
+        while more:
+            items, more = _finish(self._run(listing.next_page()))
+            yield from items
+
+    return method_of(build, method)
+
+
+class Client(Transport):
+    """A connection to the service, which threads may share. Every failure is a `CobanditError`."""
+
+    _flavour: ClassVar[Any] = grpc
+
+    select_action = _blocking(selection.select_action)
+    select_actions = _blocking(selection.select_actions)
+
+    report_reward = _blocking(rewards.report_reward)
+    report_rewards = _blocking(rewards.report_rewards)
+    cancel_decision = _blocking(rewards.cancel_decision)
+
+    refresh = _blocking(campaigns.refresh)
+    create_campaign = _blocking(campaigns.create_campaign)
+    get_campaign = _blocking(campaigns.get_campaign)
+    list_campaigns = _iterating(campaigns.list_campaigns)
+    update_campaign = _blocking(campaigns.update_campaign)
+    delete_campaign = _blocking(campaigns.delete_campaign)
+
+    get_task = _blocking(tasks.get_task)
+    list_tasks = _iterating(tasks.list_tasks)
+    delete_task = _blocking(tasks.delete_task)
+
+    put_actions = _blocking(catalogue.put_actions)
+    retire_actions = _blocking(catalogue.retire_actions)
+    list_actions = _iterating(catalogue.list_actions)
+
+    import_log = _blocking(log.import_log)
+    export_log = _iterating(log.export_log)
+
+    def close(self) -> None:
+        """End the connection, and any calls still on it."""
+        _finish(self._close())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -1,0 +1,113 @@
+"""Requests for a decision, and the decisions that answer them."""
+
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass
+
+from cobandit.v1 import decisions_pb2
+from cobandit_client.candidates import Candidates, write_offer
+from cobandit_client.errors import invalid, mistyped
+from cobandit_client.features import Features, write_context
+from cobandit_client.ids import new_request_id
+from cobandit_client.phase import Phase, read_phase
+from cobandit_client.values import count, text, texts
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """One item of `select_actions`, with the options of `select_action`."""
+
+    task: str
+    candidates: Candidates
+    _: KW_ONLY
+    context: Features | None = None
+    exclude: Collection[str] = ()
+    slots: int | None = None
+    request_id: str | None = None
+    explain: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """A candidate as the policy saw it. Its score is `expected_reward + width`."""
+
+    index: int
+    action_id: str
+    probability: float
+    expected_reward: float
+    width: float
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """The action to show. `index` counts the candidates as offered, excluded ones included."""
+
+    id: str
+    index: int
+    action_id: str
+    probability: float
+    expected_reward: float
+    width: float
+    phase: Phase
+    model_version: int
+    holdout: bool
+    # The ranked list, best first, if slots were asked for.
+    slots: tuple[Choice, ...] = ()
+    # Each candidate that was not excluded, if `explain` was asked for.
+    candidates: tuple[Choice, ...] = ()
+    # Whether the client chose, because the service could not.
+    fallback: bool = False
+
+
+def write_request(
+    message: decisions_pb2.SelectActionRequest, request: Request | tuple[str, Candidates]
+) -> None:
+    if isinstance(request, Request):
+        task, candidates, request_id = request.task, request.candidates, request.request_id
+        _write_options(message, request)
+    elif isinstance(request, tuple | list) and len(request) == 2:
+        (task, candidates), request_id = request, None
+    else:
+        raise mistyped("an item", "(task, candidates) or a Request", request)
+    message.task = text("task", task)
+    # An empty id would leave the server to make one, and a retry to make a second decision.
+    if request_id is None or not text("request_id", request_id):
+        request_id = new_request_id()
+    message.request_id = request_id
+    write_offer(message, candidates)
+
+
+def _write_options(message: decisions_pb2.SelectActionRequest, request: Request) -> None:
+    write_context(message.context, request.context)
+    message.exclude.extend(texts("exclude", request.exclude))
+    if request.slots is not None:
+        message.slots = count("slots", request.slots)
+        if not message.slots:
+            raise invalid("slots must be at least 1")
+    message.explain = bool(request.explain)
+
+
+def read_decision(message: decisions_pb2.Decision) -> Decision:
+    slots, candidates = message.slots, message.candidates
+    return Decision(
+        message.id,
+        message.index,
+        message.action_id,
+        message.probability,
+        message.expected_reward,
+        message.width,
+        read_phase(message.phase),
+        message.model_version,
+        message.holdout,
+        tuple(map(_read_choice, slots)) if slots else (),
+        tuple(map(_read_choice, candidates)) if candidates else (),
+    )
+
+
+def _read_choice(message: decisions_pb2.Choice) -> Choice:
+    return Choice(
+        message.index,
+        message.action_id,
+        message.probability,
+        message.expected_reward,
+        message.width,
+    )

@@ -1,0 +1,68 @@
+"""Named features, to and from the wire."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cobandit.v1 import values_pb2
+from cobandit_client.errors import mistyped
+from cobandit_client.values import NUMBERS, array, number, text, texts
+
+Vector = Sequence[float] | NDArray[Any]
+# A number, a flag, a category, tags or an embedding. None is a missing value.
+FeatureValue = float | bool | str | np.generic | Collection[str] | Vector | None
+Features = Mapping[str, FeatureValue]
+FeatureMap = Mapping[str, values_pb2.Feature]
+
+
+def write_context(messages: FeatureMap, context: Features | None) -> None:
+    if isinstance(context, Mapping):
+        write_features(messages, context)
+    elif context is not None:
+        raise mistyped("context", "a mapping", context)
+
+
+def write_features(messages: FeatureMap, features: Features) -> None:
+    for name, value in features.items():
+        # Plain numbers and categories are most features, so they skip the general checks.
+        if type(name) is not str or not name.isascii():
+            text("a feature's name", name)
+        if type(value) is float:
+            messages[name].number = value
+        elif type(value) is str and value.isascii():
+            messages[name].category = value
+        elif value is not None:
+            _write_feature(messages[name], f"feature {name!r}", value)
+
+
+def _write_feature(message: values_pb2.Feature, field: str, value: object) -> None:
+    if isinstance(value, bool | np.bool_):
+        message.flag = bool(value)
+    elif isinstance(value, str):
+        message.category = text(field, value)
+    elif isinstance(value, list | tuple | set | frozenset) or (
+        isinstance(value, np.ndarray) and value.ndim == 1
+    ):
+        # An empty list could be tags or an embedding, so it is left as a missing value.
+        if len(value) and isinstance(next(iter(value)), str):
+            message.tags.values.extend(texts(field, value))
+        elif len(value):
+            message.embedding.values.extend(array(field, value, axes=1).tolist())
+    elif isinstance(value, NUMBERS):
+        message.number = number(field, value)
+    else:
+        raise mistyped(field, "a number, a bool, text, or a list of texts or of numbers", value)
+
+
+def read_features(messages: FeatureMap) -> dict[str, FeatureValue]:
+    return {name: _read_feature(messages[name]) for name in sorted(messages)}
+
+
+def _read_feature(message: values_pb2.Feature) -> FeatureValue:
+    kind = message.WhichOneof("value")
+    if kind is None:
+        return None
+    value = getattr(message, kind)
+    return list(value.values) if kind in ("tags", "embedding") else value

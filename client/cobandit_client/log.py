@@ -1,0 +1,93 @@
+"""The log of decisions, in and out."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from datetime import UTC, datetime
+from enum import StrEnum
+
+from cobandit.v1 import log_pb2
+from cobandit_client.call import Batch, Call, Listing, read_counted
+from cobandit_client.candidates import Candidate, read_candidate, write_candidate
+from cobandit_client.errors import CobanditError, mistyped
+from cobandit_client.features import Features, read_features, write_context
+from cobandit_client.values import count, number, text
+
+
+class EntryState(StrEnum):
+    """An entry is expired if its window closed with no reward and no default."""
+
+    OPEN = "open"
+    LEARNED = "learned"
+    EXPIRED = "expired"
+    CANCELLED = "cancelled"
+
+
+_STATES = {log_pb2.EntryState.Value(f"ENTRY_STATE_{state.name}"): state for state in EntryState}
+
+
+@dataclass(frozen=True, slots=True)
+class LogEntry:
+    """One action that was shown, and what came of it. Task, request id and slot make it unique."""
+
+    task: str
+    request_id: str
+    action: Candidate
+    reward: float | None = None
+    _: KW_ONLY
+    slot: int = 0
+    context: Features | None = None
+    probability: float | None = None
+    # Of the decision. One without a time zone is taken to be in UTC.
+    time: datetime | None = None
+    # An export fills in the rest, and an import ignores it.
+    state: EntryState | None = None
+    holdout: bool = False
+    model_version: int = 0
+
+
+def import_log(campaign: str, entries: Iterable[LogEntry]) -> Call[list[bool | CobanditError]]:
+    """Learn up to 1,000 past decisions. Each gets True, False if the log had it, or its error."""
+    message = log_pb2.ImportLogRequest(campaign=text("campaign", campaign))
+    batch = Batch[bool](message.entries, entries, _write_entry, read_counted)
+    return Call("ImportLog", message if message.entries else None, batch.results, slow=True)
+
+
+def export_log(campaign: str) -> Listing[LogEntry]:
+    """Every entry in the log, by request id, task and slot."""
+    message = log_pb2.ExportLogRequest(campaign=text("campaign", campaign))
+    return Listing("ExportLog", message, lambda page: map(_read_entry, page.entries))
+
+
+def _write_entry(message: log_pb2.LogEntry, entry: LogEntry) -> None:
+    if not isinstance(entry, LogEntry):
+        raise mistyped("an entry", "a LogEntry", entry)
+    message.task = text("task", entry.task)
+    message.request_id = text("request_id", entry.request_id)
+    message.slot = count("slot", entry.slot)
+    write_candidate(message.action, entry.action)
+    write_context(message.context, entry.context)
+    if entry.reward is not None:
+        message.reward = number("reward", entry.reward)
+    if entry.probability is not None:
+        message.probability = number("probability", entry.probability)
+    if entry.time is not None:
+        try:
+            message.time.FromDatetime(entry.time)
+        except (AttributeError, OverflowError, ValueError):
+            raise mistyped("time", "a datetime", entry.time) from None
+
+
+def _read_entry(message: log_pb2.LogEntry) -> LogEntry:
+    return LogEntry(
+        message.task,
+        message.request_id,
+        read_candidate(message.action),
+        message.reward if message.HasField("reward") else None,
+        slot=message.slot,
+        context=read_features(message.context) or None,
+        probability=message.probability if message.HasField("probability") else None,
+        time=message.time.ToDatetime(UTC) if message.HasField("time") else None,
+        state=_STATES.get(message.state),
+        holdout=message.holdout,
+        model_version=message.model_version,
+    )

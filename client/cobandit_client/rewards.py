@@ -1,0 +1,82 @@
+"""The calls that say what came of a decision."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+
+from cobandit.v1 import decisions_pb2
+from cobandit_client.call import Batch, Call, read_counted, read_nothing
+from cobandit_client.errors import CobanditError, mistyped
+from cobandit_client.fallback import FALLBACK_ID
+from cobandit_client.values import count, number, text
+
+
+@dataclass(frozen=True, slots=True)
+class Reward:
+    """One item of `report_rewards`, with the options of `report_reward`."""
+
+    decision_id: str
+    reward: float
+    _: KW_ONLY
+    regret: float | None = None
+    slot: int = 0
+    reward_id: str | None = None
+
+
+RewardItem = Reward | tuple[str, float] | tuple[str, float, float | None]
+
+
+def report_reward(
+    campaign: str,
+    decision_id: str,
+    reward: float,
+    *,
+    regret: float | None = None,
+    slot: int = 0,
+    reward_id: str | None = None,
+) -> Call[bool]:
+    """Reward a decision, or one slot of a ranked list. False if it changed nothing, as on a retry.
+
+    Where rewards are summed, `reward_id` tells a further reward from a retry. Without one, a value
+    that the slot already has is taken for a retry.
+    """
+    message = decisions_pb2.ReportRewardRequest(campaign=text("campaign", campaign))
+    item = Reward(decision_id, reward, regret=regret, slot=slot, reward_id=reward_id)
+    if _write_reward(message, item) is False:
+        return Call("ReportReward", None, lambda _: False)
+    return Call("ReportReward", message, read_counted)
+
+
+def report_rewards(campaign: str, items: Iterable[RewardItem]) -> Call[list[bool | CobanditError]]:
+    """Report up to 1,000 rewards in one call. An item that fails has its error in its place.
+
+    An item is `(decision_id, reward)`, `(decision_id, reward, regret)` or a `Reward`.
+    """
+    message = decisions_pb2.ReportRewardsRequest(campaign=text("campaign", campaign))
+    batch = Batch(message.requests, items, _write_reward, read_counted)
+    return Call("ReportRewards", message if message.requests else None, batch.results)
+
+
+def cancel_decision(campaign: str, decision_id: str) -> Call[None]:
+    """Withdraw a decision that was never shown, so that it teaches nothing."""
+    message = decisions_pb2.CancelDecisionRequest(
+        campaign=text("campaign", campaign), decision_id=text("decision_id", decision_id)
+    )
+    return Call("CancelDecision", None if decision_id == FALLBACK_ID else message, read_nothing)
+
+
+def _write_reward(message: decisions_pb2.ReportRewardRequest, item: RewardItem) -> bool | None:
+    """False for the reward of a fallback decision, which the server never heard of."""
+    if isinstance(item, Reward):
+        decision_id, reward, regret = item.decision_id, item.reward, item.regret
+        message.slot = count("slot", item.slot)
+        if item.reward_id is not None:
+            message.reward_id = text("reward_id", item.reward_id)
+    elif isinstance(item, tuple | list) and len(item) in (2, 3):
+        decision_id, reward, regret = item[0], item[1], item[2] if len(item) == 3 else None
+    else:
+        raise mistyped("an item", "(decision_id, reward[, regret]) or a Reward", item)
+    message.decision_id = text("decision_id", decision_id)
+    message.reward = number("reward", reward)
+    if regret is not None:
+        message.regret = number("regret", regret)
+    return False if decision_id == FALLBACK_ID else None

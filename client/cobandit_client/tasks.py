@@ -1,0 +1,74 @@
+"""Tasks, and the calls that read and erase them."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+
+from cobandit.v1 import campaigns_pb2
+from cobandit_client.call import Call, Listing, read_nothing
+from cobandit_client.values import Array, count, read_matrix, text
+
+
+@dataclass(frozen=True, slots=True)
+class Neighbour:
+    """Another task, and how far its weights are."""
+
+    task: str
+    distance: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Task:
+    """One learner in a campaign. In a list, `weights` and `gram` are empty."""
+
+    name: str
+    create_time: datetime
+    rewards: int
+    # Outcomes learned, default rewards included.
+    learned: int
+    # Its say in the basis: 1, or less if it sends junk.
+    influence: float
+    # w (rank) and V (rank x rank), in the basis of `model_version`.
+    weights: Array
+    gram: Array
+    model_version: int
+    nearest: tuple[Neighbour, ...]
+
+
+def get_task(campaign: str, task: str, nearest: int = 0) -> Call[Task]:
+    """What a task has learned, with the `nearest` tasks that are most like it."""
+    message = campaigns_pb2.GetTaskRequest(
+        campaign=text("campaign", campaign),
+        task=text("task", task),
+        nearest=count("nearest", nearest),
+    )
+    return Call("GetTask", message, _read_task)
+
+
+def list_tasks(campaign: str) -> Listing[Task]:
+    """Every task of a campaign, by name."""
+    message = campaigns_pb2.ListTasksRequest(campaign=text("campaign", campaign))
+    return Listing("ListTasks", message, lambda page: map(_read_task, page.tasks))
+
+
+def delete_task(campaign: str, task: str) -> Call[None]:
+    """Erase a task's rows at once, and its influence at the next refit."""
+    message = campaigns_pb2.DeleteTaskRequest(
+        campaign=text("campaign", campaign), task=text("task", task)
+    )
+    return Call("DeleteTask", message, read_nothing, slow=True)
+
+
+def _read_task(message: campaigns_pb2.Task) -> Task:
+    return Task(
+        name=message.name,
+        create_time=message.create_time.ToDatetime(UTC),
+        rewards=message.rewards,
+        learned=message.learned,
+        influence=message.influence,
+        weights=np.array(message.weights[:], dtype=np.float64),
+        gram=read_matrix(message.gram),
+        model_version=message.model_version,
+        nearest=tuple(Neighbour(near.task, near.distance) for near in message.nearest),
+    )

@@ -1,0 +1,91 @@
+"""Plain values and arrays, checked so that a mistake names its field.
+
+Only what the wire needs is checked here. Whether a value makes sense is for the server to say.
+"""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cobandit.v1 import values_pb2
+from cobandit_client.errors import invalid, mistyped
+
+Array = NDArray[np.float64]
+Item = TypeVar("Item")
+
+NUMBERS = (float, int, np.floating, np.integer, np.bool_, Real, Decimal)
+_WIRE_FLOAT = np.dtype("<f8")
+
+
+def text(field: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise mistyped(field, "text", value)
+    if not value.isascii():
+        try:
+            value.encode()
+        except UnicodeEncodeError:
+            raise mistyped(field, "valid Unicode", value) from None
+    return value
+
+
+def texts(field: str, values: Iterable[object]) -> list[str]:
+    each = f"each of {field}"
+    return [text(each, value) for value in listed(field, values)]
+
+
+def listed(field: str, values: Iterable[Item]) -> list[Item]:
+    """Refuses text and mappings, which would be taken apart into letters or keys."""
+    if type(values) is list:
+        return values
+    if not isinstance(values, str | bytes | Mapping):
+        try:
+            each = iter(values)
+        except TypeError:
+            pass
+        else:
+            return list(each)
+    raise mistyped(field, "a list", values)
+
+
+def number(field: str, value: object) -> float:
+    if not isinstance(value, NUMBERS):
+        raise mistyped(field, "a number", value)
+    try:
+        return float(value)
+    except (OverflowError, TypeError, ValueError):
+        raise invalid(f"{field} does not fit a 64-bit float") from None
+
+
+def count(field: str, value: object, bits: int = 32) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise mistyped(field, "a whole number", value)
+    if not 0 <= int(value) < 1 << bits:
+        raise invalid(f"{field} must be from 0 to {(1 << bits) - 1}")
+    return int(value)
+
+
+def array(field: str, values: Any, axes: int) -> Array:
+    """`values` as a float64 vector (one axis) or matrix (two), copied only if need be."""
+    try:
+        found = np.asarray(values)
+        # NumPy would parse text and drop imaginary parts.
+        numeric = found.dtype.kind in "fiub" or all(isinstance(x, NUMBERS) for x in found.flat)
+        if numeric and found.ndim == axes:
+            return found.astype(_WIRE_FLOAT, copy=False)
+    except (OverflowError, TypeError, ValueError):
+        pass
+    expected = "a list of numbers" if axes == 1 else "rows of numbers, all of one length"
+    raise mistyped(field, expected, values)
+
+
+def write_matrix(message: values_pb2.Matrix, matrix: Array) -> None:
+    message.rows, message.columns = matrix.shape
+    message.data = matrix.tobytes()
+
+
+def read_matrix(message: values_pb2.Matrix) -> Array:
+    return np.frombuffer(message.data, _WIRE_FLOAT).reshape(message.rows, message.columns).copy()
