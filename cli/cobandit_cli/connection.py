@@ -1,0 +1,85 @@
+"""The flags that say how to reach a server, for every command that calls one."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+import typer
+
+if TYPE_CHECKING:
+    from cobandit_client import Client
+
+ServerOption = Annotated[
+    str,
+    typer.Option(
+        "--server",
+        envvar="COBANDIT_SERVER",
+        metavar="HOST:PORT",
+        help="The server, or several replicas with commas between.",
+    ),
+]
+ApiKeyOption = Annotated[
+    str | None,
+    typer.Option("--api-key", envvar="COBANDIT_API_KEY", metavar="KEY", help="An API key."),
+]
+# The variables differ from those of `serve`, whose own certificate may be set in the same shell.
+TlsCaOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--tls-ca",
+        envvar="COBANDIT_CONNECT_TLS_CA",
+        help="Use TLS, and trust the authorities in this PEM file.",
+    ),
+]
+TlsCertOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--tls-cert", envvar="COBANDIT_CONNECT_TLS_CERT", help="Use TLS, and show this certificate."
+    ),
+]
+TlsKeyOption = Annotated[
+    Path | None,
+    typer.Option("--tls-key", envvar="COBANDIT_CONNECT_TLS_KEY", help="The key of --tls-cert."),
+]
+TimeoutOption = Annotated[
+    float,
+    typer.Option(
+        "--timeout",
+        envvar="COBANDIT_TIMEOUT",
+        metavar="SECONDS",
+        help="How long to wait for the server.",
+    ),
+]
+
+
+def connect(
+    server: ServerOption = "127.0.0.1:50051",
+    api_key: ApiKeyOption = None,
+    tls_ca: TlsCaOption = None,
+    tls_cert: TlsCertOption = None,
+    tls_key: TlsKeyOption = None,
+    timeout: TimeoutOption = 5.0,
+) -> "Client":
+    from cobandit_client import Client, Tls
+
+    tls = Tls(tls_ca, tls_cert, tls_key) if tls_ca or tls_cert or tls_key else None
+    return Client(server, api_key=api_key, tls=tls, timeout=timeout)
+
+
+def connected(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags of `connect` in place of its first parameter, an open `Client`."""
+    flags = inspect.signature(connect).parameters
+    hints = get_type_hints(command, localns={"Client": object}, include_extras=True)
+    _, *own = inspect.signature(command).parameters.values()
+    parameters = [parameter.replace(annotation=hints[parameter.name]) for parameter in own]
+    parameters += [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags.values()]
+
+    def run(**arguments: Any) -> None:
+        with connect(**{name: arguments.pop(name) for name in flags}) as client:
+            command(client, **arguments)
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    return run

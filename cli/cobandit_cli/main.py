@@ -1,0 +1,74 @@
+"""The `cobandit` command: its subcommands, and the one way in which they all end.
+
+Every module named here is imported at each start, so they import what is heavy inside commands.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from cobandit_cli import protos
+from cobandit_cli.failure import report
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None)
+
+app.command("protos")(protos.protos)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"cobandit {version('cobandit')}")
+        raise typer.Exit
+
+
+@app.callback(no_args_is_help=True)
+def _cobandit(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, help="Print the version and exit."),
+    ] = False,
+) -> None:
+    """A decision service for recommenders, whose tasks learn from each other."""
+
+
+def _name_variables(group: Any, prefix: str) -> None:
+    """Gives each flag that names no environment variable one like COBANDIT_TASK_SHOW_NEAREST."""
+    for name, command in getattr(group, "commands", {}).items():
+        for parameter in command.params:
+            if parameter.param_type_name == "option" and parameter.envvar is None:
+                flag = max(parameter.opts, key=len).lstrip("-")
+                parameter.envvar = f"{prefix}_{name}_{flag}".upper().replace("-", "_")
+        _name_variables(command, f"{prefix}_{name}")
+
+
+def command_line() -> Any:
+    """The tree of commands, ready to parse arguments."""
+    root = typer.main.get_command(app)
+    _name_variables(root, "cobandit")
+    return root
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs one command and returns its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        root = command_line()
+        with root.make_context("cobandit", words) as context:
+            root.invoke(context)
+        sys.stdout.flush()
+    except typer.Exit as end:
+        return end.exit_code
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain at its last flush.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (Exception, KeyboardInterrupt) as error:
+        if sys.flags.dev_mode:
+            raise
+        return report(error)
+    return 0

@@ -1,0 +1,27 @@
+"""`cobandit protos`: the contract, for clients in other languages."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cobandit_cli.terminal import say
+
+
+def protos(
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Copy them to DIR/cobandit/v1, where they import from."),
+    ] = None,
+) -> None:
+    """Print or copy the .proto files."""
+    sources = [file for file in files("cobandit.v1").iterdir() if file.name.endswith(".proto")]
+    for source in sorted(sources, key=lambda file: file.name):
+        name = Path("cobandit", "v1", source.name)
+        if out is None:
+            print(f"// {name.as_posix()}\n{source.read_text(encoding='utf-8')}")
+        else:
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            (out / name).write_bytes(source.read_bytes())
+            say(str(out / name))
