@@ -1,0 +1,58 @@
+"""Each action id's own effect, shared over tasks: what its features do not explain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cobandit_learning.adaptive.units import Units
+from cobandit_learning.arrays import Matrix, Vector
+
+# An id's row has sums over its rewards, in the caller's units so that it outlives any model.
+# Two are of the residuals: Σ 1 / variance and Σ residual / variance. The warm-up has no model to
+# take a residual from, so three more are of its raw rewards: Σ 1, Σ y and Σ y².
+COLUMNS = 5
+PRECISION, RESIDUAL, EARLY_COUNT, EARLY_SUM, EARLY_SQUARES = range(COLUMNS)
+
+TYPICAL = 0.1  # prior mean of the effects' variance, as a share of the rewards'
+LEAST = 1 / 400  # of the noise: however alike the ids so far, a new one may differ
+
+
+@dataclass(frozen=True)
+class ActionEffects:
+    """Effects are N(0, variance) in standard units."""
+
+    variance: float = TYPICAL
+    confounding: float = 0.0  # the variance that features add to an id's mean raw reward
+
+    def posterior(self, table: Matrix, units: Units) -> tuple[Vector, Vector]:
+        """The mean and variance of each row's effect."""
+        precisions, sums = self._evidence(table, units)
+        variances = 1 / (precisions + 1 / self.variance)
+        return sums * variances, variances
+
+    def fitted(self, table: Matrix, units: Units, noise: float) -> ActionEffects:
+        """With the variance's posterior mean, under a half-normal prior on its root."""
+        precisions, sums = self._evidence(table, units)
+        grid = np.geomspace(LEAST * noise, max(4.0, noise), 60)
+        odds = np.log(grid) - grid / TYPICAL
+        for i, variance in enumerate(grid):
+            gains = 1 + variance * precisions
+            odds[i] += variance * (sums / gains) @ sums - np.log(gains).sum()
+        chances = np.exp((odds - odds.max()) / 2)
+        return replace(self, variance=float(chances @ grid / chances.sum()))
+
+    def _evidence(self, table: Matrix, units: Units) -> tuple[Vector, Vector]:
+        precisions, sums = table[:, PRECISION] * units.unit**2, table[:, RESIDUAL] * units.unit
+        if np.count_nonzero(table[:, EARLY_COUNT]):
+            counts = np.maximum(table[:, EARLY_COUNT], 1e-30)
+            means = table[:, EARLY_SUM] / counts
+            spreads = np.maximum(table[:, EARLY_SQUARES] / counts - means**2, 0) / units.unit**2
+            gaps = (means - units.level) / units.unit
+            # An id that was sent junk has a huge mean square, and so next to no weight.
+            squares = np.maximum(spreads + gaps**2, 1)
+            early = table[:, EARLY_COUNT] / (squares + self.confounding * counts)
+            precisions += early
+            sums += early * gaps
+        return precisions, sums

@@ -1,0 +1,125 @@
+"""From a panel of tasks to the prior that they share."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cobandit_learning.adaptive.chain import Chain
+from cobandit_learning.adaptive.panel import Panel
+from cobandit_learning.adaptive.prior import Prior
+from cobandit_learning.adaptive.scatter import Scatter
+from cobandit_learning.arrays import Matrix, Vector
+
+MOST_COLUMNS = 32
+SPARE_COLUMNS = 4  # beyond the rank so far, for directions that are still to be found
+SPARE_STRENGTH = 0.1  # of what is unexplained, with which a spare column starts
+WORK = 4e8  # multiplications in one pass over the panel, times sweeps
+FEWEST_SWEEPS, MOST_SWEEPS = 16, 160
+STEADY = 0.5  # the share of a direction that must stay put over the samples for it to count
+NEWCOMER_LEVEL = 0.25  # over the number of tasks: few tasks say little of the next one's level
+WORSE = 0.05  # log likelihood for each row, well above what sampling error costs
+
+
+class Fit(NamedTuple):
+    prior: Prior
+    basis: Matrix  # d x r: the directions that the data has settled
+    influence: Vector
+    worse: bool  # than the columns it started from
+
+
+class Start(NamedTuple):
+    """Where the last fit ended."""
+
+    columns: Matrix  # [μ, B]
+    rank: int
+    noise: float
+    own: float
+
+
+def fit(panel: Panel, start: Start, max_rank: int | None) -> Fit:
+    width = panel.points.shape[1]
+    most = min(max_rank or MOST_COLUMNS, panel.tasks - 1, width)
+    scatter = Scatter(panel, start.noise, start.own)
+    columns, rank = start.columns, start.rank
+    while True:
+        count = min(rank + max(SPARE_COLUMNS, rank // 2), most)
+        chain = Chain(panel, scatter, _spectral_start(panel, scatter, columns, count))
+        prior, basis = _average(chain)
+        columns, rank = np.column_stack([prior.mean, prior.directions]), basis.shape[1]
+        if rank < count - 1 or count == most:
+            break
+    loss = _log_likelihood(panel, scatter, start.columns) - _log_likelihood(panel, scatter, columns)
+    return Fit(prior, basis, scatter.influence(), loss > WORSE * len(panel.targets))
+
+
+def _spectral_start(panel: Panel, scatter: Scatter, columns: Matrix, count: int) -> Matrix:
+    """Fill `columns` up to 1 + count with the directions in which the residuals pull hardest."""
+    columns = columns[:, : 1 + count]
+    added = 1 + count - columns.shape[1]
+    if not added:
+        return columns.copy()
+    roots = np.sqrt(scatter.precisions())
+    residuals = _explain(panel, roots, columns)[0] * roots
+    pulls = np.array([
+        residuals[start : start + size] @ panel.points[start : start + size]
+        for start, size in zip(panel.starts, panel.sizes, strict=True)
+    ])  # fmt: skip
+    pulls /= np.maximum(np.linalg.norm(pulls, axis=1, keepdims=True), 1e-100)
+    directions = np.linalg.eigh(pulls.T @ pulls)[1][:, -added:]
+    size = np.sqrt(SPARE_STRENGTH * (scatter.noise + scatter.own))
+    return np.column_stack([columns, size * directions])
+
+
+def _explain(panel: Panel, roots: Vector, columns: Matrix) -> tuple[Vector, Matrix, Matrix]:
+    """Each task's best weights under `columns`: the scaled residuals, the weights, their Grams."""
+    projected = panel.points @ columns * roots[:, None]
+    targets, basis = panel.targets * roots - projected[:, 0], projected[:, 1:]
+    grams = panel.grams(basis) + np.eye(basis.shape[1])
+    weights = np.linalg.solve(grams, panel.sums(basis * targets[:, None])[..., None])[..., 0]
+    return targets - np.einsum("ik,ik->i", basis, weights[panel.owners]), weights, grams
+
+
+def _log_likelihood(panel: Panel, scatter: Scatter, columns: Matrix) -> float:
+    """With the weights integrated out, up to a term that the columns do not affect."""
+    residuals, weights, grams = _explain(panel, np.sqrt(scatter.precisions()), columns)
+    return (
+        -float(residuals @ residuals + (weights**2).sum() + np.linalg.slogdet(grams)[1].sum()) / 2
+    )
+
+
+def _average(chain: Chain) -> tuple[Prior, Matrix]:
+    """Run the chain, and match one Gaussian to what its samples say of a new task."""
+    panel, scatter, count = chain.panel, chain.scatter, chain.columns.shape[1] - 1
+    sweeps = int(np.clip(WORK / (panel.points.size * (count + 1)), FEWEST_SWEEPS, MOST_SWEEPS))
+    draws, variances = [], []
+    for _ in range(sweeps):
+        chain.sweep()
+        draws.append(chain.columns)
+        variances.append((scatter.noise, scatter.own))
+    samples = np.array(draws[sweeps // 3 :])
+    noise, own = np.mean(variances[sweeps // 3 :], axis=0)
+
+    mean = samples[:, :, 0].mean(axis=0)
+    samples[:, :, 0] -= mean
+    flat = np.concatenate(list(samples), axis=1)
+    covariance = flat @ flat.T / len(samples)
+    values, vectors = np.linalg.eigh(covariance)
+    directions = (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :count]
+    # The rest is too noisy to keep whole. Along the features' own axes it is nearly diagonal.
+    leading = directions @ directions.T
+    doubts = np.einsum("ij,ij->j", chain.axes, (covariance - leading) @ chain.axes).clip(0)
+    covariance = leading + (chain.axes * doubts) @ chain.axes.T
+    covariance[0, 0] += NEWCOMER_LEVEL / panel.tasks
+    prior = Prior(mean, covariance, directions, float(own), float(noise))
+    return prior, _steady_directions(samples[:, 1:, 1:])
+
+
+def _steady_directions(bases: Matrix) -> Matrix:
+    """The principal directions u of S samples of B, for which B B'u keeps pointing along u."""
+    flat = np.concatenate(list(bases), axis=1)
+    values, vectors = np.linalg.eigh(flat @ flat.T / len(bases))
+    values, vectors = values[::-1][: bases.shape[2]], vectors[:, ::-1][:, : bases.shape[2]]
+    images = bases @ (bases.transpose(0, 2, 1) @ vectors)
+    return vectors[:, values**2 > STEADY * (images**2).sum(axis=1).mean(axis=0)]

@@ -1,0 +1,70 @@
+"""The outcomes of many tasks, stacked so that a refit works on all of them at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cobandit_learning.adaptive.units import Units
+from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.history import Evidence
+
+SPARE_OUTCOMES = 100.0  # measure a task's noise to 15%; more would let one task set everyone's
+
+
+class Panel:
+    """N rows in standard units, task after task.
+
+    Each task's rows are turned to be orthogonal. Its own deviation ε then adds τ² |row|² to each
+    row's variance independently, and never has to be sampled.
+    """
+
+    def __init__(self, tasks: list[Evidence], lively: NDArray[np.bool_], units: Units) -> None:
+        """Empties `tasks` as it goes, so that the outcomes are never held twice."""
+        width = tasks[0].dimension + 1
+        self.lively = lively  # the tasks whose rewards ever left the usual value
+        self.sizes = np.array([min(len(task.rows), width) for task in tasks])
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.owners = np.repeat(np.arange(len(tasks)), self.sizes)
+        self.points = np.empty((len(self.owners), width))
+        self.targets = np.empty(len(self.owners))
+        counts = np.array([task.count for task in tasks])
+        leftover = np.zeros(len(tasks))
+        for t in reversed(range(len(tasks))):
+            rows = units.rows(tasks.pop().rows)
+            if len(rows) > 1:
+                rows = np.linalg.eigh(rows[:, :-1] @ rows[:, :-1].T)[1].T @ rows
+            extra, span = len(rows) - self.sizes[t], slice(self.starts[t], None)
+            leftover[t] = rows[:extra, -1] @ rows[:extra, -1]
+            self.points[span][: self.sizes[t]] = rows[extra:, :-1]
+            self.targets[span][: self.sizes[t]] = rows[extra:, -1]
+        self.lengths = np.einsum("ij,ij->i", self.points, self.points) / width
+        self.gram = self.points.T @ self.points / counts.sum()
+
+        # The outcomes beyond a task's rows tell of nothing but its noise. Faded ones count for
+        # less than their rows, which makes the number negative.
+        spare = counts - self.sizes
+        kept = SPARE_OUTCOMES / np.maximum(spare, SPARE_OUTCOMES)
+        self.spare, self.leftover = spare * kept, leftover * kept
+        self._runs = [(size, len(list(run))) for size, run in groupby(self.sizes.tolist())]
+
+    @property
+    def tasks(self) -> int:
+        return len(self.sizes)
+
+    def sums(self, values: Matrix | Vector) -> Matrix:
+        """Over each task's rows."""
+        return np.add.reduceat(values, self.starts)
+
+    def grams(self, values: Matrix) -> Matrix:
+        """T x k x k: the Gram matrix of each task's rows of the N x k `values`."""
+        return np.concatenate([block.transpose(0, 2, 1) @ block for block in self._blocks(values)])
+
+    def _blocks(self, values: Matrix) -> Iterator[Matrix]:
+        start = 0
+        for size, tasks in self._runs:
+            yield values[start : start + size * tasks].reshape(tasks, size, values.shape[1])
+            start += size * tasks

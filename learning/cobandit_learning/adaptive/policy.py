@@ -1,0 +1,59 @@
+"""The policy's settings, and when it refits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cobandit_learning.adaptive import actions
+from cobandit_learning.adaptive.model import AdaptiveModel
+from cobandit_learning.adaptive.refit import refit
+from cobandit_learning.policy import Arrays, Model, Progress, Sample, SettingError
+
+MOST_EXPLORATION = 1e6
+WARM_UP = 8  # outcomes: the fewest that give usable units
+YOUNG = 0.25  # outcomes for each task and feature, below which the basis still changes quickly
+YOUNG_GROWTH, GROWTH = 0.1, 0.25  # of the data, between refits
+LONGEST_WAIT = 50_000  # outcomes, so that a mature campaign still notices new tasks and junk
+NEW_FEATURE_WAIT = 200
+
+
+@dataclass(frozen=True)
+class Adaptive:
+    """Learns the shared representation, its rank, the noise and the units as rewards arrive."""
+
+    exploration: float = 1.0  # multiplies every width; 0 is greedy
+    max_rank: int | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.exploration <= MOST_EXPLORATION:
+            raise SettingError(
+                f"exploration must be from 0 to {MOST_EXPLORATION:,.0f}, not {self.exploration}"
+            )
+        if self.max_rank is not None and not (isinstance(self.max_rank, int) and self.max_rank > 0):
+            raise SettingError(f"max_rank must be a whole number from 1 up, not {self.max_rank}")
+
+    @property
+    def action_columns(self) -> int:
+        return actions.COLUMNS
+
+    @property
+    def fits_raw_rewards(self) -> bool:
+        return False
+
+    def initial_model(self, dimension: int) -> Model:
+        return AdaptiveModel.initial(self.exploration, dimension)
+
+    def restore(self, arrays: Arrays) -> Model:
+        return AdaptiveModel.restored(self.exploration, arrays)
+
+    def refit_due(self, model: Model, progress: Progress) -> bool:
+        assert isinstance(model, AdaptiveModel)
+        young = progress.remembered < YOUNG * progress.tasks * progress.dimension
+        wait = min((YOUNG_GROWTH if young else GROWTH) * progress.remembered, LONGEST_WAIT)
+        if model.warming_up or progress.dimension > model.fitted_dimension:
+            wait = min(wait, NEW_FEATURE_WAIT)
+        return progress.fresh >= max(wait, WARM_UP)
+
+    def refit(self, model: Model, sample: Sample) -> Model | None:
+        assert isinstance(model, AdaptiveModel)
+        return refit(model, sample, self.max_rank)

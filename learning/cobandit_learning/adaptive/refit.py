@@ -1,0 +1,78 @@
+"""From a sample of tasks to the next model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import compress
+
+import numpy as np
+
+from cobandit_learning.adaptive.actions import ActionEffects
+from cobandit_learning.adaptive.fit import Start, fit
+from cobandit_learning.adaptive.model import AdaptiveModel
+from cobandit_learning.adaptive.panel import Panel
+from cobandit_learning.adaptive.units import Moments, Units, loud_tasks, measure
+from cobandit_learning.history import Evidence
+from cobandit_learning.policy import Sample
+
+MOST_TASKS = 5_000
+MOST_ROWS = 100_000
+MOST_NUMBERS = 30_000_000  # 240 MB
+FORGOTTEN = 1e-3  # of one outcome: a task with less weight left says nothing
+
+
+def refit(model: AdaptiveModel, sample: Sample, max_rank: int | None) -> AdaptiveModel | None:
+    blank = AdaptiveModel.initial(model.exploration, sample.dimension)
+    previous = blank if sample.from_scratch else model.widened(sample.dimension)
+    names, tasks = _take(sample.tasks)
+    if not tasks:
+        return previous
+    moments = Moments.of(tasks)
+    lively = moments.lively()[:, -1]
+    if not lively.any():
+        return blank  # rewards that never differ favour no candidate, so choices stay random
+
+    units = measure(moments)
+    loud = loud_tasks(moments, units)
+    influence = dict.fromkeys(compress(names, loud), 0.0)
+    names, tasks = list(compress(names, ~loud)), list(compress(tasks, ~loud))
+    panel = Panel(tasks, lively[~loud], units)
+    prior, directions, says, worse = fit(panel, _start(previous, units), max_rank)
+    if worse and not previous.warming_up and previous.fitted_dimension == sample.dimension:
+        return None
+
+    influence |= {name: float(say) for name, say in zip(names, says, strict=True) if say < 1}
+    confounding = float(prior.mean[1:] @ panel.gram[1:, 1:] @ prior.mean[1:])
+    effects = ActionEffects(confounding=confounding).fitted(sample.actions, units, prior.noise)
+    basis = np.linalg.qr(directions / units.scale[1:-1, None])[0]
+    return AdaptiveModel(
+        model.exploration, False, units, prior, effects, basis, influence, sample.dimension
+    )
+
+
+def _take(offered: Iterator[tuple[str, Evidence]]) -> tuple[list[str], list[Evidence]]:
+    """As many tasks as the budget allows, in an order that does not depend on the traffic's."""
+    taken: dict[str, Evidence] = {}
+    rows = 0
+    for name, task in offered:
+        if task.rows[:, 0] @ task.rows[:, 0] < FORGOTTEN:
+            continue
+        taken[name] = task
+        rows += len(task.rows)
+        if len(taken) >= MOST_TASKS or rows >= min(MOST_ROWS, MOST_NUMBERS / task.rows.shape[1]):
+            break
+    # Tasks of one size lie together, so the panel can treat them as one array.
+    names = sorted(taken, key=lambda name: (len(taken[name].rows), name))
+    return names, [taken[name] for name in names]
+
+
+def _start(previous: AdaptiveModel, units: Units) -> Start:
+    """The previous fit in the new units, unless they have changed too much for it to help."""
+    prior, old, rank = previous.prior, previous.units, previous.basis.shape[1]
+    if not previous.warming_up:
+        columns = units.coefficients_from(old, np.column_stack([prior.mean, prior.directions]))
+        columns[0, 0] += (old.level - units.level) / units.unit
+        if np.abs(columns).max() < 10 and 0.1 < old.unit / units.unit < 10:
+            change = (old.unit / units.unit) ** 2
+            return Start(columns, rank, prior.noise * change, prior.own * change)
+    return Start(np.zeros((len(prior.mean), 1)), 0, 0.5, 0.25)

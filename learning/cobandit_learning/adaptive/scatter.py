@@ -1,0 +1,80 @@
+"""What the shared columns leave unexplained: the noise σ², the tasks' own τ², and stray tasks."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cobandit_learning.adaptive.panel import Panel
+from cobandit_learning.arrays import Vector
+
+LEAST_VARIANCE = 1e-7  # of the rewards' variance: keeps a world without noise well conditioned
+STRAY = 3.0  # times the typical task's misfit, beyond which a task loses its say
+CHANCE = 25.0  # more is allowed, over the number of rows, since few rows can misfit by chance
+MEASURED = 8.0  # spare outcomes from which a task's noise is told apart from its own tastes
+JUNK = 10.0  # a say that is cut this many times is reported
+DAMPING = 4.0  # rows' worth of inertia, so that a variance no row speaks of does not leap
+
+
+class Scatter:
+    """A row's variance is (σ² + τ² |row|² / (d + 1)) times its task's `inflation`."""
+
+    def __init__(self, panel: Panel, noise: float, own: float) -> None:
+        self.panel, self.noise, self.own = panel, noise, own
+        self.inflation = np.ones(panel.tasks)
+        self._measured = panel.spare >= MEASURED
+        self._noisiness = _inflation(
+            np.where(self._measured, panel.leftover, 0),
+            np.maximum(panel.spare, 1),
+            panel.lively & self._measured,
+        )
+
+    def precisions(self) -> Vector:
+        return 1 / (self._variances() * self.inflation[self.panel.owners])
+
+    def influence(self) -> Vector:
+        """Below 1 for junk. A task that is unlike the others, but no noisier, is not junk."""
+        cut = np.where(self._measured, self._noisiness, self.inflation)
+        return np.where(cut >= JUNK, 1 / cut, 1.0)
+
+    def update(self, residuals: Vector, rng: np.random.Generator) -> None:
+        panel, variances = self.panel, self._variances()
+        misfits = residuals**2 / variances
+        strays = _inflation(panel.sums(misfits), panel.sizes, panel.lively)
+        self.inflation = np.maximum(strays, self._noisiness)
+        misfits /= self.inflation[panel.owners]
+        shares = self.noise / variances
+        leftover = (panel.leftover / self._noisiness).sum() / self.noise
+        self.own = _step(self.own, misfits @ (1 - shares), (1 - shares).sum(), rng)
+        self.noise = _step(
+            self.noise, misfits @ shares + leftover, shares.sum() + panel.spare.sum(), rng
+        )
+
+    def _variances(self) -> Vector:
+        return np.asarray(self.noise + self.own * self.panel.lengths)
+
+
+def _inflation(squares: Vector, counts: Vector, among: NDArray[np.bool_]) -> Vector:
+    """1 for an ordinary task, rising to the whole ratio of its mean square to the typical one.
+
+    Only tasks whose rewards vary are typical: otherwise the few with a click would be the strays.
+    """
+    means = squares / counts
+    if among.sum() < 3:
+        return np.ones(len(means))
+    allowed = STRAY + CHANCE / counts
+    excess = np.maximum(means / (allowed * max(np.median(means[among]), LEAST_VARIANCE)), 1)
+    return np.asarray(excess * np.minimum(excess, allowed))
+
+
+def _step(variance: float, seen: float, expected: float, rng: np.random.Generator) -> float:
+    """A Langevin step on a log variance, whose root has a standard half-normal prior.
+
+    The drift is MacKay's fixed point: the misfit that the variance has to explain, over the
+    misfit that it would explain if it were right.
+    """
+    expected = max(expected, 0.0) + variance + DAMPING
+    drift = (seen + 1 + DAMPING) / expected
+    return max(variance * drift * math.exp(rng.normal() * math.sqrt(2 / expected)), LEAST_VARIANCE)

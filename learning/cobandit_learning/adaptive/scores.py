@@ -1,0 +1,53 @@
+"""A task's view of the candidates of one decision."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cobandit_learning.adaptive.lessons import NOTE
+from cobandit_learning.adaptive.posterior import Posterior, cholesky
+from cobandit_learning.adaptive.units import Units
+from cobandit_learning.arrays import Matrix, Vector
+
+RIVALS = 32  # the candidates that the estimated regret looks at: those likeliest to be the best
+DRAWS = 16  # each is used twice, with both signs
+
+
+@dataclass(slots=True)
+class AdaptiveScores:
+    expected: Vector
+    widths: Vector
+    # The rest is in standard units.
+    points: Matrix
+    means: Vector  # with the effects
+    variances: Vector  # without the effects'; only a bound for a candidate that was ruled out
+    effects: tuple[Vector, Vector] | None  # their means and variances
+    posterior: Posterior
+    units: Units
+    informed: bool
+
+    def note(self, index: int) -> bytes:
+        unit, effect, doubt = self.units.unit, 0.0, 0.0
+        if self.effects is not None:
+            effect, doubt = unit * self.effects[0].item(index), self.effects[1].item(index)
+        spread = math.sqrt(self.variances.item(index) + self.posterior.noise) * self.informed
+        promised = self.expected.item(index) - effect
+        return NOTE.pack(promised, effect, unit * spread, unit * math.sqrt(doubt))
+
+    def regret(self, index: int, rng: np.random.Generator) -> float:
+        doubts = np.zeros(len(self.means)) if self.effects is None else self.effects[1]
+        points, means = self.points, self.means
+        if len(means) > RIVALS:
+            hopes = means + 2 * np.sqrt(self.variances + doubts)
+            hopes[index] = np.inf
+            rivals = np.argpartition(hopes, -RIVALS)[-RIVALS:]
+            points, means, doubts = points[rivals], means[rivals], doubts[rivals]
+            index = int(np.argmax(rivals == index))
+        joint = self.posterior.times(points) @ points.T
+        joint.flat[:: len(joint) + 1] += doubts + self.posterior.rounding(points)
+        errors = cholesky(joint) @ rng.standard_normal((len(means), DRAWS))
+        draws = np.concatenate([errors, -errors], axis=1) + means[:, None]
+        return float((draws.max(axis=0) - draws[index]).sum()) * self.units.unit / (2 * DRAWS)
