@@ -1,11 +1,11 @@
 """The flags that say how to reach a server, for every command that calls one."""
 
-import inspect
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from cobandit_cli.flag_groups import Command, with_flags
 
 if TYPE_CHECKING:
     from cobandit_client import Client
@@ -67,19 +67,6 @@ def connect(
     return Client(server, api_key=api_key, tls=tls, timeout=timeout)
 
 
-def connected(command: Callable[..., None]) -> Callable[..., None]:
+def connected(command: Command) -> Command:
     """Gives a command the flags of `connect` in place of its first parameter, an open `Client`."""
-    flags = inspect.signature(connect).parameters
-    hints = get_type_hints(command, localns={"Client": object}, include_extras=True)
-    _, *own = inspect.signature(command).parameters.values()
-    parameters = [parameter.replace(annotation=hints[parameter.name]) for parameter in own]
-    parameters += [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags.values()]
-
-    def run(**arguments: Any) -> None:
-        with connect(**{name: arguments.pop(name) for name in flags}) as client:
-            command(client, **arguments)
-
-    run.__name__, run.__doc__ = command.__name__, command.__doc__
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    vars(run)["__signature__"] = inspect.Signature(parameters)
-    return run
+    return with_flags(connect, command)

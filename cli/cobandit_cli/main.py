@@ -10,11 +10,15 @@ from typing import Annotated, Any
 
 import typer
 
-from cobandit_cli import protos
+from cobandit_cli import campaign, protos, replay, simulate, task
 from cobandit_cli.failure import report
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
 
+app.command("simulate")(simulate.simulate)
+app.command("replay")(replay.replay)
+app.add_typer(campaign.app, name="campaign")
+app.add_typer(task.app, name="task")
 app.command("protos")(protos.protos)
 
 
@@ -39,11 +43,15 @@ def _cobandit(
 def _name_variables(group: Any, prefix: str) -> None:
     """Gives each flag that names no environment variable one like COBANDIT_TASK_SHOW_NEAREST."""
     for name, command in getattr(group, "commands", {}).items():
+        stem = f"{prefix}_{name}".upper().replace("-", "_")
         for parameter in command.params:
             if parameter.param_type_name == "option" and parameter.envvar is None:
                 flag = max(parameter.opts, key=len).lstrip("-")
-                parameter.envvar = f"{prefix}_{name}_{flag}".upper().replace("-", "_")
-        _name_variables(command, f"{prefix}_{name}")
+                parameter.envvar = f"{stem}_{flag.upper().replace('-', '_')}"
+                # One line of help states the rule, which reads better than a name at each flag.
+                parameter.show_envvar = False
+                command.epilog = f"A flag that shows no variable above reads {stem}_<FLAG>."
+        _name_variables(command, stem)
 
 
 def command_line() -> Any:

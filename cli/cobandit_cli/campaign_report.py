@@ -1,0 +1,110 @@
+"""A campaign explained: its phase, its lift, and what its shared directions are made of."""
+
+import math
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+from cobandit_cli.setting_flags import as_flag
+from cobandit_cli.terminal import print_table, say
+
+if TYPE_CHECKING:
+    from cobandit_client import Campaign, Lift
+
+_FEATURES_NAMED = 5
+_PHASES = {
+    "warmup": "warmup: choosing at random until there is enough to learn from",
+    "optimistic": "optimistic: choosing the best expected reward plus a bonus for doubt",
+}
+
+
+def policy_of(campaign: "Campaign") -> str:
+    return campaign.settings.get("policy") or "adaptive"
+
+
+def heaviest_features(campaign: "Campaign") -> list[dict[str, float]]:
+    """For each shared direction, the features that weigh most in it, heaviest first."""
+    if policy_of(campaign) == "independent":
+        return []
+    names = campaign.feature_names or [f"x[{row}]" for row in range(len(campaign.basis))]
+    return [
+        {
+            names[row]: float(direction[row])
+            for row in (-abs(direction)).argsort(kind="stable")[:_FEATURES_NAMED]
+            if direction[row]
+        }
+        for direction in campaign.basis.T
+    ]
+
+
+def campaign_json(campaign: "Campaign", with_model: bool) -> dict[str, object]:
+    described = {field.name: getattr(campaign, field.name) for field in fields(campaign)}
+    if with_model:
+        return described | {"directions": heaviest_features(campaign)}
+    del described["basis"], described["feature_names"]
+    return described
+
+
+def print_campaign(campaign: "Campaign") -> None:
+    muted = f", {campaign.muted_tasks:,} muted for sending junk" if campaign.muted_tasks else ""
+    named = "dimension" not in campaign.settings
+    settings = " ".join(as_flag(name, value) for name, value in campaign.settings.items())
+    facts: list[tuple[str, object]] = [
+        ("Campaign", campaign.name),
+        ("Created", campaign.create_time),
+        ("Policy", policy_of(campaign)),
+        ("Settings", settings or "all at their defaults"),
+        ("Features", f"{'named, in' if named else 'vectors of'} {campaign.dimension:,} columns"),
+        ("Tasks", f"{campaign.tasks:,}{muted}"),
+        ("Decisions", campaign.decisions),
+        ("Rewards", f"{campaign.rewards:,} accepted, {campaign.learned:,} outcomes learned"),
+        ("Phase", _PHASES[campaign.phase]),
+        ("Rank", _rank(campaign)),
+        *_lift(campaign.lift),
+    ]
+    if len(campaign.slot_exposures) > 1:
+        exposures = ", ".join(f"{exposure:.2f}" for exposure in campaign.slot_exposures)
+        facts.append(("Slots", f"{exposures} times the reward of the first"))
+    print_table([], facts)
+    if directions := heaviest_features(campaign):
+        say()
+        print_table(
+            ["Direction", "Features that weigh most"],
+            [
+                (number, ", ".join(f"{weight:+.2f} {name}" for name, weight in weights.items()))
+                for number, weights in enumerate(directions, start=1)
+            ],
+        )
+
+
+def _rank(campaign: "Campaign") -> str:
+    if policy_of(campaign) == "independent":
+        return "none: each task learns alone"
+    if not campaign.rank:
+        return "0: no shared direction has been found so far"
+    return f"{campaign.rank}: the directions that tasks share, in model {campaign.model_version:,}"
+
+
+def _lift(lift: "Lift | None") -> list[tuple[str, str]]:
+    if lift is None:
+        return [("Lift", "not measured: that takes a --holdout")]
+    sides = [
+        ("  policy", lift.policy_mean, lift.policy_outcomes),
+        ("  holdout", lift.holdout_mean, lift.holdout_outcomes),
+    ]
+    return [("Lift", _verdict(lift))] + [
+        (side, f"{mean:.4g} on average over {outcomes:,} outcomes" if outcomes else "no outcomes")
+        for side, mean, outcomes in sides
+    ]
+
+
+def _verdict(lift: "Lift") -> str:
+    if not (math.isfinite(lift.lower) and math.isfinite(lift.upper)):
+        return "too few outcomes to tell"
+    if lift.lower > 0:
+        verdict = "the policy beats the holdout"
+    elif lift.upper < 0:
+        verdict = "the holdout beats the policy"
+    else:
+        verdict = "no clear difference yet"
+    difference = lift.policy_mean - lift.holdout_mean
+    return f"{difference:+.3g} (95% interval {lift.lower:+.3g} to {lift.upper:+.3g}): {verdict}"

@@ -1,0 +1,18 @@
+"""A last question before something is erased."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from cobandit_cli.failure import fail
+from cobandit_cli.terminal import plain
+
+YesOption = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
+
+
+def confirm_erasing(what: str) -> None:
+    if not sys.stdin.isatty():
+        fail(f"this would erase {what}: add --yes to go ahead")
+    if not typer.confirm(plain(f"Erase {what}?"), err=True):
+        fail("nothing was erased")

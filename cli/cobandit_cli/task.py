@@ -1,0 +1,94 @@
+"""`cobandit task`: list, show and delete."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cobandit_cli.campaign import CampaignArgument
+from cobandit_cli.confirmation import YesOption, confirm_erasing
+from cobandit_cli.connection import connected
+from cobandit_cli.terminal import JsonOption, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from cobandit_client import Client, Task
+
+app = typer.Typer(help="Inspect and delete the tasks of a campaign.", no_args_is_help=True)
+
+TaskArgument = Annotated[str, typer.Argument(metavar="TASK")]
+
+_COLUMNS = {
+    "name": "Task",
+    "rewards": "Rewards",
+    "learned": "Learned",
+    "influence": "Influence",
+    "create_time": "Created",
+}
+
+
+@app.command("list")
+@connected
+def list_tasks(client: "Client", campaign: CampaignArgument, as_json: JsonOption = False) -> None:
+    """List the tasks of a campaign."""
+    rows = [[getattr(task, field) for field in _COLUMNS] for task in client.list_tasks(campaign)]
+    if as_json:
+        print_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows])
+    elif not rows:
+        say("There are no tasks yet. A task exists from its first decision.")
+    else:
+        print_table(list(_COLUMNS.values()), rows)
+
+
+@app.command()
+@connected
+def show(
+    client: "Client",
+    campaign: CampaignArgument,
+    name: TaskArgument,
+    nearest: Annotated[
+        int, typer.Option(min=0, metavar="N", help="How many of the nearest tasks to name.")
+    ] = 5,
+    as_json: JsonOption = False,
+) -> None:
+    """Explain what a task has learned, and which tasks are most like it."""
+    task = client.get_task(campaign, name, nearest)
+    if as_json:
+        print_json(task)
+    else:
+        _print_task(task)
+
+
+@app.command()
+@connected
+def delete(
+    client: "Client",
+    campaign: CampaignArgument,
+    name: TaskArgument,
+    yes: YesOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Erase a task's rows at once, and its influence at the next refit."""
+    if not yes:
+        rewards = client.get_task(campaign, name).rewards
+        confirm_erasing(f"task {name!r} and its {rewards:,} rewards")
+    client.delete_task(campaign, name)
+    if as_json:
+        print_json({"deleted": name})
+    else:
+        say(f"Deleted task {name}")
+
+
+def _print_task(task: "Task") -> None:
+    weights = " ".join(f"{weight:+.3g}" for weight in task.weights)
+    print_table(
+        [],
+        [
+            ("Task", task.name),
+            ("Created", task.create_time),
+            ("Rewards", f"{task.rewards:,} accepted, {task.learned:,} outcomes learned"),
+            ("Influence", f"{task.influence:.3g} of a full say in the shared directions"),
+            ("Weights", f"{weights} in model {task.model_version:,}" if weights else "none yet"),
+        ],
+    )
+    if task.nearest:
+        say()
+        print_table(["Nearest tasks", "Distance"], [(n.task, n.distance) for n in task.nearest])
