@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from cobandit_client.errors import CobanditError, read_error
-from cobandit_client.values import listed
+from google.protobuf.message import Message
+
+from cobandit_client.errors import CobanditError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -19,7 +20,7 @@ PAGE_SIZE = 500
 class Call(Generic[Result]):
     method: str
     # None if the answer is known without asking. `read` is then given None too.
-    request: Any
+    request: Message | bytes | None
     read: Callable[[Any], Result]
     # Whether its work grows with the campaign, so that it needs the long deadline.
     slow: bool = False
@@ -44,49 +45,6 @@ class Listing(Generic[Item]):
     def _turn_page(self, response: Any) -> tuple[Iterable[Item], bool]:
         self.request.page_token = response.next_page_token
         return self.read(response), bool(response.next_page_token)
-
-
-class Batch(Generic[Result]):
-    """Items written into one request, of which a bad one fails alone.
-
-    `write` fills in an item's message. It returns None, or the item's result if that is known
-    without asking. `read` takes the server's result for an item that did not fail.
-    """
-
-    def __init__(
-        self,
-        messages: Any,
-        items: Iterable[Item],
-        write: Callable[[Any, Item], Result | None],
-        read: Callable[[Any], Result],
-    ) -> None:
-        self._read = read
-        self._known: list[Result | CobanditError | None] = []
-        for item in listed("a batch", items):
-            known: Result | CobanditError | None
-            try:
-                known = write(messages.add(), item)
-            except CobanditError as error:
-                known = error
-            if known is not None:
-                del messages[-1]
-            self._known.append(known)
-
-    def results(self, response: Any) -> list[Result | CobanditError]:
-        """One for each item, in order."""
-        return self.merged(
-            read_error(result.error) if result.HasField("error") else self._read(result)
-            for result in (() if response is None else response.results)
-        )
-
-    def merged(self, answers: Iterable[Result | CobanditError]) -> list[Result | CobanditError]:
-        """The answers to the items that were sent, among the results of those that were not."""
-        each = iter(answers)
-        return [next(each) if known is None else known for known in self._known]
-
-    def sent(self, results: list[Result | CobanditError]) -> list[Result | CobanditError]:
-        """The reverse of `merged`."""
-        return [result for result, known in zip(results, self._known, strict=True) if known is None]
 
 
 def read_nothing(response: object) -> None:

@@ -29,6 +29,9 @@ class Catalogue(Enum):
 # Offers every live action in the catalogues of the campaign and of the task.
 CATALOGUE: Final = Catalogue.WHOLE
 
+# `dict` comes first because asking an abstract class is slow.
+_MAPPINGS = (dict, Mapping)
+
 Candidates = NDArray[Any] | Sequence[Candidate | Features | Vector | str] | Catalogue
 
 
@@ -78,7 +81,7 @@ def write_candidate(message: values_pb2.Candidate, candidate: Candidate) -> None
     if not isinstance(candidate, Candidate):
         raise mistyped("an action", "a Candidate", candidate)
     message.action_id = text("action_id", candidate.action_id)
-    if isinstance(candidate.features, dict | Mapping):
+    if isinstance(candidate.features, _MAPPINGS):
         write_features(message.features, candidate.features)
     elif candidate.features is not None:
         message.vector.extend(array("features", candidate.features, axes=1).tolist())

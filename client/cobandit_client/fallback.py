@@ -17,16 +17,16 @@ _OUTAGES = (
 )
 
 
-def is_outage(error: CobanditError) -> bool:
+def is_outage(outcome: Decision | CobanditError) -> bool:
     """Whether the service is unreachable, late or overloaded, through no fault of the input."""
-    return error.code in _OUTAGES
+    return isinstance(outcome, CobanditError) and outcome.code in _OUTAGES
 
 
 def or_fallback(
     outcome: Decision | CobanditError, request: decisions_pb2.SelectActionRequest
 ) -> Decision | CobanditError:
     """In an outage, the first candidates that are not excluded, if the request names any."""
-    if isinstance(outcome, Decision) or not is_outage(outcome):
+    if not is_outage(outcome):
         return outcome
     action_ids = (
         list(request.action_ids)

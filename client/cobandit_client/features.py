@@ -25,16 +25,24 @@ def write_context(messages: FeatureMap, context: Features | None) -> None:
 
 
 def write_features(messages: FeatureMap, features: Features) -> None:
+    value: Any
     for name, value in features.items():
-        # Plain numbers and categories are most features, so they skip the general checks.
-        if type(name) is not str or not name.isascii():
-            text("a feature's name", name)
-        if type(value) is float:
-            messages[name].number = value
-        elif type(value) is str and value.isascii():
-            messages[name].category = value
-        elif value is not None:
-            _write_feature(messages[name], f"feature {name!r}", value)
+        # Most features are of a plain type, which protobuf checks faster than Python can.
+        kind = type(value)
+        try:
+            if kind is float or kind is int:
+                messages[name].number = value
+            elif kind is str:
+                messages[name].category = value
+            elif kind is bool:
+                messages[name].flag = value
+            elif kind is list and value and type(value[0]) is str:
+                messages[name].tags.values.extend(value)
+            elif value is not None:
+                _write_feature(messages[name], f"feature {name!r}", value)
+        except (OverflowError, SystemError, TypeError, ValueError):
+            # The checked way finds the words for what is wrong.
+            _write_feature(messages[text("a feature's name", name)], f"feature {name!r}", value)
 
 
 def _write_feature(message: values_pb2.Feature, field: str, value: object) -> None:

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 from enum import StrEnum
 
 from cobandit.v1 import log_pb2
-from cobandit_client.call import Batch, Call, Listing, read_counted
+from cobandit_client.batch import Batch
+from cobandit_client.call import Call, Listing, read_counted
 from cobandit_client.candidates import Candidate, read_candidate, write_candidate
 from cobandit_client.errors import CobanditError, mistyped
 from cobandit_client.features import Features, read_features, write_context
@@ -48,8 +49,8 @@ class LogEntry:
 def import_log(campaign: str, entries: Iterable[LogEntry]) -> Call[list[bool | CobanditError]]:
     """Learn up to 1,000 past decisions. Each gets True, False if the log had it, or its error."""
     message = log_pb2.ImportLogRequest(campaign=text("campaign", campaign))
-    batch = Batch[bool](message.entries, entries, _write_entry, read_counted)
-    return Call("ImportLog", message if message.entries else None, batch.results, slow=True)
+    batch = Batch[bool](message, "entries", entries, _write_entry, read_counted)
+    return Call("ImportLog", batch.request, batch.results, slow=True)
 
 
 def export_log(campaign: str) -> Listing[LogEntry]:

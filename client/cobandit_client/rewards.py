@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 
 from cobandit.v1 import decisions_pb2
-from cobandit_client.call import Batch, Call, read_counted, read_nothing
+from cobandit_client.batch import Batch
+from cobandit_client.call import Call, read_counted, read_nothing
 from cobandit_client.errors import CobanditError, mistyped
 from cobandit_client.fallback import FALLBACK_ID
 from cobandit_client.values import count, number, text
@@ -52,8 +53,8 @@ def report_rewards(campaign: str, items: Iterable[RewardItem]) -> Call[list[bool
     An item is `(decision_id, reward)`, `(decision_id, reward, regret)` or a `Reward`.
     """
     message = decisions_pb2.ReportRewardsRequest(campaign=text("campaign", campaign))
-    batch = Batch(message.requests, items, _write_reward, read_counted)
-    return Call("ReportRewards", message if message.requests else None, batch.results)
+    batch = Batch(message, "requests", items, _write_reward, read_counted)
+    return Call("ReportRewards", batch.request, batch.results)
 
 
 def cancel_decision(campaign: str, decision_id: str) -> Call[None]:

@@ -1,9 +1,11 @@
 """The calls that choose actions."""
 
 from collections.abc import Collection, Iterable
+from itertools import cycle
 
 from cobandit.v1 import decisions_pb2
-from cobandit_client.call import Batch, Call
+from cobandit_client.batch import Batch
+from cobandit_client.call import Call
 from cobandit_client.candidates import Candidates
 from cobandit_client.decisions import Decision, Request, read_decision, write_request
 from cobandit_client.errors import CobanditError
@@ -56,17 +58,17 @@ def select_actions(
 ) -> Call[Outcomes]:
     """Make up to 1,000 decisions in one call. An item that fails has its error in its place."""
     message = decisions_pb2.SelectActionsRequest(campaign=text("campaign", campaign))
-    batch = Batch[Decision](message.requests, items, write_request, _read_result)
+    batch = Batch[Decision](message, "requests", items, write_request, _read_result)
 
     def fallback(outcome: Outcomes | CobanditError) -> Outcomes | CobanditError:
-        if not isinstance(outcome, CobanditError):
-            return batch.merged(map(or_fallback, batch.sent(outcome), message.requests))
-        if is_outage(outcome):
-            return batch.merged(or_fallback(outcome, request) for request in message.requests)
-        return outcome
+        answers = [outcome] if isinstance(outcome, CobanditError) else batch.sent(outcome)
+        if batch.request is None or not any(map(is_outage, answers)):
+            return outcome
+        requests = decisions_pb2.SelectActionsRequest.FromString(batch.request).requests
+        # The error of a whole call is the answer to each of its items.
+        return batch.merged(map(or_fallback, cycle(answers), requests))
 
-    request = message if message.requests else None
-    return Call("SelectActions", request, batch.results, fallback=fallback)
+    return Call("SelectActions", batch.request, batch.results, fallback=fallback)
 
 
 def _read_result(result: decisions_pb2.SelectActionResult) -> Decision:

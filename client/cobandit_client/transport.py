@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import grpc
+from google.protobuf.message_factory import GetMessageClass
 
-from cobandit.v1.service_pb2_grpc import CobanditStub
+from cobandit.v1 import service_pb2
 from cobandit_client.call import Call
 from cobandit_client.channel import MESSAGE_BYTES, Destination, Tls
 from cobandit_client.errors import CobanditError, invalid, mistyped
@@ -58,8 +59,16 @@ class Transport:
         return self._destination.open(self._flavour)
 
     @cached_property
-    def _stub(self) -> CobanditStub:
-        return CobanditStub(self._channel)
+    def _methods(self) -> dict[str, Any]:
+        """Unlike the generated stub's, they take requests that are already encoded."""
+        service = service_pb2.DESCRIPTOR.services_by_name["Cobandit"]
+        return {
+            method.name: self._channel.unary_unary(
+                f"/{service.full_name}/{method.name}",
+                response_deserializer=GetMessageClass(method.output_type).FromString,
+            )
+            for method in service.methods
+        }
 
     async def _complete(self, invocation: Any) -> Any:
         """The response, from whatever the channel's callables return."""
@@ -75,10 +84,14 @@ class Transport:
             raise CobanditError(grpc.StatusCode.FAILED_PRECONDITION, "the client is closed")
         if call.request is None:
             return call.read(None)
+        request = call.request
+        payload = request if isinstance(request, bytes) else request.SerializeToString()
+        if len(payload) > MESSAGE_BYTES:
+            raise invalid(f"a request may take up to {MESSAGE_BYTES >> 20} MiB: send less at once")
         fallback = call.fallback if self._fallback else None
         outcome: Result | CobanditError
         try:
-            outcome = call.read(await self._send(call, patient=fallback is None))
+            outcome = call.read(await self._send(call, payload, patient=fallback is None))
         except grpc.RpcError as error:
             outcome = self._explain(error, call)
         if fallback is not None:
@@ -87,13 +100,11 @@ class Transport:
             raise outcome
         return outcome
 
-    async def _send(self, call: Call[Any], patient: bool) -> Any:
-        method, start = getattr(self._stub, call.method), time.monotonic()
+    async def _send(self, call: Call[Any], payload: bytes, patient: bool) -> Any:
+        method, start = self._methods[call.method], time.monotonic()
         seconds = self._seconds(call)
         try:
-            return await self._complete(
-                method(call.request, timeout=seconds, metadata=self._metadata)
-            )
+            return await self._complete(method(payload, timeout=seconds, metadata=self._metadata))
         except grpc.RpcError as error:
             # gRPC's own retries last a third of a second, which is too short for a restart. Had the
             # call itself waited for a connection, its error would not say why there is none.
@@ -101,7 +112,7 @@ class Transport:
             if not (away and await self._reconnects(start + self._timeout - time.monotonic())):
                 raise
         seconds -= time.monotonic() - start
-        return await self._complete(method(call.request, timeout=seconds, metadata=self._metadata))
+        return await self._complete(method(payload, timeout=seconds, metadata=self._metadata))
 
     async def _reconnects(self, seconds: float) -> bool:
         check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
@@ -122,8 +133,6 @@ class Transport:
             message = f"the service at {server} is unavailable: {message}"
         elif code is grpc.StatusCode.DEADLINE_EXCEEDED:
             message = f"no answer from {server} within {self._seconds(call):g} s"
-        elif code is grpc.StatusCode.RESOURCE_EXHAUSTED and call.request.ByteSize() > MESSAGE_BYTES:
-            return invalid(f"a request may take up to {MESSAGE_BYTES >> 20} MiB: send less at once")
         return CobanditError(code, message)
 
 
