@@ -32,7 +32,7 @@ class Ellipsoid:
     running sum nor a running inverse can promise.
     """
 
-    __slots__ = ("count", "coarse", "root")
+    __slots__ = ("coarse", "count", "root")
 
     def __init__(self, size: int, ridge: float) -> None:
         self.root: Matrix = np.zeros((size + 1, size + 1), order="F")
