@@ -1,0 +1,181 @@
+"""What `simulate` and `replay` share: their flags, their server, the progress bar and the table."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from cobandit_cli.connection import (
+    ApiKeyOption,
+    TimeoutOption,
+    TlsCaOption,
+    TlsCertOption,
+    TlsKeyOption,
+    connect,
+)
+from cobandit_cli.flag_groups import Command, with_flags
+from cobandit_cli.terminal import JsonOption, plain, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from cobandit_client import Client
+    from cobandit_simulator.arena import Regrets
+    from cobandit_simulator.world import World
+
+
+Drawn = TypeVar("Drawn")
+
+
+class Policy(StrEnum):
+    ADAPTIVE = "adaptive"
+    PAPER = "paper"
+    INDEPENDENT = "independent"
+
+
+CandidatesOption = Annotated[
+    int, typer.Option(min=1, metavar="K", help="On offer to each task in each round.")
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    policies: Sequence[Policy]  # empty if the user named none
+    seed: int
+    plot: Path | None
+    json: bool
+    client: "Client | None"  # of the user's own server
+    timeout: float
+
+    def play(
+        self, worlds: "Sequence[World]", trials: int, usual: Sequence[Policy] = tuple(Policy)
+    ) -> "list[Regrets]":
+        from rich.console import Console
+        from rich.progress import Progress, TimeElapsedColumn
+
+        from cobandit_simulator.arena import Arena
+
+        policies = [policy.value for policy in dict.fromkeys(self.policies or usual)]
+        decisions = trials * len(policies) * sum(world.tasks * world.rounds for world in worlds)
+        console = Console(stderr=True)
+        columns = *Progress.get_default_columns(), TimeElapsedColumn()
+        bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+        job = bar.add_task("", total=decisions)
+
+        def advance(policy: str, world: "World") -> None:
+            bar.update(job, advance=world.tasks, description=policy)
+
+        with self._connected() as client, bar:
+            arena = Arena(client, advance)
+            results = [arena.compare(world, policies, trials, self.seed) for world in worlds]
+        if self.client:
+            print(f"Left on the server: {', '.join(arena.campaigns.values())}", file=sys.stderr)
+        return results
+
+    @contextmanager
+    def _connected(self) -> "Iterator[Client]":
+        from cobandit_simulator import local_server
+
+        if self.client:
+            yield self.client
+            return
+        with _interrupted_by_signals(), local_server() as server:
+            metrics = f"http://{server.metrics_address}/metrics"
+            print(f"Started a server on {server.address}. Metrics: {metrics}", file=sys.stderr)
+            with connect(server.address, timeout=self.timeout) as client:
+                yield client
+
+    def show(self, world: "World", regrets: "Regrets") -> None:
+        from cobandit_simulator.arena import RANDOM
+        from cobandit_simulator.plot import plot_comparison
+
+        if self.json:
+            print_json(summary(world, regrets))
+        else:
+            totals = {policy: curves[:, -1] for policy, curves in regrets.items()}
+            trials, chance = len(totals[RANDOM]), totals[RANDOM].mean()
+            headings = ["policy", "regret per task", "% of random", "best trial", "worst trial"]
+            columns = len(headings) if trials > 1 else 3
+            rows = [
+                (policy, t.mean(), round(100 * t.mean() / (chance or 1), 1), t.min(), t.max())
+                for policy, t in sorted(totals.items(), key=lambda entry: entry[1].mean())
+            ]
+            say(f"{world}, {trials} trials" if trials > 1 else str(world))
+            print_table(headings[:columns], [row[:columns] for row in rows])
+        self.draw(plot_comparison, str(world), regrets)
+
+    def draw(self, plot: Callable[[Path, str, Drawn], None], title: str, drawn: Drawn) -> None:
+        if self.plot:
+            plot(self.plot, title, drawn)
+            print(plain(f"Saved the plot as {self.plot}"), file=sys.stderr)
+
+
+def summary(world: "World", regrets: "Regrets") -> dict[str, object]:
+    return {
+        **{size: getattr(world, size) for size in ("tasks", "dimension", "rounds", "candidates")},
+        "regret": mean_totals(regrets),
+        "regret_by_trial": {policy: curves[:, -1] for policy, curves in regrets.items()},
+    }
+
+
+def mean_totals(regrets: "Regrets") -> dict[str, float]:
+    return {policy: float(curves[:, -1].mean()) for policy, curves in regrets.items()}
+
+
+@contextmanager
+def _interrupted_by_signals() -> Iterator[None]:
+    """Makes `kill` and a closed terminal unwind as Ctrl-C does, so that the server is stopped."""
+    with ExitStack() as stack:
+        for number in signal.Signals:
+            # One that is ignored, as under nohup, stays so.
+            if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, signal.default_int_handler)
+                stack.callback(signal.signal, number, signal.SIG_DFL)
+        yield
+
+
+@contextmanager
+def _comparison(
+    policy: Annotated[
+        list[Policy] | None,
+        typer.Option(metavar="P", help=f"{', '.join(Policy)}. May be repeated. All by default."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**32, metavar="S", help="Fixes all chance.")] = 0,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a plot as PNG, SVG or PDF.")
+    ] = None,
+    json: JsonOption = False,
+    # Not COBANDIT_SERVER: a shell that is set up for production must not get simulated traffic.
+    server: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Play on this server, and start none."),
+    ] = None,
+    api_key: ApiKeyOption = None,
+    tls_ca: TlsCaOption = None,
+    tls_cert: TlsCertOption = None,
+    tls_key: TlsKeyOption = None,
+    timeout: TimeoutOption = 30.0,
+) -> Iterator[Comparison]:
+    from threadpoolctl import threadpool_limits
+
+    from cobandit_simulator.plot import check_plot
+
+    if plot:
+        check_plot(plot)
+    with ExitStack() as stack:
+        # Idle BLAS threads spin, and would take a core from the server.
+        stack.enter_context(threadpool_limits(1))
+        client = None
+        if server is not None:
+            client = connect(server, api_key, tls_ca, tls_cert, tls_key, timeout)
+            stack.enter_context(client)
+        yield Comparison(policy or (), seed, plot, json, client, timeout)
+
+
+def comparing(command: Command) -> Command:
+    """Gives a command the shared flags in place of its first parameter, a `Comparison`."""
+    return with_flags(_comparison, command)
