@@ -8,7 +8,7 @@ from cobandit_cli.campaign_report import campaign_json, policy_of, print_campaig
 from cobandit_cli.confirmation import YesOption, confirm_erasing
 from cobandit_cli.connection import connected
 from cobandit_cli.failure import fail
-from cobandit_cli.setting_flags import with_settings
+from cobandit_cli.setting_flags import FLAGS, with_settings
 from cobandit_cli.terminal import JsonOption, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -67,6 +67,8 @@ def update(
 ) -> None:
     """Change the settings marked as live. The server says why any other cannot change."""
     resets = dict.fromkeys(setting.lstrip("-").replace("-", "_") for setting in reset or [])
+    if unknown := sorted(resets.keys() - FLAGS.keys()):
+        fail(f"there is no setting called {unknown[0]!r}")
     if both := sorted(resets.keys() & settings.keys()):
         fail(f"{both[0]} cannot be both set and reset")
     if not settings and not resets:
@@ -82,7 +84,7 @@ def delete(
     """Erase a campaign with its tasks, catalogue, log and model."""
     if not yes:
         decisions = client.get_campaign(name).decisions
-        confirm_erasing(f"campaign {name!r} and its {decisions:,} decisions")
+        confirm_erasing(f"campaign {name!r} and its decisions ({decisions:,})")
     client.delete_campaign(name)
     if as_json:
         print_json({"deleted": name})

@@ -69,7 +69,7 @@ def delete(
     """Erase a task's rows at once, and its influence at the next refit."""
     if not yes:
         rewards = client.get_task(campaign, name).rewards
-        confirm_erasing(f"task {name!r} and its {rewards:,} rewards")
+        confirm_erasing(f"task {name!r} and its rewards ({rewards:,})")
     client.delete_task(campaign, name)
     if as_json:
         print_json({"deleted": name})
