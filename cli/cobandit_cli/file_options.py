@@ -1,0 +1,96 @@
+"""The flags that say how to read a file, shared by `replay`, `import` and `catalogue load`."""
+
+from collections.abc import Collection
+from typing import Annotated
+
+import typer
+
+from cobandit_files import DateOrder, DecimalMark, FileOptions, Kind
+from cobandit_files.roles import USUAL_NAMES
+
+_PANEL = "Reading files"
+
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=NAME",
+        envvar="COBANDIT_COLUMN",
+        help=f"The column for a role: {', '.join(USUAL_NAMES)}.",
+        rich_help_panel=_PANEL,
+    ),
+]
+KindOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--kind",
+        metavar="NAME=KIND",
+        envvar="COBANDIT_KIND",
+        help=f"How to read a feature's column: {', '.join(Kind)}.",
+        rich_help_panel=_PANEL,
+    ),
+]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option(
+        "--encoding",
+        envvar="COBANDIT_ENCODING",
+        help="Of a file without a byte-order mark, such as cp1251.",
+        rich_help_panel=_PANEL,
+    ),
+]
+DelimiterOption = Annotated[
+    str | None,
+    typer.Option(
+        "--delimiter",
+        envvar="COBANDIT_DELIMITER",
+        help="What parts the fields, such as ';' or 'tab'.",
+        rich_help_panel=_PANEL,
+    ),
+]
+DecimalOption = Annotated[
+    DecimalMark | None,
+    typer.Option(
+        "--decimal", envvar="COBANDIT_DECIMAL", help="The decimal mark.", rich_help_panel=_PANEL
+    ),
+]
+DateOrderOption = Annotated[
+    DateOrder | None,
+    typer.Option(
+        "--date-order",
+        envvar="COBANDIT_DATE_ORDER",
+        help="Whether 01/02/2024 has the day or the month first.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
+def file_options(
+    column: list[str] | None,
+    kind: list[str] | None,
+    encoding: str | None,
+    delimiter: str | None,
+    decimal: DecimalMark | None,
+    date_order: DateOrder | None = None,
+) -> FileOptions:
+    """The flags' values, checked."""
+    columns = {}
+    for pair in column or []:
+        role, _, name = pair.partition("=")
+        _check(pair, name, role, USUAL_NAMES, "--column", "ROLE=NAME")
+        columns[role] = name
+    kinds = {}
+    for pair in kind or []:
+        name, _, word = pair.rpartition("=")
+        _check(pair, name, word, list(Kind), "--kind", "NAME=KIND")
+        kinds[name] = Kind(word)
+    if delimiter in ('"', "\n", "\r"):
+        raise typer.BadParameter(f"{delimiter!r} cannot part fields", param_hint="--delimiter")
+    delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
+    return FileOptions(columns, kinds, encoding, delimiter, decimal, date_order)
+
+
+def _check(pair: str, name: str, word: str, words: Collection[str], flag: str, form: str) -> None:
+    if not name or word not in words:
+        cause = f"{pair!r} is not {form} with one of {', '.join(words)}"
+        raise typer.BadParameter(cause, param_hint=flag)

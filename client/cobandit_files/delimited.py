@@ -1,0 +1,127 @@
+"""CSV and its relatives: finding the delimiter and the header, and splitting the rows."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+from cobandit_files.errors import FileError, notice, quoted
+from cobandit_files.numbers import is_number
+from cobandit_files.options import FileOptions
+from cobandit_files.roles import Roles
+from cobandit_files.text import TextFile
+
+# Among equals the first wins: a comma may be a decimal mark, and a bar may part tags.
+_DELIMITERS = ("\t", "::", ";", ",", "|")
+_SAMPLE_LINES = 60
+_TOTAL = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
+
+Record = tuple[int, list[str]]
+
+# An embedding in one cell can pass the default limit of 128 KiB.
+csv.field_size_limit(max(csv.field_size_limit(), 4 << 20))
+
+
+class DelimitedFile:
+    """Rows of text by column name. A column without a name is called `column N`."""
+
+    def __init__(self, text: TextFile, options: FileOptions, roles: Roles) -> None:
+        self._text, self._options, self._roles = text, options, roles
+        lines = list(islice(text, _SAMPLE_LINES))
+        delimiters = [options.delimiter] if options.delimiter else _DELIMITERS
+        samples = {delimiter: self._sample(lines, delimiter) for delimiter in delimiters}
+        self.delimiter = max(samples, key=lambda delimiter: self._fit(samples[delimiter]))
+        sample = samples[self.delimiter] or list(islice(self._records(text, self.delimiter), 1))
+        if not sample:
+            raise FileError(text.path, None, "is empty")
+        self.first_line, cells = self._first_record(sample)
+        if above := [record for record in sample if record[0] < self.first_line]:
+            start = quoted(lines[above[0][0] - 1].strip())
+            notice(text.path, f"the table starts on line {self.first_line}, below {start}")
+        self.has_header = self._names(cells) > 0 or not any(map(is_number, cells))
+        self._header = [cell.strip() if self.has_header else "" for cell in cells]
+        self.columns = [name or f"column {n}" for n, name in enumerate(self._header, 1)]
+        for name, count in Counter(self.columns).items():
+            if count > 1:
+                raise FileError(text.path, self.first_line, f"{count} columns are called {name!r}")
+
+    def __iter__(self) -> Iterator[tuple[int, dict[str, str]]]:
+        width = len(self.columns)
+        needed = max((n for n, name in enumerate(self._header, 1) if name), default=width)
+        line, cells = 0, [""]
+        for line, cells in self._records(self._text, self.delimiter, self.first_line):
+            # The header comes again where files were joined end to end.
+            if cells[0].strip() == self._header[0] and [*map(str.strip, cells)] == self._header:
+                continue
+            if len(cells) < needed or _filled(cells[width:]):
+                raise FileError(
+                    self._text.path,
+                    line,
+                    f"{len(cells)} fields where line {self.first_line} has {width}, "
+                    f"in {quoted(self.delimiter.join(cells))}",
+                )
+            yield line, dict(zip(self.columns, cells, strict=False))
+        if _TOTAL.fullmatch(cells[0].strip()):
+            raise FileError(self._text.path, line, "the last row is one of totals: remove it")
+
+    def _records(self, lines: Iterable[str], delimiter: str, start: int = 1) -> Iterator[Record]:
+        """The rows that are not empty, each with the line that it starts on."""
+        lines = islice(lines, start - 1, None)
+        if len(delimiter) > 1:
+            split = enumerate((line.rstrip("\r\n").split(delimiter) for line in lines), start)
+            yield from (record for record in split if _filled(record[1]))
+            return
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        line = start
+        try:
+            for cells in reader:
+                if _filled(cells):
+                    yield line, cells
+                line = start + reader.line_num
+        except csv.Error as error:
+            cause = f"a quotation mark is unclosed or out of place ({error})"
+            raise FileError(self._text.path, line, cause) from error
+
+    def _sample(self, lines: list[str], delimiter: str) -> list[Record]:
+        records = []
+        # A wrong delimiter breaks the quoting, and so may the end of the sample.
+        with suppress(FileError):
+            for record in self._records(lines, delimiter):
+                records.append(record)
+        return records
+
+    def _names(self, cells: list[str]) -> int:
+        return len(self._roles.named(cells, self._options.columns))
+
+    def _fit(self, sample: list[Record]) -> tuple[int, int]:
+        """A delimiter fits if it reveals known names and, failing that, rows of one width."""
+        if not sample:
+            return 0, 0
+        _, first = self._first_record(sample)
+        alike = sum(len(cells) == len(first) for _, cells in sample)
+        return self._names(first), alike if len(first) > 1 else 0
+
+    def _first_record(self, sample: list[Record]) -> Record:
+        """The header, or else the first row, below any title."""
+        best = max(sample, key=lambda record: self._names(record[1]))
+        if self._names(best[1]) > 1:
+            return best
+        widths = Counter(len(cells) for _, cells in reversed(sample))
+        width = widths.most_common(1)[0][0]
+        wide = [
+            (line, cells)
+            for line, cells in sample
+            if len(cells) >= width and (_filled(cells) >= min(width, 2) or self._names(cells))
+        ]
+        # Names of groups may stand above the header. Further down, a known name is just a value.
+        first = max(wide[:2] or sample, key=lambda record: self._names(record[1]))
+        # With no header to mark the start, a short row that holds a number is data, not a title.
+        if not self._names(first[1]):
+            return next(r for r in sample if r == first or any(map(is_number, r[1])))
+        return first
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - [*map(str.strip, cells)].count("")

@@ -1,0 +1,22 @@
+"""A list written in one cell, as JSON, Python or NumPy print it."""
+
+import ast
+import json
+from contextlib import suppress
+
+
+def parse_list(text: str) -> list[object] | None:
+    """The members, or None if the text is not a list."""
+    if not (text.startswith("[") and text.endswith("]")):
+        return None
+    with suppress(ValueError, RecursionError):
+        return list(json.loads(text))
+    with suppress(ValueError):
+        return [float(word) for word in text[1:-1].replace(",", " ").split()]
+    if "..." in text and text[1:].lstrip(" -")[:1].isdigit():
+        # NumPy shortens a long array. The gap makes it an embedding that cannot be read.
+        return [0.0, None]
+    # NumPy leaves out the commas, and Python would join the strings.
+    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return list(ast.literal_eval(text.replace("' '", "', '").replace("'\n '", "', '")))
+    return None

@@ -1,0 +1,27 @@
+"""Ratings: who rated what, and how highly."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from cobandit_files.options import FileOptions
+from cobandit_files.roles import Roles
+from cobandit_files.table import Table
+
+_ROLES = Roles(("task", "action", "reward"), by_position=True, features=False)
+
+
+class Rating(NamedTuple):
+    user: str
+    item: str
+    rating: float
+
+
+def read_ratings(path: Path | str, options: FileOptions | None = None) -> Iterator[Rating]:
+    """Each row in the file's order. Without a header, the first three columns are used."""
+    for row in Table.open(Path(path), options or FileOptions(), _ROLES):
+        yield Rating(
+            row.needed("task", row.identifier),
+            row.needed("action", row.identifier),
+            row.needed("reward", row.number),
+        )

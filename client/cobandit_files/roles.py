@@ -1,0 +1,85 @@
+"""Which column holds the task, the action, the reward and so on."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+# The usual names of each role's column, which may also end in "id".
+USUAL_NAMES = {
+    "task": "task user customer shop store platform tenant rater member visitor",
+    "action": "action item movie film product sku article book song joke arm",
+    "reward": "reward rating score stars click clicked",
+    "time": "time timestamp datetime date eventtime createdat ts",
+    "probability": "probability propensity propensityscore prob pscore",
+    "request_id": "requestid eventid",
+    "slot": "slot",
+}
+
+
+def plain(name: str) -> str:
+    """A column's name without letter case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold()) or name
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that one kind of file has."""
+
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    by_position: bool = False
+    """Whether the required columns are taken to come first where no name tells."""
+    features: bool = True
+    """Whether the other columns are features."""
+
+    def named(self, columns: Collection[str], chosen: Mapping[str, str]) -> dict[str, list[str]]:
+        """The columns that could play each role, for the roles that have any."""
+        taken = {plain(name) for name in chosen.values()}
+        free = [column for column in columns if plain(column) not in taken]
+        found = {
+            role: _spelled(columns, chosen[role]) if role in chosen else _usual(free, role)
+            for role in self.required + self.optional
+        }
+        if self.required == ("action",) and "action" not in chosen and not found["action"]:
+            found["action"] = _spelled(free, "id")
+        return {role: names for role, names in found.items() if names}
+
+    def assign(self, columns: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
+        """The one column of each role."""
+        found = self.named(columns, chosen)
+        for role, names in found.items():
+            if len(names) > 1:
+                raise ValueError(
+                    f"the {role} could be in any of {_listed(names)}: "
+                    f"choose with --column {role}=NAME"
+                )
+        assigned = {role: names[0] for role, names in found.items()}
+        in_order = dict(zip(self.required, columns, strict=False))
+        if self.by_position and assigned.items() <= in_order.items():
+            assigned |= {role: name for role, name in in_order.items() if role not in chosen}
+        for role in self.required + self.optional:
+            if role in chosen and role not in assigned:
+                raise ValueError(f"no column {chosen[role]!r} among {_listed(columns)}")
+            if role in self.required and role not in assigned:
+                raise ValueError(
+                    f"no {role} column among {_listed(columns)}: name it with --column {role}=NAME"
+                )
+        return assigned
+
+
+def _spelled(columns: Iterable[str], name: str) -> list[str]:
+    alike = [column for column in columns if plain(column) == plain(name)]
+    return [name] if name in alike else alike
+
+
+def _usual(columns: list[str], role: str) -> list[str]:
+    """The role's own name beats the other usual ones, and `movie_id` beats `movie`."""
+    found = {
+        name: _spelled(columns, f"{name}id") or _spelled(columns, name)
+        for name in USUAL_NAMES[role].split()
+    }
+    return found.get(plain(role)) or [column for names in found.values() for column in names]
+
+
+def _listed(columns: list[str]) -> str:
+    return ", ".join(map(repr, columns[:12])) + (", ..." if len(columns) > 12 else "")

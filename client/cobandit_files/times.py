@@ -1,0 +1,84 @@
+"""The usual spellings of a moment. One without a time zone is in UTC."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, tzinfo
+
+from dateutil import parser, tz
+
+from cobandit_files.errors import quoted
+from cobandit_files.options import DateOrder
+
+_DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Two defaults that differ in every part of the date show whether the text left a part out.
+_DEFAULTS = datetime(2000, 1, 1), datetime(2004, 3, 3)
+
+
+def evident_order(text: str) -> DateOrder | None:
+    """The order that a date like 31/01/2024 proves. Dates with dots put the day first."""
+    if not (match := _DAY_AND_MONTH.search(text)):
+        return None
+    if int(match[3]) > 12:
+        return DateOrder.MONTH_FIRST
+    return DateOrder.DAY_FIRST if int(match[1]) > 12 or match[2] == "." else None
+
+
+def parse_time(value: object, order: DateOrder | None) -> datetime:
+    try:
+        if isinstance(value, datetime):
+            moment = value
+        elif isinstance(value, date):
+            moment = datetime(value.year, value.month, value.day)
+        elif isinstance(value, int | float):
+            moment = _from_number(value)
+        else:
+            moment = _from_text(str(value), order)
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (OverflowError, parser.ParserError) as error:
+        raise ValueError(f"{quoted(value)} is not a date") from error
+
+
+def _from_number(number: float) -> datetime:
+    """Unix time from 1973 on, in any unit from seconds to nanoseconds; or a date like 20240131."""
+    if re.fullmatch(r"(19|20)\d{6}(\d{6})?", digits := f"{number:.0f}"):
+        return parser.parse(digits)
+    if number < 1e8:
+        raise ValueError(
+            f"{number:g} is too small for Unix time: write a spreadsheet's serial number as a "
+            "date, or leave the column out with --kind NAME=ignore"
+        )
+    while number >= 1e11:
+        number /= 1000
+    return _EPOCH + timedelta(seconds=number)
+
+
+def _from_text(text: str, order: DateOrder | None) -> datetime:
+    with suppress(ValueError):
+        return datetime.fromisoformat(text)
+    day_first = False
+    if match := _DAY_AND_MONTH.search(text):
+        if order is None and int(match[1]) != int(match[3]):
+            raise ValueError(
+                f"{quoted(text)} could have the day or the month first: "
+                "choose with --date-order dmy or --date-order mdy"
+            )
+        day_first = order is DateOrder.DAY_FIRST
+        # dateutil would swap them without a word.
+        if int(match[3 if day_first else 1]) > 12:
+            raise ValueError(f"{quoted(text)} is not a date in the order {order}")
+    # dateutil reads GMT+1 as POSIX does, an hour behind. People mean an hour ahead.
+    spelled = re.sub(r"(?:GMT|UTC)(?=[-+]\d)", "", text)
+    first, second = (
+        parser.parse(spelled, default=default, dayfirst=day_first, tzinfos=_zone)
+        for default in _DEFAULTS
+    )
+    if first != second:
+        raise ValueError(f"{quoted(text)} lacks a year, a month or a day")
+    return first
+
+
+def _zone(name: str | None, offset: int | None) -> tzinfo:
+    if name and offset is None:
+        raise ValueError(f"the time zone {name!r} is ambiguous: write an offset, such as +01:00")
+    return tz.tzoffset(None, offset or 0)
