@@ -1,0 +1,44 @@
+"""API keys, by their digests. A revoked key keeps its row, so the server never falls open again."""
+
+from typing import NamedTuple
+
+from sqlalchemy import bindparam, func
+
+from cobandit_store.bulk import Insert
+from cobandit_store.connection import Connection
+from cobandit_store.tables import api_keys
+
+
+class KeyRow(NamedTuple):
+    id: str
+    digest: bytes
+    name: str
+    role: str
+    campaign: str | None
+    tasks: str
+    rate: float | None
+    created_at: float
+    revoked_at: float | None
+
+
+_c = api_keys.c
+_INSERT = Insert(api_keys)
+_ALL = api_keys.select().order_by(_c.created_at, _c.id)
+_REVOKE = (
+    api_keys.update()
+    .where(_c.id == bindparam("key"))
+    .values(revoked_at=func.coalesce(_c.revoked_at, bindparam("now")))
+)
+
+
+def insert(db: Connection, row: KeyRow) -> None:
+    db.write_rows(_INSERT, [row])
+
+
+def every(db: Connection) -> list[KeyRow]:
+    return [KeyRow._make(row) for row in db.read(_ALL)]
+
+
+def revoke(db: Connection, key_id: str, now: float) -> bool:
+    """False if there is no such key."""
+    return bool(db.write(_REVOKE, key=key_id, now=now))

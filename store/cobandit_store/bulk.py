@@ -1,0 +1,48 @@
+"""Statements over many rows at once. Each database runs them in the way that it is quickest at."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Column, ColumnElement, Select, Table
+
+Row = tuple[Any, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """Runs one query for each key, in order, and gives all the rows found."""
+
+    key: Sequence[Column[Any]]
+    query: Callable[..., Select[*Row]]  # takes an expression for each column of the key
+    locks: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Insert:
+    """Adds whole rows. A key that is taken is a conflict, unless the row `replaces` the old one."""
+
+    table: Table
+    replaces: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """Changes rows, each given as the table's leading columns: its key, then what changes."""
+
+    table: Table
+    last_column: str
+
+    @property
+    def columns(self) -> list[Column[Any]]:
+        return list(self.table.c)[: self.table.c.keys().index(self.last_column) + 1]
+
+
+def by_key(table: Table, length: int, *, locks: bool = False) -> Lookup:
+    """Finds whole rows by the first `length` columns of their key."""
+    key = list(table.primary_key)[:length]
+
+    def query(*values: ColumnElement[Any]) -> Select[*Row]:
+        return table.select().where(*(c == v for c, v in zip(key, values, strict=True)))
+
+    return Lookup(key, query, locks)

@@ -1,0 +1,92 @@
+"""What is saved of a task beside the log: a snapshot of its history, and its estimate."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import and_, bindparam, func, or_, select
+
+from cobandit_store.bulk import Insert, by_key
+from cobandit_store.connection import Connection
+from cobandit_store.tables import estimates, snapshots, tasks
+
+
+class SnapshotRow(NamedTuple):
+    campaign_id: int
+    task: str
+    position: int
+    settled_at: float
+    outcomes: float
+    dimension: int
+    rows: bytes
+
+
+class EstimateRow(NamedTuple):
+    campaign_id: int
+    task: str
+    learned: int
+    model_version: int
+    saved_at: float
+    weights: bytes
+    gram: bytes
+
+
+_t, _e, _s = tasks.c, estimates.c, snapshots.c
+
+_SNAPSHOTS = by_key(snapshots, 2)
+_SAVE_SNAPSHOTS = Insert(snapshots, replaces=True)
+_SAVE_ESTIMATES = Insert(estimates, replaces=True)
+_POSITION = select(_s.position).where(
+    _s.campaign_id == bindparam("campaign"), _s.task == bindparam("task")
+)
+_WEIGHTS = select(_e.task, _e.weights).where(
+    _e.campaign_id == bindparam("campaign"), _e.model_version == bindparam("version")
+)
+_saved_learned = func.coalesce(_e.learned, 0)
+_OUT_OF_DATE = (
+    select(_t.task, func.coalesce(_s.position, 0))
+    .select_from(tasks)
+    .outerjoin(estimates, and_(_e.campaign_id == _t.campaign_id, _e.task == _t.task))
+    .outerjoin(snapshots, and_(_s.campaign_id == _t.campaign_id, _s.task == _t.task))
+    .where(
+        _t.campaign_id == bindparam("campaign"),
+        or_(_t.learned > _saved_learned, _e.model_version < bindparam("version")),
+        func.coalesce(_e.saved_at, 0.0) <= bindparam("saved_before"),
+    )
+    .order_by((_t.learned - _saved_learned).desc(), _t.learned_at.desc())
+    .limit(bindparam("limit"))
+)
+
+
+def find_snapshots(db: Connection, campaign: int, names: Iterable[str]) -> dict[str, SnapshotRow]:
+    rows = db.look_up(_SNAPSHOTS, [(campaign, name) for name in names])
+    return {row[1]: SnapshotRow._make(row) for row in rows}
+
+
+def save(
+    db: Connection, new_snapshots: Sequence[SnapshotRow], new_estimates: Sequence[EstimateRow]
+) -> None:
+    """The caller holds the campaign's row, so no other replica saves in between.
+
+    A snapshot never moves back, as the log behind it may have been pruned.
+    """
+    later = [
+        row
+        for row in new_snapshots
+        if db.read(_POSITION, campaign=row.campaign_id, task=row.task) < [(row.position,)]
+    ]
+    db.write_rows(_SAVE_SNAPSHOTS, later)
+    db.write_rows(_SAVE_ESTIMATES, new_estimates)
+
+
+def out_of_date(
+    db: Connection, campaign: int, version: int, saved_before: float, limit: int
+) -> dict[str, int]:
+    """Tasks that lag behind the log or the model, the worst first, and their snapshots' places."""
+    rows = db.read(
+        _OUT_OF_DATE, campaign=campaign, version=version, saved_before=saved_before, limit=limit
+    )
+    return dict(rows)
+
+
+def weights(db: Connection, campaign: int, version: int) -> list[tuple[str, bytes]]:
+    return db.read(_WEIGHTS, campaign=campaign, version=version)

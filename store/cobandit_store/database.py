@@ -1,0 +1,65 @@
+"""A database by its URL."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import filelock
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
+
+from cobandit_store import sqlite
+from cobandit_store.connection import Connection
+from cobandit_store.errors import SetupError
+
+_EXAMPLES = "use sqlite:///FILE or postgresql://USER@HOST/DATABASE"
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        try:
+            self.url = make_url(url)
+        except (ArgumentError, ValueError):
+            # The text is left out, as it may hold a password.
+            raise SetupError(f"the database URL cannot be read: {_EXAMPLES}") from None
+        self.file: Path | None = None
+        self._connection_type: type[Connection]
+        match self.url.drivername.partition("+")[0]:
+            case "sqlite":
+                if self.url.database in {None, "", ":memory:"} or self.url.query:
+                    raise SetupError(f"a SQLite database must be a plain file: {_EXAMPLES}")
+                self.file = Path(str(self.url.database)).resolve()
+                self.engine = sqlite.create(self.url.set(drivername="sqlite"))
+                self._connection_type = sqlite.SqliteConnection
+            case "postgresql" | "postgres":
+                from cobandit_store import postgres  # its driver takes a while to import
+
+                self.engine = postgres.create(self.url)
+                self._connection_type = postgres.PostgresConnection
+            case other:
+                raise SetupError(f"{other!r} databases are not supported: {_EXAMPLES}")
+
+    def __str__(self) -> str:
+        """Without the password, wherever in the URL it is."""
+        return str(self.file or self.url.set(query={}).render_as_string(hide_password=True))
+
+    def connect(self) -> Connection:
+        return self._connection_type(self.engine)
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keeps other servers off a SQLite file. PostgreSQL is there to be shared."""
+        if self.file is None:
+            yield
+            return
+        if not self.file.parent.is_dir():
+            raise SetupError(f"cannot open {self}: its folder does not exist")
+        lock = filelock.FileLock(f"{self.file}.lock", blocking=False)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise SetupError(f"{self} is in use by another cobandit server") from None
+        try:
+            yield
+        finally:
+            lock.release()

@@ -1,0 +1,186 @@
+"""The log: a row for each action shown, which its reward and its place in a history join later."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Final, NamedTuple
+
+from sqlalchemy import ColumnElement, Select, bindparam, literal_column, or_, select, tuple_
+
+from cobandit_store.bulk import Insert, Lookup, Row, Update, by_key
+from cobandit_store.connection import Connection
+from cobandit_store.tables import decisions, snapshots
+
+
+class State:
+    OPEN: Final = 0
+    LEARNED: Final = 1
+    EXPIRED: Final = 2
+    CANCELLED: Final = 3
+
+
+class DecisionRow(NamedTuple):
+    campaign_id: int
+    request_id: str
+    task: str
+    slot: int
+    state: int
+    reward: float | None
+    receipts: str | None
+    position: int | None
+    target: float | None
+    weight: float | None
+    note: bytes
+    slots: int
+    candidate: int
+    action_id: str
+    probability: float | None
+    expected_reward: float
+    width: float
+    warmup: bool
+    holdout: bool
+    model_version: int
+    decided_at: float
+    closes_at: float
+    features: bytes
+    shown: bytes | None
+
+
+class Progress(NamedTuple):
+    """A row's key, and the columns that change after the decision."""
+
+    campaign_id: int
+    request_id: str
+    task: str
+    slot: int
+    state: int
+    reward: float | None
+    receipts: str | None
+    position: int | None
+    target: float | None
+    weight: float | None
+    note: bytes
+
+
+_c = decisions.c
+_key = list(decisions.primary_key)
+_in_campaign = _c.campaign_id == bindparam("campaign")
+# A literal, as only that lets a planner use the partial indexes.
+_open: ColumnElement[int] = literal_column(str(State.OPEN))
+
+
+def _outcomes_after(*key: ColumnElement[Any]) -> Select[*Row]:
+    campaign, task, position = key
+    return (
+        select(_c.task, _c.position, _c.features, _c.target, _c.weight, _c.decided_at)
+        .where(_c.campaign_id == campaign, _c.task == task, _c.position > position)
+        .order_by(_c.position)
+    )
+
+
+_INSERT = Insert(decisions)
+_UPDATE = Update(decisions, Progress._fields[-1])
+_FIND = by_key(decisions, 3)
+_LOCK = by_key(decisions, 3, locks=True)
+_OUTCOMES = Lookup([_c.campaign_id, _c.task, _c.position], _outcomes_after)
+_of_task = [_in_campaign, _c.task == bindparam("task"), _c.position > literal_column("0")]
+_UNWEIGHTED = select(_c.features, _c.reward).where(*_of_task, _c.weight == 0).order_by(_c.position)
+_LESSONS = select(_c.action_id, _c.note, _c.decided_at).where(*_of_task, _c.action_id != "")
+_due = (
+    decisions.select()
+    .where(_in_campaign, _c.state == _open, _c.closes_at <= bindparam("now"))
+    .order_by(_c.closes_at)
+    .limit(bindparam("limit"))
+)
+_DUE = _due.with_for_update()
+_ANY_DUE = _due.with_only_columns(_c.slot)
+_PAGE = (
+    decisions.select()
+    .where(_in_campaign, tuple_(*_key[1:]) > tuple_(*(bindparam(c.name) for c in _key[1:])))
+    .order_by(*_key[1:])
+    .limit(bindparam("limit"))
+)
+_covered = (
+    select(snapshots.c.position)
+    .where(snapshots.c.campaign_id == _c.campaign_id, snapshots.c.task == _c.task)
+    .scalar_subquery()
+)
+_PRUNABLE = (
+    select(*_key, _c.closes_at)
+    .where(
+        _in_campaign,
+        _c.state != _open,
+        _c.closes_at.between(bindparam("since"), bindparam("until")),
+        or_(_c.position.is_(None), (_c.position <= _covered) & (_c.weight > bindparam("weight"))),
+    )
+    .order_by(_c.closes_at)
+    .limit(bindparam("limit"))
+)
+_DELETE = decisions.delete().where(*(column == bindparam(column.name) for column in _key))
+
+
+def insert(db: Connection, rows: Sequence[DecisionRow]) -> None:
+    db.write_rows(_INSERT, rows)
+
+
+def update(db: Connection, rows: Sequence[Progress]) -> None:
+    db.write_rows(_UPDATE, rows)
+
+
+def find(
+    db: Connection, campaign: int, ids: Iterable[tuple[str, str]], *, lock: bool = False
+) -> dict[tuple[str, str], list[DecisionRow]]:
+    """The slots, in order, of each decision that exists. An id is a request id and a task."""
+    keys = [(campaign, *key) for key in sorted(ids)]
+    found: dict[tuple[str, str], list[DecisionRow]] = {}
+    for row in sorted(db.look_up(_LOCK if lock else _FIND, keys)):
+        found.setdefault(row[1:3], []).append(DecisionRow._make(row))
+    return found
+
+
+def outcomes_after(
+    db: Connection, campaign: int, positions: Iterable[tuple[str, int]]
+) -> list[tuple[str, int, bytes, float, float, float]]:
+    """Task, position, features, target, weight and time, after each task's given position."""
+    return db.look_up(_OUTCOMES, [(campaign, *key) for key in positions])
+
+
+def unweighted(db: Connection, campaign: int, task: str) -> list[tuple[bytes, float]]:
+    """Features and reward of the outcomes that the policy kept out of the task's history."""
+    return db.read(_UNWEIGHTED, campaign=campaign, task=task)
+
+
+def action_lessons(db: Connection, campaign: int, task: str) -> list[tuple[str, bytes, float]]:
+    """The action id, what was added to its sums, and the time, for each of a task's outcomes."""
+    return db.read(_LESSONS, campaign=campaign, task=task)
+
+
+def any_due(db: Connection, campaign: int, now: float) -> bool:
+    return bool(db.read(_ANY_DUE, campaign=campaign, now=now, limit=1))
+
+
+def lock_due(db: Connection, campaign: int, now: float, limit: int) -> list[DecisionRow]:
+    """Open rows whose windows have closed."""
+    rows = db.write_returning(_DUE, campaign=campaign, now=now, limit=limit)
+    return [DecisionRow._make(row) for row in rows]
+
+
+def page(
+    db: Connection, campaign: int, after: tuple[str, str, int], limit: int
+) -> list[DecisionRow]:
+    request_id, task, slot = after
+    rows = db.read(
+        _PAGE, campaign=campaign, request_id=request_id, task=task, slot=slot, limit=limit
+    )
+    return [DecisionRow._make(row) for row in rows]
+
+
+def prune(
+    db: Connection, campaign: int, since: float, until: float, keep_unweighted: bool, limit: int
+) -> float | None:
+    """Deletes closed rows that no history needs. If more may remain, says where to go on."""
+    weight = 0.0 if keep_unweighted else -1.0
+    rows = db.read(
+        _PRUNABLE, campaign=campaign, since=since, until=until, weight=weight, limit=limit
+    )
+    for row in rows:
+        db.write(_DELETE, **dict(zip(DecisionRow._fields, row[:-1], strict=False)))
+    return rows[-1][-1] if len(rows) == limit else None

@@ -1,0 +1,13 @@
+"""What can go wrong in the store, by what the caller should do about it."""
+
+
+class ConflictError(Exception):
+    """Another writer got in the way. Nothing was committed, and a fresh attempt should work."""
+
+
+class UnavailableError(Exception):
+    """The database is down or full. The message is for the operator's log, not for callers."""
+
+
+class SetupError(ValueError):
+    """The database cannot be used as it was given. The message is for the operator."""

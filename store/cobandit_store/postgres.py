@@ -1,0 +1,139 @@
+"""PostgreSQL: nothing outlives a transaction, so it works behind PgBouncer."""
+
+import struct
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import psycopg
+from psycopg.adapt import Dumper
+from sqlalchemy import (
+    ARRAY,
+    URL,
+    ClauseElement,
+    Column,
+    Engine,
+    NullPool,
+    bindparam,
+    create_engine,
+    func,
+    literal_column,
+    select,
+    true,
+)
+from sqlalchemy.dialects import postgresql
+
+from cobandit_store.bulk import Insert, Lookup, Row, Update
+from cobandit_store.connection import Connection
+
+# The first limit frees the locks of a replica that is paused in mid-transaction.
+_BEGIN = (
+    "BEGIN ISOLATION LEVEL READ COMMITTED;"
+    "SET LOCAL idle_in_transaction_session_timeout = '3s';"
+    "SET LOCAL lock_timeout = '5s';"
+    # Every statement has an index, but new tables have no statistics that would say so.
+    "SET LOCAL enable_seqscan = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off"
+)
+_CONFLICTS = {"23505", "40001", "40P01", "55P03"}  # unique, serialisation, deadlock, lock timeout
+_DEFAULTS = {"connect_timeout": 2, "tcp_user_timeout": 5000, "keepalives_idle": 5}
+
+
+def create(url: URL) -> Engine:
+    options = {name: value for name, value in _DEFAULTS.items() if name not in url.query}
+    return create_engine(
+        url.set(drivername="postgresql+psycopg"),
+        poolclass=NullPool,
+        connect_args={"prepare_threshold": None, "client_encoding": "utf8", **options},
+    )
+
+
+class PostgresConnection(Connection):
+    """Many rows travel as one array for each column, in one round trip."""
+
+    def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
+        run = self.write_returning if lookup.locks else self.read
+        return run(_core(lookup), **_arrays(lookup.key, keys)) if keys else []
+
+    def write_rows(self, statement: Insert | Update, rows: Sequence[Row]) -> None:
+        if rows:
+            self.write(_core(statement), **_arrays(_columns(statement), rows))
+
+    def _open_cursor(self, driver_connection: psycopg.Connection[Row]) -> psycopg.Cursor[Row]:
+        driver_connection.autocommit = True
+        driver_connection.adapters.register_dumper(_Array, _ArrayDumper)
+        return driver_connection.cursor(binary=True)
+
+    def _start(self, writes: bool) -> None:
+        """Reads see what is committed with or without a transaction, so it can wait."""
+
+    def _before_write(self) -> None:
+        if not self._begun:
+            self._begun = True
+            self._execute(_BEGIN, binary=False)
+
+    def _is_conflict(self, error: psycopg.Error) -> bool:
+        return error.sqlstate in _CONFLICTS
+
+    def _is_outage(self, error: psycopg.Error) -> bool:
+        # The second kind covers a standby that is read-only, and a transaction that idled.
+        return isinstance(error, psycopg.OperationalError | psycopg.InternalError)
+
+
+def _columns(statement: Lookup | Insert | Update) -> Sequence[Column[Any]]:
+    if isinstance(statement, Lookup):
+        return statement.key
+    return statement.columns if isinstance(statement, Update) else list(statement.table.c)
+
+
+@cache
+def _core(statement: Lookup | Insert | Update) -> ClauseElement:
+    columns = _columns(statement)
+    arrays = [bindparam(f"array_{n}", None, ARRAY(c.type)) for n, c in enumerate(columns)]
+    given = func.unnest(*arrays).table_valued(*(c.name for c in columns)).render_derived("given")
+    if isinstance(statement, Lookup):
+        # OFFSET 0 keeps it one index probe for each key, whatever the statistics say.
+        query = statement.query(*given.c).offset(literal_column("0"))
+        found = (query.with_for_update() if statement.locks else query).lateral("found")
+        return select(found).select_from(given.join(found, true()))
+    table = statement.table
+    changing = [column.name for column in columns if not column.primary_key]
+    if isinstance(statement, Update):
+        where = [column == given.c[column.name] for column in table.primary_key]
+        return table.update().where(*where).values({name: given.c[name] for name in changing})
+    insert = postgresql.insert(table).from_select(columns, select(given))
+    if not statement.replaces:
+        return insert
+    new_values = {name: insert.excluded[name] for name in changing}
+    return insert.on_conflict_do_update(constraint=table.primary_key, set_=new_values)
+
+
+class _Array(bytes):
+    """An array in PostgreSQL's binary form. The driver's own lists cost ten times as much."""
+
+
+class _ArrayDumper(Dumper):
+    format = psycopg.pq.Format.BINARY
+
+    def dump(self, obj: _Array) -> bytes:
+        return obj
+
+
+_LENGTH = struct.Struct("!i").pack
+_NULL = _LENGTH(-1)
+_ELEMENTS: dict[type, tuple[int, Callable[[Any], bytes]]] = {  # the type's oid, and its form
+    bool: (16, partial(struct.Struct("!i?").pack, 1)),
+    bytes: (17, lambda value: _LENGTH(len(value)) + value),
+    int: (20, partial(struct.Struct("!iq").pack, 8)),
+    str: (25, lambda value: _LENGTH(len(data := value.encode())) + data),
+    float: (701, partial(struct.Struct("!id").pack, 8)),
+}
+
+
+def _arrays(columns: Sequence[Column[Any]], rows: Sequence[Row]) -> dict[str, _Array]:
+    arrays = {}
+    for n, (column, values) in enumerate(zip(columns, zip(*rows, strict=True), strict=True)):
+        oid, encode = _ELEMENTS[column.type.python_type]
+        header = struct.pack("!5i", 1, None in values, oid, len(values), 1)
+        body = [_NULL if value is None else encode(value) for value in values]
+        arrays[f"array_{n}"] = _Array(b"".join([header, *body]))
+    return arrays

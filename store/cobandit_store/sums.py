@@ -1,0 +1,42 @@
+"""Running sums that all of a campaign's tasks add to. A writer holds the campaign's row."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import bindparam
+
+from cobandit_store.bulk import Insert
+from cobandit_store.connection import Connection
+from cobandit_store.tables import sums
+
+
+class SumRow(NamedTuple):
+    campaign_id: int
+    kind: str
+    name: str
+    learned: int
+    changed_at: float
+    totals: bytes
+
+
+_c = sums.c
+_in_campaign = _c.campaign_id == bindparam("campaign")
+
+_SAVE = Insert(sums, replaces=True)
+_CHANGED = sums.select().where(_in_campaign, _c.learned > bindparam("after"))
+_DELETE = sums.delete().where(
+    _in_campaign, _c.kind == bindparam("kind"), _c.changed_at <= bindparam("until")
+)
+
+
+def save(db: Connection, rows: Sequence[SumRow]) -> None:
+    db.write_rows(_SAVE, rows)
+
+
+def changed_after(db: Connection, campaign: int, learned: int) -> list[SumRow]:
+    return [SumRow._make(row) for row in db.read(_CHANGED, campaign=campaign, after=learned)]
+
+
+def delete(db: Connection, campaign: int, kind: str, until: float = float("inf")) -> None:
+    """Those of a kind that have not changed since `until`."""
+    db.write(_DELETE, campaign=campaign, kind=kind, until=until)

@@ -1,0 +1,201 @@
+"""The schema. Times are Unix seconds, and arrays are described in `arrays.py`.
+
+Every key begins with the campaign, and holds the task where there is one, so that the tables can
+be partitioned. There are no foreign keys: a campaign is erased in small steps.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+from sqlalchemy.types import TypeEngine
+
+metadata = MetaData()
+
+# Byte order on both databases, so that pages and catalogues sort alike.
+Name = Text().with_variant(Text(collation="C"), "postgresql")
+
+
+def _key(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _required(name: str, kind: type[TypeEngine[Any]] | TypeEngine[Any]) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _counter(name: str) -> Column[int]:
+    return Column(name, BigInteger, nullable=False, server_default="0")
+
+
+campaigns = Table(
+    "campaigns",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("name", Name, unique=True),  # NULL while its rows are being erased
+    _required("request_id", Text),
+    _required("settings", Text),  # JSON
+    _required("created_at", Double),
+    _required("holdout_since", Double),
+    _counter("revision"),  # rises when a server must drop all that it has cached
+    _counter("catalogue_revision"),
+    _counter("model_version"),
+    _counter("features"),  # rows in `features`
+    _counter("tasks"),
+    _counter("decisions"),
+    _counter("rewards"),
+    _counter("learned"),
+    _counter("fitted_learned"),  # `learned` at the last refit
+    _required("fitted_weight", Double),  # those outcomes, faded to `fitted_at`
+    _required("fitted_at", Double),
+    _counter("refit_demand"),  # a `campaigns.Demand`
+    _counter("lease_epoch"),
+    _required("lease_until", Double),
+    sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
+)
+
+models = Table(
+    "models",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _required("version", BigInteger),
+    _required("arrays", LargeBinary),
+)
+
+features = Table(
+    "features",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("position", BigInteger),
+    _required("name", Text),  # JSON
+)
+
+tasks = Table(
+    "tasks",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("task", Name),
+    _required("created_at", Double),
+    _required("rewards", BigInteger),
+    _required("learned", BigInteger),  # numbers the task's outcomes without gaps
+    _required("learned_at", Double),
+)
+
+# A task's outcomes up to `position`, so that a restart replays only the later ones.
+snapshots = Table(
+    "snapshots",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("task", Name),
+    _required("position", BigInteger),
+    _required("settled_at", Double),
+    _required("outcomes", Double),
+    _required("dimension", BigInteger),
+    _required("rows", LargeBinary),
+)
+
+# A task's w and r x r Gram matrix, under one model and after `learned` outcomes.
+estimates = Table(
+    "estimates",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("task", Name),
+    _required("learned", BigInteger),
+    _required("model_version", BigInteger),
+    _required("saved_at", Double),
+    _required("weights", LargeBinary),
+    _required("gram", LargeBinary),
+)
+
+decisions = Table(
+    "decisions",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("request_id", Name),  # before the task: ids grow with time, so a commit fills few pages
+    _key("task", Name),
+    _key("slot", BigInteger),
+    _required("state", BigInteger),  # a `decisions.State`
+    Column("reward", Double),
+    Column("receipts", Text),  # JSON: the rewards that were summed
+    Column("position", BigInteger),  # among the task's outcomes
+    Column("target", Double),
+    Column("weight", Double),
+    _required("note", LargeBinary),  # the policy's; once learned, what it added to the action
+    _required("slots", BigInteger),  # 0 unless a ranked list was asked for
+    _required("candidate", BigInteger),
+    _required("action_id", Text),
+    Column("probability", Double),
+    _required("expected_reward", Double),
+    _required("width", Double),
+    _required("warmup", Boolean),
+    _required("holdout", Boolean),
+    _required("model_version", BigInteger),
+    _required("decided_at", Double),
+    _required("closes_at", Double),
+    _required("features", LargeBinary),
+    Column("shown", LargeBinary),  # named features and context, as a cobandit.v1.LogEntry
+)
+
+
+def _partial_index(name: str, columns: list[str], condition: str) -> Index:
+    # Partial, so that no planner can mistake it for a way to find a decision by its id.
+    where = text(condition)
+    on = [decisions.c[column] for column in ["campaign_id", *columns]]
+    return Index(name, *on, sqlite_where=where, postgresql_where=where)
+
+
+_partial_index("open_decisions", ["closes_at"], "state = 0")
+_partial_index("closed_decisions", ["closes_at"], "state <> 0")
+_partial_index("outcomes", ["task", "position"], "position IS NOT NULL")
+
+# Running sums that all of a campaign's tasks add to: by action, by slot, and for the lift.
+sums = Table(
+    "sums",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("kind", Name),
+    _key("name", Name),
+    _required("learned", BigInteger),  # the campaign's count when this last changed
+    _required("changed_at", Double),
+    _required("totals", LargeBinary),
+    Index("changed_sums", "campaign_id", "learned"),
+)
+
+actions = Table(
+    "actions",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("task", Name),  # empty for the shared catalogue
+    _key("action_id", Name),
+    _required("revision", BigInteger),
+    Column("candidate", LargeBinary),  # a cobandit.v1.Candidate, or NULL once retired
+    Index("changed_actions", "campaign_id", "task", "revision"),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    _key("id", Name),
+    _required("digest", LargeBinary),
+    _required("name", Text),
+    _required("role", Text),
+    Column("campaign", Text),
+    _required("tasks", Text),  # JSON
+    Column("rate", Double),
+    _required("created_at", Double),
+    Column("revoked_at", Double),
+)
+
+# Written to only to learn whether a database that was full has room.
+probes = Table("probes", metadata, _required("filler", LargeBinary))

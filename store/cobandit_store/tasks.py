@@ -1,0 +1,79 @@
+"""A task's row, which numbers its outcomes."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import bindparam, select
+
+from cobandit_store.bulk import Insert, Update, by_key
+from cobandit_store.connection import Connection
+from cobandit_store.tables import metadata, tasks
+
+
+class TaskRow(NamedTuple):
+    campaign_id: int
+    task: str
+    created_at: float
+    rewards: int
+    learned: int
+    learned_at: float
+
+
+_c = tasks.c
+_in_campaign = _c.campaign_id == bindparam("campaign")
+
+_INSERT = Insert(tasks)
+_UPDATE = Update(tasks, "learned_at")
+_FIND = by_key(tasks, 2)
+_LOCK = by_key(tasks, 2, locks=True)
+_PAGE = (
+    tasks.select()
+    .where(_in_campaign, _c.task > bindparam("after"))
+    .order_by(_c.task)
+    .limit(bindparam("limit"))
+)
+_LATEST = (
+    select(_c.task)
+    .where(_in_campaign, _c.learned > 0)
+    .order_by(_c.learned_at.desc(), _c.task)
+    .limit(bindparam("limit"))
+)
+_ERASE = [
+    table.delete().where(
+        table.c.campaign_id == bindparam("campaign"), table.c.task == bindparam("task")
+    )
+    for table in metadata.sorted_tables
+    if "task" in table.c
+]
+
+
+def insert(db: Connection, campaign: int, names: Iterable[str], now: float) -> None:
+    db.write_rows(_INSERT, [(campaign, name, now, 0, 0, now) for name in sorted(names)])
+
+
+def find(
+    db: Connection, campaign: int, names: Iterable[str], *, lock: bool = False
+) -> dict[str, TaskRow]:
+    # All replicas lock in the same order, so they wait for each other and do not deadlock.
+    rows = db.look_up(_LOCK if lock else _FIND, [(campaign, name) for name in sorted(names)])
+    return {row[1]: TaskRow._make(row) for row in rows}
+
+
+def update(db: Connection, rows: Sequence[TaskRow]) -> None:
+    db.write_rows(_UPDATE, rows)
+
+
+def page(db: Connection, campaign: int, after: str, limit: int) -> list[TaskRow]:
+    rows = db.read(_PAGE, campaign=campaign, after=after, limit=limit)
+    return [TaskRow._make(row) for row in rows]
+
+
+def latest(db: Connection, campaign: int, limit: int) -> list[str]:
+    """Those with outcomes, the most recently rewarded first."""
+    return [name for (name,) in db.read(_LATEST, campaign=campaign, limit=limit)]
+
+
+def erase(db: Connection, campaign: int, task: str) -> None:
+    """From every table."""
+    for statement in _ERASE:
+        db.write(statement, campaign=campaign, task=task)
