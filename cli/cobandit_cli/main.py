@@ -10,15 +10,29 @@ from typing import Annotated, Any
 
 import typer
 
-from cobandit_cli import campaign, protos, replay, simulate, task
+from cobandit_cli import (
+    campaign,
+    catalogue,
+    export,
+    import_log,
+    protos,
+    replay,
+    serve,
+    simulate,
+    task,
+)
 from cobandit_cli.failure import report
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
 
+app.command("serve")(serve.serve)
 app.command("simulate")(simulate.simulate)
 app.command("replay")(replay.replay)
 app.add_typer(campaign.app, name="campaign")
 app.add_typer(task.app, name="task")
+app.add_typer(catalogue.app, name="catalogue")
+app.command("import")(import_log.import_log)
+app.command("export")(export.export)
 app.command("protos")(protos.protos)
 
 
@@ -63,6 +77,8 @@ def command_line() -> Any:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status."""
+    # gRPC would log each failed handshake beside our one line about it.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
         root = command_line()

@@ -49,12 +49,13 @@ class Evidence:
     def faded(self, factor: float) -> Evidence:
         return self if factor == 1 else Evidence(self.rows * factor**0.5, self.count * factor)
 
-    def widened(self, dimension: int) -> Evidence:
-        """With zeros for the features that had no name yet."""
+    def resized(self, dimension: int) -> Evidence:
+        """With zeros for features that were named since, or without those not yet heard of."""
         if dimension == self.dimension:
             return self
-        columns = [self.dimension + 1] * (dimension - self.dimension)
-        return Evidence(np.insert(self.rows, columns, 0.0, axis=1), self.count)
+        rows, kept = np.zeros((len(self.rows), dimension + 2)), min(dimension, self.dimension) + 1
+        rows[:, :kept], rows[:, -1] = self.rows[:, :kept], self.rows[:, -1]
+        return Evidence(rows, self.count)
 
     def joined(self, other: Evidence) -> Evidence:
         rows = np.concatenate([self.rows, other.rows])
@@ -110,7 +111,7 @@ class History:
             self.settled_at = now
 
     def settled_evidence(self, dimension: int, now: float) -> Evidence:
-        return self.settled.widened(dimension).faded(fading(now - self.settled_at, self.half_life))
+        return self.settled.resized(dimension).faded(fading(now - self.settled_at, self.half_life))
 
     def evidence_of(self, outcomes: list[Outcome], dimension: int, now: float) -> Evidence:
         """One row for each outcome, as it weighs at `now`."""
@@ -119,7 +120,8 @@ class History:
         for row, outcome in zip(rows, outcomes, strict=True):
             kept = fading(now - outcome.time, self.half_life)
             row[0], row[-1] = 1.0, outcome.target
-            row[1 : len(outcome.features) + 1] = outcome.features
+            features = outcome.features[:dimension]
+            row[1 : len(features) + 1] = features
             if (weight := kept * outcome.weight) != 1:
                 row *= weight**0.5
             count += kept if outcome.weight else 0.0

@@ -98,7 +98,7 @@ class Paper:
         tasks, size = [], 0
         for _, evidence in sample.tasks:
             if len(evidence.rows):
-                tasks.append(evidence.widened(sample.dimension).rows)
+                tasks.append(evidence.resized(sample.dimension).rows)
                 size += tasks[-1].nbytes
             if size >= SAMPLE_BYTES:
                 break

@@ -39,7 +39,7 @@ class Campaign:
 
     def scores(self, offer, model=None, task=0):
         model = model or self.model
-        evidence = self.evidence(self.taught[task]).widened(offer.shape[1])
+        evidence = self.evidence(self.taught[task]).resized(offer.shape[1])
         return model.belief(evidence).score(model.prepare(offer), None)
 
     def sample(self):

@@ -1,0 +1,56 @@
+"""From scores to what is served, and the probability that it had.
+
+A lottery is a list of groups of candidates. The groups fill the slots in order, each shuffled.
+"""
+
+import numpy as np
+
+from cobandit_learning.arrays import Indices, Vector
+
+Lottery = list[Indices]
+
+
+def by_score(expected: Vector, widths: Vector, excluded: Indices | None, slots: int) -> Lottery:
+    """Best first, with equal scores in one group."""
+    scores = expected + widths
+    if excluded is not None:
+        scores[excluded] = -np.inf
+    lottery = []
+    while True:
+        best = scores.argmax()
+        score = scores.item(best)
+        # Equal candidates can differ by rounding, as BLAS treats rows differently by position.
+        tied = (scores >= score - 1e-9 * widths.item(best) - 1e-13 * abs(score)).nonzero()[0]
+        lottery.append(tied)
+        slots -= len(tied)
+        if slots <= 0:
+            return lottery
+        scores[tied] = -np.inf
+
+
+def at_random(allowed: Indices) -> Lottery:
+    return [allowed]
+
+
+def as_offered(allowed: Indices, slots: int) -> Lottery:
+    return list(allowed[:slots, None])
+
+
+def draw(lottery: Lottery, slots: int, uniform: float) -> list[int]:
+    """The candidates to serve. `uniform`, from [0, 1), is all the chance that it takes."""
+    if slots == 1:
+        return [lottery[0].item(int(uniform * len(lottery[0])))]
+    if len(lottery) == slots and len(lottery[-1]) == 1:
+        return [group.item() for group in lottery]
+    rng = np.random.default_rng(int(uniform * 2**53))
+    return [int(c) for c in np.concatenate([rng.permutation(group) for group in lottery])[:slots]]
+
+
+def probability(lottery: Lottery, slot: int, candidate: int) -> float:
+    """That this candidate lands in this slot."""
+    for group in lottery:
+        if slot < len(group):
+            found = group.item(min(int(group.searchsorted(candidate)), len(group) - 1))
+            return (found == candidate) / len(group)
+        slot -= len(group)
+    return 0.0

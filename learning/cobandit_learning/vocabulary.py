@@ -1,0 +1,107 @@
+"""Which column each named feature has.
+
+Names get columns of their own in the order in which they are first seen. Once those run out,
+names are hashed into a few shared columns, where they blur each other but nothing else.
+"""
+
+import json
+from collections.abc import Iterable
+from functools import lru_cache
+from hashlib import blake2b
+from typing import Any
+
+# ("price",) is a number, ("colour", "red") a category or tag, ("text", 3) a place in an embedding.
+Name = tuple[str] | tuple[str, str] | tuple[str, int]
+# ("feature", name), ("context", name), ("id", action id), ("cross", context's, the other's)
+# or ("shared", n).
+Term = tuple[Any, ...]
+
+SHARED_SHARE = 1 / 8
+# Ids and crosses are many, and must leave room for plain features that appear later.
+ID_SHARE = 1 / 4
+CROSS_SHARE = 1 / 2
+
+
+class Vocabulary:
+    def __init__(self, bound: int) -> None:
+        self.terms: list[Term] = []
+        self.ids: set[str] = set()
+        self._columns: dict[Term, int] = {}
+        self._shared = max(1, int(bound * SHARED_SHARE))
+        self._own_left = bound - self._shared
+        self._left = {"id": int(bound * ID_SHARE), "cross": int(bound * CROSS_SHARE)}
+        self.overflows = 0  # uses of a term without a column of its own
+
+    def __len__(self) -> int:
+        return len(self.terms)
+
+    def load(self, stored: Iterable[str]) -> None:
+        for text in stored:
+            self._append(_as_tuples(json.loads(text)))
+
+    def stored(self, start: int) -> list[str]:
+        return [json.dumps(term) for term in self.terms[start:]]
+
+    def admit(self, action_ids: Iterable[str]) -> None:
+        """Gives ids columns while there is room. The rest keep only their shared effect."""
+        for action_id in sorted(set(action_ids) - self.ids):
+            if not self._has_room("id"):
+                self.overflows += 1
+                return
+            self._append(("id", action_id))
+
+    def place(self, term: Term) -> tuple[int, float]:
+        """The term's column and sign. A new term gets one."""
+        column = self._columns.get(term)
+        if column is not None:
+            return column, 1.0
+        if self._has_room(term[0]):
+            self._append(term)
+            return len(self.terms) - 1, 1.0
+        self.overflows += 1
+        if ("shared", 0) not in self._columns:
+            for n in range(self._shared):
+                self._append(("shared", n))
+        # Random signs make the names that share a column cancel on average.
+        bucket, negative = divmod(_digest(term) % (2 * self._shared), 2)
+        return self._columns["shared", bucket], -1.0 if negative else 1.0
+
+    def labels(self) -> list[str]:
+        return [_label(term) for term in self.terms]
+
+    def _has_room(self, kind: str) -> bool:
+        return self._own_left > 0 and self._left.get(kind, 1) > 0
+
+    def _append(self, term: Term) -> None:
+        self._columns[term] = len(self.terms)
+        self.terms.append(term)
+        kind = term[0]
+        self._own_left -= kind != "shared"
+        if kind in self._left:
+            self._left[kind] -= 1
+        if kind == "id":
+            self.ids.add(term[1])
+
+
+@lru_cache(maxsize=1 << 15)
+def _digest(term: Term) -> int:
+    return int.from_bytes(blake2b(json.dumps(term).encode(), digest_size=8).digest())
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+
+
+def _label(term: Term) -> str:
+    match term:
+        case ("cross", context, other):
+            return f"{_label(context)} × {_label(other)}"
+        case ("context", name):
+            return f"context.{_label(('feature', name))}"
+        case ("feature", (name, int(position))):
+            return f"{name}[{position}]"
+        case ("feature", name):
+            return "=".join(name)
+        case (kind, which):
+            return f"{kind}:{which}"
+    raise ValueError(f"not a term: {term!r}")

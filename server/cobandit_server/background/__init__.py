@@ -1,0 +1,1 @@
+"""Work that no caller waits for: refits, checkpoints, closing windows and pruning."""

@@ -1,0 +1,42 @@
+"""Saves tasks' snapshots and estimates. The log alone is enough to recover: these make it quick."""
+
+from cobandit_server.background import jobs
+from cobandit_server.background.worker import Worker
+from cobandit_server.core.session import Session
+from cobandit_server.engine import Engine
+from cobandit_store import checkpoints
+from cobandit_store.campaigns import CampaignRow
+
+SAVE_EVERY = 10.0  # seconds, at most, for one task
+STEP_SECONDS = 0.3  # a refit may have to wait this long
+
+
+async def save_some(engine: Engine, worker: Worker, name: str, older_than: float) -> bool:
+    """Says whether every task that was last saved `older_than` seconds ago is now up to date."""
+    async with worker.turn:
+        row, now = await _look(engine, name)
+        found = await worker.run(jobs.checkpoint, row, now, now - older_than, STEP_SECONDS)
+
+    def save(session: Session) -> bool:
+        campaign = session.campaign(name)
+        if (campaign.id, campaign.row.revision) != (row.id, row.revision):
+            return False  # a task may have been erased meanwhile
+        campaign.advance(session.db)
+        checkpoints.save(session.db, found.snapshots, found.estimates)
+        return found.complete
+
+    return await engine.upkeep(save) if found.estimates else found.complete
+
+
+async def nearest(
+    engine: Engine, worker: Worker, name: str, task: str, count: int
+) -> list[tuple[str, float]]:
+    for _ in range(5):
+        if await save_some(engine, worker, name, older_than=0.0):
+            break
+    async with worker.turn:
+        return await worker.run(jobs.nearest, *await _look(engine, name), task, count)
+
+
+async def _look(engine: Engine, name: str) -> tuple[CampaignRow, float]:
+    return await engine.upkeep(lambda s: (s.campaign(name).row, s.now), writes=False)

@@ -1,0 +1,32 @@
+"""Keeps the health status true and the API keys fresh."""
+
+import asyncio
+from collections.abc import Callable
+
+from cobandit_server.edge.access import Access
+from cobandit_server.engine import Engine
+from cobandit_server.refusal import RefusalError
+from cobandit_store import api_keys
+
+BEAT = 0.5  # seconds
+
+
+async def beat(engine: Engine, access: Access, report: Callable[[bool], None]) -> None:
+    while True:
+        await asyncio.sleep(BEAT)
+        checking = asyncio.create_task(_check(engine, access))
+        while not checking.done():
+            await asyncio.wait([checking], timeout=BEAT)
+            engine.notice_silence()
+            report(engine.available)
+
+
+async def _check(engine: Engine, access: Access) -> None:
+    try:
+        access.load(await engine.upkeep(lambda s: api_keys.every(s.db), writes=False))
+        if not engine.available:
+            await engine.recover()
+    except RefusalError:
+        pass  # the engine has noted the outage
+    except Exception as error:
+        engine.fail(error)

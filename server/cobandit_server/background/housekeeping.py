@@ -1,0 +1,150 @@
+"""Looks at every campaign once a second, and starts what it needs."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import partial
+
+from cobandit_server.background import checkpointing, tidying
+from cobandit_server.background.refits import Refitter
+from cobandit_server.background.worker import Worker
+from cobandit_server.core.session import Session
+from cobandit_server.engine import Engine
+from cobandit_server.refusal import RefusalError
+from cobandit_store import campaigns, decisions
+from cobandit_store.campaigns import CampaignRow
+
+log = logging.getLogger(__name__)
+
+TICK = 1.0  # seconds
+CHECKPOINT_PAUSE = 2.0  # seconds between steps, which caps their share of a core
+PRUNING_PAUSE = 10.0
+CAMPAIGNS_AT_ONCE = 25
+
+
+@dataclass(slots=True)
+class _Watch:
+    """What was last seen of a campaign."""
+
+    row: CampaignRow
+    changed_at: float
+    checkpointed_at: float
+    pruned_at: float = 0.0
+    saved: bool = False  # whether its checkpoints are known to be up to date
+
+
+@dataclass(frozen=True, slots=True)
+class _Needs:
+    row: CampaignRow
+    refit: bool
+    closing: bool
+    pruning: bool
+    forgetting: bool
+
+
+class Housekeeper:
+    def __init__(self, engine: Engine, worker: Worker, refitter: Refitter) -> None:
+        self._engine, self._worker, self._refitter = engine, worker, refitter
+        self._watched: dict[int, _Watch] = {}
+        self._chores: dict[tuple[str, int], asyncio.Task[None]] = {}
+
+    async def run(self) -> None:
+        try:
+            while True:
+                if self._engine.available:
+                    await _logged(self._round)
+                await asyncio.sleep(TICK)
+        finally:
+            for chore in self._chores.values():
+                chore.cancel()
+
+    async def _round(self) -> None:
+        seen: list[_Needs] = []
+        while True:
+            after = seen[-1].row.name if seen else ""
+            page = await self._engine.upkeep(partial(_inspect, after), writes=False)
+            seen += page
+            if len(page) < CAMPAIGNS_AT_ONCE:
+                break
+        self._watched = {needs.row.id: self._attend(needs) for needs in seen}
+        names = {needs.row.name for needs in seen}
+        for deleted in await self._engine.upkeep(partial(_drop_others, names), writes=False):
+            self._begin("erase", deleted, partial(tidying.erase, self._engine, deleted))
+
+    def _attend(self, needs: _Needs) -> _Watch:
+        engine, row, now = self._engine, needs.row, time.monotonic()
+        watch = self._watched.get(row.id) or _Watch(row, now, now)
+        before, watch.row = watch.row, row
+        if (before.learned, before.model_version) != (row.learned, row.model_version):
+            watch.changed_at, watch.saved = now, False
+        elif needs.refit:
+            # Under traffic the next decision starts it. This waits for a burst of rewards to end.
+            self._refitter.consider(row.name)
+        if needs.closing:
+            self._begin("close", row.id, partial(tidying.close_windows, engine, row.name))
+        if needs.pruning and now - watch.pruned_at > PRUNING_PAUSE:
+            watch.pruned_at = now
+            self._begin("prune", row.id, partial(tidying.prune, engine, row.name))
+        if needs.forgetting:
+            forget = partial(tidying.forget_old_actions, row.name)
+            self._begin("forget", row.id, partial(engine.upkeep, forget))
+        if row.learned and not watch.saved and now - watch.checkpointed_at > CHECKPOINT_PAUSE:
+            self._begin("checkpoint", row.id, partial(self._checkpoint, watch))
+        return watch
+
+    async def _checkpoint(self, watch: _Watch) -> None:
+        changed_at = watch.changed_at
+        quiet = time.monotonic() - changed_at > CHECKPOINT_PAUSE
+        older_than = 0.0 if quiet else checkpointing.SAVE_EVERY
+        try:
+            done = await checkpointing.save_some(
+                self._engine, self._worker, watch.row.name, older_than
+            )
+            watch.saved = done and quiet and watch.changed_at == changed_at
+        finally:
+            watch.checkpointed_at = time.monotonic()
+
+    def _begin(self, kind: str, campaign_id: int, chore: Callable[[], Awaitable[None]]) -> None:
+        key = kind, campaign_id
+        if key not in self._chores:
+            self._chores[key] = asyncio.create_task(_logged(chore))
+            self._chores[key].add_done_callback(lambda _: self._chores.pop(key))
+
+
+async def _logged(chore: Callable[[], Awaitable[None]]) -> None:
+    """Whatever goes wrong, a later round tries again."""
+    try:
+        await chore()
+    except RefusalError as refusal:
+        log.debug("housekeeping stopped short: %s", refusal.message)
+    except Exception:
+        log.exception("housekeeping failed")
+
+
+def _inspect(after: str, session: Session) -> list[_Needs]:
+    found = []
+    for row in campaigns.page(session.db, after, CAMPAIGNS_AT_ONCE):
+        campaign = session.campaign_of(row)
+        session.show(campaign)
+        found.append(
+            _Needs(
+                row,
+                refit=campaign.refit_due(session.now),
+                closing=decisions.any_due(session.db, row.id, session.now),
+                pruning=campaign.settings.retention is not None,
+                forgetting=len(campaign.actions) > tidying.MOST_ACTION_EFFECTS,
+            )
+        )
+    return found
+
+
+def _drop_others(names: set[str], session: Session) -> list[int]:
+    """Forgets campaigns that another replica deleted, and gives those that still have rows."""
+    for name in session.known_campaigns() - names:
+        if campaigns.find(session.db, name) is None:
+            session.forget(name)
+            session.all_metrics.remove(name)
+    session.all_metrics.cache_bytes.set(session.learners.size)
+    return campaigns.unnamed(session.db)

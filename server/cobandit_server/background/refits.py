@@ -1,0 +1,123 @@
+"""Runs the refits that are due, one replica at a time, and publishes each model whole."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+from functools import partial
+
+from grpc import StatusCode
+
+from cobandit_server.background import jobs
+from cobandit_server.background.worker import Worker, WorkerError
+from cobandit_server.core.session import Session
+from cobandit_server.engine import Engine
+from cobandit_server.metrics import Metrics
+from cobandit_server.refusal import RefusalError, quoted
+from cobandit_store import models
+from cobandit_store.campaigns import CampaignRow
+
+log = logging.getLogger(__name__)
+
+LEASE_SECONDS = 8.0
+REST_AFTER_FAILURE = 30.0  # seconds
+
+
+class Refitter:
+    def __init__(self, engine: Engine, worker: Worker, metrics: Metrics) -> None:
+        self._engine, self._worker, self._metrics = engine, worker, metrics
+        self._running: dict[str, asyncio.Task[str | None]] = {}
+        self._failed_at: dict[str, float] = {}
+
+    def consider(self, name: str) -> None:
+        """Starts a refit if one is due, and does not wait for it."""
+        if time.monotonic() - self._failed_at.get(name, -REST_AFTER_FAILURE) >= REST_AFTER_FAILURE:
+            self._start(name)
+
+    async def catch_up(self, name: str) -> int:
+        """The model's version, once no refit is due on the outcomes that there were at the call."""
+        wanted: int | None = None
+        while True:
+            row, due = await self._engine.call_on(
+                name, lambda s, campaign: (campaign.row, campaign.refit_due(s.now)), writes=False
+            )
+            wanted = row.learned if wanted is None else wanted
+            if not due or (row.fitted_learned >= wanted and not row.refit_demand):
+                return row.model_version
+            result = await asyncio.shield(self._start(name))
+            if result == "failed":
+                message = "the refit failed, and the old model stays in use; the log has the cause"
+                raise RefusalError(StatusCode.ABORTED, message)
+            if result is None:
+                await asyncio.sleep(0.05)  # another replica has the lease
+
+    async def stop(self) -> None:
+        running = list(self._running.values())
+        for task in running:
+            task.cancel()
+        await asyncio.gather(*running, return_exceptions=True)
+
+    def _start(self, name: str) -> asyncio.Task[str | None]:
+        if name not in self._running:
+            self._running[name] = asyncio.create_task(self._attempt(name))
+        return self._running[name]
+
+    async def _attempt(self, name: str) -> str | None:
+        """How it ended, or None if it did not begin."""
+        try:
+            async with self._worker.turn:
+                lease = await self._engine.upkeep(partial(_take_lease, name))
+                return await self._refit(*lease) if lease else None
+        except RefusalError:  # the campaign is gone, or the database is down
+            return None
+        finally:
+            del self._running[name]
+
+    async def _refit(self, row: CampaignRow, now: float, weight: float) -> str:
+        started, arrays = time.monotonic(), None
+        keeping = asyncio.create_task(self._keep_lease(row))
+        try:
+            arrays = await self._worker.run(jobs.refit, row, now)
+            result = "published" if arrays else "worse"
+            self._failed_at.pop(row.name, None)
+        except WorkerError as error:
+            log.error("the refit of %s failed: %s", quoted(row.name), error)
+            result, self._failed_at[row.name] = "failed", time.monotonic()
+        except asyncio.CancelledError:
+            self._engine.upkeep(lambda s: models.extend_lease(s.db, row, 0.0))
+            raise
+        finally:
+            keeping.cancel()
+        self._metrics.refit_seconds.observe(time.monotonic() - started)
+
+        def finish(session: Session) -> str:
+            ending = result
+            if result == "failed":
+                models.extend_lease(session.db, row, 0.0)
+            elif not models.finish_refit(session.db, row, arrays, weight, now):
+                ending = "superseded"
+            campaign = session.campaign(row.name)
+            session.after_commit.append(lambda: session.metrics(campaign).count_refit(ending))
+            session.after_commit.append(lambda: session.show(campaign))
+            return ending
+
+        return await self._engine.upkeep(finish)
+
+    async def _keep_lease(self, row: CampaignRow) -> None:
+        while True:
+            await asyncio.sleep(LEASE_SECONDS / 4)
+            with suppress(RefusalError):
+                await self._engine.upkeep(
+                    lambda s: models.extend_lease(s.db, row, s.now + LEASE_SECONDS)
+                )
+
+
+def _take_lease(name: str, session: Session) -> tuple[CampaignRow, float, float] | None:
+    """The campaign, the time, and the weight of all its outcomes."""
+    campaign, now = session.campaign(name), session.now
+    if campaign.row.lease_until > now or not campaign.refit_due(now):
+        return None
+    row = models.take_lease(session.db, campaign.row, now, now + LEASE_SECONDS)
+    if row is None:
+        return None
+    return row, now, campaign.remembered(now) + row.learned - row.fitted_learned

@@ -1,0 +1,55 @@
+"""Long jobs on the log, done in steps so small that calls hardly wait behind one."""
+
+from functools import partial
+
+from cobandit_server.core import reward_window
+from cobandit_server.core.session import Session
+from cobandit_server.engine import Engine
+from cobandit_store import campaigns, decisions, sums
+
+STEP = 200  # rows
+MOST_ACTION_EFFECTS = 400_000  # for a campaign, all of which are kept in memory
+
+
+async def close_windows(engine: Engine, name: str) -> None:
+    """Those that have run out by now."""
+    until: float | None = None
+
+    def step(session: Session) -> bool:
+        nonlocal until
+        until = until or session.now
+        return reward_window.close_some(session, session.campaign(name), until)
+
+    while await engine.upkeep(step):
+        pass
+
+
+async def erase(engine: Engine, campaign_id: int) -> None:
+    while await engine.upkeep(lambda s: campaigns.erase_some(s.db, campaign_id, 5 * STEP)):
+        pass
+
+
+async def prune(engine: Engine, name: str) -> None:
+    since: float | None = 0.0
+    while since is not None:
+        since = await engine.upkeep(partial(_prune_some, name, since))
+
+
+def _prune_some(name: str, since: float, session: Session) -> float | None:
+    campaign = session.campaign(name)
+    settings = campaign.settings
+    if settings.retention is None:
+        return None
+    until, keep = session.now - settings.retention, settings.policy.fits_raw_rewards
+    return decisions.prune(session.db, campaign.id, since, until, keep, STEP)
+
+
+def forget_old_actions(name: str, session: Session) -> None:
+    """Drops the effects of the half of the ids that were rewarded longest ago."""
+    campaign = session.campaign(name)
+    if len(campaign.actions) > MOST_ACTION_EFFECTS:
+        campaign.advance(session.db, revision=1)
+        sums.delete(
+            session.db, campaign.id, campaign.actions.kind, campaign.actions.median_change()
+        )
+        session.forget(name)

@@ -1,0 +1,69 @@
+"""A second process for the heavy maths, so that it never holds the server's interpreter lock.
+
+It only reads the database. What it works out goes back to the engine to be written.
+"""
+
+import asyncio
+import os
+import pickle
+import struct
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+LENGTH = struct.Struct("<Q")
+
+
+class WorkerError(Exception):
+    pass
+
+
+class Worker:
+    def __init__(self, url: str) -> None:
+        self.turn = asyncio.Lock()  # held around `run`
+        self._url = url
+        self._process: asyncio.subprocess.Process | None = None
+
+    async def start(self) -> asyncio.subprocess.Process:
+        if self._process is None or self._process.returncode is not None:
+            self._process = await asyncio.create_subprocess_exec(
+                *(sys.executable, "-P", "-m", f"{__package__}.worker_main"),
+                stdin=asyncio.subprocess.PIPE,
+                stdout=asyncio.subprocess.PIPE,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            )
+        return self._process
+
+    async def run(self, job: Callable[..., T], *arguments: Any) -> T:
+        """Calls `job(connection, *arguments)` there. A process that has died is replaced."""
+        process = await self.start()
+        assert process.stdin is not None and process.stdout is not None
+        try:
+            # The URL may hold a password, so it goes through the pipe and not on a command line.
+            process.stdin.write(framed((self._url, job, arguments)))
+            (length,) = LENGTH.unpack(await process.stdout.readexactly(LENGTH.size))
+            result, failure = pickle.loads(await process.stdout.readexactly(length))
+        except (asyncio.IncompleteReadError, OSError):
+            await self.stop()
+            raise WorkerError("the worker process died") from None
+        except asyncio.CancelledError:
+            await self.stop()  # or its answer would be taken for the next job's
+            raise
+        if failure:
+            raise WorkerError(failure)
+        return result  # type: ignore[no-any-return]
+
+    async def stop(self) -> None:
+        process, self._process = self._process, None
+        if process is not None:
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.communicate()
+
+
+def framed(value: object) -> bytes:
+    data = pickle.dumps(value)
+    return LENGTH.pack(len(data)) + data

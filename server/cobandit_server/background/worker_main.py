@@ -1,0 +1,49 @@
+"""The worker process. It ends when the server's end of the pipe closes, however the server died."""
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+from functools import cache
+
+from threadpoolctl import threadpool_limits
+
+from cobandit_server.background import jobs  # noqa: F401 (loads BLAS, so that it can be limited)
+from cobandit_server.background.worker import LENGTH, framed
+from cobandit_store.connection import Connection
+from cobandit_store.database import Database
+
+
+@cache
+def _connection(url: str) -> Connection:
+    return Database(url).connect()
+
+
+def _listen(orders: queue.SimpleQueue[bytes]) -> None:
+    while header := sys.stdin.buffer.read(LENGTH.size):
+        orders.put(sys.stdin.buffer.read(LENGTH.unpack(header)[0]))
+    os._exit(0)
+
+
+def main() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)  # sent to the whole group; the server decides
+    threadpool_limits(1)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # LAPACK prints its complaints to standard output
+    orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+    while True:
+        url, job, arguments = pickle.loads(orders.get())
+        try:
+            answers.write(framed((job(_connection(url), *arguments), None)))
+        except Exception:
+            answers.write(framed((None, traceback.format_exc())))
+        answers.flush()
+
+
+if __name__ == "__main__":
+    main()

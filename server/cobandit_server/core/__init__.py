@@ -1,0 +1,1 @@
+"""What the calls do. All of it runs on the engine's one thread, inside a transaction."""

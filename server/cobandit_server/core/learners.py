@@ -1,0 +1,111 @@
+"""The tasks that were used last, within a budget of memory."""
+
+from collections import OrderedDict
+from collections.abc import Collection
+
+from cobandit_learning.history import History, Outcome
+from cobandit_learning.policy import Belief, Model
+from cobandit_server.core import histories
+from cobandit_server.core.campaign import Campaign
+from cobandit_store import tasks
+from cobandit_store.connection import Connection
+
+# Measured sizes of the Python objects around the arrays.
+_LEARNER_BYTES = 1500
+_OUTCOME_BYTES = 300
+
+
+class Learner:
+    """A task's history, and the belief that was last formed from it."""
+
+    __slots__ = ("_belief", "_formed", "_taught", "foreign_writes", "history", "size")
+
+    def __init__(self, history: History, foreign_writes: int = 0) -> None:
+        self.history = history
+        self.foreign_writes = foreign_writes  # the campaign's, when the history was last checked
+        self.size = 0  # as the cache has counted it
+        self._belief: Belief | None = None
+        self._formed: tuple[Model, int, float] | None = None
+        self._taught = 0  # of the recent outcomes
+
+    def belief(self, campaign: Campaign, moment: float) -> Belief:
+        history, dimension = self.history, campaign.dimension
+        formed = self._formed
+        if (
+            self._belief is None
+            or formed is None
+            or formed[0] is not campaign.model
+            or formed[1:] != (history.settled_position, moment)
+        ):
+            self._belief = campaign.model.belief(history.settled_evidence(dimension, moment))
+            self._formed, self._taught = (campaign.model, history.settled_position, moment), 0
+        if news := history.recent[self._taught :]:
+            self._belief.learn(history.evidence_of(news, dimension, moment).rows)
+            self._taught = len(history.recent)
+        return self._belief
+
+    def drop_belief(self) -> None:
+        self._belief = self._formed = None
+
+    def measure(self) -> int:
+        settled = self.history.settled.rows
+        recent = len(self.history.recent) * (_OUTCOME_BYTES + 8 * self.history.settled.dimension)
+        belief = self._belief.nbytes if self._belief else 0
+        return _LEARNER_BYTES + settled.nbytes + recent + belief
+
+
+class Learners:
+    def __init__(self, budget: int) -> None:
+        self.size = 0
+        self._budget = budget
+        self._cached: OrderedDict[tuple[int, str], Learner] = OrderedDict()
+
+    def find(
+        self, db: Connection, campaign: Campaign, names: Collection[str]
+    ) -> dict[str, Learner]:
+        """Those that exist, with every outcome that any replica has committed."""
+        found = {n: learner for n in names if (learner := self._cached.get((campaign.id, n)))}
+        checked = campaign.foreign_writes
+        unsure = [n for n in names if n not in found or found[n].foreign_writes != checked]
+        if not unsure:
+            return found
+        rows = tasks.find(db, campaign.id, unsure)
+        cached = {name: found[name].history for name in rows if name in found}
+        histories.catch_up(db, campaign, cached, {name: rows[name].learned for name in cached})
+        for name in cached:
+            found[name].foreign_writes = checked
+        missing = (row for name, row in rows.items() if name not in found)
+        loaded = histories.load(db, campaign, missing)
+        return found | {name: Learner(history, checked) for name, history in loaded.items()}
+
+    def keep(self, campaign: Campaign, task: str, learner: Learner) -> None:
+        """Marks it as just used, and makes room for it."""
+        key, size = (campaign.id, task), learner.measure()
+        self.size += size - learner.size
+        learner.size = size
+        self._cached[key] = learner
+        self._cached.move_to_end(key)
+        while self.size > self._budget and len(self._cached) > 1:
+            self._release(self._cached.popitem(last=False)[1])
+
+    def teach(self, campaign: Campaign, task: str, after: int, outcomes: list[Outcome]) -> None:
+        """Spares a cached task from reading back what this server has just written."""
+        learner = self._cached.get((campaign.id, task))
+        if learner and learner.history.position == after:
+            learner.history.extend(outcomes)
+            self.keep(campaign, task, learner)
+
+    def forget(self, campaign_id: int) -> None:
+        for key in [key for key in self._cached if key[0] == campaign_id]:
+            self._release(self._cached.pop(key))
+
+    def drop_beliefs(self, campaign_id: int) -> None:
+        """Or idle tasks would keep every old model alive."""
+        for key, learner in self._cached.items():
+            if key[0] == campaign_id:
+                learner.drop_belief()
+
+    def _release(self, learner: Learner) -> None:
+        self.size -= learner.size
+        learner.size = 0
+        learner.drop_belief()  # a batch may still hold the learner

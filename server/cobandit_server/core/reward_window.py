@@ -1,0 +1,134 @@
+"""A decision's life after it is made: its rewards, its cancellation, and the end of its window."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from grpc import StatusCode
+
+from cobandit_server import limits
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.session import Session
+from cobandit_server.core.settling import Final, settle
+from cobandit_server.inputs import Report
+from cobandit_server.refusal import RefusalError, invalid, not_found, not_now
+from cobandit_server.settings import Settings
+from cobandit_store import decisions
+from cobandit_store.decisions import DecisionRow, Progress, State
+
+NO_RECEIPTS = "[]"  # a reward was reported, and the rule needs no record of which
+CLOSING_STEP = 200  # rows: so few that calls hardly wait behind them
+
+_Tally = tuple[float | None, str | None]  # a slot's reward and receipts
+
+
+def report(
+    session: Session, campaign: Campaign, reports: Sequence[Report]
+) -> list[bool | RefusalError]:
+    """Says of each reward whether it counted."""
+    keys = {(one.request_id, one.task) for one in reports}
+    found = decisions.find(session.db, campaign.id, keys, lock=True)
+    changed: dict[tuple[str, str, int], Final] = {}
+    reported: Counter[str] = Counter()
+    regrets: dict[str, float] = defaultdict(float)
+    results: list[bool | RefusalError] = []
+    late = 0
+    for one in reports:
+        try:
+            row = _slot(found.get((one.request_id, one.task)), one)
+            earlier = changed.get(key := (one.request_id, one.task, one.slot))
+            tally = earlier[1:] if earlier else (row.reward, row.receipts)
+            new = _tallied(campaign.settings, tally, one)
+            if new is not None:
+                _check_open(row, session.now)
+                changed[key] = Final(row, *new)
+                reported[one.task] += 1
+                if one.regret is not None:
+                    regrets[one.task] += one.regret
+            results.append(new is not None)
+        except RefusalError as refusal:
+            late += refusal.code is StatusCode.OUT_OF_RANGE
+            results.append(refusal)
+    finals = list(changed.values())
+    if campaign.settings.waits_for_window:
+        decisions.update(session.db, [_unlearned(State.OPEN, *final) for final in finals])
+        finals = []
+    if reported:
+        settle(session, campaign, finals, reported)
+    session.count(
+        campaign, rewards=reported.total(), repeated_rewards=results.count(False), late_rewards=late
+    )
+    session.count_regret(campaign, "reported_regret", regrets)
+    return results
+
+
+def cancel(session: Session, campaign: Campaign, request_id: str, task: str) -> None:
+    key = request_id, task
+    rows = decisions.find(session.db, campaign.id, [key], lock=True).get(key)
+    if rows is None:
+        raise not_found("decision", f"{task}/{request_id}")
+    if rows[0].state == State.CANCELLED:
+        return
+    if any(row.receipts is not None for row in rows):
+        raise not_now("decision_id: the decision has a reward, so it was shown")
+    for row in rows:
+        _check_open(row, session.now)
+    decisions.update(session.db, [_unlearned(State.CANCELLED, row, None, None) for row in rows])
+    session.count(campaign, cancelled_decisions=1)
+
+
+def close_some(session: Session, campaign: Campaign, until: float) -> bool:
+    """Ends windows that had run out by `until`, and says whether more may remain."""
+    rows = decisions.lock_due(session.db, campaign.id, until, CLOSING_STEP)
+    default = campaign.settings.default_reward
+    finals, expired = [], []
+    for row in rows:
+        reward = default if row.reward is None else row.reward
+        if reward is None:
+            expired.append(_unlearned(State.EXPIRED, row, None, None))
+        else:
+            finals.append(Final(row, reward, row.receipts))
+    decisions.update(session.db, expired)
+    if finals:
+        settle(session, campaign, finals, {})
+    defaults = sum(final.receipts is None for final in finals)
+    session.count(campaign, expired_decisions=len(expired), default_rewards=defaults)
+    return len(rows) == CLOSING_STEP
+
+
+def _slot(rows: list[DecisionRow] | None, one: Report) -> DecisionRow:
+    if rows is None:
+        raise not_found("decision", f"{one.task}/{one.request_id}")
+    for row in rows:
+        if row.slot == one.slot:
+            return row
+    raise invalid(f"slot {one.slot} is not one of this decision's {len(rows)}, counted from 0")
+
+
+def _tallied(settings: Settings, tally: _Tally, one: Report) -> tuple[float, str] | None:
+    """The slot's reward and receipts with this report, or None if that changes nothing."""
+    reward, receipts = tally
+    if settings.aggregation == "sum":
+        seen, receipt = json.loads(receipts or NO_RECEIPTS), one.reward_id or one.reward
+        if receipt in seen:
+            return None
+        limits.REWARDS.check("reward", len(seen) + 1)
+        return (reward or 0.0) + one.reward, json.dumps([*seen, receipt])
+    if receipts is None:
+        return one.reward, NO_RECEIPTS
+    if reward == one.reward or settings.aggregation == "first":
+        return None
+    raise RefusalError(StatusCode.ALREADY_EXISTS, f"reward: the decision already has {reward}")
+
+
+def _check_open(row: DecisionRow, now: float) -> None:
+    if row.state == State.CANCELLED:
+        raise not_now("decision_id: the decision was cancelled")
+    if row.state != State.OPEN or now > row.closes_at:
+        raise RefusalError(StatusCode.OUT_OF_RANGE, "decision_id: its reward window has closed")
+
+
+def _unlearned(
+    state: int, row: DecisionRow, reward: float | None, receipts: str | None
+) -> Progress:
+    return Progress(*row[:4], state, reward, receipts, None, None, None, row.note)

@@ -1,0 +1,132 @@
+"""Turns decisions whose rewards are final into outcomes: the one place where a campaign learns."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cobandit_learning import exposure, lift
+from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.history import Outcome, fading
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.session import Session
+from cobandit_store import decisions, tasks
+from cobandit_store.arrays import pack
+from cobandit_store.decisions import DecisionRow, Progress, State
+
+
+class Final(NamedTuple):
+    row: DecisionRow
+    reward: float
+    receipts: str | None  # None for a default reward
+
+
+def settle(
+    session: Session,
+    campaign: Campaign,
+    finals: Sequence[Final],
+    reported: Mapping[str, int],
+    *,
+    imported: bool = False,
+) -> None:
+    """Learns `finals`, and adds the rewards that each task has `reported` to its count."""
+    db, rows = session.db, [final.row for final in finals]
+    rewards = np.array([final.reward for final in finals])
+    learned = Counter(row.task for row in rows)
+    before = tasks.find(db, campaign.id, learned.keys() | reported.keys(), lock=True)
+    counted = [
+        tasks.TaskRow(
+            campaign.id,
+            task,
+            row.created_at,
+            row.rewards + reported.get(task, 0),
+            row.learned + learned[task],
+            session.now if task in learned else row.learned_at,
+        )
+        for task, row in before.items()
+    ]
+    tasks.update(db, counted)
+    if not finals:
+        campaign.advance(db, rewards=sum(reported.values()))
+        return
+
+    lessons = campaign.model.lessons(
+        [row.note for row in rows], *_as_if_first(campaign, rows, rewards)
+    )
+    action_sums = np.column_stack([np.ones(len(rows)), lessons.actions])
+    outcomes: dict[str, list[Outcome]] = {task: [] for task in learned}
+    progress = []
+    for n, (target, weight) in enumerate(
+        zip(lessons.targets.tolist(), lessons.weights.tolist(), strict=True)
+    ):
+        row, reward, receipts = finals[n]
+        own = outcomes[row.task]
+        own.append(Outcome(campaign.unpack_features(row.features), target, weight, row.decided_at))
+        position = before[row.task].learned + len(own)
+        added = pack(action_sums[n]) if row.action_id else b""
+        progress.append(
+            Progress(*row[:4], State.LEARNED, reward, receipts, position, target, weight, added)
+        )
+    decisions.update(db, progress)
+
+    campaign.advance(db, rewards=sum(reported.values()), learned=len(rows))
+    _add_to_actions(session, campaign, rows, action_sums)
+    if not imported:
+        _add_to_slots(session, campaign, rows, rewards)
+        _add_to_lift(session, campaign, rows, rewards)
+        gained, lost = rewards[rewards > 0].sum(), -rewards[rewards < 0].sum()
+        session.count(campaign, outcomes=len(rows), reward_gained=gained, reward_lost=lost)
+
+    def teach() -> None:
+        for task, own in outcomes.items():
+            session.learners.teach(campaign, task, before[task].learned, own)
+
+    session.after_commit.append(teach)
+
+
+def _floor(campaign: Campaign) -> float:
+    return campaign.settings.default_reward or 0.0
+
+
+def _as_if_first(
+    campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector
+) -> tuple[Vector, Vector]:
+    slots = [row.slot for row in rows]
+    if not any(slots):
+        return rewards, np.ones(len(rows))
+    return exposure.corrected(rewards, campaign.exposures()[slots], _floor(campaign))
+
+
+def _add_to_actions(
+    session: Session, campaign: Campaign, rows: Sequence[DecisionRow], amounts: Matrix
+) -> None:
+    if chosen := [n for n, row in enumerate(rows) if row.action_id]:
+        kept = [
+            fading(session.now - rows[n].decided_at, campaign.settings.half_life) for n in chosen
+        ]
+        names, faded = [rows[n].action_id for n in chosen], amounts[chosen] * np.c_[kept]
+        campaign.add(session.db, campaign.actions, names, faded, session.now)
+
+
+def _add_to_slots(
+    session: Session, campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector
+) -> None:
+    # Nothing was expected of a warm-up's choices, and junk must not set everyone's exposures.
+    chosen = [n for n, row in enumerate(rows) if row.slots > 1 and not row.warmup]
+    muted = campaign.muted() if chosen else {}
+    if chosen := [n for n in chosen if rows[n].task not in muted]:
+        expected = np.array([rows[n].expected_reward for n in chosen])
+        amounts = exposure.tallies(rewards[chosen], expected, _floor(campaign))
+        names = [str(rows[n].slot) for n in chosen]
+        campaign.add(session.db, campaign.slots, names, amounts, session.now)
+
+
+def _add_to_lift(
+    session: Session, campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector
+) -> None:
+    if campaign.settings.holdout:
+        chosen = [n for n, row in enumerate(rows) if row.decided_at >= campaign.row.holdout_since]
+        amounts = lift.tallies(rewards[chosen], np.array([rows[n].slots or 1.0 for n in chosen]))
+        names = ["holdout" if rows[n].holdout else "policy" for n in chosen]
+        campaign.add(session.db, campaign.sides, names, amounts, session.now)

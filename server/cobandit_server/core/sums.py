@@ -1,0 +1,65 @@
+"""A campaign's running sums of one kind, in memory."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cobandit_learning.arrays import Indices, Matrix, Vector
+from cobandit_store.arrays import pack, unpack
+from cobandit_store.sums import SumRow
+
+
+class Sums:
+    """A row of totals for each name. Row 0 stays zero, and stands for every name not yet seen."""
+
+    def __init__(self, kind: str, columns: int, half_life: float | None = None) -> None:
+        self.kind = kind
+        self._half_life = half_life
+        self._rows: dict[str, int] = {}
+        self._totals: Matrix = np.zeros((8, columns))
+        self._changed_at: Vector = np.zeros(8)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def rows(self, names: Sequence[str]) -> Indices:
+        row = self._rows.get
+        return np.array([row(name, 0) for name in names], np.intp)
+
+    def at(self, rows: Indices, now: float) -> Matrix:
+        totals: Matrix = self._totals.take(rows, axis=0)
+        if self._half_life:
+            ages = np.maximum(now - self._changed_at[rows], 0)
+            totals *= np.exp2(-ages / self._half_life)[:, None]
+        return totals
+
+    def every(self, now: float) -> Matrix:
+        """In the order of their names."""
+        return self.at(self.rows(sorted(self._rows)), now)
+
+    def median_change(self) -> float:
+        return float(np.median(self._changed_at[1 : len(self) + 1]))
+
+    def load(self, stored: SumRow) -> None:
+        row = self._row(stored.name)
+        self._totals[row], self._changed_at[row] = unpack(stored.totals), stored.changed_at
+
+    def add(
+        self, campaign_id: int, learned: int, names: Sequence[str], amounts: Matrix, now: float
+    ) -> list[SumRow]:
+        """The rows to store."""
+        changed = {name: self._row(name) for name in names}
+        rows = np.fromiter(changed.values(), np.intp)
+        self._totals[rows], self._changed_at[rows] = self.at(rows, now), now
+        np.add.at(self._totals, self.rows(names), amounts)
+        return [
+            SumRow(campaign_id, self.kind, name, learned, now, pack(self._totals[row]))
+            for name, row in changed.items()
+        ]
+
+    def _row(self, name: str) -> int:
+        row = self._rows.setdefault(name, len(self._rows) + 1)
+        if row == len(self._totals):
+            self._totals = np.concatenate([self._totals, np.zeros_like(self._totals)])
+            self._changed_at = np.concatenate([self._changed_at, np.zeros(row)])
+        return row

@@ -1,0 +1,63 @@
+"""The calls on catalogues."""
+
+from functools import partial
+
+from cobandit.v1 import catalogue_pb2 as pb
+from cobandit.v1.values_pb2 import Candidate
+from cobandit_server import inputs, limits
+from cobandit_server.core import administration
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.session import Session
+from cobandit_server.edge import requests
+from cobandit_server.edge.paging import Page
+from cobandit_server.engine import Engine
+from cobandit_server.keys import Caller, Role, denied
+from cobandit_server.refusal import invalid
+from cobandit_store import actions
+
+
+class CatalogueCalls:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    async def put_actions(
+        self, request: pb.PutActionsRequest, caller: Caller
+    ) -> pb.PutActionsResponse:
+        name, task = caller.campaign(request.campaign), _writable(request.task, caller)
+        new = requests.actions("actions", request.actions)
+        for n, action in enumerate(new):
+            if not action.id:
+                raise invalid(f"actions[{n}].action_id is required")
+        await self._engine.call_on(name, partial(administration.put_actions, task=task, new=new))
+        return pb.PutActionsResponse()
+
+    async def retire_actions(
+        self, request: pb.RetireActionsRequest, caller: Caller
+    ) -> pb.RetireActionsResponse:
+        name, task = caller.campaign(request.campaign), _writable(request.task, caller)
+        limits.CANDIDATES.check("action_ids", len(request.action_ids))
+        ids = [inputs.name("action_ids", action_id) for action_id in request.action_ids]
+        await self._engine.call_on(name, partial(administration.retire_actions, task=task, ids=ids))
+        return pb.RetireActionsResponse()
+
+    async def list_actions(
+        self, request: pb.ListActionsRequest, caller: Caller
+    ) -> pb.ListActionsResponse:
+        name, task = caller.campaign(request.campaign), request.task and caller.task(request.task)
+        page = Page(request)
+
+        def read(session: Session, campaign: Campaign) -> pb.ListActionsResponse:
+            items, token = page.cut(
+                actions.page(session.db, campaign.id, task, page.after, page.limit),
+                Candidate.FromString,
+                lambda candidate: candidate.action_id,
+            )
+            return pb.ListActionsResponse(actions=items, next_page_token=token)
+
+        return await self._engine.call_on(name, read, writes=False)
+
+
+def _writable(task: str, caller: Caller) -> str:
+    if not task and caller.role is Role.PLATFORM:
+        raise denied("the shared catalogue, except to read it")
+    return task and caller.task(task)

@@ -1,0 +1,113 @@
+"""From the engine's values to the wire. Those that take a campaign run on the engine's thread."""
+
+from cobandit.v1 import campaigns_pb2, decisions_pb2, log_pb2, values_pb2
+from cobandit_learning.arrays import Matrix
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.deciding import Answer
+from cobandit_store.arrays import pack
+from cobandit_store.decisions import DecisionRow, State
+from cobandit_store.tasks import TaskRow
+
+_STATES = {
+    State.OPEN: log_pb2.ENTRY_STATE_OPEN,
+    State.LEARNED: log_pb2.ENTRY_STATE_LEARNED,
+    State.EXPIRED: log_pb2.ENTRY_STATE_EXPIRED,
+    State.CANCELLED: log_pb2.ENTRY_STATE_CANCELLED,
+}
+
+
+def fill_decision(message: decisions_pb2.Decision, answer: Answer) -> None:
+    first = answer.slots[0]
+    message.id = f"{first.task}/{first.request_id}"
+    _fill_choice(message, first)
+    message.phase = _phase(first.warmup)
+    message.model_version = first.model_version
+    if first.holdout:
+        message.holdout = True
+    if first.slots:
+        for row in answer.slots:
+            _fill_choice(message.slots.add(), row)
+    for index, action_id, probability, expected, width in answer.prospects:
+        message.candidates.add(
+            index=index,
+            action_id=action_id,
+            probability=probability,
+            expected_reward=expected,
+            width=width,
+        )
+
+
+def campaign_summary(campaign: Campaign) -> campaigns_pb2.Campaign:
+    row, lift = campaign.row, campaign.lift()
+    message = campaigns_pb2.Campaign(
+        name=campaign.name,
+        settings=campaigns_pb2.Settings(**campaign.settings.given),
+        tasks=row.tasks,
+        decisions=row.decisions,
+        rewards=row.rewards,
+        learned=row.learned,
+        phase=_phase(campaign.model.warming_up),
+        model_version=campaign.model_version,
+        dimension=campaign.dimension,
+        rank=campaign.model.basis.shape[1],
+        lift=campaigns_pb2.Lift(**lift._asdict()) if lift else None,
+        slot_exposures=campaign.exposures()[: len(campaign.slots)].tolist(),
+        muted_tasks=len(campaign.muted()),
+    )
+    message.create_time.FromMicroseconds(round(row.created_at * 1e6))
+    return message
+
+
+def campaign_in_full(campaign: Campaign) -> campaigns_pb2.Campaign:
+    message = campaign_summary(campaign)
+    message.basis.CopyFrom(matrix(campaign.model.basis))
+    message.feature_names.extend(campaign.vocabulary.labels())
+    return message
+
+
+def task_summary(campaign: Campaign, row: TaskRow) -> campaigns_pb2.Task:
+    message = campaigns_pb2.Task(
+        name=row.task,
+        rewards=row.rewards,
+        learned=row.learned,
+        influence=campaign.model.influence.get(row.task, 1.0),
+        model_version=campaign.model_version,
+    )
+    message.create_time.FromMicroseconds(round(row.created_at * 1e6))
+    return message
+
+
+def log_entry(campaign: Campaign, row: DecisionRow) -> log_pb2.LogEntry:
+    entry = log_pb2.LogEntry(
+        task=row.task,
+        request_id=row.request_id,
+        slot=row.slot,
+        reward=row.reward,
+        probability=row.probability,
+        state=_STATES[row.state],
+        holdout=bool(row.holdout),
+        model_version=row.model_version,
+    )
+    entry.time.FromMicroseconds(round(row.decided_at * 1e6))
+    if row.shown is None:
+        entry.action.action_id = row.action_id
+        entry.action.vector.extend(campaign.unpack_features(row.features).tolist())
+    else:
+        entry.MergeFromString(row.shown)
+    return entry
+
+
+def matrix(values: Matrix) -> values_pb2.Matrix:
+    return values_pb2.Matrix(rows=values.shape[0], columns=values.shape[1], data=pack(values))
+
+
+def _fill_choice(message: decisions_pb2.Decision | decisions_pb2.Choice, row: DecisionRow) -> None:
+    message.index = row.candidate
+    message.action_id = row.action_id
+    message.probability = row.probability or 1.0  # an imported decision may have none
+    message.expected_reward = row.expected_reward
+    message.width = row.width
+
+
+def _phase(warming_up: bool) -> values_pb2.Phase:
+    return values_pb2.PHASE_WARMUP if warming_up else values_pb2.PHASE_OPTIMISTIC

@@ -1,0 +1,40 @@
+"""Lists in pages. A token is the key of the last item, so no page shifts when items come or go."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeVar
+
+from google.protobuf.message import Message
+
+from cobandit_server import limits
+from cobandit_server.refusal import invalid
+
+M = TypeVar("M", bound=Message)
+
+DEFAULT_SIZE = 100
+
+
+class PagedRequest(Protocol):
+    page_size: int
+    page_token: str
+
+
+class Page:
+    def __init__(self, request: PagedRequest) -> None:
+        if "\0" in request.page_token:
+            raise invalid("page_token is not one that this call gave")
+        self.after = request.page_token
+        self._size = min(request.page_size or DEFAULT_SIZE, limits.PAGE_SIZE)
+        self.limit = self._size + 1  # rows to read: the last only shows that more follow
+
+    def cut(
+        self, rows: Sequence[Any], convert: Callable[[Any], M], token: Callable[[M], str]
+    ) -> tuple[list[M], str]:
+        """The page's items, and the token of the next."""
+        items: list[M] = []
+        room = limits.PAGE_BYTES
+        for row in rows:
+            if len(items) == self._size or room <= 0:
+                return items, token(items[-1])
+            items.append(convert(row))
+            room -= items[-1].ByteSize()
+        return items, ""

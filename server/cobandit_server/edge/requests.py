@@ -1,0 +1,134 @@
+"""From the wire to checked values."""
+
+import secrets
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cobandit.v1 import campaigns_pb2, decisions_pb2, log_pb2, values_pb2
+from cobandit_learning.arrays import Matrix
+from cobandit_server import inputs, limits
+from cobandit_server.inputs import Action, PastDecision, Report, Selection
+from cobandit_server.keys import Caller
+from cobandit_server.refusal import invalid, not_found, quoted
+
+
+def selection(request: decisions_pb2.SelectActionRequest, caller: Caller) -> Selection:
+    checked = Selection(caller.task(request.task), _request_id(request.request_id or _new_id()))
+    has_matrix, ids = request.HasField("matrix"), request.action_ids
+    ways = bool(request.candidates) + (has_matrix or bool(ids)) + request.whole_catalogue
+    if ways == 0:
+        raise invalid("candidates: there are none; send some, or name actions of the catalogue")
+    if ways > 1:
+        raise invalid("candidates, matrix or action_ids, and whole_catalogue exclude each other")
+    if ids:
+        limits.CANDIDATES.check("action_ids", len(ids))
+        checked.ids = list(ids)
+        inputs.names("action_ids", checked.ids)
+        _check_distinct("action_ids", checked.ids)
+    if has_matrix:
+        checked.matrix = _matrix(request.matrix)
+        if ids and len(ids) != len(checked.matrix):
+            raise invalid(f"action_ids has {len(ids)} ids for {len(checked.matrix)} rows of matrix")
+    elif request.candidates:
+        checked.actions = actions("candidates", request.candidates)
+    if request.exclude:
+        checked.exclude = frozenset(request.exclude)
+    if request.context:
+        _set_context(checked, request.context)
+    checked.slots, checked.explain = request.slots, request.explain
+    limits.SLOTS.check("slots", checked.slots)
+    return checked
+
+
+def actions(field: str, candidates: Sequence[values_pb2.Candidate]) -> list[Action]:
+    limits.CANDIDATES.check(field, len(candidates))
+    checked = [
+        inputs.action(f"{field}[{n}]", candidate.SerializeToString())
+        for n, candidate in enumerate(candidates)
+    ]
+    _check_distinct(field, [action.id for action in checked])
+    return checked
+
+
+def report(request: decisions_pb2.ReportRewardRequest, caller: Caller) -> Report:
+    if not request.HasField("reward"):
+        raise invalid("reward is required")
+    reward, regret = inputs.number("reward", request.reward), None
+    if request.HasField("regret") and (regret := inputs.number("regret", request.regret)) < 0:
+        raise invalid(f"regret cannot be negative, but is {regret}")
+    reward_id = request.reward_id and inputs.name("reward_id", request.reward_id)
+    request_id, task = decision_key(request.decision_id, caller)
+    return Report(request_id, task, request.slot, reward, regret, reward_id)
+
+
+def decision_key(decision_id: str, caller: Caller) -> tuple[str, str]:
+    """The request id and the task."""
+    if not decision_id:
+        raise invalid("decision_id is required")
+    task, _, request_id = decision_id.rpartition("/")
+    if not (task and request_id):
+        raise not_found("decision", decision_id)
+    return inputs.name("decision_id", request_id), caller.task(task)
+
+
+def past_decision(entry: log_pb2.LogEntry, caller: Caller) -> PastDecision:
+    shown = Selection(caller.task(entry.task), _request_id(entry.request_id))
+    shown.actions = [inputs.action("action", entry.action.SerializeToString())]
+    _set_context(shown, entry.context)
+    limits.SLOTS.check("slot", entry.slot + 1)
+    reward = inputs.number("reward", entry.reward) if entry.HasField("reward") else None
+    probability = entry.probability if entry.HasField("probability") else None
+    if probability is not None and not 0 < probability <= 1:
+        raise invalid(f"probability must be above 0 and at most 1, not {probability}")
+    at = entry.time.seconds + entry.time.nanos / 1e9 if entry.HasField("time") else None
+    if at is not None and at < 0:
+        raise invalid("time is before 1970")
+    return PastDecision(shown, entry.slot, reward, probability, at)
+
+
+def given_settings(settings: campaigns_pb2.Settings) -> dict[str, Any]:
+    return {field.name: value for field, value in settings.ListFields()}
+
+
+def setting_names(paths: Sequence[str]) -> list[str]:
+    for path in paths:
+        if path not in campaigns_pb2.Settings.DESCRIPTOR.fields_by_name:
+            raise invalid(f"reset: {quoted(path)} is not a setting")
+    return list(paths)
+
+
+def _new_id() -> str:
+    return f"{time.time_ns():x}{secrets.token_hex(4)}"
+
+
+def _request_id(text: str) -> str:
+    if "/" in text:
+        raise invalid(f"request_id {quoted(text)} holds a '/'")
+    return inputs.name("request_id", text)
+
+
+def _matrix(message: values_pb2.Matrix) -> Matrix:
+    rows, columns, data = message.rows, message.columns, message.data
+    if rows == 0:
+        raise invalid("matrix: there are no candidates")
+    limits.CANDIDATES.check("matrix", rows)
+    if len(data) != 8 * rows * columns:
+        raise invalid(f"matrix.data has {len(data)} bytes, not those of {rows} x {columns} float64")
+    values = inputs.numbers("matrix: the candidates' features", np.frombuffer(data, "<f8"))
+    return values.reshape(rows, columns)
+
+
+def _set_context(checked: Selection, context: Mapping[str, values_pb2.Feature]) -> None:
+    checked.context = inputs.named("context", context)
+    checked.context_wire = log_pb2.LogEntry(context=context).SerializeToString()
+
+
+def _check_distinct(field: str, ids: list[str]) -> None:
+    if len(set(ids)) < len(ids):
+        for id_, count in Counter(ids).items():
+            if id_ and count > 1:
+                raise invalid(f"{field}: {count} candidates have the action id {quoted(id_)}")

@@ -1,0 +1,66 @@
+"""What happens around every call: its key, its decoding, its timing, and its status."""
+
+import logging
+import re
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any
+
+import grpc
+from google.protobuf.message import DecodeError
+from google.protobuf.message_factory import GetMessageClass
+
+from cobandit.v1 import service_pb2
+from cobandit_server.edge.access import Access
+from cobandit_server.metrics import Metrics
+from cobandit_server.refusal import RefusalError, invalid
+
+log = logging.getLogger(__name__)
+
+SERVICE = service_pb2.DESCRIPTOR.services_by_name["Cobandit"]
+
+
+def handlers(servicers: Sequence[object], access: Access, metrics: Metrics) -> dict[str, Any]:
+    """Each RPC goes to the servicer method of its name, such as `select_action`."""
+    table: dict[str, Any] = {}
+    for method in SERVICE.methods:
+        name = re.sub(r"(?<!^)([A-Z])", r"_\1", method.name).lower()
+        (answer,) = (getattr(each, name) for each in servicers if hasattr(each, name))
+        table[method.name] = grpc.unary_unary_rpc_method_handler(
+            _guarded(method.name, GetMessageClass(method.input_type), answer, access, metrics)
+        )
+    return table
+
+
+def _guarded(
+    method: str,
+    request_type: Any,
+    answer: Callable[..., Awaitable[Any]],
+    access: Access,
+    metrics: Metrics,
+) -> Any:
+    seconds = metrics.call_seconds.labels(method)
+
+    async def handle(data: bytes, context: Any) -> Any:
+        started = time.perf_counter()
+        try:
+            caller = access.admit(method, context)
+            return (await answer(_decoded(request_type, data), caller)).SerializeToString()
+        except RefusalError as refusal:
+            code, message = refusal.code, refusal.message
+        except Exception:
+            log.exception("%s failed", method)
+            code, message = grpc.StatusCode.INTERNAL, "the server failed; its log has the cause"
+        finally:
+            seconds.observe(time.perf_counter() - started)
+        metrics.call_errors.labels(method, code.name).inc()
+        return await context.abort(code, message)
+
+    return handle
+
+
+def _decoded(request_type: Any, data: bytes) -> Any:
+    try:
+        return request_type.FromString(data)
+    except DecodeError:
+        raise invalid(f"the request is not a valid {request_type.__name__}") from None

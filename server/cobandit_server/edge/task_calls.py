@@ -1,0 +1,70 @@
+"""The calls on tasks."""
+
+from functools import partial
+
+from cobandit.v1 import campaigns_pb2 as pb
+from cobandit_server import limits
+from cobandit_server.background import checkpointing
+from cobandit_server.background.worker import Worker
+from cobandit_server.core import administration
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.session import Session
+from cobandit_server.edge import messages
+from cobandit_server.edge.paging import Page
+from cobandit_server.engine import Engine
+from cobandit_server.keys import Caller, Role, denied
+from cobandit_server.refusal import not_found
+from cobandit_store import tasks
+
+
+class TaskCalls:
+    def __init__(self, engine: Engine, worker: Worker) -> None:
+        self._engine, self._worker = engine, worker
+
+    async def get_task(self, request: pb.GetTaskRequest, caller: Caller) -> pb.Task:
+        name, task = caller.campaign(request.campaign), caller.task(request.task)
+        limits.NEAREST.check("nearest", request.nearest)
+        if request.nearest and caller.role is Role.PLATFORM:
+            raise denied("nearest, which names other tasks")
+        message = await self._engine.call_on(name, partial(_describe, task), writes=False)
+        if request.nearest:
+            nearest = await checkpointing.nearest(
+                self._engine, self._worker, name, task, request.nearest
+            )
+            message.nearest.extend(pb.Neighbour(task=t, distance=d) for t, d in nearest)
+        return message
+
+    async def list_tasks(
+        self, request: pb.ListTasksRequest, caller: Caller
+    ) -> pb.ListTasksResponse:
+        page = Page(request)
+
+        def read(session: Session, campaign: Campaign) -> pb.ListTasksResponse:
+            items, token = page.cut(
+                tasks.page(session.db, campaign.id, page.after, page.limit),
+                partial(messages.task_summary, campaign),
+                lambda task: task.name,
+            )
+            return pb.ListTasksResponse(tasks=items, next_page_token=token)
+
+        return await self._engine.call_on(caller.campaign(request.campaign), read, writes=False)
+
+    async def delete_task(
+        self, request: pb.DeleteTaskRequest, caller: Caller
+    ) -> pb.DeleteTaskResponse:
+        name, task = caller.campaign(request.campaign), caller.task(request.task)
+        await self._engine.call_on(name, partial(administration.delete_task, task=task))
+        return pb.DeleteTaskResponse()
+
+
+def _describe(task: str, session: Session, campaign: Campaign) -> pb.Task:
+    row = tasks.find(session.db, campaign.id, [task]).get(task)
+    learner = session.learners.find(session.db, campaign, [task]).get(task)
+    if row is None or learner is None:
+        raise not_found("task", task)
+    weights, gram = learner.belief(campaign, campaign.moment(session.now)).estimate()
+    session.learners.keep(campaign, task, learner)
+    message = messages.task_summary(campaign, row)
+    message.weights.extend(weights.tolist())
+    message.gram.CopyFrom(messages.matrix(gram))
+    return message

@@ -1,0 +1,136 @@
+"""Requests once they are checked, and the checks that the edge and the catalogue share."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import ddot
+
+from cobandit.v1 import values_pb2
+from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.encoding import Named
+from cobandit_learning.vocabulary import Name
+from cobandit_server import limits
+from cobandit_server.refusal import RefusalError, invalid, quoted
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_LARGEST_REMEMBERED = 1024  # bytes of a candidate
+
+
+class Action(NamedTuple):
+    id: str
+    vector: Vector | None
+    named: Named
+    wire: bytes  # as a Candidate message
+
+
+@dataclass(slots=True)
+class Selection:
+    """Its candidates are `matrix`, or `actions`, or else the catalogue's: all if `ids` is None."""
+
+    task: str
+    request_id: str
+    ids: list[str] | None = None
+    matrix: Matrix | None = None
+    actions: list[Action] | None = None
+    exclude: frozenset[str] = frozenset()
+    context: Named = Named()  # noqa: RUF009 (a tuple)
+    context_wire: bytes = b""  # as a LogEntry message
+    slots: int = 0
+    explain: bool = False
+
+    @property
+    def from_catalogue(self) -> bool:
+        return self.matrix is None and self.actions is None
+
+
+class Report(NamedTuple):
+    request_id: str
+    task: str
+    slot: int
+    reward: float
+    regret: float | None
+    reward_id: str
+
+
+@dataclass(slots=True)
+class PastDecision:
+    selection: Selection  # of the one action that was shown
+    slot: int
+    reward: float | None
+    probability: float | None
+    time: float | None
+
+
+def name(field: str, text: str) -> str:
+    if not text:
+        raise invalid(f"{field} is required")
+    if len(text) * 4 > limits.NAME_BYTES and len(text.encode()) > limits.NAME_BYTES:
+        raise invalid(f"{field} is over the limit of {limits.NAME_BYTES} bytes in a name")
+    if not text.isprintable() and _CONTROL.search(text):
+        raise invalid(f"{field} {quoted(text)} holds a control character")
+    return text
+
+
+def names(field: str, texts: Sequence[str]) -> None:
+    """Empty ones pass."""
+    joined = "".join(texts)
+    if not joined.isprintable() or max(map(len, texts), default=0) * 4 > limits.NAME_BYTES:
+        for text in filter(None, texts):
+            name(field, text)
+
+
+def number(field: str, value: float) -> float:
+    if not abs(value) <= limits.MAGNITUDE:
+        raise invalid(f"{field} must be finite and within ±{limits.MAGNITUDE:g}, not {value}")
+    return value
+
+
+def numbers(field: str, values: Vector) -> Vector:
+    # One pass settles nearly every case: a small sum of squares has no bad term.
+    if len(values) and not ddot(values, values) <= limits.MAGNITUDE**2:
+        number(field, values.item(np.argmin(np.abs(values) <= limits.MAGNITUDE)))
+    return values
+
+
+def named(field: str, features: Mapping[str, values_pb2.Feature]) -> Named:
+    found: dict[Name, float] = {}
+    for key in sorted(features):
+        feature = features[name(f"a name in {field}", key)]
+        where = f"{field}[{quoted(key)}]"
+        match feature.WhichOneof("value"):
+            case "number":
+                found[key,] = number(where, feature.number)
+            case "flag":
+                found[key,] = float(feature.flag)
+            case "category" | "tags":
+                tags = sorted(feature.tags.values) or [feature.category]
+                found |= {(key, name(where, tag)): 1.0 for tag in tags if tag}
+            case "embedding":
+                values = numbers(where, np.array(feature.embedding.values)).tolist()
+                found |= {(key, place): value for place, value in enumerate(values)}
+        limits.FEATURES.check(field, len(found))
+    return Named(tuple(found), tuple(found.values()))
+
+
+def action(field: str, wire: bytes) -> Action:
+    """From a serialised Candidate. The same products are offered again and again."""
+    try:
+        return _remembered_action(wire) if len(wire) <= _LARGEST_REMEMBERED else _action(wire)
+    except RefusalError as refusal:
+        raise RefusalError(refusal.code, f"{field}: {refusal.message}") from None
+
+
+def _action(wire: bytes) -> Action:
+    candidate = values_pb2.Candidate.FromString(wire)
+    names("action_id", [candidate.action_id])
+    if candidate.vector and candidate.features:
+        raise invalid("vector and features cannot both be set")
+    vector = numbers("vector", np.array(candidate.vector)) if candidate.vector else None
+    return Action(candidate.action_id, vector, named("features", candidate.features), wire)
+
+
+_remembered_action = lru_cache(maxsize=8192)(_action)

@@ -1,0 +1,38 @@
+"""The most that the server takes. docs/api.md lists the same figures."""
+
+from typing import NamedTuple
+
+from grpc import StatusCode
+
+from cobandit_server.refusal import RefusalError
+
+
+class Limit(NamedTuple):
+    most: int
+    what: str
+
+    def check(self, field: str, amount: int) -> None:
+        if amount > self.most:
+            raise RefusalError(
+                StatusCode.RESOURCE_EXHAUSTED,
+                f"{field}: {amount:,} is over the limit of {self.most:,} {self.what}",
+            )
+
+
+MESSAGE_BYTES = 64 * 2**20
+NAME_BYTES = 256
+DIMENSION = 2048
+MAGNITUDE = 1e50  # the square of a product of two still fits a float, with room for sums
+PAGE_SIZE = 1000
+PAGE_BYTES = 2 * 2**20  # stays under the 4 MiB that gRPC clients take by default
+
+BATCH = Limit(1000, "items in a batch")
+CANDIDATES = Limit(10_000, "candidates in a call")
+SLOTS = Limit(100, "slots in a ranked list")
+FEATURES = Limit(8192, "values in one candidate or context")
+TERMS = Limit(100_000, "distinct features and crosses in a decision")
+CELLS = Limit(2**26, "numbers (actions times the most columns) in a catalogue")
+CATALOGUE = Limit(100_000, "actions in a catalogue")
+REWARDS = Limit(1000, "rewards for one slot")
+NEAREST = Limit(100, "nearest tasks")
+TASKS = Limit(10_000_000, "tasks in a campaign")

@@ -1,0 +1,130 @@
+"""Puts one server together, and takes it apart again."""
+
+import asyncio
+import gc
+import signal
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+
+import grpc
+from grpc_health.v1 import health
+from grpc_reflection.v1alpha import reflection
+from threadpoolctl import threadpool_limits
+
+from cobandit_server import limits, listening
+from cobandit_server.background import heartbeat
+from cobandit_server.background.housekeeping import Housekeeper
+from cobandit_server.background.refits import Refitter
+from cobandit_server.background.worker import Worker
+from cobandit_server.core import deciding, importing, reward_window
+from cobandit_server.core.session import Session
+from cobandit_server.edge import routing
+from cobandit_server.edge.access import Access
+from cobandit_server.edge.campaign_calls import CampaignCalls
+from cobandit_server.edge.catalogue_calls import CatalogueCalls
+from cobandit_server.edge.decision_calls import DecisionCalls
+from cobandit_server.edge.health import Health
+from cobandit_server.edge.log_calls import LogCalls
+from cobandit_server.edge.task_calls import TaskCalls
+from cobandit_server.engine import Engine
+from cobandit_server.metrics import Metrics
+from cobandit_server.options import Address, Options
+from cobandit_store import api_keys, migrations, models
+from cobandit_store.database import Database
+
+GRACE = 20.0  # seconds that calls in flight get to finish
+MOST_CALLS_IN_FLIGHT = 1024
+
+# Scoring comes before anything that takes a lock.
+_HANDLERS = (deciding.decide_in_step, deciding.decide, importing.import_log, reward_window.report)
+
+
+def serve(options: Options, ready: Callable[[Address, Address], None]) -> None:
+    """Until SIGTERM or SIGINT. `ready` gets the gRPC and the metrics address."""
+
+    async def main() -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        async with running(options) as addresses:
+            gc.freeze()  # or each full collection would walk through every imported module
+            ready(*addresses)
+            await stop.wait()
+
+    threadpool_limits(1)  # on small matrices, a second BLAS thread only makes the first wait
+    asyncio.run(main())
+
+
+@asynccontextmanager
+async def running(
+    options: Options, clock: Callable[[], float] = time.time
+) -> AsyncIterator[tuple[Address, Address]]:
+    async with AsyncExitStack() as stack:
+        database, metrics, access = Database(options.db), Metrics(options.task_series), Access()
+        stack.enter_context(database.held())
+        _prepare(database, options, access)
+        server = _grpc_server(options)
+        address = listening.bind(server, options)
+        scraped_at = stack.enter_context(
+            listening.metrics_endpoint(options.metrics, metrics.registry)
+        )
+
+        session = Session(database.connect(), metrics, options.cache_mib * 2**20, clock)
+        engine = Engine(session, _HANDLERS)
+        stack.push_async_callback(asyncio.to_thread, engine.stop, GRACE)
+        metrics.database_up.set_function(lambda: engine.available)
+        metrics.queued_items.set_function(lambda: engine.queued)
+        worker = Worker(options.db)
+        stack.push_async_callback(worker.stop)
+        await worker.start()
+        refitter = Refitter(engine, worker, metrics)
+        stack.push_async_callback(refitter.stop)
+        loop = asyncio.get_running_loop()
+        session.on_refit_due = lambda name: loop.call_soon_threadsafe(refitter.consider, name)
+
+        servicers = [
+            DecisionCalls(engine, refitter, metrics),
+            CampaignCalls(engine, refitter),
+            TaskCalls(engine, worker),
+            CatalogueCalls(engine),
+            LogCalls(engine, metrics),
+        ]
+        handlers = routing.handlers(servicers, access, metrics)
+        generic = grpc.method_handlers_generic_handler(routing.SERVICE.full_name, handlers)
+        server.add_generic_rpc_handlers([generic])
+        status = Health(server)
+        for chore in (
+            heartbeat.beat(engine, access, status.report),
+            Housekeeper(engine, worker, refitter).run(),
+        ):
+            stack.callback(asyncio.create_task(chore).cancel)
+
+        await server.start()
+        stack.push_async_callback(server.stop, GRACE)
+        stack.callback(status.leave)
+        yield address, scraped_at
+
+
+def _prepare(database: Database, options: Options, access: Access) -> None:
+    migrations.upgrade(database)
+    with closing(database.connect()) as db, db.transaction():
+        keys = api_keys.every(db)
+        if database.file:
+            models.free_leases(db)
+    listening.check_exposure(options, has_keys=bool(keys))
+    access.load(keys)
+
+
+def _grpc_server(options: Options) -> grpc.aio.Server:
+    server = grpc.aio.server(
+        maximum_concurrent_rpcs=MOST_CALLS_IN_FLIGHT,
+        options=[
+            # With this on, a second server would share the port in silence.
+            ("grpc.so_reuseport", int(options.workers > 1)),
+            ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
+        ],
+    )
+    services = routing.SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME
+    reflection.enable_server_reflection(services, server)
+    return server

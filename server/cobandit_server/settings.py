@@ -1,0 +1,130 @@
+"""A campaign's settings: which make sense, and which may change."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from cobandit_learning.adaptive import Adaptive
+from cobandit_learning.independent import Independent
+from cobandit_learning.paper import Paper
+from cobandit_learning.policy import Policy, SettingError
+from cobandit_server import limits
+from cobandit_server.refusal import invalid, not_now, quoted
+
+POLICIES: dict[str, Any] = {"adaptive": Adaptive, "independent": Independent, "paper": Paper}
+LONGEST_WINDOW = 30 * 24 * 3600
+
+_LIVE = {
+    "exploration",
+    "max_rank",
+    "reward_window",
+    "half_life",
+    "holdout",
+    "holdout_choice",
+    "retention",
+}
+_WHY_FIXED = {
+    "dimension": "the stored features have this length",
+    "max_dimension": "it decides which column a name has",
+    "seed": "the choices would no longer repeat",
+    "default_reward": "outcomes before and after would mean different things",
+    "aggregation": "outcomes before and after would mean different things",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    given: Mapping[str, Any]
+    policy: Policy
+    dimension: int | None = None
+    max_dimension: int = 512
+    seed: int | None = None
+    reward_window: float = LONGEST_WINDOW
+    default_reward: float | None = None
+    aggregation: str | None = None  # unset, a second reward is refused and not just ignored
+    half_life: float | None = None
+    holdout: float = 0.0
+    holdout_choice: str = "random"
+    retention: float | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Settings:
+        given = {"policy": "adaptive", **given}
+        for name, value in given.items():
+            if isinstance(value, float) and not abs(value) <= limits.MAGNITUDE:
+                raise invalid(f"settings.{name} must be finite and within ±{limits.MAGNITUDE:g}")
+        own = {name: given[name] for name in given.keys() & _field_names(cls) - {"policy"}}
+        rest = {name: given[name] for name in given.keys() - _field_names(cls)}
+        settings = cls(given, _policy(given["policy"], rest), **own)
+        settings._check()
+        return settings
+
+    @classmethod
+    def from_json(cls, text: str) -> Settings:
+        return cls.of(json.loads(text))
+
+    def to_json(self) -> str:
+        return json.dumps(self.given, sort_keys=True)
+
+    def changed(self, new: Mapping[str, Any], reset: Iterable[str]) -> Settings:
+        given = {name: self.given[name] for name in self.given.keys() - set(reset)} | dict(new)
+        for name in sorted((given.keys() | self.given.keys()) - _LIVE):
+            if given.get(name) != self.given.get(name):
+                reason = _WHY_FIXED.get(name, "what has been learned depends on it")
+                raise not_now(f"settings.{name} cannot change on a live campaign: {reason}")
+        return Settings.of(given)
+
+    @property
+    def named(self) -> bool:
+        return self.dimension is None
+
+    @property
+    def most_columns(self) -> int:
+        return self.dimension or self.max_dimension
+
+    @property
+    def waits_for_window(self) -> bool:
+        """Whether a reward is learned only when its window closes.
+
+        A sum is not known before. And a click learned at once, while its absence takes the whole
+        window, would flatter whatever was shown last or pays soonest.
+        """
+        return self.default_reward is not None or self.aggregation == "sum"
+
+    def _check(self) -> None:
+        most = limits.DIMENSION
+        rules = {
+            "dimension": (self.named or 1 <= self.given["dimension"] <= most, f"from 1 to {most}"),
+            "max_dimension": (16 <= self.max_dimension <= most, f"from 16 to {most}"),
+            "rank": (self.given.get("rank", 0) <= self.most_columns, "at most the dimension"),
+            "reward_window": (1 <= self.reward_window <= LONGEST_WINDOW, "1 second to 30 days"),
+            "aggregation": (self.aggregation in {None, "first", "sum"}, "'first' or 'sum'"),
+            "half_life": (self.half_life is None or self.half_life >= 1e-3, "0.001 s or more"),
+            "holdout": (0 <= self.holdout < 1, "at least 0 and below 1"),
+            "holdout_choice": (self.holdout_choice in {"random", "first"}, "'random' or 'first'"),
+            "retention": (self.retention is None or self.retention >= 0, "0 seconds or more"),
+        }
+        for name, (holds, wanted) in rules.items():
+            if not holds:
+                raise invalid(f"settings.{name} must be {wanted}")
+        if not self.named and "max_dimension" in self.given:
+            raise invalid("settings.max_dimension is for named features: leave out the dimension")
+
+
+def _field_names(cls: Any) -> set[str]:
+    return {field.name for field in fields(cls)}
+
+
+def _policy(name: str, given: Mapping[str, Any]) -> Policy:
+    if name not in POLICIES:
+        raise invalid(f"settings.policy must be one of {', '.join(POLICIES)}, not {quoted(name)}")
+    if foreign := given.keys() - _field_names(POLICIES[name]):
+        raise invalid(f"settings.{min(foreign)} does not apply to the {name} policy")
+    try:
+        policy: Policy = POLICIES[name](**given)
+    except SettingError as error:
+        raise invalid(f"settings.{str(error)[:200]}") from None
+    return policy
