@@ -12,6 +12,7 @@ from cobandit_cli.comparison import (
     mean_totals,
     summary,
 )
+from cobandit_cli.failure import fail
 from cobandit_cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -47,7 +48,10 @@ def simulate(
 
 def _sweep(comparison: Comparison, base: "Synthetic", trials: int) -> None:
     from cobandit_simulator.plot import plot_sweeps
+    from cobandit_simulator.synthetic import SWEEPS
 
+    if (rank := base.rank * max(SWEEPS["rank"])) > base.dimension:
+        fail(f"--sweep raises the rank to {rank}, above the dimension, {base.dimension}")
     panels = base.sweeps()
     worlds = list(dict.fromkeys(world for panel in panels.values() for world in panel.values()))
     played = dict(zip(worlds, comparison.play(worlds, trials, [Policy.PAPER]), strict=True))

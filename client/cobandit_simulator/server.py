@@ -72,7 +72,7 @@ def _wait_until_ready(process: subprocess.Popen[str], log: Path) -> re.Match[str
         status = process.wait()
     finally:
         watchdog.cancel()
-    said = log.read_text(errors="replace").strip().rpartition("\n")[2]
+    said = log.read_text(errors="replace").strip().rpartition("\n")[2].removeprefix("cobandit: ")
     raise ChildProcessError(f"the server did not start: {said or f'exit status {status}'}")
 
 
