@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from cobandit_cli.campaign_report import campaign_json, policy_of, print_campaign
+from cobandit_cli.campaign_report import campaign_json, print_campaign
 from cobandit_cli.confirmation import YesOption, confirm_erasing
 from cobandit_cli.connection import connected
 from cobandit_cli.failure import fail
@@ -95,7 +95,7 @@ def delete(
 def _row(campaign: "Campaign") -> list[object]:
     return [
         campaign.name,
-        policy_of(campaign),
+        campaign.settings["policy"],
         campaign.phase,
         campaign.rank,
         campaign.tasks,

@@ -17,13 +17,9 @@ _PHASES = {
 }
 
 
-def policy_of(campaign: "Campaign") -> str:
-    return campaign.settings.get("policy") or "adaptive"
-
-
 def heaviest_features(campaign: "Campaign") -> list[dict[str, float]]:
     """For each shared direction, the features that weigh most in it, heaviest first."""
-    if policy_of(campaign) == "independent":
+    if campaign.settings["policy"] == "independent":
         return []
     names = campaign.feature_names or [f"x[{row}]" for row in range(len(campaign.basis))]
     return [
@@ -51,8 +47,7 @@ def print_campaign(campaign: "Campaign") -> None:
     facts: list[tuple[str, object]] = [
         ("Campaign", campaign.name),
         ("Created", campaign.create_time),
-        ("Policy", policy_of(campaign)),
-        ("Settings", settings or "all at their defaults"),
+        ("Settings", settings),
         ("Features", f"{'named, in' if named else 'vectors of'} {campaign.dimension:,} columns"),
         ("Tasks", f"{campaign.tasks:,}{muted}"),
         ("Decisions", campaign.decisions),
@@ -77,7 +72,7 @@ def print_campaign(campaign: "Campaign") -> None:
 
 
 def _rank(campaign: "Campaign") -> str:
-    if policy_of(campaign) == "independent":
+    if campaign.settings["policy"] == "independent":
         return "none: each task learns alone"
     if not campaign.rank:
         return "0: no shared direction has been found so far"

@@ -14,7 +14,9 @@ from cobandit_cli import (
     campaign,
     catalogue,
     export,
+    health,
     import_log,
+    key,
     protos,
     replay,
     serve,
@@ -33,6 +35,8 @@ app.add_typer(task.app, name="task")
 app.add_typer(catalogue.app, name="catalogue")
 app.command("import")(import_log.import_log)
 app.command("export")(export.export)
+app.add_typer(key.app, name="key")
+app.command("health")(health.health)
 app.command("protos")(protos.protos)
 
 

@@ -33,7 +33,7 @@ class Campaign:
     """Tasks that share one representation. In a list, `basis` and `feature_names` are empty."""
 
     name: str
-    # Those that were set.
+    # The policy, and the others that were set.
     settings: Settings
     create_time: datetime
     tasks: int

@@ -2,6 +2,7 @@
 
 import json
 import socket
+import ssl
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -122,10 +123,17 @@ def _static_target(endpoints: list[tuple[str, int]]) -> str:
 def _credentials(tls: Tls) -> grpc.ChannelCredentials:
     if not isinstance(tls, Tls):
         raise mistyped("tls", "a Tls", tls)
-    # gRPC would abort the process.
     if (tls.certificate is None) != (tls.key is None):
         raise invalid("a TLS certificate and its key must be given together")
-    return grpc.ssl_channel_credentials(_pem(tls.ca), _pem(tls.key), _pem(tls.certificate))
+    credentials = grpc.ssl_channel_credentials(_pem(tls.ca), _pem(tls.key), _pem(tls.certificate))
+    # gRPC would take unusable files, and then fail to connect without saying why.
+    if tls.certificate is not None:
+        try:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+            context.load_cert_chain(tls.certificate, tls.key, password="")
+        except ssl.SSLError:
+            raise invalid(f"{tls.key} is not the unencrypted key of {tls.certificate}") from None
+    return credentials
 
 
 def _pem(path: str | PathLike[str] | None) -> bytes | None:

@@ -39,27 +39,28 @@ def write_features(messages: FeatureMap, features: Features) -> None:
             elif kind is list and value and type(value[0]) is str:
                 messages[name].tags.values.extend(value)
             elif value is not None:
-                _write_feature(messages[name], f"feature {name!r}", value)
+                _write_feature(messages, name, value)
         except (OverflowError, SystemError, TypeError, ValueError):
             # The checked way finds the words for what is wrong.
-            _write_feature(messages[text("a feature's name", name)], f"feature {name!r}", value)
+            _write_feature(messages, text("a feature's name", name), value)
 
 
-def _write_feature(message: values_pb2.Feature, field: str, value: object) -> None:
+def _write_feature(messages: FeatureMap, name: str, value: object) -> None:
+    field = f"feature {name!r}"
     if isinstance(value, bool | np.bool_):
-        message.flag = bool(value)
+        messages[name].flag = bool(value)
     elif isinstance(value, str):
-        message.category = text(field, value)
+        messages[name].category = text(field, value)
     elif isinstance(value, list | tuple | set | frozenset) or (
         isinstance(value, np.ndarray) and value.ndim == 1
     ):
         # An empty list could be tags or an embedding, so it is left as a missing value.
         if len(value) and isinstance(next(iter(value)), str):
-            message.tags.values.extend(texts(field, value))
+            messages[name].tags.values.extend(texts(field, value))
         elif len(value):
-            message.embedding.values.extend(array(field, value, axes=1).tolist())
+            messages[name].embedding.values.extend(array(field, value, axes=1).tolist())
     elif isinstance(value, NUMBERS):
-        message.number = number(field, value)
+        messages[name].number = number(field, value)
     else:
         raise mistyped(field, "a number, a bool, text, or a list of texts or of numbers", value)
 

@@ -74,7 +74,7 @@ def _write_entry(message: log_pb2.LogEntry, entry: LogEntry) -> None:
     if entry.time is not None:
         try:
             message.time.FromDatetime(entry.time)
-        except (AttributeError, OverflowError, ValueError):
+        except (AttributeError, OverflowError, TypeError, ValueError):
             raise mistyped("time", "a datetime", entry.time) from None
 
 
