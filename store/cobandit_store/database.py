@@ -6,11 +6,11 @@ from pathlib import Path
 
 import filelock
 from sqlalchemy import make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from cobandit_store import sqlite
 from cobandit_store.connection import Connection
-from cobandit_store.errors import SetupError
+from cobandit_store.errors import ConflictError, SetupError, UnavailableError
 
 _EXAMPLES = "use sqlite:///FILE or postgresql://USER@HOST/DATABASE"
 
@@ -45,6 +45,21 @@ class Database:
 
     def connect(self) -> Connection:
         return self._connection_type(self.engine)
+
+    def check_exists(self) -> None:
+        """SQLite would make a new file out of a mistyped name."""
+        if self.file and not self.file.is_file():
+            raise SetupError(f"there is no database at {self}: name yours with --db")
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """For commands: a failure of the database becomes one line, without the statement."""
+        driver_error = self.engine.dialect.loaded_dbapi.Error
+        try:
+            yield
+        except (ConflictError, UnavailableError, DBAPIError, driver_error) as error:
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            raise SetupError(f"cannot use {self}: {cause}") from None
 
     @contextmanager
     def held(self) -> Iterator[None]:
