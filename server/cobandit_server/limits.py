@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-from grpc import StatusCode
-
-from cobandit_server.refusal import RefusalError
+from cobandit_server.refusal import invalid
 
 
 class Limit(NamedTuple):
@@ -13,10 +11,8 @@ class Limit(NamedTuple):
 
     def check(self, field: str, amount: int) -> None:
         if amount > self.most:
-            raise RefusalError(
-                StatusCode.RESOURCE_EXHAUSTED,
-                f"{field}: {amount:,} is over the limit of {self.most:,} {self.what}",
-            )
+            # Not RESOURCE_EXHAUSTED, which would suggest that waiting helps.
+            raise invalid(f"{field}: {amount:,} is over the limit of {self.most:,} {self.what}")
 
 
 MESSAGE_BYTES = 64 * 2**20

@@ -123,6 +123,9 @@ def _grpc_server(options: Options) -> grpc.aio.Server:
             # With this on, a second server would share the port in silence.
             ("grpc.so_reuseport", int(options.workers > 1)),
             ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
+            # Clients ping often, to notice a replica that has frozen.
+            ("grpc.http2.max_ping_strikes", 0),
+            ("grpc.keepalive_permit_without_calls", 1),
         ],
     )
     services = routing.SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME
