@@ -1,14 +1,18 @@
 """The flags that say how to read a file, shared by `replay`, `import` and `catalogue load`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Annotated
 
 import typer
 
+from cobandit_cli.terminal import print_table
 from cobandit_files import DateOrder, DecimalMark, FileOptions, Kind
-from cobandit_files.roles import USUAL_NAMES
+from cobandit_files.records import ungrouped
+from cobandit_files.roles import USUAL_NAMES, plain
+from cobandit_files.table import Table
 
 _PANEL = "Reading files"
+_MOST_SHOWN = 30
 
 ColumnOption = Annotated[
     list[str] | None,
@@ -94,3 +98,24 @@ def _check(pair: str, name: str, word: str, words: Collection[str], flag: str, f
     if not name or word not in words:
         cause = f"{pair!r} is not {form} with one of {', '.join(words)}"
         raise typer.BadParameter(cause, param_hint=flag)
+
+
+def check_kinds(options: FileOptions, tables: Sequence[Table]) -> None:
+    """A misspelt name would otherwise change nothing, in silence."""
+    names = [name for table in tables for name in table.columns]
+    known = {plain(name) for name in names} | {plain(ungrouped(name)[1]) for name in names}
+    for name in options.kinds:
+        if plain(name) not in known:
+            raise typer.BadParameter(f"there is no column {name!r}", param_hint="--kind")
+
+
+def show_columns(tables: Sequence[Table], context: Collection[str] = ()) -> None:
+    """Prints what each column was taken to be."""
+    rows = []
+    for table in tables:
+        rows += [(column, role) for role, column in table.roles.items()]
+        for column, (name, kind, _) in table.features.items():
+            rows.append((column, f"{'context' if column in context else 'feature'} {name}: {kind}"))
+    if len(rows) > _MOST_SHOWN:
+        rows[_MOST_SHOWN:] = [("...", f"and {len(rows) - _MOST_SHOWN:,} more")]
+    print_table(["Column", "Read as"], rows)

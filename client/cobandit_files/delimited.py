@@ -55,7 +55,7 @@ class DelimitedFile:
             # The header comes again where files were joined end to end.
             if cells[0].strip() == self._header[0] and [*map(str.strip, cells)] == self._header:
                 continue
-            if len(cells) < needed or _filled(cells[width:]):
+            if len(cells) < needed or (len(cells) > width and _filled(cells[width:])):
                 raise FileError(
                     self._text.path,
                     line,
@@ -77,7 +77,7 @@ class DelimitedFile:
         line = start
         try:
             for cells in reader:
-                if _filled(cells):
+                if "".join(cells).strip():
                     yield line, cells
                 line = start + reader.line_num
         except csv.Error as error:

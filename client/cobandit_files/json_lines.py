@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from cobandit_files.errors import FileError, quoted
@@ -28,9 +29,20 @@ def parse_json(text: str) -> Any:
         raise ValueError("the JSON is nested too deeply") from error
 
 
+def parse_object(path: Path, number: int, line: str) -> dict[str, Any]:
+    try:
+        if line.startswith("["):
+            raise ValueError("a JSON array, which `jq -c '.[]'` turns into JSON Lines")
+        if not line.startswith("{"):
+            raise ValueError(f"found {quoted(line)}")
+        return dict(parse_json(line))
+    except ValueError as error:
+        raise FileError(path, number, f"each line must be one JSON object: {error}") from error
+
+
 class JsonLinesFile:
     def __init__(self, text: TextFile) -> None:
-        self._text = text
+        self.text = text
 
     @staticmethod
     def holds(text: TextFile) -> bool:
@@ -41,16 +53,6 @@ class JsonLinesFile:
         return first.startswith(("{", "[{")) or first == "["
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        for number, line in enumerate(self._text, 1):
-            if not (line := line.strip()):
-                continue
-            try:
-                if line.startswith("["):
-                    raise ValueError("a JSON array, which `jq -c '.[]'` turns into JSON Lines")
-                if not line.startswith("{"):
-                    raise ValueError(f"found {quoted(line)}")
-                members = parse_json(line)
-            except ValueError as error:
-                cause = f"each line must be one JSON object: {error}"
-                raise FileError(self._text.path, number, cause) from error
-            yield number, members
+        for number, line in enumerate(self.text, 1):
+            if line := line.strip():
+                yield number, parse_object(self.text.path, number, line)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cobandit_files.options import FileOptions
+from cobandit_files.records import open_records
 from cobandit_files.roles import Roles
 from cobandit_files.table import Table
 
@@ -19,7 +20,8 @@ class Rating(NamedTuple):
 
 def read_ratings(path: Path | str, options: FileOptions | None = None) -> Iterator[Rating]:
     """Each row in the file's order. Without a header, the first three columns are used."""
-    for row in Table.open(Path(path), options or FileOptions(), _ROLES):
+    path, options = Path(path), options or FileOptions()
+    for row in Table(path, options, _ROLES, open_records(path, options, _ROLES)):
         yield Rating(
             row.needed("task", row.identifier),
             row.needed("action", row.identifier),

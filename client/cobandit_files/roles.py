@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 # The usual names of each role's column, which may also end in "id".
 USUAL_NAMES = {
@@ -16,6 +17,7 @@ USUAL_NAMES = {
 }
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A column's name without letter case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", name.casefold()) or name
@@ -29,11 +31,14 @@ class Roles:
     optional: tuple[str, ...] = ()
     by_position: bool = False
     """Whether the required columns are taken to come first where no name tells."""
+    companion: bool = False
+    """Whether it comes with another file, for which a chosen name may be meant."""
     features: bool = True
     """Whether the other columns are features."""
 
     def named(self, columns: Collection[str], chosen: Mapping[str, str]) -> dict[str, list[str]]:
         """The columns that could play each role, for the roles that have any."""
+        chosen = self._meant(columns, chosen)
         taken = {plain(name) for name in chosen.values()}
         free = [column for column in columns if plain(column) not in taken]
         found = {
@@ -46,6 +51,7 @@ class Roles:
 
     def assign(self, columns: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
         """The one column of each role."""
+        chosen = self._meant(columns, chosen)
         found = self.named(columns, chosen)
         for role, names in found.items():
             if len(names) > 1:
@@ -65,6 +71,14 @@ class Roles:
                     f"no {role} column among {_listed(columns)}: name it with --column {role}=NAME"
                 )
         return assigned
+
+    def _meant(self, columns: Collection[str], chosen: Mapping[str, str]) -> dict[str, str]:
+        return {
+            role: name
+            for role, name in chosen.items()
+            if role in self.required + self.optional
+            and (not self.companion or _spelled(columns, name))
+        }
 
 
 def _spelled(columns: Iterable[str], name: str) -> list[str]:

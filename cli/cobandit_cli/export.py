@@ -1,0 +1,58 @@
+"""`cobandit export`: a campaign's decisions or its model, to a file."""
+
+import signal
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cobandit_cli.campaign import CampaignArgument
+from cobandit_cli.connection import connected
+from cobandit_cli.progress import progress
+from cobandit_cli.terminal import JsonOption, print_json, say
+
+if TYPE_CHECKING:
+    from cobandit_client import Client, LogEntry
+
+
+@connected
+def export(
+    client: "Client",
+    campaign: CampaignArgument,
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="The decisions: .csv, .jsonl or .parquet. The model: .npz."
+        ),
+    ],
+    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the decisions, with their probabilities and rewards, or the model."""
+    from cobandit_files.log_export import write_log
+    from cobandit_files.model_export import write_model
+
+    totals = client.get_campaign(campaign)
+    # As with Ctrl-C, the unfinished file is then removed.
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        if file.suffix.lower() == ".npz":
+            with progress("Exporting", totals.tasks) as advance:
+                unit, count = "tasks", write_model(file, client, campaign, advance, overwrite=force)
+        else:
+            with progress("Exporting") as advance:
+                entries = _watched(client.export_log(campaign), advance)
+                unit, count = "entries", write_log(file, entries, overwrite=force)
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+    if as_json:
+        print_json({unit: count})
+    else:
+        say(f"Wrote {count:,} {unit} to {file}")
+
+
+def _watched(entries: "Iterator[LogEntry]", advance: Callable[[], None]) -> "Iterator[LogEntry]":
+    for entry in entries:
+        yield entry
+        advance()

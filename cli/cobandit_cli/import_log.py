@@ -1,0 +1,105 @@
+"""`cobandit import`: warm-start a campaign from past decisions."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cobandit_cli import file_options as flags
+from cobandit_cli.campaign import CampaignArgument
+from cobandit_cli.connection import connected
+from cobandit_cli.failure import fail
+from cobandit_cli.progress import progress
+from cobandit_cli.terminal import JsonOption, print_json, say
+
+if TYPE_CHECKING:
+    from cobandit_client import Client
+
+
+@connected
+def import_log(
+    client: "Client",
+    campaign: CampaignArgument,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="CSV, JSON Lines, Parquet or dsjson.")
+    ],
+    items: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An action and its features on each row.")
+    ] = None,
+    task: Annotated[str | None, typer.Option(metavar="NAME", help="The task of every row.")] = None,
+    context: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A column about the visitor, and not the action."),
+    ] = None,
+    source: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="Rows from different sources are never repeats."),
+    ] = "",
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the file, and show how it is read.")
+    ] = False,
+    column: flags.ColumnOption = None,
+    kind: flags.KindOption = None,
+    encoding: flags.EncodingOption = None,
+    delimiter: flags.DelimiterOption = None,
+    decimal: flags.DecimalOption = None,
+    date_order: flags.DateOrderOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Learn from past decisions. Run again, it adds what is missing and counts nothing twice."""
+    from cobandit_files.items import action_features, open_items
+    from cobandit_files.log_file import LogFile
+    from cobandit_files.log_import import LogImport
+
+    options = flags.file_options(column, kind, encoding, delimiter, decimal, date_order)
+    if task == "" or "/" in source:
+        fail("--task must not be empty, and --source must not hold '/'")
+    settings = client.get_campaign(campaign).settings
+    described: dict[str, Any] = {}
+    with progress("Reading"):
+        log = LogFile(file, options, settings, task, context or ())
+        tables = [log.table]
+        if items:
+            tables.append(open_items(items, options, companion=True))
+            described = action_features(tables[1], settings.get("dimension"))
+        elif not log.describes_actions:
+            described = {one.action_id: one.features for one in client.list_actions(campaign)}
+    flags.check_kinds(options, tables)
+    job = LogImport(log, described, source)
+    with progress("Checking", log.table.size) as advance:
+        size = job.check(advance)
+    report: dict[str, Any] = {"entries": size, "skipped": log.skipped}
+    if not as_json:
+        flags.show_columns(tables, log.context)
+        if described and not items:
+            say("The actions' features come from the campaign's catalogue.")
+    if not dry_run:
+        try:
+            with progress("Importing", size) as advance:
+                report |= asdict(job.send(client, campaign, advance))
+            with progress("Fitting"):
+                client.refresh(campaign)
+        except BaseException:
+            print("Stopped part of the way. The same command finishes it.", file=sys.stderr)
+            raise
+        report["phase"] = client.get_campaign(campaign).phase
+    if as_json:
+        print_json(report)
+    else:
+        _print_report(report)
+    if report.get("refused"):
+        fail(f"the server refused {report['refused']:,} rows: import them, mended, from a new file")
+
+
+def _print_report(report: dict[str, Any]) -> None:
+    for reason, count in report["skipped"].items():
+        say(f"Skipped {count:,} that teach nothing: {reason}.")
+    if "counted" not in report:
+        say(f"Checked {report['entries']:,} entries, and sent none.")
+        return
+    say(
+        f"Imported {report['counted']:,} of {report['entries']:,} entries; "
+        f"{report['already_counted']:,} were in the log already. Phase: {report['phase']}."
+    )

@@ -1,0 +1,170 @@
+"""A file of past decisions, as entries for one campaign."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from cobandit_client import Candidate, EntryState, LogEntry, Settings
+from cobandit_files.delimited import DelimitedFile
+from cobandit_files.dsjson import DsjsonFile
+from cobandit_files.errors import FileError, quoted
+from cobandit_files.json_lines import JsonLinesFile
+from cobandit_files.lists import parse_list
+from cobandit_files.options import FileOptions
+from cobandit_files.records import open_records, ungrouped
+from cobandit_files.roles import Roles, plain
+from cobandit_files.spreadsheet import unguarded
+from cobandit_files.table import Row, Table
+from cobandit_files.vectors import VectorLayout
+
+_OPTIONAL = ("action", "time", "probability", "request_id", "slot")
+_SIGNS_OF_EXPORT = {"request_id", "state", "model_version"}
+_NAME_BYTES = 256
+
+
+class LogFile:
+    """An entry's request id is empty if its row has none.
+
+    `task` is the task of every row, and `context` names columns that describe the visitor.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        options: FileOptions,
+        settings: Settings,
+        task: str | None = None,
+        context: Collection[str] = (),
+    ) -> None:
+        self._task, self._settings = task, settings
+        if task is not None and "task" in options.columns:
+            raise FileError(path, None, "give either --task or --column task=NAME")
+        roles = Roles(("task", "reward") if task is None else ("reward",), _OPTIONAL)
+        records = open_records(path, options, roles)
+        self._is_csv = isinstance(records, DelimitedFile)
+        self._dsjson: DsjsonFile | None = None
+        if isinstance(records, DelimitedFile) and not records.has_header and not options.columns:
+            # As in MovieLens's own files.
+            order = ("task", "action", "reward", "time")[task is not None :]
+            roles = Roles(order[: max(len(order) - 1, len(records.columns))], by_position=True)
+        elif isinstance(records, JsonLinesFile) and DsjsonFile.holds(records.text):
+            if task is None and "task" not in options.columns:
+                cause = (
+                    "dsjson has no task: give one with --task, or a field with --column task=NAME"
+                )
+                raise FileError(path, None, cause)
+            records = self._dsjson = DsjsonFile(records.text, options.columns)
+            options = replace(options, columns={})
+        self._is_export = next(iter(records), (0, {}))[1].keys() >= _SIGNS_OF_EXPORT
+        self.table = Table(path, options, replace(roles, features=not self._is_export), records)
+        self.context = self._context_columns(context)
+        self.describes_actions = self._is_export or bool(self.table.features.keys() - self.context)
+        dimension = settings.get("dimension")
+        self.takes_vectors = bool(dimension)
+        if dimension and self.context:
+            cause = f"a campaign with a dimension takes no context, such as {min(self.context)!r}"
+            raise FileError(path, None, cause)
+        self._layout = VectorLayout(self.table, dimension) if dimension else None
+        self._unlearned: Counter[str] = Counter()
+
+    @property
+    def skipped(self) -> Mapping[str, int]:
+        """What teaches nothing, by reason, once the entries have been read."""
+        return dict(self._dsjson.skipped if self._dsjson else self._unlearned)
+
+    def entries(self, *, joined: bool) -> Iterator[tuple[Row, LogEntry]]:
+        """If they will be `joined` with items, a vector comes from those."""
+        self._unlearned.clear()
+        for row in self.table:
+            state = row.cells.get("state")
+            if not self._is_export:
+                yield row, self._checked(row, self._entry(row, joined))
+            elif state == EntryState.LEARNED:
+                yield row, self._checked(row, self._exported(row))
+            elif state in list(EntryState):
+                self._unlearned[str(state)] += 1
+            else:
+                raise row.error(f"{quoted(state)} is not a state: {', '.join(EntryState)}")
+
+    def _context_columns(self, names: Collection[str]) -> set[str]:
+        known = {plain(column): column for column in self.table.features}
+        if unknown := [name for name in names if plain(name) not in known]:
+            raise FileError(self.table.path, None, f"no feature {unknown[0]!r} for --context")
+        grouped = {column for column in self.table.features if ungrouped(column)[0] == "context"}
+        return grouped | {known[plain(name)] for name in names}
+
+    def _entry(self, row: Row, joined: bool) -> LogEntry:
+        values = row.features()
+        features: dict[str, Any] = {}
+        context: dict[str, Any] = {}
+        for column, value in values.items():
+            side = context if column in self.context else features
+            side[self.table.features[column].name] = value
+        action = Candidate(row.identifier("action") or "", features)
+        if not action.action_id and not features:
+            raise row.error("no action: give its id (--column action=NAME) or its features")
+        if self._layout and (self._layout.columns or not joined):
+            action = replace(action, features=self._layout.vector(row, values))
+        request_id = row.identifier("request_id") or ""
+        if "/" in request_id:
+            request_id = quote(request_id, safe="")
+        task = row.needed("task", row.identifier) if self._task is None else self._task
+        return _completed(row, task, request_id, action, context)
+
+    def _exported(self, row: Row) -> LogEntry:
+        """Everything is taken exactly as the server wrote it."""
+        groups: dict[str | None, dict[str, Any]] = {"features": {}, "context": {}, None: {}}
+        for column, cell in row.cells.items():
+            group, name = ungrouped(column)
+            groups[group][name] = cell
+        vector: Any = row.cells.get("vector")
+        if isinstance(vector, str):
+            vector = parse_list(vector)
+        dimension = self._settings.get("dimension") or 0
+        if len(vector or ()) != dimension:
+            has, takes = (
+                f"{n} numbers" if n else "named features" for n in (len(vector or ()), dimension)
+            )
+            raise row.error(f"the export has {has}, and the campaign takes {takes}")
+        action = Candidate(self._verbatim(row, "action"), vector or groups["features"])
+        task = self._verbatim(row, "task") if self._task is None else self._task
+        return _completed(row, task, self._verbatim(row, "request_id"), action, groups["context"])
+
+    def _verbatim(self, row: Row, role: str) -> str:
+        cell = row.cells.get(role)
+        if isinstance(cell, str):
+            return unguarded(cell) if self._is_csv else cell
+        return row.identifier(role) or ""
+
+    def _checked(self, row: Row, entry: LogEntry) -> LogEntry:
+        """What the server would refuse is better found before anything is sent."""
+        if entry.reward is None and self._settings.get("default_reward") is None:
+            column = self.table.roles["reward"]
+            raise row.error(f"no reward in column {column!r}, and the campaign has no default")
+        if entry.probability is not None and not 0 < entry.probability <= 1:
+            raise row.error(f"the probability {entry.probability:g} is not above 0 and at most 1")
+        for name in entry.task, entry.request_id, entry.action.action_id:
+            if len(name.encode(errors="replace")) > _NAME_BYTES or "\0" in name:
+                raise row.error(f"the id {quoted(name)} is over {_NAME_BYTES} bytes or holds NUL")
+        return entry
+
+
+def _completed(
+    row: Row, task: str, request_id: str, action: Candidate, context: dict[str, Any]
+) -> LogEntry:
+    slot = row.number("slot") or 0.0
+    if slot < 0 or not slot.is_integer():
+        raise row.error(f"the slot {slot:g} is not a whole number from 0 up")
+    return LogEntry(
+        task,
+        request_id,
+        action,
+        row.number("reward"),
+        slot=int(slot),
+        context=context or None,
+        probability=row.number("probability"),
+        time=row.time("time"),
+    )

@@ -1,0 +1,39 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from cobandit_files.errors import FileError
+
+
+@contextmanager
+def new_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
+    """What is written takes the name `path` only once the block has ended well."""
+    _check_free(path, overwrite)
+    target = path.resolve()
+    draft = target.with_name(f".cobandit-{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        # Again, because the writing may have taken hours.
+        _check_free(path, overwrite)
+        draft.replace(target)
+    except OSError as error:
+        raise FileError(path, None, error.strerror or str(error)) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _check_free(path: Path, overwrite: bool) -> None:
+    if path.exists() and not path.is_file():
+        raise FileError(path, None, "is a folder or a device, and a file is needed")
+    if path.exists() and not overwrite:
+        raise FileError(path, None, "exists already: --force replaces it")

@@ -1,0 +1,67 @@
+"""What one cell looks like, before its column's kind is known."""
+
+from decimal import Decimal
+from enum import IntEnum, auto
+
+from cobandit_files.lists import parse_list
+from cobandit_files.numbers import is_nearly_a_number, readings
+from cobandit_files.options import DecimalMark
+
+MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n"}
+FLAGS = {"true": True, "false": False}
+SHORT = 100  # characters, beyond which a text is no number
+
+
+class Shape(IntEnum):
+    NUMBER = auto()
+    NEARLY_A_NUMBER = auto()
+    CODE = auto()
+    FLAG = auto()
+    TEXT = auto()
+    TAGS = auto()
+    EMBEDDING = auto()
+
+
+def is_missing(cell: object) -> bool:
+    if isinstance(cell, str):
+        return cell.strip().lower() in MISSING
+    return typed_shape(cell) is None
+
+
+def text_shape(text: str, typed: bool) -> tuple[Shape | None, DecimalMark | None]:
+    """Also the decimal mark, if the text proves one. `typed` text is never a number or a flag."""
+    if text.isdecimal() and not typed:
+        # Postcodes and the like, whose first zeros and last digits count.
+        is_code = len(text) > 15 or (len(text) > 1 and text[0] == "0")
+        return Shape.CODE if is_code else Shape.NUMBER, None
+    if not typed and (members := parse_list(text)) is not None:
+        return typed_shape(members), None
+    if "|" in text:
+        return Shape.TAGS, None
+    if len(text) >= SHORT:
+        return Shape.TEXT, None
+    if text.lower() in MISSING:
+        return None, None
+    marks = list(readings(text))
+    mark = marks[0] if len(marks) == 1 else None
+    if typed:
+        return Shape.TEXT, mark
+    if marks:
+        return Shape.NUMBER, mark
+    if text.lower() in FLAGS:
+        return Shape.FLAG, None
+    return Shape.NEARLY_A_NUMBER if is_nearly_a_number(text) else Shape.TEXT, None
+
+
+def typed_shape(cell: object) -> Shape | None:
+    """Of a value from JSON or Parquet."""
+    if isinstance(cell, bool):
+        return Shape.FLAG
+    if isinstance(cell, int | float | Decimal):
+        # pandas writes a gap as NaN.
+        return Shape.NUMBER if cell == cell else None
+    if isinstance(cell, list):
+        if not cell:
+            return None
+        return Shape.TAGS if all(isinstance(member, str) for member in cell) else Shape.EMBEDDING
+    return None if cell is None else Shape.TEXT

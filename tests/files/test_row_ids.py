@@ -1,0 +1,59 @@
+from contextlib import closing
+
+import pandas as pd
+import pytest
+
+from cobandit_files import FileOptions
+from cobandit_files.log_file import LogFile
+from cobandit_files.row_ids import RowIds
+
+HEADER = "task,action,reward,time,size,genres\n"
+TIMED = ["s,a,0.1,2024-03-14T10:00:00,1,x\n"] * 2 + ["s,b,1,2024-03-14T10:00:01,2.3,y\n"]
+UNTIMED = ["s,a,0.1,,1,x\n"] * 2 + ["s,b,1,2024-03-14,2.3,y\n"]
+either = pytest.mark.parametrize("rows", [TIMED, UNTIMED])
+
+
+def ids_of(path, source=""):
+    with closing(RowIds(source)) as ids:
+        log = LogFile(path, FileOptions(), {})
+        return [ids.make(*pair) for pair in log.entries(joined=False)]
+
+
+@pytest.fixture
+def ids(saved):
+    return lambda rows, source="": ids_of(saved(HEADER + "".join(rows)), source)
+
+
+@either
+def test_equal_rows_both_count(ids, rows):
+    assert len(set(ids(rows))) == 3
+
+
+@either
+def test_ids_stay_as_a_file_grows_even_if_its_columns_change_kind(ids, rows):
+    assert ids(rows + ["s,c,0,,large,x|y\n"] * 4)[:3] == ids(rows)
+
+
+@either
+def test_ids_stay_in_another_form(saved, tmp_path, rows):
+    path = saved(HEADER + "".join(rows))
+    frame = pd.read_csv(path, parse_dates=["time"], dtype={"size": "float32"}).iloc[:, ::-1]
+    frame.to_parquet(tmp_path / "a")
+    frame.to_json(tmp_path / "b", orient="records", lines=True, date_format="iso")
+    frame.rename(columns=str.upper).to_csv(tmp_path / "c", sep=";", decimal=",", encoding="utf-16")
+
+    assert [ids_of(tmp_path / name) for name in "abc"] == [ids_of(path)] * 3
+
+
+def test_timed_rows_keep_their_ids_when_sorted_or_in_an_overlapping_file(ids):
+    assert set(ids(TIMED[::-1])) == set(ids(TIMED))
+    assert ids(TIMED[2:]) == ids(TIMED)[2:]
+
+
+def test_untimed_rows_in_two_files_do_not_collide(ids):
+    assert not set(ids(["s,c,0,,1,x\n", *UNTIMED])) & set(ids(UNTIMED))
+
+
+@either
+def test_sources_share_no_id(ids, rows):
+    assert not set(ids(rows, "east")) & set(ids(rows, "west"))

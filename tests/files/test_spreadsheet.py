@@ -1,0 +1,23 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cobandit_files.spreadsheet import guarded, unguarded
+
+
+@pytest.mark.parametrize(
+    "text", ["=1+1", "+1", "-x", "@A1", "\t=1", "007", "1e5", "3/4", "MAR1", "TRUE", "1" * 16]
+)
+def test_formulas_and_what_would_be_converted_are_guarded(text):
+    assert guarded(text) == f"'{text}"
+
+
+@pytest.mark.parametrize("text", ["shop-1", "42", "'Til dawn", "a=b", ""])
+def test_ordinary_text_is_left_alone(text):
+    assert guarded(text) == text
+
+
+@settings(derandomize=True, database=None)
+@given(st.text("'=0 1a\n"))
+def test_any_text_comes_back(text):
+    assert unguarded(guarded(text)) == text
