@@ -1,0 +1,1 @@
+"""Measurements. They are never tests: these figures depend on the machine."""

@@ -1,0 +1,40 @@
+"""`make bench`, or some of it: python -m benchmarks [NAME]..."""
+
+import os
+import platform
+import sys
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.speed import batches, growth, leaks, single_calls, stalls
+
+BENCHMARKS = {
+    "callers": single_calls.many_callers,
+    "lone": single_calls.lone_caller,
+    "catalogue": single_calls.catalogue,
+    "batches": batches.against_the_peer,
+    "workers": batches.workers,
+    "refit-latency": stalls.during_a_refit,
+    "open-decisions": stalls.while_windows_close,
+    "tasks": growth.many_tasks,
+    "restart": growth.restart,
+    "tenfold": growth.tenfold,
+    "large-refit": growth.large_refit,
+    "campaigns": leaks.campaigns,
+    "steady": leaks.steady_load,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - BENCHMARKS.keys():
+        sys.exit(f"no benchmark {min(unknown)!r}: choose from {', '.join(BENCHMARKS)}")
+    threadpool_limits(1)
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| Measure | Result | From |\n| --- | --- | --- |")
+    for name in names or BENCHMARKS:
+        for row in BENCHMARKS[name]():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

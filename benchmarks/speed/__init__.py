@@ -1,0 +1,1 @@
+"""The figures of docs/performance.md. Each module measures a few rows of it."""

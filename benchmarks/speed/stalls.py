@@ -1,0 +1,73 @@
+"""Whether work in the background holds calls up."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from benchmarks.speed.figures import Figure, cost_ratio
+from benchmarks.speed.load import Load
+from benchmarks.speed.processes import mebibytes
+from benchmarks.speed.workload import Workload, succeeded
+from cobandit_client import Client
+from cobandit_simulator import local_server
+
+
+def half_load(load: Load) -> float:
+    started = time.perf_counter()
+    load.closed_loop(8000, rewards=False)
+    return 8000 / (time.perf_counter() - started) / 2
+
+
+def during_a_refit() -> Iterator[Figure]:
+    with local_server() as server, Client(server.address) as client, ThreadPoolExecutor() as pool:
+        work = Workload().warm(client)
+        load = Load(server.address, work)
+        rate, quiet, busy = half_load(load), [], []
+        for turn in range(8):
+            # Erasing a task makes a refit due at once, and from scratch, which is the longest kind.
+            time.sleep(4)  # lets checkpoints finish
+            load.closed_loop(500, rewards=False)
+            quiet += load.open_loop(rate, 2)[:, 1].tolist()
+            client.delete_task(work.campaign, work.tasks[turn])
+            refresh = pool.submit(lambda: (client.refresh(work.campaign), time.time())[1])
+            load.closed_loop(500, rewards=False)  # erasure also empties the cache
+            timings = load.open_loop(rate, 2)
+            busy += timings[timings[:, 0] < refresh.result(), 1].tolist()
+    measure = f"p99 latency during a refit, against none, at half load ({rate:,.0f} a second)"
+    yield cost_ratio(measure, np.quantile(busy, 0.99), np.quantile(quiet, 0.99))
+
+
+def while_windows_close(decisions: int = 1_000_000) -> Iterator[Figure]:
+    with local_server() as server, Client(server.address, timeout=60) as client:
+        load = Load(server.address, Workload().warm(client))
+        rate = half_load(load) / 2
+        quiet = load.open_loop(rate, 10)[:, 1]
+
+        waiting = Workload(dimension=10, candidates=2)
+        client.create_campaign(waiting.campaign, dimension=10, default_reward=0.0)
+        items = [(waiting.tasks[task], waiting.offers[n]) for task, n in waiting.visits(1000)]
+        for _ in range(20):
+            client.select_actions(waiting.campaign, items)
+        before, started = mebibytes(server.process), time.time()
+        for _ in range(20):
+            client.select_actions(waiting.campaign, items)
+        closing_time = time.time() + 1.5 * (time.time() - started) * decisions / 20_000
+        for _ in range(decisions // 1000):
+            # All windows end at the same moment, which is the worst case.
+            window = max(closing_time - time.time(), 1.0)
+            client.update_campaign(waiting.campaign, reward_window=window)
+            succeeded(client.select_actions(waiting.campaign, items))
+        after = mebibytes(server.process)
+        source = f"{before:.0f} MiB before, {after:.0f} after"
+        yield Figure(
+            f"Memory for {decisions:,} open decisions", f"{after - before:+.0f} MiB", source
+        )
+
+        time.sleep(max(closing_time + 1 - time.time(), 0))
+        learned = client.get_campaign(waiting.campaign).learned
+        busy = load.open_loop(rate, 10)[:, 1]
+        closed = client.get_campaign(waiting.campaign).learned - learned
+    measure = f"p99 latency while {closed // 10:,} of them close a second, against none"
+    yield cost_ratio(measure, np.quantile(busy, 0.99), np.quantile(quiet, 0.99))
