@@ -5,7 +5,8 @@ import re
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
 _FOREIGN_WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f](?:[A-Za-z]|[^\x00-\x7f])*")
 # Western text has accents one or two at a time, and no signs inside its words. Other alphabets,
-# read as cp1252, give long runs of them, or a ³ or ¹ among the letters. Turkish and Czech give ý and þ.
+# read as cp1252, give long runs of them, or a ³ or ¹ among the letters.
+# Turkish and Czech give ý and þ.
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f]{3}|[A-Za-z][¡-¬®-³µ-¿×÷][A-Za-z]|(?<![A-Za-z])[À-ÿ][^\x00-\x7f](?![A-Za-z])"
     r"|[ýþðÝÞÐ]"

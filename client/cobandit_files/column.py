@@ -22,7 +22,9 @@ _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 # A column of text is one of labels if nearly all its first values differ.
 _LABEL_SAMPLE, _FEWEST_LABELS, _LABEL_SHARE = 1000, 50, 0.9
 _REMEMBERED = 256
-_LARGEST = 1e50  # that the server takes
+# What the server would refuse is better found before anything is sent.
+_LARGEST, _NAME_BYTES = 1e50, 256
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class Column:
@@ -104,9 +106,9 @@ class Column:
     def identifier(self, cell: object) -> str | None:
         """An id. The 12.0 that pandas makes of a column of whole numbers with a gap is 12."""
         if isinstance(cell, str):
-            if cell.isalnum() and cell.isascii():
+            if cell.isalnum() and cell.isascii() and len(cell) <= _NAME_BYTES:
                 return cell
-            text = clean(cell)
+            text = _name(cell)
             if _ROUNDED_ID.fullmatch(text):
                 raise ValueError(f"{text} is an id that a spreadsheet has rounded")
             return (re.split("[.,]", text)[0] if self._whole_numbers else text) or None
@@ -139,7 +141,7 @@ class Column:
         """The cell as a feature of the column's kind. Only a `declared` kind converts values."""
         if kind is Kind.CATEGORY and isinstance(cell, str):
             # "NA" is a place as often as a gap, and as a category it does no harm.
-            return clean(cell) or None
+            return _name(cell) or None
         if is_missing(cell):
             return None
         shape = self._shape(cell)
@@ -150,7 +152,7 @@ class Column:
         if kind is Kind.CATEGORY and (declared or shape is Shape.TEXT):
             return str(cell)
         if kind is Kind.TAGS and (isinstance(cell, str) or shape is Shape.TAGS):
-            return [tag for member in _members(cell) if (tag := clean(str(member)))]
+            return [tag for member in _members(cell) if (tag := _name(str(member)))]
         if kind is Kind.EMBEDDING and (declared or shape is Shape.EMBEDDING):
             return self._embedding(cell)
         raise ValueError(f"{quoted(cell)} {self._contrast(kind)}")
@@ -180,6 +182,16 @@ def clean(text: str) -> str:
     """Text as it looks: no padding, plain spaces, and one way to write each accent."""
     text = text.strip().rstrip("\0")
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _name(text: str) -> str:
+    """An id, a category or a tag."""
+    text = clean(text)
+    if _CONTROL.search(text):
+        raise ValueError(f"{quoted(text)} holds a line break or another control character")
+    if len(text.encode()) > _NAME_BYTES:
+        raise ValueError(f"{quoted(text)} is over the limit of {_NAME_BYTES} bytes")
+    return text
 
 
 @lru_cache(maxsize=4096)

@@ -22,7 +22,6 @@ from cobandit_files.vectors import VectorLayout
 
 _OPTIONAL = ("action", "time", "probability", "request_id", "slot")
 _SIGNS_OF_EXPORT = {"request_id", "state", "model_version"}
-_NAME_BYTES = 256
 
 
 class LogFile:
@@ -140,15 +139,11 @@ class LogFile:
         return row.identifier(role) or ""
 
     def _checked(self, row: Row, entry: LogEntry) -> LogEntry:
-        """What the server would refuse is better found before anything is sent."""
         if entry.reward is None and self._settings.get("default_reward") is None:
             column = self.table.roles["reward"]
             raise row.error(f"no reward in column {column!r}, and the campaign has no default")
         if entry.probability is not None and not 0 < entry.probability <= 1:
             raise row.error(f"the probability {entry.probability:g} is not above 0 and at most 1")
-        for name in entry.task, entry.request_id, entry.action.action_id:
-            if len(name.encode(errors="replace")) > _NAME_BYTES or "\0" in name:
-                raise row.error(f"the id {quoted(name)} is over {_NAME_BYTES} bytes or holds NUL")
         return entry
 
 

@@ -13,8 +13,17 @@ READERS = {
     "log.jsonl": lambda path: pd.read_json(path, lines=True),
     "log.parquet": pd.read_parquet,
 }
-TEXTS = ["=cmd|' /C calc'!A0", "007", "'=1", " Zoe\u0308 ", 'a;=1,"b"\n', "NA", "12.0", "{"]
-FEATURES = {"n": 1 / 3, "f": True, "c": "1", "d": "a|b", "t": ["x"], "e": [1.0, 2.0], "A.b": "nan"}
+TEXTS = ["=SUM(A1:A9)", "007", "'=1", " Zoe\u0308 ", 'a;=1,"b"', "NA", "12.0", "{"]
+FEATURES = {
+    "n": 1 / 3,
+    "f": True,
+    "c": "1",
+    "l": "a\u2028",
+    "d": "a|b",
+    "t": ["x"],
+    "e": [1.0, 2.0],
+    "A.b": "nan",
+}
 TIME = datetime(2024, 3, 14, 15, 30, 0, 123456, tzinfo=UTC)
 
 
@@ -64,7 +73,7 @@ def test_no_text_in_a_csv_starts_a_formula(operate, awkward, tmp_path):
 
     with (tmp_path / "log.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
-    assert {"'=cmd|' /C calc'!A0", "'007"} < {row["task"] for row in rows}
+    assert {"'=SUM(A1:A9)", "'007"} < {row["task"] for row in rows}
     assert {name for row in rows for name in row if row[name].startswith(tuple("=+-@"))} == {
         "reward"
     }

@@ -67,7 +67,8 @@ def test_an_interrupted_import_is_finished_by_the_same_command(load, client, cam
         ("t,a,,0.5,", "no reward"),
         ("t,a,1,0,", "the probability 0"),
         ("t,,1,0.5,", "no action"),
-        ("t" * 257 + ",a,1,0.5,", "the id"),
+        ("t" * 257 + ",a,1,0.5,", "column 'task': 'ttt"),
+        ("t,a\tb,1,0.5,", "column 'action': 'a\\tb' holds a line break"),
         ("t,b,1,0.5,r/1", "request id 'r%2F1' is on line 2 too"),
     ],
 )
@@ -146,4 +147,4 @@ def test_enough_history_ends_the_warmup(load, client, campaign):
 
     assert load("\n".join(map(json.dumps, rows[:5])), "--json").json["phase"] == "warmup"
     assert load("\n".join(map(json.dumps, rows)), "--json").json["phase"] == "optimistic"
-    assert client.select_action(campaign, "0", [[-1, 0, 0], [1, 0, 0]]).index == 1
+    assert abs(client.get_campaign(campaign).basis[0, 0]) > 0.9

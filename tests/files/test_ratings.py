@@ -60,7 +60,7 @@ def test_parquet_without_its_extra_gives_the_install_command(saved, monkeypatch)
         (CLEAN + "cy,12\n", "line 4: 2 fields"),
         (CLEAN + "cy,12,4,5\n", "line 4: 4 fields"),
         (CLEAN + '"cy,12,4\ndi,13,5\n', "line 4: a quotation mark"),
-        (CLEAN + '"c\ny",12,4\ndi,13,good\n', "line 6: column 'rating': 'good' is not a number"),
+        (CLEAN + '"cy\n",12,4\ndi,13,good\n', "line 6: column 'rating': 'good' is not a number"),
         (CLEAN + "cy,12,NaN\n", "line 4: no reward"),
         (CLEAN + "cy,12,1e999\n", "line 4: .* not a number within"),
         (CLEAN + "cy,12,1_0\n", "line 4: .* not a number"),

@@ -1,0 +1,119 @@
+"""What imported history is worth on MovieLens, and what an import costs as its file grows.
+
+python -m benchmarks.history [regret] [cost]
+"""
+
+import csv
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import psutil
+from threadpoolctl import threadpool_limits
+
+from benchmarks.paper_run import peak_megabytes
+from cobandit_client import Candidate, Client
+from cobandit_files import read_items, read_ratings
+from cobandit_simulator import LocalServer, local_server
+from cobandit_simulator.players import CampaignPlayer, Player, RandomPlayer
+from cobandit_simulator.ratings import Ratings
+
+MOVIELENS = Path(__file__).resolve().parents[2] / "shared/data/movielens"
+ROUNDS, CANDIDATES, TRIALS = 20, 10, 3
+ROWS = 30_000
+
+
+def run_import(server: LocalServer, campaign: str, *words: object) -> tuple[float, float, float]:
+    """The command's seconds, CPU seconds and peak megabytes."""
+    command = [sys.executable, "-m", "cobandit_cli", "import", campaign, *map(str, words)]
+    command += ["--server", server.address, "--timeout", "60"]
+    start, cpu, peak = time.perf_counter(), 0.0, 0.0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            # It may end between the two looks.
+            with suppress(psutil.Error, OSError, IndexError):
+                cpu, peak = sum(process.cpu_times()[:2]), max(peak, peak_megabytes(process))
+            time.sleep(0.02)
+    if process.returncode:
+        raise SystemExit(process.returncode)
+    return time.perf_counter() - start, cpu, peak
+
+
+def split_by_time(folder: Path) -> tuple[Path, Path]:
+    with (MOVIELENS / "ratings.csv").open(newline="") as file:
+        header, *rows = csv.reader(file)
+    rows.sort(key=lambda row: int(row[header.index("timestamp")]))
+    paths, middle = (folder / "earlier.csv", folder / "later.csv"), len(rows) // 2
+    for path, part in zip(paths, (rows[:middle], rows[middle:]), strict=True):
+        with path.open("w", newline="") as file:
+            csv.writer(file).writerows([header, *part])
+    return paths
+
+
+def play(world: Ratings, player: Player, seed: int) -> float:
+    game, tasks, regret = world.game(np.random.default_rng(seed)), np.arange(world.tasks), 0.0
+    for _ in range(world.rounds):
+        turn = game.offer()
+        chosen = player.choose(turn)
+        game.take(chosen)
+        regrets = turn.means.max(axis=1) - turn.means[tasks, chosen]
+        player.learn(turn.rewards[tasks, chosen], regrets)
+        regret += regrets.mean()
+    return regret
+
+
+def regret(folder: Path) -> None:
+    """The later raters play under new names, so all that helps them is what tasks share."""
+    earlier, later = split_by_time(folder)
+    items = read_items(MOVIELENS / "movies.csv")
+    world = Ratings.of(
+        read_ratings(later), items, most_tasks=300, rounds=ROUNDS, candidates=CANDIDATES
+    )
+    print(f"{world.tasks} raters of the later half, {ROUNDS} rounds of {CANDIDATES} candidates")
+    world = replace(world, actions={item: Candidate(item, items[item]) for item in world.actions})
+    regrets: dict[str, list[float]] = {"random": [], "empty": [], "imported": []}
+    for seed in range(TRIALS):
+        chance = RandomPlayer(np.random.default_rng([seed, 1]))
+        regrets["random"].append(play(world, chance, seed))
+        with local_server() as server, Client(server.address, timeout=60) as client:
+            for name in "empty", "imported":
+                client.create_campaign(name, seed=seed)
+                if name == "imported":
+                    run_import(server, name, earlier, "--items", MOVIELENS / "movies.csv")
+                regrets[name].append(play(world, CampaignPlayer(client, name, world), seed))
+    print("| Campaign | Regret per task | Each trial |\n| --- | --- | --- |")
+    for name, trials in regrets.items():
+        print(f"| {name} | {np.mean(trials):.2f} | {', '.join(f'{one:.2f}' for one in trials)} |")
+
+
+def cost(folder: Path) -> None:
+    print("| Rows | Seconds | CPU s | Peak MB | Seconds to run again |\n" + "| --- " * 5 + "|")
+    for size in ROWS, 10 * ROWS:
+        rng, path = np.random.default_rng(0), folder / "log.csv"
+        with path.open("w") as file:
+            print("task,action,reward,time,price,colour", file=file)
+            for row in range(size):
+                task, action, click = rng.integers([100, 200, 2])
+                cells = task, action, click, 1_700_000_001 + row, action / 8, f"c{action % 9}"
+                print(*cells, sep=",", file=file)
+        with local_server() as server, Client(server.address) as client:
+            client.create_campaign("log")
+            figures = *run_import(server, "log", path), run_import(server, "log", path)[0]
+        print(f"| {size:,} | {' | '.join(f'{value:.1f}' for value in figures)} |", flush=True)
+
+
+def main(parts: Sequence[str] = ()) -> None:
+    threadpool_limits(1)
+    for part in parts or ("regret", "cost"):
+        with TemporaryDirectory() as folder:
+            {"regret": regret, "cost": cost}[part](Path(folder))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
