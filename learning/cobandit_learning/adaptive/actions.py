@@ -15,7 +15,7 @@ from cobandit_learning.arrays import Matrix, Vector
 COLUMNS = 5
 PRECISION, RESIDUAL, EARLY_COUNT, EARLY_SUM, EARLY_SQUARES = range(COLUMNS)
 
-TYPICAL = 0.1  # prior mean of the effects' variance, as a share of the rewards'
+TYPICAL = 0.1  # prior mean of the effects' variance, whose root is half-normal
 LEAST = 1 / 400  # of the noise: however alike the ids so far, a new one may differ
 
 
@@ -24,24 +24,29 @@ class ActionEffects:
     """Effects are N(0, variance) in standard units."""
 
     variance: float = TYPICAL
+    offset: float = 0.0  # what all ids' residuals have in common, which is no effect of any
     confounding: float = 0.0  # the variance that features add to an id's mean raw reward
 
     def posterior(self, table: Matrix, units: Units) -> tuple[Vector, Vector]:
         """The mean and variance of each row's effect."""
         precisions, sums = self._evidence(table, units)
         variances = 1 / (precisions + 1 / self.variance)
-        return sums * variances, variances
+        return (sums - self.offset * precisions) * variances, variances
 
     def fitted(self, table: Matrix, units: Units, noise: float) -> ActionEffects:
-        """With the variance's posterior mean, under a half-normal prior on its root."""
+        """With the posterior means of the offset, which is N(0, 1), and of the variance."""
         precisions, sums = self._evidence(table, units)
         grid = np.geomspace(LEAST * noise, max(4.0, noise), 60)
-        odds = np.log(grid) - grid / TYPICAL
+        odds, offsets = np.log(grid) - grid / TYPICAL, np.empty(len(grid))
         for i, variance in enumerate(grid):
-            gains = 1 + variance * precisions
-            odds[i] += variance * (sums / gains) @ sums - np.log(gains).sum()
+            kept = 1 / (1 + variance * precisions)
+            certainty = 1 + kept @ precisions
+            offsets[i] = kept @ sums / certainty
+            odds[i] += variance * (sums * kept) @ sums + np.log(kept).sum()
+            odds[i] += certainty * offsets[i] ** 2 - np.log(certainty)
         chances = np.exp((odds - odds.max()) / 2)
-        return replace(self, variance=float(chances @ grid / chances.sum()))
+        chances /= chances.sum()
+        return replace(self, variance=float(chances @ grid), offset=float(chances @ offsets))
 
     def _evidence(self, table: Matrix, units: Units) -> tuple[Vector, Vector]:
         precisions, sums = table[:, PRECISION] * units.unit**2, table[:, RESIDUAL] * units.unit

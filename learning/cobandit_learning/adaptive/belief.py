@@ -90,7 +90,7 @@ class AdaptiveBelief:
         posterior, points = self._posterior, prepared.points
         variances = posterior.variance_bounds(prepared)
         hopes = means + self._widths(variances, bonuses)
-        leaders = np.argpartition(means, -keep)[-keep:]
+        leaders = np.argpartition(hopes, -keep)[-keep:]
         exact = self._widths(posterior.variances(points[leaders]), bonuses[leaders])
         bar = (means[leaders] + exact).min()
         contenders = np.flatnonzero(hopes >= bar - 1e-6 * exact.max())

@@ -21,4 +21,4 @@ class Candidates:
 
     @cached_property
     def shared_variances(self) -> Vector:
-        return np.maximum(np.vecdot(self.points @ self._prior.covariance, self.points), 0.0)
+        return np.asarray(np.vecdot(self.points @ self._prior.covariance, self.points)).clip(0)

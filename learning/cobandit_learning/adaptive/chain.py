@@ -29,16 +29,15 @@ class Chain:
     half-normal, so a column that the data does not need fades away.
     """
 
-    def __init__(self, panel: Panel, scatter: Scatter, columns: Matrix, seed: int = 0) -> None:
+    def __init__(self, panel: Panel, scatter: Scatter, columns: Matrix) -> None:
         self.panel, self.scatter, self.columns = panel, scatter, columns
-        self.rng = np.random.default_rng(seed)
+        self.rng = np.random.default_rng(0)  # the same sample must give the same model
         self.features = max(len(columns) - 1, 1)
         self.strengths = np.maximum((columns[1:] ** 2).sum(axis=0), LEAST_STRENGTH)
         self.weights = np.zeros((panel.tasks, columns.shape[1]))
         self.weights[:, 0] = 1
         self.projected = panel.points @ columns
-        self.passes = 0  # over the panel: the measure of work done
-        self._refresh_axes()
+        self._profiles = self._task_profiles()
         self._draw_weights(overshoot=0)
 
     def sweep(self) -> None:
@@ -47,23 +46,19 @@ class Chain:
         self._draw_strengths()
         self._draw_weights(OVERSHOOT)
         if self.weights.shape[1] > 1:
-            self._trade(self.rng.integers(1, self.weights.shape[1]))
+            self._trade(int(self.rng.integers(1, self.weights.shape[1])))
 
     def residuals(self) -> Vector:
         fitted = np.einsum("ik,ik->i", self.projected, self.weights[self.panel.owners])
         return np.asarray(self.panel.targets - fitted)
 
-    def _refresh_axes(self) -> None:
-        """The principal axes of the features, along which the columns' precision is near diagonal."""
-        self.axes = np.eye(len(self.columns))
-        self.axes[1:, 1:] = np.linalg.eigh(self.panel.gram[1:, 1:])[1]
-        self._turned_squares = (self.panel.points @ self.axes) ** 2
-        self._turned_squares = self.panel.sums(
-            self._turned_squares * self.scatter.precisions()[:, None]
+    def _task_profiles(self) -> Matrix:
+        """T x (d + 1): how each task's information divides among the panel's axes."""
+        panel, precisions = self.panel, self.scatter.precisions()
+        profiles = np.array(
+            [precisions[span] @ (panel.points[span] @ panel.axes) ** 2 for span in panel.spans]
         )
-        self._turned_squares /= (
-            self.panel.sums(self.scatter.precisions() * self.panel.lengths)[:, None] + 1e-300
-        )
+        return np.asarray(profiles / profiles.mean(axis=1, keepdims=True))
 
     def _prior_precisions(self) -> Matrix:
         precisions = np.empty_like(self.columns)
@@ -89,7 +84,7 @@ class Chain:
         panel, precisions, prior = self.panel, self.scatter.precisions(), self._prior_precisions()
         weights = self.weights[panel.owners]
         mass = panel.sums(precisions * panel.lengths)[:, None] * self.weights**2
-        diagonal = self._turned_squares.T @ mass + prior
+        diagonal = self._profiles.T @ mass + prior  # the precision, roughly, along the axes
 
         pull = self._pull(self.residuals() * precisions, precisions, OVERSHOOT)
         remainder = panel.points.T @ (weights * pull[:, None])
@@ -97,7 +92,7 @@ class Chain:
         direction, previous = np.zeros_like(remainder), 1.0
         self.columns = self.columns.copy()
         for _ in range(MOST_ITERATIONS):
-            guess = self.axes @ (self.axes.T @ remainder / diagonal)
+            guess = panel.axes @ (panel.axes.T @ remainder / diagonal)
             error = float(np.vdot(guess, remainder))
             if error < TOLERANCE * remainder.size:
                 break
@@ -110,7 +105,6 @@ class Chain:
             self.projected += length * projected
             remainder -= length * curved
             previous = error
-            self.passes += 1
 
     def _draw_strengths(self) -> None:
         """Once given the columns, and once along with them, which is quick when data is thin."""
@@ -144,7 +138,7 @@ class Chain:
         shear = np.linalg.solve(root.T, np.linalg.solve(root, pull) + rng.normal(size=len(pull)))
         weights[:, j] -= rest @ shear
 
-        square = weights[:, j] @ weights[:, j] / rng.chisquare(len(weights))
+        square = float(weights[:, j] @ weights[:, j]) / rng.chisquare(len(weights))
         size = self.strengths[j] / STRENGTH + column[0] ** 2 / LEVEL
         if -rng.exponential() > math.log(square) - (square - 1) * size / 2:
             square = 1.0

@@ -15,8 +15,10 @@ from cobandit_learning.arrays import Matrix, Vector
 MOST_COLUMNS = 32
 SPARE_COLUMNS = 4  # beyond the rank so far, for directions that are still to be found
 SPARE_STRENGTH = 0.1  # of what is unexplained, with which a spare column starts
+SEARCH = 40_000_000  # numbers in the panel, times runs of the chain; the next refit goes on
+MOST_RUNS = 6  # enough to go from no column to the most
 WORK = 4e8  # multiplications in one pass over the panel, times sweeps
-FEWEST_SWEEPS, MOST_SWEEPS = 16, 160
+FEWEST_SWEEPS, SWEEPS_PER_FEATURE, MOST_SWEEPS = 24, 2, 240  # more features mix more slowly
 STEADY = 0.5  # the share of a direction that must stay put over the samples for it to count
 NEWCOMER_LEVEL = 0.25  # over the number of tasks: few tasks say little of the next one's level
 WORSE = 0.05  # log likelihood for each row, well above what sampling error costs
@@ -43,14 +45,16 @@ def fit(panel: Panel, start: Start, max_rank: int | None) -> Fit:
     most = min(max_rank or MOST_COLUMNS, panel.tasks - 1, width)
     scatter = Scatter(panel, start.noise, start.own)
     columns, rank = start.columns, start.rank
-    while True:
+    # While nearly every column finds a direction there may be more, so go again with more columns.
+    for _ in range(min(max(SEARCH // panel.points.size, 1), MOST_RUNS)):
         count = min(rank + max(SPARE_COLUMNS, rank // 2), most)
         chain = Chain(panel, scatter, _spectral_start(panel, scatter, columns, count))
         prior, basis = _average(chain)
         columns, rank = np.column_stack([prior.mean, prior.directions]), basis.shape[1]
         if rank < count - 1 or count == most:
             break
-    loss = _log_likelihood(panel, scatter, start.columns) - _log_likelihood(panel, scatter, columns)
+    before = start.columns[:, : 1 + most]
+    loss = _log_likelihood(panel, scatter, before) - _log_likelihood(panel, scatter, columns)
     return Fit(prior, basis, scatter.influence(), loss > WORSE * len(panel.targets))
 
 
@@ -62,10 +66,7 @@ def _spectral_start(panel: Panel, scatter: Scatter, columns: Matrix, count: int)
         return columns.copy()
     roots = np.sqrt(scatter.precisions())
     residuals = _explain(panel, roots, columns)[0] * roots
-    pulls = np.array([
-        residuals[start : start + size] @ panel.points[start : start + size]
-        for start, size in zip(panel.starts, panel.sizes, strict=True)
-    ])  # fmt: skip
+    pulls = np.array([residuals[span] @ panel.points[span] for span in panel.spans])
     pulls /= np.maximum(np.linalg.norm(pulls, axis=1, keepdims=True), 1e-100)
     directions = np.linalg.eigh(pulls.T @ pulls)[1][:, -added:]
     size = np.sqrt(SPARE_STRENGTH * (scatter.noise + scatter.own))
@@ -78,7 +79,11 @@ def _explain(panel: Panel, roots: Vector, columns: Matrix) -> tuple[Vector, Matr
     targets, basis = panel.targets * roots - projected[:, 0], projected[:, 1:]
     grams = panel.grams(basis) + np.eye(basis.shape[1])
     weights = np.linalg.solve(grams, panel.sums(basis * targets[:, None])[..., None])[..., 0]
-    return targets - np.einsum("ik,ik->i", basis, weights[panel.owners]), weights, grams
+    return (
+        targets - np.einsum("ik,ik->i", basis, weights[panel.owners]),
+        np.asarray(weights, float),
+        grams,
+    )
 
 
 def _log_likelihood(panel: Panel, scatter: Scatter, columns: Matrix) -> float:
@@ -92,7 +97,8 @@ def _log_likelihood(panel: Panel, scatter: Scatter, columns: Matrix) -> float:
 def _average(chain: Chain) -> tuple[Prior, Matrix]:
     """Run the chain, and match one Gaussian to what its samples say of a new task."""
     panel, scatter, count = chain.panel, chain.scatter, chain.columns.shape[1] - 1
-    sweeps = int(np.clip(WORK / (panel.points.size * (count + 1)), FEWEST_SWEEPS, MOST_SWEEPS))
+    wanted = min(FEWEST_SWEEPS + SWEEPS_PER_FEATURE * panel.points.shape[1], MOST_SWEEPS)
+    sweeps = int(np.clip(WORK / (panel.points.size * (count + 1)), FEWEST_SWEEPS, wanted))
     draws, variances = [], []
     for _ in range(sweeps):
         chain.sweep()
@@ -109,8 +115,8 @@ def _average(chain: Chain) -> tuple[Prior, Matrix]:
     directions = (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :count]
     # The rest is too noisy to keep whole. Along the features' own axes it is nearly diagonal.
     leading = directions @ directions.T
-    doubts = np.einsum("ij,ij->j", chain.axes, (covariance - leading) @ chain.axes).clip(0)
-    covariance = leading + (chain.axes * doubts) @ chain.axes.T
+    doubts = np.einsum("ij,ij->j", panel.axes, (covariance - leading) @ panel.axes).clip(0)
+    covariance = leading + (panel.axes * doubts) @ panel.axes.T
     covariance[0, 0] += NEWCOMER_LEVEL / panel.tasks
     prior = Prior(mean, covariance, directions, float(own), float(noise))
     return prior, _steady_directions(samples[:, 1:, 1:])

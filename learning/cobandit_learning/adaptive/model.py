@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class AdaptiveModel:
             "covariance": self.prior.covariance,
             "directions": self.prior.directions,
             "variances": np.array([self.prior.own, self.prior.noise]),
-            "action_effects": np.array([self.effects.variance, self.effects.confounding]),
+            "action_effects": np.array(astuple(self.effects)),
             "basis": self.basis,
             "junk_tasks": np.array(list(self.influence), dtype=str),
             "influence": np.array(list(self.influence.values()), dtype=float),

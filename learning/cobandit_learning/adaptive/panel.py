@@ -12,6 +12,7 @@ from cobandit_learning.adaptive.units import Units
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
 
+NULL = 1e-12  # of a task's longest squared row: a shorter one is rounding error
 SPARE_OUTCOMES = 100.0  # measure a task's noise to 15%; more would let one task set everyone's
 
 
@@ -28,21 +29,19 @@ class Panel:
         self.lively = lively  # the tasks whose rewards ever left the usual value
         self.sizes = np.array([min(len(task.rows), width) for task in tasks])
         self.starts = np.cumsum(self.sizes) - self.sizes
+        self.spans = list(map(slice, self.starts, self.starts + self.sizes))
         self.owners = np.repeat(np.arange(len(tasks)), self.sizes)
         self.points = np.empty((len(self.owners), width))
         self.targets = np.empty(len(self.owners))
         counts = np.array([task.count for task in tasks])
         leftover = np.zeros(len(tasks))
-        for t in reversed(range(len(tasks))):
-            rows = units.rows(tasks.pop().rows)
-            if len(rows) > 1:
-                rows = np.linalg.eigh(rows[:, :-1] @ rows[:, :-1].T)[1].T @ rows
-            extra, span = len(rows) - self.sizes[t], slice(self.starts[t], None)
-            leftover[t] = rows[:extra, -1] @ rows[:extra, -1]
-            self.points[span][: self.sizes[t]] = rows[extra:, :-1]
-            self.targets[span][: self.sizes[t]] = rows[extra:, -1]
+        for t, span in reversed(list(enumerate(self.spans))):
+            rows, leftover[t] = _orthogonal(units.rows(tasks.pop().rows), counts[t])
+            self.points[span], self.targets[span] = rows[:, :-1], rows[:, -1]
         self.lengths = np.einsum("ij,ij->i", self.points, self.points) / width
-        self.gram = self.points.T @ self.points / counts.sum()
+        self.gram = self.points[:, 1:].T @ self.points[:, 1:] / (self.points[:, 0] ** 2).sum()
+        self.axes = np.eye(width)  # the constant, then the features' principal axes
+        self.axes[1:, 1:] = np.linalg.eigh(self.gram)[1]
 
         # The outcomes beyond a task's rows tell of nothing but its noise. Faded ones count for
         # less than their rows, which makes the number negative.
@@ -68,3 +67,19 @@ class Panel:
         for size, tasks in self._runs:
             yield values[start : start + size * tasks].reshape(tasks, size, values.shape[1])
             start += size * tasks
+
+
+def _orthogonal(rows: Matrix, count: float) -> tuple[Matrix, float]:
+    """At most d + 1 orthogonal rows, and the squared targets of the outcomes beyond them."""
+    if len(rows) == 1:
+        return rows, 0.0
+    lengths, turn = np.linalg.eigh(rows[:, :-1] @ rows[:, :-1].T)
+    rows, extra = turn.T @ rows, max(len(rows) - rows.shape[1] + 1, 0)
+    # Rows without features share the noise of all spare outcomes in no useful way: even it out.
+    empty = max(int((lengths < NULL * lengths[-1]).sum()), extra)
+    if not empty:
+        return rows, 0.0
+    total, spare = rows[:empty, -1] @ rows[:empty, -1], max(count - len(rows) + extra, extra)
+    each = total / (empty - extra + spare)
+    rows[:empty, -1] = np.sqrt(each)
+    return rows[extra:], float(each * spare)

@@ -11,8 +11,8 @@ from cobandit_learning.policy import Arrays, Model, Progress, Sample, SettingErr
 
 MOST_EXPLORATION = 1e6
 WARM_UP = 8  # outcomes: the fewest that give usable units
-YOUNG = 0.25  # outcomes for each task and feature, below which the basis still changes quickly
-YOUNG_GROWTH, GROWTH = 0.1, 0.25  # of the data, between refits
+# Growing the data by a share g takes about g of the doubt away. A refit is due once that is GAIN.
+GAIN, LEAST_GROWTH, MOST_GROWTH = 0.015, 0.05, 0.25
 LONGEST_WAIT = 50_000  # outcomes, so that a mature campaign still notices new tasks and junk
 NEW_FEATURE_WAIT = 200
 
@@ -48,8 +48,8 @@ class Adaptive:
 
     def refit_due(self, model: Model, progress: Progress) -> bool:
         assert isinstance(model, AdaptiveModel)
-        young = progress.remembered < YOUNG * progress.tasks * progress.dimension
-        wait = min((YOUNG_GROWTH if young else GROWTH) * progress.remembered, LONGEST_WAIT)
+        growth = max(GAIN / max(model.prior.doubt, GAIN / MOST_GROWTH), LEAST_GROWTH)
+        wait = min(growth * progress.remembered, LONGEST_WAIT)
         if model.warming_up or progress.dimension > model.fitted_dimension:
             wait = min(wait, NEW_FEATURE_WAIT)
         return progress.fresh >= max(wait, WARM_UP)

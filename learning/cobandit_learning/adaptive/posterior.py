@@ -44,7 +44,8 @@ class Posterior:
         return product
 
     def variances(self, points: Matrix) -> Vector:
-        return np.maximum(np.vecdot(self.times(points), points), 0.0)
+        variances: Vector = np.vecdot(self.times(points), points)
+        return np.abs(variances)  # rounding may have given one next to 0 the wrong sign
 
     def rounding(self, points: Matrix) -> Vector:
         """More than the rounding error in `variances`."""

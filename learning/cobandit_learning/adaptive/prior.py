@@ -29,6 +29,11 @@ class Prior:
     def size(self) -> float:
         return float(np.trace(self.covariance))
 
+    @cached_property
+    def doubt(self) -> float:
+        """The share of the rewards' variance that is unexplained only because μ and B are vague."""
+        return float(np.trace(self.covariance[1:, 1:]) - (self.directions[1:] ** 2).sum())
+
     def widened(self, added: int) -> Prior:
         """A new feature is thought to matter as much as the average old one."""
         width = len(self.mean)

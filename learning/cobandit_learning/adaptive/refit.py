@@ -17,7 +17,7 @@ from cobandit_learning.policy import Sample
 
 MOST_TASKS = 5_000
 MOST_ROWS = 100_000
-MOST_NUMBERS = 30_000_000  # 240 MB
+MOST_NUMBERS = 20_000_000  # 160 MB
 FORGOTTEN = 1e-3  # of one outcome: a task with less weight left says nothing
 
 
@@ -42,7 +42,7 @@ def refit(model: AdaptiveModel, sample: Sample, max_rank: int | None) -> Adaptiv
         return None
 
     influence |= {name: float(say) for name, say in zip(names, says, strict=True) if say < 1}
-    confounding = float(prior.mean[1:] @ panel.gram[1:, 1:] @ prior.mean[1:])
+    confounding = float(prior.mean[1:] @ panel.gram @ prior.mean[1:])
     effects = ActionEffects(confounding=confounding).fitted(sample.actions, units, prior.noise)
     basis = np.linalg.qr(directions / units.scale[1:-1, None])[0]
     return AdaptiveModel(

@@ -24,6 +24,10 @@ class Scatter:
     def __init__(self, panel: Panel, noise: float, own: float) -> None:
         self.panel, self.noise, self.own = panel, noise, own
         self.inflation = np.ones(panel.tasks)
+        # Tasks that saw one same reward throughout mean that the others, such as clicks, are rare
+        # events. A Gaussian would rather take each for a task's strong taste, and all noise for 0.
+        self._least_noise = ((~panel.lively).sum() - 1) / panel.tasks
+        self.noise = max(noise, self._least_noise)
         self._measured = panel.spare >= MEASURED
         self._noisiness = _inflation(
             np.where(self._measured, panel.leftover, 0),
@@ -42,15 +46,16 @@ class Scatter:
     def update(self, residuals: Vector, rng: np.random.Generator) -> None:
         panel, variances = self.panel, self._variances()
         misfits = residuals**2 / variances
-        strays = _inflation(panel.sums(misfits), panel.sizes, panel.lively)
+        counts = panel.sizes + np.minimum(panel.spare, 0)
+        strays = _inflation(panel.sums(misfits), counts, panel.lively)
         self.inflation = np.maximum(strays, self._noisiness)
         misfits /= self.inflation[panel.owners]
         shares = self.noise / variances
         leftover = (panel.leftover / self._noisiness).sum() / self.noise
-        self.own = _step(self.own, misfits @ (1 - shares), (1 - shares).sum(), rng)
-        self.noise = _step(
-            self.noise, misfits @ shares + leftover, shares.sum() + panel.spare.sum(), rng
-        )
+        self.own = _step(self.own, float(misfits @ (1 - shares)), (1 - shares).sum(), rng)
+        seen, expected = float(misfits @ shares + leftover), shares.sum() + panel.spare.sum()
+        noise = _step(self.noise, seen, expected, rng)
+        self.noise = max(noise, self._least_noise)
 
     def _variances(self) -> Vector:
         return np.asarray(self.noise + self.own * self.panel.lengths)

@@ -94,9 +94,7 @@ class Moments(NamedTuple):
             means[t] = shares @ values
             deviations = values - roots[:, None] * means[t]
             variances[t] = np.einsum("ij,ij->j", deviations, deviations)
-        # Rewards that were tamed have tiny weights, and still count whole towards the variance.
-        counts = np.maximum(weights, [task.count for task in tasks])
-        return cls(weights, means, variances / counts[:, None])
+        return cls(weights, means, variances / weights[:, None])
 
     def squares(self, centre: Vector) -> Matrix:
         return self.variances + (self.means - centre) ** 2
@@ -112,7 +110,7 @@ def lower_median(values: Matrix, among: NDArray[np.bool_] | None = None) -> Vect
     among = np.ones(values.shape, bool) if among is None else among
     ordered = np.sort(np.where(among, values, np.inf), axis=0)
     middle = np.maximum(among.sum(axis=0) - 1, 0) // 2
-    return np.take_along_axis(ordered, middle[None], axis=0)[0]
+    return np.asarray(ordered[middle, np.arange(len(middle))])
 
 
 def measure(moments: Moments) -> Units:
