@@ -1,0 +1,24 @@
+FROM python:3.11-slim AS build
+# Such as "parquet,plot". The server needs none.
+ARG EXTRAS=""
+COPY . /source
+RUN python -m venv /opt/cobandit \
+    && /opt/cobandit/bin/pip install --no-cache-dir "/source${EXTRAS:+[$EXTRAS]}"
+
+FROM python:3.11-slim
+RUN useradd --uid 10001 --user-group --no-create-home cobandit \
+    && install --directory --owner cobandit --group cobandit /data
+COPY --from=build /opt/cobandit /opt/cobandit
+ENV PATH=/opt/cobandit/bin:$PATH
+ENV COBANDIT_DB=sqlite:////data/cobandit.db
+# On this address the server starts only with TLS and a key, or with COBANDIT_ALLOW_INSECURE.
+ENV COBANDIT_LISTEN=0.0.0.0:50051
+ENV COBANDIT_METRICS=0.0.0.0:9464
+ENV COBANDIT_LOG_FORMAT=json
+USER 10001:10001
+WORKDIR /data
+VOLUME /data
+EXPOSE 50051 9464
+HEALTHCHECK --interval=15s --timeout=10s --start-period=60s CMD ["cobandit", "health"]
+ENTRYPOINT ["cobandit"]
+CMD ["serve"]
