@@ -1,0 +1,27 @@
+import re
+import shutil
+
+from tests.programs import ROOT, attempt, code_blocks, program, run, shell_for
+
+EXAMPLE = ROOT / "examples" / "node"
+
+
+def test_the_steps_of_its_readme_teach_a_server_that_needs_a_key(start_server, tmp_path):
+    node, _ = program("node", "nodejs"), program("npm", "npm")
+    folder = tmp_path / "node"
+    shutil.copytree(EXAMPLE, folder, ignore=shutil.ignore_patterns("node_modules", "protos"))
+    ((_, steps),) = code_blocks(folder / "README.md")
+    env = shell_for(start_server())
+    env |= {"npm_config_audit": "false", "npm_config_prefer_offline": "true"}
+
+    printed = run("bash", "-ec", steps, cwd=folder, env=env)
+    keyless = attempt(node, "shop.js", cwd=folder, env=env)
+
+    clicks = [int(count) for count in re.findall(r"(\d+) clicks", printed)]
+    assert clicks[-1] > 30, printed  # of 50, where chance gets 17
+    assert keyless.returncode == 1
+    assert "UNAUTHENTICATED" in keyless.stderr
+
+
+def test_its_lock_file_names_no_registry():
+    assert '"resolved"' not in (EXAMPLE / "package-lock.json").read_text()
