@@ -1,0 +1,71 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import sys
+
+import pytest
+
+from cobandit_client import Client
+from tests.programs import ROOT, code_blocks, run, shell_for
+
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/*.md")])
+
+
+def follow(page, languages, server, folder):
+    """What each block printed."""
+    interpreters = {"python": [sys.executable, "-c"], "sh": ["bash", "-ec"]}
+    return [
+        run(
+            *interpreters[language],
+            code.replace("127.0.0.1:50051", server.address),
+            cwd=folder,
+            env=shell_for(server),
+        )
+        for language, code in code_blocks(ROOT / page)
+        if language in languages
+    ]
+
+
+def test_the_tutorial_ends_in_measured_lift(start_server, tmp_path):
+    server = start_server()
+
+    printed = "".join(follow("docs/tutorial.md", {"sh", "python"}, server, tmp_path))
+
+    assert "the policy beats the holdout" in printed
+    with Client(server.address) as client:
+        campaign = client.get_campaign("shops")
+    assert campaign.lift.policy_mean - campaign.lift.holdout_mean > 0.25  # 0.43 at the very best
+    assert len((tmp_path / "decisions.csv").read_text().splitlines()) == 1 + campaign.decisions
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/client.md"])
+def test_the_python_examples_teach_a_server(page, start_server, tmp_path):
+    server = start_server()
+
+    assert follow(page, {"python"}, server, tmp_path), "the page has no Python example"
+
+    with Client(server.address) as client:
+        assert any(campaign.rewards for campaign in client.list_campaigns())
+
+
+def prose(page):
+    return re.sub(r"^ *```.*?^ *```", "", page.read_text(), flags=re.S | re.M)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", prose(page), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def resolves(page, link):
+    path, _, anchor = link.partition("#")
+    target = (page.parent / path).resolve() if path else page
+    if not (target.exists() and target.is_relative_to(ROOT)):
+        return False
+    return not anchor or target.suffix != ".md" or anchor in anchors(target)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_relative_links_resolve(page):
+    links = re.findall(r"\]\((?!\w+:)([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page)))
+    assert [link for link in links if not resolves(page, link)] == []
