@@ -26,7 +26,7 @@ from cobandit_simulator.ratings import Ratings
 
 MOVIELENS = Path(__file__).resolve().parents[2] / "shared/data/movielens"
 ROUNDS, CANDIDATES, TRIALS = 20, 10, 3
-ROWS = 30_000
+ROWS = 10_000
 
 
 def run_import(server: LocalServer, campaign: str, *words: object) -> tuple[float, float, float]:

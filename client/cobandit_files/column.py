@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from cobandit_files.errors import quoted
 from cobandit_files.lists import parse_list
-from cobandit_files.numbers import is_number, parse_number, readings
+from cobandit_files.numbers import is_number, parse_number
 from cobandit_files.options import DateOrder, DecimalMark, Kind
 from cobandit_files.shapes import FLAGS, MISSING, SHORT, Shape, is_missing, text_shape, typed_shape
 from cobandit_files.times import evident_order, parse_time
@@ -133,8 +133,8 @@ class Column:
     def time(self, cell: object) -> datetime | None:
         if is_missing(cell):
             return None
-        if isinstance(cell, str) and readings(cell := cell.strip()):
-            cell = self.number(cell)
+        if isinstance(cell, str) and ":" not in (cell := cell.strip()) and is_number(cell):
+            cell = parse_number(cell, self.decimal)
         return parse_time(cell, self.date_order)
 
     def feature(self, cell: object, kind: Kind, declared: bool) -> Value | None:

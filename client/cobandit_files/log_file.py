@@ -21,7 +21,7 @@ from cobandit_files.table import Row, Table
 from cobandit_files.vectors import VectorLayout
 
 _OPTIONAL = ("action", "time", "probability", "request_id", "slot")
-_SIGNS_OF_EXPORT = {"request_id", "state", "model_version"}
+_SIGNS_OF_EXPORT = {"request_id", "slot", "state", "holdout", "model_version"}
 
 
 class LogFile:

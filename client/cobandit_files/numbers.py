@@ -37,6 +37,8 @@ def _ascii(text: str) -> str:
 
 def readings(text: str) -> dict[DecimalMark, float]:
     """The value under each decimal mark that the text allows: 1,5 has one, and 1,500 two."""
+    if text.isdecimal():
+        return dict.fromkeys(_PATTERNS, float(text))
     text = _ascii(text)
     return {
         mark: float(text.translate(_TO_PYTHON[mark]))

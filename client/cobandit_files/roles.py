@@ -62,7 +62,11 @@ class Roles:
         assigned = {role: names[0] for role, names in found.items()}
         in_order = dict(zip(self.required, columns, strict=False))
         if self.by_position and assigned.items() <= in_order.items():
-            assigned |= {role: name for role, name in in_order.items() if role not in chosen}
+            assigned |= {
+                role: name
+                for role, name in in_order.items()
+                if role not in chosen and not any(_usual([name], other) for other in USUAL_NAMES)
+            }
         for role in self.required + self.optional:
             if role in chosen and role not in assigned:
                 raise ValueError(f"no column {chosen[role]!r} among {_listed(columns)}")

@@ -73,6 +73,7 @@ def test_parquet_without_its_extra_gives_the_install_command(saved, monkeypatch)
         ("user;item;rating\na;b;1.234\n", "line 2: .* could be 1.234 or 1234: .* --decimal"),
         ("user,shop,item,rating\na,b,c,1\n", "line 1: .* --column task=NAME"),
         ("rating,item,who\n1,b,c\n", "line 1: no task column"),
+        ("user,item,timestamp\na,b,1\n", "line 1: no reward column"),
         ("user,item,rating,item\na,b,1,c\n", "line 1: 2 columns are called 'item'"),
         ('{"user":1,"user":2}', "line 1: .* given twice"),
         ('{"user":1,"item":2,"rating":3}\n{"user":1,', "line 2: .* not JSON"),
