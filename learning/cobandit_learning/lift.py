@@ -16,6 +16,8 @@ ERROR_RATE = 0.05
 FEWEST_OUTCOMES = 50  # on each side, before a normal approximation is trusted
 MIXTURE_SCALE = 100  # outcomes; makes the interval tightest from hundreds to thousands of them
 
+ROUNDING = 1e-12  # of a sum of squares: a smaller spread cannot be told from none
+
 
 class Lift(NamedTuple):
     policy_outcomes: int
@@ -57,5 +59,5 @@ def _mean(sums: Vector) -> float:
 def _variance(sums: Vector) -> float:
     count, _, weight, first, second = sums.tolist()
     mean = _mean(sums)
-    rounding = 1e-12 * second
-    return float(max(second - 2 * mean * first + mean**2 * weight, rounding) / count)
+    spread = second - 2 * mean * first + mean**2 * weight
+    return float(spread / count) if spread > ROUNDING * second else 0.0

@@ -1,0 +1,75 @@
+import pytest
+
+from cobandit_learning.vocabulary import Vocabulary
+
+PRICE, RED, TEXT = (("feature", name) for name in [("price",), ("colour", "red"), ("text", 3)])
+HOUR = ("context", ("hour",))
+
+
+def feature(n):
+    return "feature", ("sku", str(n))
+
+
+def filled(bound):
+    vocabulary = Vocabulary(bound)
+    for n in range(bound):
+        vocabulary.place(feature(n))
+    return vocabulary
+
+
+def test_terms_keep_the_columns_that_they_got_when_first_seen():
+    vocabulary = Vocabulary(16)
+    places = [vocabulary.place(term) for term in (RED, PRICE, RED, TEXT, PRICE)]
+    assert places == [(0, 1), (1, 1), (0, 1), (2, 1), (1, 1)]
+
+
+def test_labels_say_what_each_column_is():
+    vocabulary = Vocabulary(16)
+    vocabulary.admit(["boots"])
+    for term in PRICE, TEXT, HOUR, ("cross", HOUR, RED):
+        vocabulary.place(term)
+    labels = ["id:boots", "price", "text[3]", "context.hour", "context.hour × colour=red"]
+    assert vocabulary.labels() == labels
+
+
+def test_terms_that_read_alike_stay_apart():
+    vocabulary = Vocabulary(16)
+    terms = [("feature", name) for name in [("a", "1"), ("a", 1), ("a=1",), ("a[1]",)]]
+    assert len({vocabulary.place(term) for term in [*terms, ("context", ("a", 1))]}) == 5
+
+
+@pytest.mark.parametrize("bound", [16, 17, 100])
+def test_past_the_bound_terms_share_the_last_eighth_with_both_signs(bound):
+    vocabulary, own = filled(bound), bound - bound // 8
+    assert (len(vocabulary), vocabulary.overflows) == (bound, bound - own)
+    places = {vocabulary.place(feature(n)) for n in range(own, 1000)}
+    assert places == {(column, sign) for column in range(own, bound) for sign in (-1, 1)}
+    assert (vocabulary.place(feature(0)), len(vocabulary)) == ((0, 1), bound)
+
+
+def test_ids_and_crosses_leave_room_for_features_that_come_later():
+    vocabulary = Vocabulary(64)
+    vocabulary.admit(map(str, range(1000)))
+    for n in range(1000):
+        vocabulary.place(("cross", HOUR, feature(n)))
+    assert len(vocabulary.ids) == 16
+    column, _ = vocabulary.place(PRICE)
+    assert vocabulary.labels()[column] == "price"
+
+
+def test_a_stored_vocabulary_goes_on_as_the_first_does():
+    first, second = Vocabulary(32), Vocabulary(32)
+    terms = [TEXT, HOUR, *(("cross", HOUR, feature(n)) for n in range(30))]
+    first.admit(["é", "b"])
+    second.load(first.stored(0))
+    for term in terms:
+        first.place(term)
+    second.load(first.stored(len(second)))
+    terms += map(feature, range(30))
+    assert list(map(second.place, terms)) == list(map(first.place, terms))
+    assert (second.ids, second.terms) == (first.ids, first.terms)
+
+
+def test_shared_columns_are_the_same_in_every_process_and_release():
+    vocabulary = filled(64)
+    assert [vocabulary.place(term) for term in (PRICE, RED, TEXT)] == [(58, 1), (56, 1), (58, -1)]
