@@ -6,7 +6,7 @@ STUBS ?= protos
 .PHONY: demo test lint stubs faults bench
 
 demo: .venv/has-plot
-	$(BIN)/cobandit simulate --tasks 50 --dimension 50 --rounds 200 --trials 2 --plot regret.png
+	$(BIN)/cobandit simulate --tasks 40 --dimension 30 --rounds 100 --trials 2 --plot regret.png
 
 test: .venv/has-dev
 	$(BIN)/pytest --numprocesses 2
