@@ -133,3 +133,27 @@ def test_a_failed_export_leaves_nothing(operate, awkward, tmp_path):
     assert "must end in" in operate("export", awkward, tmp_path / "log.xlsx").error
     assert "No such file" in operate("export", awkward, tmp_path / "no" / "log.csv").error
     assert not list(tmp_path.iterdir())
+
+
+def test_the_default_policy_expects_the_same_rewards_again(operate, client, campaign, tmp_path):
+    copy, rng = f"{campaign}-copy", np.random.default_rng(0)
+    for one in campaign, copy:
+        client.create_campaign(one, seed=0)
+    tastes = rng.normal(size=(12, 2)) @ rng.normal(size=(2, 6))
+    for _ in range(20):
+        offers = rng.normal(size=(len(tastes), 4, 6))
+        requests = [(f"t{n}", [{"x": x} for x in offer]) for n, offer in enumerate(offers)]
+        made = client.select_actions(campaign, requests)
+        rewards = [offers[n, d.index] @ tastes[n] + rng.normal(0, 0.1) for n, d in enumerate(made)]
+        client.report_rewards(campaign, zip([d.id for d in made], rewards, strict=True))
+        client.refresh(campaign)
+
+    operate("export", campaign, tmp_path / "log.jsonl")
+    operate("import", copy, tmp_path / "log.jsonl")
+
+    probes = [(f"t{n}", [{"x": rng.normal(size=6)}]) for n in range(len(tastes))]
+    first, again = (
+        np.array([made.expected_reward for made in client.select_actions(one, probes)])
+        for one in (campaign, copy)
+    )
+    assert np.linalg.norm(again - first) < 0.05 * np.linalg.norm(first)
