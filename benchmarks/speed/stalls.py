@@ -46,7 +46,7 @@ def while_windows_close(decisions: int = 1_000_000) -> Iterator[Figure]:
         quiet = load.open_loop(rate, 10)[:, 1]
 
         waiting = Workload(dimension=10, candidates=2)
-        client.create_campaign(waiting.campaign, dimension=10, default_reward=0.0)
+        client.create_campaign(waiting.campaign, dimension=10, default_reward=0, reward_window=86_400)
         items = [(waiting.tasks[task], waiting.offers[n]) for task, n in waiting.visits(1000)]
         for _ in range(20):
             client.select_actions(waiting.campaign, items)

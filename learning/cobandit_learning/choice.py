@@ -3,6 +3,8 @@
 A lottery is a list of groups of candidates. The groups fill the slots in order, each shuffled.
 """
 
+import math
+
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Vector
@@ -19,8 +21,11 @@ def by_score(expected: Vector, widths: Vector, excluded: Indices | None, slots: 
     while True:
         best = scores.argmax()
         score = scores.item(best)
+        if not math.isfinite(score):  # the maths has overflowed, and a page still needs an answer
+            served = np.concatenate([*lottery, [] if excluded is None else excluded])
+            return [*lottery, np.setdiff1d(np.arange(len(scores)), served)]
         # Equal candidates can differ by rounding, as BLAS treats rows differently by position.
-        tied = (scores >= score - 1e-9 * widths.item(best) - 1e-13 * abs(score)).nonzero()[0]
+        tied = (scores >= score - 1e-9 * abs(widths.item(best)) - 1e-13 * abs(score)).nonzero()[0]
         lottery.append(tied)
         slots -= len(tied)
         if slots <= 0:

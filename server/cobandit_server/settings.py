@@ -110,6 +110,11 @@ class Settings:
         for name, (holds, wanted) in rules.items():
             if not holds:
                 raise invalid(f"settings.{name} must be {wanted}")
+        if self.waits_for_window and "reward_window" not in self.given:
+            raise invalid(
+                "settings.reward_window is required with a default reward or a sum, "
+                "as nothing is learned until it closes"
+            )
         if not self.named and "max_dimension" in self.given:
             raise invalid("settings.max_dimension is for named features: leave out the dimension")
 

@@ -53,7 +53,7 @@ class Worker:
             await self.stop()  # or its answer would be taken for the next job's
             raise
         if failure:
-            raise WorkerError(failure)
+            raise failure
         return result  # type: ignore[no-any-return]
 
     async def stop(self) -> None:

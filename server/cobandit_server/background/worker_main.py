@@ -12,9 +12,11 @@ from functools import cache
 from threadpoolctl import threadpool_limits
 
 from cobandit_server.background import jobs  # noqa: F401 (loads BLAS, so that it can be limited)
-from cobandit_server.background.worker import LENGTH, framed
+from cobandit_server.background.worker import LENGTH, WorkerError, framed
+from cobandit_server.refusal import try_again
 from cobandit_store.connection import Connection
 from cobandit_store.database import Database
+from cobandit_store.errors import ConflictError, UnavailableError
 
 
 @cache
@@ -40,8 +42,10 @@ def main() -> None:
         url, job, arguments = pickle.loads(orders.get())
         try:
             answers.write(framed((job(_connection(url), *arguments), None)))
+        except (ConflictError, UnavailableError):
+            answers.write(framed((None, try_again("the database is unavailable"))))
         except Exception:
-            answers.write(framed((None, traceback.format_exc())))
+            answers.write(framed((None, WorkerError(traceback.format_exc()))))
         answers.flush()
 
 

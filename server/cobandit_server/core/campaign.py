@@ -110,8 +110,7 @@ class Campaign:
 
     def familiar(self, action_sums: Matrix, now: float) -> Vector:
         """Which actions are rewarded so often that a column of their own would be learned."""
-        outcomes = self.remembered(now) + self.row.learned - self.row.fitted_learned
-        return np.greater_equal(action_sums[:, 0], max(10, outcomes / 100))
+        return np.greater_equal(action_sums[:, 0], max(10, self.actions.total(now) / 100))
 
     def _follow(self, db: Connection, learned: int) -> None:
         if learned != self._learned:

@@ -70,7 +70,8 @@ def decide(
             results.append(refusal)
             continue
         answer = _serve(campaign, scorer, scored, holdout, chance[1])
-        regret.add(scored, answer.slots[0].candidate)
+        if not campaign.model.warming_up:  # before then, not even the units are known
+            regret.add(scored, answer.slots[0].candidate)
         results.append(answer)
         rows += answer.slots
         answered[key], chance = answer.slots, next(chances)

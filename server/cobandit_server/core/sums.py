@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
+from cobandit_learning.history import fading
 from cobandit_store.arrays import pack, unpack
 from cobandit_store.sums import SumRow
 
@@ -18,9 +19,13 @@ class Sums:
         self._rows: dict[str, int] = {}
         self._totals: Matrix = np.zeros((8, columns))
         self._changed_at: Vector = np.zeros(8)
+        self._total, self._total_at = 0.0, 0.0
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def names(self) -> list[str]:
+        return sorted(self._rows)
 
     def rows(self, names: Sequence[str]) -> Indices:
         row = self._rows.get
@@ -35,14 +40,20 @@ class Sums:
 
     def every(self, now: float) -> Matrix:
         """In the order of their names."""
-        return self.at(self.rows(sorted(self._rows)), now)
+        return self.at(self.rows(self.names()), now)
+
+    def total(self, now: float) -> float:
+        """Of the first column, over all names."""
+        return self._total * fading(now - self._total_at, self._half_life)
 
     def median_change(self) -> float:
         return float(np.median(self._changed_at[1 : len(self) + 1]))
 
     def load(self, stored: SumRow) -> None:
         row = self._row(stored.name)
+        self._count(-self._totals.item(row, 0), self._changed_at.item(row))
         self._totals[row], self._changed_at[row] = unpack(stored.totals), stored.changed_at
+        self._count(self._totals.item(row, 0), stored.changed_at)
 
     def add(
         self, campaign_id: int, learned: int, names: Sequence[str], amounts: Matrix, now: float
@@ -52,10 +63,16 @@ class Sums:
         rows = np.fromiter(changed.values(), np.intp)
         self._totals[rows], self._changed_at[rows] = self.at(rows, now), now
         np.add.at(self._totals, self.rows(names), amounts)
+        self._count(float(amounts[:, 0].sum()), now)
         return [
             SumRow(campaign_id, self.kind, name, learned, now, pack(self._totals[row]))
             for name, row in changed.items()
         ]
+
+    def _count(self, amount: float, at: float) -> None:
+        now = max(at, self._total_at)
+        self._total = self.total(now) + amount * fading(now - at, self._half_life)
+        self._total_at = now
 
     def _row(self, name: str) -> int:
         row = self._rows.setdefault(name, len(self._rows) + 1)
