@@ -9,7 +9,7 @@ import numpy as np
 from cobandit_learning.adaptive.candidates import Candidates
 from cobandit_learning.adaptive.posterior import Posterior
 from cobandit_learning.adaptive.scores import AdaptiveScores
-from cobandit_learning.adaptive.temperament import temperament
+from cobandit_learning.adaptive.temperament import settled_posterior
 from cobandit_learning.adaptive.widths import squared_bonus
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
@@ -30,8 +30,8 @@ class AdaptiveBelief:
             self._posterior = Posterior(prior, prior.noise, prior.own)
             return
         rows = model.units.rows(settled.rows)
-        self._posterior = Posterior(prior, *temperament(prior, rows, settled.count))
-        self._learn(rows)
+        self._posterior = settled_posterior(prior, rows, settled.count)
+        self._count(rows)
 
     @property
     def nbytes(self) -> int:
@@ -39,7 +39,8 @@ class AdaptiveBelief:
 
     def learn(self, rows: Matrix) -> None:
         if len(rows):
-            self._learn(self._model.units.rows(rows))
+            self._posterior.learn(self._model.units.rows(rows))
+            self._count(rows)
 
     def score(
         self, prepared: Candidates, actions: Matrix | None, keep: int | None = None
@@ -73,10 +74,9 @@ class AdaptiveBelief:
         gram = posterior.noise * np.linalg.pinv(covariance, hermitian=True)
         return Estimate(along @ posterior.mean * units.unit, (gram + gram.T) / 2)
 
-    def _learn(self, rows: Matrix) -> None:
-        self._posterior.learn(rows)
+    def _count(self, rows: Matrix) -> None:
         roots = rows[:, 0]
-        self._weight += roots.dot(roots)
+        self._weight += float(roots.dot(roots))
 
     def _widths(self, variances: Vector, bonuses: Vector) -> Vector:
         fair_share = self._weight / len(self._posterior.mean)

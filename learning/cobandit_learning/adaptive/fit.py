@@ -107,6 +107,10 @@ def _average(chain: Chain) -> tuple[Prior, Matrix]:
     samples = np.array(draws[sweeps // 3 :])
     noise, own = np.mean(variances[sweeps // 3 :], axis=0)
 
+    if panel.tasks == 1:
+        # One task cannot tell μ from its own taste, and its belief would count its rewards twice.
+        own += (samples[:, 1:, 0] ** 2).sum(axis=1).mean()
+        samples[:, 1:, 0] = 0
     mean = samples[:, :, 0].mean(axis=0)
     samples[:, :, 0] -= mean
     flat = np.concatenate(list(samples), axis=1)
@@ -118,7 +122,8 @@ def _average(chain: Chain) -> tuple[Prior, Matrix]:
     doubts = np.einsum("ij,ij->j", panel.axes, (covariance - leading) @ panel.axes).clip(0)
     covariance = leading + (panel.axes * doubts) @ panel.axes.T
     covariance[0, 0] += NEWCOMER_LEVEL / panel.tasks
-    prior = Prior(mean, covariance, directions, float(own), float(noise))
+    doubt = np.vdot((covariance - leading)[1:, 1:], panel.gram)
+    prior = Prior(mean, covariance, directions, float(own), float(noise), float(doubt))
     return prior, _steady_directions(samples[:, 1:, 1:])
 
 

@@ -38,12 +38,12 @@ class AdaptiveModel:
 
     @classmethod
     def restored(cls, exploration: float, arrays: Arrays) -> AdaptiveModel:
-        own, noise = arrays["variances"].tolist()
+        variances = arrays["variances"].tolist()
         return cls(
             exploration,
             bool(arrays["warming_up"].item()),
             Units(arrays["centre"], arrays["scale"], arrays["reach"].item()),
-            Prior(arrays["mean"], arrays["covariance"], arrays["directions"], own, noise),
+            Prior(arrays["mean"], arrays["covariance"], arrays["directions"], *variances),
             ActionEffects(*arrays["action_effects"].tolist()),
             arrays["basis"],
             dict(zip(arrays["junk_tasks"].tolist(), arrays["influence"].tolist(), strict=True)),
@@ -59,7 +59,7 @@ class AdaptiveModel:
             "mean": self.prior.mean,
             "covariance": self.prior.covariance,
             "directions": self.prior.directions,
-            "variances": np.array([self.prior.own, self.prior.noise]),
+            "variances": np.array([self.prior.own, self.prior.noise, self.prior.doubt]),
             "action_effects": np.array(astuple(self.effects)),
             "basis": self.basis,
             "junk_tasks": np.array(list(self.influence), dtype=str),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg.blas import daxpy, dger, dtrsm, dtrsv
+from scipy.linalg.blas import daxpy, ddot, dger, dscal, dtrsm, dtrsv
 from scipy.linalg.lapack import dpotrf
 
 from cobandit_learning.adaptive.candidates import Candidates
@@ -19,7 +19,7 @@ BLOCK = 128  # rows taken in at once, beyond the dimension
 
 
 class Posterior:
-    """The covariance is the prior's less cuts' cuts, until a matrix of its own is no larger."""
+    """The covariance is the prior's less cuts' cuts, until a matrix of its own is as quick."""
 
     __slots__ = ("_blur", "_cuts", "_dense", "_own", "_prior", "mean", "noise")
 
@@ -35,12 +35,13 @@ class Posterior:
         return self.mean.nbytes + (self._cuts if self._dense is None else self._dense).nbytes
 
     def times(self, points: Matrix) -> Matrix:
-        """points @ covariance"""
+        """points @ covariance, for one point or a row of `points` each."""
         if self._dense is not None:
-            return points @ self._dense
-        product = points @ self._prior.covariance + self._own * points
+            return np.asarray(points.dot(self._dense))
+        product: Matrix = points.dot(self._prior.covariance)
+        daxpy(points.ravel(), product.ravel(), a=self._own)
         if len(self._cuts):
-            product -= points @ self._cuts.T @ self._cuts
+            product -= points.dot(self._cuts.T).dot(self._cuts)
         return product
 
     def variances(self, points: Matrix) -> Vector:
@@ -58,29 +59,36 @@ class Posterior:
             return bounds
         return np.minimum(bounds, np.linalg.norm(self._dense) * candidates.lengths)
 
-    def learn(self, rows: Matrix) -> None:
-        """Condition on rows [point, target] in standard units."""
-        if len(rows) == 1 and self._dense is not None:
-            self._learn_one(self._dense, rows[0, :-1], rows.item(-1))
-            return
+    def learn(self, rows: Matrix) -> float:
+        """Condition on rows [point, target]. Returns their squared surprise: 1 a row is usual."""
+        if len(rows) == 1:
+            return self._learn_one(rows[0, :-1], rows.item(-1))
         step = max(BLOCK, rows.shape[1])
-        for start in range(0, len(rows), step):
-            self._learn_block(rows[start : start + step, :-1], rows[start : start + step, -1])
+        return sum(self._learn_block(rows[i : i + step]) for i in range(0, len(rows), step))
 
-    def _learn_one(self, covariance: Matrix, point: Vector, target: float) -> None:
-        gain = covariance.dot(point)
-        variance = gain.dot(point) + self.noise + self._blur * point.dot(point)
-        daxpy(gain, self.mean, a=(target - self.mean.dot(point)) / variance)
-        gain /= math.sqrt(variance)
-        dger(-1.0, gain, gain, a=covariance.T, overwrite_a=True)
+    def _learn_one(self, point: Vector, target: float) -> float:
+        cut = self.times(point)
+        deviation = math.sqrt(ddot(cut, point) + self.noise + self._blur * ddot(point, point))
+        surprise = float(target - ddot(self.mean, point)) / deviation
+        dscal(1 / deviation, cut)
+        daxpy(cut, self.mean, a=surprise)
+        if self._dense is None:
+            self._cut(cut[None])
+        else:
+            dger(-1.0, cut, cut, a=self._dense.T, overwrite_a=True)
+        return surprise**2
 
-    def _learn_block(self, points: Matrix, targets: Vector) -> None:
+    def _learn_block(self, rows: Matrix) -> float:
+        points = rows[:, :-1].copy()
         gains = self.times(points)
-        joint = gains @ points.T
-        joint.flat[:: len(joint) + 1] += self.noise + self.rounding(points)
-        root = cholesky(joint)
+        root = cholesky(gains.dot(points.T), self.noise + self.rounding(points))
         cuts = dtrsm(1.0, root, gains.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
-        self.mean += dtrsv(root, targets - points @ self.mean, lower=1) @ cuts
+        surprises = dtrsv(root, rows[:, -1] - points.dot(self.mean), lower=1)
+        self.mean += surprises.dot(cuts)
+        self._cut(cuts)
+        return float(ddot(surprises, surprises))
+
+    def _cut(self, cuts: Matrix) -> None:
         if self._dense is not None:
             self._dense -= cuts.T @ cuts
             return
@@ -91,8 +99,9 @@ class Posterior:
             self._cuts = cuts[:0].copy()
 
 
-def cholesky(matrix: Matrix) -> Matrix:
-    """The lower factor, in place, without the checks that cost more than a small one does."""
+def cholesky(matrix: Matrix, diagonal: Vector) -> Matrix:
+    """The lower factor of their sum, in `matrix`'s place and without SciPy's costly checks."""
+    matrix.ravel()[:: len(matrix) + 1] += diagonal
     root, failed = dpotrf(matrix.T, lower=1, overwrite_a=1)
     if failed:
         raise np.linalg.LinAlgError("a covariance is not positive definite")

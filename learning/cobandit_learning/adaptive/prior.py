@@ -19,20 +19,16 @@ class Prior:
     directions: Matrix  # (d + 1) x k: the leading part of `covariance` is their outer product
     own: float  # τ²
     noise: float  # σ²
+    doubt: float  # the share of the rewards' variance that is lost because μ and B are vague
 
     @classmethod
     def vague(cls, dimension: int) -> Prior:
         width = dimension + 1
-        return cls(np.zeros(width), np.zeros((width, width)), np.zeros((width, 0)), 0.5, 0.5)
+        return cls(np.zeros(width), np.zeros((width, width)), np.zeros((width, 0)), 0.5, 0.5, 0.0)
 
     @cached_property
     def size(self) -> float:
         return float(np.trace(self.covariance))
-
-    @cached_property
-    def doubt(self) -> float:
-        """The share of the rewards' variance that is unexplained only because μ and B are vague."""
-        return float(np.trace(self.covariance[1:, 1:]) - (self.directions[1:] ** 2).sum())
 
     def widened(self, added: int) -> Prior:
         """A new feature is thought to matter as much as the average old one."""
@@ -44,4 +40,5 @@ class Prior:
             np.pad(self.mean, (0, added)),
             np.pad(self.directions, [(0, added), (0, 0)]),
         )
-        return Prior(mean, covariance, directions, self.own * (width + added) / width, self.noise)
+        own = self.own * (width + added) / width
+        return Prior(mean, covariance, directions, own, self.noise, self.doubt)

@@ -46,8 +46,8 @@ class AdaptiveScores:
             rivals = np.argpartition(hopes, -RIVALS)[-RIVALS:]
             points, means, doubts = points[rivals], means[rivals], doubts[rivals]
             index = int(np.argmax(rivals == index))
-        joint = self.posterior.times(points) @ points.T
-        joint.flat[:: len(joint) + 1] += doubts + self.posterior.rounding(points)
-        errors = cholesky(joint) @ rng.standard_normal((len(means), DRAWS))
+        joint = self.posterior.times(points).dot(points.T)
+        root = cholesky(joint, doubts + self.posterior.rounding(points))
+        errors = root.dot(rng.standard_normal((len(means), DRAWS)))
         draws = np.concatenate([errors, -errors], axis=1) + means[:, None]
         return float((draws.max(axis=0) - draws[index]).sum()) * self.units.unit / (2 * DRAWS)

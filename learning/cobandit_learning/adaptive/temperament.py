@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg.blas import dtrsv
 
-from cobandit_learning.adaptive.posterior import RESOLUTION, cholesky
+from cobandit_learning.adaptive.posterior import RESOLUTION, Posterior, cholesky
 from cobandit_learning.adaptive.prior import Prior
 from cobandit_learning.arrays import Matrix
 
@@ -23,8 +23,18 @@ MOST_MOVES = 8
 Steps = tuple[int, int]
 
 
-def temperament(prior: Prior, rows: Matrix, count: float) -> tuple[float, float]:
-    """The most probable (σ², τ²) given `count` outcomes, as `rows` in standard units."""
+def settled_posterior(prior: Prior, rows: Matrix, count: float) -> Posterior:
+    """After `count` outcomes, as `rows` in standard units, with the σ² and τ² that suit them."""
+    if count < FEW:
+        posterior = Posterior(prior, prior.noise, prior.own)
+        if posterior.learn(rows) < SURPRISE * max(count, 1):
+            return posterior
+    posterior = Posterior(prior, *_likeliest_variances(prior, rows, count))
+    posterior.learn(rows)
+    return posterior
+
+
+def _likeliest_variances(prior: Prior, rows: Matrix, count: float) -> tuple[float, float]:
     points, surprises = rows[:, :-1], rows[:, -1] - rows[:, :-1] @ prior.mean
     shared, lengths = points @ prior.covariance @ points.T, points @ points.T
     squares = lengths.diagonal().copy()
@@ -37,9 +47,8 @@ def temperament(prior: Prior, rows: Matrix, count: float) -> tuple[float, float]
     def misfit(steps: Steps) -> tuple[float, float]:
         """-2 log posterior, and the part of it that is the squared surprise."""
         noise, own = variances(steps)
-        joint = shared + own * lengths
-        joint.flat[:: len(joint) + 1] += noise + RESOLUTION * (prior.size + own) * squares
-        root = cholesky(joint)
+        rounding = RESOLUTION * (prior.size + own) * squares
+        root = cholesky(shared + own * lengths, noise + rounding)
         scaled = dtrsv(root, surprises, lower=1)
         square = float(scaled @ scaled)
         volume = 2 * np.log(root.diagonal()).sum() + (count - len(rows)) * math.log(noise)
@@ -50,8 +59,6 @@ def temperament(prior: Prior, rows: Matrix, count: float) -> tuple[float, float]
 
     best = (0, 0)
     surprise = misfit(best)[1] / max(count, 1)
-    if count < FEW and surprise < SURPRISE:
-        return variances(best)
     if surprise >= SURPRISE:
         # The posterior may have a second peak far away, which no climb from here would reach.
         louder = round(math.log2(surprise))

@@ -7,7 +7,6 @@ import numpy as np
 from cobandit_learning.arrays import Vector
 
 WIDTH = 0.4  # posterior deviations: varied candidates do most of the exploring by themselves
-PERSISTENCE = 1.0
 
 
 def squared_bonus(variances: Vector, noise: float, fair_share: float) -> Vector:
@@ -16,7 +15,7 @@ def squared_bonus(variances: Vector, noise: float, fair_share: float) -> Vector:
     This is the rule of MOSS (Audibert and Bubeck, 2009), with noise / variance as the candidate's
     count. With a fixed width, one that began unluckily would never be tried again.
     """
-    if fair_share <= 1:
+    if fair_share <= 1 or (fair_share - 1) * variances[variances.argmax()] <= noise:
         return WIDTH**2 * variances
     neglect = np.maximum(fair_share * variances / (variances + noise), 1.0)
-    return variances * (WIDTH**2 + PERSISTENCE * np.log(neglect))
+    return variances * (WIDTH**2 + np.log(neglect))
