@@ -34,7 +34,7 @@ def test_the_tutorial_ends_in_measured_lift(start_server, tmp_path):
     assert "the policy beats the holdout" in printed
     with Client(server.address) as client:
         campaign = client.get_campaign("shops")
-    assert campaign.lift.policy_mean - campaign.lift.holdout_mean > 0.25  # 0.43 at the very best
+    assert campaign.lift.policy_mean - campaign.lift.holdout_mean > 0.25  # 0.47 at the very best
     assert len((tmp_path / "decisions.csv").read_text().splitlines()) == 1 + campaign.decisions
 
 
