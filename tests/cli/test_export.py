@@ -105,7 +105,9 @@ def test_an_imported_export_rebuilds_the_model(operate, client, campaign, tmp_pa
 
 def test_a_model_names_the_rows_of_its_basis(operate, client, awkward, tmp_path):
     client.refresh(awkward)
-    operate("export", awkward, tmp_path / "model.npz")
+    assert operate("export", awkward, tmp_path / "model.npz", "--json").json == {
+        "tasks": len(TEXTS)
+    }
 
     with np.load(tmp_path / "model.npz") as model:
         assert len(model["feature_names"]) == len(model["basis"]) > 0
