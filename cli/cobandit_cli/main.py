@@ -13,6 +13,7 @@ import typer
 from cobandit_cli import (
     campaign,
     catalogue,
+    db,
     export,
     health,
     import_log,
@@ -36,6 +37,7 @@ app.add_typer(catalogue.app, name="catalogue")
 app.command("import")(import_log.import_log)
 app.command("export")(export.export)
 app.add_typer(key.app, name="key")
+app.add_typer(db.app, name="db")
 app.command("health")(health.health)
 app.command("protos")(protos.protos)
 

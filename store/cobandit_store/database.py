@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import filelock
-from sqlalchemy import make_url
+from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from cobandit_store import sqlite
@@ -16,7 +16,7 @@ _EXAMPLES = "use sqlite:///FILE or postgresql://USER@HOST/DATABASE"
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str | URL) -> None:
         try:
             self.url = make_url(url)
         except (ArgumentError, ValueError):
@@ -32,6 +32,9 @@ class Database:
                 self.engine = sqlite.create(self.url.set(drivername="sqlite"))
                 self._connection_type = sqlite.SqliteConnection
             case "postgresql" | "postgres":
+                if self.url.password and "@" in f"{self.url.host}{self.url.database}":
+                    # The rest of the password would be looked up as a host, and shown in errors.
+                    raise SetupError("in a database URL, write a password's @ as %40")
                 from cobandit_store import postgres  # its driver takes a while to import
 
                 self.engine = postgres.create(self.url)

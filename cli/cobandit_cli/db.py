@@ -1,0 +1,92 @@
+"""`cobandit db`: backup, restore and move."""
+
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cobandit_cli.failure import fail
+from cobandit_cli.serve import DEFAULT_DB, DbOption
+from cobandit_cli.terminal import JsonOption, print_json, say
+
+if TYPE_CHECKING:
+    from cobandit_store.database import Database
+
+app = typer.Typer(help="Back up, restore and move a SQLite database.", no_args_is_help=True)
+
+
+@app.command()
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+    db: DbOption = DEFAULT_DB,
+    as_json: JsonOption = False,
+) -> None:
+    """Copy the database to FILE, as it is at one moment. Its server can keep running."""
+    from cobandit_files.new_file import new_file
+    from cobandit_store.backup import copy
+
+    database, live = _sqlite(db, file, "pg_dump")
+    database.check_exists()
+    with new_file(file, overwrite=force) as draft:
+        shutil.copymode(live, draft.name)
+        copy(live, Path(draft.name))
+    if as_json:
+        print_json({"backup": str(file), "bytes": file.stat().st_size})
+    else:
+        say(f"Backed up {database} to {file} ({file.stat().st_size:,} bytes)")
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", exists=True, dir_okay=False)],
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace the database if it exists.")
+    ] = False,
+    db: DbOption = DEFAULT_DB,
+    as_json: JsonOption = False,
+) -> None:
+    """Make the database a copy of the backup FILE. Stop its server first."""
+    from cobandit_files.new_file import new_file
+    from cobandit_store.backup import copy_checked, journals
+
+    database, live = _sqlite(db, file, "pg_restore")
+    with database.held(), new_file(live, overwrite=force) as draft:
+        copy_checked(file, Path(draft.name))
+        for journal in journals(live):
+            journal.unlink(missing_ok=True)
+    if as_json:
+        print_json({"restored": str(database)})
+    else:
+        say(f"Restored {database} from {file}")
+
+
+@app.command()
+def move(
+    to: Annotated[str, typer.Option(metavar="URL", help="An empty PostgreSQL database.")],
+    db: DbOption = DEFAULT_DB,
+    as_json: JsonOption = False,
+) -> None:
+    """Copy the whole database to PostgreSQL, or nothing. Stop its server first."""
+    from cobandit_store import transfer
+    from cobandit_store.database import Database
+
+    source, target = Database(db), Database(to)
+    rows = transfer.move(source, target)
+    if as_json:
+        print_json({"rows": rows})
+    else:
+        say(f"Copied {sum(rows.values()):,} rows to {target}. {source} is no longer needed.")
+
+
+def _sqlite(url: str, backup_file: Path, instead: str) -> tuple["Database", Path]:
+    from cobandit_store.backup import journals
+    from cobandit_store.database import Database
+
+    database = Database(url)
+    if database.file is None:
+        fail(f"this is for SQLite: with PostgreSQL, use {instead}")
+    if backup_file.resolve() in [database.file, *journals(database.file)]:
+        fail(f"{backup_file} is the database itself")
+    return database, database.file

@@ -1,0 +1,48 @@
+"""Copies of a SQLite database. PostgreSQL has pg_dump."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from sqlalchemy import URL
+
+from cobandit_store import migrations
+from cobandit_store.database import Database
+from cobandit_store.errors import SetupError
+
+
+def copy(source: Path, empty: Path) -> None:
+    """One moment of `source`, which a server may be writing to. Erased rows leave no trace."""
+    with _reading(source) as db:
+        db.execute("VACUUM INTO ?", [str(empty)])
+
+
+def copy_checked(source: Path, empty: Path) -> None:
+    """As `copy`, if `source` is sound, and brought to this release's format."""
+    with _reading(source) as db:
+        (verdict,) = db.execute("PRAGMA integrity_check(1)").fetchone()
+    if verdict != "ok":
+        raise SetupError(f"{source} is corrupt: {verdict}")
+    copy(source, empty)
+    draft = Database(URL.create("sqlite", database=str(empty)))
+    try:
+        migrations.upgrade(draft)
+    except SetupError as error:
+        raise SetupError(str(error).replace(str(draft), str(source))) from None
+
+
+def journals(file: Path) -> list[Path]:
+    """What SQLite keeps beside a database, and would replay into any file of the same name."""
+    return [Path(f"{file}-{ending}") for ending in ("wal", "shm", "journal")]
+
+
+@contextmanager
+def _reading(file: Path) -> Iterator[sqlite3.Connection]:
+    try:
+        with closing(sqlite3.connect(f"{file.resolve().as_uri()}?mode=ro", uri=True)) as db:
+            if not db.execute(f"PRAGMA table_info({migrations.VERSION_TABLE})").fetchall():
+                raise SetupError(f"{file} is not a cobandit database")
+            yield db
+    except sqlite3.Error as error:
+        raise SetupError(f"cannot copy {file}: {error}") from None
