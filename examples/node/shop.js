@@ -10,7 +10,7 @@ import protoLoader from "@grpc/proto-loader";
 const { COBANDIT_SERVER = "127.0.0.1:50051", COBANDIT_API_KEY, COBANDIT_CONNECT_TLS_CA } = process.env;
 const CAMPAIGN = "front-page";
 const TASK = "shop-7";
-const VISITORS = 300;
+const VISITORS = 200;
 
 const PRODUCTS = {
   boots: { price: 0.9, tags: ["leather", "waterproof"] },
