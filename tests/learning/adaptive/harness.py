@@ -1,0 +1,121 @@
+"""A campaign in memory, driven as the server drives it, and a small world to play in it."""
+
+import numpy as np
+
+from cobandit_learning.adaptive import Adaptive
+from cobandit_learning.history import Evidence, History, Outcome, fading
+from cobandit_learning.policy import Progress, Sample
+
+
+class Campaign:
+    def __init__(self, dimension, half_life=None, **settings):
+        self.policy, self.dimension, self.half_life = Adaptive(**settings), dimension, half_life
+        self.model = self.policy.initial_model(dimension)
+        self.histories, self.beliefs, self.actions = {}, {}, {}
+        self.rng = np.random.default_rng(0)
+        self.now, self.learned, self.fresh, self.remembered = 0.0, 0, 0, 0.0
+
+    def belief(self, task):
+        if task not in self.beliefs:
+            blank = History(Evidence.empty(self.dimension), 0, 0.0, self.half_life)
+            history = self.histories.setdefault(task, blank)
+            belief = self.model.belief(history.settled_evidence(self.dimension, self.now))
+            belief.learn(history.evidence_of(history.recent, self.dimension, self.now).rows)
+            self.beliefs[task] = belief
+        return self.beliefs[task]
+
+    def scores(self, task, features, ids=None):
+        table = None if ids is None else self.table(ids)
+        return self.belief(task).score(self.model.prepare(features), table)
+
+    def table(self, ids):
+        unseen = np.zeros(self.policy.action_columns)
+        return np.array([self.actions.get(a, unseen) for a in ids]).reshape(-1, len(unseen))
+
+    def choose(self, scores):
+        if self.model.warming_up:
+            return int(self.rng.integers(len(scores.expected)))
+        values = scores.expected + scores.widths
+        return int(self.rng.choice(np.flatnonzero(values == values.max())))
+
+    def play(self, task, features, rewards, ids=None):
+        """One decision, rewarded at once with its entry of `rewards`."""
+        scores = self.scores(task, features, ids)
+        index = self.choose(scores)
+        lessons = self.model.lessons([scores.note(index)], rewards[[index]], np.ones(1))
+        outcome = Outcome(features[index], lessons.targets[0], lessons.weights[0], self.now)
+        history = self.histories[task]
+        history.extend([outcome])
+        if history.recent:
+            self.beliefs[task].learn(history.evidence_of([outcome], self.dimension, self.now).rows)
+        else:
+            del self.beliefs[task]
+        if ids is not None:
+            self.actions[ids[index]] = self.table([ids[index]])[0] + lessons.actions[0]
+        self.learned, self.fresh = self.learned + 1, self.fresh + 1
+        return index
+
+    def sample(self, from_scratch=False):
+        tasks = [(t, h.evidence(self.dimension, self.now)) for t, h in self.histories.items()]
+        return Sample(self.dimension, iter(tasks), self.table(self.actions), from_scratch)
+
+    def refresh(self):
+        """Let one second pass, and refit if that is due."""
+        self.now += 1
+        self.remembered *= fading(1, self.half_life)
+        counts = len(self.histories), self.dimension, self.learned, self.fresh, self.remembered
+        if self.policy.refit_due(self.model, Progress(*counts)):
+            self.remembered, self.fresh = self.remembered + self.fresh, 0
+            if (model := self.policy.refit(self.model, self.sample())) is not None:
+                self.model, self.beliefs = self.policy.restore(model.arrays()), {}
+
+
+class World:
+    """Tasks whose coefficients lie in one subspace, offered fresh random candidates."""
+
+    def __init__(self, tasks=24, dimension=16, rank=2, noise=0.1, seed=0):
+        self.rng, self.dimension, self.noise = np.random.default_rng(seed), dimension, noise
+        self.basis = np.linalg.qr(self.rng.normal(size=(dimension, rank)))[0]
+        self.tastes = {f"task-{t}": self.new_taste() for t in range(tasks)}
+
+    def new_taste(self):
+        return self.basis @ self.rng.normal(size=self.basis.shape[1])
+
+    def shown(self, task, features):
+        return features
+
+    def sent(self, task, means):
+        return means + self.noise * self.rng.normal(size=len(means))
+
+    def play(self, campaign, rounds, tasks=None):
+        """The regret of each round, averaged over `tasks`."""
+        tasks = list(tasks or self.tastes)
+        regrets = np.zeros(rounds)
+        for round_ in range(rounds):
+            for task in tasks:
+                features = self.rng.normal(size=(10, self.dimension))
+                means = features @ self.tastes[task]
+                index = campaign.play(task, self.shown(task, features), self.sent(task, means))
+                regrets[round_] += (means.max() - means[index]) / len(tasks)
+            campaign.refresh()
+        return regrets
+
+    def linucb(self, rounds, warm_up=0):
+        """The total regret of one LinUCB for each task that is told the noise and the prior."""
+        total, tasks = 0.0, list(self.tastes)
+        for task in tasks:
+            gram = np.eye(self.dimension) * self.noise**2 * self.dimension / self.basis.shape[1]
+            moment = np.zeros(self.dimension)
+            for round_ in range(rounds):
+                features = self.rng.normal(size=(10, self.dimension))
+                means, gains = features @ self.tastes[task], np.linalg.solve(gram, features.T).T
+                widths = self.noise * np.sqrt((gains * features).sum(axis=1))
+                index = np.argmax(gains @ moment + 0.5 * widths) if round_ >= warm_up else 0
+                gram += np.outer(features[index], features[index])
+                moment += features[index] * self.sent(task, means)[index]
+                total += means.max() - means[index]
+        return total / len(tasks)
+
+    def distance(self, basis):
+        """The sine of the largest angle between the true subspace and `basis`."""
+        return np.linalg.norm(self.basis - basis @ (basis.T @ self.basis), 2)
