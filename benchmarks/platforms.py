@@ -6,12 +6,12 @@ python -m benchmarks.platforms [NAME]...
 """
 
 import sys
-import time
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 from urllib.request import ProxyHandler, build_opener
 
@@ -20,6 +20,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.samples import Sample
 from threadpoolctl import threadpool_limits
 
+from benchmarks.clocked import ClockedServer
 from cobandit_client import CATALOGUE, Candidate, Client, LogEntry, Request, Reward
 from cobandit_learning import lift
 from cobandit_learning.arrays import Indices, Matrix, Vector
@@ -98,9 +99,8 @@ def movielens(client: Client, seed: int, *, named: bool) -> float:
 
 
 def change(
-    client: Client,
+    server: ClockedServer,
     half_life: float | None,
-    tick: Callable[[], object],
     *,
     tasks: int,
     dimension: int,
@@ -108,13 +108,13 @@ def change(
     seed: int = 0,
 ) -> Vector:
     """Mean regret in each of `rounds` rounds before all tastes change, and as many after."""
-    world = Tastes(seed, tasks, dimension)
+    client, world = server.client, Tastes(seed, tasks, dimension)
     name, regrets = create(client, dimension=dimension, seed=seed, half_life=half_life), []
     for n in range(2 * rounds):
         if n == rounds:
             world.change()
         regrets.append(play(client, name, world, world.offer()).mean())
-        tick()
+        server.wait(1)  # so the half-life is in rounds
     return np.array(regrets)
 
 
@@ -175,12 +175,12 @@ def newcomers(client: Client, seed: int) -> float:
     return total
 
 
-def live(client: Client, world: Any, policy: str, rounds: int, pause: float = 0.0) -> float:
+def live(client: Client, world: Any, rounds: int, **settings: Any) -> float:
     """Regret for each task, with no Refresh and with rewards up to five rounds late.
 
     The busiest task is visited in every round, and the quietest in one of twenty.
     """
-    rng, name = np.random.default_rng(0), create(client, dimension=world.dim, policy=policy)
+    rng, name = np.random.default_rng(0), create(client, dimension=world.dim, **settings)
     traffic, total = np.geomspace(1, 0.05, world.tasks), 0.0
     due: dict[int, list[tuple[str, float]]] = defaultdict(list)
     for n in range(rounds):
@@ -193,7 +193,6 @@ def live(client: Client, world: Any, policy: str, rounds: int, pause: float = 0.
         for decision, reward in zip(decisions, rewards[visited], strict=True):
             due[n + int(rng.integers(6))].append((decision.id, reward))
         client.report_rewards(name, due.pop(n, []))
-        time.sleep(pause)
     return float(total / world.tasks)
 
 
@@ -252,22 +251,20 @@ def _named(client: Client, _: str) -> Iterator[str]:
     yield f"MovieLens as vectors {vectors:.2f}, named {named:.2f} ({named / vectors - 1:+.1%})"
 
 
-def _change(client: Client, _: str) -> Iterator[str]:
-    pace, rounds = 0.1, 100  # seconds a round, as the half-life is in seconds
-
-    def tick() -> None:
-        time.sleep(pace - time.time() % pace)
-
-    for half_life in None, 40, 10:
-        sizes = {"tasks": 30, "dimension": 20, "rounds": rounds}
-        began = time.monotonic()
-        runs = [
-            change(client, half_life and half_life * pace, tick, seed=s, **sizes) for s in SEEDS
-        ]
-        took = (time.monotonic() - began) / len(SEEDS) / (2 * rounds)
-        _, before, first, second = np.mean(runs, axis=0).reshape(4, -1).sum(axis=1)
-        label = f"half-life {half_life * pace / took:.0f} rounds" if half_life else "no half-life"
-        yield f"{label}: 50 rounds before {before:.1f}, after {first:.1f}, the next {second:.1f}"
+def _change(_client: Client, _metrics: str) -> Iterator[str]:
+    with TemporaryDirectory() as folder:
+        server = ClockedServer(f"sqlite:///{folder}/cobandit.db", Path(folder))
+        try:
+            for half_life in None, 40, 10:
+                sizes = {"tasks": 30, "dimension": 20, "rounds": 100}
+                runs = [change(server, half_life, seed=seed, **sizes) for seed in SEEDS]
+                _, before, first, second = np.mean(runs, axis=0).reshape(4, -1).sum(axis=1)
+                yield (
+                    f"half-life {half_life} rounds: regret {before:.1f} in the 50 rounds before, "
+                    f"{first:.1f} in the 50 after, {second:.1f} in the next 50"
+                )
+        finally:
+            server.stop()
 
 
 def _lift(*_: object) -> Iterator[str]:
@@ -298,7 +295,7 @@ def _newcomers(client: Client, _: str) -> Iterator[str]:
 
 def _live(client: Client, _: str) -> Iterator[str]:
     for policy in "adaptive", "independent":
-        regrets = [live(client, yardstick("paper", seed), policy, 600) for seed in SEEDS]
+        regrets = [live(client, yardstick("paper", seed), 600, policy=policy) for seed in SEEDS]
         yield f"{policy} {np.mean(regrets):.1f}"
 
 

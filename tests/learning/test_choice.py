@@ -23,6 +23,14 @@ def test_rounding_is_a_tie_and_a_small_difference_is_not_in_any_unit(unit):
     assert tied.tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("broken", [np.nan, np.inf, -np.inf])
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_scores_that_have_overflowed_still_give_a_list(broken):
+    for lottery in ranking([1, broken, 2, 3], 3, [3]), ranking([1, 0, 2, 3], 3, [3], broken):
+        served = choice.draw(lottery, 3, 0.5)
+        assert sorted(served) == [0, 1, 2] and all(isinstance(n, int) for n in served)
+
+
 @given(st.lists(st.integers(-2, 2), min_size=2, max_size=8), st.data())
 def test_a_list_is_in_score_order_and_each_slots_probabilities_sum_to_one(scores, data):
     every = range(len(scores))
