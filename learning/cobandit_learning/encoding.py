@@ -1,16 +1,16 @@
 """Candidates with named features, and a context, as a K x d matrix."""
 
-from collections.abc import Mapping, Sequence
-from itertools import chain
-from typing import Any, NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from cobandit_learning.arrays import Matrix
-from cobandit_learning.vocabulary import Name, Term, Vocabulary
+from cobandit_learning.arrays import Indices, Matrix, Vector
+from cobandit_learning.vocabulary import Name, Term, Vocabulary, given
 
-_LARGEST_DENSE = 1 << 21  # cells
+_MOST_REMEMBERED = 1 << 21  # numbers
+_OVERHEAD = 64  # of one remembered thing, in the same unit
 
 
 class Named(NamedTuple):
@@ -20,73 +20,145 @@ class Named(NamedTuple):
     values: tuple[float, ...] = ()
 
 
-class FeatureTable:
-    """Candidates by the distinct names among them: the part of encoding that no context changes."""
+class _Placed(NamedTuple):
+    columns: Indices
+    values: Vector
+    overflows: int
 
-    def __init__(self, candidates: Sequence[Named]) -> None:
-        names = list(chain.from_iterable(candidate.names for candidate in candidates))
-        places = {name: n for n, name in enumerate(dict.fromkeys(names))}
-        lengths = [len(candidate.names) for candidate in candidates]
-        self.terms: list[Term] = [("feature", name) for name in places]
-        self.featureless = np.equal(lengths, 0)
-        self._values = _assemble(
-            np.repeat(np.arange(len(candidates)), lengths),
-            list(map(places.__getitem__, names)),
-            list(chain.from_iterable(candidate.values for candidate in candidates)),
-            (len(candidates), len(places)),
+
+class _Crosses(NamedTuple):
+    """For one term of a context: where its product with each column goes."""
+
+    columns: Indices  # -1 until it is first needed
+    signs: Vector  # 0 where the two do not meet
+    overflows: Vector
+
+
+class Encoder:
+    """A term never moves once it is placed, and the same ones keep coming, so they are kept."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary = vocabulary
+        self._placed: dict[Named, _Placed] = {}
+        self._crosses: dict[Term, _Crosses] = {}
+        self._remembered = 0
+
+    def plain(self, candidates: Sequence[Named], rows: Mapping[str, int]) -> Matrix:
+        """Without a context. `rows` gives the place of each candidate that has an id."""
+        vocabulary = self._vocabulary
+        self._trim()
+        known = list(map(self._placed.get, candidates))
+        if None in known:
+            self._choose_origins(c for c, p in zip(candidates, known, strict=True) if p is None)
+        placed = [p or self._place(c) for c, p in zip(candidates, known, strict=True)]
+        columns, values, overflows = zip(*placed, strict=True)
+        vocabulary.overflows += sum(overflows)
+        matrix = _assemble(
+            np.arange(len(placed)).repeat(list(map(len, columns))),
+            np.concatenate(columns),
+            np.concatenate(values),
+            (len(placed), len(vocabulary)),
         )
-        self._unordered = [n for n, term in enumerate(self.terms) if not _in_embedding(term)]
-        self._by_position: dict[int, list[int]] = {}
-        for n, term in enumerate(self.terms):
-            if _in_embedding(term):
-                self._by_position.setdefault(term[1][1], []).append(n)
-
-    def crosses(self, context: Named) -> int:
-        return sum(len(self._partners(("context", name))) for name in context.names)
-
-    def encode(self, vocabulary: Vocabulary, rows: Mapping[str, int], context: Named) -> Matrix:
-        """`rows` gives the place of each candidate that has an id.
-
-        Context alone moves all scores alike, so it is also multiplied with every feature and id.
-        """
-        place = vocabulary.place
-        spread = [(n, *place(term)) for n, term in enumerate(self.terms)]
-        ids = [(rows[id_], ("id", id_)) for id_ in sorted(vocabulary.ids & rows.keys())]
-        direct: list[tuple[Any, int, float]] = [(row, *place(term)) for row, term in ids]
-        for name, value in zip(*context, strict=True):
-            term = ("context", name)
-            column, sign = place(term)
-            direct.append((slice(None), column, sign * value))
-            for n in self._partners(term):
-                column, sign = place(("cross", term, self.terms[n]))
-                spread.append((n, column, sign * value))
-            for row, id_term in ids:
-                column, sign = place(("cross", term, id_term))
-                direct.append((row, column, sign * value))
-        sources, columns, factors = zip(*spread, strict=True) if spread else ((), (), ())
-        shape = len(self.terms), len(vocabulary)
-        product = self._values @ _assemble(sources, columns, factors, shape)
-        matrix: Matrix = product if isinstance(product, np.ndarray) else product.toarray()
-        for row, column, value in direct:
-            matrix[row, column] += value
+        for action_id in rows.keys() & vocabulary.ids:
+            matrix[rows[action_id], vocabulary.place(("id", action_id))[0]] = 1.0
         return matrix
 
-    def _partners(self, context: Term) -> Sequence[int]:
-        """Two embeddings meet place by place: their full product would swamp any dimension."""
-        if _in_embedding(context):
-            return self._unordered + self._by_position.get(context[1][1], [])
-        return range(len(self.terms))
+    def crossed(self, plain: Matrix, context: Named) -> Matrix:
+        """Context alone moves all scores alike, so it is also multiplied with every column."""
+        if not context.names:
+            return plain
+        vocabulary = self._vocabulary
+        self._trim()
+        used = plain.any(axis=0).nonzero()[0]
+        own, columns, factors = [], [used], [np.ones(len(used))]
+        for term, value in self._terms("context", context):
+            own.append((*vocabulary.place(term), value))
+            crosses = self._crosses_of(term, used)
+            columns.append(crosses.columns[used])
+            factors.append(crosses.signs[used] * value)
+            vocabulary.overflows += int(crosses.overflows[used].sum())
+        sources = np.tile(np.arange(len(used)), len(columns))
+        shape = len(used), len(vocabulary)
+        spread = _assemble(sources, np.concatenate(columns), np.concatenate(factors), shape)
+        matrix = plain[:, used] @ spread
+        for column, sign, value in own:
+            matrix[:, column] += sign * value
+        return matrix
+
+    def _choose_origins(self, candidates: Iterable[Named]) -> None:
+        numbers = defaultdict(list)
+        for candidate in candidates:
+            for name, value in zip(*candidate, strict=True):
+                if len(name) == 1:
+                    numbers[name].append(value)
+        for name, values in numbers.items():
+            self._vocabulary.origin(("feature", name), values)
+
+    def _terms(self, kind: str, features: Named) -> Iterator[tuple[Term, float]]:
+        for name, value in zip(*features, strict=True):
+            term = kind, name
+            origin = self._vocabulary.origin(term, [value]) if len(name) == 1 else 0.0
+            yield term, value - origin
+            if origin:
+                yield given(term, origin), 1.0
+
+    def _place(self, candidate: Named) -> _Placed:
+        vocabulary, columns, values = self._vocabulary, [], []
+        before = vocabulary.overflows
+        for term, value in self._terms("feature", candidate):
+            column, sign = vocabulary.place(term)
+            columns.append(column)
+            values.append(sign * value)
+        placed = _Placed(
+            np.array(columns, np.intp), np.array(values), vocabulary.overflows - before
+        )
+        vocabulary.overflows = before  # they count at each use, this one included
+        self._placed[candidate] = placed
+        self._remembered += _OVERHEAD + 16 * len(columns)
+        return placed
+
+    def _crosses_of(self, term: Term, used: Indices) -> _Crosses:
+        vocabulary = self._vocabulary
+        crosses = self._crosses.get(term)
+        if crosses is None:
+            size = vocabulary.bound
+            crosses = self._crosses[term] = _Crosses(np.full(size, -1), *np.zeros((2, size)))
+            self._remembered += _OVERHEAD + size
+        for column in used[crosses.columns[used] < 0].tolist():
+            other, before = vocabulary.terms[column], vocabulary.overflows
+            meets = _meet(_position(term), _position(other))
+            place = vocabulary.place(("cross", term, other)) if meets else (0, 0.0)
+            crosses.columns[column], crosses.signs[column] = place
+            crosses.overflows[column], vocabulary.overflows = vocabulary.overflows - before, before
+        return crosses
+
+    def _trim(self) -> None:
+        if self._remembered > _MOST_REMEMBERED:
+            self._placed, self._crosses, self._remembered = {}, {}, 0
 
 
-def _in_embedding(term: Term) -> bool:
-    return isinstance(term[1][-1], int)
+def count_terms(features: Collection[Name], context: Named) -> int:
+    """The distinct features and crosses that these names make."""
+    positions = Counter(_position(("feature", name)) for name in features)
+    crosses = (
+        len(features) if position is None else positions[None] + positions[position]
+        for position in (_position(("context", name)) for name in context.names)
+    )
+    return len(features) + sum(crosses)
 
 
-def _assemble(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) -> Any:
-    """A matrix from entries, which add up where they meet. Dense unless that would be wasteful."""
-    rows, columns = np.asarray(rows, np.intp), np.asarray(columns, np.intp)
-    cells = shape[0] * shape[1]
-    if cells > _LARGEST_DENSE:
-        return sparse.csr_array((values, (rows, columns)), shape, dtype=float)
-    summed = np.bincount(rows * shape[1] + columns, values, cells)
+def _position(term: Term) -> int | None:
+    """Its place in an embedding."""
+    last = term[1][-1] if term[0] in {"feature", "context"} else None
+    return last if isinstance(last, int) else None
+
+
+def _meet(first: int | None, second: int | None) -> bool:
+    """Two embeddings meet place by place: their full product would swamp any dimension."""
+    return first is None or second is None or first == second
+
+
+def _assemble(rows: Indices, columns: Indices, values: Vector, shape: tuple[int, int]) -> Matrix:
+    """A matrix from entries, which add up where they meet."""
+    summed = np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1])
     return summed.astype(float, copy=False).reshape(shape)

@@ -5,13 +5,15 @@ names are hashed into a few shared columns, where they blur each other but nothi
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from hashlib import blake2b
+from statistics import median_low, pstdev
 from typing import Any
 
 # ("price",) is a number, ("colour", "red") a category or tag, ("text", 3) a place in an embedding.
-Name = tuple[str] | tuple[str, str] | tuple[str, int]
+# ("year", "from", 1995.0) is 1 where that number is given, and is measured from this origin.
+Name = tuple[str] | tuple[str, str] | tuple[str, int] | tuple[str, str, float]
 # ("feature", name), ("context", name), ("id", action id), ("cross", context's, the other's)
 # or ("shared", n).
 Term = tuple[Any, ...]
@@ -20,16 +22,20 @@ SHARED_SHARE = 1 / 8
 # Ids and crosses are many, and must leave room for plain features that appear later.
 ID_SHARE = 1 / 4
 CROSS_SHARE = 1 / 2
+ORIGIN_SHARE = 1 / 8
 
 
 class Vocabulary:
     def __init__(self, bound: int) -> None:
+        self.bound = bound
         self.terms: list[Term] = []
         self.ids: set[str] = set()
         self._columns: dict[Term, int] = {}
         self._shared = max(1, int(bound * SHARED_SHARE))
         self._own_left = bound - self._shared
         self._left = {"id": int(bound * ID_SHARE), "cross": int(bound * CROSS_SHARE)}
+        self._origins: dict[Term, float] = {}
+        self._most_origins = int(bound * ORIGIN_SHARE)
         self.overflows = 0  # uses of a term without a column of its own
 
     def __len__(self) -> int:
@@ -49,6 +55,19 @@ class Vocabulary:
                 self.overflows += 1
                 return
             self._append(("id", action_id))
+
+    def origin(self, number: Term, values: Sequence[float]) -> float:
+        """What to measure a number from: 0, unless its first `values` lie far from 0.
+
+        Beside the 0 of a missing value, or of a cross that does not apply, all years look alike.
+        """
+        room = self._own_left > 1 and len(self._origins) < self._most_origins
+        if room and number not in self._columns:
+            self._append(number)
+            middle = median_low(values)
+            if middle != 1 and abs(middle) > 2 * pstdev(values):  # flags are 1
+                self._append(given(number, middle))
+        return self._origins.get(number, 0.0)
 
     def place(self, term: Term) -> tuple[int, float]:
         """The term's column and sign. A new term gets one."""
@@ -81,6 +100,13 @@ class Vocabulary:
             self._left[kind] -= 1
         if kind == "id":
             self.ids.add(term[1])
+        elif kind in {"feature", "context"} and len(term[1]) == 3:
+            self._origins[kind, term[1][:1]] = term[1][2]
+
+
+def given(number: Term, origin: float) -> Term:
+    kind, (name,) = number
+    return kind, (name, "from", origin)
 
 
 @lru_cache(maxsize=1 << 15)
@@ -100,6 +126,8 @@ def _label(term: Term) -> str:
             return f"context.{_label(('feature', name))}"
         case ("feature", (name, int(position))):
             return f"{name}[{position}]"
+        case ("feature", (name, "from", _)):
+            return f"{name} given"
         case ("feature", name):
             return "=".join(name)
         case (kind, which):

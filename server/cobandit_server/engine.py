@@ -6,10 +6,11 @@ Calls that arrive while it works are answered together, by one commit.
 import asyncio
 import logging
 import random
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -27,9 +28,14 @@ Item = TypeVar("Item")
 Handler = Callable[[Session, Campaign, Sequence[Item]], Sequence[T | RefusalError]]
 
 MOST_IN_A_COMMIT = 2000  # items
+WORTH_A_COMMIT = 50  # items
+GATHER_STEP, GATHER_STEPS = 0.001, 8  # seconds, and how many at most
+LONGEST_PAUSE = 0.02  # seconds
+
 MOST_QUEUED = 8000  # items
+MOST_CALLS = 1024
 LONGEST_WAIT = 0.5  # seconds in the queue, past which new calls are shed
-FEWEST_TO_SHED = 16  # calls: a few that wait behind one slow call are no overload
+FEWEST_TO_SHED = 128  # calls: a few that wait behind one slow call are no overload
 LONGEST_SILENCE = 8.0  # seconds: longer than any wait for a lock
 ATTEMPTS = 10
 
@@ -54,10 +60,10 @@ class Engine:
         self._session, self._order = session, order
         self._loop = asyncio.get_running_loop()
         self._jobs: deque[_Job] = deque()
-        self._changed = threading.Condition(threading.Lock())
+        self._arrived = asyncio.Event()
         self._stopping = False
-        self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
-        self._thread.start()
+        self._thread = ThreadPoolExecutor(1, "engine")
+        self._running = asyncio.create_task(self._run())
 
     def submit(
         self, handler: Handler[Item, T], campaign: str, items: Sequence[Item]
@@ -100,69 +106,93 @@ class Engine:
         if since is not None and time.monotonic() - since > LONGEST_SILENCE:
             self.fail(f"no answer for {LONGEST_SILENCE:g} s")
 
-    def stop(self, patience: float) -> None:
+    async def stop(self) -> None:
         """Finishes the jobs that are queued."""
-        with self._changed:
-            self._stopping = True
-            self._changed.notify()
-        self._thread.join(patience)
+        self._stopping = True
+        self._arrived.set()
+        await self._running
+        await self._loop.run_in_executor(self._thread, self._session.db.close)
+        self._thread.shutdown()
 
     def _admit(self, job: _Job) -> asyncio.Future[Any]:
         if not self.available:
             raise try_again(_DOWN)
-        with self._changed:
-            jobs = self._jobs
-            is_slow = (
-                len(jobs) >= FEWEST_TO_SHED and job.queued_at - jobs[0].queued_at > LONGEST_WAIT
-            )
-        if is_slow or self.queued >= MOST_QUEUED:
+        jobs = self._jobs
+        is_slow = len(jobs) >= FEWEST_TO_SHED and job.queued_at - jobs[0].queued_at > LONGEST_WAIT
+        if is_slow or self.queued >= MOST_QUEUED or len(jobs) >= MOST_CALLS:
             raise try_again("the server is overloaded")
         return self._enqueue(job)
 
     def _enqueue(self, job: _Job) -> asyncio.Future[Any]:
-        with self._changed:
-            self._jobs.append(job)
-            self.queued += len(job.items) or 1
-            self._changed.notify()
+        self._jobs.append(job)
+        self.queued += len(job.items) or 1
+        self._arrived.set()
         return job.future
 
-    def _run(self) -> None:
-        while jobs := self._take():
-            # A caller whose deadline has passed is no longer there.
-            if jobs := [job for job in jobs if not job.future.cancelled()]:
-                self._answer(jobs)
-            del jobs  # or the last batch would stay in memory while the server idles
-        self._session.db.close()
+    async def _run(self) -> None:
+        shared = False  # whether the last commit served several calls
+        while self._jobs or not self._stopping:
+            if not self._jobs:
+                self._arrived.clear()
+                await self._arrived.wait()
+                continue
+            if self._jobs[0].campaign is not None and (shared or len(self._jobs) > 1):
+                await self._gather()
+            shared = await self._serve(self._take()) > 1
+
+    async def _gather(self) -> None:
+        """While small calls keep coming, it pays to let more of them share the commit."""
+        for _ in range(GATHER_STEPS):
+            before = self.queued
+            if before >= WORTH_A_COMMIT:
+                return
+            await asyncio.sleep(GATHER_STEP)
+            if self.queued == before:
+                return
 
     def _take(self) -> list[_Job]:
-        with self._changed:
-            while not self._jobs and not self._stopping:
-                self._changed.wait()
-            taken: list[_Job] = []
-            size = 0
-            while self._jobs and size < MOST_IN_A_COMMIT:
-                if taken and None in (taken[0].campaign, self._jobs[0].campaign):
-                    break
-                taken.append(self._jobs.popleft())
-                size += len(taken[-1].items) or 1
-            self.queued -= size
-            return taken
+        taken: list[_Job] = []
+        size = 0
+        while self._jobs and size < MOST_IN_A_COMMIT:
+            if taken and None in (taken[0].campaign, self._jobs[0].campaign):
+                break
+            taken.append(self._jobs.popleft())
+            size += len(taken[-1].items) or 1
+        self.queued -= size
+        # A caller whose deadline has passed is no longer there.
+        return [job for job in taken if not job.future.cancelled()]
 
-    def _answer(self, jobs: list[_Job]) -> None:
-        results: Sequence[object]
+    async def _serve(self, jobs: list[_Job]) -> int:
+        """Says how many jobs there were."""
+        if not jobs:
+            return 0
+        work = self._thread.submit(self._results, jobs)
+        if jobs[0].campaign is not None:
+            # The loop stands still on purpose. Two busy threads would pass the interpreter lock
+            # back and forth at every row and product, which costs more than the work.
+            with suppress(TimeoutError):
+                work.result(LONGEST_PAUSE)
+        results = work.result() if work.done() else await asyncio.wrap_future(work)
+        for job, result in zip(jobs, results, strict=True):
+            if job.future.cancelled():
+                continue
+            if isinstance(result, Exception):
+                job.future.set_exception(result)
+            else:
+                job.future.set_result(result)
+        await asyncio.sleep(0)  # lets the answers leave
+        return len(jobs)
+
+    def _results(self, jobs: list[_Job]) -> list[object]:
         try:
             if jobs[0].campaign is None:
-                results = [self._transact(jobs[0].work, jobs[0].writes)]
-            else:
-                results = self._transact(partial(self._handle, jobs), True)
+                return [self._transact(jobs[0].work, jobs[0].writes)]
+            return self._transact(partial(self._handle, jobs), True)
         except Exception as error:
-            if len(jobs) > 1 and not isinstance(error, RefusalError):
-                # One call's fault must not fail those that happened to share its commit.
-                for job in jobs:
-                    self._answer([job])
-                return
-            results = [error] * len(jobs)
-        self._loop.call_soon_threadsafe(_deliver, jobs, results)
+            if len(jobs) == 1 or isinstance(error, RefusalError):
+                return [error] * len(jobs)
+        # One call's fault must not fail those that happened to share its commit.
+        return [result for job in jobs for result in self._results([job])]
 
     def _transact(self, work: Callable[[Session], T], writes: bool) -> T:
         for attempt in range(ATTEMPTS):
@@ -193,13 +223,3 @@ class Engine:
             for n in members:
                 results[n] = [next(answers) for _ in jobs[n].items]
         return results
-
-
-def _deliver(jobs: list[_Job], results: Sequence[object]) -> None:
-    for job, result in zip(jobs, results, strict=True):
-        if job.future.cancelled():
-            continue
-        if isinstance(result, Exception):
-            job.future.set_exception(result)
-        else:
-            job.future.set_result(result)

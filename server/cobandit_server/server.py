@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 
 import grpc
+import uvloop
 from grpc_health.v1 import health
 from grpc_reflection.v1alpha import reflection
 from threadpoolctl import threadpool_limits
@@ -34,7 +35,6 @@ from cobandit_store import api_keys, migrations, models
 from cobandit_store.database import Database
 
 GRACE = 20.0  # seconds that calls in flight get to finish
-MOST_CALLS_IN_FLIGHT = 1024
 
 # Scoring comes before anything that takes a lock.
 _HANDLERS = (deciding.decide_in_step, deciding.decide, importing.import_log, reward_window.report)
@@ -48,12 +48,19 @@ def serve(options: Options, ready: Callable[[Address, Address], None]) -> None:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         async with running(options) as addresses:
-            gc.freeze()  # or each full collection would walk through every imported module
+            _tune_process()
             ready(*addresses)
             await stop.wait()
 
+    uvloop.run(main())
+
+
+def _tune_process() -> None:
     threadpool_limits(1)  # on small matrices, a second BLAS thread only makes the first wait
-    asyncio.run(main())
+    gc.freeze()  # or each full collection would walk through every imported module
+    gc.set_threshold(20_000)  # a batch's short-lived objects then die before any collection
+    # Freeing one large block makes glibc keep such memory, and not fault it in for each batch.
+    bytes(8 << 20)
 
 
 @asynccontextmanager
@@ -72,7 +79,7 @@ async def running(
 
         session = Session(database.connect(), metrics, options.cache_mib * 2**20, clock)
         engine = Engine(session, _HANDLERS)
-        stack.push_async_callback(asyncio.to_thread, engine.stop, GRACE)
+        stack.push_async_callback(engine.stop)
         metrics.database_up.set_function(lambda: engine.available)
         metrics.queued_items.set_function(lambda: engine.queued)
         worker = Worker(options.db)
@@ -118,7 +125,6 @@ def _prepare(database: Database, options: Options, access: Access) -> None:
 
 def _grpc_server(options: Options) -> grpc.aio.Server:
     server = grpc.aio.server(
-        maximum_concurrent_rpcs=MOST_CALLS_IN_FLIGHT,
         options=[
             # With this on, a second server would share the port in silence.
             ("grpc.so_reuseport", int(options.workers > 1)),

@@ -1,5 +1,6 @@
 """The worker process. It ends when the server's end of the pipe closes, however the server died."""
 
+import gc
 import os
 import pickle
 import queue
@@ -34,6 +35,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)  # sent to the whole group; the server decides
     threadpool_limits(1)
+    gc.freeze()
+    gc.set_threshold(20_000)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # LAPACK prints its complaints to standard output
     orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()

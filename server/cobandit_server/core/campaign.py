@@ -6,6 +6,7 @@ import numpy as np
 
 from cobandit_learning import exposure, lift
 from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.encoding import Encoder
 from cobandit_learning.history import fading
 from cobandit_learning.policy import Progress
 from cobandit_learning.vocabulary import Vocabulary
@@ -28,6 +29,7 @@ class Campaign:
         self.id, self.name = row.id, row.name
         self.settings = settings = Settings.from_json(row.settings)
         self.vocabulary = Vocabulary(settings.max_dimension)
+        self.encoder = Encoder(self.vocabulary)
         self.model = settings.policy.initial_model(self.dimension)
         self.model_version = 0
         self._model_dimension = self.dimension

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix
-from cobandit_learning.encoding import FeatureTable, Named
+from cobandit_learning.encoding import Named, count_terms
 from cobandit_learning.policy import Model
+from cobandit_learning.vocabulary import Name
 from cobandit_server import limits
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.inputs import Action
@@ -22,8 +23,7 @@ class Lineup:
         self.ids = ids
         self.actions = actions
         self.size = len(actions) if matrix is None else len(matrix)
-        self._matrix = matrix
-        self._encoded: tuple[Named, int] | None = None  # the context and dimension of `_matrix`
+        self._matrix = matrix  # without any context
         self._prepared: tuple[Model, Matrix, Any] | None = None
         self._sum_rows: tuple[int, Indices] | None = None
 
@@ -51,13 +51,18 @@ class Lineup:
         return {id_: row for row, id_ in enumerate(self.ids or ()) if id_}
 
     @cached_property
-    def _table(self) -> FeatureTable:
-        return FeatureTable([action.named for action in self.actions])
+    def _lengths(self) -> Indices:
+        return np.array([len(action.named.names) for action in self.actions])
+
+    @cached_property
+    def _names(self) -> set[Name]:
+        return {name for action in self.actions for name in action.named.names}
 
     def check(self, campaign: Campaign, context: Named) -> None:
         """Before `features`, which gives out columns and must not fail halfway."""
         if campaign.settings.named:
-            limits.TERMS.check("features", len(self._table.terms) + self._table.crosses(context))
+            if self._lengths.sum() * (1 + len(context.names)) > limits.TERMS.most:
+                limits.TERMS.check("features", count_terms(self._names, context))
         elif context.names:
             raise invalid("context needs named features: create the campaign without a dimension")
 
@@ -77,12 +82,11 @@ class Lineup:
         vocabulary = campaign.vocabulary
         if self.ids is not None and action_sums is not None:
             # A column for every id of a large catalogue would only add noise.
-            worthy = self._table.featureless | campaign.familiar(action_sums, now)
+            worthy = (self._lengths == 0) | campaign.familiar(action_sums, now)
             vocabulary.admit(filter(None, (self.ids[row] for row in worthy.nonzero()[0])))
-        if self._matrix is None or self._encoded != (context, len(vocabulary)):
-            self._matrix = self._table.encode(vocabulary, self.rows, context)
-            self._encoded = context, len(vocabulary)
-        return self._matrix
+        if self._matrix is None or self._matrix.shape[1] != len(vocabulary):
+            self._matrix = campaign.encoder.plain([a.named for a in self.actions], self.rows)
+        return campaign.encoder.crossed(self._matrix, context)
 
     def prepared(self, model: Model, features: Matrix) -> Any:
         kept = self._prepared
