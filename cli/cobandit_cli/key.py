@@ -1,6 +1,7 @@
 """`cobandit key`: create, list and revoke. They work on the database, so they need no key."""
 
 import json
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -11,7 +12,7 @@ import typer
 
 from cobandit_cli.failure import fail
 from cobandit_cli.serve import DEFAULT_DB, DbOption
-from cobandit_cli.terminal import JsonOption, print_json, print_table, say
+from cobandit_cli.terminal import JsonOption, plain, print_json, print_table, say
 
 if TYPE_CHECKING:
     from cobandit_store.api_keys import KeyRow
@@ -98,7 +99,11 @@ def _transaction(url: str, *, may_be_new: bool = False) -> Iterator["Connection"
     database = Database(url)
     if not may_be_new:
         database.check_exists()
+    is_new = database.file and not database.file.exists()
     migrations.upgrade(database)
+    if is_new:
+        # After a mistyped --db, the operator would think that the real server needs keys now.
+        print(plain(f"cobandit: made a new database at {database}"), file=sys.stderr)
     with database.explained(), closing(database.connect()) as connection, connection.transaction():
         yield connection
 

@@ -1,0 +1,120 @@
+"""Compares what callers were told with what the database and the servers' models hold."""
+
+from collections import Counter
+from contextlib import ExitStack
+
+import numpy as np
+from sqlalchemy import select
+
+from cobandit_client import Client
+from cobandit_learning.adaptive import Adaptive
+from cobandit_learning.history import Evidence, History, Outcome
+from cobandit_store import tables
+from cobandit_store.arrays import unpack, unpack_named
+from cobandit_store.decisions import State
+from tests.faults.traffic import ACTIONS, CAMPAIGNS, DIMENSION, RETRIED
+from tests.faults.watching import PATIENCE, rows
+
+
+def discrepancies(traffic, db, addresses):
+    """How many there are of each kind, once the traffic has stopped."""
+    found = Counter(f"a call got {e.code.name}" for e in traffic.errors if e.code not in RETRIED)
+    with ExitStack() as stack:
+        clients = [stack.enter_context(Client(each, timeout=PATIENCE)) for each in addresses]
+        for name in CAMPAIGNS:
+            clients[0].refresh(name)
+            ledger = [told for told in traffic.ledger if told.campaign == name]
+            assert ledger, "there was no traffic to check"
+            stored = Stored(db, name)
+            found.update(_in_the_log(ledger, stored))
+            found.update(_in_the_counts(stored))
+            for client in clients:
+                found.update(_in_the_model(ledger, stored, client))
+    return dict(found)
+
+
+class Stored:
+    def __init__(self, db, name):
+        def of(table):
+            return rows(db, table.select().where(table.c.campaign_id == self.campaign.id))
+
+        [self.campaign] = rows(db, select(tables.campaigns).filter_by(name=name))
+        self.log, self.tasks = of(tables.decisions), of(tables.tasks)
+        self.sums, self.models = of(tables.sums), of(tables.models)
+        learned = (row for row in self.log if row.state == State.LEARNED)
+        self.learned = sorted(learned, key=lambda row: row.position)
+
+
+def _in_the_log(ledger, stored):
+    log = {(row.task, row.request_id): row for row in stored.log}
+    for told in ledger:
+        row = log.pop((told.task, told.request_id), None)
+        if told.choices and row is None:
+            yield "decision lost"
+        elif told.choices and (
+            set(told.choices) != {row.candidate}
+            or not np.array_equal(unpack(row.features), told.offer[row.candidate])
+        ):
+            yield "decision changed"
+        if told.reward is not None and not (
+            row and (row.state, row.reward) == (State.LEARNED, told.reward)
+        ):
+            yield "reward lost"
+        if any(told.counted[1:]):
+            yield "reward counted twice"
+    yield from ("decision that nobody asked for" for _ in log)
+
+
+def _in_the_counts(stored):
+    campaign, learned = stored.campaign, len(stored.learned)
+    counts = campaign.tasks, campaign.decisions, campaign.rewards, campaign.learned
+    if counts != (len(stored.tasks), len(stored.log), learned, learned):
+        yield "campaign's counts differ from the log"
+    for task in stored.tasks:
+        positions = [row.position for row in stored.learned if row.task == task.task]
+        if task.rewards != task.learned or positions != list(range(1, task.learned + 1)):
+            yield "task's counts differ from the log"
+    summed = {row.name: unpack(row.totals)[0] for row in stored.sums if row.kind == "action"}
+    for action in ACTIONS:
+        if summed.get(action, 0) != sum(row.action_id == action for row in stored.learned):
+            yield "action's sums differ from the log"
+
+
+def _in_the_model(ledger, stored, client):
+    for task in stored.tasks:
+        if stored.campaign.name == "independent":
+            weights, gram = _ridge([told for told in ledger if told.task == task.task])
+        else:
+            weights, gram = _replayed(stored, task.task)
+        served = client.get_task(stored.campaign.name, task.task)
+        if not (_close(served.weights, weights) and _close(served.gram, gram)):
+            yield f"{stored.campaign.name} model differs from a fresh one"
+
+
+def _ridge(ledger):
+    """From the callers' own notes, with none of the product's code."""
+    rewarded = [told for told in ledger if told.reward is not None]
+    features = np.reshape([told.offer[told.choices[0]] for told in rewarded], (-1, DIMENSION))
+    gram = np.eye(DIMENSION) + features.T @ features
+    return np.linalg.solve(gram, features.T @ [told.reward for told in rewarded]), gram
+
+
+def _replayed(stored, task):
+    """From the published model and the whole log, with no snapshot and no cache."""
+    model, history = (
+        Adaptive().initial_model(DIMENSION),
+        History(Evidence.empty(DIMENSION), 0, 0, 0),
+    )
+    for row in stored.models:
+        model = Adaptive().restore(unpack_named(row.arrays))
+    own = (row for row in stored.learned if row.task == task)
+    history.extend([Outcome(unpack(r.features), r.target, r.weight, r.decided_at) for r in own])
+    belief = model.belief(history.settled_evidence(DIMENSION, 0))
+    belief.learn(history.evidence_of(history.recent, DIMENSION, 0).rows)
+    return belief.estimate()
+
+
+def _close(served, fresh):
+    """Far closer than one outcome more or less would leave them."""
+    limit = 1e-6 * np.linalg.norm(fresh)
+    return served.shape == fresh.shape and np.linalg.norm(served - fresh) <= limit

@@ -1,0 +1,59 @@
+"""Changes a server from the outside. Python imports this at its start, if it is on the path."""
+
+import os
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+def answer_before_commit():
+    """Transactions end well, and are left open: all looks right until the process dies."""
+    from cobandit_store.sqlite import SqliteConnection
+
+    sound = SqliteConnection.transaction
+    kept_open = []
+
+    @contextmanager
+    def transaction(self, *, writes=True):
+        # Only the engine's connection lives to write twice.
+        if writes and vars(self).get("has_written") and not kept_open:
+            kept_open.extend([self, sound(self)])
+            kept_open[1].__enter__()
+        self.has_written = writes or vars(self).get("has_written")
+        if self in kept_open:
+            yield
+        else:
+            with sound(self, writes=writes):
+                yield
+
+    SqliteConnection.transaction = transaction
+
+
+def count_retries():
+    """A reward that is sent again is learned again."""
+    from cobandit_server.core import reward_window
+
+    reward_window._tallied = lambda settings, tally, one: (one.reward, reward_window.NO_RECEIPTS)
+    reward_window._check_open = lambda row, now: None
+
+
+def hold_one_refit(folder):
+    """The first refit to find the file `armed` names its server, and ends once that file goes."""
+    from cobandit_learning.adaptive import Adaptive
+
+    sound = Adaptive.refit
+
+    def refit(self, model, sample):
+        fitted = sound(self, model, sample) or model
+        held = Path(folder, f"held-{os.getppid()}")
+        with suppress(FileNotFoundError):
+            Path(folder, "armed").rename(held)
+        while held.exists():
+            time.sleep(0.02)
+        return fitted
+
+    Adaptive.refit = refit
+
+
+name, *arguments = os.environ["SABOTAGE"].split(" ", 1)
+globals()[name](*arguments)

@@ -1,0 +1,135 @@
+"""Every RPC with every kind of key, against the table in docs/operations.md."""
+
+import re
+from contextlib import closing
+from pathlib import Path
+
+import grpc
+import pytest
+
+from cobandit_client import CATALOGUE, Client, CobanditError
+from cobandit_server.keys import Role, new_key
+from cobandit_simulator import local_server
+from cobandit_store import api_keys, migrations
+from cobandit_store.database import Database
+from tests.faults.valid_requests import METHODS, prepare, send, valid_request
+from tests.faults.watching import PATIENCE, health, samples, state
+
+MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
+CAMPAIGN = "shops"
+
+
+def documented():
+    """For each RPC, what the manual says of each role: yes, no or own."""
+    table = re.search(r"^\| Calls \|.*?\n\n", MANUAL.read_text(), re.M | re.S)[0].splitlines()
+    (_, *roles), _, *lines = [re.findall(r"\| (.*?) (?=\|)", line) for line in table if line]
+    roles = [role.strip("`") for role in roles]
+    return {
+        method: dict(zip(roles, cells, strict=True))
+        for methods, *cells in lines
+        for method in re.findall(r"`(\w+)`", methods)
+    }
+
+
+class Site:
+    def __init__(self, folder):
+        self.db = f"sqlite:///{folder / 'cobandit.db'}"
+        made = {role: new_key("test", role, None, [], None) for role in Role if role != "platform"}
+        made["platform"] = new_key("test", Role.PLATFORM, CAMPAIGN, ["own", "eu-*"], None)
+        secret, row = new_key("test", Role.OPERATOR, None, [], None)
+        made["revoked"] = secret, row._replace(revoked_at=1.0)
+        migrations.upgrade(Database(self.db))
+        with closing(Database(self.db).connect()) as db, db.transaction():
+            for _, row in made.values():
+                api_keys.insert(db, row)
+        self.keys = {str(kind): secret for kind, (secret, _) in made.items()}
+        self.keys |= {"none": None, "mistyped": self.keys["operator"][:-1]}
+
+    def client(self, kind):
+        return Client(self.server.address, api_key=self.keys[kind], timeout=PATIENCE)
+
+    def reset(self):
+        with self.client("operator") as client:
+            for campaign in list(client.list_campaigns()):
+                client.delete_campaign(campaign.name)
+            prepare(client, CAMPAIGN, ["own", "other"])
+            prepare(client, "elsewhere")
+
+    def status(self, kind, method, request):
+        """A call that is refused must also have changed nothing."""
+        before = state(self.db)
+        [(status, _)] = send(self.channel, method, request, self.keys[kind])
+        if state(self.db) != before:
+            assert status == "OK"
+            self.reset()
+        return status
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    site = Site(tmp_path_factory.mktemp("access"))
+    with (
+        local_server(site.db, ["--log-level", "debug"]) as site.server,
+        grpc.insecure_channel(site.server.address) as site.channel,
+    ):
+        site.reset()
+        yield site
+        shown = site.server.log.read_text() + str(samples(site.server))
+        assert not any(key in shown for key in site.keys.values() if key)
+
+
+def test_the_manual_has_a_rule_for_each_rpc_and_role():
+    assert documented().keys() == set(METHODS)
+    assert all(rule.keys() == set(Role) for rule in documented().values())
+
+
+@pytest.mark.parametrize("method", list(METHODS))
+def test_a_key_may_call_only_what_the_manual_says(site, method):
+    statuses = {"yes": "OK", "own": "OK", "no": "PERMISSION_DENIED"}
+    expected = {role: statuses[cell] for role, cell in documented()[method].items()}
+    expected |= dict.fromkeys(["none", "mistyped", "revoked"], "UNAUTHENTICATED")
+    request = valid_request(method, CAMPAIGN)
+    assert {kind: site.status(kind, method, request) for kind in site.keys} == expected
+
+    if documented()[method]["platform"] == "own":
+        strangers = ["other", "unheard-of", "own2", "own/other", "OWN", "eu", "*"]
+        for campaign, task in [("elsewhere", "own"), *((CAMPAIGN, task) for task in strangers)]:
+            request = valid_request(method, campaign, task)
+            assert site.status("platform", method, request) == "PERMISSION_DENIED", task
+
+
+@pytest.mark.parametrize("method", ["PutActions", "RetireActions"])
+def test_a_platform_cannot_change_the_shared_catalogue(site, method):
+    request = valid_request(method, CAMPAIGN, task="")
+    assert site.status("platform", method, request) == "PERMISSION_DENIED"
+
+
+def test_a_platform_cannot_learn_the_names_of_other_tasks(site):
+    request = valid_request("GetTask", CAMPAIGN)
+    request.nearest = 1
+    assert site.status("platform", "GetTask", request) == "PERMISSION_DENIED"
+
+
+@pytest.mark.parametrize("method", ["SelectActions", "ReportRewards"])
+def test_an_item_cannot_name_another_campaign_than_its_batch(site, method):
+    request = valid_request(method, CAMPAIGN)
+    request.requests[0].campaign = "elsewhere"
+    assert site.status("platform", method, request) == "INVALID_ARGUMENT"
+
+
+def test_an_id_that_another_task_has_used_gives_nothing_of_that_task(site):
+    with site.client("platform") as platform, site.client("operator") as operator:
+        decision = platform.select_action(
+            CAMPAIGN, "eu-7", CATALOGUE, request_id="open", explain=True
+        )
+        assert decision.id == "eu-7/open"
+        assert [candidate.action_id for candidate in decision.candidates] == ["shared"]
+        with pytest.raises(CobanditError, match="private"):
+            platform.select_action(CAMPAIGN, "eu-7", ["private"])
+        assert platform.report_reward(CAMPAIGN, decision.id, 1.0)
+        rewards = {task.name: task.rewards for task in operator.list_tasks(CAMPAIGN)}
+    assert rewards == {"eu-7": 1, "other": 0, "own": 0}
+
+
+def test_health_needs_no_key(site):
+    assert health(site.server) == "SERVING"

@@ -1,0 +1,67 @@
+"""A small campaign, and for each RPC a request that succeeds on it."""
+
+import grpc
+import numpy as np
+from google.protobuf.message_factory import GetMessageClass
+
+from cobandit.v1 import service_pb2
+from cobandit_client import Candidate
+from tests.faults.watching import PATIENCE
+
+METHODS = service_pb2.DESCRIPTOR.services_by_name["Cobandit"].methods_by_name
+
+
+def prepare(client, campaign, tasks=("own",), named=False):
+    """Each task gets the open decision TASK/open, and the action `private`."""
+    client.create_campaign(campaign, **({} if named else {"dimension": 2}))
+    features = {"price": 1.0} if named else [1.0, 0.0]
+    client.put_actions(campaign, [Candidate("shared", features)])
+    for task in tasks:
+        client.put_actions(campaign, [Candidate("private", features)], task=task)
+        client.select_action(campaign, task, ["shared", "private"], request_id="open")
+
+
+def valid_request(method, campaign, task="own", named=False):
+    features = {
+        "price": {"number": 1.5},
+        "tags": {"tags": {"values": ["a", "b"]}},
+        "text": {"embedding": {"values": [0.1, 0.2]}},
+    }
+    action = {"action_id": "new"} | ({"features": features} if named else {"vector": [0.5, 1.0]})
+    context = {"context": {"weather": {"category": "rain"}}} if named else {}
+    matrix = {"rows": 2, "columns": 2, "data": np.eye(2).tobytes()}
+    offer = {"candidates": [action]} if named else {"matrix": matrix}
+    selection = {"task": task, **offer, **context}
+    reward = {"decision_id": f"{task}/open", "reward": 1.0}
+    entry = {"task": task, "request_id": "past", "action": action, "reward": 1.0}
+    fields = {
+        "SelectAction": selection,
+        "SelectActions": {"requests": [selection]},
+        "ReportReward": reward,
+        "ReportRewards": {"requests": [reward]},
+        "CancelDecision": {"decision_id": f"{task}/open"},
+        "CreateCampaign": {"campaign": f"{campaign}-too"},
+        "UpdateCampaign": {"settings": {"holdout": 0.1}},
+        "GetTask": {"task": task},
+        "DeleteTask": {"task": task},
+        "PutActions": {"task": task, "actions": [action]},
+        "RetireActions": {"task": task, "action_ids": ["private"]},
+        "ListActions": {"task": task},
+        "ImportLog": {"entries": [entry | context]},
+    }.get(method, {})
+    kind = METHODS[method].input_type
+    where = {"campaign": campaign} if "campaign" in kind.fields_by_name else {}
+    return GetMessageClass(kind)(**where | fields)
+
+
+def send(channel, method, request, key=None):
+    """The status and message of the call or, in a batch, of each item. Nothing is retried."""
+    call = channel.unary_unary(f"/cobandit.v1.Cobandit/{method}")
+    payload = request if isinstance(request, bytes) else request.SerializeToString()
+    try:
+        data = call(payload, PATIENCE, metadata=key and [("authorization", f"Bearer {key}")])
+    except grpc.RpcError as error:
+        return [(error.code().name, error.details())]
+    results = getattr(GetMessageClass(METHODS[method].output_type).FromString(data), "results", [])
+    names = {code.value[0]: code.name for code in grpc.StatusCode}
+    return [(names[item.error.code], item.error.message) for item in results] or [("OK", "")]

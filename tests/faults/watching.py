@@ -1,0 +1,65 @@
+"""What can be seen of a server from outside: its health, its metrics and its database."""
+
+import time
+from contextlib import closing
+from functools import cache
+from http.client import HTTPConnection
+
+import grpc
+from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
+from grpc_health.v1.health_pb2_grpc import HealthStub
+from prometheus_client.parser import text_string_to_metric_families
+from sqlalchemy import select
+
+from cobandit_store import tables
+from cobandit_store.database import Database
+
+PATIENCE = 90  # seconds: only a test that is about to fail waits this long
+
+
+def eventually(holds, what):
+    """The seconds that it took until `holds()`."""
+    start = time.monotonic()
+    while not holds():
+        assert time.monotonic() - start < PATIENCE, f"gave up waiting until {what}"
+        time.sleep(0.05)
+    return time.monotonic() - start
+
+
+def health(server):
+    with grpc.insecure_channel(server.address) as channel:
+        answer = HealthStub(channel).Check(HealthCheckRequest(), timeout=PATIENCE)
+    return HealthCheckResponse.ServingStatus.Name(answer.status)
+
+
+def samples(server):
+    with closing(HTTPConnection(server.metrics_address, timeout=PATIENCE)) as link:
+        link.request("GET", "/metrics")
+        text = link.getresponse().read().decode()
+    return [sample for family in text_string_to_metric_families(text) for sample in family.samples]
+
+
+def metric(server, name, **labels):
+    """The sum of the series that have these labels."""
+    found = [s for s in samples(server) if s.name == name and labels.items() <= s.labels.items()]
+    return sum(sample.value for sample in found)
+
+
+def rows(url, query):
+    with _engine(url).connect() as connection:
+        return connection.execute(query).all()
+
+
+def state(url):
+    """All that a call can change. The rest changes in the background too."""
+    campaigns = tables.campaigns.c
+    own = ["id", "name", "settings", "revision", "tasks", "decisions", "rewards", "learned"]
+    kept = [tables.decisions, tables.tasks, tables.actions, tables.features, tables.sums]
+    queries = [select(*campaigns[tuple(own)]), *map(select, kept)]
+    with _engine(url).connect() as connection:
+        return [set(connection.execute(query)) for query in queries]
+
+
+@cache
+def _engine(url):
+    return Database(url).engine

@@ -1,0 +1,33 @@
+import shutil
+
+import pytest
+
+from cobandit_client import Client
+from cobandit_simulator import local_server
+from cobandit_store import backup
+from cobandit_store.database import Database
+from tests.cli.conftest import run  # noqa: F401 (a fixture)
+from tests.faults.watching import PATIENCE
+from tests.operations import sample
+
+
+@pytest.fixture(scope="session")
+def _filled(tmp_path_factory):
+    file = tmp_path_factory.mktemp("filled") / "cobandit.db"
+    with local_server() as up, Client(up.address, timeout=PATIENCE) as client:
+        sample.fill(client)
+        client.create_campaign("deleted")
+        client.delete_campaign("deleted")
+        backup.copy(Database(up.db).file, file)
+        return file, sample.answers(client)
+
+
+@pytest.fixture
+def filled(_filled, tmp_path):
+    """A SQLite file with the sample campaigns, which no server holds."""
+    return shutil.copy(_filled[0], tmp_path / "filled.db")
+
+
+@pytest.fixture
+def filled_answers(_filled):
+    return _filled[1]

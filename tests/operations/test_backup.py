@@ -1,0 +1,125 @@
+import re
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from cobandit_client import Client
+from cobandit_store import migrations
+from cobandit_store.database import Database
+from tests.faults.checker import discrepancies
+from tests.faults.traffic import Traffic, create_campaigns
+from tests.faults.watching import PATIENCE, state
+from tests.operations import sample
+
+
+def url(file):
+    return f"sqlite:///{file}"
+
+
+def test_a_backup_under_traffic_holds_all_that_came_before_it(run, start_server, tmp_path):
+    live, saved = url(tmp_path / "live.db"), tmp_path / "it's #1, isn't it?.db"
+    server = start_server(db=live)
+    create_campaigns(server.address)
+    with Traffic(server.address) as traffic:
+        traffic.wait_for_rewards(60)
+        earlier = {told.request_id for told in traffic.ledger if told.reward is not None}
+        assert run("db", "backup", saved, "--db", live, "--json").json["bytes"] > 0
+        traffic.wait_for_rewards(30)
+    assert "in use" in run("db", "restore", saved, "--db", live, "--force").error
+    assert discrepancies(traffic, live, [server.address]) == {}
+
+    # The crash leaves a write-ahead log, which must not be replayed into the restored file.
+    server.process.kill()
+    server.process.wait()
+    assert run("db", "restore", saved, "--db", live, "--force").status == 0
+    with Client((restored := start_server(db=live)).address, timeout=PATIENCE) as client:
+        log = [entry for name in ("adaptive", "independent") for entry in client.export_log(name)]
+    rewarded = {entry.request_id for entry in log if entry.reward is not None}
+    assert earlier <= rewarded
+    assert len(rewarded) < traffic.rewards
+    traffic.ledger = [t for t in traffic.ledger if t.request_id in {e.request_id for e in log}]
+    for told in traffic.ledger:
+        told.reward = told.reward if told.request_id in rewarded else None
+    assert discrepancies(traffic, live, [restored.address]) == {}
+
+
+def test_a_restored_database_gives_the_same_answers(
+    run, filled, filled_answers, start_server, tmp_path
+):
+    saved, new = tmp_path / "saved.db", url(tmp_path / "new.db")
+    assert run("db", "backup", saved, "--db", url(filled)).status == 0
+    assert run("db", "restore", saved, "--db", new).status == 0
+    with Client(start_server(db=new).address, timeout=PATIENCE) as client:
+        sample.assert_same(sample.answers(client), filled_answers)
+
+
+def test_a_backup_is_as_private_as_its_database(run, filled, tmp_path):
+    filled.chmod(0o600)
+    run("db", "backup", tmp_path / "saved.db", "--db", url(filled))
+    assert (tmp_path / "saved.db").stat().st_mode & 0o777 == 0o600
+
+
+def test_nothing_is_overwritten_without_force(run, filled, tmp_path):
+    other = tmp_path / "other.db"
+    other.write_text("precious")
+    for command in ["backup", other, "--db", url(filled)], ["restore", filled, "--db", url(other)]:
+        assert "--force" in run("db", *command).error
+        assert other.read_text() == "precious"
+        assert run("db", *command, "--force").status == 0
+        assert state(url(other)) == state(url(filled))
+        other.write_text("precious")
+
+
+@pytest.mark.parametrize("command", ["backup", "restore"])
+def test_a_database_is_never_copied_onto_itself(run, filled, command):
+    assert "itself" in run("db", command, filled, "--db", url(filled), "--force").error
+
+
+def cut_short(file):
+    file.write_bytes(file.read_bytes()[:-5000])
+
+
+def zero_a_page(file):
+    with closing(sqlite3.connect(file)) as db:
+        [(page,)] = db.execute("SELECT rootpage FROM sqlite_master WHERE name = 'outcomes'")
+        [(size,)] = db.execute("PRAGMA page_size")
+    with file.open("r+b") as opened:
+        opened.seek((page - 1) * size)
+        opened.write(bytes(size))
+
+
+def make_newer(file):
+    with closing(sqlite3.connect(file)) as db, db:
+        db.execute(f"UPDATE {migrations.VERSION_TABLE} SET version_num = '999'")
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (cut_short, "malformed|corrupt"),
+        (zero_a_page, "malformed|corrupt"),
+        (make_newer, "from a newer cobandit"),
+        (lambda file: file.write_text("some notes\n" * 100), "not a database"),
+        (lambda file: file.write_text(""), "not a cobandit database"),
+    ],
+)
+def test_a_bad_backup_is_refused_and_the_database_kept(run, filled, tmp_path, damage, cause):
+    live = tmp_path / "live.db"
+    migrations.upgrade(Database(url(live)))
+    before = live.read_bytes()
+    damage(filled)
+    error = run("db", "restore", filled, "--db", url(live), "--force").error
+    assert re.search(cause, error) and str(filled) in error
+    assert live.read_bytes() == before
+    assert not list(tmp_path.glob(".cobandit*"))
+
+
+def test_a_mistyped_database_is_not_made_and_backed_up(run, tmp_path):
+    error = run("db", "backup", tmp_path / "saved.db", "--db", url(tmp_path / "typo.db")).error
+    assert "there is no database" in error
+    assert not list(tmp_path.iterdir())
+
+
+def test_postgres_is_pointed_to_its_own_tools(run, postgres_url, tmp_path):
+    assert "pg_dump" in run("db", "backup", tmp_path / "saved.db", "--db", postgres_url).error

@@ -1,0 +1,80 @@
+import ipaddress
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from cobandit_client import Client, Tls
+from cobandit_server.listening import credentials
+from cobandit_server.options import Address, Options, StartError
+from tests.faults.watching import PATIENCE
+
+PEM = serialization.Encoding.PEM
+
+
+@pytest.fixture(scope="module")
+def pem(tmp_path_factory):
+    """A folder with NAME.crt and NAME.key, for two authorities and those whom they vouch for."""
+    folder, keys, now = tmp_path_factory.mktemp("pem"), {}, datetime.now(UTC)
+    issuers = {"ca": "ca", "other-ca": "other-ca", "server": "ca", "client": "ca"}
+    for name, issuer in (issuers | {"stranger": "other-ca"}).items():
+        keys[name] = key = ec.generate_private_key(ec.SECP256R1())
+        loopback = x509.IPAddress(ipaddress.ip_address("127.0.0.1"))
+        certificate = (
+            x509.CertificateBuilder(
+                issuer_name=x509.Name.from_rfc4514_string(f"CN={issuer}"),
+                subject_name=x509.Name.from_rfc4514_string(f"CN={name}"),
+                public_key=key.public_key(),
+                serial_number=x509.random_serial_number(),
+                not_valid_before=now - timedelta(days=1),
+                not_valid_after=now + timedelta(days=1),
+            )
+            .add_extension(x509.BasicConstraints(name == issuer, None), critical=True)
+            .add_extension(x509.SubjectAlternativeName([loopback]), critical=False)
+            .sign(keys[issuer], hashes.SHA256())
+        )
+        (folder / f"{name}.crt").write_bytes(certificate.public_bytes(PEM))
+        (folder / f"{name}.key").write_bytes(
+            key.private_bytes(PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+        )
+    return folder
+
+
+def identity(pem, name):
+    return ["--tls-cert", str(pem / f"{name}.crt"), "--tls-key", str(pem / f"{name}.key")]
+
+
+def test_a_server_with_tls_takes_only_tls(run, pem, start_server):
+    address = start_server(*identity(pem, "server")).address
+    with Client(address, tls=Tls(pem / "ca.crt"), timeout=PATIENCE) as client:
+        assert client.create_campaign("private").name == "private"
+    health = ["health", "--server", address, "--timeout", PATIENCE]
+    assert run(*health, "--tls-ca", pem / "ca.crt").out == "SERVING\n"
+    assert "is not serving" in run(*health).error
+    assert "is not serving" in run(*health, "--tls-ca", pem / "other-ca.crt").error
+
+
+def test_client_certificates_must_come_from_the_named_authority(run, pem, start_server):
+    server = start_server(*identity(pem, "server"), "--tls-client-ca", str(pem / "ca.crt"))
+    health = ["health", "--server", server.address, "--timeout", PATIENCE]
+    health += ["--tls-ca", pem / "ca.crt"]
+    assert run(*health, *identity(pem, "client"), "--json").json == {"status": "SERVING"}
+    assert "is not serving" in run(*health).error
+    assert "is not serving" in run(*health, *identity(pem, "stranger")).error
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        (["server.crt", None, None], "needs both"),
+        ([None, None, "ca.crt"], "needs both"),
+        (["server.crt", "client.key", None], "do not match"),
+        (["server.crt", "server.key", "ca.key"], "not PEM"),
+    ],
+)
+def test_files_that_cannot_work_are_refused_at_the_start(pem, files, cause):
+    anywhere = Address("127.0.0.1", 0)
+    with pytest.raises(StartError, match=cause):
+        credentials(Options("", anywhere, anywhere, *(file and pem / file for file in files)))

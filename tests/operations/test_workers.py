@@ -1,0 +1,50 @@
+import psutil
+import pytest
+
+from cobandit_client import Client
+from tests.faults.watching import PATIENCE, eventually, metric, samples
+
+
+def test_workers_share_the_port_and_their_metrics_add_up(postgres_url, start_server):
+    server, made = start_server("--workers", "2", db=postgres_url), []
+    with Client(server.address, timeout=PATIENCE) as client:
+        client.create_campaign("shops", policy="independent", dimension=1)
+
+    def decided(**labels):
+        return metric(server, "cobandit_decisions_total", **labels)
+
+    def both_decide():
+        # The kernel gives each new connection to one of them.
+        with Client(server.address, timeout=PATIENCE) as client:
+            made.append(client.select_action("shops", "task", [[1.0]]))
+            assert client.report_reward("shops", made[-1].id, 1.0)
+        return decided(worker="0") and decided(worker="1")
+
+    eventually(both_decide, "both workers have decided")
+    assert decided() == metric(server, "cobandit_rewards_total") == len(made)
+
+    def starts():
+        return {s.value for s in samples(server) if s.name == "process_start_time_seconds"}
+
+    before, supervisor = starts(), psutil.Process(server.process.pid)
+    next(child for child in supervisor.children() if child.children()).kill()
+    eventually(lambda: starts() - before, "a worker has replaced the one that died")
+    eventually(both_decide, "both workers have decided again")
+    with Client(server.address, timeout=PATIENCE) as client:
+        assert client.get_task("shops", "task").rewards == len(made)
+
+    family = supervisor.children(recursive=True)
+    server.process.kill()
+    eventually(lambda: not any(map(is_alive, family)), "the workers follow their supervisor")
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_sqlite_has_no_room_for_workers(start_server):
+    with pytest.raises(ChildProcessError, match="--workers needs PostgreSQL"):
+        start_server("--workers", "2")
