@@ -98,17 +98,22 @@ class History:
         return self.position - len(self.recent)
 
     def extend(self, outcomes: list[Outcome]) -> None:
-        self.recent += outcomes
-        self.position += len(outcomes)
-        due = milestone(self.position) - self.settled_position
-        if due > 0:
-            settling, self.recent = self.recent[:due], self.recent[due:]
-            now = max(self.settled_at, *(outcome.time for outcome in settling))
-            dimension = max(self.settled.dimension, *(len(o.features) for o in settling))
-            self.settled = self.settled_evidence(dimension, now).joined(
-                self.evidence_of(settling, dimension, now)
-            )
-            self.settled_at = now
+        """Settles at every milestone, so that grouping changes not even a row's sign."""
+        for outcome in outcomes:
+            self.recent.append(outcome)
+            self.position += 1
+            if milestone(self.position) == self.position:
+                self._settle()
+
+    def _settle(self) -> None:
+        settling, self.recent = self.recent, []
+        now = max(self.settled_at, *(outcome.time for outcome in settling))
+        known = self.settled.dimension if len(self.settled.rows) else 0
+        dimension = max(known, *(len(outcome.features) for outcome in settling))
+        self.settled = self.settled_evidence(dimension, now).joined(
+            self.evidence_of(settling, dimension, now)
+        )
+        self.settled_at = now
 
     def settled_evidence(self, dimension: int, now: float) -> Evidence:
         return self.settled.resized(dimension).faded(fading(now - self.settled_at, self.half_life))
