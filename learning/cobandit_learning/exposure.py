@@ -8,34 +8,65 @@ import numpy as np
 
 from cobandit_learning.arrays import Matrix, Vector
 
-COLUMNS = 3
-PRIOR_OUTCOMES = 30  # that the first guess is worth, for each slot
+COLUMNS = 9
+DOUBT = 0.3  # the deviation of an exposure around its first guess
+SLIGHT = 0.15  # a smaller bias is corrected only once it is beyond doubt
 LOWEST = 0.05  # keeps a corrected reward within twenty times the real one
 
 
 def tallies(rewards: Vector, expected: Vector, floor: float) -> Matrix:
-    """What each outcome adds to its slot's sums: a regression of the reward on the expected one."""
-    promised = expected - floor
-    return np.column_stack([np.ones_like(rewards), promised * (rewards - floor), promised**2])
+    """What each outcome adds to its slot's sums: whether it was surely seen, and two regressions.
+
+    One is of the reward on the expected reward. The other is on a constant, for lists in random
+    order, whose `expected` is NaN.
+    """
+    shuffled, paid = np.isnan(expected), rewards - floor
+    promised = np.where(shuffled, 1.0, expected - floor)
+    sums = np.column_stack([np.ones_like(paid), promised**2, promised * paid, paid**2])
+    return np.column_stack([paid != 0, sums * ~shuffled[:, None], sums * shuffled[:, None]])
 
 
 def exposures(sums: Matrix) -> Vector:
-    """Each slot's slope against the first slot's, from a row of sums for each slot.
+    """Each slot's slopes against the first slot's, from a row of sums for each slot.
 
-    The first guess is the discount of DCG. One that is too low mends itself: it flatters the lower
-    actions, which then move up and are measured there.
+    The first guess is the discount of DCG, or the share that was surely seen if that is more. A
+    guess that is too low mends itself: it flatters the lower actions, which then move up and are
+    measured there. One that is too high keeps them down.
     """
-    guess = 1 / np.log2(np.arange(len(sums)) + 2)
-    counts, products, squares = sums.T
-    slopes = np.divide(products, squares, out=np.zeros(len(sums)), where=squares > 0)
-    if slopes[0] <= 0:
-        return guess
-    trust = (squares > 0) * counts / (counts + PRIOR_OUTCOMES)
-    measured = slopes.clip(LOWEST * slopes[0], slopes[0]) / slopes[0]
-    blended: Vector = guess + trust * (measured - guess)
-    return blended
+    seen, regressions = sums[:, 0], np.split(sums[:, 1:].T, 2)
+    outcomes = np.maximum(sum(regression[0] for regression in regressions), 1)
+    guess = np.maximum(1 / np.log2(np.arange(len(sums)) + 2), seen / outcomes)
+    precisions = np.full(len(sums), DOUBT**-2)
+    totals = precisions * guess
+    for regression in regressions:
+        ratios, precision = _against_first(*regression)
+        precisions += precision
+        totals += precision * ratios
+    blended = totals / precisions
+    # A correction confirms itself, so chance alone must not start one.
+    return np.where(
+        blended > 1 - np.minimum(3 / np.sqrt(precisions), SLIGHT), 1, blended.clip(LOWEST)
+    )
 
 
 def corrected(rewards: Vector, exposure: Vector, floor: float) -> tuple[Vector, Vector]:
-    """The rewards as if they had been shown first, and the weights that they deserve."""
-    return np.where(exposure < 1, floor + (rewards - floor) / exposure, rewards), exposure**2
+    """The rewards as if they had been shown first, and their weights: the share that was seen."""
+    return np.where(exposure < 1, floor + (rewards - floor) / exposure, rewards), exposure
+
+
+@np.errstate(over="ignore")  # an error that is infinite gives a precision of 0
+def _against_first(
+    counts: Vector, promises: Vector, products: Vector, payments: Vector
+) -> tuple[Vector, Vector]:
+    """Each slot's slope over the first slot's, and the precision of that ratio."""
+    if not (promises[0] and products[0]):
+        return np.ones(len(counts)), np.zeros(len(counts))
+    known = promises > 0
+    counts, promises = np.maximum(counts, 1), np.where(known, promises, np.inf)
+    slopes = products / promises
+    noise = np.maximum(payments - slopes * products, 0) / counts
+    # A slot that has had no click yet looks free of noise, so the first slot's sets a floor.
+    errors = np.maximum(noise, noise[0]) / promises + noise[0] / promises[0]
+    # A few outcomes can fit exactly, and still say little.
+    variances = errors / slopes[0] / slopes[0] + (DOUBT / counts) ** 2
+    return (slopes / slopes[0]).clip(0, 2), known / variances

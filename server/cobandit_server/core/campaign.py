@@ -101,9 +101,12 @@ class Campaign:
     def muted(self) -> dict[str, float]:
         return {task: say for task, say in self.model.influence.items() if say < MUTED_BELOW}
 
-    def exposures(self) -> Vector:
-        names = [str(slot) for slot in range(limits.SLOTS.most)]
-        return exposure.exposures(self.slots.at(self.slots.rows(names), 0.0))
+    def exposures(self, slots: Sequence[int] = (), tallies: Matrix | None = None) -> Vector:
+        """With the tallies of outcomes about to be learned, or the first would get only a guess."""
+        totals = self.slots.at(self.slots.rows(list(map(str, range(limits.SLOTS.most)))), 0.0)
+        if tallies is not None:
+            np.add.at(totals, np.array(slots, np.intp), tallies)
+        return exposure.exposures(totals)
 
     def lift(self) -> lift.Lift | None:
         if not self.settings.holdout:

@@ -51,8 +51,12 @@ def settle(
         campaign.advance(db, rewards=sum(reported.values()))
         return
 
+    slots, tallies = _slot_tallies(campaign, rows, rewards)
+    exposures = np.ones(len(rows))
+    if any(row.slot for row in rows):
+        exposures = campaign.exposures(slots, tallies)[[row.slot for row in rows]]
     lessons = campaign.model.lessons(
-        [row.note for row in rows], *_as_if_first(campaign, rows, rewards)
+        [row.note for row in rows], *exposure.corrected(rewards, exposures, _floor(campaign))
     )
     action_sums = np.column_stack([np.ones(len(rows)), lessons.actions])
     outcomes: dict[str, list[Outcome]] = {task: [] for task in learned}
@@ -73,7 +77,8 @@ def settle(
     campaign.advance(db, rewards=sum(reported.values()), learned=len(rows))
     _add_to_actions(session, campaign, rows, action_sums)
     if not imported:
-        _add_to_slots(session, campaign, rows, rewards)
+        if slots:
+            campaign.add(db, campaign.slots, list(map(str, slots)), tallies, session.now)
         _add_to_lift(session, campaign, rows, rewards)
         gained, lost = rewards[rewards > 0].sum(), -rewards[rewards < 0].sum()
         session.count(campaign, outcomes=len(rows), reward_gained=gained, reward_lost=lost)
@@ -89,15 +94,6 @@ def _floor(campaign: Campaign) -> float:
     return campaign.settings.default_reward or 0.0
 
 
-def _as_if_first(
-    campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector
-) -> tuple[Vector, Vector]:
-    slots = [row.slot for row in rows]
-    if not any(slots):
-        return rewards, np.ones(len(rows))
-    return exposure.corrected(rewards, campaign.exposures()[slots], _floor(campaign))
-
-
 def _add_to_actions(
     session: Session, campaign: Campaign, rows: Sequence[DecisionRow], amounts: Matrix
 ) -> None:
@@ -109,17 +105,17 @@ def _add_to_actions(
         campaign.add(session.db, campaign.actions, names, faded, session.now)
 
 
-def _add_to_slots(
-    session: Session, campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector
-) -> None:
-    # Nothing was expected of a warm-up's choices, and junk must not set everyone's exposures.
-    chosen = [n for n, row in enumerate(rows) if row.slots > 1 and not row.warmup]
-    muted = campaign.muted() if chosen else {}
-    if chosen := [n for n in chosen if rows[n].task not in muted]:
-        expected = np.array([rows[n].expected_reward for n in chosen])
-        amounts = exposure.tallies(rewards[chosen], expected, _floor(campaign))
-        names = [str(rows[n].slot) for n in chosen]
-        campaign.add(session.db, campaign.slots, names, amounts, session.now)
+def _slot_tallies(
+    campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector
+) -> tuple[list[int], Matrix]:
+    chosen = [n for n, row in enumerate(rows) if row.slots > 1]
+    if not chosen:
+        return [], np.empty((0, exposure.COLUMNS))
+    muted = campaign.muted()  # junk must not set everyone's exposures
+    chosen = [n for n in chosen if rows[n].task not in muted]
+    expected = np.array([np.nan if rows[n].warmup else rows[n].expected_reward for n in chosen])
+    tallies = exposure.tallies(rewards[chosen], expected, _floor(campaign))
+    return [rows[n].slot for n in chosen], tallies
 
 
 def _add_to_lift(
