@@ -39,7 +39,7 @@ class Posterior:
         if self._dense is not None:
             return np.asarray(points.dot(self._dense))
         product: Matrix = points.dot(self._prior.covariance)
-        daxpy(points.ravel(), product.ravel(), a=self._own)
+        product += self._own * points
         if len(self._cuts):
             product -= points.dot(self._cuts.T).dot(self._cuts)
         return product
