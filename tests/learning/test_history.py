@@ -50,6 +50,14 @@ def test_evidence_is_the_weighted_sum_however_outcomes_arrive(cuts, half_life):
     assert (made.settled_position, len(made.recent), evidence.rows.shape) == (64, 6, (6, 6))
 
 
+@given(st.lists(st.integers(0, 40), max_size=6))
+def test_grouping_changes_no_bit(cuts):
+    """A refit's random draws meet the rows themselves, so even a sign would change the choices."""
+    outcomes = [Outcome(x, x[0], 1.0, 0.0) for x in np.random.default_rng(0).normal(size=(40, 3))]
+    whole, in_parts = (history(outcomes, cuts=each).evidence(3, 0.0) for each in ((), cuts))
+    np.testing.assert_array_equal(in_parts.rows, whole.rows)
+
+
 def test_an_outcome_without_weight_is_not_counted():
     assert history(9 * [Outcome(np.ones(1), 1.0, 0.0, 0.0)]).evidence(1, 0.0).count == 0
 
