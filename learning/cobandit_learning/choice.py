@@ -17,7 +17,7 @@ def by_score(expected: Vector, widths: Vector, excluded: Indices | None, slots: 
     scores = expected + widths
     if excluded is not None:
         scores[excluded] = -np.inf
-    lottery = []
+    lottery: Lottery = []
     while True:
         best = scores.argmax()
         score = scores.item(best)
@@ -54,6 +54,8 @@ def draw(lottery: Lottery, slots: int, uniform: float) -> list[int]:
 def probability(lottery: Lottery, slot: int, candidate: int) -> float:
     """That this candidate lands in this slot."""
     for group in lottery:
+        if slot == 0 and len(group) == 1:
+            return float(group.item() == candidate)
         if slot < len(group):
             found = group.item(min(int(group.searchsorted(candidate)), len(group) - 1))
             return (found == candidate) / len(group)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.policy import Estimate, Lessons, SettingError
+from cobandit_learning.policy import Belief, Estimate, Lessons, Scores, SettingError
 
 SMALLEST_RIDGE = 1e-12  # with LARGEST_RADIUS, keeps the width of a feature of 1e100 finite
 LARGEST_RADIUS = 1e150
@@ -124,6 +125,17 @@ class PlainModel:
 
     def prepare(self, features: Matrix) -> Matrix:
         return features
+
+    def learn_all(self, beliefs: Sequence[Belief], rows: Matrix, counts: Sequence[int]) -> None:
+        for belief, count, end in zip(beliefs, counts, accumulate(counts), strict=True):
+            if count:
+                belief.learn(rows[end - count : end])
+
+    def score_all(
+        self, beliefs: Sequence[Belief], offers: Sequence[Matrix], actions: Matrix | None
+    ) -> list[Scores]:
+        pairs = zip(beliefs, offers, strict=True)
+        return [belief.score(self.prepare(offer), None) for belief, offer in pairs]
 
     def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
         return Lessons(rewards, weights, np.empty((len(rewards), 0)))

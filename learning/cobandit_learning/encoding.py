@@ -69,7 +69,7 @@ class Encoder:
             return plain
         vocabulary = self._vocabulary
         self._trim()
-        used = plain.any(axis=0).nonzero()[0]
+        used = np.flatnonzero(plain.any(axis=0))
         own, columns, factors = [], [used], [np.ones(len(used))]
         for term, value in self._terms("context", context):
             own.append((*vocabulary.place(term), value))

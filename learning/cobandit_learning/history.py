@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.linalg import qr
@@ -121,16 +122,15 @@ class History:
     def evidence_of(self, outcomes: list[Outcome], dimension: int, now: float) -> Evidence:
         """One row for each outcome, as it weighs at `now`."""
         rows = np.zeros((len(outcomes), dimension + 2))
-        count = 0.0
-        for row, outcome in zip(rows, outcomes, strict=True):
-            kept = fading(now - outcome.time, self.half_life)
-            row[0], row[-1] = 1.0, outcome.target
+        rows[:, 0], rows[:, -1] = 1.0, [outcome.target for outcome in outcomes]
+        for n, outcome in enumerate(outcomes):
             features = outcome.features[:dimension]
-            row[1 : len(features) + 1] = features
-            if (weight := kept * outcome.weight) != 1:
-                row *= weight**0.5
-            count += kept if outcome.weight else 0.0
-        return Evidence(rows, count)
+            rows[n, 1 : len(features) + 1] = features
+        kept = [fading(now - outcome.time, self.half_life) for outcome in outcomes]
+        weights = [share * outcome.weight for share, outcome in zip(kept, outcomes, strict=True)]
+        if weights.count(1.0) < len(weights):
+            rows *= np.sqrt(weights)[:, None]
+        return Evidence(rows, sum(compress(kept, (outcome.weight for outcome in outcomes)), 0.0))
 
     def evidence(self, dimension: int, now: float) -> Evidence:
         recent = self.evidence_of(self.recent, dimension, now)

@@ -97,6 +97,16 @@ class Model(Protocol):
 
     def belief(self, settled: Evidence) -> Belief: ...
 
+    def learn_all(self, beliefs: Sequence[Any], rows: Matrix, counts: Sequence[int]) -> None:
+        """As `learn` on each of its beliefs, with the next `count` rows."""
+
+    def score_all(
+        self, beliefs: Sequence[Any], offers: Sequence[Matrix], actions: Matrix | None
+    ) -> Sequence[Scores]:
+        """As `score` on each of its beliefs. The offers are of one size, and `actions` has the rows
+        of them all. Stacked, they share the many small steps that cost more than the products.
+        """
+
     def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
         """The notes may come from any earlier model of the policy."""
 

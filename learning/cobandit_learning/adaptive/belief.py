@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,92 +11,60 @@ import numpy as np
 from cobandit_learning.adaptive.candidates import Candidates
 from cobandit_learning.adaptive.posterior import Posterior
 from cobandit_learning.adaptive.scores import AdaptiveScores
+from cobandit_learning.adaptive.scoring import score_all, score_best
 from cobandit_learning.adaptive.temperament import settled_posterior
-from cobandit_learning.adaptive.widths import squared_bonus
-from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.arrays import Matrix
 from cobandit_learning.history import Evidence
 from cobandit_learning.policy import Estimate
 
 if TYPE_CHECKING:
     from cobandit_learning.adaptive.model import AdaptiveModel
 
-MANY = 256  # candidates from which it pays to rule some out first
-
 
 class AdaptiveBelief:
-    __slots__ = ("_model", "_posterior", "_weight")
+    __slots__ = ("_model", "_weight", "posterior")
 
     def __init__(self, model: AdaptiveModel, settled: Evidence) -> None:
-        self._model, self._weight, prior = model, 0.0, model.prior
-        if not len(settled.rows):
-            self._posterior = Posterior(prior, prior.noise, prior.own)
-            return
-        rows = model.units.rows(settled.rows)
-        self._posterior = settled_posterior(prior, rows, settled.count)
-        self._count(rows)
+        self._model, prior, roots = model, model.prior, settled.rows[:, 0]
+        self._weight = float(roots.dot(roots))
+        if len(settled.rows):
+            self.posterior = settled_posterior(prior, model.units.rows(settled.rows), settled.count)
+        else:
+            self.posterior = Posterior(prior, prior.noise, prior.own)
 
     @property
     def nbytes(self) -> int:
-        return self._posterior.nbytes
+        return self.posterior.nbytes
+
+    @property
+    def fair_share(self) -> float:
+        """Its outcomes for each coefficient."""
+        return self._weight / len(self.posterior.mean)
 
     def learn(self, rows: Matrix) -> None:
-        if len(rows):
-            self._posterior.learn(self._model.units.rows(rows))
-            self._count(rows)
+        learn_all(self._model, [self], rows, [len(rows)])
 
     def score(
         self, prepared: Candidates, actions: Matrix | None, keep: int | None = None
     ) -> AdaptiveScores:
-        model, posterior, points = self._model, self._posterior, prepared.points
-        units, informed = model.units, not model.warming_up
-        means = np.vecdot(points, posterior.mean)
-        effects, bonuses = None, np.zeros(len(points))
-        if actions is not None and informed:
-            effects = model.effects.posterior(actions, units)
-            means += effects[0]
-            fair_share = model.prior.noise * float((1 / effects[1]).sum()) / len(points)
-            bonuses = squared_bonus(effects[1], model.prior.noise, fair_share)
-
-        if keep is None or len(points) < max(MANY, 2 * keep):
-            variances = posterior.variances(points)
-            widths = self._widths(variances, bonuses)
-        else:
-            variances, widths = self._contenders(prepared, means, bonuses, keep)
-        expected = means * units.unit + units.level
-        widths *= units.unit
-        return AdaptiveScores(
-            expected, widths, points, means, variances, effects, posterior, units, informed
-        )
+        if keep is not None and len(prepared.points) > 2 * keep:
+            return score_best(self._model, self, prepared, actions, keep)
+        return score_all(self._model, [self], prepared.points[None], actions)[0]
 
     def estimate(self) -> Estimate:
         """The coefficients along the basis, and the noise over their posterior covariance."""
-        units, posterior = self._model.units, self._posterior
+        units, posterior = self._model.units, self.posterior
         along = np.pad(self._model.basis.T / units.scale[1:-1], [(0, 0), (1, 0)])
         covariance = posterior.times(along) @ along.T
         gram = posterior.noise * np.linalg.pinv(covariance, hermitian=True)
         return Estimate(along @ posterior.mean * units.unit, (gram + gram.T) / 2)
 
-    def _count(self, rows: Matrix) -> None:
-        roots = rows[:, 0]
-        self._weight += float(roots.dot(roots))
 
-    def _widths(self, variances: Vector, bonuses: Vector) -> Vector:
-        fair_share = self._weight / len(self._posterior.mean)
-        squares = squared_bonus(variances, self._posterior.noise, fair_share) + bonuses
-        return self._model.exploration * np.sqrt(squares)
-
-    def _contenders(
-        self, prepared: Candidates, means: Vector, bonuses: Vector, keep: int
-    ) -> tuple[Vector, Vector]:
-        """Variances and widths, exact only for the candidates that could be among the best."""
-        posterior, points = self._posterior, prepared.points
-        variances = posterior.variance_bounds(prepared)
-        hopes = means + self._widths(variances, bonuses)
-        leaders = np.argpartition(hopes, -keep)[-keep:]
-        exact = self._widths(posterior.variances(points[leaders]), bonuses[leaders])
-        bar = (means[leaders] + exact).min()
-        contenders = np.flatnonzero(hopes >= bar - 1e-6 * exact.max())
-        variances[contenders] = posterior.variances(points[contenders])
-        widths = np.zeros(len(points))
-        widths[contenders] = self._widths(variances[contenders], bonuses[contenders])
-        return variances, widths
+def learn_all(
+    model: AdaptiveModel, beliefs: Sequence[AdaptiveBelief], rows: Matrix, counts: Sequence[int]
+) -> None:
+    standard, weights = model.units.rows(rows), (rows[:, 0] ** 2).tolist()
+    for belief, count, end in zip(beliefs, counts, accumulate(counts), strict=True):
+        if count:
+            belief.posterior.learn(standard[end - count : end])
+            belief._weight += sum(weights[end - count : end])

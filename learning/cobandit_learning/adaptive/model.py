@@ -8,10 +8,12 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from cobandit_learning.adaptive.actions import ActionEffects
-from cobandit_learning.adaptive.belief import AdaptiveBelief
+from cobandit_learning.adaptive.belief import AdaptiveBelief, learn_all
 from cobandit_learning.adaptive.candidates import Candidates
 from cobandit_learning.adaptive.lessons import lessons
 from cobandit_learning.adaptive.prior import Prior
+from cobandit_learning.adaptive.scores import AdaptiveScores
+from cobandit_learning.adaptive.scoring import score_all
 from cobandit_learning.adaptive.units import Units
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
@@ -81,6 +83,17 @@ class AdaptiveModel:
 
     def belief(self, settled: Evidence) -> AdaptiveBelief:
         return AdaptiveBelief(self, settled)
+
+    def learn_all(
+        self, beliefs: Sequence[AdaptiveBelief], rows: Matrix, counts: Sequence[int]
+    ) -> None:
+        learn_all(self, beliefs, rows, counts)
+
+    def score_all(
+        self, beliefs: Sequence[AdaptiveBelief], offers: Sequence[Matrix], actions: Matrix | None
+    ) -> list[AdaptiveScores]:
+        points = self.units.candidates(np.concatenate(offers))
+        return score_all(self, beliefs, points.reshape(len(offers), len(offers[0]), -1), actions)
 
     def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
         return lessons(notes, rewards, weights, self.units.unit, self.units.reach)

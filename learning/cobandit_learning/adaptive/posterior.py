@@ -34,11 +34,11 @@ class Posterior:
     def nbytes(self) -> int:
         return self.mean.nbytes + (self._cuts if self._dense is None else self._dense).nbytes
 
-    def times(self, points: Matrix) -> Matrix:
+    def times(self, points: Matrix, out: Matrix | None = None) -> Matrix:
         """points @ covariance, for one point or a row of `points` each."""
         if self._dense is not None:
-            return np.asarray(points.dot(self._dense))
-        product: Matrix = points.dot(self._prior.covariance)
+            return np.asarray(points.dot(self._dense, out))
+        product: Matrix = points.dot(self._prior.covariance, out)
         product += self._own * points
         if len(self._cuts):
             product -= points.dot(self._cuts.T).dot(self._cuts)

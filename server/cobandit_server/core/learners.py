@@ -1,7 +1,8 @@
 """The tasks that were used last, within a budget of memory."""
 
 from collections import OrderedDict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import chain
 
 from cobandit_learning.history import History, Outcome
 from cobandit_learning.policy import Belief, Model
@@ -18,40 +19,48 @@ _OUTCOME_BYTES = 300
 class Learner:
     """A task's history, and the belief that was last formed from it."""
 
-    __slots__ = ("_belief", "_formed", "_taught", "foreign_writes", "history", "size")
+    __slots__ = ("_belief", "_model", "_stage", "_taught", "foreign_writes", "history", "size")
 
     def __init__(self, history: History, foreign_writes: int = 0) -> None:
         self.history = history
         self.foreign_writes = foreign_writes  # the campaign's, when the history was last checked
         self.size = 0  # as the cache has counted it
         self._belief: Belief | None = None
-        self._formed: tuple[Model, int, float] | None = None
+        self._model: Model | None = None
+        self._stage = 0, 0.0  # the settled position and the moment that it was formed at
         self._taught = 0  # of the recent outcomes
 
     def belief(self, campaign: Campaign, moment: float) -> Belief:
-        history, dimension = self.history, campaign.dimension
-        formed = self._formed
-        if (
-            self._belief is None
-            or formed is None
-            or formed[0] is not campaign.model
-            or formed[1:] != (history.settled_position, moment)
-        ):
-            self._belief = campaign.model.belief(history.settled_evidence(dimension, moment))
-            self._formed, self._taught = (campaign.model, history.settled_position, moment), 0
-        if news := history.recent[self._taught :]:
-            self._belief.learn(history.evidence_of(news, dimension, moment).rows)
-            self._taught = len(history.recent)
-        return self._belief
+        return beliefs([self], campaign, moment)[0]
+
+    def lagging_belief(self, campaign: Campaign, moment: float) -> tuple[Belief, list[Outcome]]:
+        """With the outcomes that the caller must now teach it."""
+        history, model = self.history, campaign.model
+        stage = history.settled_position, moment
+        if self._belief is None or self._model is not model or self._stage != stage:
+            self._belief = model.belief(history.settled_evidence(campaign.dimension, moment))
+            self._model, self._stage, self._taught = model, stage, 0
+        news, self._taught = history.recent[self._taught :], len(history.recent)
+        return self._belief, news
 
     def drop_belief(self) -> None:
-        self._belief = self._formed = None
+        self._belief = self._model = None
 
     def measure(self) -> int:
         settled = self.history.settled.rows
         recent = len(self.history.recent) * (_OUTCOME_BYTES + 8 * self.history.settled.dimension)
         belief = self._belief.nbytes if self._belief else 0
         return _LEARNER_BYTES + settled.nbytes + recent + belief
+
+
+def beliefs(learners: Sequence[Learner], campaign: Campaign, moment: float) -> Sequence[Belief]:
+    """Each up to date with its history and the model."""
+    pairs = [learner.lagging_belief(campaign, moment) for learner in learners]
+    found, news = [belief for belief, _ in pairs], [outcomes for _, outcomes in pairs]
+    if outcomes := list(chain.from_iterable(news)):
+        rows = learners[0].history.evidence_of(outcomes, campaign.dimension, moment).rows
+        campaign.model.learn_all(found, rows, list(map(len, news)))
+    return found
 
 
 class Learners:

@@ -1,0 +1,100 @@
+"""Expected rewards and widths. Every array here has a row for each of n beliefs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cobandit_learning.adaptive.candidates import Candidates
+from cobandit_learning.adaptive.scores import AdaptiveScores
+from cobandit_learning.adaptive.widths import squared_bonus
+from cobandit_learning.arrays import Indices, Matrix
+
+if TYPE_CHECKING:
+    from cobandit_learning.adaptive.belief import AdaptiveBelief
+    from cobandit_learning.adaptive.model import AdaptiveModel
+
+
+def score_all(
+    model: AdaptiveModel, beliefs: Sequence[AdaptiveBelief], points: Matrix, actions: Matrix | None
+) -> list[AdaptiveScores]:
+    """`points` is n x K x (1 + d)."""
+    view = _View(model, beliefs, points, actions)
+    products = np.empty_like(points)
+    for belief, own, product in zip(beliefs, points, products, strict=True):
+        belief.posterior.times(own, product)
+    variances = np.abs(np.vecdot(products, points))  # rounding may give one near 0 the wrong sign
+    return view.scores(variances, view.widths(variances))
+
+
+def score_best(
+    model: AdaptiveModel,
+    belief: AdaptiveBelief,
+    prepared: Candidates,
+    actions: Matrix | None,
+    keep: int,
+) -> AdaptiveScores:
+    """With exact widths only for the candidates that could be among the best `keep`."""
+    posterior, points = belief.posterior, prepared.points
+    view = _View(model, [belief], points[None], actions)
+    variances = posterior.variance_bounds(prepared)[None]
+    hopes = (view.means + view.widths(variances))[0]
+    leaders = np.argpartition(hopes, -keep)[-keep:]
+    exact = view.widths(posterior.variances(points[leaders])[None], leaders)
+    bar = (view.means[:, leaders] + exact).min()
+    contenders = np.flatnonzero(hopes >= bar - 1e-6 * exact.max())
+    variances[:, contenders] = posterior.variances(points[contenders])
+    widths = np.zeros_like(variances)
+    widths[:, contenders] = view.widths(variances[:, contenders], contenders)
+    return view.scores(variances, widths)[0]
+
+
+class _View:
+    """All that does not need the beliefs' covariances."""
+
+    def __init__(
+        self,
+        model: AdaptiveModel,
+        beliefs: Sequence[AdaptiveBelief],
+        points: Matrix,
+        actions: Matrix | None,
+    ) -> None:
+        self._model, self._beliefs, self._points = model, beliefs, points
+        self.means = (points @ np.array([b.posterior.mean for b in beliefs])[..., None])[..., 0]
+        self._noises = np.array([[belief.posterior.noise] for belief in beliefs])
+        self._fair_shares = np.array([[belief.fair_share] for belief in beliefs])
+        self._effects: Sequence[tuple[Matrix, Matrix] | None] = [None] * len(beliefs)
+        self._bonuses: Matrix | None = None
+        if actions is not None and not model.warming_up:
+            found = model.effects.posterior(actions, model.units)
+            effects, doubts = (each.reshape(self.means.shape) for each in found)
+            self.means += effects
+            self._effects = list(zip(effects, doubts, strict=True))
+            fair_shares = model.prior.noise * (1 / doubts).mean(axis=1, keepdims=True)
+            self._bonuses = squared_bonus(doubts, model.prior.noise, fair_shares)
+
+    def widths(self, variances: Matrix, among: Indices | slice = slice(None)) -> Matrix:
+        squares = squared_bonus(variances, self._noises, self._fair_shares)
+        if self._bonuses is not None:
+            squares += self._bonuses[:, among]
+        return self._model.exploration * np.sqrt(squares)
+
+    def scores(self, variances: Matrix, widths: Matrix) -> list[AdaptiveScores]:
+        units, informed = self._model.units, not self._model.warming_up
+        expected, widths = self.means * units.unit + units.level, widths * units.unit
+        return [
+            AdaptiveScores(
+                expected[n],
+                widths[n],
+                self._points[n],
+                self.means[n],
+                variances[n],
+                self._effects[n],
+                belief.posterior,
+                units,
+                informed,
+            )
+            for n, belief in enumerate(self._beliefs)
+        ]
