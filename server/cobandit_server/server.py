@@ -81,7 +81,7 @@ async def running(
         engine = Engine(session, _HANDLERS)
         stack.push_async_callback(engine.stop)
         metrics.database_up.set_function(lambda: engine.available)
-        metrics.queued_items.set_function(lambda: engine.queued)
+        metrics.queued_items.set_function(lambda: engine.backlog.size)
         worker = Worker(options.db)
         stack.push_async_callback(worker.stop)
         await worker.start()
