@@ -73,7 +73,8 @@ class Units:
     def _scaled(self, values: Matrix) -> Matrix:
         values *= self._inverse[: values.shape[1]]
         # One sum is much cheaper than a clip that is almost never needed.
-        return values if dasum(values.ravel()) < LARGEST else values.clip(-LARGEST, LARGEST)
+        tame = not values.size or dasum(values.ravel()) < LARGEST
+        return values if tame else values.clip(-LARGEST, LARGEST)
 
 
 class Moments(NamedTuple):

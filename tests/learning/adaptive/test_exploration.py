@@ -83,3 +83,13 @@ def test_rare_clicks_are_learned_across_many_small_tasks():
     regrets = world.play(campaign, 8)
     assert regrets[-2:].mean() < 0.25 * regrets[0]
     assert not campaign.model.influence
+
+
+def test_a_new_action_leaves_the_score_of_a_well_known_one_alone():
+    campaign, rng, rates = Campaign(0), np.random.default_rng(0), [0.1, 0.2, 0.5]
+    play_ids(campaign, rates, 2000, rng)
+    before = campaign.scores("shop", np.zeros((1, 0)), [2]).expected
+    play_ids(campaign, [*rates, 0.95], 600, rng)
+    assert campaign.scores("shop", np.zeros((1, 0)), [2]).expected == pytest.approx(
+        before, abs=0.02
+    )
