@@ -14,12 +14,16 @@ from cobandit_learning.arrays import Matrix, Vector
 
 MOST_COLUMNS = 32
 SPARE_COLUMNS = 4  # beyond the rank so far, for directions that are still to be found
+GAP = 20.0  # times the next direction's strength: the weakest steady one is then the last
 SPARE_STRENGTH = 0.1  # of what is unexplained, with which a spare column starts
 SEARCH = 40_000_000  # numbers in the panel, times runs of the chain; the next refit goes on
 MOST_RUNS = 6  # enough to go from no column to the most
 WORK = 4e8  # multiplications in one pass over the panel, times sweeps
+CHEAPEST = 7  # columns: with fewer, a sweep is hardly quicker
 FEWEST_SWEEPS, SWEEPS_PER_FEATURE, MOST_SWEEPS = 24, 2, 240  # more features mix more slowly
 STEADY = 0.5  # the share of a direction that must stay put over the samples for it to count
+CLEAR = 3.0  # standard errors by which the tasks' variance along a direction must exceed 0
+UNSEEN = 1e-6  # variance of the standard features along an axis: less moves no reward
 NEWCOMER_LEVEL = 0.25  # over the number of tasks: few tasks say little of the next one's level
 WORSE = 0.05  # log likelihood for each row, well above what sampling error costs
 
@@ -47,15 +51,28 @@ def fit(panel: Panel, start: Start, max_rank: int | None) -> Fit:
     columns, rank = start.columns, start.rank
     # While nearly every column finds a direction there may be more, so go again with more columns.
     for _ in range(min(max(SEARCH // panel.points.size, 1), MOST_RUNS)):
-        count = min(rank + max(SPARE_COLUMNS, rank // 2), most)
+        spare = _spare_columns(columns, rank)
+        count = min(rank + spare, most)
         chain = Chain(panel, scatter, _spectral_start(panel, scatter, columns, count))
         prior, basis = _average(chain)
         columns, rank = np.column_stack([prior.mean, prior.directions]), basis.shape[1]
-        if rank < count - 1 or count == most:
+        if count - rank >= min(spare, 2) or count == most:
             break
     before = start.columns[:, : 1 + most]
     loss = _log_likelihood(panel, scatter, before) - _log_likelihood(panel, scatter, columns)
     return Fit(prior, basis, scatter.influence(), loss > WORSE * len(panel.targets))
+
+
+def _spare_columns(columns: Matrix, rank: int) -> int:
+    """Many while the rank is in doubt, and one to keep watch once a clear gap follows it.
+
+    A spare column never fades below what the data could just miss. So each adds doubt that the
+    world lacks, which costs rewards and swells the estimated regret.
+    """
+    strengths = (columns[1:, 1:] ** 2).sum(axis=0)
+    if 0 < rank < len(strengths) and strengths[:rank].min() > GAP * strengths[rank:].max():
+        return 1
+    return max(SPARE_COLUMNS, rank // 2)
 
 
 def _spectral_start(panel: Panel, scatter: Scatter, columns: Matrix, count: int) -> Matrix:
@@ -98,7 +115,8 @@ def _average(chain: Chain) -> tuple[Prior, Matrix]:
     """Run the chain, and match one Gaussian to what its samples say of a new task."""
     panel, scatter, count = chain.panel, chain.scatter, chain.columns.shape[1] - 1
     wanted = min(FEWEST_SWEEPS + SWEEPS_PER_FEATURE * panel.points.shape[1], MOST_SWEEPS)
-    sweeps = int(np.clip(WORK / (panel.points.size * (count + 1)), FEWEST_SWEEPS, wanted))
+    cost = panel.points.size * max(count + 1, CHEAPEST)
+    sweeps = int(np.clip(WORK / cost, FEWEST_SWEEPS, wanted))
     draws, variances = [], []
     for _ in range(sweeps):
         chain.sweep()
@@ -124,13 +142,25 @@ def _average(chain: Chain) -> tuple[Prior, Matrix]:
     covariance[0, 0] += NEWCOMER_LEVEL / panel.tasks
     doubt = np.vdot((covariance - leading)[1:, 1:], panel.gram)
     prior = Prior(mean, covariance, directions, float(own), float(noise), float(doubt))
-    return prior, _steady_directions(samples[:, 1:, 1:])
+    return prior, _steady_directions(samples[:, 1:, 1:], panel, prior.noise)
 
 
-def _steady_directions(bases: Matrix) -> Matrix:
-    """The principal directions u of S samples of B, for which B B'u keeps pointing along u."""
-    flat = np.concatenate(list(bases), axis=1)
+def _steady_directions(bases: Matrix, panel: Panel, noise: float) -> Matrix:
+    """The principal directions u of S samples of B, for which B B'u keeps pointing along u.
+
+    They are judged by the rewards that they predict. Where the features never vary, as between
+    collinear ones, no reward holds B in place, so that part neither counts nor is reported.
+    """
+    spreads = np.einsum("ij,ij->j", panel.axes[1:, 1:], panel.gram @ panel.axes[1:, 1:])
+    seen = spreads > UNSEEN
+    axes = panel.axes[1:, 1:][:, seen]
+    bases = axes.T @ bases
+    effects = bases * np.sqrt(spreads[seen])[:, None]
+    flat = np.concatenate(list(effects), axis=1)
     values, vectors = np.linalg.eigh(flat @ flat.T / len(bases))
     values, vectors = values[::-1][: bases.shape[2]], vectors[:, ::-1][:, : bases.shape[2]]
-    images = bases @ (bases.transpose(0, 2, 1) @ vectors)
-    return vectors[:, values**2 > STEADY * (images**2).sum(axis=1).mean(axis=0)]
+    loadings = effects.transpose(0, 2, 1) @ vectors
+    steady = values**2 > STEADY * ((effects @ loadings) ** 2).sum(axis=1).mean(axis=0)
+    # Among few features there is little room to wander, so a direction must stand out as well.
+    steady &= values > CLEAR * noise * np.sqrt(2 * panel.tasks) / (panel.points[:, 0] ** 2).sum()
+    return np.asarray(axes @ (bases @ loadings[:, :, steady]).mean(axis=0) / values[steady])
