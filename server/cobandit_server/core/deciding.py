@@ -1,7 +1,8 @@
 """Makes decisions, and logs them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -136,6 +137,13 @@ def _holdout_lottery(settings: Settings, offer: Offer) -> Lottery:
 
 
 class _RegretEstimate:
+    """In the warm-up not even the units are known, so its random choices are priced afterwards:
+    each as a random choice among the candidates of one of the decisions that follow.
+    """
+
+    # Like the counter that they are owed to, they last as long as the process.
+    _unpriced: ClassVar[WeakKeyDictionary[Campaign, int]] = WeakKeyDictionary()
+
     def __init__(self, session: Session, campaign: Campaign) -> None:
         self.by_task: dict[str, float] = {}
         self._campaign, self._rng = campaign, session.rng
@@ -143,11 +151,20 @@ class _RegretEstimate:
         self._countdown = int(self._rng.random() * self._stride)
 
     def add(self, scored: Scored, candidate: int) -> None:
+        campaign = self._campaign
+        if campaign.model.warming_up:
+            self._unpriced[campaign] = self._unpriced.get(campaign, 0) + 1
+            return
         self._countdown -= 1
-        # In the warm-up not even the units are known.
-        if self._countdown < 0 and not self._campaign.model.warming_up:
+        if self._countdown < 0:
             self._countdown = self._stride - 1
-            regret = scored.regret(self._campaign.model, candidate, self._rng)
-            if 0 < regret < np.inf:  # a counter would stick at anything else
-                task = scored.offer.selection.task
-                self.by_task[task] = self.by_task.get(task, 0.0) + self._stride * regret
+            self._count(scored, candidate, self._stride)
+            if owed := min(self._unpriced.get(campaign, 0), self._stride):
+                self._unpriced[campaign] -= owed
+                self._count(scored, int(self._rng.choice(scored.offer.allowed())), owed)
+
+    def _count(self, scored: Scored, candidate: int, decisions: int) -> None:
+        regret = scored.regret(self._campaign.model, candidate, self._rng)
+        if 0 < regret < np.inf:  # a counter would stick at anything else
+            task = scored.offer.selection.task
+            self.by_task[task] = self.by_task.get(task, 0.0) + decisions * regret
