@@ -31,6 +31,8 @@ def program(name):
 class Daemon:
     """Listens on a free loopback port, and keeps its files in `folder`."""
 
+    AT_ONCE = signal.SIGKILL
+
     def __init__(self, folder):
         self.folder, self.command, self.process = folder, [], None
         with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -47,8 +49,7 @@ class Daemon:
         eventually(self._answers, "it takes connections")
 
     def stop(self):
-        """At once: PostgreSQL then has to recover as after a crash."""
-        self.process.send_signal(signal.SIGQUIT)
+        self.process.send_signal(self.AT_ONCE)
         self.process.wait()
 
     def execute(self, statement):
@@ -64,6 +65,8 @@ class Daemon:
 
 
 class Cluster(Daemon):
+    AT_ONCE = signal.SIGQUIT  # it then has to recover as after a crash
+
     def __init__(self, folder):
         super().__init__(folder)
         (folder / "password").write_text(PASSWORD)

@@ -17,7 +17,6 @@ from tests.faults.watching import PATIENCE, health, metric
 
 MOST_CALLS = 200_000
 DIMENSION = 64
-SHED = {grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.RESOURCE_EXHAUSTED}
 
 
 class Load:
@@ -105,7 +104,7 @@ def test_overload_is_shed_and_the_queue_stays_bounded(
         peak_memory_by_third=", ".join(f"{peak:.0f} MiB" for peak in thirds),
     )
     assert not calm.codes
-    assert storm.codes and set(storm.codes) <= SHED
+    assert set(storm.codes) == {grpc.StatusCode.UNAVAILABLE}
     assert max(queued) <= MOST_QUEUED + batch
     assert statuses == {"SERVING"}
     with Client(server.address, timeout=PATIENCE) as client:

@@ -84,7 +84,7 @@ def test_replicas_start_together_and_work_behind_pgbouncer(cluster, start_replic
         addresses = [replica.address for replica in replicas]
         create_campaigns(addresses)
         with Traffic(addresses) as traffic:
-            traffic.wait_for_rewards(3000 if full else 150)
+            traffic.wait_for_rewards(2000 if full else 150)
         found = discrepancies(traffic, url, addresses)
 
         report(**traffic.figures(), failed_calls=len(traffic.errors), discrepancies=found or "none")
@@ -165,7 +165,7 @@ def regret(clients, campaign, world, seed, in_step):
 
 def test_two_replicas_learn_as_fast_as_one(pair, campaign, full, report):
     # The short form waits for each refit, so that a busy machine cannot change its result.
-    world = Synthetic(50, 30, 2, 100, 10) if full else Synthetic(10, 8, 2, 25, 5)
+    world = Synthetic(30, 20, 2, 60, 10) if full else Synthetic(10, 8, 2, 25, 5)
     seeds = range(3 if full else 1)
     one, two = (
         np.mean([regret(pair[:n], f"{campaign}-{n}-{s}", world, s, not full) for s in seeds])

@@ -64,8 +64,8 @@ class Traffic:
             self._pool.shutdown()
 
     def wait_for_rewards(self, more):
-        wanted = self.rewards + more
-        return eventually(lambda: self.rewards >= wanted, f"{more} more rewards are acknowledged")
+        for wanted in range(self.rewards + 1, self.rewards + more + 1):
+            eventually(lambda n=wanted: self.rewards >= n, "another reward is acknowledged")
 
     def figures(self):
         return {

@@ -15,7 +15,6 @@ from sqlalchemy import MetaData
 from cobandit_client import Client, CobanditError
 from cobandit_server.options import Address, Options
 from cobandit_server.server import running
-from cobandit_simulator import local_server
 from cobandit_store import migrations
 from cobandit_store.database import Database
 from tests.faults.watching import PATIENCE, rows
@@ -35,6 +34,15 @@ def load(format_, url):
     else:
         with psycopg.connect(url) as db:
             db.execute(script)
+
+
+def serve(url, work, **options):
+    async def main():
+        anywhere = Address("127.0.0.1", 0)
+        async with running(Options(url, anywhere, anywhere), **options) as (address, _):
+            await asyncio.to_thread(work, str(address))
+
+    asyncio.run(main())
 
 
 def everything(url):
@@ -66,13 +74,8 @@ def test_a_released_format_opens_whole(format_, db_url):
             assert client.refresh("adaptive") > expected["answers"]["adaptive"]["model_version"]
             assert client.create_campaign("new").decisions == 0
 
-    async def serve():
-        anywhere = Address("127.0.0.1", 0)
-        # On the day that the fixture was made, while its open decisions still take rewards.
-        async with running(Options(db_url, anywhere, anywhere), lambda: expected["time"]) as found:
-            await asyncio.to_thread(check, str(found[0]))
-
-    asyncio.run(serve())
+    # On the day that the fixture was made, while its open decisions still take rewards.
+    serve(db_url, check, clock=lambda: expected["time"])
 
 
 def test_a_newer_format_is_refused_untouched(db_url, run):
@@ -84,6 +87,6 @@ def test_a_newer_format_is_refused_untouched(db_url, run):
 
     for command in ["key", "create", "me", "--role", "operator"], ["key", "list"]:
         assert "from a newer cobandit" in run(*command, "--db", db_url).error
-    with pytest.raises(ChildProcessError, match="from a newer cobandit"), local_server(db_url):
-        pass
+    with pytest.raises(ValueError, match="from a newer cobandit"):
+        serve(db_url, print)
     assert (everything(db_url), database.file and database.file.read_bytes()) == before

@@ -2,6 +2,8 @@ import psutil
 import pytest
 
 from cobandit_client import Client
+from cobandit_server.options import Address, Options, StartError
+from cobandit_server.supervisor import supervise
 from tests.faults.watching import PATIENCE, eventually, metric, samples
 
 
@@ -45,6 +47,9 @@ def is_alive(process):
         return False
 
 
-def test_sqlite_has_no_room_for_workers(start_server):
-    with pytest.raises(ChildProcessError, match="--workers needs PostgreSQL"):
-        start_server("--workers", "2")
+def test_sqlite_has_no_room_for_workers(tmp_path):
+    anywhere = Address("127.0.0.1", 0)
+    with pytest.raises(StartError, match="--workers needs PostgreSQL"):
+        supervise(
+            Options(f"sqlite:///{tmp_path}/cobandit.db", anywhere, anywhere, workers=2), print
+        )
