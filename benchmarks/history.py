@@ -21,6 +21,7 @@ from benchmarks.paper_run import peak_megabytes
 from cobandit_client import Candidate, Client
 from cobandit_files import read_items, read_ratings
 from cobandit_simulator import LocalServer, local_server
+from cobandit_simulator.arena import play_round
 from cobandit_simulator.players import CampaignPlayer, Player, RandomPlayer
 from cobandit_simulator.ratings import Ratings
 
@@ -57,15 +58,8 @@ def split_by_time(folder: Path) -> tuple[Path, Path]:
 
 
 def play(world: Ratings, player: Player, seed: int) -> float:
-    game, tasks, regret = world.game(np.random.default_rng(seed)), np.arange(world.tasks), 0.0
-    for _ in range(world.rounds):
-        turn = game.offer()
-        chosen = player.choose(turn)
-        game.take(chosen)
-        regrets = turn.means.max(axis=1) - turn.means[tasks, chosen]
-        player.learn(turn.rewards[tasks, chosen], regrets)
-        regret += regrets.mean()
-    return regret
+    game = world.game(np.random.default_rng(seed))
+    return sum(play_round(game, player) for _ in range(world.rounds))
 
 
 def regret(folder: Path) -> None:

@@ -18,6 +18,17 @@ WARMUP_ROUNDS = 20
 Regrets = dict[str, Floats]
 
 
+def play_round(game: Game, player: Player) -> float:
+    """The tasks' mean regret."""
+    turn = game.offer()
+    chosen = player.choose(turn)
+    game.take(chosen)
+    tasks = np.arange(len(chosen))
+    regrets = turn.means.max(axis=1) - turn.means[tasks, chosen]
+    player.learn(turn.rewards[tasks, chosen], regrets)
+    return float(regrets.mean())
+
+
 class Arena:
     """Each policy's latest campaign stays on the server, with its metrics. Earlier ones go."""
 
@@ -41,14 +52,9 @@ class Arena:
         player: Player = RandomPlayer(for_chance)
         if policy != RANDOM:
             player = CampaignPlayer(self._client, self._create(world, game, policy, seed), world)
-        tasks, regret = np.arange(world.tasks), []
+        regret = []
         for _ in range(world.rounds):
-            turn = game.offer()
-            chosen = player.choose(turn)
-            game.take(chosen)
-            regrets = turn.means.max(axis=1) - turn.means[tasks, chosen]
-            player.learn(turn.rewards[tasks, chosen], regrets)
-            regret.append(regrets.mean())
+            regret.append(play_round(game, player))
             if policy != RANDOM:
                 self._on_round(policy, world)
         return np.cumsum(regret)
