@@ -22,6 +22,15 @@ def seconds_each(client: Client, work: Workload, count: int = 10_000, batch: int
     return (time.perf_counter() - started) / count
 
 
+def seconds_each_with(callers: int, address: str, work: Workload) -> float:
+    def caller(_: int) -> float:
+        with Client(address) as client:  # its own connection, as each stays with one worker
+            return seconds_each(client, work, 12_000 // callers)
+
+    with ThreadPoolExecutor(callers) as pool:
+        return max(pool.map(caller, range(callers))) / callers
+
+
 class Peer:
     """Vowpal Wabbit in this process, with no network or storage, on text that is ready."""
 
@@ -30,7 +39,7 @@ class Peer:
         self._model = vowpalwabbit.Workspace("--cb_explore_adf -q ta --quiet")
         self._offers = [[f"|a {_text(each)}" for each in offer] for offer in work.offers]
 
-    def seconds_each(self, count: int = 2000) -> float:
+    def seconds_each(self, count: int = 1500) -> float:
         seconds = 0.0
         for task, offer in self._work.visits(count):
             lines = [f"shared |t t{task}", *self._offers[offer]]
@@ -59,10 +68,16 @@ def against_the_peer() -> Iterator[Figure]:
             {
                 "peer": Peer(work).seconds_each,
                 "sqlite": partial(seconds_each, on_sqlite, work),
+                "two": partial(seconds_each_with, 2, lite.address, work),
                 "postgres": partial(seconds_each, on_postgres, Workload().warm(on_postgres)),
             }
         )
-        yield speed_ratio("Batches of 100, against the peer", cost["sqlite"], cost["peer"])
+        yield speed_ratio(
+            "Batches of 100 from two callers, against the peer", cost["two"], cost["peer"]
+        )
+        yield speed_ratio(
+            "Batches of 100 from one caller, against the peer", cost["sqlite"], cost["peer"]
+        )
         yield speed_ratio(
             "The same on PostgreSQL, against SQLite", cost["postgres"], cost["sqlite"]
         )
@@ -80,14 +95,6 @@ def against_the_peer() -> Iterator[Figure]:
 
 
 def workers() -> Iterator[Figure]:
-    def eight_callers(address: str, work: Workload) -> float:
-        def caller(_: int) -> float:
-            with Client(address) as client:  # a connection stays with one worker
-                return seconds_each(client, work, 1500)
-
-        with ThreadPoolExecutor(8) as pool:
-            return max(pool.map(caller, range(8))) / 8
-
     with (
         postgres() as url,
         local_server(url) as one,
@@ -96,7 +103,9 @@ def workers() -> Iterator[Figure]:
     ):
         work = Workload(tasks=800).warm(client, rounds=20)
         sides = {"one": one, "two": two}
-        cost = in_turns({n: partial(eight_callers, s.address, work) for n, s in sides.items()})
+        cost = in_turns(
+            {n: partial(seconds_each_with, 8, s.address, work) for n, s in sides.items()}
+        )
     yield speed_ratio("Batches on PostgreSQL: two workers, against one", cost["two"], cost["one"])
 
 

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-REPEATS = 5
+REPEATS = 3
 
 
 class Figure(NamedTuple):

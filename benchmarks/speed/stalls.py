@@ -24,19 +24,21 @@ def during_a_refit() -> Iterator[Figure]:
     with local_server() as server, Client(server.address) as client, ThreadPoolExecutor() as pool:
         work = Workload().warm(client)
         load = Load(server.address, work)
-        rate, quiet, busy = half_load(load), [], []
-        for turn in range(8):
-            # Erasing a task makes a refit due at once, and from scratch, which is the longest kind.
+        rate, quiet, during, after = half_load(load), [], [], []
+        for turn in range(4):
             time.sleep(4)  # lets checkpoints finish
-            load.closed_loop(500, rewards=False)
-            quiet += load.open_loop(rate, 2)[:, 1].tolist()
+            quiet += load.open_loop(rate, 3)[:, 1].tolist()
+            # Erasing a task makes a refit due at once, and from scratch, which is the longest kind.
             client.delete_task(work.campaign, work.tasks[turn])
             refresh = pool.submit(lambda: (client.refresh(work.campaign), time.time())[1])
-            load.closed_loop(500, rewards=False)  # erasure also empties the cache
-            timings = load.open_loop(rate, 2)
-            busy += timings[timings[:, 0] < refresh.result(), 1].tolist()
-    measure = f"p99 latency during a refit, against none, at half load ({rate:,.0f} a second)"
-    yield cost_ratio(measure, np.quantile(busy, 0.99), np.quantile(quiet, 0.99))
+            load.closed_loop(200, rewards=False)  # erasure also empties the cache
+            due, latencies = load.open_loop(rate, 3).T
+            since = due - refresh.result()
+            during += latencies[due + latencies < refresh.result()].tolist()
+            after += latencies[(since > 0) & (since < 1)].tolist()
+    for when, busy in (("during a refit", during), ("in the second after a refit", after)):
+        measure = f"p99 latency {when}, against none, at half load ({rate:,.0f} a second)"
+        yield cost_ratio(measure, np.quantile(busy, 0.99), np.quantile(quiet, 0.99))
 
 
 def while_windows_close(decisions: int = 1_000_000) -> Iterator[Figure]:
@@ -46,7 +48,9 @@ def while_windows_close(decisions: int = 1_000_000) -> Iterator[Figure]:
         quiet = load.open_loop(rate, 10)[:, 1]
 
         waiting = Workload(dimension=10, candidates=2)
-        client.create_campaign(waiting.campaign, dimension=10, default_reward=0, reward_window=86_400)
+        client.create_campaign(
+            waiting.campaign, dimension=10, default_reward=0, reward_window=86_400
+        )
         items = [(waiting.tasks[task], waiting.offers[n]) for task, n in waiting.visits(1000)]
         for _ in range(20):
             client.select_actions(waiting.campaign, items)
