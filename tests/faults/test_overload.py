@@ -11,7 +11,7 @@ import pytest
 
 from cobandit.v1.decisions_pb2 import SelectActionRequest, SelectActionsRequest
 from cobandit_client import Candidate, Client
-from cobandit_server.engine import MOST_QUEUED
+from cobandit_server.backlog import MOST_ITEMS
 from tests.faults.replica import Replica
 from tests.faults.watching import PATIENCE, health, metric
 
@@ -105,7 +105,7 @@ def test_overload_is_shed_and_the_queue_stays_bounded(
     )
     assert not calm.codes
     assert set(storm.codes) == {grpc.StatusCode.UNAVAILABLE}
-    assert max(queued) <= MOST_QUEUED + batch
+    assert max(queued) <= MOST_ITEMS + batch
     assert statuses == {"SERVING"}
     with Client(server.address, timeout=PATIENCE) as client:
         answered = len(calm.seconds) + len(storm.seconds)
