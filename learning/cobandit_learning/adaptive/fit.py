@@ -9,7 +9,7 @@ import numpy as np
 from cobandit_learning.adaptive.chain import Chain
 from cobandit_learning.adaptive.panel import Panel
 from cobandit_learning.adaptive.prior import Prior
-from cobandit_learning.adaptive.scatter import Scatter
+from cobandit_learning.adaptive.scatter import Scatter, chance_of_no_taste
 from cobandit_learning.arrays import Matrix, Vector
 
 MOST_COLUMNS = 32
@@ -124,6 +124,10 @@ def _average(chain: Chain) -> tuple[Prior, Matrix]:
         variances.append((scatter.noise, scatter.own))
     samples = np.array(draws[sweeps // 3 :])
     noise, own = np.mean(variances[sweeps // 3 :], axis=0)
+    basis = _steady_directions(samples[:, 1:, 1:], panel, noise)
+    if 0 < basis.shape[1] == count - 1:  # until the rank is found, τ² stands in for what is missing
+        spurious = own * chance_of_no_taste(panel, noise, own)
+        noise, own = noise + spurious, own - spurious
 
     if panel.tasks == 1:
         # One task cannot tell μ from its own taste, and its belief would count its rewards twice.
@@ -142,7 +146,7 @@ def _average(chain: Chain) -> tuple[Prior, Matrix]:
     covariance[0, 0] += NEWCOMER_LEVEL / panel.tasks
     doubt = np.vdot((covariance - leading)[1:, 1:], panel.gram)
     prior = Prior(mean, covariance, directions, float(own), float(noise), float(doubt))
-    return prior, _steady_directions(samples[:, 1:, 1:], panel, prior.noise)
+    return prior, basis
 
 
 def _steady_directions(bases: Matrix, panel: Panel, noise: float) -> Matrix:

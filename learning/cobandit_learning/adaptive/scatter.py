@@ -22,12 +22,14 @@ class Scatter:
     """A row's variance is (σ² + τ² |row|² / (d + 1)) times its task's `inflation`."""
 
     def __init__(self, panel: Panel, noise: float, own: float) -> None:
-        self.panel, self.noise, self.own = panel, noise, own
+        self.panel = panel
         self.inflation = np.ones(panel.tasks)
         # Tasks that saw one same reward throughout mean that the others, such as clicks, are rare
         # events. A Gaussian would rather take each for a task's strong taste, and all noise for 0.
         self._least_noise = ((~panel.lively).sum() - 1) / panel.tasks
         self.noise = max(noise, self._least_noise)
+        # From far below what the rows could show, τ² would take too many steps to rise.
+        self.own = max(own, min(_own_error(panel, self.noise, own), noise) / 2)
         self._measured = panel.spare >= MEASURED
         self._noisiness = _inflation(
             np.where(self._measured, panel.leftover, 0),
@@ -59,6 +61,24 @@ class Scatter:
 
     def _variances(self) -> Vector:
         return np.asarray(self.noise + self.own * self.panel.lengths)
+
+
+def chance_of_no_taste(panel: Panel, noise: float, own: float) -> float:
+    """That τ is 0, at even odds beforehand, when the samples of τ² average `own`.
+
+    Samples never fall far below what the rows could just miss, so their mean is a taste that the
+    world may lack. The odds are the Savage-Dickey ratio, with a Gaussian likelihood for τ².
+    """
+    odds = math.exp(-((own / _own_error(panel, noise, own)) ** 2) / 2) / math.sqrt(own)
+    return odds / (1 + odds)
+
+
+def _own_error(panel: Panel, noise: float, own: float) -> float:
+    """The standard error of τ² when σ² is unknown too. Only rows of unlike lengths part them."""
+    weights = (noise + own * panel.lengths) ** -2 / 2
+    spare = max(float(panel.spare.sum()), 0.0) / noise**2 / 2
+    centre = weights @ panel.lengths / (weights.sum() + spare)
+    return float(weights @ (panel.lengths - centre) ** 2 + spare * centre**2 + 1) ** -0.5
 
 
 def _inflation(squares: Vector, counts: Vector, among: NDArray[np.bool_]) -> Vector:

@@ -6,10 +6,10 @@ import pytest
 from cobandit_learning.adaptive import Adaptive
 from cobandit_learning.history import Evidence
 from cobandit_learning.policy import Sample
-from tests.learning.adaptive.harness import Campaign
+from tests.learning.adaptive.harness import Campaign, World
 
 
-def fitted(mixing, tastes, rng, jitter=0.0):
+def fitted(mixing, tastes, rng, jitter=0.0, refits=1):
     """The model after 80 outcomes a task, on features that span the rows of `mixing`."""
     policy, dimension, tasks = Adaptive(), mixing.shape[1], []
     for name, taste in enumerate(tastes):
@@ -17,8 +17,10 @@ def fitted(mixing, tastes, rng, jitter=0.0):
         features += jitter * rng.normal(size=features.shape)
         rewards = features @ taste + 0.1 * rng.normal(size=80)
         tasks.append((str(name), Evidence(np.column_stack([np.ones(80), features, rewards]), 80)))
-    sample = Sample(dimension, iter(tasks), np.empty((0, policy.action_columns)))
-    return policy.refit(policy.initial_model(dimension), sample)
+    model, actions = policy.initial_model(dimension), np.empty((0, policy.action_columns))
+    for _ in range(refits):
+        model = policy.refit(model, Sample(dimension, iter(tasks), actions))
+    return model
 
 
 @pytest.mark.parametrize("jitter", [1e-6, 1e-2])
@@ -60,3 +62,11 @@ def test_one_spare_column_keeps_watch_and_finds_a_direction_that_comes_later(tra
     world.tastes = {f"new-{t}": world.new_taste() + world.rng.normal() * third for t in range(24)}
     world.play(campaign, 20)
     assert campaign.model.basis.shape[1] == 3
+
+
+@pytest.mark.parametrize(("taste", "least", "most"), [(0.0, 0.0, 2e-5), (0.05, 1e-2, 4e-2)])
+def test_tasks_are_given_tastes_of_their_own_only_if_they_have_them(taste, least, most):
+    rng, world = np.random.default_rng(0), World(40, 8, rank=1)
+    tastes = np.array(list(world.tastes.values())) + taste * rng.normal(size=(40, 8))
+    model = fitted(np.eye(8), tastes, rng, refits=2)
+    assert least < model.prior.own * model.units.unit**2 < most
