@@ -40,6 +40,7 @@ class Campaign:
         self.sides = Sums("lift", lift.COLUMNS)
         self._learned = 0  # as far as the sums go
         self.foreign_writes = 0  # rises when another replica has learned something
+        self.unpriced_decisions = 0  # this server's in the warm-up, not yet in estimated regret
 
         self.pack_features = arrays.pack_sparse if settings.named else arrays.pack
         self.unpack_features = arrays.unpack_sparse if settings.named else arrays.unpack

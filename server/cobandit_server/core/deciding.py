@@ -1,8 +1,7 @@
 """Makes decisions, and logs them."""
 
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from cobandit_learning import choice
 from cobandit_learning.choice import Lottery
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.offer import Offer, Scored
+from cobandit_server.core.regret import RegretEstimate
 from cobandit_server.core.scoring import Scorer
 from cobandit_server.core.session import Session
 from cobandit_server.inputs import Selection
@@ -17,11 +17,6 @@ from cobandit_server.refusal import RefusalError, try_again
 from cobandit_server.settings import Settings
 from cobandit_store import decisions
 from cobandit_store.decisions import DecisionRow
-
-# Estimating regret costs more than deciding. So as a campaign grows, one decision in a
-# stride, picked at random, stands for the others, which leaves the sum unbiased.
-DECISIONS_A_STRIDE = 500
-LONGEST_STRIDE = 32
 
 FIRST_FIT_PENDING = try_again("the warm-up is over, and its fit is not yet in use")
 
@@ -61,7 +56,7 @@ def decide(
             new.setdefault(key, selection)
     scorer = Scorer(session, campaign, new.values())
     chances = iter(_chances(session, campaign, len(new)))
-    regret = _RegretEstimate(session, campaign)
+    regret = RegretEstimate(session, campaign)
     made: list[Answer] = []
     for key, scored in zip(new, scorer.score(new.values()), strict=True):
         if isinstance(scored, RefusalError):
@@ -134,37 +129,3 @@ def _holdout_lottery(settings: Settings, offer: Offer) -> Lottery:
     if settings.holdout_choice == "first":
         return choice.as_offered(offer.allowed(), offer.slots)
     return choice.at_random(offer.allowed())
-
-
-class _RegretEstimate:
-    """In the warm-up not even the units are known, so its random choices are priced afterwards:
-    each as a random choice among the candidates of one of the decisions that follow.
-    """
-
-    # Like the counter that they are owed to, they last as long as the process.
-    _unpriced: ClassVar[WeakKeyDictionary[Campaign, int]] = WeakKeyDictionary()
-
-    def __init__(self, session: Session, campaign: Campaign) -> None:
-        self.by_task: dict[str, float] = {}
-        self._campaign, self._rng = campaign, session.rng
-        self._stride = min(1 + campaign.row.decisions // DECISIONS_A_STRIDE, LONGEST_STRIDE)
-        self._countdown = int(self._rng.random() * self._stride)
-
-    def add(self, scored: Scored, candidate: int) -> None:
-        campaign = self._campaign
-        if campaign.model.warming_up:
-            self._unpriced[campaign] = self._unpriced.get(campaign, 0) + 1
-            return
-        self._countdown -= 1
-        if self._countdown < 0:
-            self._countdown = self._stride - 1
-            self._count(scored, candidate, self._stride)
-            if owed := min(self._unpriced.get(campaign, 0), self._stride):
-                self._unpriced[campaign] -= owed
-                self._count(scored, int(self._rng.choice(scored.offer.allowed())), owed)
-
-    def _count(self, scored: Scored, candidate: int, decisions: int) -> None:
-        regret = scored.regret(self._campaign.model, candidate, self._rng)
-        if 0 < regret < np.inf:  # a counter would stick at anything else
-            task = scored.offer.selection.task
-            self.by_task[task] = self.by_task.get(task, 0.0) + decisions * regret

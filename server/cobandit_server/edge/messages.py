@@ -51,7 +51,9 @@ def campaign_summary(campaign: Campaign) -> campaigns_pb2.Campaign:
         dimension=campaign.dimension,
         rank=campaign.model.basis.shape[1],
         lift=campaigns_pb2.Lift(**lift._asdict()) if lift else None,
-        slot_exposures=campaign.exposures()[: max(map(int, campaign.slots.names()), default=-1) + 1].tolist(),
+        slot_exposures=campaign.exposures()[
+            : max(map(int, campaign.slots.names()), default=-1) + 1
+        ].tolist(),
         muted_tasks=len(campaign.muted()),
     )
     message.create_time.FromMicroseconds(round(row.created_at * 1e6))
