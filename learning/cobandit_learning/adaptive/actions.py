@@ -21,10 +21,10 @@ LEAST = 1 / 400  # of the noise: however alike the ids so far, a new one may dif
 
 @dataclass(frozen=True)
 class ActionEffects:
-    """Effects are N(offset, variance) in standard units.
+    """Effects are N(0, variance) in standard units.
 
     Tasks' histories hold rewards less the effects of their day, so a refit must not move the
-    effect of a well-known id. The offset only says what a little-known one is shrunk to.
+    effect of a well-known id. The offset only keeps what all ids share out of the variance.
     """
 
     variance: float = TYPICAL
@@ -35,7 +35,7 @@ class ActionEffects:
         """The mean and variance of each row's effect."""
         precisions, sums = self._evidence(table, units)
         variances = 1 / (precisions + 1 / self.variance)
-        return (sums + self.offset / self.variance) * variances, variances
+        return sums * variances, variances
 
     def fitted(self, table: Matrix, units: Units, noise: float) -> ActionEffects:
         """With the posterior means of the offset, which is N(0, 1), and of the variance."""

@@ -78,7 +78,7 @@ def _own_error(panel: Panel, noise: float, own: float) -> float:
     weights = (noise + own * panel.lengths) ** -2 / 2
     spare = max(float(panel.spare.sum()), 0.0) / noise**2 / 2
     centre = weights @ panel.lengths / (weights.sum() + spare)
-    return float(weights @ (panel.lengths - centre) ** 2 + spare * centre**2 + 1) ** -0.5
+    return 1 / math.sqrt(weights @ (panel.lengths - centre) ** 2 + spare * centre**2 + 1)
 
 
 def _inflation(squares: Vector, counts: Vector, among: NDArray[np.bool_]) -> Vector:
