@@ -102,6 +102,4 @@ def test_the_checker_catches_rewards_that_count_twice(tmp_path, start_replica, r
         "reward counted twice",
         "campaign's counts differ from the log",
         "task's counts differ from the log",
-        "action's sums differ from the log",
-        "independent model differs from a fresh one",
     }

@@ -30,11 +30,18 @@ def answer_before_commit():
 
 
 def count_retries():
-    """A reward that is sent again is learned again."""
+    """A reward that is sent again is counted again."""
     from cobandit_server.core import reward_window
 
     reward_window._tallied = lambda settings, tally, one: (one.reward, reward_window.NO_RECEIPTS)
     reward_window._check_open = lambda row, now: None
+    sound = reward_window.settle
+
+    def settle(session, campaign, finals, reported):
+        # Learning a row again would leave a gap in its history, and the server would stop.
+        sound(session, campaign, [each for each in finals if not each.row.position], reported)
+
+    reward_window.settle = settle
 
 
 def hold_one_refit(folder):
