@@ -24,7 +24,8 @@ class ActionEffects:
     """Effects are N(0, variance) in standard units.
 
     Tasks' histories hold rewards less the effects of their day, so a refit must not move the
-    effect of a well-known id. The offset only keeps what all ids share out of the variance.
+    effect of a well-known id. A little-known one is shrunk to the offset if that is above 0, or a
+    newcomer would start behind all the others and never be tried.
     """
 
     variance: float = TYPICAL
@@ -35,7 +36,7 @@ class ActionEffects:
         """The mean and variance of each row's effect."""
         precisions, sums = self._evidence(table, units)
         variances = 1 / (precisions + 1 / self.variance)
-        return sums * variances, variances
+        return (sums + max(self.offset, 0) / self.variance) * variances, variances
 
     def fitted(self, table: Matrix, units: Units, noise: float) -> ActionEffects:
         """With the posterior means of the offset, which is N(0, 1), and of the variance."""
