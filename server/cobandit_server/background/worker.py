@@ -47,16 +47,24 @@ class Worker:
             (length,) = LENGTH.unpack(await process.stdout.readexactly(LENGTH.size))
             result, failure = pickle.loads(await process.stdout.readexactly(length))
         except (asyncio.IncompleteReadError, OSError):
-            await self.stop()
+            await self._discard()
             raise WorkerError("the worker process died") from None
         except asyncio.CancelledError:
-            await self.stop()  # or its answer would be taken for the next job's
+            await self._discard()  # or its answer would be taken for the next job's
             raise
         if failure:
             raise failure
         return result  # type: ignore[no-any-return]
 
     async def stop(self) -> None:
+        """Ends any job under way, and waits until its caller has let go of the pipe."""
+        if self._process is not None:
+            with suppress(ProcessLookupError):
+                self._process.kill()
+        async with self.turn:
+            await self._discard()
+
+    async def _discard(self) -> None:
         process, self._process = self._process, None
         if process is not None:
             with suppress(ProcessLookupError):
