@@ -69,6 +69,10 @@ class AsyncClient(Transport):
     import_log = _awaited(log.import_log)
     export_log = _streamed(log.export_log)
 
+    async def check_health(self) -> None:
+        """Raises unless the server, or one of the replicas, is serving."""
+        await self._check_health()
+
     async def close(self) -> None:
         """End the connection, and any calls still on it."""
         await self._close()

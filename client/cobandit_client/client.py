@@ -76,6 +76,10 @@ class Client(Transport):
     import_log = _blocking(log.import_log)
     export_log = _iterating(log.export_log)
 
+    def check_health(self) -> None:
+        """Raises unless the server, or one of the replicas, is serving."""
+        _finish(self._check_health())
+
     def close(self) -> None:
         """End the connection, and any calls still on it."""
         _finish(self._close())

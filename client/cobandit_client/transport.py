@@ -115,14 +115,23 @@ class Transport:
         return await self._complete(method(payload, timeout=seconds, metadata=self._metadata))
 
     async def _reconnects(self, seconds: float) -> bool:
-        check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
         try:
-            await self._complete(
-                check(b"", timeout=seconds, metadata=self._metadata, wait_for_ready=True)
-            )
+            await self._ping(seconds, wait_for_ready=True)
         except grpc.RpcError as error:
             return error.code() is not grpc.StatusCode.DEADLINE_EXCEEDED
         return True
+
+    async def _check_health(self) -> None:
+        try:
+            await self._ping(self._timeout)
+        except grpc.RpcError as error:
+            message = f"{self._destination.name} is not serving: {error.details()}"
+            raise CobanditError(error.code(), message) from None
+
+    async def _ping(self, seconds: float, **options: bool) -> None:
+        """The channel itself watches health, and gives calls only to a replica that is serving."""
+        check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
+        await self._complete(check(b"", timeout=seconds, metadata=self._metadata, **options))
 
     def _seconds(self, call: Call[Any]) -> float:
         return max(self._timeout, _SLOW_SECONDS) if call.slow else self._timeout
