@@ -103,7 +103,7 @@ def test_a_misspelt_column_in_a_flag_is_an_error(load, client, campaign):
 
 
 def test_an_empty_reward_gets_the_default(load, client, campaign):
-    client.create_campaign(campaign, default_reward=-1)
+    client.create_campaign(campaign, default_reward=-1, reward_window=60)
     load("action,reward\na,\n", "--task", "t")
 
     assert [(entry.task, entry.reward) for entry in logged(client, campaign)] == [("t", -1)]

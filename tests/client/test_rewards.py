@@ -34,7 +34,7 @@ def test_a_reward_counts_once_and_a_different_one_is_refused(client, campaign, d
 
 
 def test_summed_rewards_sent_twice_count_once_unless_their_ids_differ(client, campaign, decide):
-    plain, with_ids = decide(2, aggregation="sum")
+    plain, with_ids = decide(2, aggregation="sum", reward_window=600)
 
     for reward in [0.2, 1.0, 0.2, 1.0]:
         client.report_reward(campaign, plain, reward)

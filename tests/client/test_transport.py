@@ -65,7 +65,7 @@ def lossy(server):
 
 def test_retries_of_large_batches_make_nothing_twice(lossy, client, campaign):
     with Client(lossy) as retrying:
-        retrying.create_campaign(campaign, dimension=100, aggregation="sum")
+        retrying.create_campaign(campaign, dimension=100, aggregation="sum", reward_window=600)
         decisions = retrying.select_actions(campaign, [("shop", np.ones((250, 100)))] * 10)
         retrying.report_rewards(campaign, [(decision.id, 1.0) for decision in decisions])
 
