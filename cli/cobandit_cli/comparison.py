@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -66,10 +67,14 @@ class Comparison:
         bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
         job = bar.add_task("", total=decisions)
 
+        signalled = threading.Event()
+
         def advance(policy: str, world: "World") -> None:
+            if signalled.is_set():  # Python drops an interrupt that lands in a finaliser
+                raise KeyboardInterrupt
             bar.update(job, advance=world.tasks, description=policy)
 
-        with self._connected() as client, bar:
+        with _interrupted_by_signals(signalled), self._connected() as client, bar:
             arena = Arena(client, advance)
             results = [arena.compare(world, policies, trials, self.seed) for world in worlds]
         if self.client:
@@ -83,7 +88,7 @@ class Comparison:
         if self.client:
             yield self.client
             return
-        with _interrupted_by_signals(), local_server() as server:
+        with local_server() as server:
             metrics = f"http://{server.metrics_address}/metrics"
             print(f"Started a server on {server.address}. Metrics: {metrics}", file=sys.stderr)
             with connect(server.address, timeout=self.timeout) as client:
@@ -127,13 +132,18 @@ def mean_totals(regrets: "Regrets") -> dict[str, float]:
 
 
 @contextmanager
-def _interrupted_by_signals() -> Iterator[None]:
+def _interrupted_by_signals(signalled: threading.Event) -> Iterator[None]:
     """Makes `kill` and a closed terminal unwind as Ctrl-C does, so that the server is stopped."""
+
+    def interrupt(*_: object) -> None:
+        signalled.set()
+        raise KeyboardInterrupt
+
     with ExitStack() as stack:
         for number in signal.Signals:
             # One that is ignored, as under nohup, stays so.
             if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:
-                signal.signal(number, signal.default_int_handler)
+                signal.signal(number, interrupt)
                 stack.callback(signal.signal, number, signal.SIG_DFL)
         yield
 
