@@ -46,7 +46,7 @@ def test_both_clients_have_the_same_method_for_every_rpc():
 
     assert methods(Client) == methods(AsyncClient)
     names = {name.title().replace("_", "") for name in methods(Client)}
-    assert names == {*rpcs, "Close"}
+    assert names == {*rpcs, "CheckHealth", "Close"}
 
 
 def test_both_clients_get_the_same_answers(server, client, campaign):

@@ -61,7 +61,8 @@ def test_a_feature_that_is_long_unseen_keeps_finite_scores(client, server, polic
 @on_one_database
 def test_regret_recovers_after_tastes_change(server):
     def late_regret(half_life):
-        sizes = {"tasks": 10, "dimension": 8, "rounds": 30}
+        sizes = {"tasks": 20, "dimension": 8, "rounds": 40}
         return platforms.change(server, half_life, **sizes)[-8:].sum()
 
-    assert late_regret(4) < late_regret(None) / 4
+    # This half-life leaves 230 rewards: four times (d + tasks) x rank, as docs/model.md asks.
+    assert late_regret(8) < late_regret(None) / 4
