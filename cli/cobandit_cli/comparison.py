@@ -70,7 +70,7 @@ class Comparison:
         signalled = threading.Event()
 
         def advance(policy: str, world: "World") -> None:
-            if signalled.is_set():  # Python drops an interrupt that lands in a finaliser
+            if signalled.is_set():  # a finaliser or a library may have swallowed the interrupt
                 raise KeyboardInterrupt
             bar.update(job, advance=world.tasks, description=policy)
 
