@@ -1,11 +1,11 @@
 import os
 import subprocess
 import sys
-from urllib.request import urlopen
 
 import psutil
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks.metrics import scrape
 
 SMALL = "--tasks", 12, "--dimension", 6, "--rounds", 30, "--candidates", 5
 TINY = "--tasks", 2, "--dimension", 4, "--rank", 1, "--rounds", 3, "--trials", 1
@@ -36,12 +36,9 @@ def test_a_trial_depends_on_its_seed_alone(operate):
 
 def test_the_metrics_show_the_regret_of_the_table(operate, server):
     outcome = operate("simulate", *SMALL, "--trials", 1, "--policy", "paper", "--json")
-    with urlopen(f"http://{server.metrics_address}/metrics") as page:
-        families = list(text_string_to_metric_families(page.read().decode()))
     [total] = [
         sample.value
-        for family in families
-        for sample in family.samples
+        for sample in scrape(server.metrics_address)
         if sample.name == "cobandit_reported_regret_total"
         and [sample.labels["campaign"]] == campaigns_left(outcome)
     ]

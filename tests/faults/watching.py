@@ -1,16 +1,14 @@
 """What can be seen of a server from outside: its health, its metrics and its database."""
 
 import time
-from contextlib import closing
 from functools import cache
-from http.client import HTTPConnection
 
 import grpc
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
-from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import select
 
+from benchmarks.metrics import scrape
 from cobandit_store import tables
 from cobandit_store.database import Database
 
@@ -33,10 +31,7 @@ def health(server):
 
 
 def samples(server):
-    with closing(HTTPConnection(server.metrics_address, timeout=PATIENCE)) as link:
-        link.request("GET", "/metrics")
-        text = link.getresponse().read().decode()
-    return [sample for family in text_string_to_metric_families(text) for sample in family.samples]
+    return scrape(server.metrics_address)
 
 
 def metric(server, name, **labels):
