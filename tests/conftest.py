@@ -5,16 +5,13 @@ import uuid
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import psycopg
 import pytest
 from hypothesis import settings
-from sqlalchemy import make_url
 from threadpoolctl import threadpool_limits
 
 from cobandit_client import Client
 from cobandit_simulator import local_server
-
-POSTGRES = os.environ.get("COBANDIT_TEST_POSTGRES", "postgresql://127.0.0.1/postgres")
+from tests.postgres_database import new_postgres_database
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -48,27 +45,18 @@ def shared():
 
 
 @contextmanager
-def new_postgres_database():
-    name = f"cobandit_test_{uuid.uuid4().hex}"
-    try:
-        admin = psycopg.connect(POSTGRES, autocommit=True, connect_timeout=5)
-    except psycopg.OperationalError:
-        pytest.skip("needs PostgreSQL on 127.0.0.1, or its URL in COBANDIT_TEST_POSTGRES")
-    with admin:
-        admin.execute(f"CREATE DATABASE {name}")
-        try:
-            yield make_url(POSTGRES).set(database=name).render_as_string(hide_password=False)
-        finally:
-            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
-
-
-@contextmanager
 def new_database(kind, folder):
     if kind == "sqlite":
         yield f"sqlite:///{folder / 'cobandit.db'}"
     else:
         with new_postgres_database() as url:
             yield url
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    with new_database("sqlite", tmp_path) as url:
+        yield url
 
 
 @pytest.fixture

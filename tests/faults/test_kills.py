@@ -70,9 +70,10 @@ def test_no_acknowledged_call_is_lost_or_counted_twice(db_url, start_replica, fu
     assert leases_cut_short or not full
 
 
-def test_the_checker_catches_answers_that_come_before_their_commit(tmp_path, start_replica, report):
-    db = f"sqlite:///{tmp_path / 'cobandit.db'}"
-    server = start_replica(db)
+def test_the_checker_catches_answers_that_come_before_their_commit(
+    sqlite_url, start_replica, report
+):
+    server = start_replica(sqlite_url)
     create_campaigns(server.address)
     server.kill()
     server.restart("answer_before_commit")
@@ -82,21 +83,22 @@ def test_the_checker_catches_answers_that_come_before_their_commit(tmp_path, sta
         server.restart()
         traffic.wait_for_rewards(40)
 
-    found = discrepancies(traffic, db, [server.address])
+    found = discrepancies(traffic, sqlite_url, [server.address])
     report(**traffic.figures(), discrepancies=found)
-    assert {"decision lost", "reward lost", "independent model differs from a fresh one"} <= {
-        *found
+    assert set(found) >= {
+        "decision lost",
+        "reward lost",
+        "independent model differs from a fresh one",
     }
 
 
-def test_the_checker_catches_rewards_that_count_twice(tmp_path, start_replica, report):
-    db = f"sqlite:///{tmp_path / 'cobandit.db'}"
-    server = start_replica(db, "count_retries")
+def test_the_checker_catches_rewards_that_count_twice(sqlite_url, start_replica, report):
+    server = start_replica(sqlite_url, "count_retries")
     create_campaigns(server.address)
     with Traffic(server.address) as traffic:
         traffic.wait_for_rewards(100)
 
-    found = discrepancies(traffic, db, [server.address])
+    found = discrepancies(traffic, sqlite_url, [server.address])
     report(**traffic.figures(), discrepancies=found)
     assert set(found) >= {
         "reward counted twice",

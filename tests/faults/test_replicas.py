@@ -14,11 +14,11 @@ from cobandit_client import Client
 from cobandit_simulator.synthetic import Synthetic
 from cobandit_store import migrations, tables
 from cobandit_store.database import Database
-from tests.conftest import new_postgres_database
 from tests.faults.checker import discrepancies
 from tests.faults.replica import Replica
 from tests.faults.traffic import Traffic, create_campaigns
 from tests.faults.watching import PATIENCE, eventually, metric, rows
+from tests.postgres_database import new_postgres_database
 
 
 def together(count, work):

@@ -7,11 +7,6 @@ from tests.faults.watching import PATIENCE, eventually, rows
 PLATFORM = ["--role", "platform", "--campaign", "shops", "--task", "a", "--task", "eu-*"]
 
 
-@pytest.fixture
-def db(tmp_path):
-    return f"sqlite:///{tmp_path / 'cobandit.db'}"
-
-
 def status(address, key):
     with Client(address, api_key=key, timeout=PATIENCE) as client:
         try:
@@ -34,8 +29,10 @@ def test_a_key_is_shown_once_listed_and_revoked(run, db_url):
     assert "Acme" in run("key", "list", "--db", db_url).out
 
 
-def test_only_the_secret_is_printed_and_a_new_database_is_pointed_out(run, db):
-    first, second = (run("key", "create", "me", "--role", "operator", "--db", db) for _ in range(2))
+def test_only_the_secret_is_printed_and_a_new_database_is_pointed_out(run, sqlite_url):
+    first, second = (
+        run("key", "create", "me", "--role", "operator", "--db", sqlite_url) for _ in range(2)
+    )
     [line] = first.out.splitlines()
     assert line.startswith("cb_") and " " not in line
     assert "made a new database" in first.err and not second.err
@@ -51,20 +48,20 @@ def test_only_the_secret_is_printed_and_a_new_database_is_pointed_out(run, db):
         (["me\x1b[2J", "--role", "operator"], "control character"),
     ],
 )
-def test_a_key_that_makes_no_sense_is_not_made(run, db, tmp_path, words, cause):
-    error = run("key", "create", *words, "--db", db).error
+def test_a_key_that_makes_no_sense_is_not_made(run, sqlite_url, tmp_path, words, cause):
+    error = run("key", "create", *words, "--db", sqlite_url).error
     assert cause in error and error.isprintable()
     assert not list(tmp_path.iterdir())
 
 
-def test_a_secret_given_for_an_id_is_not_repeated(run, db):
-    secret = run("key", "create", "me", "--role", "operator", "--db", db).out.strip()
-    error = run("key", "revoke", secret, "--db", db).error
+def test_a_secret_given_for_an_id_is_not_repeated(run, sqlite_url):
+    secret = run("key", "create", "me", "--role", "operator", "--db", sqlite_url).out.strip()
+    error = run("key", "revoke", secret, "--db", sqlite_url).error
     assert "no key has this id" in error and secret not in error
 
 
-def test_listing_does_not_make_a_database(run, db, tmp_path):
-    assert "there is no database" in run("key", "list", "--db", db).error
+def test_listing_does_not_make_a_database(run, sqlite_url, tmp_path):
+    assert "there is no database" in run("key", "list", "--db", sqlite_url).error
     assert not list(tmp_path.iterdir())
 
 
@@ -86,12 +83,12 @@ def test_keys_and_revocation_reach_every_replica(run, postgres_url, start_server
     assert {status(each, None) for each in addresses} == {"UNAUTHENTICATED"}
 
 
-def test_a_key_over_its_rate_is_refused_and_others_are_not(run, db, start_server):
+def test_a_key_over_its_rate_is_refused_and_others_are_not(run, sqlite_url, start_server):
     slow, other = (
-        run("key", "create", "me", "--role", "operator", *rate, "--db", db).out.strip()
+        run("key", "create", "me", "--role", "operator", *rate, "--db", sqlite_url).out.strip()
         for rate in (["--rate", 0.001], [])
     )
-    address = start_server(db=db).address
+    address = start_server(db=sqlite_url).address
     assert status(address, slow) == "OK"
     with Client(address, api_key=slow) as client, pytest.raises(CobanditError) as refused:
         client.get_campaign("any")

@@ -9,10 +9,10 @@ from sqlalchemy import select
 from cobandit_client import Client
 from cobandit_store import tables
 from cobandit_store.database import Database
-from tests.conftest import new_postgres_database
 from tests.faults.postgres import program
 from tests.faults.watching import PATIENCE, rows
 from tests.operations import sample
+from tests.postgres_database import new_postgres_database
 
 
 @pytest.fixture

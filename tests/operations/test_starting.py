@@ -23,11 +23,6 @@ def start(options):
 
 
 @pytest.fixture
-def db(tmp_path):
-    return f"sqlite:///{tmp_path / 'cobandit.db'}"
-
-
-@pytest.fixture
 def closed_port():
     """Bound, so that it is nobody else's, and not listening."""
     with socket.socket() as held:
@@ -35,10 +30,10 @@ def closed_port():
         yield held.getsockname()[1]
 
 
-def test_an_unprotected_server_stops_before_it_binds_beyond_loopback(db, monkeypatch):
+def test_an_unprotected_server_stops_before_it_binds_beyond_loopback(sqlite_url, monkeypatch):
     monkeypatch.setattr(listening, "bind", lambda *_: pytest.fail("it went on to bind"))
     with pytest.raises(StartError, match=r"needs TLS .* and a key .* --allow-insecure"):
-        start(Options(db, EVERYWHERE, LOOPBACK))
+        start(Options(sqlite_url, EVERYWHERE, LOOPBACK))
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::"])
@@ -54,14 +49,14 @@ def test_beyond_loopback_takes_both_tls_and_a_key_or_the_flag(host):
     check(has_keys=False, allow_insecure=True)
 
 
-def test_a_second_server_gets_neither_the_file_nor_the_ports(server, db):
+def test_a_second_server_gets_neither_the_file_nor_the_ports(server, sqlite_url):
     calls, scrapes = (Address.parse("", text) for text in (server.address, server.metrics_address))
     with pytest.raises(ValueError, match="in use by another cobandit server"):
         start(Options(server.db, LOOPBACK, LOOPBACK))
     with pytest.raises(StartError, match=f"cannot listen on {calls}"):
-        start(Options(db, calls, LOOPBACK))
+        start(Options(sqlite_url, calls, LOOPBACK))
     with pytest.raises(StartError, match=f"cannot serve metrics on {scrapes}"):
-        start(Options(db, LOOPBACK, scrapes))
+        start(Options(sqlite_url, LOOPBACK, scrapes))
 
 
 @pytest.mark.parametrize(

@@ -47,9 +47,7 @@ def is_alive(process):
         return False
 
 
-def test_sqlite_has_no_room_for_workers(tmp_path):
+def test_sqlite_has_no_room_for_workers(sqlite_url):
     anywhere = Address("127.0.0.1", 0)
     with pytest.raises(StartError, match="--workers needs PostgreSQL"):
-        supervise(
-            Options(f"sqlite:///{tmp_path}/cobandit.db", anywhere, anywhere, workers=2), print
-        )
+        supervise(Options(sqlite_url, anywhere, anywhere, workers=2), print)
