@@ -14,7 +14,10 @@ DEPLOY = ROOT / "deploy"
 
 
 def program(name, package):
-    return shutil.which(name) or pytest.skip(f"needs {name}, from Debian's {package}")
+    # Debian keeps servers off a user's PATH.
+    folders = [*sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True), "/usr/sbin"]
+    path = os.pathsep.join([os.environ["PATH"], *map(str, folders)])
+    return shutil.which(name, path=path) or pytest.skip(f"needs {name}, from Debian's {package}")
 
 
 def attempt(*command, **options):

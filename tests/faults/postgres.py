@@ -12,20 +12,13 @@ from tempfile import TemporaryDirectory
 
 import psutil
 import psycopg
-import pytest
 
 from tests.faults.watching import eventually
+from tests.programs import program
 
 PASSWORD = "correct-horse-battery"
 # Neither program will run as root.
 OWNER = {"user": "postgres", "group": "postgres", "extra_groups": []} if os.geteuid() == 0 else {}
-
-
-def program(name):
-    # Debian keeps these off a user's PATH.
-    folders = [*sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True), "/usr/sbin"]
-    path = os.pathsep.join([os.environ["PATH"], *map(str, folders)])
-    return shutil.which(name, path=path) or pytest.skip(f"needs the program {name}")
 
 
 class Daemon:
@@ -72,9 +65,17 @@ class Cluster(Daemon):
         (folder / "password").write_text(PASSWORD)
         options = ["--username=owner", "--pwfile=password", "--auth=scram-sha-256", "--no-sync"]
         options += ["--encoding=UTF8", "--locale=C"]
-        initdb = [program("initdb"), "data", *options]
+        initdb = [program("initdb", "postgresql"), "data", *options]
         subprocess.run(initdb, cwd=folder, check=True, capture_output=True, **OWNER)
-        self.command = [program("postgres"), "-D", "data", "-h", "127.0.0.1", "-k", ""]
+        self.command = [
+            program("postgres", "postgresql"),
+            "-D",
+            "data",
+            "-h",
+            "127.0.0.1",
+            "-k",
+            "",
+        ]
         self.command += ["-p", str(self.port)]
 
     def new_database(self):
@@ -122,7 +123,7 @@ class Cluster(Daemon):
             "auth_type = scram-sha-256\nauth_file = users\n"
             "pool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1\n"
         )
-        pool.command = [program("pgbouncer"), "pgbouncer.ini"]
+        pool.command = [program("pgbouncer", "pgbouncer"), "pgbouncer.ini"]
         pool.start()
         try:
             yield pool

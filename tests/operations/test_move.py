@@ -9,10 +9,10 @@ from sqlalchemy import select
 from cobandit_client import Client
 from cobandit_store import tables
 from cobandit_store.database import Database
-from tests.faults.postgres import program
 from tests.faults.watching import PATIENCE, rows
 from tests.operations import sample
 from tests.postgres_database import new_postgres_database
+from tests.programs import program
 
 
 @pytest.fixture
@@ -40,12 +40,11 @@ def test_every_row_moves_and_the_answers_survive_pg_dump_too(
     assert counts["decisions"] == len(before["decisions"]) > 100
 
     dump = tmp_path / "cobandit.dump"
-    subprocess.run(
-        [program("pg_dump"), "--format=custom", "--file", dump, postgres_url], check=True
-    )
+    pg_dump, pg_restore = (program(name, "postgresql-client") for name in ("pg_dump", "pg_restore"))
+    subprocess.run([pg_dump, "--format=custom", "--file", dump, postgres_url], check=True)
     with new_postgres_database() as copy:
         options = ["--single-transaction", "--no-owner", "--dbname", copy]
-        subprocess.run([program("pg_restore"), *options, dump], check=True)
+        subprocess.run([pg_restore, *options, dump], check=True)
         assert contents(copy) == before
         with Client(start_server(db=copy).address, api_key=key, timeout=PATIENCE) as client:
             sample.assert_same(sample.answers(client), filled_answers)
