@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.paper_run import peak_megabytes
+from benchmarks.speed.processes import cpu_seconds, peak_mebibytes
 from cobandit_client import Candidate, Client
 from cobandit_files import read_items, read_ratings
 from cobandit_simulator import LocalServer, local_server
@@ -31,15 +31,15 @@ ROWS = 10_000
 
 
 def run_import(server: LocalServer, campaign: str, *words: object) -> tuple[float, float, float]:
-    """The command's seconds, CPU seconds and peak megabytes."""
+    """The command's seconds, CPU seconds and peak MiB."""
     command = [sys.executable, "-m", "cobandit_cli", "import", campaign, *map(str, words)]
     command += ["--server", server.address, "--timeout", "60"]
     start, cpu, peak = time.perf_counter(), 0.0, 0.0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             # It may end between the two looks.
             with suppress(psutil.Error, OSError, IndexError):
-                cpu, peak = sum(process.cpu_times()[:2]), max(peak, peak_megabytes(process))
+                cpu, peak = cpu_seconds(process), peak_mebibytes(process)
             time.sleep(0.02)
     if process.returncode:
         raise SystemExit(process.returncode)
@@ -87,7 +87,7 @@ def regret(folder: Path) -> None:
 
 
 def cost(folder: Path) -> None:
-    print("| Rows | Seconds | CPU s | Peak MB | Seconds to run again |\n" + "| --- " * 5 + "|")
+    print("| Rows | Seconds | CPU s | Peak MiB | Seconds to run again |\n" + "| --- " * 5 + "|")
     for size in ROWS, 10 * ROWS:
         rng, path = np.random.default_rng(0), folder / "log.csv"
         with path.open("w") as file:

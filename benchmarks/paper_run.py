@@ -6,16 +6,18 @@ python -m benchmarks.paper_run [POLICY]...
 import sys
 import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
+from benchmarks.speed.processes import cpu_seconds, peak_mebibytes
 from cobandit_client import Client
 from cobandit_simulator import local_server
 from cobandit_simulator.arena import Arena
 from cobandit_simulator.synthetic import Synthetic
+from cobandit_simulator.world import Floats
 
 WORLD = Synthetic(tasks=100, dimension=100, rank=2, rounds=600, candidates=20)
 
@@ -24,41 +26,29 @@ class Run(NamedTuple):
     seconds: float
     server_cpu: float
     client_cpu: float
-    server_megabytes: float
-    client_megabytes: float
+    server_mebibytes: float
+    client_mebibytes: float
     regret: float
-
-
-def peak_megabytes(process: psutil.Process) -> float:
-    """Linux keeps the true peak. Elsewhere this is the present size, so call it often."""
-    status = Path(f"/proc/{process.pid}/status")
-    if status.exists():
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return float(process.memory_info().rss) / 1e6
 
 
 def run(policy: str) -> Run:
     with local_server() as server, Client(server.address, timeout=60) as client:
-        sides = psutil.Process(server.process.pid), psutil.Process()
-        peaks = [0.0, 0.0]
 
-        def watch(*_: object) -> None:
-            peaks[:] = map(max, peaks, map(peak_megabytes, sides))
+        def clocks() -> Floats:
+            return np.array([time.perf_counter(), cpu_seconds(server.process), time.process_time()])
 
-        def cpu() -> list[float]:
-            return [sum(side.cpu_times()[:2]) for side in sides]
-
-        start, before = time.perf_counter(), cpu()
-        regrets = Arena(client, watch).compare(WORLD, [policy], trials=1, seed=0)
-        seconds, after = time.perf_counter() - start, cpu()
-    used = after[0] - before[0], after[1] - before[1]
-    return Run(seconds, *used, peaks[0], peaks[1], regrets[policy][0, -1])
+        before = clocks()
+        regrets = Arena(client, lambda *_: None).compare(WORLD, [policy], trials=1, seed=0)
+        used, server_peak = clocks() - before, peak_mebibytes(server.process)
+    # Only now: the server is a child of this process, and would count as a part of it.
+    client_peak = peak_mebibytes(psutil.Process())
+    return Run(*used, server_peak, client_peak, regrets[policy][0, -1])
 
 
 def main(policies: Sequence[str] = ()) -> None:
     threadpool_limits(1)
     print(f"{WORLD}, on SQLite")
-    print("| Policy | Seconds | Server CPU s | Client CPU s | Server MB | Client MB | Regret |")
+    print("| Policy | Seconds | Server CPU s | Client CPU s | Server MiB | Client MiB | Regret |")
     print("| --- " * 7 + "|")
     for policy in policies or ("paper", "independent", "adaptive"):
         print(f"| {policy} | {' | '.join(f'{value:.1f}' for value in run(policy))} |", flush=True)
