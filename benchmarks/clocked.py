@@ -15,35 +15,35 @@ HOUR, DAY = 3600.0, 86_400.0
 TIME = struct.Struct("d")
 
 
-def shared_time(path):
-    with Path(path).open("r+b") as file:
+def shared_time(path: Path) -> "memoryview[float]":
+    with path.open("r+b") as file:
         return memoryview(mmap.mmap(file.fileno(), TIME.size)).cast("d")
 
 
 class ClockedServer:
-    def __init__(self, db, folder):
+    def __init__(self, db: str, folder: Path) -> None:
         self.db, self._path = db, folder / "clock"
         self._path.write_bytes(TIME.pack(START))
         self._time = shared_time(self._path)
         self._start()
 
     @property
-    def now(self):
+    def now(self) -> float:
         return self._time[0]
 
-    def wait(self, seconds):
+    def wait(self, seconds: float) -> None:
         self._time[0] += seconds
 
-    def restart(self, number=signal.SIGTERM):
+    def restart(self, number: int = signal.SIGTERM) -> None:
         self.stop(number)
         self._start()
 
-    def stop(self, number=signal.SIGTERM):
+    def stop(self, number: int = signal.SIGTERM) -> None:
         self.client.close()
         with self.process:
             self.process.send_signal(number)
 
-    def _start(self):
+    def _start(self) -> None:
         command = [sys.executable, "-m", __name__, self.db, self._path]
         root = Path(__file__).parents[1]
         self.process = subprocess.Popen(command, cwd=root, stdout=subprocess.PIPE, text=True)
@@ -51,7 +51,7 @@ class ClockedServer:
         self.client = Client(self.address, timeout=120)
 
 
-async def serve(db, clock_path):
+async def serve(db: str, clock_path: Path) -> None:
     from threadpoolctl import threadpool_limits
 
     from cobandit_server.options import Address, Options
@@ -66,4 +66,4 @@ async def serve(db, clock_path):
 
 
 if __name__ == "__main__":
-    asyncio.run(serve(*sys.argv[1:]))
+    asyncio.run(serve(sys.argv[1], Path(sys.argv[2])))
