@@ -1,8 +1,6 @@
 """What `simulate` and `replay` share: their flags, their server, the progress bar and the table."""
 
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -21,6 +19,8 @@ from cobandit_cli.connection import (
     connect,
 )
 from cobandit_cli.flag_groups import Command, with_flags
+from cobandit_cli.interrupts import interrupted_by_signals
+from cobandit_cli.progress import progress
 from cobandit_cli.terminal import JsonOption, plain, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -55,27 +55,21 @@ class Comparison:
     def play(
         self, worlds: "Sequence[World]", trials: int, usual: Sequence[Policy] = tuple(Policy)
     ) -> "list[Regrets]":
-        from rich.console import Console
-        from rich.progress import Progress, TimeElapsedColumn
-
         from cobandit_simulator.arena import Arena
 
         policies = [policy.value for policy in dict.fromkeys(self.policies or usual)]
         decisions = trials * len(policies) * sum(world.tasks * world.rounds for world in worlds)
-        console = Console(stderr=True)
-        columns = *Progress.get_default_columns(), TimeElapsedColumn()
-        bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-        job = bar.add_task("", total=decisions)
+        with (
+            interrupted_by_signals() as stop_if_signalled,
+            self._connected() as client,
+            progress("", decisions) as advance,
+        ):
 
-        signalled = threading.Event()
+            def on_round(policy: str, world: "World") -> None:
+                stop_if_signalled()
+                advance(world.tasks, policy)
 
-        def advance(policy: str, world: "World") -> None:
-            if signalled.is_set():  # a finaliser or a library may have swallowed the interrupt
-                raise KeyboardInterrupt
-            bar.update(job, advance=world.tasks, description=policy)
-
-        with _interrupted_by_signals(signalled), self._connected() as client, bar:
-            arena = Arena(client, advance)
+            arena = Arena(client, on_round)
             results = [arena.compare(world, policies, trials, self.seed) for world in worlds]
         if self.client:
             print(f"Left on the server: {', '.join(arena.campaigns.values())}", file=sys.stderr)
@@ -129,23 +123,6 @@ def summary(world: "World", regrets: "Regrets") -> dict[str, object]:
 
 def mean_totals(regrets: "Regrets") -> dict[str, float]:
     return {policy: float(curves[:, -1].mean()) for policy, curves in regrets.items()}
-
-
-@contextmanager
-def _interrupted_by_signals(signalled: threading.Event) -> Iterator[None]:
-    """Makes `kill` and a closed terminal unwind as Ctrl-C does, so that the server is stopped."""
-
-    def interrupt(*_: object) -> None:
-        signalled.set()
-        raise KeyboardInterrupt
-
-    with ExitStack() as stack:
-        for number in signal.Signals:
-            # One that is ignored, as under nohup, stays so.
-            if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:
-                signal.signal(number, interrupt)
-                stack.callback(signal.signal, number, signal.SIG_DFL)
-        yield
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """`cobandit export`: a campaign's decisions or its model, to a file."""
 
-import signal
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +8,7 @@ import typer
 
 from cobandit_cli.campaign import CampaignArgument
 from cobandit_cli.connection import connected
+from cobandit_cli.interrupts import interrupted_by_signals
 from cobandit_cli.progress import progress
 from cobandit_cli.terminal import JsonOption, print_json, say
 
@@ -33,26 +33,29 @@ def export(
     from cobandit_files.log_export import write_log
     from cobandit_files.model_export import write_model
 
-    totals = client.get_campaign(campaign)
-    # As with Ctrl-C, the unfinished file is then removed.
-    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        if file.suffix.lower() == ".npz":
-            with progress("Exporting", totals.tasks) as advance:
-                unit, count = "tasks", write_model(file, client, campaign, advance, overwrite=force)
+    tasks = client.get_campaign(campaign).tasks
+    is_model = file.suffix.lower() == ".npz"
+    with (
+        interrupted_by_signals() as stop_if_signalled,
+        progress("Exporting", tasks if is_model else None) as advance,
+    ):
+
+        def on_each() -> None:
+            stop_if_signalled()
+            advance()
+
+        if is_model:
+            unit, count = "tasks", write_model(file, client, campaign, on_each, overwrite=force)
         else:
-            with progress("Exporting") as advance:
-                entries = _watched(client.export_log(campaign), advance)
-                unit, count = "entries", write_log(file, entries, overwrite=force)
-    finally:
-        signal.signal(signal.SIGTERM, usual)
+            entries = _watched(client.export_log(campaign), on_each)
+            unit, count = "entries", write_log(file, entries, overwrite=force)
     if as_json:
         print_json({unit: count})
     else:
         say(f"Wrote {count:,} {unit} to {file}")
 
 
-def _watched(entries: "Iterator[LogEntry]", advance: Callable[[], None]) -> "Iterator[LogEntry]":
+def _watched(entries: "Iterator[LogEntry]", on_each: Callable[[], None]) -> "Iterator[LogEntry]":
     for entry in entries:
         yield entry
-        advance()
+        on_each()

@@ -1,11 +1,13 @@
 import csv
+import signal
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from cobandit_client import Candidate, LogEntry
+from cobandit_client import Candidate, Client, LogEntry
 
 READERS = {
     "log.csv": pd.read_csv,
@@ -134,6 +136,25 @@ def test_a_file_is_replaced_only_by_force(operate, awkward, tmp_path):
 def test_a_failed_export_leaves_nothing(operate, awkward, tmp_path):
     assert "must end in" in operate("export", awkward, tmp_path / "log.xlsx").error
     assert "No such file" in operate("export", awkward, tmp_path / "no" / "log.csv").error
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["log.csv", "model.npz"])
+def test_a_killed_export_leaves_nothing_even_if_the_interrupt_is_swallowed(
+    operate, awkward, tmp_path, monkeypatch, name
+):
+    def killed(call):
+        def swallowing(*arguments):
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGTERM)
+            return call(*arguments)
+
+        return swallowing
+
+    for method in "export_log", "list_tasks":
+        monkeypatch.setattr(Client, method, killed(getattr(Client, method)))
+
+    assert operate("export", awkward, tmp_path / name).error == "cobandit: interrupted"
     assert not list(tmp_path.iterdir())
 
 
