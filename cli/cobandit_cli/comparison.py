@@ -1,4 +1,4 @@
-"""What `simulate` and `replay` share: their flags, their server, the progress bar and the table."""
+"""What `simulate` and `replay` share: the flags of a comparison, and how it is run."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -21,7 +21,8 @@ from cobandit_cli.connection import (
 from cobandit_cli.flag_groups import Command, with_flags
 from cobandit_cli.interrupts import interrupted_by_signals
 from cobandit_cli.progress import progress
-from cobandit_cli.terminal import JsonOption, plain, print_json, print_table, say
+from cobandit_cli.regret_report import print_regret, regret_json
+from cobandit_cli.terminal import JsonOption, plain, print_json
 
 if TYPE_CHECKING:
     from cobandit_client import Client
@@ -89,40 +90,18 @@ class Comparison:
                 yield client
 
     def show(self, world: "World", regrets: "Regrets") -> None:
-        from cobandit_simulator.arena import RANDOM
         from cobandit_simulator.plot import plot_comparison
 
         if self.json:
-            print_json(summary(world, regrets))
+            print_json(regret_json(world, regrets))
         else:
-            totals = {policy: curves[:, -1] for policy, curves in regrets.items()}
-            trials, chance = len(totals[RANDOM]), totals[RANDOM].mean()
-            headings = ["policy", "regret per task", "% of random", "best trial", "worst trial"]
-            columns = len(headings) if trials > 1 else 3
-            rows = [
-                (policy, t.mean(), round(100 * t.mean() / (chance or 1), 1), t.min(), t.max())
-                for policy, t in sorted(totals.items(), key=lambda entry: entry[1].mean())
-            ]
-            say(f"{world}, {trials} trials" if trials > 1 else str(world))
-            print_table(headings[:columns], [row[:columns] for row in rows])
+            print_regret(world, regrets)
         self.draw(plot_comparison, str(world), regrets)
 
     def draw(self, plot: Callable[[Path, str, Drawn], None], title: str, drawn: Drawn) -> None:
         if self.plot:
             plot(self.plot, title, drawn)
             print(plain(f"Saved the plot as {self.plot}"), file=sys.stderr)
-
-
-def summary(world: "World", regrets: "Regrets") -> dict[str, object]:
-    return {
-        **{size: getattr(world, size) for size in ("tasks", "dimension", "rounds", "candidates")},
-        "regret": mean_totals(regrets),
-        "regret_by_trial": {policy: curves[:, -1] for policy, curves in regrets.items()},
-    }
-
-
-def mean_totals(regrets: "Regrets") -> dict[str, float]:
-    return {policy: float(curves[:, -1].mean()) for policy, curves in regrets.items()}
 
 
 @contextmanager

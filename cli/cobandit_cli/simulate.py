@@ -4,15 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cobandit_cli.comparison import (
-    CandidatesOption,
-    Comparison,
-    Policy,
-    comparing,
-    mean_totals,
-    summary,
-)
+from cobandit_cli.comparison import CandidatesOption, Comparison, Policy, comparing
 from cobandit_cli.failure import fail
+from cobandit_cli.regret_report import mean_totals, regret_json
 from cobandit_cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -65,7 +59,7 @@ def _sweep(comparison: Comparison, base: "Synthetic", trials: int) -> None:
             size: {value: mean_totals(regrets) for value, regrets in sweep.items()}
             for size, sweep in sweeps.items()
         }
-        print_json(summary(base, played[base]) | {"sweeps": totals})
+        print_json(regret_json(base, played[base]) | {"sweeps": totals})
     else:
         say(f"{title}: regret per task")
         print_table(
