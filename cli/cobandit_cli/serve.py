@@ -24,7 +24,7 @@ def _flag(name: str, text: str, **more: Any) -> Any:
 
 
 def _pem(name: str, text: str) -> Any:
-    # COBANDIT_TLS_CERT and COBANDIT_TLS_KEY belong to the client's certificate.
+    # These read COBANDIT_SERVE_TLS_CERT and so on, since a caller has the same flags.
     return typer.Option(f"--{name}", help=text, exists=True, dir_okay=False)
 
 

@@ -90,7 +90,7 @@ def test_bad_flags_are_refused_before_a_server_starts(run, flags, cause):
 
 def test_its_own_server_ignores_the_users_variables(run, monkeypatch, tmp_path):
     monkeypatch.setenv("COBANDIT_SERVER", "not an address")
-    monkeypatch.setenv("COBANDIT_TLS_CERT", str(tmp_path / "missing.pem"))
+    monkeypatch.setenv("COBANDIT_SERVE_TLS_CERT", str(tmp_path / "missing.pem"))
     outcome = run("simulate", *TINY)
     assert outcome.status == 0
     assert "/metrics" in outcome.err
