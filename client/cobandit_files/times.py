@@ -48,6 +48,8 @@ def _from_number(number: float) -> datetime:
             f"{number:g} is too small for Unix time: write a spreadsheet's serial number as a "
             "date, or leave the column out with --kind NAME=ignore"
         )
+    if number >= 1e20:
+        raise ValueError(f"{number:g} is too large for Unix time, even in nanoseconds")
     while number >= 1e11:
         number /= 1000
     return _EPOCH + timedelta(seconds=number)

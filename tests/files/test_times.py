@@ -49,6 +49,8 @@ def test_one_date_or_the_option_settles_the_order_of_all(saved):
         (["15:30"], "line 2: .*lacks a year"),
         (["2024-03-14 15:30 CST"], "line 2: .*time zone 'CST'"),
         (["45365.4"], "line 2: .*serial number"),
+        (["1e999"], "line 2: .*too large"),
+        (["1" * 25], "line 2: .*too large"),
         (["2024-02-30"], "line 2: .*not a date"),
     ],
 )
