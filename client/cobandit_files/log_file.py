@@ -16,6 +16,7 @@ from cobandit_files.lists import parse_list
 from cobandit_files.options import FileOptions
 from cobandit_files.records import open_records, ungrouped
 from cobandit_files.roles import Roles, plain
+from cobandit_files.shapes import is_missing
 from cobandit_files.spreadsheet import unguarded
 from cobandit_files.table import Row, Table
 from cobandit_files.vectors import VectorLayout
@@ -119,13 +120,10 @@ class LogFile:
         for column, cell in row.cells.items():
             group, name = ungrouped(column)
             groups[group][name] = cell
-        vector: Any = row.cells.get("vector")
-        if isinstance(vector, str):
-            vector = parse_list(vector)
-        dimension = self._settings.get("dimension") or 0
-        if len(vector or ()) != dimension:
+        vector, dimension = _exported_vector(row), self._settings.get("dimension") or 0
+        if len(vector) != dimension:
             has, takes = (
-                f"{n} numbers" if n else "named features" for n in (len(vector or ()), dimension)
+                f"{n} numbers" if n else "named features" for n in (len(vector), dimension)
             )
             raise row.error(f"the export has {has}, and the campaign takes {takes}")
         action = Candidate(self._verbatim(row, "action"), vector or groups["features"])
@@ -145,6 +143,17 @@ class LogFile:
         if entry.probability is not None and not 0 < entry.probability <= 1:
             raise row.error(f"the probability {entry.probability:g} is not above 0 and at most 1")
         return entry
+
+
+def _exported_vector(row: Row) -> list[Any]:
+    """Empty where the export has named features."""
+    cell = row.cells.get("vector")
+    if is_missing(cell):
+        return []
+    vector = parse_list(cell) if isinstance(cell, str) else cell
+    if not isinstance(vector, list):
+        raise row.error(f"the vector {quoted(cell)} is not a list of numbers")
+    return vector
 
 
 def _completed(

@@ -123,6 +123,15 @@ def test_an_export_needs_a_campaign_of_its_own_sort(operate, client, awkward, tm
     assert "takes 2 numbers" in operate("import", f"{awkward}-2", tmp_path / "log.csv").error
 
 
+@pytest.mark.parametrize("vector", ["7", '"seven"'])
+def test_a_damaged_vector_in_an_export_gets_its_line(operate, awkward, tmp_path, vector):
+    path = tmp_path / "log.jsonl"
+    operate("export", awkward, path)
+    path.write_bytes(path.read_bytes().replace(b'"vector":null', f'"vector":{vector}'.encode()))
+
+    assert "line 1: the vector" in operate("import", awkward, path).error
+
+
 def test_a_file_is_replaced_only_by_force(operate, awkward, tmp_path):
     path = tmp_path / "log.csv"
     path.write_text("mine")
