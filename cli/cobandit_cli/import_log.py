@@ -1,6 +1,7 @@
 """`cobandit import`: warm-start a campaign from past decisions."""
 
 import sys
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -57,7 +58,7 @@ def import_log(
     if task == "" or "/" in source:
         fail("--task must not be empty, and --source must not hold '/'")
     settings = client.get_campaign(campaign).settings
-    described: dict[str, Any] = {}
+    described: Mapping[str, Any] = {}
     with progress("Reading"):
         log = LogFile(file, options, settings, task, context or ())
         tables = [log.table]

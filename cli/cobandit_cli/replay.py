@@ -5,15 +5,8 @@ from typing import Annotated
 
 import typer
 
+from cobandit_cli import file_options as flags
 from cobandit_cli.comparison import CandidatesOption, Comparison, comparing
-from cobandit_cli.file_options import (
-    ColumnOption,
-    DecimalOption,
-    DelimiterOption,
-    EncodingOption,
-    KindOption,
-    file_options,
-)
 
 
 @comparing
@@ -34,20 +27,25 @@ def replay(
     tasks: Annotated[
         int, typer.Option(min=1, metavar="T", help="The most users to play, drawn at random.")
     ] = 1000,
-    column: ColumnOption = None,
-    kind: KindOption = None,
-    encoding: EncodingOption = None,
-    delimiter: DelimiterOption = None,
-    decimal: DecimalOption = None,
+    column: flags.ColumnOption = None,
+    kind: flags.KindOption = None,
+    encoding: flags.EncodingOption = None,
+    delimiter: flags.DelimiterOption = None,
+    decimal: flags.DecimalOption = None,
 ) -> None:
     """Compare the policies on real ratings, with one task for each user."""
-    from cobandit_files import read_items, read_ratings
+    from cobandit_files.items import items_of, open_items
+    from cobandit_files.ratings import open_ratings, ratings_of
     from cobandit_simulator.ratings import Ratings
 
-    options = file_options(column, kind, encoding, delimiter, decimal)
+    options = flags.file_options(column, kind, encoding, delimiter, decimal)
+    tables = [open_ratings(ratings, options)]
+    if items:
+        tables.append(open_items(items, options, companion=True))
+    flags.check_kinds(options, tables)
     world = Ratings.of(
-        read_ratings(ratings, options),
-        read_items(items, options) if items else None,
+        ratings_of(tables[0]),
+        items_of(tables[1]) if items else None,
         most_tasks=tasks,
         rounds=rounds,
         candidates=candidates,

@@ -1,6 +1,6 @@
 """Items: an id and its features on each row."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
@@ -21,7 +21,7 @@ def read_items(path: Path | str, options: FileOptions | None = None) -> dict[str
     Numbers are floats, flags booleans, categories strings, tags lists of strings and embeddings
     lists of floats. Text that hardly ever repeats, such as titles, is left out with a notice.
     """
-    return _by_id(open_items(Path(path), options or FileOptions(), companion=True), _named)
+    return items_of(open_items(Path(path), options or FileOptions(), companion=True))
 
 
 def open_items(path: Path, options: FileOptions, *, companion: bool) -> Table:
@@ -29,10 +29,14 @@ def open_items(path: Path, options: FileOptions, *, companion: bool) -> Table:
     return Table(path, options, roles, open_records(path, options, roles))
 
 
-def action_features(table: Table, dimension: int | None) -> dict[str, Named | list[float]]:
+def items_of(table: Table) -> dict[str, Named]:
+    return _by_id(table, _named)
+
+
+def action_features(table: Table, dimension: int | None) -> Mapping[str, Named | list[float]]:
     """The items as a campaign takes them: named features, or vectors if it has a dimension."""
     if dimension is None:
-        return _by_id(table, _named)
+        return items_of(table)
     layout = VectorLayout(table, dimension)
     return _by_id(table, lambda row: layout.vector(row, row.features()))
 

@@ -20,8 +20,15 @@ class Rating(NamedTuple):
 
 def read_ratings(path: Path | str, options: FileOptions | None = None) -> Iterator[Rating]:
     """Each row in the file's order. Without a header, the first three columns are used."""
-    path, options = Path(path), options or FileOptions()
-    for row in Table(path, options, _ROLES, open_records(path, options, _ROLES)):
+    yield from ratings_of(open_ratings(Path(path), options or FileOptions()))
+
+
+def open_ratings(path: Path, options: FileOptions) -> Table:
+    return Table(path, options, _ROLES, open_records(path, options, _ROLES))
+
+
+def ratings_of(table: Table) -> Iterator[Rating]:
+    for row in table:
         yield Rating(
             row.needed("task", row.identifier),
             row.needed("action", row.identifier),

@@ -36,6 +36,13 @@ def test_too_few_ratings_are_explained_before_a_server_starts(run, files):
     assert "must have rated 109 items" in run("replay", files[0], "--rounds", 100).error
 
 
+def test_a_kind_must_name_a_column_of_either_file(operate, files):
+    replay = "replay", files[0], "--items", files[1], "--rounds", 1, "--policy", "independent"
+
+    assert "no column 'yaer'" in operate(*replay, "--kind", "yaer=ignore").error
+    assert operate(*replay, "--kind", "year=ignore", "--json").json["dimension"] == 5
+
+
 def test_a_missing_file_is_named(run, files):
     assert "absent.csv" in run("replay", files[0], "--items", "absent.csv").error
 
