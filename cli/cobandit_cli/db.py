@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cobandit_cli.failure import fail
+from cobandit_cli.interrupts import interrupted_by_signals
 from cobandit_cli.serve import DEFAULT_DB, DbOption
 from cobandit_cli.terminal import JsonOption, print_json, say
 
@@ -29,7 +30,7 @@ def backup(
 
     database, live = _sqlite(db, file, "pg_dump")
     database.check_exists()
-    with new_file(file, overwrite=force) as draft:
+    with interrupted_by_signals(), new_file(file, overwrite=force) as draft:
         shutil.copymode(live, draft.name)
         copy(live, Path(draft.name))
     if as_json:
@@ -52,7 +53,7 @@ def restore(
     from cobandit_store.backup import copy_checked, journals
 
     database, live = _sqlite(db, file, "pg_restore")
-    with database.held(), new_file(live, overwrite=force) as draft:
+    with interrupted_by_signals(), database.held(), new_file(live, overwrite=force) as draft:
         copy_checked(file, Path(draft.name))
         for journal in journals(live):
             journal.unlink(missing_ok=True)

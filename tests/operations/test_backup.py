@@ -1,11 +1,12 @@
 import re
+import signal
 import sqlite3
 from contextlib import closing
 
 import pytest
 
 from cobandit_client import Client
-from cobandit_store import migrations
+from cobandit_store import backup, migrations
 from cobandit_store.database import Database
 from tests.faults.checker import discrepancies
 from tests.faults.traffic import Traffic, create_campaigns
@@ -113,6 +114,20 @@ def test_a_bad_backup_is_refused_and_the_database_kept(run, filled, tmp_path, da
     assert re.search(cause, error) and str(filled) in error
     assert live.read_bytes() == before
     assert not list(tmp_path.glob(".cobandit*"))
+
+
+@pytest.mark.parametrize("command", ["backup", "restore"])
+def test_a_killed_copy_leaves_no_draft(run, filled, tmp_path, monkeypatch, command):
+    def killed(source, draft):
+        draft.write_bytes(b"half")
+        assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL, "it would die here"
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(backup, "copy", killed)
+    new = tmp_path / "new.db"
+    file, database = (new, filled) if command == "backup" else (filled, new)
+    assert run("db", command, file, "--db", url(database)).error == "cobandit: interrupted"
+    assert not new.exists() and not list(tmp_path.glob(".cobandit*"))
 
 
 def test_a_mistyped_database_is_not_made_and_backed_up(run, tmp_path):
