@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from cobandit_files.spreadsheet import guarded, unguarded
@@ -17,7 +17,6 @@ def test_ordinary_text_is_left_alone(text):
     assert guarded(text) == text
 
 
-@settings(derandomize=True, database=None)
 @given(st.text("'=0 1a\n"))
 def test_any_text_comes_back(text):
     assert unguarded(guarded(text)) == text
