@@ -2,6 +2,7 @@
 
 import re
 import sys
+from urllib.request import urlopen
 
 import pytest
 
@@ -33,9 +34,12 @@ def test_the_tutorial_ends_in_measured_lift(start_server, tmp_path):
 
     assert "the policy beats the holdout" in printed
     with Client(server.address) as client:
-        campaign = client.get_campaign("shops")
+        campaign, imported = client.get_campaign("shops"), client.get_campaign("next-month")
     assert campaign.lift.policy_mean - campaign.lift.holdout_mean > 0.25  # 0.47 at the very best
     assert len((tmp_path / "decisions.csv").read_text().splitlines()) == 1 + campaign.decisions
+    assert (imported.learned, imported.phase) == (campaign.learned, "optimistic")
+    with urlopen(f"http://{server.metrics_address}/metrics") as page:
+        assert b'cobandit_lift{campaign="shops"}' in page.read()
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/client.md"])
