@@ -42,6 +42,15 @@ def test_the_tutorial_ends_in_measured_lift(start_server, tmp_path):
         assert b'cobandit_lift{campaign="shops"}' in page.read()
 
 
+def test_the_imported_log_takes_its_features_from_the_catalogue(start_server, tmp_path):
+    server = start_server()
+
+    follow("docs/files.md", {"sh", "python"}, server, tmp_path)
+
+    with Client(server.address) as client:
+        assert "context.device=phone × kind=tea" in client.get_campaign("drinks").feature_names
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/client.md"])
 def test_the_python_examples_teach_a_server(page, start_server, tmp_path):
     server = start_server()
