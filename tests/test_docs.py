@@ -4,7 +4,9 @@ import re
 import sys
 from urllib.request import urlopen
 
+import grpc
 import pytest
+from google.protobuf import descriptor_pool, json_format, message_factory
 
 from cobandit_client import Client
 from tests.programs import ROOT, code_blocks, run, shell_for
@@ -59,6 +61,23 @@ def test_the_python_examples_teach_a_server(page, start_server, tmp_path):
 
     with Client(server.address) as client:
         assert any(campaign.rewards for campaign in client.list_campaigns())
+
+
+def test_the_grpcurl_examples_are_calls_that_a_server_takes(start_server):
+    """Sends each one's JSON as grpcurl would, without grpcurl."""
+    server = start_server()
+    ((_, code),) = code_blocks(ROOT / "docs/api.md")
+    calls = re.findall(r"grpcurl -plaintext -d '(.*?)'[\s\\]+\S+ (\S+)", code, re.S)
+    assert len(calls) == code.count("grpcurl")
+
+    with grpc.insecure_channel(server.address) as channel:
+        for body, path in calls:
+            method = descriptor_pool.Default().FindMethodByName(path.replace("/", "."))
+            request = json_format.Parse(body, message_factory.GetMessageClass(method.input_type)())
+            channel.unary_unary(f"/{path}")(request.SerializeToString(), timeout=60)
+
+    with Client(server.address) as client:
+        assert client.get_campaign("news").rewards == 1
 
 
 def prose(page):
