@@ -8,6 +8,7 @@ import grpc
 import pytest
 from google.protobuf import descriptor_pool, json_format, message_factory
 
+from cobandit_cli.main import command_line
 from cobandit_client import Client
 from tests.programs import ROOT, code_blocks, run, shell_for
 
@@ -78,6 +79,30 @@ def test_the_grpcurl_examples_are_calls_that_a_server_takes(start_server):
 
     with Client(server.address) as client:
         assert client.get_campaign("news").rewards == 1
+
+
+def test_the_commands_for_campaigns_run(server, tmp_path):
+    (_, code), *_ = code_blocks(ROOT / "docs/commands.md")
+
+    assert "Deleted campaign" in run("bash", "-ec", code, cwd=tmp_path, env=shell_for(server))
+
+
+def commands_in(page):
+    """The words after `cobandit` in each command line, in a block or in the prose."""
+    text = page.read_text().replace("\\\n", " ")
+    lines = re.findall(r"(?:^|^\$ |`|\$\()cobandit ([^\n`#)]+)", text, re.M)
+    return [line.split() for line in lines]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_flag_belongs_to_its_command(page):
+    root = command_line()
+    for words in commands_in(page):
+        command = root
+        for word in words:
+            command = getattr(command, "commands", {}).get(word, command)
+        known = {"--help", *(flag for parameter in command.params for flag in parameter.opts)}
+        assert {word for word in words if word.startswith("--")} <= known, words
 
 
 def prose(page):
