@@ -4,18 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Column, ColumnElement, Select, Table
+from sqlalchemy import Column, ColumnElement, Select, Table, select
 
 Row = tuple[Any, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """Runs one query for each key, in order, and gives all the rows found."""
+    """Runs one query for each key, and gives all the rows found. Locks follow the keys' order."""
 
     key: Sequence[Column[Any]]
     query: Callable[..., Select[*Row]]  # takes an expression for each column of the key
     locks: bool = False
+    ordered: bool = False  # whether the query has an ORDER BY
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +39,12 @@ class Update:
         return list(self.table.c)[: self.table.c.keys().index(self.last_column) + 1]
 
 
-def by_key(table: Table, length: int, *, locks: bool = False) -> Lookup:
-    """Finds whole rows by the first `length` columns of their key."""
+def by_key(table: Table, length: int, *, locks: bool = False, keys_only: bool = False) -> Lookup:
+    """Finds rows by the first `length` columns of their key."""
     key = list(table.primary_key)[:length]
+    wanted = select(*key) if keys_only else table.select()
 
     def query(*values: ColumnElement[Any]) -> Select[*Row]:
-        return table.select().where(*(c == v for c, v in zip(key, values, strict=True)))
+        return wanted.where(*(c == v for c, v in zip(key, values, strict=True)))
 
     return Lookup(key, query, locks)

@@ -79,8 +79,9 @@ def _outcomes_after(*key: ColumnElement[Any]) -> Select[*Row]:
 _INSERT = Insert(decisions)
 _UPDATE = Update(decisions, Progress._fields[-1])
 _FIND = by_key(decisions, 3)
+_EXISTING = by_key(decisions, 3, keys_only=True)
 _LOCK = by_key(decisions, 3, locks=True)
-_OUTCOMES = Lookup([_c.campaign_id, _c.task, _c.position], _outcomes_after)
+_OUTCOMES = Lookup([_c.campaign_id, _c.task, _c.position], _outcomes_after, ordered=True)
 _of_task = [_in_campaign, _c.task == bindparam("task"), _c.position > literal_column("0")]
 _UNWEIGHTED = select(_c.features, _c.reward).where(*_of_task, _c.weight == 0).order_by(_c.position)
 _LESSONS = select(_c.action_id, _c.note, _c.decided_at).where(*_of_task, _c.action_id != "")
@@ -134,6 +135,14 @@ def find(
     for row in sorted(db.look_up(_LOCK if lock else _FIND, keys)):
         found.setdefault(row[1:3], []).append(DecisionRow._make(row))
     return found
+
+
+def find_repeated(
+    db: Connection, campaign: int, ids: Iterable[tuple[str, str]]
+) -> dict[tuple[str, str], list[DecisionRow]]:
+    """As `find`, and quicker where nearly all ids are new: it first asks the index alone."""
+    existing = db.look_up(_EXISTING, [(campaign, *key) for key in ids])
+    return find(db, campaign, {key[1:] for key in existing}) if existing else {}
 
 
 def outcomes_after(

@@ -3,27 +3,49 @@
 import sqlite3
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 from typing import Any
 
-from sqlalchemy import URL, BindParameter, ClauseElement, Engine, NullPool, bindparam, create_engine
+from sqlalchemy import (
+    URL,
+    BindParameter,
+    ClauseElement,
+    Engine,
+    NullPool,
+    bindparam,
+    create_engine,
+    literal_column,
+)
 from sqlalchemy.dialects import sqlite
 
 from cobandit_store.bulk import Insert, Lookup, Row, Update
 from cobandit_store.connection import Connection
 
 _NUMBERED = sqlite.dialect(paramstyle="named")
+_KEYS_AT_ONCE = 32  # each smaller number is a statement of its own, which the driver keeps
+
+# For these types the driver would search for an adapter at every value, which doubles an insert.
+for _kind in (bytes, bool, type(None)):
+    sqlite3.register_adapter(_kind, lambda value: value)
 
 
 def create(url: URL) -> Engine:
     # The driver's own transactions leave out reads and DDL, so they are begun by hand.
     options = {"isolation_level": None, "timeout": 5, "check_same_thread": False}
+    options["cached_statements"] = 512
     return create_engine(url, poolclass=NullPool, paramstyle="named", connect_args=options)
 
 
 class SqliteConnection(Connection):
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
-        sql, execute = _sql(lookup), self._cursor.execute
-        return [row for key in keys for row in execute(sql, key).fetchall()]
+        execute = self._cursor.execute
+        if lookup.ordered or len(keys) == 1:  # a join would sort what the index has in order
+            return [row for key in keys for row in execute(_sql(lookup), key).fetchall()]
+        found: list[Row] = []
+        for start in range(0, len(keys), _KEYS_AT_ONCE):
+            some = keys[start : start + _KEYS_AT_ONCE]
+            found += execute(_joined_sql(lookup, len(some)), tuple(chain(*some))).fetchall()
+        return found
 
     def write_rows(self, statement: Insert | Update, rows: Sequence[Row]) -> None:
         if rows:
@@ -60,6 +82,16 @@ def _code(error: sqlite3.Error) -> int:
 def _sql(statement: Lookup | Insert | Update) -> str:
     """With numbered parameters, so that a row goes to the driver as it is."""
     return str(_core(statement).compile(dialect=_NUMBERED)).replace(":value_", "?")
+
+
+@cache
+def _joined_sql(lookup: Lookup, keys: int) -> str:
+    """For several keys. CROSS JOIN makes it one index probe for each, whatever the statistics."""
+    places = range(1, len(lookup.key) + 1)
+    query = lookup.query(*(literal_column(f"given.column{n}") for n in places))
+    given = ", ".join([f"({', '.join('?' for _ in places)})"] * keys)
+    sql = str(query.compile(dialect=_NUMBERED))
+    return sql.replace("FROM ", f"FROM (VALUES {given}) AS given CROSS JOIN ", 1)
 
 
 def _core(statement: Lookup | Insert | Update) -> ClauseElement:

@@ -48,7 +48,7 @@ def decide(
     session: Session, campaign: Campaign, selections: Sequence[Selection]
 ) -> list[Answer | RefusalError]:
     keys = [(selection.request_id, selection.task) for selection in selections]
-    known = decisions.find(session.db, campaign.id, set(keys))
+    known = decisions.find_repeated(session.db, campaign.id, set(keys))
     results: dict[tuple[str, str], Answer | RefusalError] = {k: Answer(v) for k, v in known.items()}
     new: dict[tuple[str, str], Selection] = {}
     for key, selection in zip(keys, selections, strict=True):

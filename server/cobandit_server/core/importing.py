@@ -18,7 +18,7 @@ def import_log(
 ) -> list[bool | RefusalError]:
     """Says of each entry whether it was new."""
     keys = [(entry.selection.request_id, entry.selection.task) for entry in entries]
-    found = decisions.find(session.db, campaign.id, set(keys))
+    found = decisions.find_repeated(session.db, campaign.id, set(keys))
     taken = {(key, row.slot) for key, rows in found.items() for row in rows}
     results: list[bool | RefusalError] = [False] * len(entries)
     new: dict[int, float] = {}  # each new entry's place, and its reward
