@@ -12,18 +12,16 @@ import numpy as np
 
 from benchmarks.speed.workload import Workload
 from cobandit.v1.decisions_pb2 import Decision, ReportRewardRequest, SelectActionRequest
-from cobandit_client.candidates import write_offer
+from cobandit_client.candidates import encode_offer
 
 SELECT, REPORT = "/cobandit.v1.Cobandit/SelectAction", "/cobandit.v1.Cobandit/ReportReward"
 
 
 class Load:
     def __init__(self, address: str, work: Workload, offers: Any = None) -> None:
-        self._address, self._work, self._offers = address, work, []
-        for offer in offers or work.offers:
-            request = SelectActionRequest(campaign=work.campaign)
-            write_offer(request, offer)
-            self._offers.append(request.SerializeToString())
+        self._address, self._work = address, work
+        campaign = SelectActionRequest(campaign=work.campaign).SerializeToString()
+        self._offers = [campaign + encode_offer(offer) for offer in offers or work.offers]
 
     def one_by_one(self, count: int) -> float:
         """The median latency of a lone caller's decisions."""

@@ -1,13 +1,13 @@
 """Many items in one call, of which a bad one fails alone."""
 
 from collections.abc import Callable, Iterable
-from io import BytesIO
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
 
 from cobandit_client.errors import CobanditError, read_error
 from cobandit_client.values import listed
+from cobandit_client.wire import nested
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,8 +20,8 @@ bytes(8 << 20)
 class Batch(Generic[Result]):
     """`request` is `envelope` with the items in its `field`, encoded; or None if there are none.
 
-    `write` fills in an item's message. It returns None, or the item's result if that is known
-    without asking. `read` takes the server's result for an item that did not fail.
+    `encode` gives an item's message as bytes, or the item's result if that is known without
+    asking. `read` takes the server's result for an item that did not fail.
     """
 
     def __init__(
@@ -29,26 +29,25 @@ class Batch(Generic[Result]):
         envelope: Message,
         field: str,
         items: Iterable[Item],
-        write: Callable[[Any, Item], Result | None],
+        encode: Callable[[Item], bytes | Result],
         read: Callable[[Any], Result],
     ) -> None:
         self._read = read
         self._known: list[Result | CobanditError | None] = []
-        # Messages laid end to end decode as one. Small ones stay in the processor's cache, which
-        # encodes matrices several times faster than one message of megabytes does.
-        encoded = BytesIO()
-        encoded.write(envelope.SerializeToString())
+        parts = [envelope.SerializeToString()]
+        field_number = envelope.DESCRIPTOR.fields_by_name[field].number
         for item in listed("a batch", items):
-            part = type(envelope)()
-            known: Result | CobanditError | None
+            encoded: bytes | Result | CobanditError
             try:
-                known = write(getattr(part, field).add(), item)
+                encoded = encode(item)
             except CobanditError as error:
-                known = error
-            if known is None:
-                encoded.write(part.SerializeToString())
-            self._known.append(known)
-        self.request = encoded.getvalue() if None in self._known else None
+                encoded = error
+            if isinstance(encoded, bytes):
+                parts.append(nested(field_number, encoded))
+                self._known.append(None)
+            else:
+                self._known.append(encoded)
+        self.request = b"".join(parts) if len(parts) > 1 else None
 
     def results(self, response: Any) -> list[Result | CobanditError]:
         """One for each item, in order."""

@@ -3,15 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from typing import Any, Final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cobandit.v1 import decisions_pb2, values_pb2
+from cobandit.v1 import values_pb2
+from cobandit.v1.decisions_pb2 import SelectActionRequest
 from cobandit_client.errors import invalid, mistyped
 from cobandit_client.features import Features, Vector, read_features, write_features
-from cobandit_client.values import array, listed, text, texts, write_matrix
+from cobandit_client.values import array, encode_matrix, listed, text, texts
+from cobandit_client.wire import nested
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,50 +34,81 @@ CATALOGUE: Final = Catalogue.WHOLE
 
 # `dict` comes first because asking an abstract class is slow.
 _MAPPINGS = (dict, Mapping)
+_PLAIN = frozenset({str, float, int, bool, type(None), np.float64, np.int64})
+_MOST_REMEMBERED = 64  # features in a candidate
 
 Candidates = NDArray[Any] | Sequence[Candidate | Features | Vector | str] | Catalogue
 
 
-def write_offer(request: decisions_pb2.SelectActionRequest, candidates: Candidates) -> None:
-    """The first candidate tells which form they all have."""
+def encode_offer(candidates: Candidates) -> bytes:
+    """As a part of a `SelectActionRequest`. The first candidate tells which form they all have."""
     if isinstance(candidates, Catalogue):
-        request.whole_catalogue = True
-        return
+        return SelectActionRequest(whole_catalogue=True).SerializeToString()
     # A data frame is a matrix too, though iterating over it would give its column names.
     if hasattr(candidates, "__array__") and getattr(candidates, "ndim", None) == 2:
-        write_matrix(request.matrix, array("candidates", candidates, axes=2))
-        return
+        return _encode_rows("candidates", candidates)
     offered: list[Any] = listed("candidates", candidates)
     if not offered:
         raise invalid("candidates must not be empty")
     first = offered[0]
     if isinstance(first, str):
-        request.action_ids.extend(texts("candidates", offered))
-    elif isinstance(first, Candidate) and _is_vector(first.features):
-        _write_vectors(request, offered)
-    elif isinstance(first, Candidate | Mapping):
-        for candidate in offered:
-            if type(candidate) is not Candidate and isinstance(candidate, Mapping):
-                write_features(request.candidates.add().features, candidate)
-            else:
-                write_candidate(request.candidates.add(), candidate)
-    else:
-        write_matrix(request.matrix, array("candidates", offered, axes=2))
+        return SelectActionRequest(action_ids=texts("candidates", offered)).SerializeToString()
+    if isinstance(first, Candidate) and _is_vector(first.features):
+        return _encode_vectors(offered)
+    if isinstance(first, Candidate | Mapping):
+        return b"".join(map(_encode_candidate, offered))
+    return _encode_rows("candidates", offered)
 
 
 def _is_vector(features: object) -> bool:
-    return features is not None and not isinstance(features, Mapping)
+    return features is not None and not isinstance(features, _MAPPINGS)
 
 
-def _write_vectors(request: decisions_pb2.SelectActionRequest, offered: list[Candidate]) -> None:
+def _encode_rows(field: str, rows: Any) -> bytes:
+    matrix = encode_matrix(array(field, rows, axes=2))
+    return nested(SelectActionRequest.MATRIX_FIELD_NUMBER, matrix)
+
+
+def _encode_vectors(offered: list[Candidate]) -> bytes:
     try:
         rows = [candidate.features for candidate in offered]
         action_ids = [text("action_id", candidate.action_id) for candidate in offered]
     except AttributeError:
         raise invalid("candidates must all be Candidate objects if the first one is") from None
-    write_matrix(request.matrix, array("the candidates' features", rows, axes=2))
-    if any(action_ids):
-        request.action_ids.extend(action_ids)
+    ids = SelectActionRequest(action_ids=action_ids if any(action_ids) else None)
+    return ids.SerializeToString() + _encode_rows("the candidates' features", rows)
+
+
+def _encode_candidate(candidate: Candidate | Features) -> bytes:
+    """The same products are offered again and again, so those that cannot change are remembered."""
+    if not isinstance(candidate, Candidate):
+        return _encode_candidate(_anonymous(candidate))
+    features = candidate.features
+    if type(features) is dict and len(features) <= _MOST_REMEMBERED:
+        contents = candidate.action_id, *features, *features.values()
+        if _PLAIN.issuperset(kinds := tuple(map(type, contents))):
+            return _remembered(contents, kinds)
+    return _encode_afresh(candidate)
+
+
+def _anonymous(features: Features) -> Candidate:
+    if not isinstance(features, _MAPPINGS):
+        raise mistyped("an action", "a Candidate", features)
+    return Candidate("", features)
+
+
+@lru_cache(maxsize=8192)
+def _remembered(contents: tuple[Any, ...], kinds: tuple[type, ...]) -> bytes:
+    """`kinds` is in the key because True equals 1."""
+    values_from = len(contents) // 2 + 1
+    features = dict(zip(contents[1:values_from], contents[values_from:], strict=True))
+    return _encode_afresh(Candidate(contents[0], features))
+
+
+def _encode_afresh(candidate: Candidate) -> bytes:
+    request = SelectActionRequest()
+    write_candidate(request.candidates.add(), candidate)
+    return request.SerializeToString()
 
 
 def write_candidate(message: values_pb2.Candidate, candidate: Candidate) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
 
 from cobandit.v1 import decisions_pb2
-from cobandit_client.candidates import Candidates, write_offer
+from cobandit_client.candidates import Candidates, encode_offer
 from cobandit_client.errors import invalid, mistyped
 from cobandit_client.features import Features, write_context
 from cobandit_client.ids import new_request_id
@@ -58,9 +58,9 @@ class Decision:
     fallback: bool = False
 
 
-def write_request(
-    message: decisions_pb2.SelectActionRequest, request: Request | tuple[str, Candidates]
-) -> None:
+def encode_request(request: Request | tuple[str, Candidates]) -> bytes:
+    """A `SelectActionRequest` without its campaign."""
+    message = decisions_pb2.SelectActionRequest()
     if isinstance(request, Request):
         task, candidates, request_id = request.task, request.candidates, request.request_id
         _write_options(message, request)
@@ -73,7 +73,7 @@ def write_request(
     if request_id is None or not text("request_id", request_id):
         request_id = new_request_id()
     message.request_id = request_id
-    write_offer(message, candidates)
+    return message.SerializeToString() + encode_offer(candidates)
 
 
 def _write_options(message: decisions_pb2.SelectActionRequest, request: Request) -> None:

@@ -49,7 +49,7 @@ class LogEntry:
 def import_log(campaign: str, entries: Iterable[LogEntry]) -> Call[list[bool | CobanditError]]:
     """Learn up to 1,000 past decisions. Each gets True, False if the log had it, or its error."""
     message = log_pb2.ImportLogRequest(campaign=text("campaign", campaign))
-    batch = Batch[bool](message, "entries", entries, _write_entry, read_counted)
+    batch = Batch[bool](message, "entries", entries, _encode_entry, read_counted)
     return Call("ImportLog", batch.request, batch.results, slow=True)
 
 
@@ -59,10 +59,10 @@ def export_log(campaign: str) -> Listing[LogEntry]:
     return Listing("ExportLog", message, lambda page: map(_read_entry, page.entries))
 
 
-def _write_entry(message: log_pb2.LogEntry, entry: LogEntry) -> None:
+def _encode_entry(entry: LogEntry) -> bytes:
     if not isinstance(entry, LogEntry):
         raise mistyped("an entry", "a LogEntry", entry)
-    message.task = text("task", entry.task)
+    message = log_pb2.LogEntry(task=text("task", entry.task))
     message.request_id = text("request_id", entry.request_id)
     message.slot = count("slot", entry.slot)
     write_candidate(message.action, entry.action)
@@ -76,6 +76,7 @@ def _write_entry(message: log_pb2.LogEntry, entry: LogEntry) -> None:
             message.time.FromDatetime(entry.time)
         except (AttributeError, OverflowError, TypeError, ValueError):
             raise mistyped("time", "a datetime", entry.time) from None
+    return message.SerializeToString()
 
 
 def _read_entry(message: log_pb2.LogEntry) -> LogEntry:

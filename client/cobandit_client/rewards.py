@@ -42,9 +42,10 @@ def report_reward(
     """
     message = decisions_pb2.ReportRewardRequest(campaign=text("campaign", campaign))
     item = Reward(decision_id, reward, regret=regret, slot=slot, reward_id=reward_id)
-    if _write_reward(message, item) is False:
+    encoded = _encode_reward(item)
+    if not isinstance(encoded, bytes):
         return Call("ReportReward", None, lambda _: False)
-    return Call("ReportReward", message, read_counted)
+    return Call("ReportReward", message.SerializeToString() + encoded, read_counted)
 
 
 def report_rewards(campaign: str, items: Iterable[RewardItem]) -> Call[list[bool | CobanditError]]:
@@ -53,7 +54,7 @@ def report_rewards(campaign: str, items: Iterable[RewardItem]) -> Call[list[bool
     An item is `(decision_id, reward)`, `(decision_id, reward, regret)` or a `Reward`.
     """
     message = decisions_pb2.ReportRewardsRequest(campaign=text("campaign", campaign))
-    batch = Batch(message, "requests", items, _write_reward, read_counted)
+    batch = Batch[bool](message, "requests", items, _encode_reward, read_counted)
     return Call("ReportRewards", batch.request, batch.results)
 
 
@@ -65,8 +66,9 @@ def cancel_decision(campaign: str, decision_id: str) -> Call[None]:
     return Call("CancelDecision", None if decision_id == FALLBACK_ID else message, read_nothing)
 
 
-def _write_reward(message: decisions_pb2.ReportRewardRequest, item: RewardItem) -> bool | None:
+def _encode_reward(item: RewardItem) -> bytes | bool:
     """False for the reward of a fallback decision, which the server never heard of."""
+    message = decisions_pb2.ReportRewardRequest()
     if isinstance(item, Reward):
         decision_id, reward, regret = item.decision_id, item.reward, item.regret
         message.slot = count("slot", item.slot)
@@ -80,4 +82,4 @@ def _write_reward(message: decisions_pb2.ReportRewardRequest, item: RewardItem) 
     message.reward = number("reward", reward)
     if regret is not None:
         message.regret = number("regret", regret)
-    return False if decision_id == FALLBACK_ID else None
+    return False if decision_id == FALLBACK_ID else message.SerializeToString()

@@ -7,7 +7,7 @@ from cobandit.v1 import decisions_pb2
 from cobandit_client.batch import Batch
 from cobandit_client.call import Call
 from cobandit_client.candidates import Candidates
-from cobandit_client.decisions import Decision, Request, read_decision, write_request
+from cobandit_client.decisions import Decision, Request, encode_request, read_decision
 from cobandit_client.errors import CobanditError
 from cobandit_client.fallback import is_outage, or_fallback
 from cobandit_client.features import Features
@@ -44,12 +44,12 @@ def select_action(
         request_id=request_id,
         explain=explain,
     )
-    write_request(message, request)
+    encoded = message.SerializeToString() + encode_request(request)
     return Call(
         "SelectAction",
-        message,
+        encoded,
         read_decision,
-        fallback=lambda outcome: or_fallback(outcome, message),
+        fallback=lambda outcome: or_fallback(outcome, message.FromString(encoded)),
     )
 
 
@@ -58,7 +58,7 @@ def select_actions(
 ) -> Call[Outcomes]:
     """Make up to 1,000 decisions in one call. An item that fails has its error in its place."""
     message = decisions_pb2.SelectActionsRequest(campaign=text("campaign", campaign))
-    batch = Batch[Decision](message, "requests", items, write_request, _read_result)
+    batch = Batch[Decision](message, "requests", items, encode_request, _read_result)
 
     def fallback(outcome: Outcomes | CobanditError) -> Outcomes | CobanditError:
         answers = [outcome] if isinstance(outcome, CobanditError) else batch.sent(outcome)

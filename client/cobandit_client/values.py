@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from cobandit.v1 import values_pb2
 from cobandit_client.errors import invalid, mistyped
+from cobandit_client.wire import nested
 
 Array = NDArray[np.float64]
 Item = TypeVar("Item")
@@ -82,9 +83,9 @@ def array(field: str, values: Any, axes: int) -> Array:
     raise mistyped(field, expected, values)
 
 
-def write_matrix(message: values_pb2.Matrix, matrix: Array) -> None:
-    message.rows, message.columns = matrix.shape
-    message.data = matrix.tobytes()
+def encode_matrix(matrix: Array) -> bytes:
+    shape = values_pb2.Matrix(rows=matrix.shape[0], columns=matrix.shape[1])
+    return shape.SerializeToString() + nested(shape.DATA_FIELD_NUMBER, matrix.tobytes())
 
 
 def read_matrix(message: values_pb2.Matrix) -> Array:
