@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +15,30 @@ _MOST_REMEMBERED = 1 << 21  # numbers
 _OVERHEAD = 64  # of one remembered thing, in the same unit
 
 
-class Named(NamedTuple):
+@dataclass(frozen=True)
+class Named:
     """Features in the order of their keys, which the caller's own order does not affect."""
 
     names: tuple[Name, ...] = ()
     values: tuple[float, ...] = ()
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.names, self.values))
+
+    def items(self) -> Iterator[tuple[Name, float]]:
+        return zip(self.names, self.values, strict=True)
+
 
 class _Placed(NamedTuple):
-    columns: Indices
-    values: Vector
+    """The arrays are bytes, which join much faster."""
+
+    columns: bytes
+    values: bytes
+    length: int
     overflows: int
 
 
@@ -47,16 +63,17 @@ class Encoder:
         """Without a context. `rows` gives the place of each candidate that has an id."""
         vocabulary = self._vocabulary
         self._trim()
-        known = list(map(self._placed.get, candidates))
-        if None in known:
-            self._choose_origins(c for c, p in zip(candidates, known, strict=True) if p is None)
-        placed = [p or self._place(c) for c, p in zip(candidates, known, strict=True)]
-        columns, values, overflows = zip(*placed, strict=True)
+        try:
+            placed = list(map(self._placed.__getitem__, candidates))
+        except KeyError:
+            self._choose_origins(each for each in candidates if each not in self._placed)
+            placed = [self._placed.get(each) or self._place(each) for each in candidates]
+        columns, values, lengths, overflows = zip(*placed, strict=True)
         vocabulary.overflows += sum(overflows)
         matrix = _assemble(
-            np.arange(len(placed)).repeat(list(map(len, columns))),
-            np.concatenate(columns),
-            np.concatenate(values),
+            np.arange(len(placed)).repeat(lengths),
+            np.frombuffer(b"".join(columns), np.intp),
+            np.frombuffer(b"".join(values)),
             (len(placed), len(vocabulary)),
         )
         for action_id in rows.keys() & vocabulary.ids:
@@ -88,14 +105,14 @@ class Encoder:
     def _choose_origins(self, candidates: Iterable[Named]) -> None:
         numbers = defaultdict(list)
         for candidate in candidates:
-            for name, value in zip(*candidate, strict=True):
+            for name, value in candidate.items():
                 if len(name) == 1:
                     numbers[name].append(value)
         for name, values in numbers.items():
             self._vocabulary.origin(("feature", name), values)
 
     def _terms(self, kind: str, features: Named) -> Iterator[tuple[Term, float]]:
-        for name, value in zip(*features, strict=True):
+        for name, value in features.items():
             term = kind, name
             origin = self._vocabulary.origin(term, [value]) if len(name) == 1 else 0.0
             yield term, value - origin
@@ -110,7 +127,10 @@ class Encoder:
             columns.append(column)
             values.append(sign * value)
         placed = _Placed(
-            np.array(columns, np.intp), np.array(values), vocabulary.overflows - before
+            np.array(columns, np.intp).tobytes(),
+            np.array(values, float).tobytes(),
+            len(columns),
+            vocabulary.overflows - before,
         )
         vocabulary.overflows = before  # they count at each use, this one included
         self._placed[candidate] = placed

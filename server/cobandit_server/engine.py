@@ -28,6 +28,7 @@ Handler = Callable[[Session, Campaign, Sequence[Item]], Sequence[T | RefusalErro
 
 LONGEST_PAUSE = 0.02  # seconds that the event loop waits for a commit
 LONGEST_SILENCE = 8.0  # seconds: longer than any wait for a lock
+FEW = 128  # items
 ATTEMPTS = 10
 
 _DOWN = "the database is unavailable"
@@ -39,6 +40,7 @@ class Engine:
         self.available = True
         self.backlog = Backlog()
         self._session, self._order = session, order
+        self._last_seconds = 0.0
         self._thread = ThreadPoolExecutor(1, "engine")
         self._running = asyncio.create_task(self._run())
 
@@ -100,17 +102,26 @@ class Engine:
         if not jobs:
             return False
         started = time.perf_counter()
+        results = self._results(jobs) if self._in_place(jobs) else await self._on_thread(jobs)
+        self._last_seconds = time.perf_counter() - started
+        self.backlog.pace(jobs, self._last_seconds)
+        for job, result in zip(jobs, results, strict=True):
+            job.finish(result)
+        return True
+
+    def _in_place(self, jobs: list[Job]) -> bool:
+        """Waking a thread costs a lone call more than its work, and a file needs no watching."""
+        quick = self._last_seconds < LONGEST_PAUSE and sum(job.size for job in jobs) <= FEW
+        return quick and self._session.db.is_local and jobs[0].campaign is not None
+
+    async def _on_thread(self, jobs: list[Job]) -> list[object]:
         work = self._thread.submit(self._results, jobs)
         if jobs[0].campaign is not None:
             # The loop stands still on purpose. Two busy threads would pass the interpreter lock
             # back and forth at every row and product, which costs more than the work.
             with suppress(TimeoutError):
                 work.result(LONGEST_PAUSE)
-        results = work.result() if work.done() else await asyncio.wrap_future(work)
-        self.backlog.pace(jobs, time.perf_counter() - started)
-        for job, result in zip(jobs, results, strict=True):
-            job.finish(result)
-        return True
+        return work.result() if work.done() else await asyncio.wrap_future(work)
 
     def _results(self, jobs: list[Job]) -> list[object]:
         try:

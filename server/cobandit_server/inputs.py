@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from google.protobuf.message import DecodeError
 from scipy.linalg.blas import ddot
 
 from cobandit.v1 import values_pb2
@@ -37,7 +39,7 @@ class Selection:
     matrix: Matrix | None = None
     actions: list[Action] | None = None
     exclude: frozenset[str] = frozenset()
-    context: Named = Named()  # noqa: RUF009 (a tuple)
+    context: Named = Named()  # noqa: RUF009 (it never changes)
     context_wire: bytes = b""  # as a LogEntry message
     slots: int = 0
     explain: bool = False
@@ -124,8 +126,18 @@ def action(field: str, wire: bytes) -> Action:
         raise RefusalError(refusal.code, f"{field}: {refusal.message}") from None
 
 
+def actions(field: str, wires: Sequence[bytes]) -> list[Action]:
+    if max(map(len, wires), default=0) <= _LARGEST_REMEMBERED:
+        with suppress(RefusalError):  # the slower way names the candidate
+            return list(map(_remembered_action, wires))
+    return [action(f"{field}[{n}]", wire) for n, wire in enumerate(wires)]
+
+
 def _action(wire: bytes) -> Action:
-    candidate = values_pb2.Candidate.FromString(wire)
+    try:
+        candidate = values_pb2.Candidate.FromString(wire)
+    except DecodeError:
+        raise invalid("it is not a valid Candidate") from None
     names("action_id", [candidate.action_id])
     if candidate.vector and candidate.features:
         raise invalid("vector and features cannot both be set")

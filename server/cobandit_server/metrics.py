@@ -105,7 +105,8 @@ class CampaignMetrics:
 
     def add(self, amounts: Mapping[str, float]) -> None:
         for name, amount in amounts.items():
-            self._counters[name].inc(amount)
+            if amount:
+                self._counters[name].inc(amount)
 
     def add_regret(self, name: str, by_task: Mapping[str, float]) -> None:
         self._counters[name].inc(sum(by_task.values()))

@@ -100,6 +100,8 @@ async def running(
         handlers = routing.handlers(servicers, access, metrics)
         generic = grpc.method_handlers_generic_handler(routing.SERVICE.full_name, handlers)
         server.add_generic_rpc_handlers([generic])
+        # gRPC's core then finds the method, which saves a tenth of its cost.
+        server.add_registered_method_handlers(routing.SERVICE.full_name, handlers)
         status = Health(server)
         for chore in (
             heartbeat.beat(engine, access, status.report),

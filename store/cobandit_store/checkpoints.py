@@ -30,6 +30,8 @@ class EstimateRow(NamedTuple):
     gram: bytes
 
 
+FAR_BEHIND = 2048  # outcomes: such a task is saved however lately it was, to keep a restart short
+
 _t, _e, _s = tasks.c, estimates.c, snapshots.c
 
 _SNAPSHOTS = by_key(snapshots, 2)
@@ -50,7 +52,10 @@ _OUT_OF_DATE = (
     .where(
         _t.campaign_id == bindparam("campaign"),
         or_(_t.learned > _saved_learned, _e.model_version < bindparam("version")),
-        func.coalesce(_e.saved_at, 0.0) <= bindparam("saved_before"),
+        or_(
+            func.coalesce(_e.saved_at, 0.0) <= bindparam("saved_before"),
+            _t.learned > _saved_learned + FAR_BEHIND,
+        ),
     )
     .order_by((_t.learned - _saved_learned).desc(), _t.learned_at.desc())
     .limit(bindparam("limit"))

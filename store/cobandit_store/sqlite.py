@@ -37,6 +37,8 @@ def create(url: URL) -> Engine:
 
 
 class SqliteConnection(Connection):
+    is_local = True
+
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
         execute = self._cursor.execute
         if lookup.ordered or len(keys) == 1:  # a join would sort what the index has in order

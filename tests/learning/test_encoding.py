@@ -86,7 +86,7 @@ def test_features_that_share_a_column_add_up_and_count_at_each_use():
     assert vocabulary.overflows == 2 * overflows > 0
     wanted = np.zeros((2, 16))
     for row, candidate in zip(wanted, offered, strict=True):
-        for name, value in zip(*candidate, strict=True):
+        for name, value in candidate.items():
             column, sign = vocabulary.place(("feature", name))
             row[column] += sign * value
     np.testing.assert_allclose(first, wanted)

@@ -92,7 +92,7 @@ class AdaptiveModel:
     def score_all(
         self, beliefs: Sequence[AdaptiveBelief], offers: Sequence[Matrix], actions: Matrix | None
     ) -> list[AdaptiveScores]:
-        points = self.units.candidates(np.concatenate(offers))
+        points = self.units.candidates(*offers)
         return score_all(self, beliefs, points.reshape(len(offers), len(offers[0]), -1), actions)
 
     def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:

@@ -52,11 +52,11 @@ class Units:
     def rows(self, rows: Matrix) -> Matrix:
         return self._scaled(rows - rows[:, :1] * self.centre)
 
-    def candidates(self, features: Matrix) -> Matrix:
-        """K x (1 + d): a constant, then the features."""
-        points = np.empty((len(features), len(self.centre) - 1))
+    def candidates(self, *offers: Matrix) -> Matrix:
+        """A row of 1 + d for each of their candidates: a constant, then the features."""
+        points = np.empty((sum(map(len, offers)), len(self.centre) - 1))
         points[:, 0] = 1.0
-        points[:, 1:] = features
+        np.concatenate(offers, out=points[:, 1:])
         points -= self.centre[:-1]
         return self._scaled(points)
 

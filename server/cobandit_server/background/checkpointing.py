@@ -7,7 +7,7 @@ from cobandit_server.engine import Engine
 from cobandit_store import checkpoints
 from cobandit_store.campaigns import CampaignRow
 
-SAVE_EVERY = 10.0  # seconds, at most, for one task
+SAVE_EVERY = 60.0  # seconds, for a task that keeps learning and is not far behind
 STEP_SECONDS = 0.3  # a refit may have to wait this long
 
 

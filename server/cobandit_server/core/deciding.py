@@ -97,6 +97,8 @@ def _serve(
     campaign: Campaign, scorer: Scorer, scored: Scored, side_chance: float, chance: float
 ) -> Answer:
     offer, model, share = scored.offer, campaign.model, campaign.settings.holdout
+    if scored.leader is not None and not (share or model.warming_up) and offer.wants_only_the_best:
+        return Answer([scorer.row(scored, 0, scored.leader, 1.0, False)])
     holdout = side_chance < share
     if offer.is_large and (holdout or model.warming_up or offer.selection.explain):
         scored = offer.scored(model, scored.belief, best_only=False)

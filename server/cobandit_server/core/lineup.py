@@ -51,8 +51,12 @@ class Lineup:
         return {id_: row for row, id_ in enumerate(self.ids or ()) if id_}
 
     @cached_property
-    def _lengths(self) -> Indices:
-        return np.array([len(action.named.names) for action in self.actions])
+    def _lengths(self) -> list[int]:
+        return [len(action.named.names) for action in self.actions]
+
+    @cached_property
+    def _featureless(self) -> list[int]:
+        return [row for row, length in enumerate(self._lengths) if not length]
 
     @cached_property
     def _names(self) -> set[Name]:
@@ -61,7 +65,7 @@ class Lineup:
     def check(self, campaign: Campaign, context: Named) -> None:
         """Before `features`, which gives out columns and must not fail halfway."""
         if campaign.settings.named:
-            if self._lengths.sum() * (1 + len(context.names)) > limits.TERMS.most:
+            if sum(self._lengths) * (1 + len(context.names)) > limits.TERMS.most:
                 limits.TERMS.check("features", count_terms(self._names, context))
         elif context.names:
             raise invalid("context needs named features: create the campaign without a dimension")
@@ -82,8 +86,9 @@ class Lineup:
         vocabulary = campaign.vocabulary
         if self.ids is not None and action_sums is not None:
             # A column for every id of a large catalogue would only add noise.
-            worthy = (self._lengths == 0) | campaign.familiar(action_sums, now)
-            vocabulary.admit(filter(None, (self.ids[row] for row in worthy.nonzero()[0])))
+            familiar = campaign.familiar(action_sums, now).nonzero()[0].tolist()
+            if worthy := self._featureless + familiar:
+                vocabulary.admit(filter(None, (self.ids[row] for row in worthy)))
         if self._matrix is None or self._matrix.shape[1] != len(vocabulary):
             self._matrix = campaign.encoder.plain([a.named for a in self.actions], self.rows)
         return campaign.encoder.crossed(self._matrix, context)

@@ -27,6 +27,10 @@ class Offer:
     def is_large(self) -> bool:
         return self.lineup.size >= SHORTLIST_FROM
 
+    @property
+    def wants_only_the_best(self) -> bool:
+        return self.slots == 1 and self.excluded is None and not self.selection.explain
+
     def allowed(self) -> Indices:
         every = np.arange(self.lineup.size)
         return every if self.excluded is None else np.delete(every, self.excluded)
@@ -47,9 +51,10 @@ class Scored(NamedTuple):
     offer: Offer
     belief: Belief
     scores: Scores
+    leader: int | None = None  # a candidate that is known to score best alone
 
     def regret(self, model: Model, candidate: int, rng: np.random.Generator) -> float:
-        offer, belief, scores = self
+        offer, belief, scores, _ = self
         if offer.excluded is None or offer.actions is None:
             return scores.regret(candidate, rng)
         # An action that could not be chosen is not missed, so the others are scored alone.

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 import numpy as np
 
 from cobandit.v1 import log_pb2
+from cobandit_learning import choice
 from cobandit_learning.arrays import Indices
 from cobandit_server import limits
 from cobandit_server.core import histories
@@ -49,12 +50,12 @@ class Scorer:
     def row(
         self, scored: Scored, slot: int, candidate: int, probability: float | None, holdout: bool
     ) -> DecisionRow:
-        campaign, (offer, _, scores), selection = self._campaign, scored, scored.offer.selection
-        now, shown = self._session.now, None
+        campaign, offer, scores = self._campaign, scored.offer, scored.scores
+        selection, now, shown = offer.selection, self._session.now, None
         if campaign.settings.named:
-            entry = log_pb2.LogEntry.FromString(selection.context_wire)
+            entry = log_pb2.LogEntry()
             entry.action.MergeFromString(offer.lineup.actions[candidate].wire)
-            shown = entry.SerializeToString()
+            shown = entry.SerializeToString() + selection.context_wire
         # fmt: off
         return DecisionRow(
             campaign.id, selection.request_id, selection.task, slot,
@@ -112,8 +113,11 @@ class Scorer:
                 [offers[n].features for n in stack],
                 np.concatenate(actions) if actions else None,
             )
-            for n, scores in zip(stack, all_scores, strict=True):
-                scored[n] = Scored(offers[n], believed[n], scores)
+            leaders = choice.clear_leaders(
+                [each.expected for each in all_scores], [each.widths for each in all_scores]
+            )
+            for n, scores, leader in zip(stack, all_scores, leaders, strict=True):
+                scored[n] = Scored(offers[n], believed[n], scores, leader)
         return [o if isinstance(o, RefusalError) else scored[n] for n, o in enumerate(waiting)]
 
     def _lineup(self, selection: Selection) -> Lineup:

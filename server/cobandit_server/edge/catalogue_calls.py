@@ -24,7 +24,7 @@ class CatalogueCalls:
         self, request: pb.PutActionsRequest, caller: Caller
     ) -> pb.PutActionsResponse:
         name, task = caller.campaign(request.campaign), _writable(request.task, caller)
-        new = requests.actions("actions", request.actions)
+        new = requests.actions("actions", [each.SerializeToString() for each in request.actions])
         for n, action in enumerate(new):
             if not action.id:
                 raise invalid(f"actions[{n}].action_id is required")

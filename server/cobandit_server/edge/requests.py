@@ -16,10 +16,11 @@ from cobandit_server.keys import Caller
 from cobandit_server.refusal import invalid, not_found, quoted
 
 
-def selection(request: decisions_pb2.SelectActionRequest, caller: Caller) -> Selection:
+def selection(request: Any, caller: Caller) -> Selection:
+    """From a `SelectActionRequest` as `decoding` gives it."""
     checked = Selection(caller.task(request.task), _request_id(request.request_id or _new_id()))
-    has_matrix, ids = request.HasField("matrix"), request.action_ids
-    ways = bool(request.candidates) + (has_matrix or bool(ids)) + request.whole_catalogue
+    has_matrix, ids, candidates = request.HasField("matrix"), request.action_ids, request.candidates
+    ways = bool(candidates) + (has_matrix or bool(ids)) + request.whole_catalogue
     if ways == 0:
         raise invalid("candidates: there are none; send some, or name actions of the catalogue")
     if ways > 1:
@@ -33,8 +34,8 @@ def selection(request: decisions_pb2.SelectActionRequest, caller: Caller) -> Sel
         checked.matrix = _matrix(request.matrix)
         if ids and len(ids) != len(checked.matrix):
             raise invalid(f"action_ids has {len(ids)} ids for {len(checked.matrix)} rows of matrix")
-    elif request.candidates:
-        checked.actions = actions("candidates", request.candidates)
+    elif candidates:
+        checked.actions = actions("candidates", candidates[:])
     if request.exclude:
         checked.exclude = frozenset(request.exclude)
     if request.context:
@@ -44,12 +45,9 @@ def selection(request: decisions_pb2.SelectActionRequest, caller: Caller) -> Sel
     return checked
 
 
-def actions(field: str, candidates: Sequence[values_pb2.Candidate]) -> list[Action]:
+def actions(field: str, candidates: Sequence[bytes]) -> list[Action]:
     limits.CANDIDATES.check(field, len(candidates))
-    checked = [
-        inputs.action(f"{field}[{n}]", candidate.SerializeToString())
-        for n, candidate in enumerate(candidates)
-    ]
+    checked = inputs.actions(field, candidates)
     _check_distinct(field, [action.id for action in checked])
     return checked
 

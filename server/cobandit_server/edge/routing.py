@@ -7,13 +7,12 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 import grpc
-from google.protobuf.message import DecodeError
-from google.protobuf.message_factory import GetMessageClass
 
 from cobandit.v1 import service_pb2
+from cobandit_server.edge import decoding
 from cobandit_server.edge.access import Access
 from cobandit_server.metrics import Metrics
-from cobandit_server.refusal import RefusalError, invalid
+from cobandit_server.refusal import RefusalError
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +26,7 @@ def handlers(servicers: Sequence[object], access: Access, metrics: Metrics) -> d
         name = re.sub(r"(?<!^)([A-Z])", r"_\1", method.name).lower()
         (answer,) = (getattr(each, name) for each in servicers if hasattr(each, name))
         table[method.name] = grpc.unary_unary_rpc_method_handler(
-            _guarded(method.name, GetMessageClass(method.input_type), answer, access, metrics)
+            _guarded(method.name, decoding.request_type(method.input_type), answer, access, metrics)
         )
     return table
 
@@ -45,7 +44,7 @@ def _guarded(
         started = time.perf_counter()
         try:
             caller = access.admit(method, context)
-            return (await answer(_decoded(request_type, data), caller)).SerializeToString()
+            return (await answer(decoding.decoded(request_type, data), caller)).SerializeToString()
         except RefusalError as refusal:
             code, message = refusal.code, refusal.message
         except Exception:
@@ -57,10 +56,3 @@ def _guarded(
         return await context.abort(code, message)
 
     return handle
-
-
-def _decoded(request_type: Any, data: bytes) -> Any:
-    try:
-        return request_type.FromString(data)
-    except DecodeError:
-        raise invalid(f"the request is not a valid {request_type.__name__}") from None
