@@ -1,6 +1,5 @@
 """Regret in the ways that platforms work. The tests play small versions of the names here."""
 
-from benchmarks.metrics import scrape
 from benchmarks.platforms.changing_tastes import change
 from benchmarks.platforms.lift_interval import STREAMS, false_alarms, looks
 from benchmarks.platforms.live_traffic import live
@@ -17,5 +16,4 @@ __all__ = [
     "live",
     "looks",
     "ranked",
-    "scrape",
 ]

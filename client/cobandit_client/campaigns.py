@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Unpack
 
+import numpy as np
+
 from cobandit.v1 import campaigns_pb2
 from cobandit_client.call import Call, Listing, read_nothing
 from cobandit_client.ids import new_request_id
@@ -30,7 +32,7 @@ class Lift:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Campaign:
-    """Tasks that share one representation. In a list, `basis` and `feature_names` are empty."""
+    """Tasks that share one representation. In a list, `basis` and `feature_*` are empty."""
 
     name: str
     # The policy, and the others that were set.
@@ -48,6 +50,8 @@ class Campaign:
     # B: dimension x rank. With named features, `feature_names` names its rows.
     basis: Array
     feature_names: tuple[str, ...]
+    # How much each row's feature varies. Only `adaptive` measures that: other policies give 1.
+    feature_spreads: Array
     # None without a holdout.
     lift: Lift | None
     slot_exposures: tuple[float, ...]
@@ -110,6 +114,7 @@ def _read_campaign(message: campaigns_pb2.Campaign) -> Campaign:
         rank=message.rank,
         basis=read_matrix(message.basis),
         feature_names=tuple(message.feature_names),
+        feature_spreads=np.array(message.feature_spreads[:]),
         lift=_read_lift(message.lift) if message.HasField("lift") else None,
         slot_exposures=tuple(message.slot_exposures),
         muted_tasks=message.muted_tasks,

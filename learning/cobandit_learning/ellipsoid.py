@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.policy import Belief, Estimate, Lessons, Scores, SettingError
+from cobandit_learning.policy import Estimate, SettingError
 
 SMALLEST_RIDGE = 1e-12  # with LARGEST_RADIUS, keeps the width of a feature of 1e100 finite
 LARGEST_RADIUS = 1e150
@@ -112,30 +110,3 @@ class EllipsoidScores:
         # Each draw is also used mirrored, which costs no further random numbers.
         rewards = np.concatenate([self.expected + doubt, self.expected - doubt])
         return float((rewards.max(axis=1) - rewards[:, index]).sum()) / len(rewards)
-
-
-class PlainModel:
-    """The parts of a `Model` that takes rewards as they come and has no effects of action ids."""
-
-    __slots__ = ()
-
-    @property
-    def influence(self) -> dict[str, float]:
-        return {}
-
-    def prepare(self, features: Matrix) -> Matrix:
-        return features
-
-    def learn_all(self, beliefs: Sequence[Belief], rows: Matrix, counts: Sequence[int]) -> None:
-        for belief, count, end in zip(beliefs, counts, accumulate(counts), strict=True):
-            if count:
-                belief.learn(rows[end - count : end])
-
-    def score_all(
-        self, beliefs: Sequence[Belief], offers: Sequence[Matrix], actions: Matrix | None
-    ) -> list[Scores]:
-        pairs = zip(beliefs, offers, strict=True)
-        return [belief.score(self.prepare(offer), None) for belief, offer in pairs]
-
-    def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
-        return Lessons(rewards, weights, np.empty((len(rewards), 0)))

@@ -7,9 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from cobandit_learning.arrays import Matrix
-from cobandit_learning.ellipsoid import Ellipsoid, EllipsoidScores, PlainModel, check_ridge
+from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.ellipsoid import Ellipsoid, EllipsoidScores, check_ridge
 from cobandit_learning.history import Evidence
+from cobandit_learning.plain_model import PlainModel
 from cobandit_learning.policy import Arrays, Estimate, Model, Progress, Sample, SettingError
 
 
@@ -56,6 +57,10 @@ class IndependentModel(PlainModel):
     @property
     def basis(self) -> Matrix:
         return np.eye(self.dimension)
+
+    @property
+    def spreads(self) -> Vector:
+        return np.ones(self.dimension)
 
     def widened(self, dimension: int) -> IndependentModel:
         return IndependentModel(self.policy, dimension)

@@ -12,8 +12,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.ellipsoid import Ellipsoid, EllipsoidScores, PlainModel, check_ridge
+from cobandit_learning.ellipsoid import Ellipsoid, EllipsoidScores, check_ridge
 from cobandit_learning.history import Evidence
+from cobandit_learning.plain_model import PlainModel
 from cobandit_learning.policy import (
     Arrays,
     Estimate,
@@ -140,6 +141,10 @@ class WarmUp(PlainModel):
     warming_up: ClassVar[bool] = True
     nbytes: ClassVar[int] = 0
 
+    @property
+    def spreads(self) -> Vector:
+        return np.ones(len(self.basis))
+
     def widened(self, dimension: int) -> WarmUp:
         return self.policy.initial_model(dimension)
 
@@ -177,6 +182,10 @@ class Subspace(PlainModel):
     bounds: Bounds
 
     warming_up: ClassVar[bool] = False
+
+    @property
+    def spreads(self) -> Vector:
+        return np.ones(len(self.basis))
 
     def widened(self, dimension: int) -> Subspace:
         basis = np.pad(self.basis, ((0, dimension - len(self.basis)), (0, 0)))

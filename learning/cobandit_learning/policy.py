@@ -86,6 +86,10 @@ class Model(Protocol):
         """d x r, with orthonormal columns."""
 
     @property
+    def spreads(self) -> Vector:
+        """How much each of the d features varies, or 1 if the policy does not measure that."""
+
+    @property
     def influence(self) -> Mapping[str, float]:
         """The tasks whose say in the basis was cut because they send junk, from 0 (none) to 1."""
 

@@ -1,4 +1,4 @@
-"""The one thread that touches the database and the caches.
+"""Runs all work on the database and the caches, one transaction at a time.
 
 Calls that arrive while it works are answered together, by one commit.
 """
@@ -110,9 +110,9 @@ class Engine:
         return True
 
     def _in_place(self, jobs: list[Job]) -> bool:
-        """Waking a thread costs a lone call more than its work, and a file needs no watching."""
+        """Waking the thread is costly, and needless for a short commit that waits for nobody."""
         quick = self._last_seconds < LONGEST_PAUSE and sum(job.size for job in jobs) <= FEW
-        return quick and self._session.db.is_local and jobs[0].campaign is not None
+        return quick and jobs[0].campaign is not None and self._session.db.begin_at_once()
 
     async def _on_thread(self, jobs: list[Job]) -> list[object]:
         work = self._thread.submit(self._results, jobs)

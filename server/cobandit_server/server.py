@@ -48,14 +48,14 @@ def serve(options: Options, ready: Callable[[Address, Address], None]) -> None:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         async with running(options) as addresses:
-            _tune_process()
+            tune_process()
             ready(*addresses)
             await stop.wait()
 
     uvloop.run(main())
 
 
-def _tune_process() -> None:
+def tune_process() -> None:
     threadpool_limits(1)  # on small matrices, a second BLAS thread only makes the first wait
     gc.freeze()  # or each full collection would walk through every imported module
     gc.set_threshold(20_000)  # a batch's short-lived objects then die before any collection
@@ -104,7 +104,7 @@ async def running(
         server.add_registered_method_handlers(routing.SERVICE.full_name, handlers)
         status = Health(server)
         for chore in (
-            heartbeat.beat(engine, access, status.report),
+            heartbeat.beat(engine, access.load, status.report),
             Housekeeper(engine, worker, refitter).run(),
         ):
             stack.callback(asyncio.create_task(chore).cancel)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any
 
 from sqlalchemy import ClauseElement, Dialect, Engine
 
@@ -26,8 +26,6 @@ class Connection(ABC):
     A call needs several statements, and SQLAlchemy's execution layer would cost more than all else
     in it. So columns hold only types that need no conversion.
     """
-
-    is_local: ClassVar[bool] = False  # whether it waits only for a disk, and never for a network
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -65,6 +63,10 @@ class Connection(ABC):
         except BaseException:
             self._roll_back()
             raise
+
+    def begin_at_once(self) -> bool:
+        """Begins the next transaction, if it is then sure to wait for no lock and no network."""
+        return False
 
     def read(self, statement: ClauseElement, **values: Any) -> list[Row]:
         sql, built_in = compiled(statement, self._dialect)

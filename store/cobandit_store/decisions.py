@@ -44,7 +44,7 @@ class DecisionRow(NamedTuple):
     shown: bytes | None
 
 
-class Progress(NamedTuple):
+class Change(NamedTuple):
     """A row's key, and the columns that change after the decision."""
 
     campaign_id: int
@@ -77,7 +77,7 @@ def _outcomes_after(*key: ColumnElement[Any]) -> Select[*Row]:
 
 
 _INSERT = Insert(decisions)
-_UPDATE = Update(decisions, Progress._fields[-1])
+_UPDATE = Update(decisions, Change._fields[-1])
 _FIND = by_key(decisions, 3)
 _EXISTING = by_key(decisions, 3, keys_only=True)
 _LOCK = by_key(decisions, 3, locks=True)
@@ -122,7 +122,7 @@ def insert(db: Connection, rows: Sequence[DecisionRow]) -> None:
     db.write_rows(_INSERT, rows)
 
 
-def update(db: Connection, rows: Sequence[Progress]) -> None:
+def update(db: Connection, rows: Sequence[Change]) -> None:
     db.write_rows(_UPDATE, rows)
 
 

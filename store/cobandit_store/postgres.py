@@ -1,12 +1,10 @@
 """PostgreSQL: nothing outlives a transaction, so it works behind PgBouncer."""
 
-import struct
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import psycopg
-from psycopg.adapt import Dumper
 from sqlalchemy import (
     ARRAY,
     URL,
@@ -25,6 +23,7 @@ from sqlalchemy.dialects import postgresql
 
 from cobandit_store.bulk import Insert, Lookup, Row, Update
 from cobandit_store.connection import Connection
+from cobandit_store.postgres_arrays import Array, ArrayDumper, by_column
 
 # The first limit frees the locks of a replica that is paused in mid-transaction.
 _BEGIN = (
@@ -52,15 +51,15 @@ class PostgresConnection(Connection):
 
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
         run = self.write_returning if lookup.locks else self.read
-        return run(_core(lookup), **_arrays(lookup.key, keys)) if keys else []
+        return run(_core(lookup), **by_column(lookup.key, keys)) if keys else []
 
     def write_rows(self, statement: Insert | Update, rows: Sequence[Row]) -> None:
         if rows:
-            self.write(_core(statement), **_arrays(_columns(statement), rows))
+            self.write(_core(statement), **by_column(_columns(statement), rows))
 
     def _open_cursor(self, driver_connection: psycopg.Connection[Row]) -> psycopg.Cursor[Row]:
         driver_connection.autocommit = True
-        driver_connection.adapters.register_dumper(_Array, _ArrayDumper)
+        driver_connection.adapters.register_dumper(Array, ArrayDumper)
         return driver_connection.cursor(binary=True)
 
     def _start(self, writes: bool) -> None:
@@ -105,35 +104,3 @@ def _core(statement: Lookup | Insert | Update) -> ClauseElement:
         return insert
     new_values = {name: insert.excluded[name] for name in changing}
     return insert.on_conflict_do_update(constraint=table.primary_key, set_=new_values)
-
-
-class _Array(bytes):
-    """An array in PostgreSQL's binary form. The driver's own lists cost ten times as much."""
-
-
-class _ArrayDumper(Dumper):
-    format = psycopg.pq.Format.BINARY
-
-    def dump(self, obj: _Array) -> bytes:
-        return obj
-
-
-_LENGTH = struct.Struct("!i").pack
-_NULL = _LENGTH(-1)
-_ELEMENTS: dict[type, tuple[int, Callable[[Any], bytes]]] = {  # the type's oid, and its form
-    bool: (16, partial(struct.Struct("!i?").pack, 1)),
-    bytes: (17, lambda value: _LENGTH(len(value)) + value),
-    int: (20, partial(struct.Struct("!iq").pack, 8)),
-    str: (25, lambda value: _LENGTH(len(data := value.encode())) + data),
-    float: (701, partial(struct.Struct("!id").pack, 8)),
-}
-
-
-def _arrays(columns: Sequence[Column[Any]], rows: Sequence[Row]) -> dict[str, _Array]:
-    arrays = {}
-    for n, (column, values) in enumerate(zip(columns, zip(*rows, strict=True), strict=True)):
-        oid, encode = _ELEMENTS[column.type.python_type]
-        header = struct.pack("!5i", 1, None in values, oid, len(values), 1)
-        body = [_NULL if value is None else encode(value) for value in values]
-        arrays[f"array_{n}"] = _Array(b"".join([header, *body]))
-    return arrays

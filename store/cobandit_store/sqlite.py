@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -21,7 +22,9 @@ from sqlalchemy.dialects import sqlite
 from cobandit_store.bulk import Insert, Lookup, Row, Update
 from cobandit_store.connection import Connection
 
-_NUMBERED = sqlite.dialect(paramstyle="named")
+_DIALECT = sqlite.dialect(paramstyle="named")
+_OUR_FAULTS = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE, sqlite3.SQLITE_CONSTRAINT}
+_LOCK_SECONDS = 5
 _KEYS_AT_ONCE = 32  # each smaller number is a statement of its own, which the driver keeps
 
 # For these types the driver would search for an adapter at every value, which doubles an insert.
@@ -31,13 +34,21 @@ for _kind in (bytes, bool, type(None)):
 
 def create(url: URL) -> Engine:
     # The driver's own transactions leave out reads and DDL, so they are begun by hand.
-    options = {"isolation_level": None, "timeout": 5, "check_same_thread": False}
+    options = {"isolation_level": None, "timeout": _LOCK_SECONDS, "check_same_thread": False}
     options["cached_statements"] = 512
     return create_engine(url, poolclass=NullPool, paramstyle="named", connect_args=options)
 
 
 class SqliteConnection(Connection):
-    is_local = True
+    def begin_at_once(self) -> bool:
+        if self._link is not None:
+            with suppress(sqlite3.Error):  # the transaction proper meets it again, and reports it
+                self._cursor.execute("PRAGMA busy_timeout = 0")
+                try:
+                    self._start(writes=True)
+                finally:
+                    self._cursor.execute(f"PRAGMA busy_timeout = {_LOCK_SECONDS * 1000}")
+        return self._begun
 
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
         execute = self._cursor.execute
@@ -63,17 +74,21 @@ class SqliteConnection(Connection):
         )
 
     def _start(self, writes: bool) -> None:
-        self._cursor.execute("BEGIN IMMEDIATE" if writes else "BEGIN")
-        self._begun = True
+        if not self._begun:
+            self._cursor.execute("BEGIN IMMEDIATE" if writes else "BEGIN")
+            self._begun = True
 
     def _before_write(self) -> None:
         """The lock is held from the start."""
 
     def _is_conflict(self, error: sqlite3.Error) -> bool:
-        return _code(error) in {sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_LOCKED}
+        taken = {sqlite3.SQLITE_CONSTRAINT_PRIMARYKEY, sqlite3.SQLITE_CONSTRAINT_UNIQUE}
+        return (
+            _code(error) == sqlite3.SQLITE_LOCKED or getattr(error, "sqlite_errorcode", 0) in taken
+        )
 
     def _is_outage(self, error: sqlite3.Error) -> bool:
-        return _code(error) not in {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE}
+        return _code(error) not in _OUR_FAULTS
 
 
 def _code(error: sqlite3.Error) -> int:
@@ -83,7 +98,7 @@ def _code(error: sqlite3.Error) -> int:
 @cache
 def _sql(statement: Lookup | Insert | Update) -> str:
     """With numbered parameters, so that a row goes to the driver as it is."""
-    return str(_core(statement).compile(dialect=_NUMBERED)).replace(":value_", "?")
+    return str(_core(statement).compile(dialect=_DIALECT)).replace(":value_", "?")
 
 
 @cache
@@ -92,7 +107,7 @@ def _joined_sql(lookup: Lookup, keys: int) -> str:
     places = range(1, len(lookup.key) + 1)
     query = lookup.query(*(literal_column(f"given.column{n}") for n in places))
     given = ", ".join([f"({', '.join('?' for _ in places)})"] * keys)
-    sql = str(query.compile(dialect=_NUMBERED))
+    sql = str(query.compile(dialect=_DIALECT))
     return sql.replace("FROM ", f"FROM (VALUES {given}) AS given CROSS JOIN ", 1)
 
 

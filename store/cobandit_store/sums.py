@@ -1,6 +1,6 @@
 """Running sums that all of a campaign's tasks add to. A writer holds the campaign's row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import bindparam
@@ -27,6 +27,9 @@ _CHANGED = sums.select().where(_in_campaign, _c.learned > bindparam("after"))
 _DELETE = sums.delete().where(
     _in_campaign, _c.kind == bindparam("kind"), _c.changed_at <= bindparam("until")
 )
+_DELETE_NAMED = sums.delete().where(
+    _in_campaign, _c.kind == bindparam("kind"), _c.name == bindparam("name")
+)
 
 
 def save(db: Connection, rows: Sequence[SumRow]) -> None:
@@ -40,3 +43,8 @@ def changed_after(db: Connection, campaign: int, learned: int) -> list[SumRow]:
 def delete(db: Connection, campaign: int, kind: str, until: float = float("inf")) -> None:
     """Those of a kind that have not changed since `until`."""
     db.write(_DELETE, campaign=campaign, kind=kind, until=until)
+
+
+def delete_named(db: Connection, campaign: int, kind: str, names: Iterable[str]) -> None:
+    for name in sorted(names):
+        db.write(_DELETE_NAMED, campaign=campaign, kind=kind, name=name)

@@ -14,8 +14,8 @@ from cobandit_client import Client, CobanditError
 from cobandit_simulator import local_server
 from cobandit_simulator.arena import Arena
 from cobandit_simulator.synthetic import Synthetic
-from tests.conftest import new_postgres_database
 from tests.deploy.prometheus import Prometheus, fetch, free_addresses, running
+from tests.postgres_database import new_postgres_database
 from tests.programs import DEPLOY, ROOT, program, run
 
 WORLD = Synthetic(tasks=12, dimension=6, rank=2, rounds=20, candidates=5)

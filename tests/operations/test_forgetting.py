@@ -1,5 +1,8 @@
 """Retention, which must not change the model, and erasure, which must."""
 
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
 import numpy as np
 import pytest
 from sqlalchemy import func, select
@@ -93,3 +96,28 @@ def test_a_deleted_task_leaves_no_row_and_after_a_refresh_no_influence(
             client.refresh(twin)
         assert_same(*(scores(client, twin) for twin in twins))
         assert doomed not in str(samples(each_server))
+
+
+@pytest.mark.parametrize("later_rewards", [0, 200])
+def test_a_task_can_be_deleted_after_the_half_life_has_grown(each_server, campaign, later_rewards):
+    """Its rewards had faded away, and are now taken out in full."""
+    long_ago = datetime.now(UTC) - timedelta(days=30)
+
+    def on_one_action(entries, **changes):
+        return [
+            replace(e, action=replace(e.action, action_id="item-9"), **changes) for e in entries
+        ]
+
+    with Client(each_server.address, timeout=PATIENCE) as client:
+        client.create_campaign(campaign, dimension=4, half_life=86_400)
+        client.import_log(campaign, on_one_action(past("early", range(later_rewards))))
+        client.import_log(campaign, [entry for task in TASKS for entry in past(task, range(30))])
+        client.refresh(campaign)
+        client.import_log(campaign, on_one_action(past("old", range(100)), time=long_ago))
+        client.update_campaign(campaign, half_life=None)
+        client.delete_task(campaign, "old")
+        client.refresh(campaign)
+
+        offer = [*OFFER, Candidate("item-9", np.ones(4))]
+        decision = client.select_action(campaign, TASKS[0], offer, explain=True)
+        assert all(abs(c.expected_reward) < 10 and 0 < c.width < 10 for c in decision.candidates)

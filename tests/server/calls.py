@@ -7,7 +7,7 @@ import grpc
 import numpy as np
 import pytest
 
-from benchmarks.platforms import scrape
+from benchmarks.metrics import scrape
 from cobandit.v1.service_pb2_grpc import CobanditStub
 from cobandit_client import CobanditError
 from cobandit_store.database import Database

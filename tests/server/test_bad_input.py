@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from cobandit.v1 import decisions_pb2 as pb
+from cobandit.v1.decisions_pb2 import SelectActionRequest
 from cobandit_client import CATALOGUE, Candidate, Decision, Request, Reward
+from cobandit_client.wire import nested
 from tests.server.calls import refused, stub
 
 GOOD = np.eye(2)
@@ -175,3 +177,15 @@ def test_the_largest_numbers_that_are_taken_leave_scores_finite(client, policy, 
         assert np.isfinite(seen).all()
         client.report_rewards("c", [(d.id, size * rng.uniform(-1, 1)) for d in decisions])
         client.refresh("c")
+
+
+def test_a_candidate_that_cannot_be_decoded_is_named(each_server, campaign):
+    request = SelectActionRequest(campaign=campaign, task="t", candidates=[{"action_id": "a"}])
+    broken = request.SerializeToString() + nested(request.CANDIDATES_FIELD_NUMBER, b"\xff")
+    with (
+        grpc.insecure_channel(each_server.address) as channel,
+        pytest.raises(grpc.RpcError) as caught,
+    ):
+        channel.unary_unary("/cobandit.v1.Cobandit/SelectAction")(broken)
+    assert caught.value.code() is grpc.StatusCode.INVALID_ARGUMENT
+    assert caught.value.details() == "candidates[1]: it is not a valid Candidate"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.platforms import scrape
+from benchmarks.metrics import scrape
 from cobandit_server.options import Options
 from tests.server.calls import DIMENSION, POLICIES, eventually, metric, play, refused
 

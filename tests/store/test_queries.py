@@ -5,7 +5,7 @@ from sqlalchemy import func, select
 
 from cobandit_store import actions, campaigns, checkpoints, decisions, features, sums, tasks
 from cobandit_store.checkpoints import EstimateRow, SnapshotRow
-from cobandit_store.decisions import DecisionRow, Progress, State
+from cobandit_store.decisions import Change, DecisionRow, State
 from cobandit_store.tables import metadata
 
 NAMES = ["a", "B", "é", "a b", "a-b", "🙂", "10", "9", "NULL", "'\"\\{,}%"]
@@ -53,7 +53,7 @@ def test_a_decision_is_found_with_its_slots_in_order_and_one_changes_alone(db, r
     slots = [decision(row, "r", slot=slot) for slot in range(3)]
     decisions.insert(db, [*slots[::-1], decision(row, "r", "other")])
     slots[1] = slots[1]._replace(reward=0.0, receipts="[]")
-    decisions.update(db, [Progress(*slots[1][: len(Progress._fields)])])
+    decisions.update(db, [Change(*slots[1][: len(Change._fields)])])
     assert decisions.find(db, row.id, [("r", "t"), ("no", "t")], lock=lock) == {("r", "t"): slots}
 
 
@@ -119,3 +119,21 @@ def test_a_campaign_is_erased_in_steps_and_its_id_is_never_used_again(db, row):
         sizes.append(size(doomed))
     assert (sizes, size(doomed), size(row), campaigns.unnamed(db)) == ([7, 3], 0, 11, [])
     assert create().id > doomed.id
+
+
+@pytest.mark.parametrize("count", [1, 2, 32, 33, 70])
+def test_many_keys_find_their_own_rows_and_no_others(db, row, count):
+    rows = [decision(row, f"r{n}", slot=slot) for n in range(0, 100, 2) for slot in range(2)]
+    decisions.insert(db, rows)
+    asked = [(f"r{n}", "t") for n in range(count)]
+    wanted = {key: [each for each in rows if each[1:3] == key] for key in asked[::2]}
+    assert decisions.find(db, row.id, asked) == decisions.find_repeated(db, row.id, asked) == wanted
+
+
+def test_a_task_that_was_saved_lately_is_saved_again_only_once_it_is_far_behind(db, row):
+    learned = {"near": 10 + checkpoints.FAR_BEHIND, "far": 11 + checkpoints.FAR_BEHIND}
+    tasks.insert(db, row.id, learned, 0.0)
+    tasks.update(db, [tasks.TaskRow(row.id, t, 0.0, n, n, 0.0) for t, n in learned.items()])
+    checkpoints.save(db, [], [EstimateRow(row.id, t, 10, 0, 50.0, b"", b"") for t in learned])
+    assert list(checkpoints.out_of_date(db, row.id, 0, 40.0, 10)) == ["far"]
+    assert list(checkpoints.out_of_date(db, row.id, 0, 60.0, 10)) == ["far", "near"]

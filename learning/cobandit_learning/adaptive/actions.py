@@ -54,6 +54,11 @@ class ActionEffects:
         return replace(self, variance=float(chances @ grid), offset=float(chances @ offsets))
 
     def _evidence(self, table: Matrix, units: Units) -> tuple[Vector, Vector]:
+        if table.size and table[:, [PRECISION, EARLY_COUNT]].min() < 0:
+            # Erasure can take more than fading had left. Such sums say nothing.
+            table = table.copy()
+            table[table[:, PRECISION] < 0, :EARLY_COUNT] = 0
+            table[table[:, EARLY_COUNT] < 0, EARLY_COUNT:] = 0
         precisions, sums = table[:, PRECISION] * units.unit**2, table[:, RESIDUAL] * units.unit
         if np.count_nonzero(table[:, EARLY_COUNT]):
             counts = np.maximum(table[:, EARLY_COUNT], 1e-30)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,19 +11,17 @@ from cobandit_learning.adaptive.candidates import Candidates
 from cobandit_learning.adaptive.posterior import Posterior
 from cobandit_learning.adaptive.scores import AdaptiveScores
 from cobandit_learning.adaptive.scoring import score_all, score_best
+from cobandit_learning.adaptive.shared import Shared
 from cobandit_learning.adaptive.temperament import settled_posterior
 from cobandit_learning.arrays import Matrix
 from cobandit_learning.history import Evidence
 from cobandit_learning.policy import Estimate
 
-if TYPE_CHECKING:
-    from cobandit_learning.adaptive.model import AdaptiveModel
-
 
 class AdaptiveBelief:
     __slots__ = ("_model", "_weight", "posterior")
 
-    def __init__(self, model: AdaptiveModel, settled: Evidence) -> None:
+    def __init__(self, model: Shared, settled: Evidence) -> None:
         self._model, prior, roots = model, model.prior, settled.rows[:, 0]
         self._weight = float(roots.dot(roots))
         if len(settled.rows):
@@ -61,7 +58,7 @@ class AdaptiveBelief:
 
 
 def learn_all(
-    model: AdaptiveModel, beliefs: Sequence[AdaptiveBelief], rows: Matrix, counts: Sequence[int]
+    model: Shared, beliefs: Sequence[AdaptiveBelief], rows: Matrix, counts: Sequence[int]
 ) -> None:
     standard, weights = model.units.rows(rows), (rows[:, 0] ** 2).tolist()
     for belief, count, end in zip(beliefs, counts, accumulate(counts), strict=True):

@@ -14,6 +14,7 @@ from cobandit_learning.adaptive.lessons import lessons
 from cobandit_learning.adaptive.prior import Prior
 from cobandit_learning.adaptive.scores import AdaptiveScores
 from cobandit_learning.adaptive.scoring import score_all
+from cobandit_learning.adaptive.shared import Shared
 from cobandit_learning.adaptive.units import Units
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
@@ -21,13 +22,7 @@ from cobandit_learning.policy import Arrays, Lessons
 
 
 @dataclass(frozen=True)
-class AdaptiveModel:
-    exploration: float
-    warming_up: bool
-    units: Units
-    prior: Prior
-    effects: ActionEffects
-    basis: Matrix
+class AdaptiveModel(Shared):
     influence: Mapping[str, float]
     fitted_dimension: int  # the features after these have no units yet
 
@@ -51,6 +46,10 @@ class AdaptiveModel:
             dict(zip(arrays["junk_tasks"].tolist(), arrays["influence"].tolist(), strict=True)),
             arrays["fitted_dimension"].item(),
         )
+
+    @property
+    def spreads(self) -> Vector:
+        return self.units.scale[1:-1]
 
     def arrays(self) -> Arrays:
         return {

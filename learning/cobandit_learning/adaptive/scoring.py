@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from cobandit_learning.adaptive.candidates import Candidates
+from cobandit_learning.adaptive.posterior import Posterior
 from cobandit_learning.adaptive.scores import AdaptiveScores
+from cobandit_learning.adaptive.shared import Shared
 from cobandit_learning.adaptive.widths import squared_bonus
 from cobandit_learning.arrays import Indices, Matrix
 
-if TYPE_CHECKING:
-    from cobandit_learning.adaptive.belief import AdaptiveBelief
-    from cobandit_learning.adaptive.model import AdaptiveModel
+
+class Believer(Protocol):
+    posterior: Posterior
+
+    @property
+    def fair_share(self) -> float: ...
 
 
 def score_all(
-    model: AdaptiveModel, beliefs: Sequence[AdaptiveBelief], points: Matrix, actions: Matrix | None
+    model: Shared, beliefs: Sequence[Believer], points: Matrix, actions: Matrix | None
 ) -> list[AdaptiveScores]:
     """`points` is n x K x (1 + d)."""
     view = _View(model, beliefs, points, actions)
@@ -30,8 +35,8 @@ def score_all(
 
 
 def score_best(
-    model: AdaptiveModel,
-    belief: AdaptiveBelief,
+    model: Shared,
+    belief: Believer,
     prepared: Candidates,
     actions: Matrix | None,
     keep: int,
@@ -56,8 +61,8 @@ class _View:
 
     def __init__(
         self,
-        model: AdaptiveModel,
-        beliefs: Sequence[AdaptiveBelief],
+        model: Shared,
+        beliefs: Sequence[Believer],
         points: Matrix,
         actions: Matrix | None,
     ) -> None:

@@ -31,7 +31,9 @@ class Refitter:
 
     def consider(self, name: str) -> None:
         """Starts a refit if one is due, and does not wait for it."""
-        if time.monotonic() - self._failed_at.get(name, -REST_AFTER_FAILURE) >= REST_AFTER_FAILURE:
+        rested = time.monotonic() - REST_AFTER_FAILURE
+        self._failed_at = {each: at for each, at in self._failed_at.items() if at > rested}
+        if name not in self._failed_at:
             self._start(name)
 
     async def catch_up(self, name: str) -> int:

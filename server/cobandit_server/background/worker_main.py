@@ -34,7 +34,6 @@ def _listen(orders: queue.SimpleQueue[bytes]) -> None:
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)  # sent to the whole group; the server decides
-    os.nice(10)  # on a busy machine, calls come first
     threadpool_limits(1)
     gc.freeze()
     gc.set_threshold(20_000)

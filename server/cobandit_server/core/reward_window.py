@@ -14,7 +14,7 @@ from cobandit_server.inputs import Report
 from cobandit_server.refusal import RefusalError, invalid, not_found, not_now
 from cobandit_server.settings import Settings
 from cobandit_store import decisions
-from cobandit_store.decisions import DecisionRow, Progress, State
+from cobandit_store.decisions import Change, DecisionRow, State
 
 NO_RECEIPTS = "[]"  # a reward was reported, and the rule needs no record of which
 CLOSING_STEP = 200  # rows: so few that calls hardly wait behind them
@@ -128,7 +128,5 @@ def _check_open(row: DecisionRow, now: float) -> None:
         raise RefusalError(StatusCode.OUT_OF_RANGE, "decision_id: its reward window has closed")
 
 
-def _unlearned(
-    state: int, row: DecisionRow, reward: float | None, receipts: str | None
-) -> Progress:
-    return Progress(*row[:4], state, reward, receipts, None, None, None, row.note)
+def _unlearned(state: int, row: DecisionRow, reward: float | None, receipts: str | None) -> Change:
+    return Change(*row[:4], state, reward, receipts, None, None, None, row.note)

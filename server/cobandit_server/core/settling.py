@@ -13,7 +13,7 @@ from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_store import decisions, tasks
 from cobandit_store.arrays import pack
-from cobandit_store.decisions import DecisionRow, Progress, State
+from cobandit_store.decisions import Change, DecisionRow, State
 
 
 class Final(NamedTuple):
@@ -60,7 +60,7 @@ def settle(
     )
     action_sums = np.column_stack([np.ones(len(rows)), lessons.actions])
     outcomes: dict[str, list[Outcome]] = {task: [] for task in learned}
-    progress = []
+    changes = []
     for n, (target, weight) in enumerate(
         zip(lessons.targets.tolist(), lessons.weights.tolist(), strict=True)
     ):
@@ -69,10 +69,10 @@ def settle(
         own.append(Outcome(campaign.unpack_features(row.features), target, weight, row.decided_at))
         position = before[row.task].learned + len(own)
         added = pack(action_sums[n]) if row.action_id else b""
-        progress.append(
-            Progress(*row[:4], State.LEARNED, reward, receipts, position, target, weight, added)
+        changes.append(
+            Change(*row[:4], State.LEARNED, reward, receipts, position, target, weight, added)
         )
-    decisions.update(db, progress)
+    decisions.update(db, changes)
 
     campaign.advance(db, rewards=sum(reported.values()), learned=len(rows))
     _add_to_actions(session, campaign, rows, action_sums)

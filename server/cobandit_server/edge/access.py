@@ -5,9 +5,12 @@ from typing import Any
 
 from grpc import StatusCode
 
-from cobandit_server.keys import Caller, Role, denied, digest
+from cobandit_server.edge.caller import Caller, denied
+from cobandit_server.keys import Role, digest
 from cobandit_server.refusal import RefusalError
 from cobandit_store.api_keys import KeyRow
+
+_NO_KEY = "this server needs an API key (for commands: --api-key or COBANDIT_API_KEY)"
 
 _OPERATOR = {Role.OPERATOR}
 _READ = {Role.OPERATOR, Role.READER}
@@ -66,4 +69,4 @@ class Access:
                 if scheme.lower() == "bearer" and (caller := self._callers.get(digest(secret))):
                     return caller
                 raise RefusalError(StatusCode.UNAUTHENTICATED, "the API key is unknown or revoked")
-        raise RefusalError(StatusCode.UNAUTHENTICATED, "this server needs an API key")
+        raise RefusalError(StatusCode.UNAUTHENTICATED, _NO_KEY)

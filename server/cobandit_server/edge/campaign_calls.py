@@ -8,9 +8,9 @@ from cobandit_server.core import administration
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.edge import messages, requests
+from cobandit_server.edge.caller import Caller
 from cobandit_server.edge.paging import Page
 from cobandit_server.engine import Engine
-from cobandit_server.keys import Caller
 from cobandit_server.settings import Settings
 from cobandit_store import campaigns
 

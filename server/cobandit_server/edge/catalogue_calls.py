@@ -5,13 +5,14 @@ from functools import partial
 from cobandit.v1 import catalogue_pb2 as pb
 from cobandit.v1.values_pb2 import Candidate
 from cobandit_server import inputs, limits
-from cobandit_server.core import administration
+from cobandit_server.core import stocking
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.edge import requests
+from cobandit_server.edge.caller import Caller, denied
 from cobandit_server.edge.paging import Page
 from cobandit_server.engine import Engine
-from cobandit_server.keys import Caller, Role, denied
+from cobandit_server.keys import Role
 from cobandit_server.refusal import invalid
 from cobandit_store import actions
 
@@ -28,7 +29,7 @@ class CatalogueCalls:
         for n, action in enumerate(new):
             if not action.id:
                 raise invalid(f"actions[{n}].action_id is required")
-        await self._engine.call_on(name, partial(administration.put_actions, task=task, new=new))
+        await self._engine.call_on(name, partial(stocking.put_actions, task=task, new=new))
         return pb.PutActionsResponse()
 
     async def retire_actions(
@@ -37,7 +38,7 @@ class CatalogueCalls:
         name, task = caller.campaign(request.campaign), _writable(request.task, caller)
         limits.CANDIDATES.check("action_ids", len(request.action_ids))
         ids = [inputs.name("action_ids", action_id) for action_id in request.action_ids]
-        await self._engine.call_on(name, partial(administration.retire_actions, task=task, ids=ids))
+        await self._engine.call_on(name, partial(stocking.retire_actions, task=task, ids=ids))
         return pb.RetireActionsResponse()
 
     async def list_actions(

@@ -10,9 +10,9 @@ from cobandit_server.background.refits import Refitter
 from cobandit_server.core import reward_window
 from cobandit_server.core.deciding import FIRST_FIT_PENDING, Answer, decide, decide_in_step
 from cobandit_server.edge import batches, messages, requests
+from cobandit_server.edge.caller import Caller
 from cobandit_server.engine import Engine
 from cobandit_server.inputs import Selection
-from cobandit_server.keys import Caller
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError, invalid
 

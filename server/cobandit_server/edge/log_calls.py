@@ -8,11 +8,10 @@ from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.importing import import_log
 from cobandit_server.core.session import Session
 from cobandit_server.edge import batches, messages, requests
-from cobandit_server.edge.paging import Page
+from cobandit_server.edge.caller import Caller
+from cobandit_server.edge.paging import Page, unknown_token
 from cobandit_server.engine import Engine
-from cobandit_server.keys import Caller
 from cobandit_server.metrics import Metrics
-from cobandit_server.refusal import invalid
 from cobandit_store import decisions
 
 
@@ -50,5 +49,5 @@ class LogCalls:
 def _key(token: str) -> tuple[str, str, int]:
     parts = re.fullmatch(r"([0-9]{1,3})/([^/]*)/(.*)", token or "0//")
     if parts is None:
-        raise invalid("page_token is not one that this call gave")
+        raise unknown_token()
     return parts[2], parts[3], int(parts[1])

@@ -64,6 +64,7 @@ def campaign_in_full(campaign: Campaign) -> campaigns_pb2.Campaign:
     message = campaign_summary(campaign)
     message.basis.CopyFrom(matrix(campaign.model.basis))
     message.feature_names.extend(campaign.vocabulary.labels())
+    message.feature_spreads.extend(campaign.model.spreads.tolist())
     return message
 
 

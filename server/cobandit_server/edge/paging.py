@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 from google.protobuf.message import Message
 
 from cobandit_server import limits
-from cobandit_server.refusal import invalid
+from cobandit_server.refusal import RefusalError, invalid
 
 M = TypeVar("M", bound=Message)
 
@@ -18,10 +18,14 @@ class PagedRequest(Protocol):
     page_token: str
 
 
+def unknown_token() -> RefusalError:
+    return invalid("page_token is not one that this call gave")
+
+
 class Page:
     def __init__(self, request: PagedRequest) -> None:
         if "\0" in request.page_token:
-            raise invalid("page_token is not one that this call gave")
+            raise unknown_token()
         self.after = request.page_token
         self._size = min(request.page_size or DEFAULT_SIZE, limits.PAGE_SIZE)
         self.limit = self._size + 1  # rows to read: the last only shows that more follow

@@ -11,8 +11,8 @@ import numpy as np
 from cobandit.v1 import campaigns_pb2, decisions_pb2, log_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_server import inputs, limits
+from cobandit_server.edge.caller import Caller
 from cobandit_server.inputs import Action, PastDecision, Report, Selection
-from cobandit_server.keys import Caller
 from cobandit_server.refusal import invalid, not_found, quoted
 
 
@@ -122,7 +122,10 @@ def _matrix(message: values_pb2.Matrix) -> Matrix:
 
 def _set_context(checked: Selection, context: Mapping[str, values_pb2.Feature]) -> None:
     checked.context = inputs.named("context", context)
-    checked.context_wire = log_pb2.LogEntry(context=context).SerializeToString()
+    entry = log_pb2.LogEntry()
+    for key, feature in context.items():  # by their bytes, as `decoding` has classes of its own
+        entry.context[key].MergeFromString(feature.SerializeToString())
+    checked.context_wire = entry.SerializeToString()
 
 
 def _check_distinct(field: str, ids: list[str]) -> None:

@@ -6,13 +6,14 @@ from cobandit.v1 import campaigns_pb2 as pb
 from cobandit_server import limits
 from cobandit_server.background import checkpointing
 from cobandit_server.background.worker import Worker
-from cobandit_server.core import administration
+from cobandit_server.core import erasure
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.edge import messages
+from cobandit_server.edge.caller import Caller, denied
 from cobandit_server.edge.paging import Page
 from cobandit_server.engine import Engine
-from cobandit_server.keys import Caller, Role, denied
+from cobandit_server.keys import Role
 from cobandit_server.refusal import not_found
 from cobandit_store import tasks
 
@@ -53,7 +54,7 @@ class TaskCalls:
         self, request: pb.DeleteTaskRequest, caller: Caller
     ) -> pb.DeleteTaskResponse:
         name, task = caller.campaign(request.campaign), caller.task(request.task)
-        await self._engine.call_on(name, partial(administration.delete_task, task=task))
+        await self._engine.call_on(name, partial(erasure.delete_task, task=task))
         return pb.DeleteTaskResponse()
 
 

@@ -1,0 +1,38 @@
+"""What `paper` and `independent` share of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.policy import Belief, Lessons, Scores
+
+
+class PlainModel:
+    """The parts of a `Model` that takes rewards as they come and has no effects of action ids."""
+
+    __slots__ = ()
+
+    @property
+    def influence(self) -> dict[str, float]:
+        return {}
+
+    def prepare(self, features: Matrix) -> Matrix:
+        return features
+
+    def learn_all(self, beliefs: Sequence[Belief], rows: Matrix, counts: Sequence[int]) -> None:
+        for belief, count, end in zip(beliefs, counts, accumulate(counts), strict=True):
+            if count:
+                belief.learn(rows[end - count : end])
+
+    def score_all(
+        self, beliefs: Sequence[Belief], offers: Sequence[Matrix], actions: Matrix | None
+    ) -> list[Scores]:
+        pairs = zip(beliefs, offers, strict=True)
+        return [belief.score(self.prepare(offer), None) for belief, offer in pairs]
+
+    def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
+        return Lessons(rewards, weights, np.empty((len(rewards), 0)))
