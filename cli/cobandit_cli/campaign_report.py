@@ -18,17 +18,22 @@ _PHASES = {
 
 
 def heaviest_features(campaign: "Campaign") -> list[dict[str, float]]:
-    """For each shared direction, the features that weigh most in it, heaviest first."""
+    """For each shared direction, the features that weigh most in it, heaviest first.
+
+    A weight is for a typical change in its feature, so a price and a flag can be compared.
+    """
     if campaign.settings["policy"] == "independent":
         return []
     names = campaign.feature_names or [f"x[{row}]" for row in range(len(campaign.basis))]
+    weights = campaign.basis.T * campaign.feature_spreads
+    weights /= (weights**2).sum(axis=1, keepdims=True) ** 0.5
     return [
         {
             names[row]: float(direction[row])
             for row in (-abs(direction)).argsort(kind="stable")[:_FEATURES_NAMED]
             if direction[row]
         }
-        for direction in campaign.basis.T
+        for direction in weights
     ]
 
 
@@ -36,7 +41,7 @@ def campaign_json(campaign: "Campaign", with_model: bool) -> dict[str, object]:
     described = {field.name: getattr(campaign, field.name) for field in fields(campaign)}
     if with_model:
         return described | {"directions": heaviest_features(campaign)}
-    del described["basis"], described["feature_names"]
+    del described["basis"], described["feature_names"], described["feature_spreads"]
     return described
 
 
@@ -51,7 +56,7 @@ def print_campaign(campaign: "Campaign") -> None:
         ("Features", f"{'named, in' if named else 'vectors of'} {campaign.dimension:,} columns"),
         ("Tasks", f"{campaign.tasks:,}{muted}"),
         ("Decisions", campaign.decisions),
-        ("Rewards", f"{campaign.rewards:,} accepted, {campaign.learned:,} outcomes learned"),
+        ("Rewards", f"{campaign.rewards:,} accepted, {campaign.learned:,} learned from"),
         ("Phase", _PHASES[campaign.phase]),
         ("Rank", _rank(campaign)),
         *_lift(campaign.lift),

@@ -18,6 +18,11 @@ from cobandit_cli.terminal import JsonOption, print_json, say
 if TYPE_CHECKING:
     from cobandit_client import Client
 
+_OVERRULED = (
+    "the actions' features come from its columns, and not from the catalogue. "
+    "If they describe the visitor, name them with --context"
+)
+
 
 @connected
 def import_log(
@@ -50,6 +55,7 @@ def import_log(
     as_json: JsonOption = False,
 ) -> None:
     """Learn from past decisions. Run again, it adds what is missing and counts nothing twice."""
+    from cobandit_files.errors import notice
     from cobandit_files.items import action_features, open_items
     from cobandit_files.log_file import LogFile
     from cobandit_files.log_import import LogImport
@@ -67,6 +73,8 @@ def import_log(
             described = action_features(tables[1], settings.get("dimension"))
         elif not log.describes_actions:
             described = {one.action_id: one.features for one in client.list_actions(campaign)}
+        elif log.table.features and any(client.list_actions(campaign)):
+            notice(file, _OVERRULED)
     flags.check_kinds(options, tables)
     job = LogImport(log, described, source)
     with progress("Checking", log.table.size) as advance:

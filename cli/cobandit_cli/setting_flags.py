@@ -29,7 +29,9 @@ FLAGS = {
     "max_dimension": _flag(int, "D", "The most columns that named features may take."),
     "seed": _flag(int, "N", "Makes the random choices repeatable."),
     "default_reward": _flag(float, "X", "What a decision without a reward counts as."),
-    "aggregation": _flag(str, "NAME", "What several rewards count as: first (default) or sum."),
+    "aggregation": _flag(
+        str, "NAME", "What several rewards count as: first or sum. Unset, a second is refused."
+    ),
     **_DURATIONS,
     "holdout": _flag(float, "SHARE", "Live. The share of decisions that measures the lift."),
     "holdout_choice": _flag(str, "NAME", "Live. The holdout gets: random (default) or first."),

@@ -84,7 +84,7 @@ def _print_task(task: "Task") -> None:
         [
             ("Task", task.name),
             ("Created", task.create_time),
-            ("Rewards", f"{task.rewards:,} accepted, {task.learned:,} outcomes learned"),
+            ("Rewards", f"{task.rewards:,} accepted, {task.learned:,} learned from"),
             ("Influence", f"{task.influence:.3g} of a full say in the shared directions"),
             ("Weights", f"{weights} in model {task.model_version:,}" if weights else "none yet"),
         ],

@@ -40,7 +40,7 @@ class LogImport:
                 if size % 1000 == 0:
                     advance(1000)
         if self._unlisted:
-            cause = f"{self._unlisted:,} of {size:,} rows have an action that the items lack"
+            cause = f"{self._unlisted:,} of {size:,} rows have an action that is not listed"
             notice(self._log.table.path, cause)
         return size
 

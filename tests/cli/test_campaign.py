@@ -81,7 +81,7 @@ def test_show_explains_the_phase_the_lift_and_the_directions(operate, client, ca
         decisions = client.select_actions(
             campaign,
             [
-                (f"shop-{n % 10}", [{"price": a, "size": b, "age": c} for a, b, c in offer])
+                (f"shop-{n % 10}", [{"price": 1000 * a, "size": b, "age": c} for a, b, c in offer])
                 for n, offer in enumerate(offers)
             ],
         )

@@ -118,7 +118,7 @@ def test_items_are_joined_by_id(load, client, campaign, tmp_path, caplog):
     first, second = logged(client, campaign)
     assert (first.action, first.time.year) == (Candidate("7", {"genres": ["x", "y"]}), 2000)
     assert second.action == Candidate("8")
-    assert "1 of 2 rows have an action that the items lack" in caplog.text
+    assert "1 of 2 rows have an action that is not listed" in caplog.text
 
 
 def test_bare_ids_get_the_catalogues_features(load, client, campaign):
@@ -129,6 +129,16 @@ def test_bare_ids_get_the_catalogues_features(load, client, campaign):
     load("task,action,reward\nt,a,1\n")
 
     assert logged(client, campaign)[0].action.features.tolist() == [1, 2]
+
+
+def test_a_log_that_overrules_the_catalogue_says_so(load, client, campaign, caplog):
+    client.create_campaign(campaign)
+    client.put_actions(campaign, [Candidate("a", {"price": 3})])
+
+    load("task,action,reward,weather\nt,a,1,rain\n", "--context", "weather")
+    assert "not from the catalogue" not in caplog.text
+    load("task,action,reward,weather\nt,a,1,sun\n", "--dry-run")
+    assert "not from the catalogue" in caplog.text
 
 
 def test_numbered_columns_make_a_vector_in_their_order(load, client, campaign):
