@@ -6,13 +6,14 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed import batches, growth, leaks, single_calls, stalls
+from benchmarks.speed import batches, growth, leaks, single_calls, stages, stalls
 
 BENCHMARKS = {
     "callers": single_calls.many_callers,
     "lone": single_calls.lone_caller,
     "catalogue": single_calls.catalogue,
     "batches": batches.against_the_peer,
+    "profile": stages.profile,
     "workers": batches.workers,
     "refit-latency": stalls.during_a_refit,
     "open-decisions": stalls.while_windows_close,

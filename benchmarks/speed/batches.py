@@ -8,11 +8,15 @@ from pathlib import Path
 
 import vowpalwabbit
 
-from benchmarks.speed.figures import Figure, in_turns, speed_ratio
-from benchmarks.speed.processes import postgres
+from benchmarks.speed.figures import TURNS, Figure, in_turns, on_average, speed_ratio
+from benchmarks.speed.mature import CYCLE, mature_database
 from benchmarks.speed.workload import BATCH, NamedWorkload, Workload
 from cobandit_client import Client
 from cobandit_simulator import local_server
+from cobandit_simulator.server import LocalServer
+from cobandit_store import transfer
+from cobandit_store.database import Database
+from tests.postgres_database import new_postgres_database
 
 
 def seconds_each(client: Client, work: Workload, count: int = 10_000, batch: int = BATCH) -> float:
@@ -22,10 +26,10 @@ def seconds_each(client: Client, work: Workload, count: int = 10_000, batch: int
     return (time.perf_counter() - started) / count
 
 
-def seconds_each_with(callers: int, address: str, work: Workload) -> float:
+def seconds_each_with(callers: int, address: str, work: Workload, count: int) -> float:
     def caller(_: int) -> float:
         with Client(address) as client:  # its own connection, as each stays with one worker
-            return seconds_each(client, work, 12_000 // callers)
+            return seconds_each(client, work, count // callers)
 
     with ThreadPoolExecutor(callers) as pool:
         return max(pool.map(caller, range(callers))) / callers
@@ -39,7 +43,7 @@ class Peer:
         self._model = vowpalwabbit.Workspace("--cb_explore_adf -q ta --quiet")
         self._offers = [[f"|a {_text(each)}" for each in offer] for offer in work.offers]
 
-    def seconds_each(self, count: int = 1500) -> float:
+    def seconds_each(self, count: int = 800) -> float:
         seconds = 0.0
         for task, offer in self._work.visits(count):
             lines = [f"shared |t t{task}", *self._offers[offer]]
@@ -56,47 +60,43 @@ class Peer:
 
 
 def against_the_peer() -> Iterator[Figure]:
-    with (
-        postgres() as url,
-        local_server() as lite,
-        local_server(url) as shared,
-        Client(lite.address) as on_sqlite,
-        Client(shared.address) as on_postgres,
-    ):
-        work, named = Workload().warm(on_sqlite), NamedWorkload()
-        cost = in_turns(
-            {
-                "peer": Peer(work).seconds_each,
-                "sqlite": partial(seconds_each, on_sqlite, work),
-                "two": partial(seconds_each_with, 2, lite.address, work),
-                "postgres": partial(seconds_each, on_postgres, Workload().warm(on_postgres)),
-            }
-        )
-        yield speed_ratio(
-            "Batches of 100 from two callers, against the peer", cost["two"], cost["peer"]
-        )
-        yield speed_ratio(
-            "Batches of 100 from one caller, against the peer", cost["sqlite"], cost["peer"]
-        )
-        yield speed_ratio(
-            "The same on PostgreSQL, against SQLite", cost["postgres"], cost["sqlite"]
-        )
-        decisions = on_sqlite.get_campaign(work.campaign).decisions
-        size = Path(lite.db.removeprefix("sqlite:///")).stat().st_size
-        source = f"{size / 2**20:.0f} MiB for {decisions:,}, with indexes and checkpoints"
-        yield Figure(
-            "Bytes stored for a decision and its reward", f"{size / decisions:,.0f}", source
-        )
+    with mature_database() as (url, work), new_postgres_database() as postgres_url:
+        transfer.move(Database(url), Database(postgres_url))
+        with local_server(url) as lite, local_server(postgres_url) as shared:
+            sides = {"one": (1, lite), "four": (4, lite), "postgres": (1, shared)}
+            cost = _beside_the_peer(work, sides, CYCLE)
+            with Client(lite.address) as client:
+                decisions = client.get_campaign(work.campaign).decisions
+        size = Path(url.removeprefix("sqlite:///")).stat().st_size
+    yield speed_ratio("Batches from one caller, against the peer", cost["one"], cost["peer"])
+    yield speed_ratio("Batches from four callers, against the peer", cost["four"], cost["peer"])
+    yield speed_ratio("Batches on PostgreSQL, against SQLite", cost["postgres"], cost["one"])
+    source = f"{size / 2**20:.0f} MiB for {decisions:,}, with indexes and checkpoints"
+    yield Figure("Bytes stored for a decision and its reward", f"{size / decisions:,.0f}", source)
 
-        ours = partial(seconds_each, on_sqlite, named.warm(on_sqlite), 5000)
-        cost = in_turns({"peer": Peer(named).seconds_each, "ours": ours})
-        measure = "Batches of 100 with named features, against the peer on the same"
-        yield speed_ratio(measure, cost["ours"], cost["peer"])
+    with mature_database(NamedWorkload) as (url, work), local_server(url) as server:
+        cost = _beside_the_peer(work, {"ours": (1, server)}, CYCLE)
+    yield speed_ratio("Batches with named features, against the peer", cost["ours"], cost["peer"])
+
+    with local_server() as server, Client(server.address) as client:
+        cost = _beside_the_peer(Workload().warm(client), {"ours": (1, server)}, 32_000)
+    yield speed_ratio("Batches in a young campaign, against the peer", cost["ours"], cost["peer"])
+
+
+def _beside_the_peer(
+    work: Workload, sides: dict[str, tuple[int, LocalServer]], count: int
+) -> dict[str, float]:
+    """Each side is a number of callers and their server."""
+    measures = {"peer": Peer(work).seconds_each}
+    for name, (callers, server) in sides.items():
+        seconds_each_with(1, server.address, work, 200)  # loads the tasks
+        measures[name] = partial(seconds_each_with, callers, server.address, work, count // TURNS)
+    return on_average(measures)
 
 
 def workers() -> Iterator[Figure]:
     with (
-        postgres() as url,
+        new_postgres_database() as url,
         local_server(url) as one,
         local_server(url, ["--workers", "2"]) as two,
         Client(one.address) as client,
@@ -104,7 +104,7 @@ def workers() -> Iterator[Figure]:
         work = Workload(tasks=800).warm(client, rounds=20)
         sides = {"one": one, "two": two}
         cost = in_turns(
-            {n: partial(seconds_each_with, 8, s.address, work) for n, s in sides.items()}
+            {n: partial(seconds_each_with, 8, s.address, work, 12_000) for n, s in sides.items()}
         )
     yield speed_ratio("Batches on PostgreSQL: two workers, against one", cost["two"], cost["one"])
 

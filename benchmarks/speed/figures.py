@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 REPEATS = 3
+TURNS = 8
 
 
 class Figure(NamedTuple):
@@ -19,6 +20,12 @@ def in_turns(
     """The median of each. They take turns, so that the machine's drift hits all alike."""
     rounds = [{name: measure() for name, measure in measures.items()} for _ in range(repeats)]
     return {name: statistics.median(each[name] for each in rounds) for name in measures}
+
+
+def on_average(measures: Mapping[str, Callable[[], float]]) -> dict[str, float]:
+    """As `in_turns`, where a median would leave out the turn that holds a refit."""
+    rounds = [{name: measure() for name, measure in measures.items()} for _ in range(TURNS)]
+    return {name: statistics.fmean(each[name] for each in rounds) for name in measures}
 
 
 def duration(seconds: float) -> str:

@@ -2,8 +2,8 @@
 
 import time
 from collections.abc import Iterator
-from http.client import HTTPConnection
 
+from benchmarks.metrics import scrape
 from benchmarks.speed.figures import Figure
 from benchmarks.speed.load import Load
 from benchmarks.speed.processes import family, mebibytes
@@ -14,10 +14,7 @@ from cobandit_simulator.server import LocalServer
 
 
 def footprint(server: LocalServer) -> str:
-    link = HTTPConnection(server.metrics_address)
-    link.request("GET", "/metrics")
-    series = sum(not line.startswith(b"#") for line in link.getresponse())
-    link.close()
+    series = len(scrape(server.metrics_address))
     threads = sum(each.num_threads() for each in family(server.process))
     return f"{mebibytes(server.process):.0f} MiB, {threads} threads, {series} series"
 

@@ -1,10 +1,8 @@
 """The servers under measurement, and what they use."""
 
-import os
 import socket
 import subprocess
 import sys
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,8 +10,6 @@ from typing import NamedTuple
 
 import grpc
 import psutil
-import psycopg
-from sqlalchemy import make_url
 
 FLOOR = Path(__file__).resolve().parents[3] / "shared" / "yardstick" / "floor.py"
 
@@ -37,19 +33,6 @@ def floor() -> Iterator[Floor]:
             yield Floor(address, process)
         finally:
             process.kill()
-
-
-@contextmanager
-def postgres() -> Iterator[str]:
-    """The URL of a new database, on the same server as the tests use."""
-    admin_url = os.environ.get("COBANDIT_TEST_POSTGRES", "postgresql://127.0.0.1/postgres")
-    name = f"cobandit_bench_{uuid.uuid4().hex}"
-    with psycopg.connect(admin_url, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
-        try:
-            yield make_url(admin_url).set(database=name).render_as_string(hide_password=False)
-        finally:
-            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 def family(process: subprocess.Popen) -> list[psutil.Process]:

@@ -9,34 +9,42 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.speed.figures import Figure, cost_ratio, in_turns, speed_ratio
+from benchmarks.speed.figures import TURNS, Figure, cost_ratio, in_turns, speed_ratio
 from benchmarks.speed.load import Load
+from benchmarks.speed.mature import CYCLE, mature_database
 from benchmarks.speed.processes import cpu_seconds, floor
 from benchmarks.speed.workload import NamedWorkload, Workload
 from cobandit_client import CATALOGUE, Candidate, Client
 from cobandit_simulator import local_server
+from cobandit_simulator.server import LocalServer
 
 
-def cpu_per_call(server: Any, load: Load, calls: int = 6000, rewards: bool = True) -> float:
+def cpu_per_call(server: Any, load: Load, calls: int) -> float:
     before = cpu_seconds(server.process)
-    load.closed_loop(calls, rewards=rewards)
+    load.closed_loop(calls)
     return (cpu_seconds(server.process) - before) / calls
 
 
 def many_callers() -> Iterator[Figure]:
-    for kind, work in (("vectors", Workload()), ("named features", NamedWorkload())):
-        with local_server() as server, floor() as idle, Client(server.address) as client:
-            work.warm(client)
-            for calls, rewards in (("decisions and rewards", True), ("decisions alone", False)):
-                sides = {"ours": server, "floor": idle}
-                cost = in_turns(
-                    {
-                        name: partial(cpu_per_call, side, Load(side.address, work), rewards=rewards)
-                        for name, side in sides.items()
-                    }
-                )
-                measure = f"64 callers, {kind}, {calls}: calls a CPU-second, against the floor"
-                yield speed_ratio(measure, cost["ours"], cost["floor"])
+    measure = "64 callers, {}: calls a CPU-second, against the floor"
+    for name, kind in (("vectors", Workload), ("named features", NamedWorkload)):
+        with mature_database(kind) as (url, work), local_server(url) as server:
+            yield speed_ratio(measure.format(name), *_against_the_floor(server, work, 2 * CYCLE))
+    with local_server() as server, Client(server.address) as client:
+        cost = _against_the_floor(server, Workload().warm(client), 24_000)
+    yield speed_ratio(measure.format("vectors, a young campaign"), *cost)
+
+
+def _against_the_floor(server: LocalServer, work: Workload, calls: int) -> tuple[float, float]:
+    with floor() as idle:
+        ours, theirs = Load(server.address, work), Load(idle.address, work)
+        ours.closed_loop(1000)  # loads the tasks
+        before, floor_costs = cpu_seconds(server.process), []
+        for _ in range(TURNS):
+            ours.closed_loop(calls // TURNS)
+            floor_costs.append(cpu_per_call(idle, theirs, 4000))
+        # Read last, as a refit may go on through the floor's turn.
+        return (cpu_seconds(server.process) - before) / calls, statistics.fmean(floor_costs)
 
 
 def lone_caller() -> Iterator[Figure]:
