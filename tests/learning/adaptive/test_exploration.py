@@ -48,13 +48,18 @@ def test_a_junk_task_does_not_spoil_the_action_effects():
     assert (np.array(chosen[-100:]) == 2).mean() > 0.9
 
 
-def test_ids_without_an_effect_cost_little(trained):
+def test_ids_without_an_effect_cost_little():
+    """Over several worlds, as one run's regret moves by a fifth with the processor's rounding."""
+
     class WithIds(Campaign):
         def play(self, task, features, rewards):
             return super().play(task, features, rewards, list(self.rng.permutation(40)[:10]))
 
-    regrets = World().play(WithIds(16), 30)
-    assert regrets.sum() < 1.25 * trained[2].sum()
+    def mean_regrets(kind):
+        return np.mean([World(seed=seed).play(kind(16), 30) for seed in range(4)], axis=0)
+
+    regrets = mean_regrets(WithIds)
+    assert regrets.sum() < 1.25 * mean_regrets(Campaign).sum()
     assert regrets[-10:].mean() < 0.01
 
 

@@ -42,8 +42,9 @@ def test_a_task_unlike_the_others_learns_on_its_own(trained):
 
 
 def test_unrelated_tasks_do_about_as_well_as_a_linucb_told_the_truth():
-    world = World(12, dimension=16, rank=16, noise=2.0)
-    assert world.play(Campaign(16), 100).sum() < 1.15 * world.linucb(100)
+    worlds = [World(dimension=16, rank=16, noise=2.0, seed=seed) for seed in range(5)]
+    regret = sum(world.play(Campaign(16), 100).sum() for world in worlds)
+    assert regret < 1.15 * sum(world.linucb(100) for world in worlds)
 
 
 def test_after_its_warm_up_a_lone_task_does_about_as_well_as_a_linucb_told_the_truth():
