@@ -31,17 +31,24 @@ class Learner:
         self._taught = 0  # of the recent outcomes
 
     def belief(self, campaign: Campaign, moment: float) -> Belief:
-        return beliefs([self], campaign, moment)[0]
+        return beliefs([self], campaign.model, campaign.dimension, moment)[0]
 
-    def lagging_belief(self, campaign: Campaign, moment: float) -> tuple[Belief, list[Outcome]]:
+    def lagging_belief(
+        self, model: Model, dimension: int, moment: float
+    ) -> tuple[Belief, list[Outcome]]:
         """With the outcomes that the caller must now teach it."""
-        history, model = self.history, campaign.model
+        history = self.history
         stage = history.settled_position, moment
         if self._belief is None or self._model is not model or self._stage != stage:
-            self._belief = model.belief(history.settled_evidence(campaign.dimension, moment))
+            self._belief = model.belief(history.settled_evidence(dimension, moment))
             self._model, self._stage, self._taught = model, stage, 0
         news, self._taught = history.recent[self._taught :], len(history.recent)
         return self._belief, news
+
+    def take_belief(self, other: "Learner") -> None:
+        """From one with the same history."""
+        self._belief, self._model = other._belief, other._model
+        self._stage, self._taught = other._stage, other._taught
 
     def drop_belief(self) -> None:
         self._belief = self._model = None
@@ -53,13 +60,15 @@ class Learner:
         return _LEARNER_BYTES + settled.nbytes + recent + belief
 
 
-def beliefs(learners: Sequence[Learner], campaign: Campaign, moment: float) -> Sequence[Belief]:
+def beliefs(
+    learners: Sequence[Learner], model: Model, dimension: int, moment: float
+) -> Sequence[Belief]:
     """Each up to date with its history and the model."""
-    pairs = [learner.lagging_belief(campaign, moment) for learner in learners]
+    pairs = [learner.lagging_belief(model, dimension, moment) for learner in learners]
     found, news = [belief for belief, _ in pairs], [outcomes for _, outcomes in pairs]
     if outcomes := list(chain.from_iterable(news)):
-        rows = learners[0].history.evidence_of(outcomes, campaign.dimension, moment).rows
-        campaign.model.learn_all(found, rows, list(map(len, news)))
+        rows = learners[0].history.evidence_of(outcomes, dimension, moment).rows
+        model.learn_all(found, rows, list(map(len, news)))
     return found
 
 
@@ -103,6 +112,17 @@ class Learners:
         if learner and learner.history.position == after:
             learner.history.extend(outcomes)
             self.keep(campaign, task, learner)
+
+    def in_use(self, campaign: Campaign, most: int) -> list[Learner]:
+        """Those used last, as many as could be copied within a quarter of the budget."""
+        found, room = [], self._budget // 4
+        for (campaign_id, _), learner in reversed(self._cached.items()):
+            if campaign_id == campaign.id:
+                found.append(learner)
+                room -= learner.size
+                if room < 0 or len(found) > most:
+                    return found[:-1]
+        return found
 
     def forget(self, campaign_id: int) -> None:
         for key in [key for key in self._cached if key[0] == campaign_id]:

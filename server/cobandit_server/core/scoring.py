@@ -95,7 +95,7 @@ class Scorer:
         model, dimension = campaign.model, campaign.dimension
         offers = {n: offer for n, offer in enumerate(waiting) if isinstance(offer, Offer)}
         learners = [self._learners[offer.selection.task] for offer in offers.values()]
-        believed = dict(zip(offers, beliefs(learners, campaign, self._moment), strict=True))
+        believed = dict(zip(offers, beliefs(learners, model, dimension, self._moment), strict=True))
         scored: dict[int, Scored] = {}
         stacks: dict[tuple[int, bool], list[int]] = {}
         for (n, offer), learner in zip(offers.items(), learners, strict=True):
