@@ -6,7 +6,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed import batches, growth, leaks, single_calls, stages, stalls
+from benchmarks.speed import batches, growth, leaks, postgres_costs, single_calls, stages, stalls
 
 BENCHMARKS = {
     "callers": single_calls.many_callers,
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "batches": batches.against_the_peer,
     "profile": stages.profile,
     "workers": batches.workers,
+    "postgres": postgres_costs.for_a_decision,
     "refit-latency": stalls.during_a_refit,
     "open-decisions": stalls.while_windows_close,
     "tasks": growth.many_tasks,

@@ -103,10 +103,22 @@ def workers() -> Iterator[Figure]:
     ):
         work = Workload(tasks=800).warm(client, rounds=20)
         sides = {"one": one, "two": two}
-        cost = in_turns(
-            {n: partial(seconds_each_with, 8, s.address, work, 12_000) for n, s in sides.items()}
-        )
+        cost = in_turns({n: partial(_as_platforms, s.address, work) for n, s in sides.items()})
     yield speed_ratio("Batches on PostgreSQL: two workers, against one", cost["two"], cost["one"])
+
+
+def _as_platforms(address: str, work: Workload, count: int = 16_000) -> float:
+    """Each caller has a batch's worth of tasks to itself, so a task stays with one worker."""
+    visits = list(work.visits(count))
+
+    def caller(n: int) -> None:
+        with Client(address, timeout=60) as client:
+            work.play(client, [visit for visit in visits if visit[0] // BATCH == n])
+
+    started = time.perf_counter()
+    with ThreadPoolExecutor(callers := len(work.tasks) // BATCH) as pool:
+        list(pool.map(caller, range(callers)))
+    return (time.perf_counter() - started) / count
 
 
 def _text(candidate: object) -> str:
