@@ -116,11 +116,10 @@ class Engine:
 
     async def _on_thread(self, jobs: list[Job]) -> list[object]:
         work = self._thread.submit(self._results, jobs)
-        if jobs[0].campaign is not None:
-            # The loop stands still on purpose. Two busy threads would pass the interpreter lock
-            # back and forth at every row and product, which costs more than the work.
-            with suppress(TimeoutError):
-                work.result(LONGEST_PAUSE)
+        # The loop stands still on purpose. Two busy threads would pass the interpreter lock
+        # back and forth at every row and product, which costs more than the work.
+        with suppress(TimeoutError):
+            work.result(LONGEST_PAUSE)
         return work.result() if work.done() else await asyncio.wrap_future(work)
 
     def _results(self, jobs: list[Job]) -> list[object]:

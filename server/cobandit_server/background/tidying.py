@@ -8,17 +8,23 @@ from cobandit_server.engine import Engine
 from cobandit_store import campaigns, decisions, sums
 
 STEP = 200  # rows
+FEWEST_TO_CLOSE, MOST_TO_CLOSE = 50, 4000  # rows in a step
 MOST_ACTION_EFFECTS = 400_000  # for a campaign, all of which are kept in memory
 
 
 async def close_windows(engine: Engine, name: str) -> None:
     """Those that have run out by now."""
     until: float | None = None
+    decided: int | None = None
 
     def step(session: Session) -> bool:
-        nonlocal until
-        until = until or session.now
-        return reward_window.close_some(session, session.campaign(name), until)
+        nonlocal until, decided
+        campaign, until = session.campaign(name), until or session.now
+        # Steps take turns with commits, so they must grow with them, or windows would pile up.
+        opened = campaign.row.decisions - (decided or campaign.row.decisions)
+        decided = campaign.row.decisions
+        rows = min(FEWEST_TO_CLOSE + 2 * max(opened, 0), MOST_TO_CLOSE)
+        return reward_window.close_some(session, campaign, until, rows)
 
     while await engine.upkeep(step):
         pass

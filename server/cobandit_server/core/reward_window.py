@@ -17,7 +17,6 @@ from cobandit_store import decisions
 from cobandit_store.decisions import Change, DecisionRow, State
 
 NO_RECEIPTS = "[]"  # a reward was reported, and the rule needs no record of which
-CLOSING_STEP = 200  # rows: so few that calls hardly wait behind them
 
 _Tally = tuple[float | None, str | None]  # a slot's reward and receipts
 
@@ -77,9 +76,9 @@ def cancel(session: Session, campaign: Campaign, request_id: str, task: str) -> 
     session.count(campaign, cancelled_decisions=1)
 
 
-def close_some(session: Session, campaign: Campaign, until: float) -> bool:
+def close_some(session: Session, campaign: Campaign, until: float, most: int) -> bool:
     """Ends windows that had run out by `until`, and says whether more may remain."""
-    rows = decisions.lock_due(session.db, campaign.id, until, CLOSING_STEP)
+    rows = decisions.lock_due(session.db, campaign.id, until, most)
     default = campaign.settings.default_reward
     finals, expired = [], []
     for row in rows:
@@ -93,7 +92,7 @@ def close_some(session: Session, campaign: Campaign, until: float) -> bool:
         settle(session, campaign, finals, {})
     defaults = sum(final.receipts is None for final in finals)
     session.count(campaign, expired_decisions=len(expired), default_rewards=defaults)
-    return len(rows) == CLOSING_STEP
+    return len(rows) == most
 
 
 def _slot(rows: list[DecisionRow] | None, one: Report) -> DecisionRow:
