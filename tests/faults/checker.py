@@ -13,7 +13,8 @@ from cobandit_store import tables
 from cobandit_store.arrays import unpack, unpack_named
 from cobandit_store.decisions import State
 from tests.faults.traffic import ACTIONS, CAMPAIGNS, DIMENSION, RETRIED
-from tests.faults.watching import PATIENCE, rows
+from tests.faults.watching import rows
+from tests.waiting import PATIENCE
 
 
 def discrepancies(traffic, db, addresses):

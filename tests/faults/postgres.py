@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 import psutil
 import psycopg
 
-from tests.faults.watching import eventually
 from tests.programs import program
+from tests.waiting import eventually
 
 PASSWORD = "correct-horse-battery"
 # Neither program will run as root.

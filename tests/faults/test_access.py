@@ -13,7 +13,8 @@ from cobandit_simulator import local_server
 from cobandit_store import api_keys, migrations
 from cobandit_store.database import Database
 from tests.faults.valid_requests import METHODS, prepare, send, valid_request
-from tests.faults.watching import PATIENCE, health, samples, state
+from tests.faults.watching import health, samples, state
+from tests.waiting import PATIENCE
 
 MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
 CAMPAIGN = "shops"

@@ -12,7 +12,8 @@ from cobandit_client import Client, CobanditError
 from cobandit_store.tables import campaigns
 from tests.faults.checker import discrepancies
 from tests.faults.traffic import Traffic, create_campaigns
-from tests.faults.watching import eventually, rows
+from tests.faults.watching import rows
+from tests.waiting import eventually
 
 
 @contextmanager

@@ -10,7 +10,8 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 
 from cobandit_client import Client
 from tests.faults.valid_requests import METHODS, prepare, send, valid_request
-from tests.faults.watching import PATIENCE, state
+from tests.faults.watching import state
+from tests.waiting import PATIENCE
 
 TEXTS = ["", "own", "own/open", "/", "own/", "shared", "private", "paper", "independent", "sum"]
 TEXTS += ["\0", "a\nb", "'; --", "%(x)s", "\u202e", "名", "x" * 257, "[]", '["a", "b", 1]', "W10="]

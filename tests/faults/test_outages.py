@@ -18,7 +18,8 @@ from cobandit_client import Client
 from tests.faults.checker import discrepancies
 from tests.faults.postgres import PASSWORD
 from tests.faults.traffic import DIMENSION, Traffic, create_campaigns
-from tests.faults.watching import PATIENCE, eventually, health, metric
+from tests.faults.watching import health, metric
+from tests.waiting import PATIENCE, seconds_until
 
 
 def pytest_generate_tests(metafunc):
@@ -47,7 +48,7 @@ def ride_out(full, report, capsys):
         with Traffic(server.address, timeout=2, pause=0.05) as traffic:
             traffic.wait_for_rewards(60)
             with outage():
-                noticed = eventually(lambda: health(server) == "NOT_SERVING", "health says so")
+                noticed = seconds_until(lambda: health(server) == "NOT_SERVING", "health says so")
                 until, waits = time.monotonic() + (30 if full else 1), []
                 while time.monotonic() < until:
                     waits.append(refusal_seconds(server))
@@ -56,7 +57,7 @@ def ride_out(full, report, capsys):
                 assert "is not serving" in capsys.readouterr().err
                 with Client(server.address, fallback=True) as client:
                     assert client.select_action("adaptive", "task-0", np.eye(DIMENSION)).fallback
-            recovered = eventually(lambda: health(server) == "SERVING", "it has recovered")
+            recovered = seconds_until(lambda: health(server) == "SERVING", "it has recovered")
             traffic.wait_for_rewards(40)
 
         found = discrepancies(traffic, server.db, [server.address])

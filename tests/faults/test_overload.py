@@ -13,7 +13,8 @@ from cobandit.v1.decisions_pb2 import SelectActionRequest, SelectActionsRequest
 from cobandit_client import Candidate, Client
 from cobandit_server.backlog import MOST_ITEMS
 from tests.faults.replica import Replica
-from tests.faults.watching import PATIENCE, health, metric
+from tests.faults.watching import health, metric
+from tests.waiting import PATIENCE
 
 MOST_CALLS = 200_000
 DIMENSION = 64

@@ -17,8 +17,9 @@ from cobandit_store.database import Database
 from tests.faults.checker import discrepancies
 from tests.faults.replica import Replica
 from tests.faults.traffic import Traffic, create_campaigns
-from tests.faults.watching import PATIENCE, eventually, metric, rows
+from tests.faults.watching import metric, rows
 from tests.postgres_database import new_postgres_database
+from tests.waiting import PATIENCE, eventually, seconds_until
 
 
 def together(count, work):
@@ -52,7 +53,7 @@ def test_one_killed_and_one_paused_with_the_lease(postgres_url, start_replica, t
         version, before = published()[0], refits(paused)
         paused.pause()
         killed.kill()
-        takeover = eventually(lambda: published()[0] > version, "the survivor takes the lease")
+        takeover = seconds_until(lambda: published()[0] > version, "the survivor takes the lease")
         traffic.wait_for_rewards(20)
 
     with Client(survivor.address, timeout=PATIENCE) as client:

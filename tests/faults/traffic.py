@@ -11,7 +11,7 @@ import numpy as np
 from grpc import StatusCode
 
 from cobandit_client import Candidate, Client, CobanditError
-from tests.faults.watching import PATIENCE, eventually
+from tests.waiting import PATIENCE, eventually
 
 DIMENSION, TASKS, ACTIONS = 6, 10, "abcd"
 # The first is there to be refitted, and the second can be worked out from the ledger alone.

@@ -6,7 +6,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from cobandit.v1 import service_pb2
 from cobandit_client import Candidate
-from tests.faults.watching import PATIENCE
+from tests.waiting import PATIENCE
 
 METHODS = service_pb2.DESCRIPTOR.services_by_name["Cobandit"].methods_by_name
 

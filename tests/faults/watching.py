@@ -1,6 +1,5 @@
 """What can be seen of a server from outside: its health, its metrics and its database."""
 
-import time
 from functools import cache
 
 import grpc
@@ -11,17 +10,7 @@ from sqlalchemy import select
 from benchmarks.metrics import scrape
 from cobandit_store import tables
 from cobandit_store.database import Database
-
-PATIENCE = 90  # seconds: only a test that is about to fail waits this long
-
-
-def eventually(holds, what):
-    """The seconds that it took until `holds()`."""
-    start = time.monotonic()
-    while not holds():
-        assert time.monotonic() - start < PATIENCE, f"gave up waiting until {what}"
-        time.sleep(0.05)
-    return time.monotonic() - start
+from tests.waiting import PATIENCE
 
 
 def health(server):

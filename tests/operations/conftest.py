@@ -7,8 +7,8 @@ from cobandit_simulator import local_server
 from cobandit_store import backup
 from cobandit_store.database import Database
 from tests.cli.conftest import run  # noqa: F401 (a fixture)
-from tests.faults.watching import PATIENCE
 from tests.operations import sample
+from tests.waiting import PATIENCE
 
 
 @pytest.fixture(scope="session")

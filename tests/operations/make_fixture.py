@@ -19,9 +19,10 @@ from cobandit_server.keys import Role, digest, new_key
 from cobandit_simulator import local_server
 from cobandit_store import api_keys, backup, migrations, tables, transfer
 from cobandit_store.database import Database
-from tests.faults.watching import PATIENCE, eventually, rows
+from tests.faults.watching import rows
 from tests.operations import sample
 from tests.postgres_database import new_postgres_database
+from tests.waiting import PATIENCE, eventually
 
 FIXTURES = Path(__file__).with_name("formats")
 KEY = "the-key-of-the-fixture"

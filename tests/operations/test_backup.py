@@ -10,8 +10,9 @@ from cobandit_store import backup, migrations
 from cobandit_store.database import Database
 from tests.faults.checker import discrepancies
 from tests.faults.traffic import Traffic, create_campaigns
-from tests.faults.watching import PATIENCE, state
+from tests.faults.watching import state
 from tests.operations import sample
+from tests.waiting import PATIENCE
 
 
 def url(file):

@@ -10,8 +10,9 @@ from sqlalchemy import func, select
 from cobandit_client import Candidate, Client, LogEntry
 from cobandit_simulator import local_server
 from cobandit_store import tables
-from tests.faults.watching import PATIENCE, eventually, rows, samples
+from tests.faults.watching import rows, samples
 from tests.operations.sample import assert_same
+from tests.waiting import PATIENCE, eventually
 
 TASKS = [f"task-{n}" for n in range(6)]
 OFFER = [Candidate(f"item-{n}", vector) for n, vector in enumerate(np.eye(4))]

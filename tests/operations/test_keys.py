@@ -2,7 +2,8 @@ import pytest
 
 from cobandit_client import Client, CobanditError
 from cobandit_store import tables
-from tests.faults.watching import PATIENCE, eventually, rows
+from tests.faults.watching import rows
+from tests.waiting import PATIENCE, eventually
 
 PLATFORM = ["--role", "platform", "--campaign", "shops", "--task", "a", "--task", "eu-*"]
 

@@ -9,10 +9,11 @@ from sqlalchemy import select
 from cobandit_client import Client
 from cobandit_store import tables
 from cobandit_store.database import Database
-from tests.faults.watching import PATIENCE, rows
+from tests.faults.watching import rows
 from tests.operations import sample
 from tests.postgres_database import new_postgres_database
 from tests.programs import program
+from tests.waiting import PATIENCE
 
 
 @pytest.fixture

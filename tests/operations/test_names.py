@@ -8,7 +8,8 @@ import pytest
 from cobandit_client import Candidate, Client, CobanditError
 from cobandit_server import logs
 from cobandit_server.refusal import quoted
-from tests.faults.watching import PATIENCE, metric
+from tests.faults.watching import metric
+from tests.waiting import PATIENCE
 
 KEPT = [
     "'; DROP TABLE tasks; --",

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cobandit_client import Client, Tls
 from cobandit_server.listening import credentials
 from cobandit_server.options import Address, Options, StartError
-from tests.faults.watching import PATIENCE
+from tests.waiting import PATIENCE
 
 PEM = serialization.Encoding.PEM
 

@@ -17,9 +17,10 @@ from cobandit_server.options import Address, Options
 from cobandit_server.server import running
 from cobandit_store import migrations
 from cobandit_store.database import Database
-from tests.faults.watching import PATIENCE, rows
+from tests.faults.watching import rows
 from tests.operations import sample
 from tests.operations.make_fixture import FIXTURES, KEY
+from tests.waiting import PATIENCE
 
 FORMATS = sorted(folder.name for folder in FIXTURES.iterdir())
 

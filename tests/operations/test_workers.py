@@ -4,7 +4,8 @@ import pytest
 from cobandit_client import Client
 from cobandit_server.options import Address, Options, StartError
 from cobandit_server.supervisor import supervise
-from tests.faults.watching import PATIENCE, eventually, metric, samples
+from tests.faults.watching import metric, samples
+from tests.waiting import PATIENCE, eventually
 
 
 def test_workers_share_the_port_and_their_metrics_add_up(postgres_url, start_server):

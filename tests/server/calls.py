@@ -1,6 +1,5 @@
 """Steps that many of the server's tests take."""
 
-import time
 from contextlib import closing, contextmanager
 
 import grpc
@@ -44,15 +43,6 @@ def stored(server):
     """A transaction on the server's database."""
     with closing(Database(server.db).connect()) as db, db.transaction():
         yield db
-
-
-def eventually(check):
-    """The first true result, for what the server does in the background."""
-    deadline = time.monotonic() + 120
-    while not (result := check()):
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-    return result
 
 
 def metric(server, name, **labels):

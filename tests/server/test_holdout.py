@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from cobandit_client import Candidate, Request
-from tests.server.calls import eventually, metric, teach
+from tests.server.calls import metric, teach
+from tests.waiting import eventually
 
 # Before any reward, `independent` scores a candidate by its length.
 OFFER = [Candidate(id_, [x]) for id_, x in zip("abcde", [1.0, 2.0, 4.0, 4.0, 9.0], strict=True)]

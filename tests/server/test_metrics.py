@@ -3,7 +3,8 @@ import pytest
 
 from benchmarks.metrics import scrape
 from cobandit_server.options import Options
-from tests.server.calls import DIMENSION, POLICIES, eventually, metric, play, refused
+from tests.server.calls import DIMENSION, POLICIES, metric, play, refused
+from tests.waiting import eventually
 
 
 def test_decisions_and_rewards_are_counted_once_whatever_their_sign(client, server):

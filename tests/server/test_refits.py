@@ -8,7 +8,6 @@ from cobandit_store.arrays import unpack
 from tests.server.calls import (
     DIMENSION,
     TASKS,
-    eventually,
     metric,
     on_one_database,
     play,
@@ -17,6 +16,7 @@ from tests.server.calls import (
     stored,
     teach,
 )
+from tests.waiting import eventually
 
 
 def test_the_warm_up_ends_without_a_refresh_or_another_call(client):

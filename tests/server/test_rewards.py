@@ -5,7 +5,8 @@ import pytest
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import Candidate, EntryState, Reward
-from tests.server.calls import eventually, metric, on_one_database, refused
+from tests.server.calls import metric, on_one_database, refused
+from tests.waiting import eventually
 
 ONE = [[1.0]]
 
