@@ -4,6 +4,7 @@ A young campaign refits each time that its rewards grow by a quarter, so its cos
 From 200,000 rewards on, it refits at every 50,000. Full load gets there in about a minute.
 """
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +26,7 @@ def mature_database(kind: type[Workload] = Workload) -> Iterator[tuple[str, Work
     original, work = _grown(kind)
     with TemporaryDirectory() as folder:
         shutil.copytree(original.name, folder, dirs_exist_ok=True)
+        os.sync()  # or the server would wait for the copy to reach the disk
         yield _url(folder), work
 
 

@@ -38,7 +38,7 @@ def many_callers() -> Iterator[Figure]:
 def _against_the_floor(server: LocalServer, work: Workload, calls: int) -> tuple[float, float]:
     with floor() as idle:
         ours, theirs = Load(server.address, work), Load(idle.address, work)
-        ours.closed_loop(1000)  # loads the tasks
+        ours.closed_loop(400, callers=4)  # loads the tasks
         before, floor_costs = cpu_seconds(server.process), []
         for _ in range(TURNS):
             ours.closed_loop(calls // TURNS)
