@@ -53,6 +53,7 @@ class Backlog:
         self._changed = asyncio.Event()
         self._closed = False
         self._shared = False  # whether the last commit served several calls
+        self._after_upkeep = False
         self._room = MOST_IN_A_COMMIT
         self._late_since: float | None = None
 
@@ -75,18 +76,26 @@ class Backlog:
                 self._changed.clear()
                 await self._changed.wait()
                 continue
-            if self._jobs[0].campaign is not None and (self._shared or len(self._jobs) > 1):
+            if self._more_may_come():
                 await self._gather()
             self._shed()
             # A caller whose deadline has passed is no longer there.
             taken = [job for job in self._next_group() if not job.future.cancelled()]
         self._shared = len(taken) > 1
+        self._after_upkeep = bool(taken) and not taken[0].sheddable
         return taken
 
     def pace(self, jobs: Sequence[Job], seconds: float) -> None:
         """Sizes the next commit by how long these jobs took."""
         if items := sum(len(job.items) for job in jobs):
             self._room = min(max(int(items * LONGEST_COMMIT / seconds), 1), MOST_IN_A_COMMIT)
+
+    def _more_may_come(self) -> bool:
+        first = self._jobs[0]
+        if first.campaign is not None:
+            return self._shared or len(self._jobs) > 1
+        # gRPC hands calls over only while the loop runs, so steps in a row would shut them out.
+        return self._after_upkeep and not first.sheddable
 
     async def _gather(self) -> None:
         """While small calls keep coming, it pays to let more of them share the commit."""
