@@ -29,6 +29,11 @@ def try_again(reason: str) -> RefusalError:
     return RefusalError(StatusCode.UNAVAILABLE, f"{reason}; try again")
 
 
+def unforeseen() -> RefusalError:
+    """The cause may name what the caller must not see."""
+    return RefusalError(StatusCode.INTERNAL, "the server failed; its log has the cause")
+
+
 def quoted(text: str) -> str:
     """A caller's text, short and with no character that a terminal or a log would act on."""
     return repr(text if len(text) <= 80 else f"{text[:77]}...")

@@ -13,7 +13,7 @@ from grpc_health.v1 import health
 from grpc_reflection.v1alpha import reflection
 from threadpoolctl import threadpool_limits
 
-from cobandit_server import limits, listening
+from cobandit_server import limits, listening, transport
 from cobandit_server.background import heartbeat
 from cobandit_server.background.housekeeping import Housekeeper
 from cobandit_server.background.refits import Refitter
@@ -98,9 +98,6 @@ async def running(
             LogCalls(engine, metrics),
         ]
         handlers = routing.handlers(servicers, access, metrics)
-        generic = grpc.method_handlers_generic_handler(routing.SERVICE.full_name, handlers)
-        server.add_generic_rpc_handlers([generic])
-        # gRPC's core then finds the method, which saves a tenth of its cost.
         server.add_registered_method_handlers(routing.SERVICE.full_name, handlers)
         status = Health(server)
         for chore in (
@@ -126,8 +123,8 @@ def _prepare(database: Database, options: Options, access: Access) -> None:
 
 
 def _grpc_server(options: Options) -> grpc.aio.Server:
-    server = grpc.aio.server(
-        options=[
+    server = transport.server(
+        [
             # With this on, a second server would share the port in silence.
             ("grpc.so_reuseport", int(options.workers > 1)),
             ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),

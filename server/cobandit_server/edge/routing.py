@@ -12,7 +12,7 @@ from cobandit.v1 import service_pb2
 from cobandit_server.edge import decoding
 from cobandit_server.edge.access import Access
 from cobandit_server.metrics import Metrics
-from cobandit_server.refusal import RefusalError
+from cobandit_server.refusal import RefusalError, unforeseen
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ def _guarded(
             code, message = refusal.code, refusal.message
         except Exception:
             log.exception("%s failed", method)
-            code, message = grpc.StatusCode.INTERNAL, "the server failed; its log has the cause"
+            code, message = unforeseen().args
         finally:
             seconds.observe(time.perf_counter() - started)
         metrics.call_errors.labels(method, code.name).inc()
