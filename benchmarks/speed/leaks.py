@@ -13,10 +13,9 @@ from cobandit_simulator import local_server
 from cobandit_simulator.server import LocalServer
 
 
-def footprint(server: LocalServer) -> str:
-    series = len(scrape(server.metrics_address))
+def threads_and_series(server: LocalServer) -> str:
     threads = sum(each.num_threads() for each in family(server.process))
-    return f"{mebibytes(server.process):.0f} MiB, {threads} threads, {series} series"
+    return f"{threads} threads, {len(scrape(server.metrics_address))} series"
 
 
 def campaigns() -> Iterator[Figure]:
@@ -27,23 +26,24 @@ def campaigns() -> Iterator[Figure]:
             work.play(client, list(work.visits(20)), batch=10)
             client.delete_campaign(work.campaign)
         time.sleep(3)
-        return footprint(server)
+        return f"{mebibytes(server.process):.0f} MiB, {threads_and_series(server)}"
 
     with local_server() as server, Client(server.address) as client:
         before = churn(100)
         yield Figure("After 1,000 campaigns are made, used and deleted", churn(1000), before)
 
 
-def steady_load(minutes: int = 10) -> Iterator[Figure]:
-    def run(seconds: float) -> str:
-        end = time.monotonic() + seconds
+def steady_load() -> Iterator[Figure]:
+    def two_minutes() -> tuple[str, str]:
+        """The peak, as memory rises and falls with the tasks' recent outcomes."""
+        end, sizes = time.monotonic() + 120, []
         while time.monotonic() < end:
             load.closed_loop(4000)
-        return footprint(server)
+            sizes.append(mebibytes(server.process))
+        return f"{max(sizes):.0f}", threads_and_series(server)
 
     with local_server() as server, Client(server.address) as client:
         load = Load(server.address, Workload().warm(client, retention=0))
-        early = run(120)  # by when every task's recent rewards have peaked once
-        yield Figure(
-            f"After {minutes} minutes of full load", run(60 * minutes - 120), f"{early} after 2"
-        )
+        peaks, counts = zip(*(two_minutes() for _ in range(5)), strict=True)
+    measure = "Peak memory in each two of ten minutes of full load"
+    yield Figure(measure, f"{', '.join(peaks)} MiB", f"{counts[0]} at first, {counts[-1]} at last")

@@ -30,6 +30,12 @@ class EstimateRow(NamedTuple):
     gram: bytes
 
 
+class Lag(NamedTuple):
+    task: str
+    outcomes: int  # since it was last saved
+    snapshot_position: int
+
+
 FAR_BEHIND = 2048  # outcomes: such a task is saved however lately it was, to keep a restart short
 
 _t, _e, _s = tasks.c, estimates.c, snapshots.c
@@ -45,7 +51,7 @@ _WEIGHTS = select(_e.task, _e.weights).where(
 )
 _saved_learned = func.coalesce(_e.learned, 0)
 _OUT_OF_DATE = (
-    select(_t.task, func.coalesce(_s.position, 0))
+    select(_t.task, _t.learned - _saved_learned, func.coalesce(_s.position, 0))
     .select_from(tasks)
     .outerjoin(estimates, and_(_e.campaign_id == _t.campaign_id, _e.task == _t.task))
     .outerjoin(snapshots, and_(_s.campaign_id == _t.campaign_id, _s.task == _t.task))
@@ -85,12 +91,12 @@ def save(
 
 def out_of_date(
     db: Connection, campaign: int, version: int, saved_before: float, limit: int
-) -> dict[str, int]:
-    """Tasks that lag behind the log or the model, the worst first, and their snapshots' places."""
+) -> list[Lag]:
+    """Tasks that lag behind the log or the model, the worst first."""
     rows = db.read(
         _OUT_OF_DATE, campaign=campaign, version=version, saved_before=saved_before, limit=limit
     )
-    return dict(rows)
+    return list(map(Lag._make, rows))
 
 
 def weights(db: Connection, campaign: int, version: int) -> list[tuple[str, bytes]]:

@@ -135,5 +135,6 @@ def test_a_task_that_was_saved_lately_is_saved_again_only_once_it_is_far_behind(
     tasks.insert(db, row.id, learned, 0.0)
     tasks.update(db, [tasks.TaskRow(row.id, t, 0.0, n, n, 0.0) for t, n in learned.items()])
     checkpoints.save(db, [], [EstimateRow(row.id, t, 10, 0, 50.0, b"", b"") for t in learned])
-    assert list(checkpoints.out_of_date(db, row.id, 0, 40.0, 10)) == ["far"]
-    assert list(checkpoints.out_of_date(db, row.id, 0, 60.0, 10)) == ["far", "near"]
+    far, near = (checkpoints.Lag(task, learned[task] - 10, 0) for task in ("far", "near"))
+    assert checkpoints.out_of_date(db, row.id, 0, 40.0, 10) == [far]
+    assert checkpoints.out_of_date(db, row.id, 0, 60.0, 10) == [far, near]

@@ -1,6 +1,7 @@
 """Saves tasks' snapshots and estimates. The log alone is enough to recover: these make it quick."""
 
 from cobandit_server.background import jobs
+from cobandit_server.background.jobs import Left
 from cobandit_server.background.worker import Worker
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
@@ -11,28 +12,28 @@ SAVE_EVERY = 60.0  # seconds, for a task that keeps learning and is not far behi
 STEP_SECONDS = 0.3  # a refit may have to wait this long
 
 
-async def save_some(engine: Engine, worker: Worker, name: str, older_than: float) -> bool:
-    """Says whether every task that was last saved `older_than` seconds ago is now up to date."""
+async def save_some(engine: Engine, worker: Worker, name: str, older_than: float) -> Left:
+    """Of the tasks that were last saved `older_than` seconds ago, or are far behind."""
     async with worker.turn:
         row, now = await _look(engine, name)
         found = await worker.run(jobs.checkpoint, row, now, now - older_than, STEP_SECONDS)
 
-    def save(session: Session) -> bool:
+    def save(session: Session) -> Left:
         campaign = session.campaign(name)
         if (campaign.id, campaign.row.revision) != (row.id, row.revision):
-            return False  # a task may have been erased meanwhile
+            return Left.SOME  # a task may have been erased meanwhile
         campaign.advance(session.db)
         checkpoints.save(session.db, found.snapshots, found.estimates)
-        return found.complete
+        return found.left
 
-    return await engine.upkeep(save) if found.estimates else found.complete
+    return await engine.upkeep(save) if found.estimates else found.left
 
 
 async def nearest(
     engine: Engine, worker: Worker, name: str, task: str, count: int
 ) -> list[tuple[str, float]]:
     for _ in range(5):
-        if await save_some(engine, worker, name, older_than=0.0):
+        if await save_some(engine, worker, name, older_than=0.0) is Left.NOTHING:
             break
     async with worker.turn:
         return await worker.run(jobs.nearest, *await _look(engine, name), task, count)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from cobandit_server.background import checkpointing, tidying
+from cobandit_server.background.jobs import Left
 from cobandit_server.background.refits import Refitter
 from cobandit_server.background.worker import Worker
 from cobandit_server.core.session import Session
@@ -98,11 +99,12 @@ class Housekeeper:
         changed_at = watch.changed_at
         quiet = time.monotonic() - changed_at > CHECKPOINT_PAUSE
         older_than = 0.0 if quiet else checkpointing.SAVE_EVERY
+        step = partial(checkpointing.save_some, self._engine, self._worker, watch.row.name)
         try:
-            done = await checkpointing.save_some(
-                self._engine, self._worker, watch.row.name, older_than
-            )
-            watch.saved = done and quiet and watch.changed_at == changed_at
+            # No pause for tasks that are far behind, or heavy traffic would outrun the steps.
+            while (left := await step(older_than)) is Left.FAR_BEHIND:
+                pass
+            watch.saved = left is Left.NOTHING and quiet and watch.changed_at == changed_at
         finally:
             watch.checkpointed_at = time.monotonic()
 

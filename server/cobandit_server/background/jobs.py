@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -15,21 +16,29 @@ from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.learners import Learner
 from cobandit_store import arrays, checkpoints, decisions, tasks
 from cobandit_store.campaigns import CampaignRow, Demand
-from cobandit_store.checkpoints import EstimateRow, SnapshotRow
+from cobandit_store.checkpoints import FAR_BEHIND, EstimateRow, Lag, SnapshotRow
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
 
 T = TypeVar("T")
 
 MOST_TASKS = 20_000  # that a refit is offered, or a checkpoint considers
-CELLS_AT_ONCE = 1 << 20  # of full histories in memory
+CELLS_AT_ONCE = 1 << 18  # of full histories in memory
 CHECKPOINT_BYTES = 4 << 20  # written in one commit, which calls wait behind
+
+
+class Left(Enum):
+    """What a checkpoint did not get to."""
+
+    NOTHING = auto()
+    SOME = auto()
+    FAR_BEHIND = auto()
 
 
 class Checkpoint(NamedTuple):
     snapshots: list[SnapshotRow]
     estimates: list[EstimateRow]
-    complete: bool
+    left: Left
 
 
 def refit(db: Connection, row: CampaignRow, now: float) -> bytes | None:
@@ -59,20 +68,24 @@ def checkpoint(
     deadline, room = time.monotonic() + seconds, CHECKPOINT_BYTES
     campaign = _campaign(db, row)
     version, moment = campaign.model_version, campaign.moment(now)
-    behind = _read(
-        db, lambda: checkpoints.out_of_date(db, row.id, version, saved_before, MOST_TASKS)
-    )
-    snapshots, estimates = [], []
-    for name, history in _histories(db, campaign, list(behind)):
-        if history.settled_position > behind[name]:
-            snapshots.append(histories.snapshot(campaign, name, history))
-            room -= len(snapshots[-1].rows)
-        weights, gram = map(arrays.pack, Learner(history).belief(campaign, moment).estimate())
-        estimates.append(EstimateRow(row.id, name, history.position, version, now, weights, gram))
-        room -= len(gram)
-        if room < 0 or time.monotonic() > deadline:
-            break
-    return Checkpoint(snapshots, estimates, len(estimates) == len(behind) < MOST_TASKS)
+    lags = _read(db, lambda: checkpoints.out_of_date(db, row.id, version, saved_before, MOST_TASKS))
+    snapshots: list[SnapshotRow] = []
+    estimates: list[EstimateRow] = []
+    for group in _groups(lags, _tasks_at_once(campaign)):
+        # Only between groups, so that no history is read in vain.
+        if estimates and (room < 0 or time.monotonic() > deadline):
+            far = group[0].outcomes > FAR_BEHIND
+            return Checkpoint(snapshots, estimates, Left.FAR_BEHIND if far else Left.SOME)
+        saved = {lag.task: lag.snapshot_position for lag in group}
+        for name, history in _histories(db, campaign, list(saved)):
+            if history.settled_position > saved[name]:
+                snapshots.append(histories.snapshot(campaign, name, history))
+                room -= len(snapshots[-1].rows)
+            weights, gram = map(arrays.pack, Learner(history).belief(campaign, moment).estimate())
+            position = history.position
+            estimates.append(EstimateRow(row.id, name, position, version, now, weights, gram))
+            room -= len(gram)
+    return Checkpoint(snapshots, estimates, Left.NOTHING if len(lags) < MOST_TASKS else Left.SOME)
 
 
 def nearest(
@@ -108,13 +121,26 @@ def _campaign(db: Connection, row: CampaignRow) -> Campaign:
     return _read(db, load)
 
 
+def _tasks_at_once(campaign: Campaign) -> int:
+    return min(max(1, CELLS_AT_ONCE // (campaign.dimension + 2) ** 2), 16)
+
+
+def _groups(lags: Sequence[Lag], most: int) -> Iterator[Sequence[Lag]]:
+    """Tasks to read together: the fewer, the further they are behind."""
+    start = 0
+    while start < len(lags):
+        size = min(1 + FAR_BEHIND // max(lags[start].outcomes, 1), most)
+        yield lags[start : start + size]
+        start += size
+
+
 def _histories(
     db: Connection, campaign: Campaign, names: Sequence[str]
 ) -> Iterator[tuple[str, History]]:
     def load(some: Sequence[str]) -> dict[str, History]:
         return histories.load(db, campaign, tasks.find(db, campaign.id, some).values())
 
-    step = min(max(1, CELLS_AT_ONCE // (campaign.dimension + 2) ** 2), 16)
+    step = _tasks_at_once(campaign)
     for start in range(0, len(names), step):
         some = names[start : start + step]
         found = _read(db, partial(load, some))
