@@ -1,9 +1,9 @@
 FROM python:3.11-slim AS build
-# Such as "parquet,plot". The server needs none.
+# Such as "parquet,plot", which the server does not need.
 ARG EXTRAS=""
 COPY . /source
 RUN python -m venv /opt/cobandit \
-    && /opt/cobandit/bin/pip install --no-cache-dir "/source${EXTRAS:+[$EXTRAS]}"
+    && /opt/cobandit/bin/pip install --no-cache-dir "/source[fast${EXTRAS:+,$EXTRAS}]"
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --user-group --no-create-home cobandit \

@@ -20,7 +20,7 @@ ColumnOption = Annotated[
         "--column",
         metavar="ROLE=NAME",
         envvar="COBANDIT_COLUMN",
-        help=f"The column for a role: {', '.join(USUAL_NAMES)}.",
+        help="The column for a role, such as action=sku.",
         rich_help_panel=_PANEL,
     ),
 ]

@@ -82,6 +82,8 @@ def import_log(
     report: dict[str, Any] = {"entries": size, "skipped": log.skipped}
     if not as_json:
         flags.show_columns(tables, log.context)
+        if log.is_export:
+            say("It is an export, so its features and context are taken as they stand.")
         if described and not items:
             say("The actions' features come from the campaign's catalogue.")
     if not dry_run:

@@ -58,10 +58,10 @@ class LogFile:
                 raise FileError(path, None, cause)
             records = self._dsjson = DsjsonFile(records.text, options.columns)
             options = replace(options, columns={})
-        self._is_export = next(iter(records), (0, {}))[1].keys() >= _SIGNS_OF_EXPORT
-        self.table = Table(path, options, replace(roles, features=not self._is_export), records)
+        self.is_export = next(iter(records), (0, {}))[1].keys() >= _SIGNS_OF_EXPORT
+        self.table = Table(path, options, replace(roles, features=not self.is_export), records)
         self.context = self._context_columns(context)
-        self.describes_actions = self._is_export or bool(self.table.features.keys() - self.context)
+        self.describes_actions = self.is_export or bool(self.table.features.keys() - self.context)
         dimension = settings.get("dimension")
         self.takes_vectors = bool(dimension)
         if dimension and self.context:
@@ -80,7 +80,7 @@ class LogFile:
         self._unlearned.clear()
         for row in self.table:
             state = row.cells.get("state")
-            if not self._is_export:
+            if not self.is_export:
                 yield row, self._checked(row, self._entry(row, joined))
             elif state == EntryState.LEARNED:
                 yield row, self._checked(row, self._exported(row))

@@ -94,6 +94,9 @@ class Table:
             assigned = roles.assign(names, chosen)
         except ValueError as error:
             raise FileError(self.path, line, str(error)) from error
+        if not roles.companion:
+            for role in sorted(chosen.keys() - {*roles.required, *roles.optional}):
+                notice(self.path, f"no {role} is read from it, so --column {role} does nothing")
         if by_position := sorted(assigned.keys() - roles.named(names, chosen).keys()):
             role = by_position[0]
             if not self._delimited or self._is_unnamed(assigned[role]):

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from cobandit_files import FileError, FileOptions, Kind, read_items
+from cobandit_files.items import open_items
 
 ITEMS = {
     "a": {"price": 1.5, "new": True, "colour": "red", "genres": ["x", "y"], "image": [1.0, -2.0]},
@@ -87,6 +88,14 @@ def test_titles_are_left_out_with_a_notice_unless_asked_for(saved, caplog):
     assert column(saved, titles) == [None] * 60
     assert "'x' hardly ever repeats" in caplog.text
     assert column(saved, titles, x=Kind.CATEGORY) == titles
+
+
+def test_a_role_that_a_catalogue_lacks_gets_a_notice(saved, caplog):
+    path, options = saved("item,shop\na,x\n"), FileOptions(columns={"task": "shop"})
+    open_items(path, options, companion=True)  # the flag is then meant for the other file
+    assert not caplog.text
+    assert "shop" in open_items(path, options, companion=False).features
+    assert "--column task does nothing" in caplog.text
 
 
 def test_other_ids_are_not_amounts(saved, caplog):

@@ -12,12 +12,12 @@ import grpc
 
 log = logging.getLogger(__name__)
 
-TESTED_GRPCIO = "1.86"
+TESTED_GRPCIO = "1.86"  # which the `fast` extra installs
 
 
 def server(options: Sequence[tuple[str, int]], release: str = grpc.__version__) -> grpc.aio.Server:
     if not release.startswith(f"{TESTED_GRPCIO}."):
-        log.info("single calls cost less with grpcio %s.* than with %s", TESTED_GRPCIO, release)
+        log.warning("calls cost more with grpcio %s: run pip install '.[fast]' in a clone", release)
         return grpc.aio.server(options=options)
     from cobandit_server.transport.direct_server import DirectServer
 
