@@ -12,6 +12,11 @@ class RefusalError(ValueError):
     def __str__(self) -> str:
         return self.message
 
+    def told(self) -> tuple[StatusCode, str]:
+        """Drops the traceback, whose frames would keep it and the whole request in a cycle."""
+        self.__traceback__ = None
+        return self.code, self.message
+
 
 def invalid(message: str) -> RefusalError:
     return RefusalError(StatusCode.INVALID_ARGUMENT, message)

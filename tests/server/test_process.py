@@ -35,6 +35,13 @@ def test_health_knows_the_server_and_its_service_only(server):
 
 
 @on_one_database
+def test_a_health_check_that_is_no_message_is_the_caller_s_fault(server):
+    with grpc.insecure_channel(server.address) as channel, pytest.raises(grpc.RpcError) as caught:
+        channel.unary_unary("/grpc.health.v1.Health/Check")(b"\xff")
+    assert caught.value.code() is grpc.StatusCode.INVALID_ARGUMENT
+
+
+@on_one_database
 def test_reflection_describes_the_service(server):
     with grpc.insecure_channel(server.address) as channel:
         described = ProtoReflectionDescriptorDatabase(channel)

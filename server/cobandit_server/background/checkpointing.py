@@ -13,7 +13,7 @@ STEP_SECONDS = 0.3  # a refit may have to wait this long
 
 
 async def save_some(engine: Engine, worker: Worker, name: str, older_than: float) -> Left:
-    """Of the tasks that were last saved `older_than` seconds ago, or are far behind."""
+    """Saves tasks that are far behind or were last saved `older_than` seconds ago, for one step."""
     async with worker.turn:
         row, now = await _look(engine, name)
         found = await worker.run(jobs.checkpoint, row, now, now - older_than, STEP_SECONDS)

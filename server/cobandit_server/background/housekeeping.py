@@ -20,7 +20,7 @@ from cobandit_store.campaigns import CampaignRow
 log = logging.getLogger(__name__)
 
 TICK = 1.0  # seconds
-CHECKPOINT_PAUSE = 2.0  # seconds between steps, which caps their share of a core
+CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
 PRUNING_PAUSE = 10.0
 CAMPAIGNS_AT_ONCE = 25
 

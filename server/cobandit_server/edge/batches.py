@@ -25,7 +25,7 @@ async def each(
         try:
             items.append(check(request))
         except RefusalError as refusal:
-            refused[n] = refusal.with_traceback(None)
+            refused[n] = refusal
     results = await run(items)
     for n, refusal_ in refused.items():
         results.insert(n, refusal_)
@@ -40,8 +40,9 @@ def only(results: list[T | RefusalError]) -> T:
 
 
 def add_error(results: Any, refusal: RefusalError, method: str, metrics: Metrics) -> None:
-    results.add(error={"code": refusal.code.value[0], "message": refusal.message})
-    metrics.item_errors.labels(method, refusal.code.name).inc()
+    code, message = refusal.told()
+    results.add(error={"code": code.value[0], "message": message})
+    metrics.item_errors.labels(method, code.name).inc()
 
 
 def add_counted(

@@ -46,13 +46,14 @@ def _guarded(
             caller = access.admit(method, context)
             return (await answer(decoding.decoded(request_type, data), caller)).SerializeToString()
         except RefusalError as refusal:
-            code, message = refusal.code, refusal.message
+            code, message = refusal.told()
         except Exception:
             log.exception("%s failed", method)
-            code, message = unforeseen().args
+            code, message = unforeseen().told()
         finally:
             seconds.observe(time.perf_counter() - started)
         metrics.call_errors.labels(method, code.name).inc()
+        del data  # the stock server keeps this frame in a cycle, until the next collection
         return await context.abort(code, message)
 
     return handle

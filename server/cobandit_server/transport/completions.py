@@ -20,7 +20,7 @@ class Completions:
     def __init__(self) -> None:
         self.queue = cygrpc.CompletionQueue()
         self._loop = asyncio.get_running_loop()
-        self._drained = threading.Lock()  # held while it is the loop's turn
+        self._turn = threading.Lock()  # the thread takes it, and the loop gives it back
         self._ended = self._loop.create_future()
 
     def start(self) -> None:
@@ -31,7 +31,7 @@ class Completions:
         await self._ended
 
     def _watch(self) -> None:
-        while self._drained.acquire() and not self._ended.done():
+        while self._turn.acquire() and not self._ended.done():
             self._loop.call_soon_threadsafe(self._drain, self.queue.poll())
 
     def _drain(self, event: Any) -> None:
@@ -46,4 +46,4 @@ class Completions:
             if event.completion_type == cygrpc.CompletionType.queue_shutdown:
                 self._ended.set_result(None)
         finally:
-            self._drained.release()
+            self._turn.release()

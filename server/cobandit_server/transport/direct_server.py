@@ -11,11 +11,17 @@ import grpc._cython.cygrpc as cygrpc
 from cobandit_server.transport.call import Call
 from cobandit_server.transport.completions import Completions
 
+# Past these gRPC's core cancels calls, where the backlog would ask their callers to try again.
+_ROOM_FOR_A_BURST = (
+    ("grpc.server.max_pending_requests", 20_000),
+    ("grpc.server.max_pending_requests_hard_limit", 20_000),
+)
+
 
 class DirectServer(grpc.aio.Server):
     def __init__(self, options: Sequence[tuple[str, int]]) -> None:
         self._completions = Completions()
-        self._core = cygrpc.Server(tuple(options), False)
+        self._core = cygrpc.Server((*options, *_ROOM_FOR_A_BURST), False)
         self._core.register_completion_queue(self._completions.queue)
         self._handlers: dict[bytes, Any] = {}
         self._admitting = False
@@ -40,6 +46,7 @@ class DirectServer(grpc.aio.Server):
         self._ask_for_a_call()
 
     async def stop(self, grace: float | None) -> None:
+        """Only once, and after `start`."""
         self._admitting = False
         self._core.shutdown(self._completions.queue, lambda _: self._stopped.set())
         if await self.wait_for_termination(grace or 0):

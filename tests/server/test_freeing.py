@@ -1,0 +1,63 @@
+"""The server collects garbage rarely, so a request caught in a cycle would stay for long."""
+
+import asyncio
+import gc
+import tracemalloc
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from cobandit_client import AsyncClient, CobanditError
+from cobandit_server import transport
+from cobandit_server.options import Address, Options
+from cobandit_server.server import running
+
+OFFER = np.ones((1000, 64))
+CALLS = {
+    "answered": lambda client: client.select_action("fits", "t", OFFER),
+    "refused at the edge": lambda client: client.select_action("fits", "", OFFER),
+    "for no campaign": lambda client: client.select_action("none", "t", OFFER),
+    "refused in the engine": lambda client: client.select_action("narrow", "t", OFFER),
+    "refused in a batch": lambda client: client.select_actions(
+        "narrow", [("t", OFFER), ("", OFFER)]
+    ),
+}
+
+
+@pytest.fixture
+def no_collections():
+    gc.disable()
+    yield
+    gc.enable()
+    tracemalloc.stop()
+
+
+async def offers_kept(call, client):
+    """Of those in twenty calls. Only what the server's code has allocated counts."""
+    tracemalloc.start()
+    for _ in range(20):
+        with suppress(CobanditError):
+            await call(client)
+    kept = tracemalloc.take_snapshot().filter_traces(
+        [tracemalloc.Filter(False, "*/cobandit_client/*")]
+    )
+    tracemalloc.stop()
+    return sum(trace.size for trace in kept.traces) / OFFER.nbytes
+
+
+@pytest.mark.parametrize("tested", [transport.TESTED_GRPCIO, "0.0"], ids=["direct", "stock"])
+def test_a_request_is_freed_once_it_is_answered(tested, sqlite_url, no_collections, monkeypatch):
+    async def main():
+        anywhere = Address("127.0.0.1", 0)
+        async with (
+            running(Options(sqlite_url, anywhere, anywhere)) as (address, _),
+            AsyncClient(str(address)) as client,
+        ):
+            await client.create_campaign("fits", dimension=64)
+            await client.create_campaign("narrow", dimension=2)
+            return {name: await offers_kept(call, client) for name, call in CALLS.items()}
+
+    monkeypatch.setattr(transport, "TESTED_GRPCIO", tested)
+    kept = asyncio.run(main())
+    assert max(kept.values()) < 10, kept
