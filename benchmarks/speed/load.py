@@ -51,22 +51,26 @@ class Load:
 
         self._with_channel(run)
 
-    def open_loop(self, rate: float, seconds: float) -> np.ndarray:
+    def open_loop(self, rate: float, seconds: float, over: Callable[[], bool] = bool) -> np.ndarray:
         """For each decision, when it was due and how long after that it was answered.
 
         Calls leave on a schedule whatever became of earlier ones, so a stall counts in full.
+        One that is shed is sent again. They stop early once it is `over`.
         """
         gaps = self._work.rng.exponential(1 / rate, int(rate * seconds))
         timings = []
 
         async def run(select: Any, _: Any) -> None:
             async def call(request: bytes, due: float) -> None:
-                await select(request)
+                while await _is_shed(select(request)):
+                    await asyncio.sleep(0.1)
                 timings.append((due, time.time() - due))
 
             async with asyncio.TaskGroup() as calls:
                 schedule = (time.time() + gaps.cumsum()).tolist()
                 for due, visit in zip(schedule, self._work.visits(len(gaps)), strict=True):
+                    if over():
+                        break
                     await asyncio.sleep(due - time.time())
                     calls.create_task(call(self._select(*visit)[0], due))
 
@@ -93,6 +97,16 @@ class Load:
             campaign=self._work.campaign, decision_id=decision_id, reward=reward
         )
         return request.SerializeToString()
+
+
+async def _is_shed(call: Awaitable[bytes]) -> bool:
+    try:
+        await call
+    except grpc.aio.AioRpcError as error:
+        if "overloaded" in (error.details() or ""):
+            return True
+        raise
+    return False
 
 
 @contextmanager

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -25,20 +26,24 @@ def during_a_refit() -> Iterator[Figure]:
         work = Workload().warm(client)
         load = Load(server.address, work)
         rate, quiet, during, after = half_load(load), [], [], []
-        for turn in range(4):
+        for turn in range(6):
             time.sleep(4)  # lets checkpoints finish
-            quiet += load.open_loop(rate, 3)[:, 1].tolist()
+            quiet += load.open_loop(rate, 5)[:, 1].tolist()
             # Erasing a task makes a refit due at once, and from scratch, which is the longest kind.
             client.delete_task(work.campaign, work.tasks[turn])
             refresh = pool.submit(lambda: (client.refresh(work.campaign), time.time())[1])
             load.closed_loop(200, rewards=False)  # erasure also empties the cache
-            due, latencies = load.open_loop(rate, 3).T
+            due, latencies = load.open_loop(rate, 60, partial(_a_second_past, refresh)).T
             since = due - refresh.result()
             during += latencies[due + latencies < refresh.result()].tolist()
             after += latencies[(since > 0) & (since < 1)].tolist()
     for when, busy in (("during a refit", during), ("in the second after a refit", after)):
         measure = f"p99 latency {when}, against none, at half load ({rate:,.0f} a second)"
         yield cost_ratio(measure, np.quantile(busy, 0.99), np.quantile(quiet, 0.99))
+
+
+def _a_second_past(end: Future[float]) -> bool:
+    return end.done() and time.time() > end.result() + 1
 
 
 def while_windows_close(decisions: int = 1_000_000) -> Iterator[Figure]:
