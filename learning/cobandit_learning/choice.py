@@ -1,44 +1,103 @@
-"""From scores to what is served, and the probability that it had.
+"""From scores to what is served, and the probability that it had."""
 
-A lottery is a list of groups of candidates. The groups fill the slots in order, each shuffled.
-"""
+from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Vector
 
-Lottery = list[Indices]
 Number = TypeVar("Number", float, Vector)
 
-FEWEST_TO_STACK = 4  # offers
+FEWEST_TO_STACK = 4  # requests
 
 
-def by_score(expected: Vector, widths: Vector, excluded: Indices | None, slots: int) -> Lottery:
+class Distribution(Protocol):
+    """Over the lists that may be served."""
+
+    def draw(self, slots: int, uniform: float) -> list[int]:
+        """The candidates to serve. `uniform`, from [0, 1), is all the chance that it takes."""
+
+    def first_slot(self, candidates: int) -> Vector:
+        """Each candidate's probability of coming first."""
+
+    def probabilities(self, served: Sequence[int], holdout: Holdout | None = None) -> list[float]:
+        """One for each slot of a list, which this or the holdout may have drawn."""
+
+
+class Holdout(NamedTuple):
+    share: float  # of the decisions
+    distribution: Tiers
+
+
+class Tiers:
+    """Groups of candidates that fill the slots in order, each shuffled.
+
+    A slot's probability is that of its candidate landing there, whatever the other slots hold.
+    """
+
+    __slots__ = ("groups",)
+
+    def __init__(self, groups: list[Indices]) -> None:
+        self.groups = groups
+
+    def draw(self, slots: int, uniform: float) -> list[int]:
+        groups = self.groups
+        if slots == 1:
+            return [groups[0].item(int(uniform * len(groups[0])))]
+        if len(groups) == slots and len(groups[-1]) == 1:
+            return [group.item() for group in groups]
+        rng = np.random.default_rng(int(uniform * 2**53))
+        return [int(c) for c in np.concatenate([rng.permutation(each) for each in groups])[:slots]]
+
+    def first_slot(self, candidates: int) -> Vector:
+        probabilities = np.zeros(candidates)
+        probabilities[self.groups[0]] = 1 / len(self.groups[0])
+        return probabilities
+
+    def probabilities(self, served: Sequence[int], holdout: Holdout | None = None) -> list[float]:
+        own = [self.probability(slot, candidate) for slot, candidate in enumerate(served)]
+        if holdout is None:
+            return own
+        pairs = zip(own, holdout.distribution.probabilities(served), strict=True)
+        return [(1 - holdout.share) * mine + holdout.share * other for mine, other in pairs]
+
+    def probability(self, slot: int, candidate: int) -> float:
+        for group in self.groups:
+            if slot == 0 and len(group) == 1:
+                return float(group.item() == candidate)
+            if slot < len(group):
+                found = group.item(min(int(group.searchsorted(candidate)), len(group) - 1))
+                return (found == candidate) / len(group)
+            slot -= len(group)
+        return 0.0
+
+
+def by_score(expected: Vector, widths: Vector, excluded: Indices | None, slots: int) -> Tiers:
     """Best first, with equal scores in one group."""
     scores = expected + widths
     if excluded is not None:
         scores[excluded] = -np.inf
-    lottery: Lottery = []
+    groups: list[Indices] = []
     while True:
         best = scores.argmax()
         score = scores.item(best)
         if not math.isfinite(score):  # the maths has overflowed, and a page still needs an answer
-            served = np.concatenate([*lottery, [] if excluded is None else excluded])
-            return [*lottery, np.setdiff1d(np.arange(len(scores)), served)]
+            served = np.concatenate([*groups, [] if excluded is None else excluded])
+            return Tiers([*groups, np.setdiff1d(np.arange(len(scores)), served)])
         tied = (scores >= _lowest_tie(score, widths.item(best))).nonzero()[0]
-        lottery.append(tied)
+        groups.append(tied)
         slots -= len(tied)
         if slots <= 0:
-            return lottery
+            return Tiers(groups)
         scores[tied] = -np.inf
 
 
 def clear_leaders(expected: Sequence[Vector], widths: Sequence[Vector]) -> list[int | None]:
-    """For many offers of one size at once: the best candidate, where `by_score` finds no tie."""
+    """For many requests of one size at once: the best candidate, where `by_score` finds no tie."""
     if len(expected) < FEWEST_TO_STACK:
         return [None] * len(expected)
     bonuses = np.array(widths)
@@ -55,31 +114,9 @@ def _lowest_tie(score: Number, width: Number) -> Number:
     return score - 1e-9 * abs(width) - 1e-13 * abs(score)
 
 
-def at_random(allowed: Indices) -> Lottery:
-    return [allowed]
+def at_random(allowed: Indices) -> Tiers:
+    return Tiers([allowed])
 
 
-def as_offered(allowed: Indices, slots: int) -> Lottery:
-    return list(allowed[:slots, None])
-
-
-def draw(lottery: Lottery, slots: int, uniform: float) -> list[int]:
-    """The candidates to serve. `uniform`, from [0, 1), is all the chance that it takes."""
-    if slots == 1:
-        return [lottery[0].item(int(uniform * len(lottery[0])))]
-    if len(lottery) == slots and len(lottery[-1]) == 1:
-        return [group.item() for group in lottery]
-    rng = np.random.default_rng(int(uniform * 2**53))
-    return [int(c) for c in np.concatenate([rng.permutation(group) for group in lottery])[:slots]]
-
-
-def probability(lottery: Lottery, slot: int, candidate: int) -> float:
-    """That this candidate lands in this slot."""
-    for group in lottery:
-        if slot == 0 and len(group) == 1:
-            return float(group.item() == candidate)
-        if slot < len(group):
-            found = group.item(min(int(group.searchsorted(candidate)), len(group) - 1))
-            return (found == candidate) / len(group)
-        slot -= len(group)
-    return 0.0
+def as_offered(allowed: Indices, slots: int) -> Tiers:
+    return Tiers(list(allowed[:slots, None]))

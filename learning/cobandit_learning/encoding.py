@@ -2,35 +2,16 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
-from cobandit_learning.vocabulary import Name, Term, Vocabulary, given
+from cobandit_learning.request import Name, Named
+from cobandit_learning.vocabulary import Term, Vocabulary, given
 
 _MOST_REMEMBERED = 1 << 21  # numbers
 _OVERHEAD = 64  # of one remembered thing, in the same unit
-
-
-@dataclass(frozen=True)
-class Named:
-    """Features in the order of their keys, which the caller's own order does not affect."""
-
-    names: tuple[Name, ...] = ()
-    values: tuple[float, ...] = ()
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    @cached_property
-    def _hash(self) -> int:
-        return hash((self.names, self.values))
-
-    def items(self) -> Iterator[tuple[Name, float]]:
-        return zip(self.names, self.values, strict=True)
 
 
 class _Placed(NamedTuple):
@@ -54,14 +35,14 @@ class Encoder:
     """A term never moves once it is placed, and the same ones keep coming, so they are kept."""
 
     def __init__(self, vocabulary: Vocabulary) -> None:
-        self._vocabulary = vocabulary
+        self.vocabulary = vocabulary
         self._placed: dict[Named, _Placed] = {}
         self._crosses: dict[Term, _Crosses] = {}
         self._remembered = 0
 
     def plain(self, candidates: Sequence[Named], rows: Mapping[str, int]) -> Matrix:
         """Without a context. `rows` gives the place of each candidate that has an id."""
-        vocabulary = self._vocabulary
+        vocabulary = self.vocabulary
         self._trim()
         try:
             placed = list(map(self._placed.__getitem__, candidates))
@@ -84,7 +65,7 @@ class Encoder:
         """Context alone moves all scores alike, so it is also multiplied with every column."""
         if not context.names:
             return plain
-        vocabulary = self._vocabulary
+        vocabulary = self.vocabulary
         self._trim()
         used = np.flatnonzero(plain.any(axis=0))
         own, columns, factors = [], [used], [np.ones(len(used))]
@@ -109,18 +90,18 @@ class Encoder:
                 if len(name) == 1:
                     numbers[name].append(value)
         for name, values in numbers.items():
-            self._vocabulary.origin(("feature", name), values)
+            self.vocabulary.origin(("feature", name), values)
 
     def _terms(self, kind: str, features: Named) -> Iterator[tuple[Term, float]]:
         for name, value in features.items():
             term = kind, name
-            origin = self._vocabulary.origin(term, [value]) if len(name) == 1 else 0.0
+            origin = self.vocabulary.origin(term, [value]) if len(name) == 1 else 0.0
             yield term, value - origin
             if origin:
                 yield given(term, origin), 1.0
 
     def _place(self, candidate: Named) -> _Placed:
-        vocabulary, columns, values = self._vocabulary, [], []
+        vocabulary, columns, values = self.vocabulary, [], []
         before = vocabulary.overflows
         for term, value in self._terms("feature", candidate):
             column, sign = vocabulary.place(term)
@@ -138,7 +119,7 @@ class Encoder:
         return placed
 
     def _crosses_of(self, term: Term, used: Indices) -> _Crosses:
-        vocabulary = self._vocabulary
+        vocabulary = self.vocabulary
         crosses = self._crosses.get(term)
         if crosses is None:
             size = vocabulary.bound

@@ -10,8 +10,9 @@ import numpy as np
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.ellipsoid import Ellipsoid, EllipsoidScores, check_ridge
 from cobandit_learning.history import Evidence
+from cobandit_learning.linear import Model, Sample
 from cobandit_learning.plain_model import PlainModel
-from cobandit_learning.policy import Arrays, Estimate, Model, Progress, Sample, SettingError
+from cobandit_learning.policy import Arrays, Estimate, Progress, SettingError
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,16 +14,9 @@ import numpy as np
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.ellipsoid import Ellipsoid, EllipsoidScores, check_ridge
 from cobandit_learning.history import Evidence
+from cobandit_learning.linear import Lessons, Model, Sample
 from cobandit_learning.plain_model import PlainModel
-from cobandit_learning.policy import (
-    Arrays,
-    Estimate,
-    Lessons,
-    Model,
-    Progress,
-    Sample,
-    SettingError,
-)
+from cobandit_learning.policy import Arrays, Estimate, Progress, SettingError
 from cobandit_learning.spectral import spectral_basis, truncated_moments
 
 DEFAULT_HORIZON = 600

@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.policy import Belief, Lessons, Scores
+from cobandit_learning.linear import Belief, Lessons, Scores
 
 
 class PlainModel:

@@ -1,12 +1,6 @@
-"""The interface between the service and a learning algorithm.
+"""What every policy gives and takes. Rewards and features are in the caller's own units."""
 
-A `Policy` fits a `Model` that all tasks share. The model and one task's history give a `Belief`,
-which scores candidates. Features and rewards cross this interface in the caller's own units.
-"""
-
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -14,30 +8,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.history import Evidence
+from cobandit_learning.choice import Distribution
 
 Arrays = Mapping[str, NDArray[Any]]  # a model as it is stored: numbers and text, never objects
+
+MOST_EXPLORATION = 1e6
 
 
 class SettingError(ValueError):
     """A setting that makes no sense. The message begins with its name."""
 
 
-class Scores(Protocol):
-    """A belief's view of K candidates."""
+class Ranking(Protocol):
+    """A policy's answer to one request. The vectors have an entry for each candidate."""
 
     @property
     def expected(self) -> Vector: ...
 
     @property
     def widths(self) -> Vector:
-        """The bonus for doubt: a candidate's score is `expected + widths`."""
+        """The bonus for doubt: a candidate's upper bound is `expected + widths`."""
 
-    def note(self, index: int) -> bytes:
-        """What `Model.lessons` needs to know of this moment, kept with the decision."""
+    @property
+    def distribution(self) -> Distribution:
+        """What to serve."""
 
-    def regret(self, index: int, rng: np.random.Generator) -> float:
+    def regret(self, candidate: int, rng: np.random.Generator) -> float:
         """The posterior mean of the best reward on offer minus this candidate's."""
+
+
+class Basis(NamedTuple):
+    """The directions in which tasks' tastes differ."""
+
+    columns: Matrix  # d x r, orthonormal
+    feature_names: list[str]  # d, or none for vectors
+    spreads: Vector  # how much each of the d features varies
 
 
 class Estimate(NamedTuple):
@@ -45,76 +50,6 @@ class Estimate(NamedTuple):
 
     weights: Vector  # r
     gram: Matrix  # r x r
-
-
-class Belief(Protocol):
-    """One task's posterior. It depends on the model and the outcomes, not on their grouping."""
-
-    @property
-    def nbytes(self) -> int: ...
-
-    def learn(self, rows: Matrix) -> None:
-        """Take in outcomes, as rows of `Evidence`."""
-
-    def score(self, prepared: Any, actions: Matrix | None, keep: int | None = None) -> Scores:
-        """Score the candidates that `Model.prepare` made ready.
-
-        `actions` has each candidate's summed `Lessons.actions`, or is None without ids. With
-        `keep`, a candidate that cannot be among the best `keep` may get a width of 0.
-        """
-
-    def estimate(self) -> Estimate: ...
-
-
-class Lessons(NamedTuple):
-    """What n rewards teach."""
-
-    targets: Vector  # for their tasks' histories
-    weights: Vector
-    actions: Matrix  # n x `Policy.action_columns`, summed by action id over all tasks and faded
-
-
-class Model(Protocol):
-    """What all tasks share. Never changed once made."""
-
-    @property
-    def warming_up(self) -> bool:
-        """Whether choices are random for now, whatever the scores."""
-
-    @property
-    def basis(self) -> Matrix:
-        """d x r, with orthonormal columns."""
-
-    @property
-    def spreads(self) -> Vector:
-        """How much each of the d features varies, or 1 if the policy does not measure that."""
-
-    @property
-    def influence(self) -> Mapping[str, float]:
-        """The tasks whose say in the basis was cut because they send junk, from 0 (none) to 1."""
-
-    def widened(self, dimension: int) -> Model:
-        """This model over at least as many features, the new ones last."""
-
-    def prepare(self, features: Matrix) -> Any:
-        """The work on K x d candidates that no task affects, so that a catalogue can keep it."""
-
-    def belief(self, settled: Evidence) -> Belief: ...
-
-    def learn_all(self, beliefs: Sequence[Any], rows: Matrix, counts: Sequence[int]) -> None:
-        """As `learn` on each of its beliefs, with the next `count` rows."""
-
-    def score_all(
-        self, beliefs: Sequence[Any], offers: Sequence[Matrix], actions: Matrix | None
-    ) -> Sequence[Scores]:
-        """As `score` on each of its beliefs. The offers are of one size, and `actions` has the rows
-        of them all. Stacked, they share the many small steps that cost more than the products.
-        """
-
-    def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
-        """The notes may come from any earlier model of the policy."""
-
-    def arrays(self) -> Arrays: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,32 +63,10 @@ class Progress:
     remembered: float  # the others, faded by the half-life
 
 
-@dataclass(frozen=True, slots=True)
-class Sample:
-    """What a refit learns from."""
-
-    dimension: int
-    # Read on demand, the most recently rewarded first: a fit stops when its budget is spent.
-    tasks: Iterator[tuple[str, Evidence]]
-    actions: Matrix  # a row of summed `Lessons.actions` for each action id
-    # The previous model knows a task that has since been erased, and must not live on in this one.
-    from_scratch: bool = False
-
-
-class Policy(Protocol):
-    @property
-    def action_columns(self) -> int:
-        """How many numbers are kept for each action id."""
-
-    @property
-    def fits_raw_rewards(self) -> bool:
-        """Whether a `Sample` must hold one row for each reward as it was sent."""
-
-    def initial_model(self, dimension: int) -> Model: ...
-
-    def restore(self, arrays: Arrays) -> Model: ...
-
-    def refit_due(self, model: Model, progress: Progress) -> bool: ...
-
-    def refit(self, model: Model, sample: Sample) -> Model | None:
-        """A new model, or None if it fits worse than `model`. The same input gives the same."""
+def check_exploration_and_rank(exploration: float, max_rank: int | None) -> None:
+    if not 0 <= exploration <= MOST_EXPLORATION:
+        raise SettingError(
+            f"exploration must be from 0 to {MOST_EXPLORATION:,.0f}, not {exploration}"
+        )
+    if max_rank is not None and not (isinstance(max_rank, int) and max_rank > 0):
+        raise SettingError(f"max_rank must be a whole number from 1 up, not {max_rank}")

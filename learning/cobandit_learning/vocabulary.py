@@ -11,9 +11,6 @@ from hashlib import blake2b
 from statistics import median_low, pstdev
 from typing import Any
 
-# ("price",) is a number, ("colour", "red") a category or tag, ("text", 3) a place in an embedding.
-# ("year", "from", 1995.0) is 1 where that number is given, and is measured from this origin.
-Name = tuple[str] | tuple[str, str] | tuple[str, int] | tuple[str, str, float]
 # ("feature", name), ("context", name), ("id", action id), ("cross", context's, the other's)
 # or ("shared", n).
 Term = tuple[Any, ...]

@@ -13,20 +13,12 @@ from scipy.linalg.blas import ddot
 
 from cobandit.v1 import values_pb2
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.encoding import Named
-from cobandit_learning.vocabulary import Name
+from cobandit_learning.request import Action, Name, Named
 from cobandit_server import limits
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _LARGEST_REMEMBERED = 1024  # bytes of a candidate
-
-
-class Action(NamedTuple):
-    id: str
-    vector: Vector | None
-    named: Named
-    wire: bytes  # as a Candidate message
 
 
 @dataclass(slots=True)
@@ -142,7 +134,7 @@ def _action(wire: bytes) -> Action:
     if candidate.vector and candidate.features:
         raise invalid("vector and features cannot both be set")
     vector = numbers("vector", np.array(candidate.vector)) if candidate.vector else None
-    return Action(candidate.action_id, vector, named("features", candidate.features), wire)
+    return Action(candidate.action_id, named("features", candidate.features), vector, wire)
 
 
 _remembered_action = lru_cache(maxsize=8192)(_action)

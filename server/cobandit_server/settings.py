@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 from cobandit_learning.adaptive import Adaptive
 from cobandit_learning.independent import Independent
+from cobandit_learning.linear import Algorithm
 from cobandit_learning.paper import Paper
-from cobandit_learning.policy import Policy, SettingError
+from cobandit_learning.policy import SettingError
+from cobandit_learning.request import Action
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, not_now, quoted
 
@@ -38,7 +40,7 @@ _WHY_FIXED = {
 @dataclass(frozen=True)
 class Settings:
     given: Mapping[str, Any]
-    policy: Policy
+    algorithm: Algorithm
     dimension: int | None = None
     max_dimension: int = 512
     seed: int | None = None
@@ -56,9 +58,9 @@ class Settings:
         for name, value in given.items():
             if isinstance(value, float) and not abs(value) <= limits.MAGNITUDE:
                 raise invalid(f"settings.{name} must be finite and within ±{limits.MAGNITUDE:g}")
-        own = {name: given[name] for name in given.keys() & _field_names(cls) - {"policy"}}
-        rest = {name: given[name] for name in given.keys() - _field_names(cls)}
-        settings = cls(given, _policy(given["policy"], rest), **own)
+        own = {name: given[name] for name in given.keys() & _field_names(cls)}
+        rest = {name: given[name] for name in given.keys() - own.keys() - {"policy"}}
+        settings = cls(given, _algorithm(given["policy"], rest), **own)
         settings._check()
         return settings
 
@@ -86,6 +88,11 @@ class Settings:
         return self.dimension or self.max_dimension
 
     @property
+    def floor(self) -> float:
+        """What an action gets when nobody looks at it."""
+        return self.default_reward or 0.0
+
+    @property
     def waits_for_window(self) -> bool:
         """Whether a reward is learned only when its window closes.
 
@@ -93,6 +100,21 @@ class Settings:
         window, would flatter whatever was shown last or pays soonest.
         """
         return self.default_reward is not None or self.aggregation == "sum"
+
+    def check_actions(self, field: str, actions: Sequence[Action]) -> None:
+        """Refuses features of the wrong kind or length."""
+        dimension = self.dimension
+        for n, action in enumerate(actions):
+            if action.vector is not None:
+                self.check_vector(f"{field}[{n}].vector", len(action.vector))
+            elif dimension and action.named.names:
+                raise invalid(f"{field}[{n}].features: this campaign takes {dimension} numbers")
+
+    def check_vector(self, field: str, length: int) -> None:
+        if self.named:
+            raise invalid(f"{field}: this campaign has no dimension, and takes named features")
+        if length != self.dimension:
+            raise invalid(f"{field} has {length} features, but the dimension is {self.dimension}")
 
     def _check(self) -> None:
         most = limits.DIMENSION
@@ -123,13 +145,13 @@ def _field_names(cls: Any) -> set[str]:
     return {field.name for field in fields(cls)}
 
 
-def _policy(name: str, given: Mapping[str, Any]) -> Policy:
+def _algorithm(name: str, given: Mapping[str, Any]) -> Algorithm:
     if name not in POLICIES:
         raise invalid(f"settings.policy must be one of {', '.join(POLICIES)}, not {quoted(name)}")
     if foreign := given.keys() - _field_names(POLICIES[name]):
         raise invalid(f"settings.{min(foreign)} does not apply to the {name} policy")
     try:
-        policy: Policy = POLICIES[name](**given)
+        algorithm: Algorithm = POLICIES[name](**given)
     except SettingError as error:
         raise invalid(f"settings.{str(error)[:200]}") from None
-    return policy
+    return algorithm

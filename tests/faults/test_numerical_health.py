@@ -7,8 +7,8 @@ from scipy.linalg import qr, solve_triangular
 from cobandit_learning.adaptive import Adaptive
 from cobandit_learning.history import Evidence, History, Outcome
 from cobandit_learning.independent import Independent
+from cobandit_learning.linear import Sample
 from cobandit_learning.paper import Paper
-from cobandit_learning.policy import Sample
 
 DIMENSION, RANK, TASKS = 8, 2, 30
 JITTER = 1e-6  # all that tells the last six features from mixtures of the first two

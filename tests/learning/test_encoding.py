@@ -1,6 +1,7 @@
 import numpy as np
 
-from cobandit_learning.encoding import Encoder, Named, count_terms
+from cobandit_learning.encoding import Encoder, count_terms
+from cobandit_learning.request import Named
 from cobandit_learning.vocabulary import Vocabulary
 
 

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cobandit_learning.history import Evidence
+from cobandit_learning.linear import Sample
 from cobandit_learning.paper import Bounds, Paper, Subspace
-from cobandit_learning.policy import Progress, Sample, SettingError
+from cobandit_learning.policy import Progress, SettingError
 
 FIRST_TWO_OF_THREE = np.eye(3)[:, :2]
 

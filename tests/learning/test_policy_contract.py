@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from cobandit_learning.adaptive import Adaptive
 from cobandit_learning.history import Evidence
 from cobandit_learning.independent import Independent
+from cobandit_learning.linear import Sample
 from cobandit_learning.paper import Paper
-from cobandit_learning.policy import Progress, Sample
+from cobandit_learning.policy import Progress
 
 TASKS, DIMENSION, CANDIDATES = 12, 6, 5
 POLICIES = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from cobandit_learning.adaptive import actions
 from cobandit_learning.arrays import Vector
-from cobandit_learning.policy import Lessons
+from cobandit_learning.linear import Lessons
 
 # In the caller's units: the reward that the features promise, the action's effect, the deviation
 # of a reward around their sum (0 in the warm-up), and the deviation of the effect.

@@ -18,7 +18,8 @@ from cobandit_learning.adaptive.shared import Shared
 from cobandit_learning.adaptive.units import Units
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
-from cobandit_learning.policy import Arrays, Lessons
+from cobandit_learning.linear import Lessons
+from cobandit_learning.policy import Arrays
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from cobandit_learning.adaptive import actions
 from cobandit_learning.adaptive.model import AdaptiveModel
 from cobandit_learning.adaptive.refit import refit
-from cobandit_learning.policy import Arrays, Model, Progress, Sample, SettingError
+from cobandit_learning.linear import Model, Sample
+from cobandit_learning.policy import Arrays, Progress, check_exploration_and_rank
 
-MOST_EXPLORATION = 1e6
 WARM_UP = 8  # outcomes: the fewest that give usable units
 # Growing the data by a share g takes about g of the doubt away. A refit is due once that is GAIN.
 GAIN, LEAST_GROWTH, MOST_GROWTH = 0.015, 0.05, 0.25
@@ -25,12 +25,7 @@ class Adaptive:
     max_rank: int | None = None
 
     def __post_init__(self) -> None:
-        if not 0 <= self.exploration <= MOST_EXPLORATION:
-            raise SettingError(
-                f"exploration must be from 0 to {MOST_EXPLORATION:,.0f}, not {self.exploration}"
-            )
-        if self.max_rank is not None and not (isinstance(self.max_rank, int) and self.max_rank > 0):
-            raise SettingError(f"max_rank must be a whole number from 1 up, not {self.max_rank}")
+        check_exploration_and_rank(self.exploration, self.max_rank)
 
     @property
     def action_columns(self) -> int:

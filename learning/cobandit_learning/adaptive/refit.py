@@ -13,7 +13,7 @@ from cobandit_learning.adaptive.model import AdaptiveModel
 from cobandit_learning.adaptive.panel import Panel
 from cobandit_learning.adaptive.units import Moments, Units, loud_tasks, measure
 from cobandit_learning.history import Evidence
-from cobandit_learning.policy import Sample
+from cobandit_learning.linear import Sample
 
 MOST_TASKS = 5_000
 MOST_ROWS = 100_000

@@ -29,14 +29,11 @@ async def save_some(engine: Engine, worker: Worker, name: str, older_than: float
     return await engine.upkeep(save) if found.estimates else found.left
 
 
-async def nearest(
-    engine: Engine, worker: Worker, name: str, task: str, count: int
-) -> list[tuple[str, float]]:
+async def save_all(engine: Engine, worker: Worker, name: str) -> None:
+    """As far as a few steps go."""
     for _ in range(5):
         if await save_some(engine, worker, name, older_than=0.0) is Left.NOTHING:
             break
-    async with worker.turn:
-        return await worker.run(jobs.nearest, *await _look(engine, name), task, count)
 
 
 async def _look(engine: Engine, name: str) -> tuple[CampaignRow, float]:

@@ -136,7 +136,7 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
                 refit=campaign.refit_due(session.now),
                 closing=decisions.any_due(session.db, row.id, session.now),
                 pruning=campaign.settings.retention is not None,
-                forgetting=len(campaign.actions) > tidying.MOST_ACTION_EFFECTS,
+                forgetting=tidying.has_too_many_actions(campaign),
             )
         )
     return found
@@ -148,5 +148,5 @@ def _drop_others(names: set[str], session: Session) -> list[int]:
         if campaigns.find(session.db, name) is None:
             session.forget(name)
             session.all_metrics.remove(name)
-    session.all_metrics.cache_bytes.set(session.learners.size)
+    session.all_metrics.cache_bytes.set(session.policies.learners.size)
     return campaigns.unnamed(session.db)

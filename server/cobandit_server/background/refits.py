@@ -11,7 +11,7 @@ from numpy.linalg import LinAlgError
 
 from cobandit_server.background import jobs
 from cobandit_server.background.worker import Worker, WorkerError
-from cobandit_server.core.rehearsal import Rehearsal
+from cobandit_server.core.policy import CacheWarming
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
@@ -78,14 +78,14 @@ class Refitter:
             del self._running[name]
 
     async def _refit(self, row: CampaignRow, now: float, weight: float) -> str:
-        started, arrays, rehearsal = time.monotonic(), None, None
+        started, arrays, warming = time.monotonic(), None, None
         keeping = asyncio.create_task(self._keep_lease(row))
         try:
             arrays = await self._worker.run(jobs.refit, row, now)
             result = "published" if arrays else "worse"
             self._failed_at.pop(row.name, None)
             if arrays:
-                rehearsal = await self._rehearse(row.name, arrays)
+                warming = await self._warm_cache(row.name, arrays)
         except (WorkerError, LinAlgError) as error:
             log.error("the refit of %s failed: %s", quoted(row.name), error)
             result, self._failed_at[row.name] = "failed", time.monotonic()
@@ -103,19 +103,22 @@ class Refitter:
             elif not models.finish_refit(session.db, row, arrays, weight, now):
                 ending = "superseded"
             campaign = session.campaign(row.name)
-            if rehearsal and ending == "published":
-                rehearsal.hand_over(session)
+            if warming and ending == "published":
+                warming.hand_over()
             session.after_commit.append(lambda: session.metrics(campaign).count_refit(ending))
             session.after_commit.append(lambda: session.show(campaign))
             return ending
 
         return await self._engine.upkeep(finish)
 
-    async def _rehearse(self, name: str, arrays: bytes) -> Rehearsal:
-        rehearsal = await self._engine.upkeep(partial(Rehearsal, name, arrays), writes=False)
-        while not rehearsal.is_over:
-            await self._engine.upkeep(rehearsal.step, writes=False)
-        return rehearsal
+    async def _warm_cache(self, name: str, arrays: bytes) -> CacheWarming | None:
+        upkeep = self._engine.upkeep
+        warming = await upkeep(
+            lambda s: s.campaign(name).policy.cache_warming(arrays), writes=False
+        )
+        while warming and await upkeep(lambda s: warming.step(s.now), writes=False):
+            pass
+        return warming
 
     async def _keep_lease(self, row: CampaignRow) -> None:
         while True:

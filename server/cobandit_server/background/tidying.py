@@ -3,6 +3,7 @@
 from functools import partial
 
 from cobandit_server.core import reward_window
+from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
 from cobandit_store import campaigns, decisions, sums
@@ -46,16 +47,19 @@ def _prune_some(name: str, since: float, session: Session) -> float | None:
     settings = campaign.settings
     if settings.retention is None:
         return None
-    until, keep = session.now - settings.retention, settings.policy.fits_raw_rewards
+    until, keep = session.now - settings.retention, campaign.policy.fits_raw_rewards
     return decisions.prune(session.db, campaign.id, since, until, keep, STEP)
+
+
+def has_too_many_actions(campaign: Campaign) -> bool:
+    return len(campaign.sums.kinds.get("action", ())) > MOST_ACTION_EFFECTS
 
 
 def forget_old_actions(name: str, session: Session) -> None:
     """Drops the effects of the half of the ids that were rewarded longest ago."""
     campaign = session.campaign(name)
-    if len(campaign.actions) > MOST_ACTION_EFFECTS:
+    if has_too_many_actions(campaign):
         campaign.advance(session.db, revision=1)
-        sums.delete(
-            session.db, campaign.id, campaign.actions.kind, campaign.actions.median_change()
-        )
+        actions = campaign.sums.kinds["action"]
+        sums.delete(session.db, campaign.id, actions.kind, actions.median_change())
         session.forget(name)

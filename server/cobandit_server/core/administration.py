@@ -38,7 +38,7 @@ def update_campaign(
         since = session.now
         sums.delete(db, campaign.id, campaign.sides.kind)
     campaigns.configure(db, campaign.id, after.to_json(), since)
-    if campaign.model_version and after.given.get("max_rank") != before.given.get("max_rank"):
+    if campaign.row.model_version and after.given.get("max_rank") != before.given.get("max_rank"):
         models.demand_refit(db, campaign.id, Demand.FROM_SCRATCH)
     session.forget(campaign.name)
     return session.campaign(campaign.name)

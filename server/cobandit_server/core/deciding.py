@@ -1,16 +1,19 @@
 """Makes decisions, and logs them."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cobandit_learning import choice
-from cobandit_learning.choice import Lottery
+from cobandit_learning.choice import Holdout
+from cobandit_learning.request import Request
+from cobandit_server.core.admission import Admission
 from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.offer import Offer, Scored
+from cobandit_server.core.policy import Ranked
+from cobandit_server.core.recording import Recorder
 from cobandit_server.core.regret import RegretEstimate
-from cobandit_server.core.scoring import Scorer
 from cobandit_server.core.session import Session
 from cobandit_server.inputs import Selection
 from cobandit_server.refusal import RefusalError, try_again
@@ -21,7 +24,7 @@ from cobandit_store.decisions import DecisionRow
 FIRST_FIT_PENDING = try_again("the warm-up is over, and its fit is not yet in use")
 
 
-class Prospect(NamedTuple):
+class Explained(NamedTuple):
     candidate: int
     action_id: str
     probability: float
@@ -31,7 +34,12 @@ class Prospect(NamedTuple):
 
 class Answer(NamedTuple):
     slots: list[DecisionRow]
-    prospects: Sequence[Prospect] = ()
+    explained: Sequence[Explained] = ()
+
+
+class _Draw(NamedTuple):
+    holdout: bool
+    uniform: float
 
 
 def decide_in_step(
@@ -39,7 +47,7 @@ def decide_in_step(
 ) -> list[Answer | RefusalError]:
     """With a seed, the warm-up must end at the same call in every run, so its fit comes first."""
     seeded = campaign.settings.seed is not None
-    if seeded and campaign.model.warming_up and campaign.refit_due(session.now):
+    if seeded and campaign.policy.status().warming_up and campaign.refit_due(session.now):
         return [FIRST_FIT_PENDING] * len(selections)
     return decide(session, campaign, selections)
 
@@ -54,21 +62,27 @@ def decide(
     for key, selection in zip(keys, selections, strict=True):
         if key not in known:
             new.setdefault(key, selection)
-    scorer = Scorer(session, campaign, new.values())
-    chances = iter(_chances(session, campaign, len(new)))
-    regret = RegretEstimate(session, campaign)
+    admission = Admission(session, campaign, new.values())
+    requests: dict[tuple[str, str], Request] = {}
+    for key, selection in new.items():
+        try:
+            requests[key] = admission.request(selection)
+        except RefusalError as refusal:
+            results[key] = refusal
+    draws = _draws(session, campaign, len(requests))
+    for request, draw in zip(requests.values(), draws, strict=True):
+        request.needs_every_width |= draw.holdout
+    rankings = campaign.policy.rank(session.db, list(requests.values()), session.now)
+    recorder, regret = Recorder(campaign, session.now), RegretEstimate(session, campaign)
     made: list[Answer] = []
-    for key, scored in zip(new, scorer.score(new.values()), strict=True):
-        if isinstance(scored, RefusalError):
-            results[key] = scored
-        else:
-            results[key] = answer = _serve(campaign, scorer, scored, *next(chances))
-            made.append(answer)
-            regret.add(scored, answer.slots[0].candidate)
+    for (key, request), ranked, draw in zip(requests.items(), rankings, draws, strict=True):
+        results[key] = answer = _serve(campaign.settings, recorder, new[key], request, ranked, draw)
+        made.append(answer)
+        regret.add(request, ranked.ranking, answer.slots[0].candidate)
 
     def save() -> None:
         decisions.insert(session.db, [row for answer in made for row in answer.slots])
-        scorer.save(len(made))
+        admission.save(len(made))
 
     if made:
         # Last, so that no lock is held while other campaigns are scored.
@@ -80,54 +94,50 @@ def decide(
     return [results[key] for key in keys]
 
 
-def _chances(session: Session, campaign: Campaign, count: int) -> list[list[float]]:
-    """Two uniform numbers for each decision.
-
-    With a seed they depend only on how many decisions came before, not on batching or restarts.
-    """
-    rng = session.rng
-    if campaign.settings.seed is not None:
-        bits = np.random.PCG64(campaign.settings.seed).advance(2 * campaign.row.decisions)
+def _draws(session: Session, campaign: Campaign, count: int) -> list[_Draw]:
+    """With a seed they depend only on how many decisions came before, not on batching."""
+    rng, settings = session.rng, campaign.settings
+    if settings.seed is not None:
+        bits = np.random.PCG64(settings.seed).advance(2 * campaign.row.decisions)
         rng = np.random.Generator(bits)
-    chances: list[list[float]] = rng.random((count, 2)).tolist()
-    return chances
+    return [_Draw(side < settings.holdout, rest) for side, rest in rng.random((count, 2)).tolist()]
 
 
 def _serve(
-    campaign: Campaign, scorer: Scorer, scored: Scored, side_chance: float, chance: float
+    settings: Settings,
+    recorder: Recorder,
+    selection: Selection,
+    request: Request,
+    ranked: Ranked,
+    draw: _Draw,
 ) -> Answer:
-    offer, model, share = scored.offer, campaign.model, campaign.settings.holdout
-    if scored.leader is not None and not (share or model.warming_up) and offer.wants_only_the_best:
-        return Answer([scorer.row(scored, 0, scored.leader, 1.0, False)])
-    holdout = side_chance < share
-    if offer.is_large and (holdout or model.warming_up or offer.selection.explain):
-        scored = offer.scored(model, scored.belief, best_only=False)
-    scores = scored.scores
-    if model.warming_up:
-        policy = choice.at_random(offer.allowed())
-    else:
-        policy = choice.by_score(scores.expected, scores.widths, offer.excluded, offer.slots)
-    other = _holdout_lottery(campaign.settings, offer) if share else policy
-
-    def probability(slot: int, candidate: int) -> float:
-        own = choice.probability(policy, slot, candidate)
-        if not share:
-            return own
-        return (1 - share) * own + share * choice.probability(other, slot, candidate)
-
-    served = choice.draw(other if holdout else policy, offer.slots, chance)
-    slots = [scorer.row(scored, n, c, probability(n, c), holdout) for n, c in enumerate(served)]
-    if not offer.selection.explain:
-        return Answer(slots)
-    expected, widths = scores.expected.tolist(), scores.widths.tolist()
-    prospects = [
-        Prospect(c, offer.action_id(c), probability(0, c), expected[c], widths[c])
-        for c in offer.allowed().tolist()
+    ranking, holdout = ranked.ranking, _holdout(settings, request)
+    own = ranking.distribution
+    drawing = holdout.distribution if holdout and draw.holdout else own
+    served = drawing.draw(request.slots, draw.uniform)
+    row = partial(recorder.slot_row, selection, request, ranked, holdout=draw.holdout)
+    slots = [
+        row(slot=slot, candidate=served[slot], probability=probability)
+        for slot, probability in enumerate(own.probabilities(served, holdout))
     ]
-    return Answer(slots, prospects)
+    if not selection.explain:
+        return Answer(slots)
+    candidates = request.candidates
+    first = own.first_slot(len(candidates))
+    if holdout:
+        other = holdout.distribution.first_slot(len(candidates))
+        first = (1 - holdout.share) * first + holdout.share * other
+    chances, expected, widths = first.tolist(), ranking.expected.tolist(), ranking.widths.tolist()
+    explained = [
+        Explained(c, candidates.action_id(c), chances[c], expected[c], widths[c])
+        for c in request.allowed().tolist()
+    ]
+    return Answer(slots, explained)
 
 
-def _holdout_lottery(settings: Settings, offer: Offer) -> Lottery:
+def _holdout(settings: Settings, request: Request) -> Holdout | None:
+    if not settings.holdout:
+        return None
     if settings.holdout_choice == "first":
-        return choice.as_offered(offer.allowed(), offer.slots)
-    return choice.at_random(offer.allowed())
+        return Holdout(settings.holdout, choice.as_offered(request.allowed(), request.slots))
+    return Holdout(settings.holdout, choice.at_random(request.allowed()))

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from cobandit_learning.request import Request
+from cobandit_server.core.admission import Admission
 from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.recording import Recorder
 from cobandit_server.core.reward_window import NO_RECEIPTS
-from cobandit_server.core.scoring import Scorer
 from cobandit_server.core.session import Session
 from cobandit_server.core.settling import Final, settle
 from cobandit_server.inputs import PastDecision
@@ -29,22 +31,33 @@ def import_log(
         elif (key, entry.slot) not in taken:
             taken.add((key, entry.slot))
             new[n] = reward
-    selections = [entries[n].selection for n in new]
-    scorer = Scorer(session, campaign, selections)
+    admission = Admission(session, campaign, [entries[n].selection for n in new])
+    requests: dict[int, Request] = {}
+    for n in new:
+        try:
+            requests[n] = admission.request(entries[n].selection)
+        except RefusalError as refusal:
+            results[n] = refusal
+    rankings = campaign.policy.rank(session.db, list(requests.values()), session.now)
+    recorder = Recorder(campaign, session.now)
     finals: list[Final] = []
-    for (n, reward), scored in zip(new.items(), scorer.score(selections), strict=True):
-        if isinstance(scored, RefusalError):
-            results[n] = scored
-            continue
-        entry, results[n] = entries[n], True
-        row = scorer.row(scored, entry.slot, 0, entry.probability, False)
+    for (n, request), ranked in zip(requests.items(), rankings, strict=True):
+        entry, reward, results[n] = entries[n], new[n], True
+        row = recorder.slot_row(
+            entry.selection,
+            request,
+            ranked,
+            slot=entry.slot,
+            candidate=0,
+            probability=entry.probability,
+        )
         # A time in the future would never fade. Retention counts from the import.
         decided_at = session.now if entry.time is None else min(entry.time, session.now)
         row = row._replace(decided_at=decided_at, closes_at=session.now)
         finals.append(Final(row, reward, None if entry.reward is None else NO_RECEIPTS))
     if finals:
         decisions.insert(session.db, [final.row for final in finals])
-        scorer.save(decisions=len({final.row[1:3] for final in finals} - found.keys()))
+        admission.save(decisions=len({final.row[1:3] for final in finals} - found.keys()))
         reported = Counter(final.row.task for final in finals if final.receipts)
         settle(session, campaign, finals, reported, imported=True)
         session.count(campaign, imported_outcomes=len(finals))

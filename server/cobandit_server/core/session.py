@@ -11,7 +11,7 @@ import numpy as np
 
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.catalogue import Catalogue
-from cobandit_server.core.learners import Learners
+from cobandit_server.core.policies import Policies
 from cobandit_server.metrics import CampaignMetrics, Metrics
 from cobandit_server.refusal import RefusalError, not_found
 from cobandit_store import campaigns, tasks
@@ -28,7 +28,7 @@ class Session:
         self.db = db
         self.now = clock()
         self.rng = np.random.default_rng()
-        self.learners = Learners(cache_bytes)
+        self.policies = Policies(cache_bytes)
         self.all_metrics = metrics
         self.on_refit_due: Callable[[str], object] = lambda campaign: None
         self.before_commit: list[Callable[[], object]] = []
@@ -69,13 +69,10 @@ class Session:
         campaign = self._campaigns.get(row.name)
         if campaign is None or (campaign.id, campaign.row.revision) != (row.id, row.revision):
             self.forget(row.name)
-            campaign = self._campaigns[row.name] = Campaign(row)
+            campaign = self._campaigns[row.name] = Campaign(row, self.policies)
             self._drop_series_of_erased_tasks(campaign)
         self._touched[row.name] = campaign
-        version = campaign.model_version
         campaign.catch_up(self.db, row)
-        if campaign.model_version != version:
-            self.learners.drop_beliefs(campaign.id)
         return campaign
 
     def catalogue(self, campaign: Campaign) -> Catalogue:
@@ -95,13 +92,13 @@ class Session:
 
     def show(self, campaign: Campaign) -> None:
         """Brings its gauges up to date."""
-        metrics, model = self.metrics(campaign), campaign.model
+        metrics, status = self.metrics(campaign), campaign.policy.status()
         metrics.show(
-            model.warming_up,
+            status.warming_up,
             campaign.muted(),
-            rank=model.basis.shape[1],
-            dimension=campaign.dimension,
-            model_version=campaign.model_version,
+            rank=status.rank,
+            dimension=status.dimension,
+            model_version=status.model_version,
             tasks=campaign.row.tasks,
         )
         metrics.show_lift(campaign.lift())
@@ -110,7 +107,7 @@ class Session:
         self._touched.pop(name, None)
         self._catalogues.pop(name, None)
         if campaign := self._campaigns.pop(name, None):
-            self.learners.forget(campaign.id)
+            campaign.policy.forget()
 
     def known_campaigns(self) -> set[str]:
         return {*self._campaigns, *self.all_metrics.campaigns()}

@@ -8,11 +8,10 @@ import numpy as np
 
 from cobandit_learning import exposure, lift
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.history import Outcome, fading
 from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.policy import Outcomes
 from cobandit_server.core.session import Session
 from cobandit_store import decisions, tasks
-from cobandit_store.arrays import pack
 from cobandit_store.decisions import Change, DecisionRow, State
 
 
@@ -55,54 +54,27 @@ def settle(
     exposures = np.ones(len(rows))
     if any(row.slot for row in rows):
         exposures = campaign.exposures(slots, tallies)[[row.slot for row in rows]]
-    lessons = campaign.model.lessons(
-        [row.note for row in rows], *exposure.corrected(rewards, exposures, _floor(campaign))
-    )
-    action_sums = np.column_stack([np.ones(len(rows)), lessons.actions])
-    outcomes: dict[str, list[Outcome]] = {task: [] for task in learned}
-    changes = []
-    for n, (target, weight) in enumerate(
-        zip(lessons.targets.tolist(), lessons.weights.tolist(), strict=True)
-    ):
-        row, reward, receipts = finals[n]
-        own = outcomes[row.task]
-        own.append(Outcome(campaign.unpack_features(row.features), target, weight, row.decided_at))
-        position = before[row.task].learned + len(own)
-        added = pack(action_sums[n]) if row.action_id else b""
-        changes.append(
-            Change(*row[:4], State.LEARNED, reward, receipts, position, target, weight, added)
-        )
-    decisions.update(db, changes)
+    counts = {task: row.learned for task, row in before.items()}
+    positions = []
+    for row in rows:
+        counts[row.task] += 1
+        positions.append(counts[row.task])
 
     campaign.advance(db, rewards=sum(reported.values()), learned=len(rows))
-    _add_to_actions(session, campaign, rows, action_sums)
+    lessons = campaign.policy.learn(db, Outcomes(rows, rewards, exposures, positions), session.now)
+    changes = [
+        Change(*row[:4], State.LEARNED, reward, receipts, position, *lesson)
+        for (row, reward, receipts), position, lesson in zip(
+            finals, positions, lessons, strict=True
+        )
+    ]
+    decisions.update(db, changes)
     if not imported:
         if slots:
-            campaign.add(db, campaign.slots, list(map(str, slots)), tallies, session.now)
+            campaign.sums.add(db, campaign.slots, list(map(str, slots)), tallies, session.now)
         _add_to_lift(session, campaign, rows, rewards)
         gained, lost = rewards[rewards > 0].sum(), -rewards[rewards < 0].sum()
         session.count(campaign, outcomes=len(rows), reward_gained=gained, reward_lost=lost)
-
-    def teach() -> None:
-        for task, own in outcomes.items():
-            session.learners.teach(campaign, task, before[task].learned, own)
-
-    session.after_commit.append(teach)
-
-
-def _floor(campaign: Campaign) -> float:
-    return campaign.settings.default_reward or 0.0
-
-
-def _add_to_actions(
-    session: Session, campaign: Campaign, rows: Sequence[DecisionRow], amounts: Matrix
-) -> None:
-    if chosen := [n for n, row in enumerate(rows) if row.action_id]:
-        kept = [
-            fading(session.now - rows[n].decided_at, campaign.settings.half_life) for n in chosen
-        ]
-        names, faded = [rows[n].action_id for n in chosen], amounts[chosen] * np.c_[kept]
-        campaign.add(session.db, campaign.actions, names, faded, session.now)
 
 
 def _slot_tallies(
@@ -114,7 +86,7 @@ def _slot_tallies(
     muted = campaign.muted()  # junk must not set everyone's exposures
     chosen = [n for n in chosen if rows[n].task not in muted]
     expected = np.array([np.nan if rows[n].warmup else rows[n].expected_reward for n in chosen])
-    tallies = exposure.tallies(rewards[chosen], expected, _floor(campaign))
+    tallies = exposure.tallies(rewards[chosen], expected, campaign.settings.floor)
     return [rows[n].slot for n in chosen], tallies
 
 
@@ -125,4 +97,4 @@ def _add_to_lift(
         chosen = [n for n, row in enumerate(rows) if row.decided_at >= campaign.row.holdout_since]
         amounts = lift.tallies(rewards[chosen], np.array([rows[n].slots or 1.0 for n in chosen]))
         names = ["holdout" if rows[n].holdout else "policy" for n in chosen]
-        campaign.add(session.db, campaign.sides, names, amounts, session.now)
+        campaign.sums.add(session.db, campaign.sides, names, amounts, session.now)

@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
+from cobandit_learning.request import Action
 from cobandit_server import limits
 from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.lineup import Lineup
 from cobandit_server.core.session import Session
-from cobandit_server.inputs import Action
 from cobandit_server.refusal import not_found
 from cobandit_store import actions
 
 
 def put_actions(session: Session, campaign: Campaign, task: str, new: Sequence[Action]) -> None:
     db = session.db
-    Lineup.of_actions(campaign, "actions", new)  # refuses features of the wrong kind or length
+    campaign.settings.check_actions("actions", new)
     wires = {action.id: action.wire for action in new}
     size = actions.count(db, campaign.id, task) + len(wires)
     size -= sum(actions.find(db, campaign.id, task, wires).values())

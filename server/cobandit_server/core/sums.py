@@ -1,4 +1,4 @@
-"""A campaign's running sums of one kind, in memory."""
+"""A campaign's running sums, in memory."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.history import fading
+from cobandit_store import sums
 from cobandit_store.arrays import pack, unpack
+from cobandit_store.connection import Connection
 from cobandit_store.sums import SumRow
 
 
@@ -80,3 +82,31 @@ class Sums:
             self._totals = np.concatenate([self._totals, np.zeros_like(self._totals)])
             self._changed_at = np.concatenate([self._changed_at, np.zeros(row)])
         return row
+
+
+class CampaignSums:
+    """Every kind, kept in step with what other replicas add."""
+
+    def __init__(self, campaign_id: int) -> None:
+        self.id = campaign_id
+        self.kinds: dict[str, Sums] = {}
+        self.foreign_writes = 0  # rises when another replica has learned something
+        self._learned = 0
+
+    def keep(self, kind: str, columns: int, half_life: float | None = None) -> Sums:
+        self.kinds[kind] = Sums(kind, columns, half_life)
+        return self.kinds[kind]
+
+    def follow(self, db: Connection, learned: int, own: int = 0) -> None:
+        """To `learned` outcomes, of which this transaction has just counted `own`."""
+        if learned - own != self._learned:
+            for row in sums.changed_after(db, self.id, self._learned):
+                self.kinds[row.kind].load(row)
+            self.foreign_writes += 1
+        self._learned = learned
+
+    def add(
+        self, db: Connection, to: Sums, names: Sequence[str], amounts: Matrix, now: float
+    ) -> None:
+        """Only with the campaign's row held, which keeps other replicas off."""
+        sums.save(db, to.add(self.id, self._learned, names, amounts, now))

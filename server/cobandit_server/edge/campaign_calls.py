@@ -28,14 +28,14 @@ class CampaignCalls:
 
         def create(session: Session) -> pb.Campaign:
             campaign = administration.create_campaign(session, name, settings, request_id)
-            return messages.campaign_in_full(campaign)
+            return messages.campaign_in_full(session.db, campaign)
 
         return await self._engine.call(create)
 
     async def get_campaign(self, request: pb.GetCampaignRequest, caller: Caller) -> pb.Campaign:
         name = caller.campaign(request.campaign)
         return await self._engine.call_on(
-            name, lambda _, campaign: messages.campaign_in_full(campaign), writes=False
+            name, lambda s, campaign: messages.campaign_in_full(s.db, campaign), writes=False
         )
 
     async def list_campaigns(
@@ -62,7 +62,7 @@ class CampaignCalls:
 
         def update(session: Session, campaign: Campaign) -> pb.Campaign:
             updated = administration.update_campaign(session, campaign, new, reset)
-            return messages.campaign_in_full(updated)
+            return messages.campaign_in_full(session.db, updated)
 
         return await self._engine.call_on(name, update)
 

@@ -38,7 +38,7 @@ class LogCalls:
         def read(session: Session, campaign: Campaign) -> pb.ExportLogResponse:
             entries, token = page.cut(
                 decisions.page(session.db, campaign.id, after, page.limit),
-                partial(messages.log_entry, campaign),
+                messages.log_entry,
                 lambda entry: f"{entry.slot}/{entry.request_id}/{entry.task}",
             )
             return pb.ExportLogResponse(entries=entries, next_page_token=token)

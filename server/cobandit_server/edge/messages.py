@@ -4,7 +4,8 @@ from cobandit.v1 import campaigns_pb2, decisions_pb2, log_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.deciding import Answer
-from cobandit_store.arrays import pack
+from cobandit_store.arrays import pack, unpack
+from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow, State
 from cobandit_store.tasks import TaskRow
 
@@ -27,7 +28,7 @@ def fill_decision(message: decisions_pb2.Decision, answer: Answer) -> None:
     if first.slots:
         for row in answer.slots:
             _fill_choice(message.slots.add(), row)
-    for index, action_id, probability, expected, width in answer.prospects:
+    for index, action_id, probability, expected, width in answer.explained:
         message.candidates.add(
             index=index,
             action_id=action_id,
@@ -38,7 +39,7 @@ def fill_decision(message: decisions_pb2.Decision, answer: Answer) -> None:
 
 
 def campaign_summary(campaign: Campaign) -> campaigns_pb2.Campaign:
-    row, lift = campaign.row, campaign.lift()
+    row, lift, status = campaign.row, campaign.lift(), campaign.policy.status()
     message = campaigns_pb2.Campaign(
         name=campaign.name,
         settings=campaigns_pb2.Settings(**campaign.settings.given),
@@ -46,10 +47,10 @@ def campaign_summary(campaign: Campaign) -> campaigns_pb2.Campaign:
         decisions=row.decisions,
         rewards=row.rewards,
         learned=row.learned,
-        phase=_phase(campaign.model.warming_up),
-        model_version=campaign.model_version,
-        dimension=campaign.dimension,
-        rank=campaign.model.basis.shape[1],
+        phase=_phase(status.warming_up),
+        model_version=status.model_version,
+        dimension=status.dimension,
+        rank=status.rank,
         lift=campaigns_pb2.Lift(**lift._asdict()) if lift else None,
         slot_exposures=campaign.exposures()[
             : max(map(int, campaign.slots.names()), default=-1) + 1
@@ -60,27 +61,29 @@ def campaign_summary(campaign: Campaign) -> campaigns_pb2.Campaign:
     return message
 
 
-def campaign_in_full(campaign: Campaign) -> campaigns_pb2.Campaign:
-    message = campaign_summary(campaign)
-    message.basis.CopyFrom(matrix(campaign.model.basis))
-    message.feature_names.extend(campaign.vocabulary.labels())
-    message.feature_spreads.extend(campaign.model.spreads.tolist())
+def campaign_in_full(db: Connection, campaign: Campaign) -> campaigns_pb2.Campaign:
+    message, basis = campaign_summary(campaign), campaign.policy.basis(db)
+    message.dimension = len(basis.columns)
+    message.basis.CopyFrom(matrix(basis.columns))
+    message.feature_names.extend(basis.feature_names)
+    message.feature_spreads.extend(basis.spreads.tolist())
     return message
 
 
 def task_summary(campaign: Campaign, row: TaskRow) -> campaigns_pb2.Task:
+    status = campaign.policy.status()
     message = campaigns_pb2.Task(
         name=row.task,
         rewards=row.rewards,
         learned=row.learned,
-        influence=campaign.model.influence.get(row.task, 1.0),
-        model_version=campaign.model_version,
+        influence=status.influence.get(row.task, 1.0),
+        model_version=status.model_version,
     )
     message.create_time.FromMicroseconds(round(row.created_at * 1e6))
     return message
 
 
-def log_entry(campaign: Campaign, row: DecisionRow) -> log_pb2.LogEntry:
+def log_entry(row: DecisionRow) -> log_pb2.LogEntry:
     entry = log_pb2.LogEntry(
         task=row.task,
         request_id=row.request_id,
@@ -94,7 +97,7 @@ def log_entry(campaign: Campaign, row: DecisionRow) -> log_pb2.LogEntry:
     entry.time.FromMicroseconds(round(row.decided_at * 1e6))
     if row.shown is None:
         entry.action.action_id = row.action_id
-        entry.action.vector.extend(campaign.unpack_features(row.features).tolist())
+        entry.action.vector.extend(unpack(row.features).tolist())
     else:
         entry.MergeFromString(row.shown)
     return entry

@@ -10,9 +10,10 @@ import numpy as np
 
 from cobandit.v1 import campaigns_pb2, decisions_pb2, log_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
+from cobandit_learning.request import Action
 from cobandit_server import inputs, limits
 from cobandit_server.edge.caller import Caller
-from cobandit_server.inputs import Action, PastDecision, Report, Selection
+from cobandit_server.inputs import PastDecision, Report, Selection
 from cobandit_server.refusal import invalid, not_found, quoted
 
 

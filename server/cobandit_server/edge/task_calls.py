@@ -4,7 +4,7 @@ from functools import partial
 
 from cobandit.v1 import campaigns_pb2 as pb
 from cobandit_server import limits
-from cobandit_server.background import checkpointing
+from cobandit_server.background import checkpointing, jobs
 from cobandit_server.background.worker import Worker
 from cobandit_server.core import erasure
 from cobandit_server.core.campaign import Campaign
@@ -27,11 +27,15 @@ class TaskCalls:
         limits.NEAREST.check("nearest", request.nearest)
         if request.nearest and caller.role is Role.PLATFORM:
             raise denied("nearest, which names other tasks")
-        message = await self._engine.call_on(name, partial(_describe, task), writes=False)
         if request.nearest:
-            nearest = await checkpointing.nearest(
-                self._engine, self._worker, name, task, request.nearest
-            )
+            await checkpointing.save_all(self._engine, self._worker, name)
+        campaign_id, message = await self._engine.call_on(
+            name, lambda s, campaign: (campaign.id, _describe(task, s, campaign)), writes=False
+        )
+        if request.nearest:
+            own = jobs.Place(task, message.model_version, list(message.weights))
+            async with self._worker.turn:
+                nearest = await self._worker.run(jobs.nearest, campaign_id, own, request.nearest)
             message.nearest.extend(pb.Neighbour(task=t, distance=d) for t, d in nearest)
         return message
 
@@ -60,11 +64,9 @@ class TaskCalls:
 
 def _describe(task: str, session: Session, campaign: Campaign) -> pb.Task:
     row = tasks.find(session.db, campaign.id, [task]).get(task)
-    learner = session.learners.find(session.db, campaign, [task]).get(task)
-    if row is None or learner is None:
+    if row is None:
         raise not_found("task", task)
-    weights, gram = learner.belief(campaign, campaign.moment(session.now)).estimate()
-    session.learners.keep(campaign, task, learner)
+    [(weights, gram)] = campaign.policy.estimates(session.db, [task], session.now)
     message = messages.task_summary(campaign, row)
     message.weights.extend(weights.tolist())
     message.gram.CopyFrom(messages.matrix(gram))

@@ -4,7 +4,8 @@ import numpy as np
 
 from cobandit_learning.adaptive import Adaptive
 from cobandit_learning.history import Evidence, History, Outcome, fading
-from cobandit_learning.policy import Progress, Sample
+from cobandit_learning.linear import Sample
+from cobandit_learning.policy import Progress
 
 
 class Campaign:

@@ -5,7 +5,7 @@ import pytest
 
 from cobandit_learning.adaptive import Adaptive
 from cobandit_learning.history import Evidence
-from cobandit_learning.policy import Sample
+from cobandit_learning.linear import Sample
 from tests.learning.adaptive.harness import Campaign, World
 
 

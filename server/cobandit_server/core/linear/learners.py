@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from itertools import chain
 
 from cobandit_learning.history import History, Outcome
-from cobandit_learning.policy import Belief, Model
-from cobandit_server.core import histories
-from cobandit_server.core.campaign import Campaign
+from cobandit_learning.linear import Belief, Model
+from cobandit_server.core.linear import histories
+from cobandit_server.core.linear.state import SharedState
 from cobandit_store import tasks
 from cobandit_store.connection import Connection
 
@@ -30,8 +30,8 @@ class Learner:
         self._stage = 0, 0.0  # the settled position and the moment that it was formed at
         self._taught = 0  # of the recent outcomes
 
-    def belief(self, campaign: Campaign, moment: float) -> Belief:
-        return beliefs([self], campaign.model, campaign.dimension, moment)[0]
+    def belief(self, state: SharedState, moment: float) -> Belief:
+        return beliefs([self], state.model, state.dimension, moment)[0]
 
     def lagging_belief(
         self, model: Model, dimension: int, moment: float
@@ -79,26 +79,26 @@ class Learners:
         self._cached: OrderedDict[tuple[int, str], Learner] = OrderedDict()
 
     def find(
-        self, db: Connection, campaign: Campaign, names: Collection[str]
+        self, db: Connection, state: SharedState, names: Collection[str]
     ) -> dict[str, Learner]:
         """Those that exist, with every outcome that any replica has committed."""
-        found = {n: learner for n in names if (learner := self._cached.get((campaign.id, n)))}
-        checked = campaign.foreign_writes
+        found = {n: learner for n in names if (learner := self._cached.get((state.id, n)))}
+        checked = state.sums.foreign_writes
         unsure = [n for n in names if n not in found or found[n].foreign_writes != checked]
         if not unsure:
             return found
-        rows = tasks.find(db, campaign.id, unsure)
+        rows = tasks.find(db, state.id, unsure)
         cached = {name: found[name].history for name in rows if name in found}
-        histories.catch_up(db, campaign, cached, {name: rows[name].learned for name in cached})
+        histories.catch_up(db, state, cached, {name: rows[name].learned for name in cached})
         for name in cached:
             found[name].foreign_writes = checked
         missing = (row for name, row in rows.items() if name not in found)
-        loaded = histories.load(db, campaign, missing)
+        loaded = histories.load(db, state, missing)
         return found | {name: Learner(history, checked) for name, history in loaded.items()}
 
-    def keep(self, campaign: Campaign, task: str, learner: Learner) -> None:
+    def keep(self, state: SharedState, task: str, learner: Learner) -> None:
         """Marks it as just used, and makes room for it."""
-        key, size = (campaign.id, task), learner.measure()
+        key, size = (state.id, task), learner.measure()
         self.size += size - learner.size
         learner.size = size
         self._cached[key] = learner
@@ -106,18 +106,18 @@ class Learners:
         while self.size > self._budget and len(self._cached) > 1:
             self._release(self._cached.popitem(last=False)[1])
 
-    def teach(self, campaign: Campaign, task: str, after: int, outcomes: list[Outcome]) -> None:
+    def teach(self, state: SharedState, task: str, after: int, outcomes: list[Outcome]) -> None:
         """Spares a cached task from reading back what this server has just written."""
-        learner = self._cached.get((campaign.id, task))
+        learner = self._cached.get((state.id, task))
         if learner and learner.history.position == after:
             learner.history.extend(outcomes)
-            self.keep(campaign, task, learner)
+            self.keep(state, task, learner)
 
-    def in_use(self, campaign: Campaign, most: int) -> list[Learner]:
+    def in_use(self, state: SharedState, most: int) -> list[Learner]:
         """Those used last, as many as could be copied within a quarter of the budget."""
         found, room = [], self._budget // 4
         for (campaign_id, _), learner in reversed(self._cached.items()):
-            if campaign_id == campaign.id:
+            if campaign_id == state.id:
                 found.append(learner)
                 room -= learner.size
                 if room < 0 or len(found) > most:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cobandit_client import Client
 from cobandit_learning.adaptive.model import AdaptiveModel
-from cobandit_server.core.rehearsal import FEWEST_OUTCOMES
+from cobandit_server.core.linear.cache_warming import FEWEST_OUTCOMES
 from cobandit_server.options import Address, Options
 from cobandit_server.server import running
 from tests.server.calls import DIMENSION, TASKS, play, scores
@@ -38,7 +38,7 @@ def test_no_call_waits_for_a_busy_tasks_belief_and_the_scores_are_the_same(tmp_p
             with Client(str(address), timeout=60) as client:
                 return await asyncio.to_thread(work, client)
 
-    rehearsed, formed = asyncio.run(on_a_new_server(after_a_refit))
+    warmed, formed = asyncio.run(on_a_new_server(after_a_refit))
     restarted, formed_afresh = asyncio.run(on_a_new_server(scores_and_beliefs_formed))
     assert (formed, formed_afresh) == (0, len(TASKS))
-    np.testing.assert_allclose(rehearsed, restarted, rtol=1e-7)
+    np.testing.assert_allclose(warmed, restarted, rtol=1e-7)

@@ -1,0 +1,101 @@
+"""What a caller asks for, once it is checked. Nothing here is encoded for any one model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cobandit_learning.arrays import Indices, Matrix, Vector
+
+# ("price",) is a number, ("colour", "red") a category or tag, ("text", 3) a place in an embedding.
+# ("year", "from", 1995.0) is the linear encoder's: 1 where that number is given.
+Name = tuple[str] | tuple[str, str] | tuple[str, int] | tuple[str, str, float]
+
+
+@dataclass(frozen=True)
+class Named:
+    """Features in the order of their keys, which the caller's own order does not affect."""
+
+    names: tuple[Name, ...] = ()
+    values: tuple[float, ...] = ()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.names, self.values))
+
+    def items(self) -> Iterator[tuple[Name, float]]:
+        return zip(self.names, self.values, strict=True)
+
+
+@dataclass(slots=True, eq=False)
+class Action:
+    id: str = ""
+    named: Named = Named()
+    vector: Vector | None = None
+    wire: bytes = b""  # as the caller sent it, for the log
+
+
+@dataclass(eq=False)
+class Candidates:
+    """The rows of `matrix`, or else `actions`."""
+
+    ids: list[str] | None
+    matrix: Matrix | None = None
+    actions: Sequence[Action] = ()
+    reused: bool = False  # by later requests, as a whole catalogue is
+    encoded: Any = field(default=None, init=False)  # where a policy may keep its own form of them
+
+    @classmethod
+    def of(cls, actions: Sequence[Action], *, reused: bool = False) -> "Candidates":
+        ids = [action.id for action in actions]
+        return cls(ids if any(ids) else None, None, actions, reused)
+
+    def __len__(self) -> int:
+        return len(self.actions) if self.matrix is None else len(self.matrix)
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        """The place of each that has an id."""
+        return {id_: row for row, id_ in enumerate(self.ids or ()) if id_}
+
+    @cached_property
+    def values(self) -> int:
+        """How many named values they have in all."""
+        return sum([len(action.named.names) for action in self.actions])
+
+    @cached_property
+    def names(self) -> set[Name]:
+        return {name for action in self.actions for name in action.named.names}
+
+    def action_id(self, candidate: int) -> str:
+        return self.ids[candidate] if self.ids else ""
+
+    def vectors(self, dimension: int) -> Matrix:
+        """K x d, with zeros for an action that has only an id."""
+        if self.matrix is not None:
+            return self.matrix
+        matrix = np.zeros((len(self.actions), dimension))
+        for row, action in zip(matrix, self.actions, strict=True):
+            if action.vector is not None:
+                row[:] = action.vector
+        return matrix
+
+
+@dataclass(slots=True)
+class Request:
+    task: str
+    candidates: Candidates
+    context: Named = Named()
+    excluded: Indices | None = None
+    slots: int = 1  # to fill
+    # Unless this is set, a policy may skip the widths of candidates that it will not serve.
+    needs_every_width: bool = False
+
+    def allowed(self) -> Indices:
+        every = np.arange(len(self.candidates))
+        return every if self.excluded is None else np.delete(every, self.excluded)

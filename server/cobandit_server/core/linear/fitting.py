@@ -1,0 +1,76 @@
+"""A linear policy's work in the worker process: refits, and tasks' checkpoints."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from cobandit_learning.history import Evidence, History, Outcome
+from cobandit_learning.linear import Sample
+from cobandit_server.core.linear import histories
+from cobandit_server.core.linear.learners import Learner
+from cobandit_server.core.linear.state import SharedState
+from cobandit_server.core.policy import Reader
+from cobandit_store import arrays, decisions, tasks
+from cobandit_store.campaigns import CampaignRow, Demand
+from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
+from cobandit_store.connection import Connection
+
+MOST_TASKS = 20_000  # that a refit is offered
+CELLS_AT_ONCE = 1 << 18  # of full histories in memory
+
+
+def refit(read: Reader, state: SharedState, row: CampaignRow, now: float) -> bytes | None:
+    algorithm, moment = state.algorithm, state.moment(now)
+    names = read(lambda db: tasks.latest(db, row.id, MOST_TASKS))
+    if algorithm.fits_raw_rewards:
+        evidence = ((name, read(partial(_raw, state, name))) for name in names)
+    else:
+        found = _histories(read, state, names)
+        evidence = ((name, each.evidence(state.dimension, moment)) for name, each in found)
+    sample = Sample(
+        state.dimension,
+        evidence,
+        state.actions.every(moment)[:, 1:],
+        from_scratch=row.refit_demand == Demand.FROM_SCRATCH,
+    )
+    model = algorithm.refit(state.model, sample)
+    return arrays.pack_named(model.arrays()) if model else None
+
+
+def checkpoint(
+    read: Reader, state: SharedState, lags: Sequence[Lag], now: float
+) -> tuple[list[SnapshotRow], list[EstimateRow]]:
+    snapshots: list[SnapshotRow] = []
+    estimates: list[EstimateRow] = []
+    saved, version = {lag.task: lag.snapshot_position for lag in lags}, state.model_version
+    for name, history in _histories(read, state, list(saved)):
+        if history.settled_position > saved[name]:
+            snapshots.append(histories.snapshot(state, name, history))
+        estimate = Learner(history).belief(state, state.moment(now)).estimate()
+        weights, gram = map(arrays.pack, estimate)
+        estimates.append(EstimateRow(state.id, name, history.position, version, now, weights, gram))
+    return snapshots, estimates
+
+
+def tasks_at_once(dimension: int) -> int:
+    return min(max(1, CELLS_AT_ONCE // (dimension + 2) ** 2), 16)
+
+
+def _histories(
+    read: Reader, state: SharedState, names: Sequence[str]
+) -> Iterator[tuple[str, History]]:
+    def load(some: Sequence[str], db: Connection) -> dict[str, History]:
+        return histories.load(db, state, tasks.find(db, state.id, some).values())
+
+    step = tasks_at_once(state.dimension)
+    for start in range(0, len(names), step):
+        some = names[start : start + step]
+        found = read(partial(load, some))
+        yield from ((name, found[name]) for name in some if name in found)
+
+
+def _raw(state: SharedState, task: str, db: Connection) -> Evidence:
+    outcomes = [
+        Outcome(state.unpack_features(features), reward, 1.0, 0.0)
+        for features, reward in decisions.unweighted(db, state.id, task)
+    ]
+    return histories.empty(state).evidence_of(outcomes, state.dimension, 0.0)

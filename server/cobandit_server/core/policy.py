@@ -1,0 +1,107 @@
+"""The seam: all that the server asks of a campaign's policy.
+
+A policy gets requests as the caller sent them, and owns all that it derives from them: encodings,
+caches and stored state. Its methods run in the engine's transaction unless they say otherwise.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, Protocol, TypeVar
+
+from cobandit_learning.arrays import Vector
+from cobandit_learning.policy import Basis, Estimate, Progress, Ranking
+from cobandit_learning.request import Request
+from cobandit_store.campaigns import CampaignRow
+from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
+from cobandit_store.connection import Connection
+from cobandit_store.decisions import DecisionRow
+
+T = TypeVar("T")
+
+
+class Ranked(NamedTuple):
+    ranking: Ranking
+    # A served candidate's `note` and `features` columns, which `learn` gets back.
+    remember: Callable[[int], tuple[bytes, bytes]]
+
+
+class Outcomes(NamedTuple):
+    """Slots whose rewards are final."""
+
+    rows: Sequence[DecisionRow]
+    rewards: Vector
+    exposures: Vector  # how much of a first slot's attention each got
+    positions: Sequence[int]  # among the outcomes of its task, from 1
+
+
+class Lesson(NamedTuple):
+    """What a policy keeps in the row of an outcome."""
+
+    target: float
+    weight: float
+    note: bytes
+
+
+class Status(NamedTuple):
+    warming_up: bool
+    model_version: int
+    dimension: int
+    rank: int
+    influence: Mapping[str, float]  # of the tasks whose say was cut, from 0 (none) to 1
+
+
+class Reader(Protocol):
+    def __call__(self, query: Callable[[Connection], T], /) -> T:
+        """In a short transaction of its own."""
+
+
+class CacheWarming(Protocol):
+    """Work that a new model would otherwise leave to the first calls after it."""
+
+    def step(self, now: float) -> bool:
+        """Does a little, and says whether more remains."""
+
+    def hand_over(self) -> None:
+        """Once the model is published and read back."""
+
+
+class Policy(Protocol):
+    """It lives for one revision of the campaign's row, so its settings never change."""
+
+    def catch_up(self, db: Connection, row: CampaignRow) -> None:
+        """Comes first in each transaction."""
+
+    def status(self) -> Status: ...
+
+    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Iterable[Ranked]: ...
+
+    def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
+        """Stores what ranking has added, and gives amounts for the campaign's counters."""
+
+    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> list[Lesson]:
+        """With the campaign's row held, and the outcomes counted in it."""
+
+    def basis(self, db: Connection) -> Basis: ...
+
+    def estimates(self, db: Connection, tasks: Sequence[str], now: float) -> list[Estimate]: ...
+
+    def erase_task(self, db: Connection, task: str, now: float) -> None:
+        """Before its rows go."""
+
+    def refit_due(self, progress: Progress) -> bool: ...
+
+    def refit(self, read: Reader, row: CampaignRow, now: float) -> bytes | None:
+        """In the worker. The new model's arrays, or None if it is worse."""
+
+    def cache_warming(self, arrays: bytes) -> CacheWarming | None: ...
+
+    def checkpoint(
+        self, read: Reader, lags: Sequence[Lag], now: float
+    ) -> tuple[list[SnapshotRow], list[EstimateRow]]:
+        """In the worker. What to save of these tasks."""
+
+    @property
+    def fits_raw_rewards(self) -> bool:
+        """Whether retention must keep the rows of outcomes without weight."""
+
+    def forget(self) -> None:
+        """Frees its part of the caches that campaigns share."""
