@@ -46,9 +46,15 @@ class LogEntry:
     model_version: int = 0
 
 
-def import_log(campaign: str, entries: Iterable[LogEntry]) -> Call[list[bool | CobanditError]]:
-    """Learn up to 1,000 past decisions. Each gets True, False if the log had it, or its error."""
+def import_log(
+    campaign: str, entries: Iterable[LogEntry], *, import_id: str = ""
+) -> Call[list[bool | CobanditError]]:
+    """Learn up to 1,000 past decisions. Each gets True, False if the log had it, or its error.
+
+    `import_id` is stored with them, to tell one import from another.
+    """
     message = log_pb2.ImportLogRequest(campaign=text("campaign", campaign))
+    message.import_id = text("import_id", import_id)
     batch = Batch[bool](message, "entries", entries, _encode_entry, read_counted)
     return Call("ImportLog", batch.request, batch.results, slow=True)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
+from uuid import uuid4
 
 from cobandit_client import Candidate, Client, CobanditError, LogEntry
 from cobandit_files.batches import batches, count_values
@@ -46,9 +47,11 @@ class LogImport:
 
     def send(self, client: Client, campaign: str, advance: Callable[[int], None]) -> Tally:
         """A notice names the first few rows that the server refuses."""
-        tally = Tally()
+        tally, import_id = Tally(), uuid4().hex[:12]
         for batch in batches(self._identified(), _size):
-            results = client.import_log(campaign, [entry for _, entry in batch])
+            results = client.import_log(
+                campaign, [entry for _, entry in batch], import_id=import_id
+            )
             for (line, _), result in zip(batch, results, strict=True):
                 if isinstance(result, CobanditError):
                     tally.refused += 1

@@ -38,6 +38,8 @@ class Action:
     named: Named = Named()
     vector: Vector | None = None
     wire: bytes = b""  # as the caller sent it, for the log
+    digest: int = 0  # of `wire`, or 0 if that is empty
+    encoded: bytes | None = field(default=None, init=False)  # where `factor` keeps its terms
 
 
 @dataclass(eq=False)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,7 @@ class PastDecision:
     reward: float | None
     probability: float | None
     time: float | None
+    import_id: str
 
 
 def name(field: str, text: str) -> str:
@@ -118,6 +120,11 @@ def action(field: str, wire: bytes) -> Action:
         raise RefusalError(refusal.code, f"{field}: {refusal.message}") from None
 
 
+@lru_cache(maxsize=8192)
+def bare_action(action_id: str) -> Action:
+    return _action(values_pb2.Candidate(action_id=action_id).SerializeToString())
+
+
 def actions(field: str, wires: Sequence[bytes]) -> list[Action]:
     if max(map(len, wires), default=0) <= _LARGEST_REMEMBERED:
         with suppress(RefusalError):  # the slower way names the candidate
@@ -134,7 +141,8 @@ def _action(wire: bytes) -> Action:
     if candidate.vector and candidate.features:
         raise invalid("vector and features cannot both be set")
     vector = numbers("vector", np.array(candidate.vector)) if candidate.vector else None
-    return Action(candidate.action_id, named("features", candidate.features), vector, wire)
+    digest = int.from_bytes(blake2b(wire, digest_size=8).digest(), signed=True) if wire else 0
+    return Action(candidate.action_id, named("features", candidate.features), vector, wire, digest)
 
 
 _remembered_action = lru_cache(maxsize=8192)(_action)

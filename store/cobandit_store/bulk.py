@@ -29,14 +29,14 @@ class Insert:
 
 @dataclass(frozen=True, eq=False)
 class Update:
-    """Changes rows, each given as the table's leading columns: its key, then what changes."""
+    """Changes rows, each given as these columns: the table's key, then what changes."""
 
     table: Table
-    last_column: str
+    names: Sequence[str]
 
     @property
     def columns(self) -> list[Column[Any]]:
-        return list(self.table.c)[: self.table.c.keys().index(self.last_column) + 1]
+        return [self.table.c[name] for name in self.names]
 
 
 def by_key(table: Table, length: int, *, locks: bool = False, keys_only: bool = False) -> Lookup:

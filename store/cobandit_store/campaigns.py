@@ -38,10 +38,20 @@ class CampaignRow(NamedTuple):
     refit_demand: int
     lease_epoch: int
     lease_until: float
+    pruned: int
 
 
 _c = campaigns.c
-_COUNTS = ("revision", "catalogue_revision", "features", "tasks", "decisions", "rewards", "learned")
+_COUNTS = (
+    "revision",
+    "catalogue_revision",
+    "features",
+    "tasks",
+    "decisions",
+    "rewards",
+    "learned",
+    "pruned",
+)
 _this = _c.id == bindparam("campaign")
 
 _INSERT = (

@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Select, bindparam, literal_column, or_, se
 
 from cobandit_store.bulk import Insert, Lookup, Row, Update, by_key
 from cobandit_store.connection import Connection
-from cobandit_store.tables import decisions, snapshots
+from cobandit_store.tables import decisions, requests, snapshots
 
 
 class State:
@@ -42,6 +42,8 @@ class DecisionRow(NamedTuple):
     closes_at: float
     features: bytes
     shown: bytes | None
+    number: int | None = None
+    import_id: str | None = None
 
 
 class Change(NamedTuple):
@@ -58,6 +60,33 @@ class Change(NamedTuple):
     target: float | None
     weight: float | None
     note: bytes
+    number: int | None = None
+
+
+class Covered(NamedTuple):
+    """The outcomes that snapshots hold, and whose rows the model can do without."""
+
+    number: int | None = None  # up to this one; if None, up to each task's own snapshot
+    unweighted: bool = True  # also those without weight
+
+
+class Pruned(NamedTuple):
+    requests: set[tuple[str, str]]
+    numbered: int
+    resume_at: float | None  # set if more may remain
+
+
+class LoggedOutcome(NamedTuple):
+    number: int
+    task: str
+    action_id: str
+    features: bytes
+    shown: bytes | None
+    context: bytes | None
+    target: float
+    weight: float
+    decided_at: float
+    import_id: str | None
 
 
 _c = decisions.c
@@ -77,7 +106,7 @@ def _outcomes_after(*key: ColumnElement[Any]) -> Select[*Row]:
 
 
 _INSERT = Insert(decisions)
-_UPDATE = Update(decisions, Change._fields[-1])
+_UPDATE = Update(decisions, Change._fields)
 _FIND = by_key(decisions, 3)
 _EXISTING = by_key(decisions, 3, keys_only=True)
 _LOCK = by_key(decisions, 3, locks=True)
@@ -104,15 +133,38 @@ _covered = (
     .where(snapshots.c.campaign_id == _c.campaign_id, snapshots.c.task == _c.task)
     .scalar_subquery()
 )
-_PRUNABLE = (
-    select(*_key, _c.closes_at)
-    .where(
-        _in_campaign,
-        _c.state != _open,
-        _c.closes_at.between(bindparam("since"), bindparam("until")),
-        or_(_c.position.is_(None), (_c.position <= _covered) & (_c.weight > bindparam("weight"))),
+
+
+def _prunable(covered: ColumnElement[bool]) -> Select[*Row]:
+    return (
+        select(*_key, _c.closes_at, _c.number)
+        .where(
+            _in_campaign,
+            _c.state != _open,
+            _c.closes_at.between(bindparam("since"), bindparam("until")),
+            or_(_c.position.is_(None), covered),
+        )
+        .order_by(_c.closes_at)
+        .limit(bindparam("limit"))
     )
-    .order_by(_c.closes_at)
+
+
+_PRUNABLE_BY_TASK = _prunable((_c.position <= _covered) & (_c.weight > bindparam("weight")))
+_PRUNABLE_BY_NUMBER = _prunable(_c.number <= bindparam("number"))
+_context = (
+    select(requests.c.context)
+    .where(*(column == _c[column.name] for column in requests.primary_key))
+    .scalar_subquery()
+)
+_NUMBERED = (
+    select(*(_context if name == "context" else _c[name] for name in LoggedOutcome._fields))
+    .where(_in_campaign, _c.number > bindparam("after"), _c.number <= bindparam("until"))
+    .order_by(_c.number)
+)
+_LATEST_OPEN = (
+    select(_c.request_id, _c.task)
+    .where(_in_campaign, _c.state == _open)
+    .order_by(_c.closes_at.desc())
     .limit(bindparam("limit"))
 )
 _DELETE = decisions.delete().where(*(column == bindparam(column.name) for column in _key))
@@ -152,6 +204,17 @@ def outcomes_after(
     return db.look_up(_OUTCOMES, [(campaign, *key) for key in positions])
 
 
+def numbered(db: Connection, campaign: int, after: int, until: int) -> list[LoggedOutcome]:
+    """In order. Erasure and retention leave gaps."""
+    rows = db.read(_NUMBERED, campaign=campaign, after=after, until=until)
+    return list(map(LoggedOutcome._make, rows))
+
+
+def latest_open(db: Connection, campaign: int, limit: int) -> list[tuple[str, str]]:
+    """Request ids and tasks."""
+    return db.read(_LATEST_OPEN, campaign=campaign, limit=limit)
+
+
 def unweighted(db: Connection, campaign: int, task: str) -> list[tuple[bytes, float]]:
     """Features and reward of the outcomes that the policy kept out of the task's history."""
     return db.read(_UNWEIGHTED, campaign=campaign, task=task)
@@ -183,13 +246,17 @@ def page(
 
 
 def prune(
-    db: Connection, campaign: int, since: float, until: float, keep_unweighted: bool, limit: int
-) -> float | None:
-    """Deletes closed rows that no history needs. If more may remain, says where to go on."""
-    weight = 0.0 if keep_unweighted else -1.0
-    rows = db.read(
-        _PRUNABLE, campaign=campaign, since=since, until=until, weight=weight, limit=limit
-    )
-    for row in rows:
-        db.write(_DELETE, **dict(zip(DecisionRow._fields, row[:-1], strict=False)))
-    return rows[-1][-1] if len(rows) == limit else None
+    db: Connection, campaign: int, since: float, until: float, covered: Covered, limit: int
+) -> Pruned:
+    """Deletes closed rows that the model does not need."""
+    among = {"campaign": campaign, "since": since, "until": until, "limit": limit}
+    if covered.number is None:
+        rows = db.read(_PRUNABLE_BY_TASK, weight=-1.0 if covered.unweighted else 0.0, **among)
+    else:
+        rows = db.read(_PRUNABLE_BY_NUMBER, number=covered.number, **among)
+    numbered = 0
+    for *key, _, number in rows:
+        deleted = db.write(_DELETE, **dict(zip(DecisionRow._fields, key, strict=False)))
+        numbered += deleted and number is not None
+    resume_at = rows[-1][-2] if len(rows) == limit else None
+    return Pruned({row[1:3] for row in rows}, numbered, resume_at)

@@ -62,6 +62,7 @@ campaigns = Table(
     _counter("refit_demand"),  # a `campaigns.Demand`
     _counter("lease_epoch"),
     _required("lease_until", Double),
+    _counter("pruned"),  # numbered outcomes that retention has removed
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
 
@@ -71,6 +72,23 @@ models = Table(
     _key("campaign_id", BigInteger),
     _required("version", BigInteger),
     _required("arrays", LargeBinary),
+)
+
+model_chunks = Table(
+    "model_chunks",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("epoch", BigInteger),
+    _key("position", BigInteger),
+    _required("data", LargeBinary),
+)
+
+erasures = Table(
+    "erasures",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("revision", BigInteger),  # the campaign's, after the erasure
+    _required("digest", LargeBinary),
 )
 
 features = Table(
@@ -144,7 +162,10 @@ decisions = Table(
     _required("decided_at", Double),
     _required("closes_at", Double),
     _required("features", LargeBinary),
-    Column("shown", LargeBinary),  # named features and context, as a cobandit.v1.LogEntry
+    # Named features as a cobandit.v1.LogEntry, with the context unless `requests` has that.
+    Column("shown", LargeBinary),
+    Column("number", BigInteger),  # among the campaign's outcomes, from 1 and in commit order
+    Column("import_id", Text),  # NULL unless it was imported
 )
 
 
@@ -158,6 +179,31 @@ def _partial_index(name: str, columns: list[str], condition: str) -> Index:
 _partial_index("open_decisions", ["closes_at"], "state = 0")
 _partial_index("closed_decisions", ["closes_at"], "state <> 0")
 _partial_index("outcomes", ["task", "position"], "position IS NOT NULL")
+_partial_index("numbered_outcomes", ["number"], "number IS NOT NULL")
+
+requests = Table(
+    "requests",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("request_id", Name),
+    _key("task", Name),
+    _required("context", LargeBinary),  # as a cobandit.v1.LogEntry
+    _required("offered", BigInteger),  # candidates that were not excluded, listed or not
+    Column("catalogue_revision", BigInteger),  # NULL unless they came from the catalogue
+    _required("candidates", LargeBinary),  # an array of `requests.LISTED`
+    Column("vectors", LargeBinary),  # of those listed, if the request itself had vectors
+)
+
+candidates = Table(
+    "candidates",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("digest", BigInteger),
+    _required("task", Name),  # empty once several have offered it
+    _required("needed_until", Double),  # no decision that lists it closes later
+    _required("candidate", LargeBinary),  # a cobandit.v1.Candidate
+    Index("needed_candidates", "campaign_id", "needed_until"),
+)
 
 # Running sums that all of a campaign's tasks add to: by action, by slot, and for the lift.
 sums = Table(

@@ -23,7 +23,7 @@ _c = tasks.c
 _in_campaign = _c.campaign_id == bindparam("campaign")
 
 _INSERT = Insert(tasks)
-_UPDATE = Update(tasks, "learned_at")
+_UPDATE = Update(tasks, TaskRow._fields)
 _FIND = by_key(tasks, 2)
 _LOCK = by_key(tasks, 2, locks=True)
 _PAGE = (

@@ -20,7 +20,7 @@ def schema(connection):
     """With what Alembic does not compare: column order, collations and partial indexes."""
     sqlite = connection.dialect.name == "sqlite"
     found = connection.scalars(text("SELECT sql FROM sqlite_master" if sqlite else POSTGRES_SCHEMA))
-    return sorted(filter(None, found))
+    return sorted(" ".join(sql.split()) for sql in found if sql)  # ALTER TABLE adds no line break
 
 
 def test_the_migrations_make_the_tables_that_the_queries_expect(db_url):

@@ -5,7 +5,7 @@ from sqlalchemy import func, select
 
 from cobandit_store import actions, campaigns, checkpoints, decisions, features, sums, tasks
 from cobandit_store.checkpoints import EstimateRow, SnapshotRow
-from cobandit_store.decisions import Change, DecisionRow, State
+from cobandit_store.decisions import Change, Covered, DecisionRow, State
 from cobandit_store.tables import metadata
 
 NAMES = ["a", "B", "é", "a b", "a-b", "🙂", "10", "9", "NULL", "'\"\\{,}%"]
@@ -53,7 +53,7 @@ def test_a_decision_is_found_with_its_slots_in_order_and_one_changes_alone(db, r
     slots = [decision(row, "r", slot=slot) for slot in range(3)]
     decisions.insert(db, [*slots[::-1], decision(row, "r", "other")])
     slots[1] = slots[1]._replace(reward=0.0, receipts="[]")
-    decisions.update(db, [Change(*slots[1][: len(Change._fields)])])
+    decisions.update(db, [Change(*(getattr(slots[1], name) for name in Change._fields))])
     assert decisions.find(db, row.id, [("r", "t"), ("no", "t")], lock=lock) == {("r", "t"): slots}
 
 
@@ -73,7 +73,7 @@ def test_pruning_keeps_what_is_open_recent_or_not_in_a_snapshot(db, row):
     kept = [decision(row, "open"), outcome(row, 2, closes_at=99.0), outcome(row, 3)]
     decisions.insert(db, [*kept, outcome(row, 1), decision(row, "x", state=State.EXPIRED)])
     checkpoints.save(db, [snapshot(row, 2)], [])
-    assert decisions.prune(db, row.id, 0.0, 50.0, False, 10) is None
+    assert decisions.prune(db, row.id, 0.0, 50.0, Covered(), 10).resume_at is None
     assert logged(db, row) == kept
 
 

@@ -58,12 +58,14 @@ class LogEntry(_message.Message):
     def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: _Optional[bool] = ..., model_version: _Optional[int] = ...) -> None: ...
 
 class ImportLogRequest(_message.Message):
-    __slots__ = ("campaign", "entries")
+    __slots__ = ("campaign", "entries", "import_id")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    IMPORT_ID_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     entries: _containers.RepeatedCompositeFieldContainer[LogEntry]
-    def __init__(self, campaign: _Optional[str] = ..., entries: _Optional[_Iterable[_Union[LogEntry, _Mapping]]] = ...) -> None: ...
+    import_id: str
+    def __init__(self, campaign: _Optional[str] = ..., entries: _Optional[_Iterable[_Union[LogEntry, _Mapping]]] = ..., import_id: _Optional[str] = ...) -> None: ...
 
 class ImportLogResponse(_message.Message):
     __slots__ = ("results",)

@@ -112,12 +112,12 @@ class Refitter:
         return await self._engine.upkeep(finish)
 
     async def _warm_cache(self, name: str, arrays: bytes) -> CacheWarming | None:
-        upkeep = self._engine.upkeep
-        warming = await upkeep(
+        warming = await self._engine.upkeep(
             lambda s: s.campaign(name).policy.cache_warming(arrays), writes=False
         )
-        while warming and await upkeep(lambda s: warming.step(s.now), writes=False):
-            pass
+        more = warming is not None
+        while warming and more:
+            more = await self._engine.upkeep(lambda s: warming.step(s.now), writes=False)
         return warming
 
     async def _keep_lease(self, row: CampaignRow) -> None:

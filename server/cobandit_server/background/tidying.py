@@ -6,7 +6,7 @@ from cobandit_server.core import reward_window
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
-from cobandit_store import campaigns, decisions, sums
+from cobandit_store import campaigns, candidates, decisions, requests, sums
 
 STEP = 200  # rows
 FEWEST_TO_CLOSE, MOST_TO_CLOSE = 50, 4000  # rows in a step
@@ -40,6 +40,8 @@ async def prune(engine: Engine, name: str) -> None:
     since: float | None = 0.0
     while since is not None:
         since = await engine.upkeep(partial(_prune_some, name, since))
+    while await engine.upkeep(partial(_prune_candidates, name)):
+        pass
 
 
 def _prune_some(name: str, since: float, session: Session) -> float | None:
@@ -47,8 +49,20 @@ def _prune_some(name: str, since: float, session: Session) -> float | None:
     settings = campaign.settings
     if settings.retention is None:
         return None
-    until, keep = session.now - settings.retention, campaign.policy.fits_raw_rewards
-    return decisions.prune(session.db, campaign.id, since, until, keep, STEP)
+    db, until = session.db, session.now - settings.retention
+    pruned = decisions.prune(db, campaign.id, since, until, campaign.policy.covered(), STEP)
+    requests.delete_unused(db, campaign.id, pruned.requests)
+    if pruned.numbered:
+        campaign.advance(db, pruned=pruned.numbered)
+    return pruned.resume_at
+
+
+def _prune_candidates(name: str, session: Session) -> bool:
+    campaign = session.campaign(name)
+    retention = campaign.settings.retention
+    return retention is not None and candidates.prune(
+        session.db, campaign.id, session.now - retention, STEP
+    )
 
 
 def has_too_many_actions(campaign: Campaign) -> bool:

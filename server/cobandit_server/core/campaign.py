@@ -9,6 +9,7 @@ from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import fading
 from cobandit_learning.policy import Progress
 from cobandit_server import limits
+from cobandit_server.core.candidate_log import CandidateLog
 from cobandit_server.core.policies import Policies
 from cobandit_server.core.sums import CampaignSums
 from cobandit_server.settings import Settings
@@ -31,6 +32,7 @@ class Campaign:
         self.slots = self.sums.keep("slot", exposure.COLUMNS)
         self.sides = self.sums.keep("lift", lift.COLUMNS)
         self.policy = policies.create(self.settings, self.sums)
+        self.candidate_log = CandidateLog(row.id, self.settings.reward_window)
         self.unpriced_decisions = 0  # this server's in the warm-up, not yet in estimated regret
         self.known_tasks: set[str] = set()  # none goes without a new revision
 

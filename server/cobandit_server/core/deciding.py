@@ -82,7 +82,9 @@ def decide(
 
     def save() -> None:
         decisions.insert(session.db, [row for answer in made for row in answer.slots])
+        recorder.save_requests(session.db)
         admission.save(len(made))
+        recorder.save_candidates(session.db)
 
     if made:
         # Last, so that no lock is held while other campaigns are scored.
@@ -120,13 +122,14 @@ def _serve(
         row(slot=slot, candidate=served[slot], probability=probability)
         for slot, probability in enumerate(own.probabilities(served, holdout))
     ]
-    if not selection.explain:
-        return Answer(slots)
     candidates = request.candidates
     first = own.first_slot(len(candidates))
     if holdout:
         other = holdout.distribution.first_slot(len(candidates))
         first = (1 - holdout.share) * first + holdout.share * other
+    recorder.add_request(selection, request, first, served)
+    if not selection.explain:
+        return Answer(slots)
     chances, expected, widths = first.tolist(), ranking.expected.tolist(), ranking.widths.tolist()
     explained = [
         Explained(c, candidates.action_id(c), chances[c], expected[c], widths[c])

@@ -51,9 +51,11 @@ def import_log(
             candidate=0,
             probability=entry.probability,
         )
+        if row.shown is not None:  # it has no row in `requests`
+            row = row._replace(shown=row.shown + entry.selection.context_wire)
         # A time in the future would never fade. Retention counts from the import.
         decided_at = session.now if entry.time is None else min(entry.time, session.now)
-        row = row._replace(decided_at=decided_at, closes_at=session.now)
+        row = row._replace(decided_at=decided_at, closes_at=session.now, import_id=entry.import_id)
         finals.append(Final(row, reward, None if entry.reward is None else NO_RECEIPTS))
     if finals:
         decisions.insert(session.db, [final.row for final in finals])

@@ -13,7 +13,7 @@ from cobandit_learning.request import Request
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow
+from cobandit_store.decisions import Covered, DecisionRow
 
 T = TypeVar("T")
 
@@ -99,9 +99,8 @@ class Policy(Protocol):
     ) -> tuple[list[SnapshotRow], list[EstimateRow]]:
         """In the worker. What to save of these tasks."""
 
-    @property
-    def fits_raw_rewards(self) -> bool:
-        """Whether retention must keep the rows of outcomes without weight."""
+    def covered(self) -> Covered:
+        """The outcomes that retention may remove."""
 
     def forget(self) -> None:
         """Frees its part of the caches that campaigns share."""

@@ -1,16 +1,72 @@
 """The rows that a decision leaves in the log."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from cobandit.v1 import log_pb2
-from cobandit_learning.request import Request
+from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.request import Action, Request
+from cobandit_server import inputs
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.policy import Ranked
 from cobandit_server.inputs import Selection
+from cobandit_store import requests
+from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow, State
+from cobandit_store.requests import RequestRow
+
+MOST_LISTED = 100  # of a whole catalogue, besides those served
 
 
 class Recorder:
     def __init__(self, campaign: Campaign, now: float) -> None:
         self._campaign, self._now, self._status = campaign, now, campaign.policy.status()
+        self._revision = campaign.row.catalogue_revision
+        self._requests: list[RequestRow] = []
+        self._offers: list[tuple[str, Sequence[Action]]] = []
+
+    def add_request(
+        self, selection: Selection, request: Request, first_slot: Vector, served: Sequence[int]
+    ) -> None:
+        campaign, candidates, places = self._campaign, request.candidates, request.allowed()
+        offered, vectors = len(places), None
+        if candidates.reused and offered > MOST_LISTED:
+            places = _likeliest(first_slot, served)
+        dimension = campaign.settings.dimension
+        if dimension and not selection.from_catalogue:
+            # Vectors seldom repeat, so they stay with the request, and only ids go by digest.
+            vectors = requests.pack_vectors(candidates.vectors(dimension)[places])
+            actions = (
+                [inputs.bare_action(candidates.ids[n]) for n in places.tolist()]
+                if candidates.ids
+                else []
+            )
+        else:
+            actions = [candidates.actions[n] for n in places.tolist()]
+        listed = np.empty(len(places), requests.LISTED)
+        listed["index"], listed["probability"] = places, first_slot[places]
+        listed["digest"] = [action.digest for action in actions] or 0
+        self._offers.append((selection.task, actions))
+        self._requests.append(
+            RequestRow(
+                campaign_id=campaign.id,
+                request_id=selection.request_id,
+                task=selection.task,
+                context=selection.context_wire,
+                offered=offered,
+                catalogue_revision=self._revision if selection.from_catalogue else None,
+                candidates=listed.tobytes(),
+                vectors=vectors,
+            )
+        )
+
+    def save_requests(self, db: Connection) -> None:
+        requests.insert(db, self._requests)
+
+    def save_candidates(self, db: Connection) -> None:
+        """Only with the campaign's row held."""
+        self._campaign.candidate_log.keep(db, self._offers, self._now)
 
     def slot_row(
         self,
@@ -27,7 +83,7 @@ class Recorder:
         if settings.named:
             entry = log_pb2.LogEntry()
             entry.action.MergeFromString(request.candidates.actions[candidate].wire)
-            shown = entry.SerializeToString() + selection.context_wire
+            shown = entry.SerializeToString()
         note, features = ranked.remember(candidate)
         return DecisionRow(
             campaign_id=self._campaign.id,
@@ -55,3 +111,10 @@ class Recorder:
             features=features,
             shown=shown,
         )
+
+
+def _likeliest(probabilities: Vector, served: Sequence[int]) -> Indices:
+    possible = np.flatnonzero(probabilities)
+    if len(possible) > MOST_LISTED:
+        possible = possible[np.argpartition(probabilities[possible], -MOST_LISTED)[-MOST_LISTED:]]
+    return np.union1d(possible, served)

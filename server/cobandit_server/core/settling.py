@@ -62,12 +62,12 @@ def settle(
 
     campaign.advance(db, rewards=sum(reported.values()), learned=len(rows))
     lessons = campaign.policy.learn(db, Outcomes(rows, rewards, exposures, positions), session.now)
-    changes = [
-        Change(*row[:4], State.LEARNED, reward, receipts, position, *lesson)
-        for (row, reward, receipts), position, lesson in zip(
-            finals, positions, lessons, strict=True
+    changes = []
+    for n, (row, reward, receipts) in enumerate(finals):
+        number = campaign.row.learned - len(rows) + n + 1
+        changes.append(
+            Change(*row[:4], State.LEARNED, reward, receipts, positions[n], *lessons[n], number)
         )
-    ]
     decisions.update(db, changes)
     if not imported:
         if slots:

@@ -4,6 +4,7 @@ import re
 from functools import partial
 
 from cobandit.v1 import log_pb2 as pb
+from cobandit_server import inputs
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.importing import import_log
 from cobandit_server.core.session import Session
@@ -23,7 +24,8 @@ class LogCalls:
         self, request: pb.ImportLogRequest, caller: Caller
     ) -> pb.ImportLogResponse:
         run = partial(self._engine.submit, import_log, caller.campaign(request.campaign))
-        check = partial(requests.past_decision, caller=caller)
+        import_id = request.import_id and inputs.name("import_id", request.import_id)
+        check = partial(requests.past_decision, caller=caller, import_id=import_id)
         counted = await batches.each("entries", request.entries, check, run)
         response = pb.ImportLogResponse()
         batches.add_counted(response.results, counted, "ImportLog", self._metrics)
@@ -38,7 +40,7 @@ class LogCalls:
         def read(session: Session, campaign: Campaign) -> pb.ExportLogResponse:
             entries, token = page.cut(
                 decisions.page(session.db, campaign.id, after, page.limit),
-                messages.log_entry,
+                partial(messages.log_entry, session.db),
                 lambda entry: f"{entry.slot}/{entry.request_id}/{entry.task}",
             )
             return pb.ExportLogResponse(entries=entries, next_page_token=token)

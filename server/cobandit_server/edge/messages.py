@@ -4,6 +4,7 @@ from cobandit.v1 import campaigns_pb2, decisions_pb2, log_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.deciding import Answer
+from cobandit_store import requests
 from cobandit_store.arrays import pack, unpack
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow, State
@@ -83,7 +84,7 @@ def task_summary(campaign: Campaign, row: TaskRow) -> campaigns_pb2.Task:
     return message
 
 
-def log_entry(row: DecisionRow) -> log_pb2.LogEntry:
+def log_entry(db: Connection, row: DecisionRow) -> log_pb2.LogEntry:
     entry = log_pb2.LogEntry(
         task=row.task,
         request_id=row.request_id,
@@ -100,6 +101,9 @@ def log_entry(row: DecisionRow) -> log_pb2.LogEntry:
         entry.action.vector.extend(unpack(row.features).tolist())
     else:
         entry.MergeFromString(row.shown)
+        if row.import_id is None:
+            for request in requests.find(db, row.campaign_id, [row[1:3]]).values():
+                entry.MergeFromString(request.context)
     return entry
 
 

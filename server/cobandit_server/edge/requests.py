@@ -74,7 +74,7 @@ def decision_key(decision_id: str, caller: Caller) -> tuple[str, str]:
     return inputs.name("decision_id", request_id), caller.task(task)
 
 
-def past_decision(entry: log_pb2.LogEntry, caller: Caller) -> PastDecision:
+def past_decision(entry: log_pb2.LogEntry, caller: Caller, import_id: str) -> PastDecision:
     shown = Selection(caller.task(entry.task), _request_id(entry.request_id))
     shown.actions = [inputs.action("action", entry.action.SerializeToString())]
     _set_context(shown, entry.context)
@@ -86,7 +86,7 @@ def past_decision(entry: log_pb2.LogEntry, caller: Caller) -> PastDecision:
     at = entry.time.seconds + entry.time.nanos / 1e9 if entry.HasField("time") else None
     if at is not None and at < 0:
         raise invalid("time is before 1970")
-    return PastDecision(shown, entry.slot, reward, probability, at)
+    return PastDecision(shown, entry.slot, reward, probability, at, import_id)
 
 
 def given_settings(settings: campaigns_pb2.Settings) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from cobandit_store.arrays import pack, unpack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow
+from cobandit_store.decisions import Covered, DecisionRow
 
 NOTHING_LEFT = 1e-6  # of an action's count of outcomes: less is rounding
 
@@ -110,9 +110,8 @@ class LinearPolicy:
     ) -> tuple[list[SnapshotRow], list[EstimateRow]]:
         return fitting.checkpoint(read, self._state, lags, now)
 
-    @property
-    def fits_raw_rewards(self) -> bool:
-        return self._state.algorithm.fits_raw_rewards
+    def covered(self) -> Covered:
+        return Covered(unweighted=not self._state.algorithm.fits_raw_rewards)
 
     def forget(self) -> None:
         self._cache.forget(self._state.id)

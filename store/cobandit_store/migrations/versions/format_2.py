@@ -1,0 +1,61 @@
+"""Format 2: every candidate of a request, the order of outcomes, and models in chunks.
+
+It only adds. Rows of format 1 keep their values, and have NULL in the new columns.
+"""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "2"
+down_revision = "1"
+
+NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+
+def upgrade() -> None:
+    op.add_column(
+        "campaigns", sa.Column("pruned", sa.BigInteger, nullable=False, server_default="0")
+    )
+    op.add_column("decisions", sa.Column("number", sa.BigInteger))
+    op.add_column("decisions", sa.Column("import_id", sa.Text))
+    numbered = sa.text("number IS NOT NULL")
+    op.create_index(
+        "numbered_outcomes",
+        "decisions",
+        ["campaign_id", "number"],
+        sqlite_where=numbered,
+        postgresql_where=numbered,
+    )
+    op.create_table(
+        "requests",
+        sa.Column("campaign_id", sa.BigInteger, primary_key=True),
+        sa.Column("request_id", NAME, primary_key=True),
+        sa.Column("task", NAME, primary_key=True),
+        sa.Column("context", sa.LargeBinary, nullable=False),
+        sa.Column("offered", sa.BigInteger, nullable=False),
+        sa.Column("catalogue_revision", sa.BigInteger),
+        sa.Column("candidates", sa.LargeBinary, nullable=False),
+        sa.Column("vectors", sa.LargeBinary),
+    )
+    op.create_table(
+        "candidates",
+        sa.Column("campaign_id", sa.BigInteger, primary_key=True),
+        sa.Column("digest", sa.BigInteger, primary_key=True),
+        sa.Column("task", NAME, nullable=False),
+        sa.Column("needed_until", sa.Double, nullable=False),
+        sa.Column("candidate", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("needed_candidates", "candidates", ["campaign_id", "needed_until"])
+    op.create_table(
+        "model_chunks",
+        sa.Column("campaign_id", sa.BigInteger, primary_key=True),
+        sa.Column("epoch", sa.BigInteger, primary_key=True),
+        sa.Column("position", sa.BigInteger, primary_key=True),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "erasures",
+        sa.Column("campaign_id", sa.BigInteger, primary_key=True),
+        sa.Column("revision", sa.BigInteger, primary_key=True),
+        sa.Column("digest", sa.LargeBinary, nullable=False),
+    )

@@ -1,0 +1,76 @@
+"""What each decision was chosen from: its context, its candidates and their probabilities."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import bindparam, exists
+
+from cobandit_store.arrays import Floats
+from cobandit_store.bulk import Insert, by_key
+from cobandit_store.connection import Connection
+from cobandit_store.tables import decisions, requests
+
+# One for each candidate: its place as offered, its row in `candidates` or else 0, and its
+# probability of coming first.
+LISTED = np.dtype([("index", "<u4"), ("digest", "<i8"), ("probability", "<f8")])
+_SINGLE, _DOUBLE = np.dtype("<f4"), np.dtype("<f8")
+
+
+class RequestRow(NamedTuple):
+    campaign_id: int
+    request_id: str
+    task: str
+    context: bytes
+    offered: int
+    catalogue_revision: int | None
+    candidates: bytes
+    vectors: bytes | None
+
+    def listed(self) -> NDArray[Any]:
+        return np.frombuffer(self.candidates, LISTED)
+
+    def matrix(self, dimension: int) -> Floats | None:
+        """A row for each listed candidate, if their vectors came with the request."""
+        if self.vectors is None:
+            return None
+        single = len(self.vectors) == _SINGLE.itemsize * dimension * len(self.listed())
+        values = np.frombuffer(self.vectors, _SINGLE if single else _DOUBLE)
+        return values.astype(float).reshape(-1, dimension)
+
+
+_key = list(requests.primary_key)
+_INSERT = Insert(requests)
+_FIND = by_key(requests, 3)
+_DELETE_UNUSED = requests.delete().where(
+    *(column == bindparam(column.name) for column in _key),
+    ~exists().where(*(decisions.c[column.name] == column for column in _key)),
+)
+
+
+def pack_vectors(matrix: Floats) -> bytes:
+    """As float32 where that keeps seven digits of each, which halves the log."""
+    try:
+        with np.errstate(over="raise", under="raise"):
+            return matrix.astype(_SINGLE).tobytes()
+    except FloatingPointError:
+        return matrix.astype(_DOUBLE).tobytes()
+
+
+def insert(db: Connection, rows: Sequence[RequestRow]) -> None:
+    db.write_rows(_INSERT, rows)
+
+
+def find(
+    db: Connection, campaign: int, ids: Iterable[tuple[str, str]]
+) -> dict[tuple[str, str], RequestRow]:
+    """An id is a request id and a task. Imported decisions and those of format 1 have no row."""
+    rows = db.look_up(_FIND, [(campaign, *key) for key in ids])
+    return {row[1:3]: RequestRow._make(row) for row in rows}
+
+
+def delete_unused(db: Connection, campaign: int, ids: Iterable[tuple[str, str]]) -> None:
+    """Those that have no slot left in the log."""
+    for request_id, task in sorted(ids):
+        db.write(_DELETE_UNUSED, campaign_id=campaign, request_id=request_id, task=task)
