@@ -61,6 +61,7 @@ class Progress:
     learned: int  # outcomes in all
     fresh: int  # of those, since the last refit
     remembered: float  # the others, faded by the half-life
+    seconds: float = 0.0  # since the last refit
 
 
 def check_exploration_and_rank(exploration: float, max_rank: int | None) -> None:

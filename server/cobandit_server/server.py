@@ -13,9 +13,12 @@ from grpc_health.v1 import health
 from grpc_reflection.v1alpha import reflection
 from threadpoolctl import threadpool_limits
 
+from cobandit_learning.factor.algorithm import compile_hot_loops
 from cobandit_server import limits, listening, transport
 from cobandit_server.background import heartbeat
+from cobandit_server.background.checkpointing import Checkpointer
 from cobandit_server.background.housekeeping import Housekeeper
+from cobandit_server.background.loading import Loader
 from cobandit_server.background.refits import Refitter
 from cobandit_server.background.worker import Worker
 from cobandit_server.core import deciding, importing, reward_window
@@ -77,6 +80,7 @@ async def running(
             listening.metrics_endpoint(options.metrics, metrics.registry)
         )
 
+        compile_hot_loops()
         session = Session(database.connect(), metrics, options.cache_mib * 2**20, clock)
         engine = Engine(session, _HANDLERS)
         stack.push_async_callback(engine.stop)
@@ -87,13 +91,16 @@ async def running(
         await worker.start()
         refitter = Refitter(engine, worker, metrics)
         stack.push_async_callback(refitter.stop)
+        loader = Loader(engine, database)
+        stack.push_async_callback(loader.stop)
+        checkpointer = Checkpointer(engine, worker, loader)
         loop = asyncio.get_running_loop()
         session.on_refit_due = lambda name: loop.call_soon_threadsafe(refitter.consider, name)
 
         servicers = [
-            DecisionCalls(engine, refitter, metrics),
+            DecisionCalls(engine, refitter, loader, metrics),
             CampaignCalls(engine, refitter),
-            TaskCalls(engine, worker),
+            TaskCalls(engine, loader, checkpointer),
             CatalogueCalls(engine),
             LogCalls(engine, metrics),
         ]
@@ -102,7 +109,7 @@ async def running(
         status = Health(server)
         for chore in (
             heartbeat.beat(engine, access.load, status.report),
-            Housekeeper(engine, worker, refitter).run(),
+            Housekeeper(engine, checkpointer, refitter).run(),
         ):
             stack.callback(asyncio.create_task(chore).cancel)
 

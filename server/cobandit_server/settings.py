@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from cobandit_learning.adaptive import Adaptive
+from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.independent import Independent
 from cobandit_learning.linear import Algorithm
 from cobandit_learning.paper import Paper
@@ -16,7 +17,12 @@ from cobandit_learning.request import Action
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, not_now, quoted
 
-POLICIES: dict[str, Any] = {"adaptive": Adaptive, "independent": Independent, "paper": Paper}
+POLICIES: dict[str, Any] = {
+    "factor": Factor,
+    "adaptive": Adaptive,
+    "independent": Independent,
+    "paper": Paper,
+}
 LONGEST_WINDOW = 30 * 24 * 3600
 
 _LIVE = {
@@ -40,7 +46,7 @@ _WHY_FIXED = {
 @dataclass(frozen=True)
 class Settings:
     given: Mapping[str, Any]
-    algorithm: Algorithm
+    algorithm: Algorithm | Factor
     dimension: int | None = None
     max_dimension: int = 512
     seed: int | None = None
@@ -54,7 +60,8 @@ class Settings:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Settings:
-        given = {"policy": "adaptive", **given}
+        dense = "dimension" in given or "max_dimension" in given
+        given = {"policy": "adaptive" if dense else "factor", **given}
         for name, value in given.items():
             if isinstance(value, float) and not abs(value) <= limits.MAGNITUDE:
                 raise invalid(f"settings.{name} must be finite and within ±{limits.MAGNITUDE:g}")
@@ -137,6 +144,8 @@ class Settings:
                 "settings.reward_window is required with a default reward or a sum, "
                 "as nothing is learned until it closes"
             )
+        if isinstance(self.algorithm, Factor) and "max_dimension" in self.given:
+            raise invalid("settings.max_dimension does not apply to the factor policy")
         if not self.named and "max_dimension" in self.given:
             raise invalid("settings.max_dimension is for named features: leave out the dimension")
 
@@ -145,13 +154,13 @@ def _field_names(cls: Any) -> set[str]:
     return {field.name for field in fields(cls)}
 
 
-def _algorithm(name: str, given: Mapping[str, Any]) -> Algorithm:
+def _algorithm(name: str, given: Mapping[str, Any]) -> Algorithm | Factor:
     if name not in POLICIES:
         raise invalid(f"settings.policy must be one of {', '.join(POLICIES)}, not {quoted(name)}")
     if foreign := given.keys() - _field_names(POLICIES[name]):
         raise invalid(f"settings.{min(foreign)} does not apply to the {name} policy")
     try:
-        algorithm: Algorithm = POLICIES[name](**given)
+        algorithm: Algorithm | Factor = POLICIES[name](**given)
     except SettingError as error:
         raise invalid(f"settings.{str(error)[:200]}") from None
     return algorithm

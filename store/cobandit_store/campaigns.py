@@ -88,6 +88,7 @@ _CONFIGURE = (
 )
 _UNNAME = campaigns.update().where(_this).values(name=None, revision=_c.revision + 1)
 _UNNAMED = select(_c.id).where(_c.name.is_(None))
+_NAMED = select(_c.id).where(_this, _c.name.is_not(None))
 _DELETE = campaigns.delete().where(_this)
 
 
@@ -132,6 +133,10 @@ def configure(db: Connection, campaign: int, settings: str, holdout_since: float
 def unname(db: Connection, campaign: int) -> None:
     """Deletes the campaign for all callers. `erase_some` then removes its rows."""
     db.write(_UNNAME, campaign=campaign)
+
+
+def is_named(db: Connection, campaign: int) -> bool:
+    return bool(db.read(_NAMED, campaign=campaign))
 
 
 def unnamed(db: Connection) -> list[int]:

@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 from sqlalchemy import bindparam, select
 
+from cobandit_store import erasures
 from cobandit_store.arrays import unpack_named
 from cobandit_store.bulk import Insert
 from cobandit_store.campaigns import CampaignRow, Demand
@@ -59,8 +60,9 @@ def take_lease(db: Connection, seen: CampaignRow, now: float, until: float) -> C
     return CampaignRow._make(rows[0]) if rows else None
 
 
-def extend_lease(db: Connection, leased: CampaignRow, until: float) -> None:
-    db.write(_EXTEND, campaign=leased.id, epoch=leased.lease_epoch, until=until)
+def extend_lease(db: Connection, leased: CampaignRow, until: float) -> bool:
+    """False if it was lost."""
+    return bool(db.write(_EXTEND, campaign=leased.id, epoch=leased.lease_epoch, until=until))
 
 
 def finish_refit(
@@ -82,6 +84,7 @@ def finish_refit(
     )
     if rows and arrays is not None:
         db.write_rows(_SAVE, [(leased.id, rows[0][0], arrays)])
+        erasures.clear(db, leased.id)
     return bool(rows)
 
 

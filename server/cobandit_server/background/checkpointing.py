@@ -1,40 +1,82 @@
 """Saves tasks' snapshots and estimates. The log alone is enough to recover: these make it quick."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from cobandit.v1.campaigns_pb2 import Neighbour, Task
 from cobandit_server.background import jobs
 from cobandit_server.background.jobs import Left
+from cobandit_server.background.loading import Loader
 from cobandit_server.background.worker import Worker
+from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
-from cobandit_store import checkpoints
+from cobandit_store import checkpoints, tasks
+from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
+from cobandit_store.checkpoints import EstimateRow, SnapshotRow
 
 SAVE_EVERY = 60.0  # seconds, for a task that keeps learning and is not far behind
 STEP_SECONDS = 0.3  # a refit may have to wait this long
+TASKS_A_STEP = 32  # whose estimates the engine works out between calls
 
 
-async def save_some(engine: Engine, worker: Worker, name: str, older_than: float) -> Left:
-    """Saves tasks that are far behind or were last saved `older_than` seconds ago, for one step."""
-    async with worker.turn:
-        row, now = await _look(engine, name)
-        found = await worker.run(jobs.checkpoint, row, now, now - older_than, STEP_SECONDS)
+class Checkpointer:
+    def __init__(self, engine: Engine, worker: Worker, loader: Loader) -> None:
+        self._engine, self._worker, self._loader = engine, worker, loader
 
-    def save(session: Session) -> Left:
-        campaign = session.campaign(name)
-        if (campaign.id, campaign.row.revision) != (row.id, row.revision):
-            return Left.SOME  # a task may have been erased meanwhile
-        campaign.advance(session.db)
-        checkpoints.save(session.db, found.snapshots, found.estimates)
+    async def save_some(self, name: str, older_than: float) -> Left:
+        """Saves tasks that are far behind or were last saved `older_than` seconds ago: one step."""
+        async with self._worker.turn:
+            row, now = await self._engine.upkeep(
+                lambda s: (s.campaign(name).row, s.now), writes=False
+            )
+            found = await self._worker.run(
+                jobs.checkpoint, row, now, now - older_than, STEP_SECONDS
+            )
+        if found.estimates and not await self._save(row, found.snapshots, found.estimates):
+            return Left.SOME
+        for start in range(0, len(found.for_the_engine), TASKS_A_STEP):
+            some = found.for_the_engine[start : start + TASKS_A_STEP]
+            if not await self._save(
+                row, [], await self._loader.when_ready(name, partial(_estimates, some))
+            ):
+                return Left.SOME
         return found.left
 
-    return await engine.upkeep(save) if found.estimates else found.left
+    async def nearest(
+        self, name: str, describe: Callable[[Session, Campaign], Task], count: int
+    ) -> Task:
+        """The task that `describe` gives, with its neighbours as far as a few steps save them."""
+        for _ in range(5):
+            if await self.save_some(name, older_than=0.0) is Left.NOTHING:
+                break
+        campaign_id, task = await self._loader.when_ready(name, lambda s, c: (c.id, describe(s, c)))
+        own = jobs.Place(task.name, task.model_version, list(task.weights))
+        async with self._worker.turn:
+            nearest = await self._worker.run(jobs.nearest, campaign_id, own, count)
+        task.nearest.extend(Neighbour(task=other, distance=far) for other, far in nearest)
+        return task
+
+    async def _save(
+        self, seen: CampaignRow, snapshots: list[SnapshotRow], estimates: list[EstimateRow]
+    ) -> bool:
+        def save(session: Session) -> bool:
+            campaign = session.campaign(seen.name)
+            if (campaign.id, campaign.row.revision) != (seen.id, seen.revision):
+                return False  # a task may have been erased meanwhile
+            campaign.advance(session.db)
+            checkpoints.save(session.db, snapshots, estimates)
+            return True
+
+        return await self._engine.upkeep(save)
 
 
-async def save_all(engine: Engine, worker: Worker, name: str) -> None:
-    """As far as a few steps go."""
-    for _ in range(5):
-        if await save_some(engine, worker, name, older_than=0.0) is Left.NOTHING:
-            break
-
-
-async def _look(engine: Engine, name: str) -> tuple[CampaignRow, float]:
-    return await engine.upkeep(lambda s: (s.campaign(name).row, s.now), writes=False)
+def _estimates(names: Sequence[str], session: Session, campaign: Campaign) -> list[EstimateRow]:
+    rows, now = tasks.find(session.db, campaign.id, names), session.now
+    version = campaign.policy.status().model_version
+    found = campaign.policy.estimates(session.db, list(rows), now)
+    return [
+        EstimateRow(campaign.id, row.task, row.learned, version, now, pack(weights), pack(gram))
+        for row, (weights, gram) in zip(rows.values(), found, strict=True)
+    ]

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from cobandit_server.background import checkpointing, tidying
+from cobandit_server.background.checkpointing import Checkpointer
 from cobandit_server.background.jobs import Left
 from cobandit_server.background.refits import Refitter
-from cobandit_server.background.worker import Worker
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
 from cobandit_server.refusal import RefusalError
@@ -23,6 +23,7 @@ TICK = 1.0  # seconds
 CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
 PRUNING_PAUSE = 10.0
 CAMPAIGNS_AT_ONCE = 25
+LONGEST_BURST = 50_000  # outcomes
 
 
 @dataclass(slots=True)
@@ -46,8 +47,8 @@ class _Needs:
 
 
 class Housekeeper:
-    def __init__(self, engine: Engine, worker: Worker, refitter: Refitter) -> None:
-        self._engine, self._worker, self._refitter = engine, worker, refitter
+    def __init__(self, engine: Engine, checkpointer: Checkpointer, refitter: Refitter) -> None:
+        self._engine, self._checkpointer, self._refitter = engine, checkpointer, refitter
         self._watched: dict[int, _Watch] = {}
         self._chores: dict[tuple[str, int], asyncio.Task[None]] = {}
 
@@ -78,10 +79,11 @@ class Housekeeper:
         engine, row, now = self._engine, needs.row, time.monotonic()
         watch = self._watched.get(row.id) or _Watch(row, now, now)
         before, watch.row = watch.row, row
-        if (before.learned, before.model_version) != (row.learned, row.model_version):
+        changed = (before.learned, before.model_version) != (row.learned, row.model_version)
+        if changed:
             watch.changed_at, watch.saved = now, False
-        elif needs.refit:
-            # Under traffic the next decision starts it. This waits for a burst of rewards to end.
+        # Under traffic the next decision starts it. This waits for a burst of rewards to end.
+        if needs.refit and (not changed or row.learned - row.fitted_learned > LONGEST_BURST):
             self._refitter.consider(row.name)
         if needs.closing:
             self._begin("close", row.id, partial(tidying.close_windows, engine, row.name))
@@ -99,7 +101,7 @@ class Housekeeper:
         changed_at = watch.changed_at
         quiet = time.monotonic() - changed_at > CHECKPOINT_PAUSE
         older_than = 0.0 if quiet else checkpointing.SAVE_EVERY
-        step = partial(checkpointing.save_some, self._engine, self._worker, watch.row.name)
+        step = partial(self._checkpointer.save_some, watch.row.name)
         try:
             # No pause for tasks that are far behind, or heavy traffic would outrun the steps.
             while (left := await step(older_than)) is Left.FAR_BEHIND:
@@ -148,5 +150,6 @@ def _drop_others(names: set[str], session: Session) -> list[int]:
         if campaigns.find(session.db, name) is None:
             session.forget(name)
             session.all_metrics.remove(name)
+    session.drop_models_of_unknown_campaigns()
     session.all_metrics.cache_bytes.set(session.policies.learners.size)
     return campaigns.unnamed(session.db)

@@ -1,7 +1,7 @@
 """What the worker process does."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from enum import Enum, auto
 from functools import partial
@@ -36,6 +36,7 @@ class Checkpoint(NamedTuple):
     snapshots: list[SnapshotRow]
     estimates: list[EstimateRow]
     left: Left
+    for_the_engine: Sequence[str] = ()  # tasks whose estimates take the model that it has
 
 
 class Place(NamedTuple):
@@ -46,9 +47,13 @@ class Place(NamedTuple):
     weights: list[float]
 
 
-def refit(db: Connection, row: CampaignRow, now: float) -> bytes | None:
-    """The new model's arrays, or None if it is worse."""
-    return _campaign(db, row).policy.refit(partial(_read, db), row, now)
+def refit(db: Connection, row: CampaignRow, now: float) -> Generator[bytes, None, bytes | None]:
+    """Yields a snapshot's chunks, and gives the new model's arrays, or None if it is worse."""
+    fit = _campaign(db, row).policy.refit(partial(read, db), row, now)
+    if fit is None:
+        return None
+    yield from map(bytes, fit.chunks)
+    return fit.arrays
 
 
 def checkpoint(
@@ -56,10 +61,13 @@ def checkpoint(
 ) -> Checkpoint:
     """For the tasks that are furthest behind, as many as fit in the time."""
     deadline, room = time.monotonic() + seconds, CHECKPOINT_BYTES
-    policy, read = _campaign(db, row).policy, partial(_read, db)
+    policy = _campaign(db, row).policy
     status = policy.status()
     version = status.model_version
-    lags = read(lambda db: checkpoints.out_of_date(db, row.id, version, saved_before, MOST_TASKS))
+    lags = read(
+        db, lambda db: checkpoints.out_of_date(db, row.id, version, saved_before, MOST_TASKS)
+    )
+    left = Left.NOTHING if len(lags) < MOST_TASKS else Left.SOME
     snapshots: list[SnapshotRow] = []
     estimates: list[EstimateRow] = []
     for group in _groups(lags, tasks_at_once(status.dimension)):
@@ -67,16 +75,19 @@ def checkpoint(
         if estimates and (room < 0 or time.monotonic() > deadline):
             far = group[0].outcomes > FAR_BEHIND
             return Checkpoint(snapshots, estimates, Left.FAR_BEHIND if far else Left.SOME)
-        new_snapshots, new_estimates = policy.checkpoint(read, group, now)
+        saved = policy.checkpoint(partial(read, db), group, now)
+        if saved is None:
+            return Checkpoint([], [], left, [lag.task for lag in lags])
+        new_snapshots, new_estimates = saved
         snapshots += new_snapshots
         estimates += new_estimates
         room -= sum(len(s.rows) for s in new_snapshots) + sum(len(e.gram) for e in new_estimates)
-    return Checkpoint(snapshots, estimates, Left.NOTHING if len(lags) < MOST_TASKS else Left.SOME)
+    return Checkpoint(snapshots, estimates, left)
 
 
 def nearest(db: Connection, campaign_id: int, own: Place, count: int) -> list[tuple[str, float]]:
     """Among the tasks whose estimates are saved under the same model."""
-    saved = _read(db, lambda db: checkpoints.weights(db, campaign_id, own.model_version))
+    saved = read(db, lambda db: checkpoints.weights(db, campaign_id, own.model_version))
     here = np.array(own.weights)
     distances = [
         (name, float(np.linalg.norm(arrays.unpack(weights) - here)))
@@ -86,7 +97,7 @@ def nearest(db: Connection, campaign_id: int, own: Place, count: int) -> list[tu
     return sorted(distances, key=lambda pair: pair[1])[:count]
 
 
-def _read(db: Connection, query: Callable[[Connection], T]) -> T:
+def read(db: Connection, query: Callable[[Connection], T]) -> T:
     """In a short transaction: a long one would keep SQLite from recycling its log."""
     for _ in range(2):
         with suppress(ConflictError), db.transaction(writes=False):
@@ -101,7 +112,7 @@ def _campaign(db: Connection, row: CampaignRow) -> Campaign:
         campaign.catch_up(db, row)
         return campaign
 
-    return _read(db, load)
+    return read(db, load)
 
 
 def _groups(lags: Sequence[Lag], most: int) -> Iterator[Sequence[Lag]]:

@@ -16,7 +16,7 @@ from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError, quoted
-from cobandit_store import models
+from cobandit_store import model_chunks, models
 from cobandit_store.campaigns import CampaignRow
 
 log = logging.getLogger(__name__)
@@ -79,9 +79,16 @@ class Refitter:
 
     async def _refit(self, row: CampaignRow, now: float, weight: float) -> str:
         started, arrays, warming = time.monotonic(), None, None
+        chunks = 0
+
+        async def save_chunk(data: bytes) -> None:
+            nonlocal chunks
+            await self._engine.upkeep(partial(_save_chunk, row, chunks, data))
+            chunks += 1
+
         keeping = asyncio.create_task(self._keep_lease(row))
         try:
-            arrays = await self._worker.run(jobs.refit, row, now)
+            arrays = await self._worker.stream(jobs.refit, save_chunk, row, now)
             result = "published" if arrays else "worse"
             self._failed_at.pop(row.name, None)
             if arrays:
@@ -109,7 +116,14 @@ class Refitter:
             session.after_commit.append(lambda: session.show(campaign))
             return ending
 
-        return await self._engine.upkeep(finish)
+        ending = await self._engine.upkeep(finish)
+        while (
+            ending == "published"
+            and chunks
+            and await self._engine.upkeep(partial(_drop_chunks, row))
+        ):
+            pass
+        return ending
 
     async def _warm_cache(self, name: str, arrays: bytes) -> CacheWarming | None:
         warming = await self._engine.upkeep(
@@ -127,6 +141,16 @@ class Refitter:
                 await self._engine.upkeep(
                     lambda s: models.extend_lease(s.db, row, s.now + LEASE_SECONDS)
                 )
+
+
+def _save_chunk(leased: CampaignRow, position: int, data: bytes, session: Session) -> None:
+    if models.extend_lease(session.db, leased, session.now + LEASE_SECONDS):
+        model_chunks.save(session.db, leased.id, leased.lease_epoch, position, data)
+
+
+def _drop_chunks(published: CampaignRow, session: Session) -> bool:
+    """Some of those of earlier snapshots, and of refits that did not end."""
+    return model_chunks.delete_older(session.db, published.id, published.lease_epoch, 4)
 
 
 def _take_lease(name: str, session: Session) -> tuple[CampaignRow, float, float] | None:

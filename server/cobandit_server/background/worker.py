@@ -8,11 +8,12 @@ import os
 import pickle
 import struct
 import sys
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Generator
 from contextlib import suppress
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+Part = TypeVar("Part")
 
 LENGTH = struct.Struct("<Q")
 
@@ -39,22 +40,38 @@ class Worker:
 
     async def run(self, job: Callable[..., T], *arguments: Any) -> T:
         """Calls `job(connection, *arguments)` there. A process that has died is replaced."""
+        return await self._run(job, arguments, None)  # type: ignore[no-any-return]
+
+    async def stream(
+        self,
+        job: Callable[..., Generator[Part, None, T]],
+        take: Callable[[Part], Awaitable[None]],
+        *arguments: Any,
+    ) -> T:
+        """As `run`, for a result that is too large to come at once."""
+        return await self._run(job, arguments, take)  # type: ignore[no-any-return]
+
+    async def _run(self, job: object, arguments: object, take: Any) -> Any:
         process = await self.start()
         assert process.stdin is not None and process.stdout is not None
         try:
             # The URL may hold a password, so it goes through the pipe and not on a command line.
             process.stdin.write(framed((self._url, job, arguments)))
-            (length,) = LENGTH.unpack(await process.stdout.readexactly(LENGTH.size))
-            result, failure = pickle.loads(await process.stdout.readexactly(length))
+            while True:
+                (length,) = LENGTH.unpack(await process.stdout.readexactly(LENGTH.size))
+                result, failure, more = pickle.loads(await process.stdout.readexactly(length))
+                if not more:
+                    break
+                await take(result)
         except (asyncio.IncompleteReadError, OSError):
             await self._discard()
             raise WorkerError("the worker process died") from None
-        except asyncio.CancelledError:
+        except BaseException:
             await self._discard()  # or its answer would be taken for the next job's
             raise
         if failure:
             raise failure
-        return result  # type: ignore[no-any-return]
+        return result
 
     async def stop(self) -> None:
         """Ends any job under way, and waits until its caller has let go of the pipe."""

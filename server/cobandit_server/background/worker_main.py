@@ -8,7 +8,9 @@ import signal
 import sys
 import threading
 import traceback
+from collections.abc import Generator
 from functools import cache
+from typing import BinaryIO
 
 from threadpoolctl import threadpool_limits
 
@@ -31,6 +33,16 @@ def _listen(orders: queue.SimpleQueue[bytes]) -> None:
     os._exit(0)
 
 
+def _finish(result: object, answers: BinaryIO) -> object:
+    """Sends what a generator yields, and gives what it returns."""
+    while isinstance(result, Generator):
+        try:
+            answers.write(framed((next(result), None, True)))
+        except StopIteration as end:
+            return end.value
+    return result
+
+
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)  # sent to the whole group; the server decides
@@ -44,11 +56,13 @@ def main() -> None:
     while True:
         url, job, arguments = pickle.loads(orders.get())
         try:
-            answers.write(framed((job(_connection(url), *arguments), None)))
+            answers.write(
+                framed((_finish(job(_connection(url), *arguments), answers), None, False))
+            )
         except (ConflictError, UnavailableError):
-            answers.write(framed((None, try_again("the database is unavailable"))))
+            answers.write(framed((None, try_again("the database is unavailable"), False)))
         except Exception:
-            answers.write(framed((None, WorkerError(traceback.format_exc()))))
+            answers.write(framed((None, WorkerError(traceback.format_exc()), False)))
         answers.flush()
 
 

@@ -9,8 +9,7 @@ from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.refusal import RefusalError, quoted
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns, models, sums
-from cobandit_store.campaigns import Demand
+from cobandit_store import campaigns, sums
 
 
 def create_campaign(session: Session, name: str, settings: Settings, request_id: str) -> Campaign:
@@ -38,8 +37,8 @@ def update_campaign(
         since = session.now
         sums.delete(db, campaign.id, campaign.sides.kind)
     campaigns.configure(db, campaign.id, after.to_json(), since)
-    if campaign.row.model_version and after.given.get("max_rank") != before.given.get("max_rank"):
-        models.demand_refit(db, campaign.id, Demand.FROM_SCRATCH)
+    if any(after.given.get(n) != before.given.get(n) for n in campaign.policy.relearned_settings):
+        campaign.start_over(db)
     session.forget(campaign.name)
     return session.campaign(campaign.name)
 

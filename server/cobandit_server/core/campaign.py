@@ -13,8 +13,8 @@ from cobandit_server.core.candidate_log import CandidateLog
 from cobandit_server.core.policies import Policies
 from cobandit_server.core.sums import CampaignSums
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns, tasks
-from cobandit_store.campaigns import CampaignRow
+from cobandit_store import campaigns, models, tasks
+from cobandit_store.campaigns import CampaignRow, Demand
 from cobandit_store.connection import Connection
 
 MUTED_BELOW = 0.5  # influence
@@ -31,7 +31,7 @@ class Campaign:
         self.sums = CampaignSums(row.id)
         self.slots = self.sums.keep("slot", exposure.COLUMNS)
         self.sides = self.sums.keep("lift", lift.COLUMNS)
-        self.policy = policies.create(self.settings, self.sums)
+        self.policy = policies.create(row, self.settings, self.sums)
         self.candidate_log = CandidateLog(row.id, self.settings.reward_window)
         self.unpriced_decisions = 0  # this server's in the warm-up, not yet in estimated regret
         self.known_tasks: set[str] = set()  # none goes without a new revision
@@ -45,6 +45,11 @@ class Campaign:
         """Adds to the counts. The row is held until the commit."""
         self.row = campaigns.advance(db, self.row, **more)
         self.sums.follow(db, self.row.learned, own=more.get("learned", 0))
+
+    def start_over(self, db: Connection) -> None:
+        """Has what is published fitted from scratch, and fences off a refit under way."""
+        demand = Demand.FROM_SCRATCH if self.row.model_version else Demand.NONE
+        models.demand_refit(db, self.id, demand)
 
     def existing_tasks(self, db: Connection, names: set[str]) -> set[str]:
         if unknown := names - self.known_tasks:
@@ -62,7 +67,9 @@ class Campaign:
         if row.refit_demand:
             return True
         fresh, dimension = row.learned - row.fitted_learned, self.policy.status().dimension
-        progress = Progress(row.tasks, dimension, row.learned, fresh, self.remembered(now))
+        progress = Progress(
+            row.tasks, dimension, row.learned, fresh, self.remembered(now), now - row.fitted_at
+        )
         return fresh > 0 and self.policy.refit_due(progress)
 
     def muted(self) -> dict[str, float]:

@@ -22,6 +22,7 @@ from cobandit_store import decisions
 from cobandit_store.decisions import DecisionRow
 
 FIRST_FIT_PENDING = try_again("the warm-up is over, and its fit is not yet in use")
+MODEL_LOADING = try_again("the model is being loaded")
 
 
 class Explained(NamedTuple):
@@ -47,7 +48,12 @@ def decide_in_step(
 ) -> list[Answer | RefusalError]:
     """With a seed, the warm-up must end at the same call in every run, so its fit comes first."""
     seeded = campaign.settings.seed is not None
-    if seeded and campaign.policy.status().warming_up and campaign.refit_due(session.now):
+    if (
+        seeded
+        and campaign.policy.warm_up_ends_by_refit
+        and campaign.policy.status().warming_up
+        and campaign.refit_due(session.now)
+    ):
         return [FIRST_FIT_PENDING] * len(selections)
     return decide(session, campaign, selections)
 
@@ -55,6 +61,8 @@ def decide_in_step(
 def decide(
     session: Session, campaign: Campaign, selections: Sequence[Selection]
 ) -> list[Answer | RefusalError]:
+    if not campaign.policy.is_ready(session.db):
+        return [MODEL_LOADING] * len(selections)
     keys = [(selection.request_id, selection.task) for selection in selections]
     known = decisions.find_repeated(session.db, campaign.id, set(keys))
     results: dict[tuple[str, str], Answer | RefusalError] = {k: Answer(v) for k, v in known.items()}

@@ -3,8 +3,7 @@
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.refusal import not_found
-from cobandit_store import models, tasks
-from cobandit_store.campaigns import Demand
+from cobandit_store import tasks
 
 
 def delete_task(session: Session, campaign: Campaign, task: str) -> None:
@@ -12,9 +11,7 @@ def delete_task(session: Session, campaign: Campaign, task: str) -> None:
     if not tasks.find(db, campaign.id, [task], lock=True):
         raise not_found("task", task)
     campaign.advance(db, revision=1, tasks=-1)
-    campaign.policy.erase_task(db, task, session.now)
+    campaign.policy.erase_task(db, campaign.row, task, session.now)
     tasks.erase(db, campaign.id, task)
-    models.demand_refit(
-        db, campaign.id, Demand.FROM_SCRATCH if campaign.row.model_version else Demand.NONE
-    )
+    campaign.start_over(db)
     session.forget(campaign.name)

@@ -38,7 +38,7 @@ def import_log(
             requests[n] = admission.request(entries[n].selection)
         except RefusalError as refusal:
             results[n] = refusal
-    rankings = campaign.policy.rank(session.db, list(requests.values()), session.now)
+    rankings = campaign.policy.review(session.db, list(requests.values()), session.now)
     recorder = Recorder(campaign, session.now)
     finals: list[Final] = []
     for (n, request), ranked in zip(requests.items(), rankings, strict=True):

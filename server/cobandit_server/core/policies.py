@@ -1,16 +1,22 @@
 """Gives each campaign its policy, and holds the caches that outlive a campaign's object."""
 
+from cobandit_learning.factor.algorithm import Factor
 from cobandit_server.core.linear.learners import Learners
 from cobandit_server.core.linear.policy import LinearPolicy
 from cobandit_server.core.linear.state import SharedState
+from cobandit_server.core.online.policy import LoadedModels, OnlinePolicy
 from cobandit_server.core.policy import Policy
 from cobandit_server.core.sums import CampaignSums
 from cobandit_server.settings import Settings
+from cobandit_store.campaigns import CampaignRow
 
 
 class Policies:
     def __init__(self, cache_bytes: int = 0) -> None:
         self.learners = Learners(cache_bytes)
+        self.models: LoadedModels = {}
 
-    def create(self, settings: Settings, sums: CampaignSums) -> Policy:
+    def create(self, row: CampaignRow, settings: Settings, sums: CampaignSums) -> Policy:
+        if isinstance(settings.algorithm, Factor):
+            return OnlinePolicy(settings.algorithm, settings, row, self.models)
         return LinearPolicy(SharedState(settings.algorithm, settings, sums), self.learners)

@@ -49,6 +49,11 @@ class Status(NamedTuple):
     influence: Mapping[str, float]  # of the tasks whose say was cut, from 0 (none) to 1
 
 
+class Fit(NamedTuple):
+    arrays: bytes
+    chunks: Sequence[memoryview] = ()  # of a snapshot that is too large for the arrays
+
+
 class Reader(Protocol):
     def __call__(self, query: Callable[[Connection], T], /) -> T:
         """In a short transaction of its own."""
@@ -64,15 +69,37 @@ class CacheWarming(Protocol):
         """Once the model is published and read back."""
 
 
+class Loading(Protocol):
+    def run(self, read: Reader) -> None:
+        """On a thread of its own."""
+
+    def hand_over(self) -> None: ...
+
+
 class Policy(Protocol):
     """It lives for one revision of the campaign's row, so its settings never change."""
+
+    @property
+    def relearned_settings(self) -> Sequence[str]:
+        """A change to one of these calls for a refit from scratch."""
+
+    @property
+    def warm_up_ends_by_refit(self) -> bool: ...
 
     def catch_up(self, db: Connection, row: CampaignRow) -> None:
         """Comes first in each transaction."""
 
+    def is_ready(self, db: Connection) -> bool:
+        """For `rank` and `estimates`. If not, its `loading` must run first."""
+
+    def loading(self) -> Loading | None: ...
+
     def status(self) -> Status: ...
 
     def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Iterable[Ranked]: ...
+
+    def review(self, db: Connection, requests: Sequence[Request], now: float) -> Iterable[Ranked]:
+        """As `rank`, for imported decisions. It must do without being ready."""
 
     def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
         """Stores what ranking has added, and gives amounts for the campaign's counters."""
@@ -84,20 +111,20 @@ class Policy(Protocol):
 
     def estimates(self, db: Connection, tasks: Sequence[str], now: float) -> list[Estimate]: ...
 
-    def erase_task(self, db: Connection, task: str, now: float) -> None:
+    def erase_task(self, db: Connection, row: CampaignRow, task: str, now: float) -> None:
         """Before its rows go."""
 
     def refit_due(self, progress: Progress) -> bool: ...
 
-    def refit(self, read: Reader, row: CampaignRow, now: float) -> bytes | None:
-        """In the worker. The new model's arrays, or None if it is worse."""
+    def refit(self, read: Reader, row: CampaignRow, now: float) -> Fit | None:
+        """In the worker. None if the new model is worse."""
 
     def cache_warming(self, arrays: bytes) -> CacheWarming | None: ...
 
     def checkpoint(
         self, read: Reader, lags: Sequence[Lag], now: float
-    ) -> tuple[list[SnapshotRow], list[EstimateRow]]:
-        """In the worker. What to save of these tasks."""
+    ) -> tuple[list[SnapshotRow], list[EstimateRow]] | None:
+        """In the worker. What to save of these tasks, or None to leave that to `estimates`."""
 
     def covered(self) -> Covered:
         """The outcomes that retention may remove."""

@@ -109,6 +109,12 @@ class Session:
         if campaign := self._campaigns.pop(name, None):
             campaign.policy.forget()
 
+    def drop_models_of_unknown_campaigns(self) -> None:
+        known = {campaign.id for campaign in self._campaigns.values()}
+        for campaign_id in self.policies.models.keys() - known:
+            if not campaigns.is_named(self.db, campaign_id):
+                del self.policies.models[campaign_id]
+
     def known_campaigns(self) -> set[str]:
         return {*self._campaigns, *self.all_metrics.campaigns()}
 

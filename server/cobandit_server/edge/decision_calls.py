@@ -6,9 +6,16 @@ from functools import partial
 from typing import Any, TypeVar
 
 from cobandit.v1 import decisions_pb2 as pb
+from cobandit_server.background.loading import Loader
 from cobandit_server.background.refits import Refitter
 from cobandit_server.core import reward_window
-from cobandit_server.core.deciding import FIRST_FIT_PENDING, Answer, decide, decide_in_step
+from cobandit_server.core.deciding import (
+    FIRST_FIT_PENDING,
+    MODEL_LOADING,
+    Answer,
+    decide,
+    decide_in_step,
+)
 from cobandit_server.edge import batches, messages, requests
 from cobandit_server.edge.caller import Caller
 from cobandit_server.engine import Engine
@@ -20,8 +27,11 @@ Item = TypeVar("Item")
 
 
 class DecisionCalls:
-    def __init__(self, engine: Engine, refitter: Refitter, metrics: Metrics) -> None:
+    def __init__(
+        self, engine: Engine, refitter: Refitter, loader: Loader, metrics: Metrics
+    ) -> None:
         self._engine, self._refitter, self._metrics = engine, refitter, metrics
+        self._loader = loader
 
     async def select_action(self, request: pb.SelectActionRequest, caller: Caller) -> pb.Decision:
         campaign = caller.campaign(request.campaign)
@@ -81,6 +91,9 @@ class DecisionCalls:
             with suppress(RefusalError):  # if the fit fails, the warm-up goes on
                 await self._refitter.catch_up(campaign)
             answers = await self._engine.submit(decide, campaign, items)
+        while answers and answers[0] is MODEL_LOADING:
+            await self._loader.load(campaign)
+            answers = await self._engine.submit(decide_in_step, campaign, items)
         return answers
 
 

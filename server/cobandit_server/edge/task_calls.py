@@ -4,8 +4,8 @@ from functools import partial
 
 from cobandit.v1 import campaigns_pb2 as pb
 from cobandit_server import limits
-from cobandit_server.background import checkpointing, jobs
-from cobandit_server.background.worker import Worker
+from cobandit_server.background.checkpointing import Checkpointer
+from cobandit_server.background.loading import Loader
 from cobandit_server.core import erasure
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
@@ -19,8 +19,8 @@ from cobandit_store import tasks
 
 
 class TaskCalls:
-    def __init__(self, engine: Engine, worker: Worker) -> None:
-        self._engine, self._worker = engine, worker
+    def __init__(self, engine: Engine, loader: Loader, checkpointer: Checkpointer) -> None:
+        self._engine, self._loader, self._checkpointer = engine, loader, checkpointer
 
     async def get_task(self, request: pb.GetTaskRequest, caller: Caller) -> pb.Task:
         name, task = caller.campaign(request.campaign), caller.task(request.task)
@@ -28,16 +28,8 @@ class TaskCalls:
         if request.nearest and caller.role is Role.PLATFORM:
             raise denied("nearest, which names other tasks")
         if request.nearest:
-            await checkpointing.save_all(self._engine, self._worker, name)
-        campaign_id, message = await self._engine.call_on(
-            name, lambda s, campaign: (campaign.id, _describe(task, s, campaign)), writes=False
-        )
-        if request.nearest:
-            own = jobs.Place(task, message.model_version, list(message.weights))
-            async with self._worker.turn:
-                nearest = await self._worker.run(jobs.nearest, campaign_id, own, request.nearest)
-            message.nearest.extend(pb.Neighbour(task=t, distance=d) for t, d in nearest)
-        return message
+            return await self._checkpointer.nearest(name, partial(_describe, task), request.nearest)
+        return await self._loader.when_ready(name, partial(_describe, task))
 
     async def list_tasks(
         self, request: pb.ListTasksRequest, caller: Caller

@@ -14,7 +14,7 @@ from cobandit_server.core.linear import fitting, histories, ranking
 from cobandit_server.core.linear.cache_warming import BeliefWarming
 from cobandit_server.core.linear.learners import Learner, Learners
 from cobandit_server.core.linear.state import SharedState
-from cobandit_server.core.policy import Lesson, Outcomes, Ranked, Reader, Status
+from cobandit_server.core.policy import Fit, Lesson, Outcomes, Ranked, Reader, Status
 from cobandit_store import decisions, sums
 from cobandit_store.arrays import pack, unpack
 from cobandit_store.campaigns import CampaignRow
@@ -26,6 +26,9 @@ NOTHING_LEFT = 1e-6  # of an action's count of outcomes: less is rounding
 
 
 class LinearPolicy:
+    relearned_settings = ("max_rank",)
+    warm_up_ends_by_refit = True
+
     def __init__(self, state: SharedState, cache: Learners) -> None:
         self._state, self._cache = state, cache
 
@@ -34,6 +37,12 @@ class LinearPolicy:
         self._state.catch_up(db, row)
         if self._state.model_version != version:
             self._cache.drop_beliefs(row.id)
+
+    def is_ready(self, db: Connection) -> bool:
+        return True
+
+    def loading(self) -> None:
+        return None
 
     def status(self) -> Status:
         state, model = self._state, self._state.model
@@ -45,6 +54,8 @@ class LinearPolicy:
         learners = self._learners(db, [request.task for request in requests])
         for each in ranking.rank(state, self._cache, learners, requests, now):
             yield Ranked(each, each.remember)
+
+    review = rank
 
     def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
         self._state.save_columns(db, row)
@@ -82,7 +93,7 @@ class LinearPolicy:
             self._cache.keep(state, task, learner)
         return found
 
-    def erase_task(self, db: Connection, task: str, now: float) -> None:
+    def erase_task(self, db: Connection, row: CampaignRow, task: str, now: float) -> None:
         """If the half-life has grown since, this can take more than is left: the id starts anew."""
         state, actions = self._state, self._state.actions
         lessons = decisions.action_lessons(db, state.id, task)
@@ -99,8 +110,9 @@ class LinearPolicy:
     def refit_due(self, progress: Progress) -> bool:
         return self._state.algorithm.refit_due(self._state.model, progress)
 
-    def refit(self, read: Reader, row: CampaignRow, now: float) -> bytes | None:
-        return fitting.refit(read, self._state, row, now)
+    def refit(self, read: Reader, row: CampaignRow, now: float) -> Fit | None:
+        arrays = fitting.refit(read, self._state, row, now)
+        return Fit(arrays) if arrays else None
 
     def cache_warming(self, arrays: bytes) -> BeliefWarming:
         return BeliefWarming(self._state, self._cache, arrays)

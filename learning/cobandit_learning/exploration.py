@@ -1,0 +1,116 @@
+"""An exploration rule with exact probabilities: a softmax over upper bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.choice import Holdout, Tiers
+from cobandit_learning.request import Request
+
+TEMPERATURE = 0.2  # of the leader's deviation
+TOP_K, DRAWS = 32, 16  # for estimated regret: the candidates looked at, and pairs of draws
+
+
+class Softmax:
+    """Fills the slots one by one, each from the candidates that are left.
+
+    So a slot's probability is that of its candidate given the slots above it, and their product is
+    the probability of the whole list. At a temperature of 0, only equal scores share a slot.
+    """
+
+    __slots__ = ("_first", "_scores", "_temperature")
+
+    def __init__(self, scores: Vector, temperature: float) -> None:
+        """A score of -inf is never served."""
+        self._scores, self._temperature = scores, temperature
+        self._first = self._next_slot(scores)
+
+    def draw(self, slots: int, uniform: float) -> list[int]:
+        served = [_pick(self._first, uniform)]
+        if slots > 1:
+            left, rng = self._scores.copy(), np.random.default_rng(int(uniform * 2**53))
+            for each in rng.random(slots - 1).tolist():
+                left[served[-1]] = -np.inf
+                served.append(_pick(self._next_slot(left), each))
+        return served
+
+    def first_slot(self, candidates: int) -> Vector:
+        return self._first
+
+    def probabilities(self, served: Sequence[int], holdout: Holdout | None = None) -> list[float]:
+        own = list(self._given_those_above(served))
+        if holdout is None:
+            return own
+        mixed, share = [], holdout.share
+        for mine, other in zip(own, _given_those_above(holdout.distribution, served), strict=True):
+            mixed.append((1 - share) * mine + share * other)
+            share *= other / mixed[-1]  # each slot tells more of which side drew the list
+        return mixed
+
+    def _given_those_above(self, served: Sequence[int]) -> Iterator[float]:
+        yield self._first.item(served[0])
+        left = self._scores.copy()
+        for above, candidate in pairwise(served):
+            left[above] = -np.inf
+            yield self._next_slot(left).item(candidate)
+
+    def _next_slot(self, scores: Vector) -> Vector:
+        gaps = scores - scores.max()
+        weights: Vector = (
+            np.exp(gaps / self._temperature) if self._temperature else (gaps == 0) * 1.0
+        )
+        weights /= weights.sum()
+        return weights
+
+
+@dataclass(slots=True)
+class UpperBounds:
+    """A ranking from what a model believes of each candidate's mean reward."""
+
+    request: Request
+    expected: Vector
+    widths: Vector
+    deviations: Vector
+    exploration: float  # already in the widths
+    at_random: bool = False
+
+    @property
+    def distribution(self) -> Softmax:
+        bounds = np.zeros(len(self.expected)) if self.at_random else self.expected + self.widths
+        if self.request.excluded is not None:
+            bounds[self.request.excluded] = -np.inf
+        leader = 0.0 if self.at_random else self.deviations.item(bounds.argmax())
+        temperature = TEMPERATURE * self.exploration * leader
+        return Softmax(bounds, temperature if temperature > 1e-200 else 0.0)
+
+    def regret(self, candidate: int, rng: np.random.Generator) -> float:
+        top: Indices = self.request.allowed()
+        if len(top) > TOP_K:
+            bounds = (self.expected + 2 * self.deviations)[top]
+            top = np.union1d(top[np.argpartition(bounds, -TOP_K)[-TOP_K:]], candidate)
+        errors = rng.standard_normal((DRAWS, len(top))) * self.deviations[top]
+        best = (self.expected[top] + np.concatenate([errors, -errors])).max(axis=1)
+        return float(best.mean() - self.expected[candidate])
+
+
+def _pick(probabilities: Vector, uniform: float) -> int:
+    ends = probabilities.cumsum()
+    below_last = math.nextafter(ends.item(-1), 0.0)
+    return int(ends.searchsorted(min(uniform * ends.item(-1), below_last), "right"))
+
+
+def _given_those_above(tiers: Tiers, served: Sequence[int]) -> Iterator[float]:
+    groups = iter(tiers.groups)
+    left = 0
+    for candidate in served:
+        if not left:
+            group = next(groups)
+            left = len(group)
+        yield (candidate in group) / left
+        left -= 1

@@ -1,0 +1,1 @@
+"""The default policy for named features: a Bayesian factorisation model over sparse features."""

@@ -1,0 +1,40 @@
+"""The policy's settings. Its model is imported on first use, as numba is slow to load."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cobandit_learning.factor import terms
+from cobandit_learning.online import Model, Outcome, RewardRule
+from cobandit_learning.policy import Arrays, check_exploration_and_rank
+from cobandit_learning.request import Action, Candidates, Named, Request
+
+
+@dataclass(frozen=True)
+class Factor:
+    exploration: float = 1.0  # multiplies every width and temperature; 0 is greedy
+    max_rank: int | None = None
+
+    def __post_init__(self) -> None:
+        check_exploration_and_rank(self.exploration, self.max_rank)
+
+    def model(self, rule: RewardRule, arrays: Arrays | None = None) -> Model:
+        from cobandit_learning.factor.model import FactorModel
+
+        return FactorModel(rule, self.exploration, self.max_rank, arrays)
+
+    def digest(self, task: str) -> bytes:
+        return terms.task_key(task).to_bytes(8, "little")
+
+    def feature_names(self, action: Action) -> list[str]:
+        return terms.labels(action)
+
+
+def compile_hot_loops() -> None:
+    """Or loads them from the last start, by taking a small model through all that it can do."""
+    algorithm, action = Factor(), Action("a", Named((("price",),), (1.0,)))
+    model = algorithm.model(RewardRule(half_life=1.0))
+    model.learn([Outcome("t", Named(), action, float(n)) for n in range(8)])
+    model.rank([Request("t", Candidates.of([action]))], 0.0)
+    model.summary(["t"], 0.0)
+    model.forget(algorithm.digest("t"))

@@ -1,0 +1,54 @@
+"""The names of the actions' features, for the basis. Weights themselves know only hashes."""
+
+import json
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cobandit_learning.arrays import Vector
+from cobandit_learning.factor import terms
+from cobandit_learning.factor.terms import TERM, Records
+from cobandit_learning.policy import Arrays
+from cobandit_learning.request import Action
+
+MOST_LABELS = 16_384
+
+Information = Callable[[Records], Vector]
+
+
+class Labels:
+    def __init__(self, arrays: Arrays | None) -> None:
+        self._known: dict[int, tuple[bytes, str]] = {}  # a term and its name, by its key
+        if arrays:
+            self._set(arrays["labelled"], json.loads(arrays["labels"].tobytes()))
+
+    def add(self, actions: Sequence[Action], information: Information) -> None:
+        for packed, action in {terms.action(each): each for each in actions}.items():
+            own = np.frombuffer(packed, TERM)
+            if not all(map(self._known.__contains__, own["key"].tolist())):
+                self._set(own, terms.labels(action))
+            if len(self._known) > MOST_LABELS:
+                kept = self.best_known(MOST_LABELS // 2, information)
+                self._known = {}
+                self._set(*kept)
+
+    def best_known(self, count: int, information: Information) -> tuple[Records, list[str]]:
+        """Terms and their names, in the order of the names."""
+        features, names = self._all()
+        best = np.argsort(-information(features), kind="stable")[:count]
+        order = sorted(best.tolist(), key=names.__getitem__)
+        return features[order], [names[n] for n in order]
+
+    def arrays(self) -> Arrays:
+        features, names = self._all()
+        return {"labelled": features, "labels": np.frombuffer(json.dumps(names).encode(), np.uint8)}
+
+    def _all(self) -> tuple[Records, list[str]]:
+        packed = bytearray().join(term for term, _ in self._known.values())
+        return np.frombuffer(packed, TERM), [name for _, name in self._known.values()]
+
+    def _set(self, features: Records, names: Sequence[str]) -> None:
+        features = features.copy()
+        features["value"] = 0.0
+        for term, name in zip(features, names, strict=True):
+            self._known[int(term["key"])] = term.tobytes(), name

@@ -1,0 +1,124 @@
+"""Learns outcomes one by one, and between them visits earlier ones again.
+
+What comes of it depends on the outcomes and their order, and not on how they were batched.
+"""
+
+import numpy as np
+
+from cobandit_learning.factor import window
+from cobandit_learning.factor.amounts import MOST_SAMPLES
+from cobandit_learning.factor.compiling import compiled, entry_point
+from cobandit_learning.factor.features import PER_NUMBER
+from cobandit_learning.factor.propagation import TOUCHED, room_needed, visit
+from cobandit_learning.factor.state import State, decay_at
+from cobandit_learning.factor.table import LOAD, bucket, doubled, evict, mix
+from cobandit_learning.factor.terms import NUMBER, TERM, Record, Records, Rows
+
+LONGEST_EPOCH = 200.0  # half-lives, after which the sums are divided before they could overflow
+SOON = 256  # outcomes, for a calibration that an amount out of range calls for
+
+
+@entry_point
+def measure_rooms(outcomes: Records, visitors: Rows, actions: Rows, rank: int) -> None:
+    for n in range(len(outcomes)):
+        parts = 1 + (outcomes[n]["amount"] != 0)
+        outcomes[n]["room"] = parts * room_needed(_row(visitors, n), _row(actions, n), rank)
+
+
+@entry_point
+def learn(
+    state: State, table: Records, outcomes: Records, visitors: Rows, actions: Rows, start: int
+) -> tuple[Records, int]:
+    """From `start` on, until a calibration is due. Gives the table, and where it stopped."""
+    counters = state.counters[0]
+    features, touched = np.empty(0, TERM), np.empty(0, TOUCHED)
+    while start < len(outcomes) and counters["outcomes"] < counters["calibration_due"]:
+        visitor, action = _row(visitors, start), _row(actions, start)
+        _count(state, table, outcomes[start], visitor, action)
+        outcome = window.append(state, outcomes[start], visitor, action)
+        counters["credit"] += (1 + counters["revisits"]) * outcome["room"]
+        start += 1
+        while True:
+            if outcome["room"]:
+                size = PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2
+                if len(features) < size or len(touched) <= outcome["room"]:
+                    features = np.empty(max(size, len(features)), TERM)
+                    touched = np.empty(max(outcome["room"] + 1, len(touched)), TOUCHED)
+                table = _with_room(state, table, outcome["room"])
+                visit(state, table, outcome, features, touched)
+            else:
+                counters["visits"] += 1
+            counters["credit"] -= max(outcome["room"], 1)
+            pick = bucket(mix(counters["visits"], 0), 1 << 40)
+            span = counters["outcomes"] - counters["oldest"]
+            outcome = state.recent[(counters["oldest"] + pick % span) % window.MOST_OUTCOMES]
+            if counters["credit"] < max(outcome["room"], 1):
+                break
+    return table, start
+
+
+@entry_point
+def start_epoch(state: State, table: Records) -> None:
+    counters = state.counters[0]
+    decay = decay_at(counters, 0.0)
+    for slot in range(len(table)):
+        table[slot]["precision"] *= decay
+        table[slot]["shift"] *= decay
+    for n in range(len(state.recent)):
+        state.recent[n]["weight"] *= decay
+    counters["epoch"] = counters["clock"]
+
+
+@compiled
+def _count(
+    state: State, table: Records, outcome: Record, visitor: Records, action: Records
+) -> None:
+    counters, link, amount = state.counters[0], state.link[0], outcome["amount"]
+    counters["clock"] = max(counters["clock"], outcome["time"])
+    if counters["rate"] * (counters["clock"] - counters["epoch"]) > LONGEST_EPOCH:
+        start_epoch(state, table)
+    outcome["weight"] = 2.0 ** (counters["rate"] * (outcome["time"] - counters["epoch"]))
+    if not counters["outcomes"]:
+        counters["first_reward"] = amount
+    counters["varied"] |= amount != counters["first_reward"]
+    counters["visitor_fields"] += _fields(visitor)
+    counters["action_fields"] += _fields(action)
+    if not amount:
+        counters["at_floor"] += 1
+        return
+    if not counters["amounts"]:
+        link["centre"] = link["lowest"] = link["highest"] = amount
+    if not link["lowest"] <= amount <= link["highest"]:
+        soon = max(counters["calibrated"] + SOON, counters["outcomes"] + 1)
+        counters["calibration_due"] = min(counters["calibration_due"], soon)
+    sample = state.samples[counters["amounts"] % MOST_SAMPLES]
+    sample["task"], sample["amount"] = visitor[0]["key"], amount
+    counters["amounts"] += 1
+
+
+@compiled
+def _fields(terms: Records) -> float:
+    """A number is two: its slope, and its broken line."""
+    fields = 0.0
+    for n in range(len(terms)):
+        fields += 2 if terms[n]["place"] == NUMBER else 1 / terms[n]["size"]
+    return fields
+
+
+@compiled
+def _with_room(state: State, table: Records, more: int) -> Records:
+    counters = state.counters[0]
+    while counters["weights"] + more > LOAD * len(table):
+        if len(table) < counters["most_slots"] or more > LOAD * len(table) / 2:
+            table = doubled(table)
+        else:
+            start = bucket(mix(counters["evictions"], 1), len(table))
+            evict(table, state.priors, decay_at(counters, 0.0), start)
+            counters["evictions"] += 1
+            counters["weights"] -= 1
+    return table
+
+
+@compiled
+def _row(rows: Rows, n: int) -> Records:
+    return rows.terms[rows.starts[n] : rows.starts[n + 1]]

@@ -1,0 +1,165 @@
+"""The model as the server sees it. It converts, and leaves the arithmetic to compiled code."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cobandit_learning.exploration import UpperBounds
+from cobandit_learning.factor import (
+    amounts,
+    erasure,
+    learning,
+    priors,
+    scalers,
+    scoring,
+    snapshot,
+    subspace,
+    terms,
+    window,
+)
+from cobandit_learning.factor.labels import Labels
+from cobandit_learning.factor.state import decay_at
+from cobandit_learning.factor.table import MOST_SLOTS
+from cobandit_learning.factor.terms import Record, Records, Rows
+from cobandit_learning.online import Outcome, RewardRule, Summary
+from cobandit_learning.policy import Arrays, Basis, Estimate
+from cobandit_learning.request import Request
+
+LATENT_RANK = 4
+WARM_UP = 8  # outcomes, of which two must differ
+# Scales and priors are calibrated each time the outcomes have grown by this share, within limits.
+GROWTH, SHORTEST_WAIT, LONGEST_WAIT = 0.1, 8, 20_000
+EVIDENCE_STEPS = 2
+# Each outcome pays for visits to earlier ones: fewer once the window is a small part of all.
+MOST_REVISITS, YOUNG = 8, 20_000
+MOST_BASIS_ROWS, MOST_BASIS_COLUMNS = 2048, 32
+
+
+class FactorModel:
+    def __init__(
+        self,
+        rule: RewardRule,
+        exploration: float = 1.0,
+        max_rank: int | None = None,
+        arrays: Arrays | None = None,
+        most_slots: int = MOST_SLOTS,
+    ) -> None:
+        self._floor, self._exploration = rule.floor, exploration
+        self._most_columns = min(max_rank or MOST_BASIS_COLUMNS, MOST_BASIS_COLUMNS)
+        self._state, self._table = snapshot.restored(arrays) if arrays else snapshot.blank()
+        self._labels = Labels(arrays)
+        counters = self._counters
+        counters["rank"], counters["most_slots"] = min(self._most_columns, LATENT_RANK), most_slots
+        if not arrays:
+            counters["calibration_due"], counters["revisits"] = WARM_UP, MOST_REVISITS
+            self._state.priors[:] = np.tile(priors.first_variances(2, 2, LATENT_RANK), 2)
+        rate = 1 / rule.half_life if rule.half_life else 0.0
+        if rate != counters["rate"]:
+            learning.start_epoch(self._state, self._table)
+            counters["rate"] = rate
+
+    @property
+    def warming_up(self) -> bool:
+        return bool(self._counters["outcomes"] < WARM_UP or not self._counters["varied"])
+
+    @property
+    def nbytes(self) -> int:
+        return self._table.nbytes + sum(array.nbytes for array in self._state)
+
+    def rank(self, requests: Sequence[Request], now: float) -> list[UpperBounds]:
+        rankings, exploration, at_random = [], self._exploration, self.warming_up
+        for request in requests:
+            visitor = np.frombuffer(
+                bytearray(terms.visitor(request.task, request.context)), terms.TERM
+            )
+            offered = terms.candidates(request.candidates)
+            expected, widths, deviations = scoring.score(
+                self._state, self._table, visitor, offered, now, exploration, self._floor, TUNE
+            )
+            rankings.append(
+                UpperBounds(request, expected, widths, deviations, exploration, at_random)
+            )
+        return rankings
+
+    def learn(self, outcomes: Sequence[Outcome]) -> None:
+        visitors = Rows.of([terms.visitor(each.task, each.context) for each in outcomes])
+        actions = Rows.of([terms.action(each.action) for each in outcomes])
+        records = np.zeros(len(outcomes), window.OUTCOME)
+        records["amount"] = [each.reward - self._floor for each in outcomes]
+        records["exposure"] = [each.exposure for each in outcomes]
+        records["time"] = [each.time for each in outcomes]
+        learning.measure_rooms(records, visitors, actions, LATENT_RANK)
+        sizes = len(records), len(visitors.terms) + len(actions.terms), int(records["room"].sum())
+        self._state, done = window.with_room(self._state, *sizes), 0
+        while done < len(records):
+            self._table, done = learning.learn(
+                self._state, self._table, records, visitors, actions, done
+            )
+            if self._counters["outcomes"] >= self._counters["calibration_due"]:
+                self._calibrate()
+        self._labels.add([each.action for each in outcomes], self._information)
+
+    def forget(self, digest: bytes) -> None:
+        self._state = erasure.forget(self._state, self._table, int.from_bytes(digest, "little"))
+
+    def summary(self, tasks: Sequence[str], now: float) -> Summary:
+        counters = self._counters
+        features, names = self._labels.best_known(MOST_BASIS_ROWS, self._information)
+        mostly_paid = 2 * counters["at_floor"] < counters["outcomes"]
+        part = int(mostly_paid and self._state.link[0]["family"] != amounts.SAME)
+        basis = subspace.basis_of(
+            self._tastes(part, sorted(tasks), features, now), self._most_columns
+        )
+        muted = set(self._state.muted.tolist())
+        influence = {task: 0.0 for task in tasks if terms.task_key(task) in muted}
+        private = {"features": features, "part": np.array([part])}
+        return Summary(Basis(basis, names, np.ones(len(names))), influence, private)
+
+    def estimates(self, summary: Summary, tasks: Sequence[str], now: float) -> list[Estimate]:
+        basis = summary.basis.columns
+        if not basis.size:
+            return [Estimate(np.zeros(0), np.zeros((0, 0)))] * len(tasks)
+        part = summary.private["part"].item()
+        tastes = self._tastes(part, tasks, summary.private["features"], now)
+        noise = amounts.noise(self._state.link[0]) if part == priors.AMOUNT else 1.0
+        return subspace.estimates_in(basis, tastes, noise)
+
+    def arrays(self) -> Arrays:
+        return {**snapshot.arrays(self._state, self._table), **self._labels.arrays()}
+
+    @property
+    def _counters(self) -> Record:
+        return self._state.counters[0]
+
+    def _calibrate(self) -> None:
+        state, counters = self._state, self._counters
+        count, muted = int(counters["outcomes"]), state.muted
+        if counters["amounts"]:
+            muted = amounts.remeasure(state.link[0], state.samples[: counters["amounts"]], count)
+        fields = counters["visitor_fields"] / count, counters["action_fields"] / count
+        first = priors.first_variances(*fields, counters["rank"])
+        for _ in range(EVIDENCE_STEPS):
+            state.priors[:] = priors.fitted(
+                self._table, state.priors, first, decay_at(counters, 0.0)
+            )
+        measured = scalers.measured(state.scalers, *window.numbers(state), count)
+        self._state = state._replace(scalers=measured, muted=muted)
+        wait = min(max(int(GROWTH * count), SHORTEST_WAIT), LONGEST_WAIT)
+        counters["calibrated"], counters["calibration_due"] = count, count + wait
+        counters["revisits"] = min(max(MOST_REVISITS * YOUNG // count, 1), MOST_REVISITS)
+
+    def _tastes(
+        self, part: int, tasks: Sequence[str], features: Records, now: float
+    ) -> subspace.Tastes:
+        keys = np.array([terms.task_key(task) for task in tasks], np.uint64)
+        return subspace.Tastes(
+            *subspace.tastes_of(self._state, self._table, now, part, keys, features)
+        )
+
+    def _information(self, features: Records) -> Records:
+        return subspace.information(self._state, self._table, features)
+
+
+TUNE = np.array([0.3, 1.0, 0.2, 4, 1, 3.0])

@@ -1,0 +1,42 @@
+"""A model's state to and from named arrays."""
+
+import numpy as np
+
+from cobandit_learning.factor import amounts, priors, scalers, window
+from cobandit_learning.factor.state import COUNTERS, State
+from cobandit_learning.factor.table import FEWEST_SLOTS, WEIGHT
+from cobandit_learning.factor.terms import TERM, Records
+from cobandit_learning.policy import Arrays
+
+
+def blank() -> tuple[State, Records]:
+    state = State(
+        counters=np.zeros(1, COUNTERS),
+        link=np.zeros(1, amounts.LINK),
+        priors=np.zeros(2 * priors.GROUPS),
+        scalers=np.zeros(0, scalers.SCALER),
+        samples=np.zeros(amounts.MOST_SAMPLES, amounts.SAMPLE),
+        muted=np.zeros(0, np.uint64),
+        recent=np.zeros(0, window.OUTCOME),
+        terms=np.zeros(0, TERM),
+        messages=np.zeros(0, window.MESSAGE),
+    )
+    return state, np.zeros(FEWEST_SLOTS, WEIGHT)
+
+
+def arrays(state: State, table: Records) -> Arrays:
+    """Each weight keeps its slot, on which evictions and the order of sums depend."""
+    counters, occupied = state.counters[0], table["key"] != 0
+    filled = state._replace(
+        recent=state.recent[: counters["outcomes"]],
+        terms=state.terms[: counters["terms_end"]],
+        messages=state.messages[: counters["messages_end"]],
+    )
+    return filled._asdict() | {"occupied": np.packbits(occupied), "weights": table[occupied]}
+
+
+def restored(stored: Arrays) -> tuple[State, Records]:
+    occupied = np.unpackbits(stored["occupied"]).view(bool)
+    table = np.zeros(len(occupied), WEIGHT)
+    table[occupied] = stored["weights"]
+    return State(*(stored[name].copy() for name in State._fields)), table

@@ -1,0 +1,126 @@
+"""Features as terms: hashes and raw values. Stored models rely on these staying as they are."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from hashlib import blake2b
+from itertools import accumulate
+from struct import Struct
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cobandit_learning.arrays import Indices, Matrix
+from cobandit_learning.request import Action, Candidates, Name, Named
+
+Records = NDArray[Any]  # of one of this package's structured dtypes
+Record = Any  # one of those, as a view
+
+# A field is a feature's name. `size` counts its values here: the tags, or the embedding's length.
+TERM = np.dtype(
+    [("key", "<u8"), ("field", "<u4"), ("place", "<i2"), ("size", "<u2"), ("value", "<f8")]
+)
+_pack = Struct("<QIhHd").pack
+CATEGORY, NUMBER = -2, -1  # in `place`, which is otherwise the place in an embedding
+CONSTANT, IDENTITY = 0, 1  # the fields of the constant, and of a task's or an action's id
+
+VISITOR, ACTION = "visitor", "action"
+VECTOR = "x"  # the embedding that a campaign with a dimension sends
+_MOST_REMEMBERED = 64  # values in a context
+
+
+class Rows(NamedTuple):
+    """Row n has the terms from `starts[n]` up to `starts[n + 1]`."""
+
+    terms: Records
+    starts: Indices
+
+    @classmethod
+    def of(cls, packed: Sequence[bytes]) -> "Rows":
+        starts = np.fromiter(accumulate(map(len, packed), initial=0), np.intp, len(packed) + 1)
+        return cls(np.frombuffer(bytearray().join(packed), TERM), starts // TERM.itemsize)
+
+
+def visitor(task: str, context: Named) -> bytes:
+    """The task's id comes first."""
+    encode = _remembered_named if len(context.names) <= _MOST_REMEMBERED else _named
+    return _identity(VISITOR, task) + encode(VISITOR, context)
+
+
+def action(shown: Action) -> bytes:
+    if shown.encoded is None:
+        shown.encoded = _identity(ACTION, shown.id) + _named(ACTION, shown.named)
+        if shown.vector is not None:
+            shown.encoded += _vectors(shown.vector[None]).tobytes()
+    return shown.encoded
+
+
+def candidates(offered: Candidates) -> Rows:
+    if offered.encoded is not None:
+        return Rows(*offered.encoded)
+    if offered.matrix is None:
+        rows = Rows.of([each.encoded or action(each) for each in offered.actions])
+    else:
+        ids = [_identity(ACTION, offered.action_id(n)) for n in range(len(offered))]
+        pairs = zip(ids, _vectors(offered.matrix), strict=True)
+        rows = Rows.of([id_ + vector.tobytes() for id_, vector in pairs])
+    if offered.reused:
+        offered.encoded = rows
+    return rows
+
+
+def task_key(task: str) -> int:
+    return _hash(VISITOR, "id", task)
+
+
+def labels(shown: Action) -> list[str]:
+    """What `action` gives, in words."""
+    places = () if shown.vector is None else range(len(shown.vector))
+    names: Iterable[Name] = [*shown.named.names, *((VECTOR, place) for place in places)]
+    return [f"id:{shown.id}"] * bool(shown.id) + list(map(_label, names))
+
+
+def _label(name: Name) -> str:
+    return f"{name[0]}[{name[-1]}]" if isinstance(name[-1], int) else "=".join(map(str, name))
+
+
+def _hash(*parts: object) -> int:
+    """Names hold no control character, so they cannot run into each other."""
+    text = "\0".join(map(str, parts))
+    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little")
+
+
+@lru_cache(maxsize=1 << 14)
+def _identity(side: str, id_: str) -> bytes:
+    return _pack(_hash(side, "id", id_), IDENTITY, CATEGORY, 1, 1.0) if id_ else b""
+
+
+@lru_cache(maxsize=1 << 15)
+def _key_field_and_place(side: str, name: Name) -> tuple[int, int, int]:
+    last = name[-1]
+    place = NUMBER if len(name) == 1 else last if isinstance(last, int) else CATEGORY
+    kind = {NUMBER: "number", CATEGORY: "category"}.get(place, "embedding")
+    return _hash(side, kind, *name), _hash(side, kind, name[0]) >> 32 | 2, place
+
+
+def _named(side: str, features: Named) -> bytes:
+    found = [_key_field_and_place(side, name) for name in features.names]
+    sizes = Counter(field for _, field, _ in found)
+    pairs = zip(found, features.values, strict=True)
+    return b"".join([_pack(*each, sizes[each[1]], value) for each, value in pairs])
+
+
+_remembered_named = lru_cache(maxsize=4096)(_named)
+
+
+def _vectors(matrix: Matrix) -> Records:
+    terms = np.tile(_zero_vector(matrix.shape[1]), (len(matrix), 1))
+    terms["value"] = matrix
+    return terms
+
+
+@lru_cache(maxsize=16)
+def _zero_vector(dimension: int) -> Records:
+    names = tuple((VECTOR, place) for place in range(dimension))
+    return np.frombuffer(_named(ACTION, Named(names, (0.0,) * dimension)), TERM)

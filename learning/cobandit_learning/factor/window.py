@@ -1,0 +1,121 @@
+"""The latest outcomes, with the messages that each has sent to its weights.
+
+An outcome in the window can take its messages back and be learned again. One that has left it
+stays in the weights' sums as it was last learned.
+"""
+
+import numpy as np
+
+from cobandit_learning.arrays import Indices
+from cobandit_learning.factor.compiling import compiled
+from cobandit_learning.factor.state import State
+from cobandit_learning.factor.terms import Record, Records
+
+OUTCOME = np.dtype(
+    [
+        ("amount", "<f8"),  # the reward less the floor
+        ("exposure", "<f8"),
+        ("time", "<f8"),
+        ("weight", "<f8"),  # of its messages in the sums
+        ("first_term", "<i8"),
+        ("visitor_terms", "<i4"),
+        ("action_terms", "<i4"),
+        ("first_message", "<i8"),
+        ("room", "<i4"),  # for messages; 0 once its task is erased
+        ("sent", "<i4"),
+        ("visit", "<i8"),  # at which they were sent
+    ]
+)
+MESSAGE = np.dtype([("key", "<u8"), ("precision", "<f4"), ("shift", "<f4")])
+MOST_OUTCOMES, MOST_TERMS, MOST_MESSAGES = 1 << 15, 1 << 18, 1 << 21
+
+
+def with_room(state: State, outcomes: int, terms: int, messages: int) -> State:
+    """For this many more. A ring takes its memory only as it is first filled."""
+    counters = state.counters[0]
+    return state._replace(
+        recent=_grown(state.recent, counters["outcomes"] + outcomes, MOST_OUTCOMES),
+        terms=_grown(state.terms, counters["terms_end"] + terms, MOST_TERMS),
+        messages=_grown(state.messages, counters["messages_end"] + messages, MOST_MESSAGES),
+    )
+
+
+def numbers(state: State) -> tuple[Records, Indices]:
+    """The window's number terms, and the task that sent each."""
+    counters = state.counters[0]
+    recent = state.recent[np.arange(counters["oldest"], counters["outcomes"]) % MOST_OUTCOMES]
+    recent = recent[recent["room"] > 0]
+    sizes, starts = recent["visitor_terms"] + recent["action_terms"], recent["first_term"]
+    places = np.repeat(starts % MOST_TERMS - (sizes.cumsum() - sizes), sizes)
+    places += np.arange(len(places))
+    tasks = np.repeat(state.terms["key"][starts % MOST_TERMS] >> 12, sizes).astype(np.intp)
+    wanted = state.terms["place"][places] >= -1
+    return state.terms[places[wanted]], tasks[wanted]
+
+
+@compiled
+def append(state: State, outcome: Record, visitor: Records, action: Records) -> Record:
+    """Gives the window's copy of the outcome."""
+    counters, size = state.counters[0], len(visitor) + len(action)
+    outcome["first_term"] = first = _unbroken(counters["terms_end"], size, MOST_TERMS)
+    outcome["first_message"] = _unbroken(counters["messages_end"], outcome["room"], MOST_MESSAGES)
+    outcome["visitor_terms"], outcome["action_terms"] = len(visitor), len(action)
+    counters["terms_end"] = first + size
+    counters["messages_end"] = outcome["first_message"] + outcome["room"]
+    while counters["oldest"] < counters["outcomes"]:
+        oldest = state.recent[counters["oldest"] % MOST_OUTCOMES]
+        if (
+            counters["outcomes"] - counters["oldest"] < MOST_OUTCOMES
+            and counters["terms_end"] - oldest["first_term"] <= MOST_TERMS
+            and counters["messages_end"] - oldest["first_message"] <= MOST_MESSAGES
+        ):
+            break
+        wipe(state, oldest)
+        counters["oldest"] += 1
+    for n in range(size):
+        term = visitor[n] if n < len(visitor) else action[n - len(visitor)]
+        state.terms[first % MOST_TERMS + n] = term
+    place = counters["outcomes"] % MOST_OUTCOMES
+    state.recent[place] = outcome
+    counters["outcomes"] += 1
+    return state.recent[place]
+
+
+@compiled
+def wipe(state: State, outcome: Record) -> None:
+    """So that no snapshot keeps what has left the window."""
+    for terms in terms_of(state.terms, outcome):
+        for n in range(len(terms)):
+            terms[n]["key"], terms[n]["value"] = 0, 0.0
+    messages = messages_of(state.messages, outcome)
+    for n in range(len(messages)):
+        messages[n]["key"], messages[n]["precision"], messages[n]["shift"] = 0, 0.0, 0.0
+    outcome["amount"], outcome["time"], outcome["room"], outcome["sent"] = 0.0, 0.0, 0, 0
+
+
+@compiled
+def terms_of(terms: Records, outcome: Record) -> tuple[Records, Records]:
+    """The visitor's and the action's."""
+    start = outcome["first_term"] % MOST_TERMS
+    middle = start + outcome["visitor_terms"]
+    return terms[start:middle], terms[middle : middle + outcome["action_terms"]]
+
+
+@compiled
+def messages_of(messages: Records, outcome: Record) -> Records:
+    start = outcome["first_message"] % MOST_MESSAGES
+    return messages[start : start + outcome["room"]]
+
+
+@compiled
+def _unbroken(start: int, size: int, ring: int) -> int:
+    """The first place from `start` on at which `size` entries do not wrap around."""
+    return start if start % ring + size <= ring else start - start % ring + ring
+
+
+def _grown(ring: Records, needed: int, most: int) -> Records:
+    if len(ring) >= min(needed, most):
+        return ring
+    larger = np.zeros(min(2 * needed, most), ring.dtype)
+    larger[: len(ring)] = ring
+    return larger
