@@ -15,10 +15,12 @@ ENV COBANDIT_DB=sqlite:////data/cobandit.db
 ENV COBANDIT_LISTEN=0.0.0.0:50051
 ENV COBANDIT_METRICS=0.0.0.0:9464
 ENV COBANDIT_LOG_FORMAT=json
+# The first start compiles for the processor that it finds, and keeps the result here.
+ENV XDG_CACHE_HOME=/data/cache
 USER 10001:10001
 WORKDIR /data
 VOLUME /data
 EXPOSE 50051 9464
-HEALTHCHECK --interval=15s --timeout=10s --start-period=60s CMD ["cobandit", "health"]
+HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["cobandit", "health"]
 ENTRYPOINT ["cobandit"]
 CMD ["serve"]

@@ -6,7 +6,16 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed import batches, growth, leaks, postgres_costs, single_calls, stages, stalls
+from benchmarks.speed import (
+    batches,
+    growth,
+    leaks,
+    postgres_costs,
+    single_calls,
+    stages,
+    stalls,
+    visitors,
+)
 
 BENCHMARKS = {
     "callers": single_calls.many_callers,
@@ -19,6 +28,8 @@ BENCHMARKS = {
     "refit-latency": stalls.during_a_refit,
     "open-decisions": stalls.while_windows_close,
     "tasks": growth.many_tasks,
+    "visitors": visitors.a_million,
+    "starts": visitors.starts,
     "restart": growth.restart,
     "tenfold": growth.tenfold,
     "large-refit": growth.large_refit,

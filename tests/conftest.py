@@ -10,6 +10,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from cobandit_client import Client
+from cobandit_learning.factor.algorithm import compile_hot_loops
 from cobandit_simulator import local_server
 from tests.postgres_database import new_postgres_database
 
@@ -33,6 +34,13 @@ def pytest_runtest_makereport():
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     threadpool_limits(1)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Once, before the workers start, so that no test's patience goes on the compiler."""
+    if not hasattr(session.config, "workerinput"):
+        compile_hot_loops()
 
 
 @pytest.fixture(scope="session")

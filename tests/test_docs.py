@@ -51,7 +51,7 @@ def test_the_imported_log_takes_its_features_from_the_catalogue(start_server, tm
     follow("docs/files.md", {"sh", "python"}, server, tmp_path)
 
     with Client(server.address) as client:
-        assert "context.device=phone × kind=tea" in client.get_campaign("drinks").feature_names
+        assert "kind=tea" in client.get_campaign("drinks").feature_names
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/client.md"])

@@ -41,12 +41,21 @@ def test_an_installed_wheel_works_outside_the_checkout(
     source = build_context(tmp_path / "source")
     cobandit = install(source, tmp_path / "environment")
     shutil.rmtree(source)
-    outside = {"cwd": tmp_path, "env": plain_shell() | {"PYTHONPATH": ""}}
+    outside = {
+        "cwd": tmp_path,
+        "env": plain_shell() | {"PYTHONPATH": "", "NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+    }
 
     with subtests.test("its own server migrates a new database, refits and learns"):
-        sizes = ["--tasks=10", "--dimension=4", "--rounds=20", "--trials=1", "--policy=adaptive"]
+        sizes = ["--tasks=10", "--dimension=4", "--rounds=20", "--trials=1", "--policy=factor"]
         regret = json.loads(run(cobandit, "simulate", *sizes, "--json", **outside))["regret"]
-        assert regret["adaptive"] < 0.8 * regret["random"]
+        assert regret["factor"] < 0.8 * regret["random"]
+
+    with subtests.test("a second start compiles nothing, and none writes machine code here"):
+        compiled = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
+        assert compiled and all(path.is_relative_to(tmp_path / "cache") for path in compiled)
+        run(cobandit, "simulate", *sizes, "--json", **outside)
+        assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")} == compiled
 
     with subtests.test("it prints its protos"):
         printed = run(cobandit, "protos", **outside)

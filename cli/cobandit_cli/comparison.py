@@ -34,6 +34,7 @@ Drawn = TypeVar("Drawn")
 
 
 class Policy(StrEnum):
+    FACTOR = "factor"
     ADAPTIVE = "adaptive"
     PAPER = "paper"
     INDEPENDENT = "independent"

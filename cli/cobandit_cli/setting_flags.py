@@ -24,7 +24,9 @@ _DURATIONS = {
     "retention": _duration("Live. How long the log keeps a closed decision. Unset, for good."),
 }
 FLAGS = {
-    "policy": _flag(str, "NAME", "adaptive (default), independent or paper."),
+    "policy": _flag(
+        str, "NAME", "factor (default), adaptive (default with a dimension), independent or paper."
+    ),
     "dimension": _flag(int, "D", "The length of each feature vector. Unset, named features."),
     "max_dimension": _flag(int, "D", "The most columns that named features may take."),
     "seed": _flag(int, "N", "Makes the random choices repeatable."),
@@ -36,7 +38,7 @@ FLAGS = {
     "holdout": _flag(float, "SHARE", "Live. The share of decisions that measures the lift."),
     "holdout_choice": _flag(str, "NAME", "Live. The holdout gets: random (default) or first."),
     "exploration": _flag(float, "X", "Live. Multiplies the width: 1 by default, 0 is greedy."),
-    "max_rank": _flag(int, "R", "Live. The highest rank that `adaptive` may choose."),
+    "max_rank": _flag(int, "R", "Live. The highest rank that `factor` or `adaptive` may choose."),
     "ridge": _flag(float, "X", "paper and independent: lambda."),
     "rank": _flag(int, "R", "paper: r."),
     "tasks": _flag(int, "T", "paper: T."),

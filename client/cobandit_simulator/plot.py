@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 
 FORMATS = (".png", ".svg", ".pdf")
 # Okabe and Ito's, which colour-blind readers can tell apart.
-COLOURS = {"adaptive": "#0072B2", "independent": "#009E73", "paper": "#D55E00", RANDOM: "#808080"}
+COLOURS = {
+    "factor": "#CC79A7",
+    "adaptive": "#0072B2",
+    "independent": "#009E73",
+    "paper": "#D55E00",
+    RANDOM: "#808080",
+}
 SWEEP_COLOURS = ("#56B4E9", "#E69F00", "#000000")
 
 

@@ -2,7 +2,9 @@
 
 import asyncio
 import gc
+import logging
 import signal
+import threading
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, closing
@@ -37,6 +39,8 @@ from cobandit_server.options import Address, Options
 from cobandit_store import api_keys, migrations, models
 from cobandit_store.database import Database
 
+log = logging.getLogger(__name__)
+
 GRACE = 20.0  # seconds that calls in flight get to finish
 
 # Scoring comes before anything that takes a lock.
@@ -55,7 +59,17 @@ def serve(options: Options, ready: Callable[[Address, Address], None]) -> None:
             ready(*addresses)
             await stop.wait()
 
+    _compile()  # first, while a signal still ends the process at once
     uvloop.run(main())
+
+
+def _compile() -> None:
+    notice = threading.Timer(3, log.info, ["compiling for this processor; later starts are quick"])
+    notice.start()
+    try:
+        compile_hot_loops()
+    finally:
+        notice.cancel()
 
 
 def tune_process() -> None:
@@ -80,7 +94,7 @@ async def running(
             listening.metrics_endpoint(options.metrics, metrics.registry)
         )
 
-        compile_hot_loops()
+        compile_hot_loops()  # so that no call waits for it
         session = Session(database.connect(), metrics, options.cache_mib * 2**20, clock)
         engine = Engine(session, _HANDLERS)
         stack.push_async_callback(engine.stop)

@@ -52,7 +52,7 @@ def test_update_changes_and_resets_settings(operate, client, campaign):
 
     operate("campaign", "update", campaign, "--exploration", "0", "--reset", "half-life")
 
-    assert client.get_campaign(campaign).settings == {"policy": "adaptive", "exploration": 0}
+    assert client.get_campaign(campaign).settings == {"policy": "factor", "exploration": 0}
 
 
 @pytest.mark.parametrize(

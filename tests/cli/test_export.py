@@ -167,10 +167,11 @@ def test_a_killed_export_leaves_nothing_even_if_the_interrupt_is_swallowed(
     assert not list(tmp_path.iterdir())
 
 
-def test_the_default_policy_expects_the_same_rewards_again(operate, client, campaign, tmp_path):
+@pytest.mark.parametrize("policy", ["factor", "adaptive"])
+def test_an_imported_export_expects_the_same_rewards(operate, client, campaign, tmp_path, policy):
     copy, rng = f"{campaign}-copy", np.random.default_rng(0)
     for one in campaign, copy:
-        client.create_campaign(one, seed=0)
+        client.create_campaign(one, policy=policy, seed=0)
     tastes = rng.normal(size=(12, 2)) @ rng.normal(size=(2, 6))
     for _ in range(20):
         offers = rng.normal(size=(len(tastes), 4, 6))

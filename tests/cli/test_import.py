@@ -49,8 +49,8 @@ def test_an_interrupted_import_is_finished_by_the_same_command(load, client, cam
     content = "task,action,reward\n" + "t,a,1\n" * 1200
     send = Client.import_log
 
-    def send_and_interrupt(*arguments):
-        send(*arguments)
+    def send_and_interrupt(*arguments, **options):
+        send(*arguments, **options)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:

@@ -102,7 +102,7 @@ def test_variables_stand_in_for_flags_and_flags_win(run, server, campaign, monke
 
     created = run("campaign", "create", campaign, "--seed", "2").json
 
-    assert created["settings"] == {"policy": "adaptive", "half_life": 3600, "seed": 2}
+    assert created["settings"] == {"policy": "factor", "half_life": 3600, "seed": 2}
 
 
 def test_help_imports_nothing_heavy():

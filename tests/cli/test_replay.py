@@ -23,8 +23,9 @@ def test_tastes_are_learned_from_the_items_features(operate, files):
     result = operate("replay", files[0], "--items", files[1], "--json").json
     # A constant, four genres and the year. The title is left out.
     assert (result["tasks"], result["rounds"], result["dimension"]) == (12, 30, 6)
-    assert set(result["regret"]) == {"adaptive", "paper", "independent", "random"}
-    assert result["regret"]["adaptive"] < 0.6 * result["regret"]["random"]
+    assert set(result["regret"]) == {"factor", "adaptive", "paper", "independent", "random"}
+    for policy in "factor", "adaptive":
+        assert result["regret"][policy] < 0.6 * result["regret"]["random"]
 
 
 def test_ids_alone_are_enough(operate, files):

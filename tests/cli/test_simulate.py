@@ -18,8 +18,8 @@ def campaigns_left(outcome):
 def test_every_policy_beats_random_choice(operate, tmp_path):
     plot = tmp_path / "regret.png"
     regret = operate("simulate", *SMALL, "--trials", 1, "--json", "--plot", plot).json["regret"]
-    assert set(regret) == {"adaptive", "paper", "independent", "random"}
-    assert max(regret["adaptive"], regret["independent"]) < 0.5 * regret["random"]
+    assert set(regret) == {"factor", "adaptive", "paper", "independent", "random"}
+    assert max(regret["factor"], regret["adaptive"], regret["independent"]) < 0.5 * regret["random"]
     assert regret["paper"] < 0.9 * regret["random"]
     assert plot.read_bytes().startswith(b"\x89PNG")
 

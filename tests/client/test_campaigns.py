@@ -41,7 +41,7 @@ def test_an_update_changes_what_is_given_and_resets_what_is_none(client, campaig
 
     after = client.update_campaign(campaign, exploration=0, holdout=None)
 
-    assert after.settings == {"policy": "adaptive", "half_life": 60.0, "exploration": 0.0}
+    assert after.settings == {"policy": "factor", "half_life": 60.0, "exploration": 0.0}
     assert (before.lift.holdout_outcomes, after.lift) == (0, None)
 
 

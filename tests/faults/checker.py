@@ -6,9 +6,13 @@ from contextlib import ExitStack
 import numpy as np
 from sqlalchemy import select
 
-from cobandit_client import Client
+from cobandit_client import Candidate, Client
+from cobandit_learning import online
 from cobandit_learning.adaptive import Adaptive
+from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.history import Evidence, History, Outcome
+from cobandit_learning.online import RewardRule
+from cobandit_learning.request import Action, Candidates, Named, Request
 from cobandit_store import tables
 from cobandit_store.arrays import unpack, unpack_named
 from cobandit_store.decisions import State
@@ -41,6 +45,7 @@ class Stored:
 
         [self.campaign] = rows(db, select(tables.campaigns).filter_by(name=name))
         self.log, self.tasks = of(tables.decisions), of(tables.tasks)
+        self.requests = {(row.task, row.request_id) for row in of(tables.requests)}
         self.sums, self.models = of(tables.sums), of(tables.models)
         learned = (row for row in self.log if row.state == State.LEARNED)
         self.learned = sorted(learned, key=lambda row: row.position)
@@ -48,6 +53,8 @@ class Stored:
 
 def _in_the_log(ledger, stored):
     log = {(row.task, row.request_id): row for row in stored.log}
+    if log.keys() != stored.requests:
+        yield "requests differ from the decisions"
     for told in ledger:
         row = log.pop((told.task, told.request_id), None)
         if told.choices and row is None:
@@ -75,13 +82,18 @@ def _in_the_counts(stored):
         positions = [row.position for row in stored.learned if row.task == task.task]
         if task.rewards != task.learned or positions != list(range(1, task.learned + 1)):
             yield "task's counts differ from the log"
+    if sorted(row.number for row in stored.learned) != list(range(1, learned + 1)):
+        yield "outcomes' numbers have gaps"
     summed = {row.name: unpack(row.totals)[0] for row in stored.sums if row.kind == "action"}
-    for action in ACTIONS:
+    for action in ACTIONS * (campaign.name != "factor"):
         if summed.get(action, 0) != sum(row.action_id == action for row in stored.learned):
             yield "action's sums differ from the log"
 
 
 def _in_the_model(ledger, stored, client):
+    if stored.campaign.name == "factor":
+        yield from _in_the_factor_model(ledger, stored, client)
+        return
     for task in stored.tasks:
         if stored.campaign.name == "independent":
             weights, gram = _ridge([told for told in ledger if told.task == task.task])
@@ -90,6 +102,23 @@ def _in_the_model(ledger, stored, client):
         served = client.get_task(stored.campaign.name, task.task)
         if not (_close(served.weights, weights) and _close(served.gram, gram)):
             yield f"{stored.campaign.name} model differs from a fresh one"
+
+
+def _in_the_factor_model(ledger, stored, client):
+    """Against one that learns the callers' own notes in the log's order, with no snapshot."""
+    rewarded = {(told.task, told.request_id): told for told in ledger if told.reward is not None}
+    model = Factor().model(RewardRule())
+    for row in sorted(stored.learned, key=lambda row: row.number):
+        if told := rewarded.get((row.task, row.request_id)):
+            shown = Action(ACTIONS[told.choices[0]], vector=told.offer[told.choices[0]])
+            model.learn([online.Outcome(told.task, Named(), shown, told.reward)])
+    probe = np.eye(len(ACTIONS), DIMENSION)
+    for task in stored.tasks:
+        offer = list(map(Candidate, ACTIONS, probe))
+        served = client.select_action("factor", task.task, offer, explain=True).candidates
+        [fresh] = model.rank([Request(task.task, Candidates(list(ACTIONS), probe))], 0.0)
+        if not _close(np.array([each.expected_reward for each in served]), fresh.expected):
+            yield "factor model differs from a fresh one"
 
 
 def _ridge(ledger):

@@ -39,8 +39,8 @@ def endless_refits(address):
         thread.join(10)
 
 
-def adaptive_row(db):
-    return rows(db, select(campaigns).filter_by(name="adaptive"))[0]
+def campaign_row(db, name="adaptive"):
+    return rows(db, select(campaigns).filter_by(name=name))[0]
 
 
 def test_no_acknowledged_call_is_lost_or_counted_twice(db_url, start_replica, full, report):
@@ -48,13 +48,13 @@ def test_no_acknowledged_call_is_lost_or_counted_twice(db_url, start_replica, fu
     create_campaigns(server.address)
     kills, leases_cut_short = 50 if full else 2, set()
     with Traffic(server.address, pause=0.01 if full else 0.05) as traffic:
-        eventually(lambda: adaptive_row(db_url).model_version, "the first refit is published")
+        eventually(lambda: campaign_row(db_url).model_version, "the first refit is published")
         with endless_refits(server.address):
             for _ in range(kills):
                 traffic.wait_for_rewards(10)
                 time.sleep(rng.uniform(0, 3 if full else 0.5))
                 server.kill()
-                if (row := adaptive_row(db_url)).lease_until:
+                if (row := campaign_row(db_url)).lease_until:
                     leases_cut_short.add(row.lease_epoch)
                 server.restart()
             traffic.wait_for_rewards(10)
@@ -63,11 +63,13 @@ def test_no_acknowledged_call_is_lost_or_counted_twice(db_url, start_replica, fu
     report(
         kills=kills,
         kills_during_a_refit=len(leases_cut_short),
-        refits_published=adaptive_row(db_url).model_version,
+        refits_published=campaign_row(db_url).model_version,
+        factor_snapshots=campaign_row(db_url, "factor").model_version,
         **traffic.figures(),
         discrepancies=found or "none",
     )
     assert found == {}
+    assert campaign_row(db_url, "factor").model_version or not full
     assert leases_cut_short or not full
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from sqlalchemy import select, text
 
-from cobandit_client import Client
+from cobandit_client import Candidate, Client, LogEntry
 from cobandit_simulator.synthetic import Synthetic
 from cobandit_store import migrations, tables
 from cobandit_store.database import Database
@@ -33,7 +33,9 @@ def test_one_killed_and_one_paused_with_the_lease(postgres_url, start_replica, t
     create_campaigns(replicas[0].address)
 
     def published():
-        found = rows(postgres_url, select(tables.models.c.version, tables.models.c.arrays))
+        own = select(tables.campaigns.c.id).filter_by(name="adaptive").scalar_subquery()
+        models = select(tables.models.c.version, tables.models.c.arrays)
+        found = rows(postgres_url, models.filter_by(campaign_id=own))
         return tuple(found[0]) if found else (0, b"")
 
     def refits(replica):
@@ -142,6 +144,37 @@ def test_calls_that_race_to_both_replicas_count_once(pair, campaign):
             assert counted != counted_too
     found = pair[1].get_campaign(campaign)
     assert (found.tasks, found.decisions, found.rewards, found.learned) == (10, 20, 20, 20)
+
+
+def test_replicas_learn_one_factor_model(pair, campaign):
+    """Each in turn falls behind a snapshot and the pruning of the log, and then an erasure."""
+    pair[0].create_campaign(campaign, retention=0)
+    rng, offer = np.random.default_rng(0), [Candidate(f"item-{n}") for n in range(3)]
+
+    def assert_alike():
+        one, other = (c.select_action(campaign, "t0", offer, explain=True) for c in pair)
+        assert one.candidates == other.candidates
+        return one
+
+    for turn, client in enumerate(2 * pair):
+        made = client.select_actions(campaign, [(f"t{n % 3}", offer) for n in range(60)])
+        pair[0].report_rewards(campaign, [(d.id, rng.random() < d.index / 3) for d in made[:30]])
+        pair[1].report_rewards(campaign, [(d.id, rng.random() < d.index / 3) for d in made[30:]])
+        assert_alike()
+        client.import_log(
+            campaign, [LogEntry("old", f"{turn}-{n}", offer[0], 0) for n in range(50)]
+        )
+        client.refresh(campaign)
+        if turn == 1:
+            eventually(
+                lambda c=client: all(e.task != "old" for e in c.export_log(campaign)),
+                "imports are pruned",
+            )
+        if turn == 2:
+            client.delete_task(campaign, "t1")
+            client.refresh(campaign)
+        decision = assert_alike()
+    assert max(decision.candidates, key=lambda each: each.expected_reward).index == 2
 
 
 def regret(clients, campaign, world, seed, in_step):

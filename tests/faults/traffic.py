@@ -15,7 +15,7 @@ from tests.waiting import PATIENCE, eventually
 
 DIMENSION, TASKS, ACTIONS = 6, 10, "abcd"
 # The first is there to be refitted, and the second can be worked out from the ledger alone.
-CAMPAIGNS = ("adaptive", "independent")
+CAMPAIGNS = ("adaptive", "independent", "factor")
 WEIGHTS = np.random.default_rng(0).normal(size=(TASKS, 2)) @ np.eye(2, DIMENSION)
 RETRIED = {StatusCode.UNAVAILABLE, StatusCode.DEADLINE_EXCEEDED}
 
@@ -37,6 +37,8 @@ def create_campaigns(address):
     with Client(address, timeout=PATIENCE) as client:
         for policy in CAMPAIGNS:
             client.create_campaign(policy, policy=policy, dimension=DIMENSION)
+        # It then takes a snapshot every few seconds. Windows are long, so no row is pruned.
+        client.update_campaign("factor", retention=0)
 
 
 class Traffic:
@@ -85,7 +87,7 @@ class Traffic:
                     continue  # it is in `errors`
 
     def _visit(self, client, rng, request_id):
-        campaign, task = CAMPAIGNS[rng.integers(2)], rng.integers(TASKS)
+        campaign, task = CAMPAIGNS[rng.integers(len(CAMPAIGNS))], rng.integers(TASKS)
         told = Told(
             campaign, f"task-{task}", request_id, rng.normal(size=(len(ACTIONS), DIMENSION))
         )

@@ -52,7 +52,7 @@ def _fill_and_copy(live, saved):
     with local_server(f"sqlite:///{live}") as up, Client(up.address, timeout=PATIENCE) as client:
         sample.fill(client)
         snapshots, wanted = select(func.count()).select_from(tables.snapshots), len(sample.TASKS)
-        wanted *= len(sample.SETTINGS)
+        wanted *= len(sample.SETTINGS) - 1  # `factor` has one snapshot for all its tasks
         eventually(lambda: rows(up.db, snapshots)[0][0] == wanted, "every task has a snapshot")
         backup.copy(live, saved)
         return sample.answers(client)

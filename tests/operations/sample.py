@@ -10,6 +10,7 @@ SETTINGS = {
     "adaptive": {"dimension": 4, "holdout": 0.2},
     "paper": {"dimension": 4, "policy": "paper", "rank": 2, "warmup_rounds": 4},
     "named": {},
+    "named columns": {"max_dimension": 64},
 }
 
 
@@ -65,13 +66,13 @@ def assert_same(found, expected, path="answers"):
 
 
 def _features(name, vector):
-    if name != "named":
+    if not name.startswith("named"):
         return vector
     return {"price": vector[0], "colour": "red" if vector[1] > 0 else "blue", "text": vector[2:]}
 
 
 def _request(name, task, request_id, **options):
-    context = {"weather": "rain"} if name == "named" else None
+    context = {"weather": "rain"} if name.startswith("named") else None
     return Request(task, CATALOGUE, context=context, request_id=request_id, **options)
 
 

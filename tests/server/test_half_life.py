@@ -35,7 +35,7 @@ def test_a_task_that_slept_a_thousand_half_lives_wakes_as_a_new_one(client, serv
 
 
 @on_one_database
-@pytest.mark.parametrize("policy", ["adaptive", "independent"])
+@pytest.mark.parametrize("policy", ["factor", "adaptive", "independent"])
 def test_a_feature_that_is_long_unseen_keeps_finite_scores(client, server, policy, request):
     """With --full, for 100,000 rewards. Either way its weight falls through every float to 0."""
     client.create_campaign("c", policy=policy, seed=0, half_life=1)

@@ -7,6 +7,7 @@ from cobandit_client import Candidate, Request
 from tests.server.calls import metric, on_one_database, scores, teach
 
 A_AND_B = [Candidate("a"), Candidate("b")]
+learning_policies = pytest.mark.parametrize("policy", ["factor", "adaptive"])
 
 
 def share_of_best(client, rounds, offer, rng, noise=0.1):
@@ -26,7 +27,7 @@ def share_of_best(client, rounds, offer, rng, noise=0.1):
 
 
 def test_each_kind_of_feature_gets_its_columns(client):
-    client.create_campaign("c")
+    client.create_campaign("c", policy="adaptive")
     features = {"sale": True, "tags": ["y", "x"], "colour": "red", "text": [0.5, 2], "gone": None}
     client.select_action("c", "t", [Candidate("a", features)])
     names = ["colour=red", "sale", "tags=x", "tags=y", "text[0]", "text[1]"]
@@ -51,7 +52,7 @@ def test_a_name_that_is_a_number_here_and_text_there_is_two_features(client):
     assert {"size", "size=42"} <= set(client.get_campaign("c").feature_names)
 
 
-@pytest.mark.parametrize("policy", ["adaptive", "independent", "paper"])
+@pytest.mark.parametrize("policy", ["factor", "adaptive", "independent", "paper"])
 def test_candidates_with_nothing_at_all_are_valid(client, policy):
     client.create_campaign("c", policy=policy)
     for _ in range(2):
@@ -63,7 +64,9 @@ def test_candidates_with_nothing_at_all_are_valid(client, policy):
 
 @on_one_database
 @pytest.mark.parametrize(
-    "settings", [{}, {"policy": "independent"}, {"dimension": 3}], ids=lambda s: str(s)
+    "settings",
+    [{}, {"policy": "adaptive"}, {"policy": "independent"}, {"dimension": 3}],
+    ids=lambda s: str(s),
 )
 def test_with_only_ids_and_an_empty_context_the_better_id_wins(client, settings):
     client.create_campaign("c", seed=0, **settings)
@@ -85,8 +88,9 @@ def test_with_only_ids_and_an_empty_context_the_better_id_wins(client, settings)
     [({"device": "mobile"}, {"device": "desktop"}), ({"width": 400}, {"width": 1900})],
     ids=["category", "number"],
 )
-def test_the_best_action_is_learned_for_each_context(client, candidates, contexts):
-    client.create_campaign("c", seed=0)
+@learning_policies
+def test_the_best_action_is_learned_for_each_context(client, candidates, contexts, policy):
+    client.create_campaign("c", policy=policy, seed=0)
     rng = np.random.default_rng(0)
 
     def offer():
@@ -97,8 +101,9 @@ def test_the_best_action_is_learned_for_each_context(client, candidates, context
 
 
 @on_one_database
-def test_a_visitors_embedding_is_matched_with_the_candidates(client):
-    client.create_campaign("c", seed=0)
+@learning_policies
+def test_a_visitors_embedding_is_matched_with_the_candidates(client, policy):
+    client.create_campaign("c", policy=policy, seed=0)
     rng = np.random.default_rng(0)
 
     def offer():
@@ -110,8 +115,9 @@ def test_a_visitors_embedding_is_matched_with_the_candidates(client):
 
 
 @on_one_database
-def test_a_number_far_from_zero_is_learned_though_it_is_often_missing(client):
-    client.create_campaign("c", seed=0)
+@learning_policies
+def test_a_number_far_from_zero_is_learned_though_it_is_often_missing(client, policy):
+    client.create_campaign("c", policy=policy, seed=0)
     rng = np.random.default_rng(0)
 
     def offer():
@@ -125,8 +131,9 @@ def test_a_number_far_from_zero_is_learned_though_it_is_often_missing(client):
 
 @on_one_database
 @pytest.mark.parametrize("centre", [0, 100])
-def test_a_number_that_appears_late_is_learned(client, centre):
-    client.create_campaign("c", seed=0)
+@learning_policies
+def test_a_number_that_appears_late_is_learned(client, centre, policy):
+    client.create_campaign("c", policy=policy, seed=0)
     rng = np.random.default_rng(0)
 
     def offer(priced):

@@ -1,6 +1,7 @@
 """Small versions of the benchmarks' regret checks."""
 
 import numpy as np
+import pytest
 
 from benchmarks import platforms
 from tests.server.calls import on_one_database, teach
@@ -16,10 +17,11 @@ def test_adaptive_beats_independent_without_refresh_with_uneven_traffic_and_late
     assert regret("adaptive") < 0.75 * regret("independent")
 
 
-def test_the_rewards_units_do_not_change_the_regret(client):
+@pytest.mark.parametrize("policy", ["factor", "adaptive"])
+def test_the_rewards_units_do_not_change_the_regret(client, policy):
     def regret(low, high):
         name, rng = f"{low} {high}", np.random.default_rng(0)
-        client.create_campaign(name, seed=0)
+        client.create_campaign(name, policy=policy, seed=0)
         total = 0.0
 
         def pay(request, decision):

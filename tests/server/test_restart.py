@@ -14,6 +14,8 @@ from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, Request, Reward
 from tests.server.calls import DIMENSION, POLICIES, TASKS, play, refused, scores
 
+EVERY_POLICY = POLICIES | {"factor": {"policy": "factor"}}
+
 
 def assert_alike(after, before):
     for name, value in before.items():
@@ -32,7 +34,7 @@ def scores_and_later_choices_are_as_without_a_restart(policy, rounds, server, na
 
     twin = f"{name} twin"
     for each in name, twin:
-        server.client.create_campaign(each, dimension=DIMENSION, seed=0, **POLICIES[policy])
+        server.client.create_campaign(each, dimension=DIMENSION, seed=0, **EVERY_POLICY[policy])
         play(server.client, each, range(rounds))
     before = look()
     # Each look makes a decision for each task, which moves the seeded stream on.
@@ -107,7 +109,7 @@ def a_purchase_six_days_later_is_learned_once(server, name):
 
 STORIES = {
     f"{policy} {when}": partial(scores_and_later_choices_are_as_without_a_restart, policy, rounds)
-    for policy in POLICIES
+    for policy in EVERY_POLICY
     for when, rounds in [("early", 1), ("later", 13)]
 } | {
     story.__name__: story

@@ -29,6 +29,7 @@ LINK = np.dtype(
         ("samples", "<i8"),
         ("squares", "<f8"),  # of recent residuals, and their degrees of freedom
         ("freedom", "<f8"),
+        ("memory", "<f8"),  # in residuals
     ]
 )
 SAMPLE = np.dtype([("task", "<u8"), ("amount", "<f8")])
@@ -36,7 +37,7 @@ MOST_SAMPLES, ENOUGH_SAMPLES = 4096, 32
 RECURS = 3  # times, after which an extreme amount is real
 SKEWED = 4.0  # times the median, for the largest amounts
 LOUD = 300.0  # times the largest amounts of other tasks: such a task sends junk
-NOISE_MEMORY, LEAST_NOISE = 2000.0, 1e-4
+SHORTEST_MEMORY, LEAST_NOISE = 32, 1e-4
 
 
 @compiled
@@ -55,7 +56,7 @@ def noise(link: Record) -> float:
 
 @compiled
 def add_residual(link: Record, square: float, freedom: float) -> None:
-    kept = 1 - freedom / NOISE_MEMORY
+    kept = 1 - freedom / link["memory"]
     link["squares"] = kept * link["squares"] + square
     link["freedom"] = kept * link["freedom"] + freedom
 
@@ -105,7 +106,7 @@ def _fit(link: Record, amounts: Vector, weights: Vector, count: int) -> None:
         link["version"], link["samples"] = count, len(amounts)
         link["squares"] = link["freedom"] = 0.0
     link["lowest"], link["highest"] = 2 * amounts.min() - mean, 2 * amounts.max() - mean
-    link["opposite_share"] = share
+    link["opposite_share"], link["memory"] = share, max(len(amounts), SHORTEST_MEMORY)
     link["opposite_mean"] = weights @ (amounts * opposite) / share if share else 0.0
 
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from cobandit_learning.factor import window
 from cobandit_learning.factor.compiling import entry_point
-from cobandit_learning.factor.features import same_owner
 from cobandit_learning.factor.propagation import take_back
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.table import remove
 from cobandit_learning.factor.terms import Records
+from cobandit_learning.factor.weights import same_owner
 
 
 def forget(state: State, table: Records, task: int) -> State:

@@ -1,23 +1,25 @@
-"""From terms to the features that weights belong to, and their weights' keys."""
+"""From terms to the features that weights belong to."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from cobandit_learning.factor.compiling import compiled
 from cobandit_learning.factor.scalers import standard
 from cobandit_learning.factor.table import mix
-from cobandit_learning.factor.terms import CATEGORY, CONSTANT, NUMBER, Records
+from cobandit_learning.factor.terms import CATEGORY, CONSTANT, NUMBER, TERM, Record, Records
 
+# `rarity` multiplies the prior variances of a visitor feature's weights.
+FEATURE = np.dtype([*TERM.descr, ("rarity", "<f8")])
 PER_NUMBER = 3  # features: a slope, and the two nearest knots of a broken line
-_KNOTS = 100  # keeps their keys apart from the slope's
-_LATENT = 1 << 40
-_OWNER = np.uint64((1 << 64) - (1 << 36))  # the bits by which erasure finds a feature's weights
+KNOT = -3  # in `place`
+_KNOT_KEYS = 100  # keeps them apart from the slope's
 
 
 @compiled
 def room_for(terms: Records) -> int:
-    """At least as many as `expand` gives."""
+    """As many features as `expand` gives."""
     room = 1
     for n in range(len(terms)):
         room += PER_NUMBER if terms[n]["place"] == NUMBER else 1
@@ -30,21 +32,21 @@ def expand(terms: Records, scalers: Records, features: Records) -> tuple[int, in
 
     Gives where the places start, and where they end. A field's squared values add up to about 1.
     """
-    _put(features, 0, CONSTANT, CONSTANT, CATEGORY, 1, 1.0)
+    _put(features, 0, np.uint64(CONSTANT), CONSTANT, CATEGORY, 1, 1.0)
     count = 1
     for n in range(len(terms)):
         term = terms[n]
         key, field = term["key"], term["field"]
         if term["place"] == CATEGORY:
-            _put(features, count, key, field, CATEGORY, 1, 1 / math.sqrt(term["size"]))
+            _put(features, count, key, field, CATEGORY, term["size"], 1 / math.sqrt(term["size"]))
             count += 1
         elif term["place"] == NUMBER:
             key, z = _standardised(scalers, key, term["value"])
             knot = math.floor(z)
             _put(features, count, key, field, NUMBER, 1, z)
             for step, share in enumerate((knot + 1 - z, z - knot)):
-                knot_key = mix(key, _KNOTS + knot + step)
-                _put(features, count + 1 + step, knot_key, field ^ 1, CATEGORY, 1, share)
+                knot_key = mix(key, _KNOT_KEYS + knot + step)
+                _put(features, count + 1 + step, knot_key, field ^ 1, KNOT, 1, share)
             count += PER_NUMBER
     plain = count
     for n in range(len(terms)):
@@ -58,32 +60,22 @@ def expand(terms: Records, scalers: Records, features: Records) -> tuple[int, in
 
 
 @compiled
-def pair_key(salt: int, visitor_key: int, action_key: int) -> int:
-    """`salt` tells the reward's two parts apart, and the amount's scales over time."""
-    return _owned(mix(mix(salt, visitor_key), action_key), visitor_key)
+def has_latent(feature: Record) -> bool:
+    """Knots have none, as those would double a number's cost."""
+    return bool(feature["field"] != CONSTANT and feature["place"] != KNOT)
 
 
 @compiled
-def latent_key(salt: int, key: int, component: int) -> int:
-    return _owned(mix(mix(salt, key), _LATENT + component), key)
-
-
-@compiled
-def same_owner(key: int, feature_key: int) -> bool:
-    """Whether the weight is this visitor feature's. One other in 2²⁸ is taken for it."""
-    return not (np.uint64(key) ^ np.uint64(feature_key)) & _OWNER
-
-
-@compiled
-def _owned(key: int, feature_key: int) -> int:
-    return np.uint64(key) & ~_OWNER | np.uint64(feature_key) & _OWNER  # type: ignore[return-value]
-
-
-@compiled
-def next_match(visitor: Records, start: int, end: int, place: int) -> tuple[int, int]:
+def next_match(visitor: Records, start: int, place: int) -> tuple[int, int]:
     """The feature at this place of the embedding at `start`, or -1. And the next one's start."""
-    size = np.int64(visitor[start]["size"])
-    return (start + place if place < size else -1), min(start + size, end)  # type: ignore[return-value]
+    size = int(visitor[start]["size"])
+    return (start + place if place < size else -1), start + size
+
+
+@compiled
+def match_value(ours: Record) -> float:
+    """Keeps the squared products of two embeddings, place by place, adding up to about 1."""
+    return float(ours["value"] * math.sqrt(ours["size"]))
 
 
 @compiled
@@ -102,9 +94,7 @@ def _standardised(scalers: Records, key: int, value: float) -> tuple[int, float]
 
 
 @compiled
-def _put(
-    features: Records, at: int, key: int, field: int, place: int, size: int, value: float
-) -> None:
+def _put(features: Records, at: int, key: Any, field: int, place: int, size: int, x: float) -> None:
     feature = features[at]
     feature["key"], feature["field"], feature["place"] = key, field, place
-    feature["size"], feature["value"] = size, value
+    feature["size"], feature["value"], feature["rarity"] = size, x, 1.0

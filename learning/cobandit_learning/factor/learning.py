@@ -3,16 +3,18 @@
 What comes of it depends on the outcomes and their order, and not on how they were batched.
 """
 
+import math
+
 import numpy as np
 
 from cobandit_learning.factor import window
 from cobandit_learning.factor.amounts import MOST_SAMPLES
 from cobandit_learning.factor.compiling import compiled, entry_point
-from cobandit_learning.factor.features import PER_NUMBER
+from cobandit_learning.factor.features import FEATURE, PER_NUMBER
 from cobandit_learning.factor.propagation import TOUCHED, room_needed, visit
 from cobandit_learning.factor.state import State, decay_at
 from cobandit_learning.factor.table import LOAD, bucket, doubled, evict, mix
-from cobandit_learning.factor.terms import NUMBER, TERM, Record, Records, Rows
+from cobandit_learning.factor.terms import NUMBER, Record, Records, Rows
 
 LONGEST_EPOCH = 200.0  # half-lives, after which the sums are divided before they could overflow
 SOON = 256  # outcomes, for a calibration that an amount out of range calls for
@@ -31,7 +33,7 @@ def learn(
 ) -> tuple[Records, int]:
     """From `start` on, until a calibration is due. Gives the table, and where it stopped."""
     counters = state.counters[0]
-    features, touched = np.empty(0, TERM), np.empty(0, TOUCHED)
+    features, touched = np.empty(0, FEATURE), np.empty(0, TOUCHED)
     while start < len(outcomes) and counters["outcomes"] < counters["calibration_due"]:
         visitor, action = _row(visitors, start), _row(actions, start)
         _count(state, table, outcomes[start], visitor, action)
@@ -42,16 +44,14 @@ def learn(
             if outcome["room"]:
                 size = PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2
                 if len(features) < size or len(touched) <= outcome["room"]:
-                    features = np.empty(max(size, len(features)), TERM)
+                    features = np.empty(max(size, len(features)), FEATURE)
                     touched = np.empty(max(outcome["room"] + 1, len(touched)), TOUCHED)
                 table = _with_room(state, table, outcome["room"])
                 visit(state, table, outcome, features, touched)
             else:
                 counters["visits"] += 1
             counters["credit"] -= max(outcome["room"], 1)
-            pick = bucket(mix(counters["visits"], 0), 1 << 40)
-            span = counters["outcomes"] - counters["oldest"]
-            outcome = state.recent[(counters["oldest"] + pick % span) % window.MOST_OUTCOMES]
+            outcome = state.recent[_to_revisit(counters) % window.MOST_OUTCOMES]
             if counters["credit"] < max(outcome["room"], 1):
                 break
     return table, start
@@ -66,6 +66,8 @@ def start_epoch(state: State, table: Records) -> None:
         table[slot]["shift"] *= decay
     for n in range(len(state.recent)):
         state.recent[n]["weight"] *= decay
+    counters["weight"][0] *= decay
+    counters["weight"][1] *= decay
     counters["epoch"] = counters["clock"]
 
 
@@ -78,6 +80,7 @@ def _count(
     if counters["rate"] * (counters["clock"] - counters["epoch"]) > LONGEST_EPOCH:
         start_epoch(state, table)
     outcome["weight"] = 2.0 ** (counters["rate"] * (outcome["time"] - counters["epoch"]))
+    counters["weight"][int(amount != 0)] += outcome["weight"]
     if not counters["outcomes"]:
         counters["first_reward"] = amount
     counters["varied"] |= amount != counters["first_reward"]
@@ -97,6 +100,14 @@ def _count(
 
 
 @compiled
+def _to_revisit(counters: Record) -> int:
+    """At random, and the latest more often: they were learned when least was known of them."""
+    uniform = bucket(mix(counters["visits"], 0), 1 << 40) / (1 << 40)
+    span = counters["outcomes"] - counters["oldest"]
+    return int(counters["outcomes"] - 1 - math.floor(span * uniform * uniform))
+
+
+@compiled
 def _fields(terms: Records) -> float:
     """A number is two: its slope, and its broken line."""
     fields = 0.0
@@ -113,7 +124,7 @@ def _with_room(state: State, table: Records, more: int) -> Records:
             table = doubled(table)
         else:
             start = bucket(mix(counters["evictions"], 1), len(table))
-            evict(table, state.priors, decay_at(counters, 0.0), start)
+            evict(table, state.priors, state.evicted, decay_at(counters, 0.0), start)
             counters["evictions"] += 1
             counters["weights"] -= 1
     return table

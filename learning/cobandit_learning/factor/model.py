@@ -25,15 +25,15 @@ from cobandit_learning.factor.table import MOST_SLOTS
 from cobandit_learning.factor.terms import Record, Records, Rows
 from cobandit_learning.online import Outcome, RewardRule, Summary
 from cobandit_learning.policy import Arrays, Basis, Estimate
-from cobandit_learning.request import Request
+from cobandit_learning.request import Named, Request
 
 LATENT_RANK = 4
 WARM_UP = 8  # outcomes, of which two must differ
 # Scales and priors are calibrated each time the outcomes have grown by this share, within limits.
 GROWTH, SHORTEST_WAIT, LONGEST_WAIT = 0.1, 8, 20_000
 EVIDENCE_STEPS = 2
-# Each outcome pays for visits to earlier ones: fewer once the window is a small part of all.
-MOST_REVISITS, YOUNG = 8, 20_000
+# Each outcome pays for visits to earlier ones: this budget over the count so far, or 1.
+MOST_REVISITS, REVISIT_BUDGET = 32, 160_000
 MOST_BASIS_ROWS, MOST_BASIS_COLUMNS = 2048, 32
 
 
@@ -76,10 +76,17 @@ class FactorModel:
             )
             offered = terms.candidates(request.candidates)
             expected, widths, deviations = scoring.score(
-                self._state, self._table, visitor, offered, now, exploration, self._floor, TUNE
+                self._state, self._table, visitor, offered, float(now)
             )
             rankings.append(
-                UpperBounds(request, expected, widths, deviations, exploration, at_random)
+                UpperBounds(
+                    request,
+                    self._floor + expected,
+                    exploration * widths,
+                    deviations,
+                    exploration,
+                    at_random,
+                )
             )
         return rankings
 
@@ -142,24 +149,21 @@ class FactorModel:
         first = priors.first_variances(*fields, counters["rank"])
         for _ in range(EVIDENCE_STEPS):
             state.priors[:] = priors.fitted(
-                self._table, state.priors, first, decay_at(counters, 0.0)
+                self._table, state.priors, state.evicted, first, decay_at(counters, 0.0)
             )
         measured = scalers.measured(state.scalers, *window.numbers(state), count)
         self._state = state._replace(scalers=measured, muted=muted)
         wait = min(max(int(GROWTH * count), SHORTEST_WAIT), LONGEST_WAIT)
         counters["calibrated"], counters["calibration_due"] = count, count + wait
-        counters["revisits"] = min(max(MOST_REVISITS * YOUNG // count, 1), MOST_REVISITS)
+        counters["revisits"] = min(max(REVISIT_BUDGET // count, 1), MOST_REVISITS)
 
     def _tastes(
         self, part: int, tasks: Sequence[str], features: Records, now: float
     ) -> subspace.Tastes:
-        keys = np.array([terms.task_key(task) for task in tasks], np.uint64)
+        keys = Rows.of([terms.visitor(task, Named()) for task in tasks]).terms
         return subspace.Tastes(
-            *subspace.tastes_of(self._state, self._table, now, part, keys, features)
+            *subspace.tastes_of(self._state, self._table, float(now), part, keys, features)
         )
 
     def _information(self, features: Records) -> Records:
-        return subspace.information(self._state, self._table, features)
-
-
-TUNE = np.array([0.3, 1.0, 0.2, 4, 1, 3.0])
+        return subspace.uses_of(self._state, self._table, features)

@@ -23,10 +23,11 @@ ACTION_LATENT = VISITOR_LATENT + FEW
 GROUPS = ACTION_LATENT + FEW
 
 # Of the score's variance at first, which the fields of a kind divide among themselves.
-INTERCEPT_VARIANCE, MAIN_VARIANCE, CROSS_VARIANCE, LATENT_VARIANCE = 4.0, 0.2, 0.3, 0.15
+INTERCEPT_VARIANCE, MAIN_VARIANCE, CROSS_VARIANCE, LATENT_VARIANCE = 4.0, 0.2, 0.06, 0.15
 # The first variance counts as this many weights: in a group, in all crosses, in a latent group.
-TRUST, POOLED_TRUST, LATENT_TRUST = 4.0, 2.0, 5.0
-MOST_VARIANCE = 1.0  # correlated numbers that nearly separate the clicks would drive it up for ever
+TRUST, POOLED_TRUST, LATENT_TRUST = 2.0, 0.2, 3.0
+DAMPING = 0.3  # 0 would be Fisher scoring, and 1 MacKay's iteration
+MOST_VARIANCE = 3.0  # correlated numbers that nearly separate the clicks would drive it up for ever
 
 
 @compiled
@@ -60,24 +61,30 @@ def first_variances(visitor_fields: float, action_fields: float, rank: int) -> V
     return first
 
 
-def fitted(table: Records, priors: Vector, first: Vector, decay: float) -> Vector:
-    """One step of MacKay's fixed point for the evidence. Crosses lean on a variance they share."""
-    squares, determined = _evidence(table, priors, decay).reshape(2, 2, GROUPS)
+def fitted(table: Records, priors: Vector, evicted: Matrix, first: Vector, decay: float) -> Vector:
+    """A step toward the variances with the most evidence. Crosses lean on one that they share."""
+    evidence = _evidence(table, priors, decay)
+    evidence[:2] += evicted * [priors**2, priors]
+    squares, determined, information = evidence.reshape(3, 2, GROUPS)
+    current = priors.reshape(2, GROUPS)
+    # Both have the same fixed point, but MacKay's alone crawls where weights have little data.
+    information += DAMPING * (determined - information)
+    squares = np.maximum(squares - current * (determined - information), current * information / 4)
     crosses = np.r_[TASK_BY_ID, CROSS:VISITOR_LATENT]
     pooled = (squares / first)[:, crosses].sum(axis=1) + POOLED_TRUST
-    pooled /= determined[:, crosses].sum(axis=1) + POOLED_TRUST
+    pooled /= information[:, crosses].sum(axis=1) + POOLED_TRUST
     base = np.tile(first, (2, 1))
     base[:, crosses] *= pooled[:, None]
     trust = np.where(np.arange(GROUPS) < VISITOR_LATENT, TRUST, LATENT_TRUST)
-    variances = ((squares + trust * base) / (determined + trust)).clip(max=MOST_VARIANCE)
+    variances = ((squares + trust * base) / (information + trust)).clip(max=MOST_VARIANCE)
     variances[:, INTERCEPT] = INTERCEPT_VARIANCE
     return np.asarray(variances.ravel())
 
 
 @entry_point
 def _evidence(table: Records, priors: Vector, decay: float) -> Matrix:
-    """For each group: its squared means, and how many of its weights the data has determined."""
-    sums = np.zeros((2, len(priors)))
+    """For each group: its squared means, the shares that the data has determined, and theirs."""
+    sums = np.zeros((3, len(priors)))
     for slot in range(len(table)):
         weight = table[slot]
         if weight["precision"] > 0:
@@ -89,4 +96,5 @@ def _evidence(table: Records, priors: Vector, decay: float) -> Matrix:
                 usual -= outlier_chance(precision, shift, priors[group])
             sums[0, group] += usual * mean * mean
             sums[1, group] += usual * variance * precision
+            sums[2, group] += usual * (variance * precision) ** 2
     return sums

@@ -115,16 +115,14 @@ def _order(values: Vector) -> Indices:
 
 @compiled
 def _has_drifted(old: Record, sample: Vector, weights: Vector) -> bool:
+    middle = quantile(sample, weights, 0.5)
+    typical = _typical_deviation(sample, weights, middle)
     if not old["scale"]:
-        return bool(sample.min() < sample.max())
-    z = np.empty(len(sample))
-    for i in range(len(sample)):
-        z[i] = standard(old, sample[i])
-    middle = quantile(z, weights, 0.5)
-    if abs(middle) > LINEAR_WITHIN or quantile(np.abs(z), weights, 0.5) > LINEAR_WITHIN:
-        return True
-    return 0 < _typical_deviation(z, weights, middle) < MUCH_NARROWER or (
-        z.min() == z.max() and sample.min() < sample.max()
+        return typical >= SMALLEST_SCALE
+    here = standard(old, middle)
+    step = standard(old, middle + typical) - here
+    return (
+        abs(here) > LINEAR_WITHIN or step > LINEAR_WITHIN or (typical > 0 and step < MUCH_NARROWER)
     )
 
 

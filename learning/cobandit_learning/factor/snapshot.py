@@ -14,6 +14,7 @@ def blank() -> tuple[State, Records]:
         counters=np.zeros(1, COUNTERS),
         link=np.zeros(1, amounts.LINK),
         priors=np.zeros(2 * priors.GROUPS),
+        evicted=np.zeros((2, 2 * priors.GROUPS)),
         scalers=np.zeros(0, scalers.SCALER),
         samples=np.zeros(amounts.MOST_SAMPLES, amounts.SAMPLE),
         muted=np.zeros(0, np.uint64),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Vector
+from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.factor.compiling import entry_point
 from cobandit_learning.factor.terms import Record, Records
 
@@ -30,6 +30,7 @@ COUNTERS = np.dtype(
         # are then divided by that of the present, so that no step has to touch them all.
         ("rate", "<f8"),
         ("epoch", "<f8"),
+        ("weight", "<f8", (2,)),  # of the outcomes at the floor, and of the others
         ("clock", "<f8"),  # of the latest outcome
         # The window's rings. These only ever grow, and are taken modulo the rings' sizes.
         ("oldest", "<i8"),
@@ -43,6 +44,7 @@ class State(NamedTuple):
     counters: Record  # one record
     link: Record  # one record
     priors: Vector
+    evicted: Matrix  # by group: squared means and shares determined, less the prior's powers
     scalers: Records
     samples: Records  # a ring of the latest amounts
     muted: Records  # the keys of the tasks that send junk

@@ -10,16 +10,16 @@ import numpy as np
 
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.factor.compiling import entry_point
-from cobandit_learning.factor.features import expand, latent_key, pair_key
-from cobandit_learning.factor.priors import ACTION_LATENT, VISITOR_LATENT, latent_group, pair_group
-from cobandit_learning.factor.state import State, decay_at
-from cobandit_learning.factor.table import find, latent_posterior, pair_posterior
-from cobandit_learning.factor.terms import CONSTANT, IDENTITY, Records
+from cobandit_learning.factor.features import FEATURE, PER_NUMBER, expand
+from cobandit_learning.factor.priors import ACTION_LATENT, VISITOR_LATENT
+from cobandit_learning.factor.state import State
+from cobandit_learning.factor.terms import CONSTANT, Records
+from cobandit_learning.factor.weights import information, latent, pair, set_rarities, weights_of
 from cobandit_learning.policy import Estimate
 
-# Along a direction that counts, tasks differ by at least this share of the variance in each one's
-# place, and by a deviation that matters to a reward.
-RELIABLE, SLIGHT = 0.5, 0.05
+# Along a direction that counts, tasks differ by more than the doubt about each one's place, and by
+# at least this deviation of the score.
+SLIGHT = 0.05
 
 
 class Tastes(NamedTuple):
@@ -51,7 +51,7 @@ def basis_of(tastes: Tastes, most: int) -> Matrix:
     values, basis = values[large], centred.T @ vectors[:, large] / np.sqrt(values[large])
     doubts = tastes.own[1].mean(axis=0) @ basis**2
     doubts += tastes.u[1].mean(axis=0) @ (tastes.b.T @ basis) ** 2
-    basis = basis[:, values / len(means) > RELIABLE * doubts]
+    basis = basis[:, values / len(means) > doubts]
     heaviest = basis[np.abs(basis).argmax(axis=0), np.arange(basis.shape[1])]
     return np.asarray(basis * np.sign(heaviest))
 
@@ -67,37 +67,32 @@ def estimates_in(basis: Matrix, tastes: Tastes, noise: float) -> list[Estimate]:
 def tastes_of(
     state: State, table: Records, now: float, part: int, tasks: Records, terms: Records
 ) -> tuple[Matrix, Matrix, Matrix]:
-    salt, rank, priors = state.link[0]["version"] * part, state.counters[0]["rank"], state.priors
-    decay = decay_at(state.counters[0], now)
-    own, u = np.empty((2, len(tasks), len(terms))), np.empty((2, len(tasks), rank))
-    b, expanded = np.empty((len(terms), rank)), np.empty(4, terms.dtype)
+    weights = weights_of(state, table, part, now)
+    own, u = np.empty((2, len(tasks), len(terms))), np.empty((2, len(tasks), weights.rank))
+    b, visitor = np.empty((len(terms), weights.rank)), np.empty(len(tasks) + 1, FEATURE)
+    expand(tasks, state.scalers, visitor)
+    set_rarities(weights, visitor)
+    action = np.empty(1 + PER_NUMBER, FEATURE)
     for i in range(len(terms)):
-        expand(terms[i : i + 1], state.scalers, expanded)
-        key, field = expanded[1]["key"], expanded[1]["field"]  # of a number, its slope
-        prior = priors[pair_group(part, IDENTITY, field)]
+        expand(terms[i : i + 1], state.scalers, action)
+        theirs = action[1]  # of a number, its slope
         for t in range(len(tasks)):
-            own[0, t, i], own[1, t, i] = pair_posterior(
-                table, pair_key(salt, tasks[t], key), prior, decay
-            )
-        for k in range(rank):
-            prior = priors[latent_group(part, ACTION_LATENT, field, k)]
-            b[i, k], _ = latent_posterior(table, latent_key(salt, key, k), prior, decay, True)
-    for k in range(rank):
-        prior = priors[latent_group(part, VISITOR_LATENT, IDENTITY, k)]
-        for t in range(len(tasks)):
-            u[0, t, k], u[1, t, k] = latent_posterior(
-                table, latent_key(salt, tasks[t], k), prior, decay, False
-            )
+            _, _, own[0, t, i], own[1, t, i] = pair(weights, visitor[t + 1], theirs)
+        for k in range(weights.rank):
+            b[i, k] = latent(weights, ACTION_LATENT, theirs, k).mean
+    for t in range(len(tasks)):
+        for k in range(weights.rank):
+            _, _, u[0, t, k], u[1, t, k] = latent(weights, VISITOR_LATENT, visitor[t + 1], k)
     return own, u, b
 
 
 @entry_point
-def information(state: State, table: Records, terms: Records) -> Vector:
+def uses_of(state: State, table: Records, terms: Records) -> Vector:
     """How much the outcomes have said of each action feature."""
-    found, expanded = np.zeros(len(terms)), np.empty(4, terms.dtype)
-    for i in range(len(terms)):
-        count = expand(terms[i : i + 1], state.scalers, expanded)[1]
-        for n in range(1, count):
-            weight = table[find(table, pair_key(0, CONSTANT, expanded[n]["key"]))]
-            found[i] += weight["precision"] * expanded[n]["size"]
+    found, action = np.zeros(len(terms)), np.empty(1 + PER_NUMBER, FEATURE)
+    for part in range(2):
+        weights = weights_of(state, table, part, 0.0)
+        for i in range(len(terms)):
+            for n in range(1, expand(terms[i : i + 1], state.scalers, action)[1]):
+                found[i] += information(weights, CONSTANT, action[n]["key"]) * action[n]["size"]
     return found

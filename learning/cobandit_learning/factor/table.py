@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cobandit_learning.arrays import Vector
+from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.factor.compiling import compiled
 from cobandit_learning.factor.terms import Records
 
@@ -21,10 +21,6 @@ EVICTION_SAMPLE = 16
 # One weight in a few hundred may be far larger than its group's prior allows: a best seller, or a
 # crawler's clicks. It then takes the surprise itself, and leaves the other weights alone.
 OUTLIER_LOG_ODDS, OUTLIER_VARIANCE = -6.0, 4.0
-# An action's latent weights have random prior means of this many deviations. With both sides at 0,
-# neither would ever move.
-SEED = 0.5
-
 _ODD, _ODDER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
 _HALF, _ONE = np.uint64(32), np.uint64(1)
 
@@ -59,10 +55,10 @@ def group_of(stamp: int) -> int:
 
 @compiled
 def outlier_chance(precision: float, shift: float, prior: float) -> float:
-    if shift * shift < 9 * precision or prior >= OUTLIER_VARIANCE:
-        return 0.0
     usual, wide = 1 + prior * precision, 1 + OUTLIER_VARIANCE * precision
-    evidence = shift * shift * (OUTLIER_VARIANCE / wide - prior / usual)
+    if shift * shift * (OUTLIER_VARIANCE - prior) < 5 * usual * wide:
+        return 0.0  # nearly, and for nearly all weights
+    evidence = shift * shift * (OUTLIER_VARIANCE - prior) / (usual * wide)
     return 1 / (1 + math.sqrt(wide / usual) * math.exp(-OUTLIER_LOG_ODDS - evidence / 2))
 
 
@@ -70,28 +66,10 @@ def outlier_chance(precision: float, shift: float, prior: float) -> float:
 def posterior(precision: float, shift: float, prior: float, heavy: bool) -> tuple[float, float]:
     """A weight's mean and variance. With `heavy`, its prior allows for outliers."""
     variance = prior / (1 + prior * precision)
-    if heavy:
-        wide = OUTLIER_VARIANCE / (1 + OUTLIER_VARIANCE * precision)
-        variance += outlier_chance(precision, shift, prior) * (wide - variance)
+    chance = outlier_chance(precision, shift, prior) if heavy else 0.0
+    if chance:
+        variance += chance * (OUTLIER_VARIANCE / (1 + OUTLIER_VARIANCE * precision) - variance)
     return variance * shift, variance
-
-
-@compiled
-def pair_posterior(table: Records, key: int, prior: float, decay: float) -> tuple[float, float]:
-    weight = table[find(table, key)]
-    return posterior(weight["precision"] * decay, weight["shift"] * decay, prior, True)
-
-
-@compiled
-def latent_posterior(
-    table: Records, key: int, prior: float, decay: float, seeded: bool
-) -> tuple[float, float]:
-    weight = table[find(table, key)]
-    mean, variance = posterior(weight["precision"] * decay, weight["shift"] * decay, prior, False)
-    if seeded:
-        uniform = bucket(mix(key, 0), 1 << 20) / (1 << 20)
-        mean += SEED * math.sqrt(12) * (uniform - 0.5) * variance / math.sqrt(prior)
-    return mean, variance
 
 
 @compiled
@@ -118,8 +96,11 @@ def doubled(table: Records) -> Records:
 
 
 @compiled
-def evict(table: Records, priors: Vector, decay: float, start: int) -> None:
-    """Removes the weight that the data has moved least from its prior, of a few from `start` on."""
+def evict(table: Records, priors: Vector, evicted: Matrix, decay: float, start: int) -> None:
+    """Removes the least informed of a few weights from `start` on.
+
+    What it said of its group's variance is kept, as the survivors alone would overstate that.
+    """
     slot, least, least_slot = start, np.inf, start
     for _ in range(EVICTION_SAMPLE):
         while not table[slot]["key"]:
@@ -131,4 +112,9 @@ def evict(table: Records, priors: Vector, decay: float, start: int) -> None:
         if informed < least:
             least, least_slot = informed, slot
         slot = (slot + 1) & (len(table) - 1)
+    weight = table[least_slot]
+    group, precision = group_of(weight["stamp"]), weight["precision"] * decay
+    kept = 1 / (1 + priors[group] * precision)
+    evicted[0, group] += (kept * weight["shift"] * decay) ** 2
+    evicted[1, group] += kept * precision
     remove(table, least_slot)

@@ -1,0 +1,114 @@
+"""Which weights belong to which features, and their posteriors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cobandit_learning.arrays import Vector
+from cobandit_learning.factor.compiling import compiled
+from cobandit_learning.factor.priors import ACTION_LATENT, latent_group, pair_group
+from cobandit_learning.factor.state import State, decay_at
+from cobandit_learning.factor.table import bucket, find, mix, posterior
+from cobandit_learning.factor.terms import CONSTANT, NUMBER, Record, Records
+
+# An action's latent weights have random prior means of this many deviations. With both sides at 0,
+# neither would ever move.
+SEED = 0.5
+LEAST_RARITY = 0.01
+_LATENT_KEYS = 1 << 40
+_OWNER = np.uint64((1 << 64) - (1 << 36))  # the bits by which erasure finds a feature's weights
+
+
+class Weights(NamedTuple):
+    """Those of one part of the reward, at one time."""
+
+    table: Records
+    priors: Vector
+    decay: float
+    part: int
+    salt: int  # in the keys: tells the parts apart, and the amount's scales
+    rank: int
+
+
+class Weight(NamedTuple):
+    key: int
+    group: int
+    mean: float
+    variance: float
+
+
+@compiled
+def weights_of(state: State, table: Records, part: int, now: float) -> Weights:
+    counters, salt = state.counters[0], state.link[0]["version"] * part
+    return Weights(table, state.priors, decay_at(counters, now), part + 0, salt, counters["rank"])
+
+
+@compiled
+def pair(weights: Weights, ours: Record, theirs: Record) -> Weight:
+    """Of a visitor's feature and an action's."""
+    key = _pair_key(weights.salt, ours["key"], theirs["key"])
+    group = pair_group(weights.part, ours["field"], theirs["field"])
+    return _read(weights, key, group, ours["rarity"], True)
+
+
+@compiled
+def dot_product(weights: Weights, ours: Record, theirs: Record) -> Weight:
+    """The one that all places of two embeddings share, beside each place's own."""
+    key = _pair_key(weights.salt, ours["field"], theirs["field"])
+    return _read(
+        weights, key, pair_group(weights.part, ours["field"] ^ 1, theirs["field"]), 1.0, True
+    )
+
+
+@compiled
+def latent(weights: Weights, side: int, feature: Record, component: int) -> Weight:
+    """`side` is VISITOR_LATENT or ACTION_LATENT."""
+    key = _pair_key(weights.salt, feature["key"], _LATENT_KEYS + component)
+    group = latent_group(weights.part, side, feature["field"], component)
+    _, _, mean, variance = _read(weights, key, group, feature["rarity"], False)
+    if side == ACTION_LATENT:
+        uniform = bucket(mix(key, 0), 1 << 20) / (1 << 20)
+        mean += SEED * math.sqrt(12) * (uniform - 0.5) * variance / math.sqrt(weights.priors[group])
+    return Weight(key, group, mean, variance)
+
+
+@compiled
+def information(weights: Weights, visitor_key: int, action_key: int) -> float:
+    """What the outcomes have said of this pair. With a constant, that measures a feature's use."""
+    slot = find(weights.table, _pair_key(weights.salt, visitor_key, action_key))
+    return float(weights.table[slot]["precision"] * weights.decay)
+
+
+@compiled
+def set_rarities(weights: Weights, visitor: Records) -> None:
+    """What nearly all visitors have is no oddity: the shared weights should learn it.
+
+    Otherwise a campaign's first task would keep what it learns, and the second would start cold.
+    """
+    everyone = information(weights, CONSTANT, CONSTANT)
+    for j in range(1, len(visitor)):
+        ours = visitor[j]
+        if ours["place"] < NUMBER and everyone:
+            share = information(weights, ours["key"], CONSTANT) * ours["size"] / everyone
+            ours["rarity"] = max(1 - share, LEAST_RARITY)
+
+
+@compiled
+def same_owner(key: int, feature_key: int) -> bool:
+    """Whether the weight is this visitor feature's. One other in 2²⁸ is taken for it."""
+    return not (np.uint64(key) ^ np.uint64(feature_key)) & _OWNER
+
+
+@compiled
+def _pair_key(salt: int, owner: int, other: int) -> int:
+    mixed = np.uint64(mix(mix(salt, owner), other))
+    return mixed & ~_OWNER | np.uint64(owner) & _OWNER  # type: ignore[return-value]
+
+
+@compiled
+def _read(weights: Weights, key: int, group: int, rarity: float, heavy: bool) -> Weight:
+    weight, decay = weights.table[find(weights.table, key)], weights.decay
+    prior = weights.priors[group] * rarity
+    mean, variance = posterior(weight["precision"] * decay, weight["shift"] * decay, prior, heavy)
+    return Weight(key, group, mean, variance)

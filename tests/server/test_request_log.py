@@ -1,0 +1,117 @@
+"""What the log keeps of each request, for evaluation and explanation."""
+
+import numpy as np
+import pytest
+
+from benchmarks.clocked import HOUR
+from cobandit.v1.log_pb2 import LogEntry as WireEntry
+from cobandit.v1.values_pb2 import Candidate as WireCandidate
+from cobandit_client import CATALOGUE, Candidate, LogEntry
+from cobandit_server.core.recording import MOST_LISTED
+from cobandit_store import campaigns, candidates, requests, tables
+from tests.server.calls import on_one_database, stored, teach
+from tests.server.test_factor_storage import everything
+from tests.waiting import eventually
+
+ITEMS = [Candidate(f"item-{n}", {"price": n}) for n in range(4)]
+
+
+def logged(server, decision):
+    """The request's row, and its candidates' messages."""
+    key = tuple(reversed(decision.id.split("/")))
+    with stored(server) as db:
+        campaign_id = campaigns.find(db, "c").id
+        row = requests.find(db, campaign_id, [key])[key]
+        digests = row.listed()["digest"].tolist()
+        wires = candidates.find(db, campaign_id, digests)
+    return row, [WireCandidate.FromString(wires[digest]) for digest in digests if digest]
+
+
+def owners(server):
+    found = everything(server, "c", tables.candidates)
+    return {WireCandidate.FromString(row.candidate).action_id: row.task for row in found}
+
+
+@pytest.mark.parametrize("policy", ["factor", "adaptive", "independent"])
+def test_every_candidate_is_logged_with_its_probability_and_the_context_once(
+    client, server, policy
+):
+    client.create_campaign("c", policy=policy, holdout=0.2, seed=0)
+    teach(client, "c", 30 * [("t", ITEMS)], lambda _, decision: decision.index % 2)
+    options = {"context": {"device": "phone"}, "slots": 2, "exclude": ["item-2"], "explain": True}
+    decision = client.select_action("c", "t", ITEMS, **options)
+    row, offered = logged(server, decision)
+    assert row.listed()[["index", "probability"]].tolist() == [
+        (each.index, each.probability) for each in decision.candidates
+    ]
+    assert [(c.action_id, c.features["price"].number) for c in offered] == [
+        (f"item-{n}", n) for n in (0, 1, 3)
+    ]
+    assert (row.offered, row.catalogue_revision) == (3, None)
+    assert WireEntry.FromString(row.context).context["device"].category == "phone"
+    assert not any(b"phone" in each.shown for each in everything(server, "c", tables.decisions))
+    assert [e.context for e in client.export_log("c") if e.context] == 2 * [{"device": "phone"}]
+    assert len(owners(server)) == len(everything(server, "c", tables.candidates)) == 4
+
+
+@on_one_database
+@pytest.mark.parametrize("scale", [1.0, 1e45, 1e-45])
+def test_vectors_stay_with_their_request(client, server, scale):
+    client.create_campaign("c", dimension=3)
+    matrix = scale * np.random.default_rng(0).normal(size=(2, 3))
+    for offer, ids in [(matrix, []), (list(map(Candidate, "ab", matrix)), ["a", "b"])]:
+        row, offered = logged(server, client.select_action("c", "t", offer))
+        np.testing.assert_allclose(row.matrix(3), matrix, rtol=1e-7)
+        assert [each.action_id for each in offered] == ids
+
+
+@on_one_database
+def test_of_a_whole_catalogue_the_revision_and_the_likeliest_are_logged(client, server):
+    client.create_campaign("c", seed=0)
+    for start in 0, 150:
+        client.put_actions("c", [Candidate(f"{n:03}", {"x": n}) for n in range(start, start + 150)])
+    teach(client, "c", 50 * [("t", CATALOGUE)], lambda _, decision: decision.index > 200)
+    decision = client.select_action("c", "t", CATALOGUE, explain=True)
+    row, _ = logged(server, decision)
+    likeliest = sorted(decision.candidates, key=lambda each: -each.probability)[:MOST_LISTED]
+    assert (row.offered, row.catalogue_revision) == (300, 2)
+    assert set(row.listed()["index"]) == {decision.index, *(each.index for each in likeliest)}
+
+
+def test_outcomes_are_numbered_without_gaps_and_name_their_import(client, server):
+    client.create_campaign("c")
+    first, _, second = client.select_actions("c", [(task, ITEMS) for task in "abc"])
+    client.report_reward("c", second.id, 1.0)
+    client.import_log("c", [LogEntry("d", "r", ITEMS[0], 0.0)], import_id="monday")
+    client.import_log("c", [LogEntry("e", "r", ITEMS[0], 0.0)])
+    client.report_reward("c", first.id, 1.0)
+    found = {r.task: (r.number, r.import_id) for r in everything(server, "c", tables.decisions)}
+    assert found == {
+        "c": (1, None),
+        "d": (2, "monday"),
+        "e": (3, ""),
+        "a": (4, None),
+        "b": (None, None),
+    }
+
+
+def test_a_candidate_goes_with_the_only_task_that_offered_it(client, server):
+    client.create_campaign("c")
+    client.select_actions("c", [("a", ITEMS[:3]), ("b", ITEMS[2:])])
+    client.select_action("c", "b", ITEMS[1:2])
+    assert owners(server) == {"item-0": "a", "item-1": "", "item-2": "", "item-3": "b"}
+    client.delete_task("c", "a")
+    assert sorted(owners(server)) == ["item-1", "item-2", "item-3"]
+    assert len(logged(server, client.select_action("c", "a", ITEMS))[1]) == 4
+
+
+def test_retention_keeps_the_candidates_that_a_later_request_still_lists(client, server):
+    client.create_campaign("c", reward_window=60)
+    client.select_action("c", "t", ITEMS[:3])
+    server.wait(HOUR)
+    later = client.select_action("c", "t", ITEMS[2:])
+    client.refresh("c")
+    client.update_campaign("c", retention=600)
+    eventually(lambda: len(owners(server)) == 2, "the first request's own candidates are pruned")
+    assert [each.action_id for each in logged(server, later)[1]] == ["item-2", "item-3"]
+    assert len(everything(server, "c", tables.requests)) == 1
