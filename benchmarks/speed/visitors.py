@@ -21,7 +21,7 @@ RATES = np.random.default_rng(0).beta(1, 20, len(PRODUCTS))
 
 
 class Shop:
-    """A campaign whose context has a visitor's id, and an imported past with every visitor in it."""
+    """A campaign with a visitor's id in its context, and every visitor in its imported past."""
 
     def __init__(self, client: Client, visitors: int, outcomes: int) -> None:
         self._client, self._visitors, self._rng = client, visitors, np.random.default_rng(0)

@@ -89,7 +89,7 @@ def test_with_a_seed_choices_repeat_without_a_refresh(client):
 
 
 def test_the_basis_and_the_tasks_places_are_served_and_stored(client, server):
-    two_camps(client)
+    two_camps(client, holdout=0.3)  # so that each task also sees what it dislikes
     campaign, task = client.get_campaign("c"), client.get_task("c", "task-0", nearest=5)
     assert (campaign.phase, campaign.dimension, campaign.rank) == ("optimistic", 8, 1)
     direction = dict(zip(campaign.feature_names, campaign.basis[:, 0], strict=True))

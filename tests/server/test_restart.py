@@ -108,16 +108,16 @@ def a_purchase_six_days_later_is_learned_once(server, name):
 
 
 STORIES = {
-    f"{policy} {when}": partial(scores_and_later_choices_are_as_without_a_restart, policy, rounds)
-    for policy in EVERY_POLICY
-    for when, rounds in [("early", 1), ("later", 13)]
-} | {
-    story.__name__: story
-    for story in (
-        retries_and_cancellations_are_remembered,
-        a_shop_with_every_feature_is_as_it_was,
-        a_purchase_six_days_later_is_learned_once,  # last, as it moves the clock afterwards
-    )
+    "a shop": a_shop_with_every_feature_is_as_it_was,  # first, as it moves the clock beforehand
+    **{
+        f"{policy} {when}": partial(
+            scores_and_later_choices_are_as_without_a_restart, policy, rounds
+        )
+        for policy in EVERY_POLICY
+        for when, rounds in [("early", 1), ("later", 13)]
+    },
+    "retries": retries_and_cancellations_are_remembered,
+    "a purchase": a_purchase_six_days_later_is_learned_once,  # last, as it moves it afterwards
 }
 
 
