@@ -8,7 +8,7 @@ import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.request import Name, Named
-from cobandit_learning.vocabulary import Term, Vocabulary, given
+from cobandit_learning.vocabulary import Term, Vocabulary
 
 _MOST_REMEMBERED = 1 << 21  # numbers
 _OVERHEAD = 64  # of one remembered thing, in the same unit
@@ -90,15 +90,16 @@ class Encoder:
                 if len(name) == 1:
                     numbers[name].append(value)
         for name, values in numbers.items():
-            self.vocabulary.origin(("feature", name), values)
+            self.vocabulary.choose_origin(("feature", name), values)
 
     def _terms(self, kind: str, features: Named) -> Iterator[tuple[Term, float]]:
         for name, value in features.items():
             term = kind, name
-            origin = self.vocabulary.origin(term, [value]) if len(name) == 1 else 0.0
-            yield term, value - origin
-            if origin:
-                yield given(term, origin), 1.0
+            if len(name) == 1:
+                self.vocabulary.choose_origin(term, [value])
+                yield from self.vocabulary.measured(term, value)
+            else:
+                yield term, value
 
     def _place(self, candidate: Named) -> _Placed:
         vocabulary, columns, values = self.vocabulary, [], []

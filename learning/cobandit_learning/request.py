@@ -10,7 +10,7 @@ import numpy as np
 from cobandit_learning.arrays import Indices, Matrix, Vector
 
 # ("price",) is a number, ("colour", "red") a category or tag, ("text", 3) a place in an embedding.
-# ("year", "from", 1995.0) is the linear encoder's: 1 where that number is given.
+# ("year", "near", 1995.0) is the linear encoder's: 1 where that number is given.
 Name = tuple[str] | tuple[str, str] | tuple[str, int] | tuple[str, str, float]
 
 

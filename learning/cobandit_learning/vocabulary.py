@@ -5,6 +5,7 @@ names are hashed into a few shared columns, where they blur each other but nothi
 """
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from hashlib import blake2b
@@ -20,6 +21,17 @@ SHARED_SHARE = 1 / 8
 ID_SHARE = 1 / 4
 CROSS_SHARE = 1 / 2
 ORIGIN_SHARE = 1 / 8
+# So are the values of one category, such as a title.
+CATEGORY_SHARE = 1 / 2
+# The last columns are kept for names that are new, or have no more than a few.
+RESERVED_SHARE, FEW = 1 / 16, 4
+
+# A value this many times smaller than its number's origin goes into a column of its own, as the
+# origin would round it away, or dwarf it beside a missing one.
+DWARFED = 4
+NEAR, BELOW = "near", "below"  # mark the origin's flag, and that column
+# The first release's origins, marked "from", apply to every value unless they are this large.
+ABSURD = 1e12
 
 
 class Vocabulary:
@@ -31,7 +43,8 @@ class Vocabulary:
         self._shared = max(1, int(bound * SHARED_SHARE))
         self._own_left = bound - self._shared
         self._left = {"id": int(bound * ID_SHARE), "cross": int(bound * CROSS_SHARE)}
-        self._origins: dict[Term, float] = {}
+        self._origins: dict[Term, Term] = {}  # each number's `given` term
+        self._fields: Counter[Term] = Counter()  # the columns of each name
         self._most_origins = int(bound * ORIGIN_SHARE)
         self.overflows = 0  # uses of a term without a column of its own
 
@@ -48,13 +61,13 @@ class Vocabulary:
     def admit(self, action_ids: Iterable[str]) -> None:
         """Gives ids columns while there is room. The rest keep only their shared effect."""
         for action_id in sorted(set(action_ids) - self.ids):
-            if not self._has_room("id"):
+            if not self._has_room(("id", action_id)):
                 self.overflows += 1
                 return
             self._append(("id", action_id))
 
-    def origin(self, number: Term, values: Sequence[float]) -> float:
-        """What to measure a number from: 0, unless its first `values` lie far from 0.
+    def choose_origin(self, number: Term, values: Sequence[float]) -> None:
+        """A number is measured from 0, unless its first `values` lie far from 0.
 
         Beside the 0 of a missing value, or of a cross that does not apply, all years look alike.
         """
@@ -63,15 +76,23 @@ class Vocabulary:
             self._append(number)
             middle = median_low(values)
             if middle != 1 and abs(middle) > 2 * pstdev(values):  # flags are 1
-                self._append(given(number, middle))
-        return self._origins.get(number, 0.0)
+                self._append((number[0], (number[1][0], NEAR, middle)))
+
+    def measured(self, number: Term, value: float) -> list[tuple[Term, float]]:
+        """The number from its origin, and a flag that says that it is given."""
+        if given := self._origins.get(number):
+            name, way, origin = given[1]
+            if DWARFED * abs(value) >= abs(origin) or (way != NEAR and abs(origin) < ABSURD):
+                return [(number, value - origin), (given, 1.0)]
+            return [((number[0], (name, BELOW, origin)), value)]
+        return [(number, value)]
 
     def place(self, term: Term) -> tuple[int, float]:
         """The term's column and sign. A new term gets one."""
         column = self._columns.get(term)
         if column is not None:
             return column, 1.0
-        if self._has_room(term[0]):
+        if self._has_room(term):
             self._append(term)
             return len(self.terms) - 1, 1.0
         self.overflows += 1
@@ -85,25 +106,36 @@ class Vocabulary:
     def labels(self) -> list[str]:
         return [_label(term) for term in self.terms]
 
-    def _has_room(self, kind: str) -> bool:
-        return self._own_left > 0 and self._left.get(kind, 1) > 0
+    def _has_room(self, term: Term) -> bool:
+        """Once false it stays so, or a term would move."""
+        if self._own_left <= 0 or self._left.get(term[0], 1) <= 0:
+            return False
+        taken = self._fields[_field(term)]
+        if _is_category(term) and taken >= self.bound * CATEGORY_SHARE:
+            return False
+        return taken < FEW or self._own_left > self.bound * RESERVED_SHARE
 
     def _append(self, term: Term) -> None:
         self._columns[term] = len(self.terms)
         self.terms.append(term)
         kind = term[0]
         self._own_left -= kind != "shared"
+        self._fields[_field(term)] += 1
         if kind in self._left:
             self._left[kind] -= 1
         if kind == "id":
             self.ids.add(term[1])
-        elif kind in {"feature", "context"} and len(term[1]) == 3:
-            self._origins[kind, term[1][:1]] = term[1][2]
+        elif kind in {"feature", "context"} and len(term[1]) == 3 and term[1][1] != BELOW:
+            self._origins[kind, term[1][:1]] = term
 
 
-def given(number: Term, origin: float) -> Term:
-    kind, (name,) = number
-    return kind, (name, "from", origin)
+def _field(term: Term) -> Term:
+    """What the values of one category, or the places of one embedding, have in common."""
+    return (term[0], term[1][0]) if term[0] in {"feature", "context"} else term[:1]
+
+
+def _is_category(term: Term) -> bool:
+    return term[0] in {"feature", "context"} and len(term[1]) == 2 and isinstance(term[1][1], str)
 
 
 @lru_cache(maxsize=1 << 15)
@@ -123,8 +155,8 @@ def _label(term: Term) -> str:
             return f"context.{_label(('feature', name))}"
         case ("feature", (name, int(position))):
             return f"{name}[{position}]"
-        case ("feature", (name, "from", _)):
-            return f"{name} given"
+        case ("feature", (name, way, _)):
+            return f"{name} {'small' if way == BELOW else 'given'}"
         case ("feature", name):
             return "=".join(name)
         case (kind, which):

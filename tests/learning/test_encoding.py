@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from cobandit_learning.encoding import Encoder, count_terms
 from cobandit_learning.request import Named
@@ -57,6 +58,17 @@ def test_a_number_in_the_context_gets_an_origin_too():
     assert (row["context.year × new"], row["context.year given × new"]) == (5, 1)
 
 
+@pytest.mark.parametrize("first", [999.0, -1e6, 2.0**63])
+def test_values_that_the_first_one_dwarfs_get_a_column_of_their_own(first):
+    vocabulary, replica = Vocabulary(64), Vocabulary(64)
+    encode([{("price",): first}], {}, vocabulary)
+    offered = [{("price",): 3.5}, {("price",): 80.0}, {("price",): first}]
+    wanted = [{"price small": 3.5}, {"price small": 80}, {"price given": 1}]
+    assert encode(offered, {}, vocabulary) == wanted
+    replica.load(vocabulary.stored(0))
+    assert encode(offered, {}, replica) == wanted
+
+
 def test_origins_take_no_more_than_their_share_of_the_columns():
     (row,) = encode([{(f"n{n}",): 100.0 for n in range(20)}], {}, Vocabulary(32))
     assert sorted(row.values()) == 4 * [1] + 16 * [100]
@@ -79,7 +91,7 @@ def test_two_embeddings_meet_place_by_place():
 def test_features_that_share_a_column_add_up_and_count_at_each_use():
     rng, vocabulary = np.random.default_rng(0), Vocabulary(16)
     offered = [
-        named({("tag", str(n)): rng.normal() for n in rng.permutation(60)[:30]}) for _ in "ab"
+        named({(f"tag-{n}", "yes"): rng.normal() for n in rng.permutation(60)[:30]}) for _ in "ab"
     ]
     encoder = Encoder(vocabulary)
     first, overflows = encoder.plain(offered, {}), vocabulary.overflows

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from cobandit_learning.vocabulary import Vocabulary
@@ -7,7 +9,7 @@ HOUR = ("context", ("hour",))
 
 
 def feature(n):
-    return "feature", ("sku", str(n))
+    return "feature", (f"number-{n}",)
 
 
 def filled(bound):
@@ -55,6 +57,34 @@ def test_ids_and_crosses_leave_room_for_features_that_come_later():
     assert len(vocabulary.ids) == 16
     column, _ = vocabulary.place(PRICE)
     assert vocabulary.labels()[column] == "price"
+
+
+@pytest.mark.parametrize("kind", ["feature", "context"])
+def test_one_category_takes_at_most_half_of_the_columns(kind):
+    vocabulary = Vocabulary(64)
+    for n in range(1000):
+        vocabulary.place((kind, ("title", str(n))))
+    assert sum("title=" in label for label in vocabulary.labels()) == 32
+
+
+def test_many_categories_and_a_long_embedding_leave_room_for_new_names():
+    vocabulary = Vocabulary(128)
+    crowd = [("feature", (name, str(n))) for name in ("title", "url") for n in range(500)]
+    crowd += [("feature", ("picture", n)) for n in range(500)]
+    places = list(map(vocabulary.place, crowd))
+    columns = [vocabulary.place(term)[0] for term in (PRICE, RED, HOUR)]
+    assert [vocabulary.terms[column] for column in columns] == [PRICE, RED, HOUR]
+    assert list(map(vocabulary.place, crowd)) == places
+
+
+@pytest.mark.parametrize(
+    ("origin", "value", "measured"),
+    [(2000.0, 3.0, -1997.0), (2000.0, 2003.0, 3.0), (9e18, 3.0, 3.0)],
+)
+def test_the_first_releases_origins_hold_unless_they_are_absurd(origin, value, measured):
+    vocabulary = Vocabulary(64)
+    vocabulary.load([json.dumps(PRICE), json.dumps(["feature", ["price", "from", origin]])])
+    assert vocabulary.measured(PRICE, value)[0][1] == measured
 
 
 def test_a_stored_vocabulary_goes_on_as_the_first_does():

@@ -161,5 +161,5 @@ def test_passing_the_bound_shows_in_a_metric_and_keeps_what_matters(client, serv
         return Request("t", offered), values
 
     assert share_of_best(client, 8, offer, rng) > 0.8
-    assert client.get_campaign("c").dimension == 16
+    assert client.get_campaign("c").dimension == 1 + 8 + 2  # quality, skus and shared columns
     assert metric(server, "feature_overflows_total", campaign="c") > 400
