@@ -5,6 +5,7 @@ The model is  reward = floor + exposure[slot] * (what the action would get first
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Matrix, Vector
 
@@ -12,6 +13,9 @@ COLUMNS = 9
 DOUBT = 0.3  # the deviation of an exposure around its first guess
 SLIGHT = 0.15  # a smaller bias is corrected only once it is beyond doubt
 LOWEST = 0.05  # keeps a corrected reward within twenty times the real one
+OUTLIER = 10.0  # times the typical reward that is not the floor
+BUSY = 4.0  # times the other tasks' mean number of outcomes: a task's later ones count for less
+ENOUGH = 1000  # outcomes of the other tasks, or they could not measure exposures by themselves
 
 
 def tallies(rewards: Vector, expected: Vector, floor: float) -> Matrix:
@@ -24,6 +28,29 @@ def tallies(rewards: Vector, expected: Vector, floor: float) -> Matrix:
     promised = np.where(shuffled, 1.0, expected - floor)
     sums = np.column_stack([np.ones_like(paid), promised**2, promised * paid, paid**2])
     return np.column_stack([paid != 0, sums * ~shuffled[:, None], sums * shuffled[:, None]])
+
+
+def ordinary(rewards: Vector, expected: Vector, floor: float, sums: Matrix) -> NDArray[np.bool_]:
+    """The outcomes that are no outliers, one of which would set everyone's exposures.
+
+    `sums` are the slots' so far. While they are few, these rewards help to say what is typical.
+    """
+    paid = np.abs(rewards - floor)
+    seen, squares = sums[:, 0].sum(), sums[:, [4, 8]].sum()
+    known = np.full(min(round(seen), len(paid) + 1), np.sqrt(squares / max(seen, 1)))
+    known = np.append(known, paid[paid > 0])
+    typical = np.quantile(known, 0.5, method="lower") if len(known) else np.inf
+    return np.asarray(np.fmax(paid, np.abs(expected - floor)) <= OUTLIER * typical)
+
+
+def task_weights(positions: Vector, totals: Vector, outcomes: int, tasks: int) -> Vector:
+    """Of outcomes at `positions` among their tasks' `totals`, and among `outcomes` in all.
+
+    However busy a task is, its weights add up to twice those that count in full.
+    """
+    others = outcomes - totals
+    in_full = np.where(others < ENOUGH, np.inf, BUSY * np.maximum(others / max(tasks - 1, 1), 1))
+    return np.asarray(np.maximum(positions / in_full, 1) ** -2)
 
 
 def exposures(sums: Matrix) -> Vector:

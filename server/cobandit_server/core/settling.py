@@ -50,15 +50,15 @@ def settle(
         campaign.advance(db, rewards=sum(reported.values()))
         return
 
-    slots, tallies = _slot_tallies(campaign, rows, rewards)
-    exposures = np.ones(len(rows))
-    if any(row.slot for row in rows):
-        exposures = campaign.exposures(slots, tallies)[[row.slot for row in rows]]
     counts = {task: row.learned for task, row in before.items()}
     positions = []
     for row in rows:
         counts[row.task] += 1
         positions.append(counts[row.task])
+    slots, tallies = _slot_tallies(campaign, rows, rewards, positions)
+    exposures = np.ones(len(rows))
+    if any(row.slot for row in rows):
+        exposures = campaign.exposures(slots, tallies)[[row.slot for row in rows]]
 
     campaign.advance(db, rewards=sum(reported.values()), learned=len(rows))
     lessons = campaign.policy.learn(db, Outcomes(rows, rewards, exposures, positions), session.now)
@@ -78,7 +78,7 @@ def settle(
 
 
 def _slot_tallies(
-    campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector
+    campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector, positions: Sequence[int]
 ) -> tuple[list[int], Matrix]:
     chosen = [n for n, row in enumerate(rows) if row.slots > 1]
     if not chosen:
@@ -86,7 +86,13 @@ def _slot_tallies(
     muted = campaign.muted()  # junk must not set everyone's exposures
     chosen = [n for n in chosen if rows[n].task not in muted]
     expected = np.array([np.nan if rows[n].warmup else rows[n].expected_reward for n in chosen])
-    tallies = exposure.tallies(rewards[chosen], expected, campaign.settings.floor)
+    outcomes = rewards[chosen], expected, campaign.settings.floor
+    last = {row.task: position for row, position in zip(rows, positions, strict=True)}
+    places, totals = np.array([positions, [last[row.task] for row in rows]], float)[:, chosen]
+    learned = campaign.row.learned + len(rows)
+    weights = exposure.task_weights(places, totals, learned, campaign.row.tasks)
+    weights *= exposure.ordinary(*outcomes, campaign.slots.every(0.0))
+    tallies = exposure.tallies(*outcomes) * weights[:, None]
     return [rows[n].slot for n in chosen], tallies
 
 
