@@ -15,6 +15,7 @@ import numpy as np
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
 from cobandit_learning.policy import Arrays, Estimate, Progress
+from cobandit_learning.revision import Log, Revision
 
 
 class Scores(Protocol):
@@ -53,12 +54,22 @@ class Belief(Protocol):
     def estimate(self) -> Estimate: ...
 
 
+class Batch(NamedTuple):
+    """Whose n rewards are."""
+
+    tasks: Sequence[str]
+    ids: Sequence[str]  # empty for an action without one
+    actions: Matrix  # each id's sums before these rewards
+    kept: Vector  # the share of each that fading has left
+
+
 class Lessons(NamedTuple):
     """What n rewards teach."""
 
     targets: Vector  # for their tasks' histories
     weights: Vector
     actions: Matrix  # n x `Algorithm.action_columns`, summed by action id over all tasks and faded
+    withheld: Vector  # the weight that an outlier loses, until a refit believes it
 
 
 class Model(Protocol):
@@ -80,6 +91,15 @@ class Model(Protocol):
     def influence(self) -> Mapping[str, float]:
         """The tasks whose say in the basis was cut because they send junk, from 0 (none) to 1."""
 
+    @property
+    def revision(self) -> Revision: ...
+
+    def revise(self, belief: Any, moments: Vector) -> None:
+        """Changes past targets of one of its beliefs, as a `TaskRevision` says."""
+
+    def drifted(self, ids: Sequence[str], actions: Matrix) -> bool:
+        """Whether the sums of any of these ids have moved far since the refit."""
+
     def widened(self, dimension: int) -> Model:
         """This model over at least as many features, the new ones last."""
 
@@ -98,7 +118,9 @@ class Model(Protocol):
         of them all. Stacked, they share the many small steps that cost more than the products.
         """
 
-    def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
+    def lessons(
+        self, notes: Sequence[bytes], rewards: Vector, weights: Vector, batch: Batch | None = None
+    ) -> Lessons:
         """The notes may come from any earlier model of the policy."""
 
     def arrays(self) -> Arrays: ...
@@ -109,11 +131,12 @@ class Sample:
     """What a refit learns from."""
 
     dimension: int
-    # Read on demand, the most recently rewarded first: a fit stops when its budget is spent.
+    # Read on demand, the most wanted first: a fit stops when its budget is spent.
     tasks: Iterator[tuple[str, Evidence]]
     actions: Matrix  # a row of summed `Lessons.actions` for each action id
     # The previous model knows a task that has since been erased, and must not live on in this one.
     from_scratch: bool = False
+    log: Log | None = None  # of the tasks that have been read
 
 
 class Algorithm(Protocol):

@@ -14,7 +14,7 @@ import numpy as np
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.ellipsoid import Ellipsoid, EllipsoidScores, check_ridge
 from cobandit_learning.history import Evidence
-from cobandit_learning.linear import Lessons, Model, Sample
+from cobandit_learning.linear import Batch, Lessons, Model, Sample
 from cobandit_learning.plain_model import PlainModel
 from cobandit_learning.policy import Arrays, Estimate, Progress, SettingError
 from cobandit_learning.spectral import spectral_basis, truncated_moments
@@ -141,7 +141,9 @@ class WarmUp(PlainModel):
     def widened(self, dimension: int) -> WarmUp:
         return self.policy.initial_model(dimension)
 
-    def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
+    def lessons(
+        self, notes: Sequence[bytes], rewards: Vector, weights: Vector, batch: Batch | None = None
+    ) -> Lessons:
         # The theorem needs the basis and the Gram matrices to come from different rewards.
         return PlainModel.lessons(self, notes, rewards, np.zeros_like(weights))
 

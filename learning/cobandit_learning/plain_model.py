@@ -8,7 +8,8 @@ from itertools import accumulate
 import numpy as np
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.linear import Belief, Lessons, Scores
+from cobandit_learning.linear import Batch, Belief, Lessons, Scores
+from cobandit_learning.revision import UNREVISED, Revision
 
 
 class PlainModel:
@@ -19,6 +20,16 @@ class PlainModel:
     @property
     def influence(self) -> dict[str, float]:
         return {}
+
+    @property
+    def revision(self) -> Revision:
+        return UNREVISED
+
+    def revise(self, belief: Belief, moments: Vector) -> None:
+        raise NotImplementedError("a plain model revises no task")
+
+    def drifted(self, ids: Sequence[str], actions: Matrix) -> bool:
+        return False
 
     def prepare(self, features: Matrix) -> Matrix:
         return features
@@ -34,5 +45,7 @@ class PlainModel:
         pairs = zip(beliefs, offers, strict=True)
         return [belief.score(self.prepare(offer), None) for belief, offer in pairs]
 
-    def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
-        return Lessons(rewards, weights, np.empty((len(rewards), 0)))
+    def lessons(
+        self, notes: Sequence[bytes], rewards: Vector, weights: Vector, batch: Batch | None = None
+    ) -> Lessons:
+        return Lessons(rewards, weights, np.empty((len(rewards), 0)), np.zeros(len(rewards)))

@@ -3,7 +3,17 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Final, NamedTuple
 
-from sqlalchemy import ColumnElement, Select, bindparam, literal_column, or_, select, tuple_
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Select,
+    bindparam,
+    func,
+    literal_column,
+    or_,
+    select,
+    tuple_,
+)
 
 from cobandit_store.bulk import Insert, Lookup, Row, Update, by_key
 from cobandit_store.connection import Connection
@@ -89,6 +99,19 @@ class LoggedOutcome(NamedTuple):
     import_id: str | None
 
 
+class NotedOutcome(NamedTuple):
+    task: str
+    position: int
+    slot: int
+    action_id: str
+    reward: float
+    target: float
+    weight: float
+    note: bytes
+    decided_at: float
+    features: bytes
+
+
 _c = decisions.c
 _key = list(decisions.primary_key)
 _in_campaign = _c.campaign_id == bindparam("campaign")
@@ -105,12 +128,25 @@ def _outcomes_after(*key: ColumnElement[Any]) -> Select[*Row]:
     )
 
 
+def _in_span(*key: ColumnElement[Any]) -> Select[*Row]:
+    campaign, task, after, last = key
+    chosen = _c.campaign_id == campaign, _c.task == task, _c.position > after, _c.position <= last
+    return select(_c.task, _c.reward).where(*chosen)
+
+
+def _noted(*key: ColumnElement[Any]) -> Select[*Row]:
+    rows = _in_span(*key).where(func.length(_c.note) > literal_column("0"))
+    return rows.with_only_columns(*(_c[name] for name in NotedOutcome._fields))
+
+
 _INSERT = Insert(decisions)
 _UPDATE = Update(decisions, Change._fields)
 _FIND = by_key(decisions, 3)
 _EXISTING = by_key(decisions, 3, keys_only=True)
 _LOCK = by_key(decisions, 3, locks=True)
 _OUTCOMES = Lookup([_c.campaign_id, _c.task, _c.position], _outcomes_after, ordered=True)
+_span = [_c.campaign_id, _c.task, _c.position, Column("last", _c.position.type)]
+_REWARDS, _NOTED = Lookup(_span, _in_span), Lookup(_span, _noted)
 _of_task = [_in_campaign, _c.task == bindparam("task"), _c.position > literal_column("0")]
 _UNWEIGHTED = select(_c.features, _c.reward).where(*_of_task, _c.weight == 0).order_by(_c.position)
 _LESSONS = select(_c.action_id, _c.note, _c.decided_at).where(*_of_task, _c.action_id != "")
@@ -213,6 +249,21 @@ def numbered(db: Connection, campaign: int, after: int, until: int) -> list[Logg
 def latest_open(db: Connection, campaign: int, limit: int) -> list[tuple[str, str]]:
     """Request ids and tasks."""
     return db.read(_LATEST_OPEN, campaign=campaign, limit=limit)
+
+
+def noted_outcomes(
+    db: Connection, campaign: int, spans: Iterable[tuple[str, int, int]]
+) -> list[NotedOutcome]:
+    """In order. A span is a task, the position before its first outcome, and that of its last."""
+    rows = db.look_up(_NOTED, [(campaign, *span) for span in spans])
+    return sorted(map(NotedOutcome._make, rows))
+
+
+def rewards(
+    db: Connection, campaign: int, spans: Iterable[tuple[str, int, int]]
+) -> list[tuple[str, float]]:
+    """The task and the reward of each outcome in the spans."""
+    return db.look_up(_REWARDS, [(campaign, *span) for span in spans])
 
 
 def unweighted(db: Connection, campaign: int, task: str) -> list[tuple[bytes, float]]:

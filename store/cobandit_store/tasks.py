@@ -38,6 +38,7 @@ _LATEST = (
     .order_by(_c.learned_at.desc(), _c.task)
     .limit(bindparam("limit"))
 )
+_BUSIEST = _LATEST.order_by(None).order_by(_c.learned.desc(), _c.learned_at, _c.task)
 _ERASE = [
     table.delete().where(
         table.c.campaign_id == bindparam("campaign"), table.c.task == bindparam("task")
@@ -71,6 +72,11 @@ def page(db: Connection, campaign: int, after: str, limit: int) -> list[TaskRow]
 def latest(db: Connection, campaign: int, limit: int) -> list[str]:
     """Those with outcomes, the most recently rewarded first."""
     return [name for (name,) in db.read(_LATEST, campaign=campaign, limit=limit)]
+
+
+def busiest(db: Connection, campaign: int, limit: int) -> list[str]:
+    """Those with the most outcomes first, and among equals those rewarded longest ago."""
+    return [name for (name,) in db.read(_BUSIEST, campaign=campaign, limit=limit)]
 
 
 def erase(db: Connection, campaign: int, task: str) -> None:

@@ -10,37 +10,49 @@ from cobandit_learning.adaptive.units import Units
 from cobandit_learning.arrays import Matrix, Vector
 
 # An id's row has sums over its rewards, in the caller's units so that it outlives any model.
-# Two are of the residuals: Σ 1 / variance and Σ residual / variance. The warm-up has no model to
-# take a residual from, so three more are of its raw rewards: Σ 1, Σ y and Σ y².
+# Two are of the residuals: Σ 1 / variance and Σ residual / variance. Three more are of the
+# warm-up's raw rewards: Σ 1, Σ y and Σ y². Only the first release wrote those, and only its models
+# read them.
 COLUMNS = 5
 PRECISION, RESIDUAL, EARLY_COUNT, EARLY_SUM, EARLY_SQUARES = range(COLUMNS)
 
 TYPICAL = 0.1  # prior mean of the effects' variance, whose root is half-normal
 LEAST = 1 / 400  # of the noise: however alike the ids so far, a new one may differ
+MAJORITY = 3  # tasks: the fewest that can overrule another about an id
 
 
 @dataclass(frozen=True)
 class ActionEffects:
     """Effects are N(0, variance) in standard units.
 
-    Tasks' histories hold rewards less the effects of their day, so a refit must not move the
-    effect of a well-known id. A little-known one is shrunk to the offset if that is above 0, or a
-    newcomer would start behind all the others and never be tried.
+    A little-known one is shrunk to the offset if that is above 0, or a newcomer would start behind
+    all the others and never be tried.
     """
 
     variance: float = TYPICAL
     offset: float = 0.0
-    confounding: float = 0.0  # the variance that features add to an id's mean raw reward
+    confounding: float = np.inf  # the variance that features add to an id's mean raw reward
+    tasks: float = 0  # that they were fitted to
+
+    @property
+    def mean(self) -> float:
+        return max(self.offset, 0.0)
 
     def posterior(self, table: Matrix, units: Units) -> tuple[Vector, Vector]:
         """The mean and variance of each row's effect."""
-        precisions, sums = self._evidence(table, units)
-        variances = 1 / (precisions + 1 / self.variance)
-        return (sums + max(self.offset, 0) / self.variance) * variances, variances
+        return self.shrunk(*self._evidence(table, units))
 
-    def fitted(self, table: Matrix, units: Units, noise: float) -> ActionEffects:
+    def shrunk(self, precisions: Vector, sums: Vector) -> tuple[Vector, Vector]:
+        """The posterior, from each id's Σ precision and Σ precision * residual."""
+        variances = 1 / (precisions + 1 / self.variance)
+        return (sums + self.mean / self.variance) * variances, variances
+
+    def residuals_for(self, effects: Vector, precisions: Vector) -> Vector:
+        """The sums that `shrunk` turns into these effects."""
+        return effects * precisions + (effects - self.mean) / self.variance
+
+    def fitted(self, precisions: Vector, sums: Vector, noise: float) -> ActionEffects:
         """With the posterior means of the offset, which is N(0, 1), and of the variance."""
-        precisions, sums = self._evidence(table, units)
         grid = np.geomspace(LEAST * noise, max(4.0, noise), 60)
         odds, offsets = np.log(grid) - grid / TYPICAL, np.empty(len(grid))
         for i, variance in enumerate(grid):
@@ -60,7 +72,7 @@ class ActionEffects:
             table[table[:, PRECISION] < 0, :EARLY_COUNT] = 0
             table[table[:, EARLY_COUNT] < 0, EARLY_COUNT:] = 0
         precisions, sums = table[:, PRECISION] * units.unit**2, table[:, RESIDUAL] * units.unit
-        if np.count_nonzero(table[:, EARLY_COUNT]):
+        if self.confounding < np.inf and np.count_nonzero(table[:, EARLY_COUNT]):
             counts = np.maximum(table[:, EARLY_COUNT], 1e-30)
             means = table[:, EARLY_SUM] / counts
             spreads = np.maximum(table[:, EARLY_SQUARES] / counts - means**2, 0) / units.unit**2

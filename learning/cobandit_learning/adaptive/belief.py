@@ -13,17 +13,18 @@ from cobandit_learning.adaptive.scores import AdaptiveScores
 from cobandit_learning.adaptive.scoring import score_all, score_best
 from cobandit_learning.adaptive.shared import Shared
 from cobandit_learning.adaptive.temperament import settled_posterior
-from cobandit_learning.arrays import Matrix
+from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
 from cobandit_learning.policy import Estimate
 
 
 class AdaptiveBelief:
-    __slots__ = ("_model", "_weight", "posterior")
+    __slots__ = ("_model", "_moments", "_weight", "posterior")
 
     def __init__(self, model: Shared, settled: Evidence) -> None:
         self._model, prior, roots = model, model.prior, settled.rows[:, 0]
         self._weight = float(roots.dot(roots))
+        self._moments: Vector | None = None
         if len(settled.rows):
             self.posterior = settled_posterior(prior, model.units.rows(settled.rows), settled.count)
         else:
@@ -37,6 +38,17 @@ class AdaptiveBelief:
     def fair_share(self) -> float:
         """Its outcomes for each coefficient."""
         return self._weight / len(self.posterior.mean)
+
+    @property
+    def mean(self) -> Vector:
+        posterior = self.posterior
+        if self._moments is None:
+            return posterior.mean
+        return posterior.mean + posterior.times(self._moments) / posterior.noise
+
+    def revise(self, moments: Vector) -> None:
+        """Adds to Σ point * target, in standard units. The covariance owes nothing to targets."""
+        self._moments = moments
 
     def learn(self, rows: Matrix) -> None:
         learn_all(self._model, [self], rows, [len(rows)])
@@ -54,7 +66,7 @@ class AdaptiveBelief:
         along = np.pad(self._model.basis.T / units.scale[1:-1], [(0, 0), (1, 0)])
         covariance = posterior.times(along) @ along.T
         gram = posterior.noise * np.linalg.pinv(covariance, hermitian=True)
-        return Estimate(along @ posterior.mean * units.unit, (gram + gram.T) / 2)
+        return Estimate(along @ self.mean * units.unit, (gram + gram.T) / 2)
 
 
 def learn_all(

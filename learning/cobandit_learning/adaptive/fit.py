@@ -10,6 +10,7 @@ from cobandit_learning.adaptive.chain import Chain
 from cobandit_learning.adaptive.panel import Panel
 from cobandit_learning.adaptive.prior import Prior
 from cobandit_learning.adaptive.scatter import Scatter, chance_of_no_taste
+from cobandit_learning.adaptive.units import LARGEST_SAY
 from cobandit_learning.arrays import Matrix, Vector
 
 MOST_COLUMNS = 32
@@ -26,12 +27,16 @@ CLEAR = 3.0  # standard errors by which the tasks' variance along a direction mu
 UNSEEN = 1e-6  # variance of the standard features along an axis: less moves no reward
 NEWCOMER_LEVEL = 0.25  # over the number of tasks: few tasks say little of the next one's level
 WORSE = 0.05  # log likelihood for each row, well above what sampling error costs
+CROWD = 10  # tasks, for each busy one that they can overrule
+SURPRISE, CHANCE = 2.0, 10.0  # a task's χ² may be this much for each row, and this much more
 
 
 class Fit(NamedTuple):
     prior: Prior
     basis: Matrix  # d x r: the directions that the data has settled
     influence: Vector
+    inflation: Vector  # of each task's variance
+    noise_inflation: Vector
     worse: bool  # than the columns it started from
 
 
@@ -49,6 +54,8 @@ def fit(panel: Panel, start: Start, max_rank: int | None) -> Fit:
     most = min(max_rank or MOST_COLUMNS, panel.tasks - 1, width)
     scatter = Scatter(panel, start.noise, start.own)
     columns, rank = start.columns, start.rank
+    if columns.shape[1] > 1:
+        scatter.discount(_busy_outliers(panel, scatter, columns))
     # While nearly every column finds a direction there may be more, so go again with more columns.
     for _ in range(min(max(SEARCH // panel.points.size, 1), MOST_RUNS)):
         spare = _spare_columns(columns, rank)
@@ -60,7 +67,27 @@ def fit(panel: Panel, start: Start, max_rank: int | None) -> Fit:
             break
     before = start.columns[:, : 1 + most]
     loss = _log_likelihood(panel, scatter, before) - _log_likelihood(panel, scatter, columns)
-    return Fit(prior, basis, scatter.influence(), loss > WORSE * len(panel.targets))
+    worse = loss > WORSE * len(panel.targets)
+    return Fit(
+        prior, basis, scatter.influence(), scatter.inflation, scatter.noise_inflation(), worse
+    )
+
+
+def _busy_outliers(panel: Panel, scatter: Scatter, columns: Matrix) -> Vector:
+    """An inflation that silences the few busy tasks that the last fit cannot explain.
+
+    Such a task would not misfit for long: it would get a column of B to itself, and every other
+    task would then explore along it.
+    """
+    precisions, outcomes = scatter.precisions(), panel.sums(panel.points[:, 0] ** 2)
+    residuals, weights, _ = _explain(panel, np.sqrt(precisions), columns)
+    surprises = panel.sums(residuals**2) + (weights**2).sum(axis=1)
+    found = outcomes > LARGEST_SAY * np.median(outcomes)
+    found &= surprises > SURPRISE * panel.sums((panel.lengths > UNSEEN).astype(float)) + CHANCE
+    if CROWD * found.sum() > panel.tasks:
+        return np.ones(panel.tasks)
+    misfits = panel.sums(precisions * (panel.targets - panel.points @ columns[:, 0]) ** 2)
+    return np.where(found, np.maximum(misfits, 1), 1.0)
 
 
 def _spare_columns(columns: Matrix, rank: int) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
@@ -10,41 +10,44 @@ import numpy as np
 from cobandit_learning.adaptive.actions import ActionEffects
 from cobandit_learning.adaptive.belief import AdaptiveBelief, learn_all
 from cobandit_learning.adaptive.candidates import Candidates
-from cobandit_learning.adaptive.lessons import lessons
 from cobandit_learning.adaptive.prior import Prior
 from cobandit_learning.adaptive.scores import AdaptiveScores
 from cobandit_learning.adaptive.scoring import score_all
 from cobandit_learning.adaptive.shared import Shared
+from cobandit_learning.adaptive.targets import targets
 from cobandit_learning.adaptive.units import Units
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
-from cobandit_learning.linear import Lessons
+from cobandit_learning.linear import Batch, Lessons
 from cobandit_learning.policy import Arrays
+from cobandit_learning.revision import UNREVISED, Revision
+
+DRIFT = 3.0  # posterior deviations
 
 
 @dataclass(frozen=True)
 class AdaptiveModel(Shared):
-    influence: Mapping[str, float]
     fitted_dimension: int  # the features after these have no units yet
 
     @classmethod
     def initial(cls, exploration: float, dimension: int) -> AdaptiveModel:
         units, prior = Units.unknown(dimension), Prior.vague(dimension)
-        return cls(
-            exploration, True, units, prior, ActionEffects(), np.zeros((dimension, 0)), {}, 0
-        )
+        basis = np.zeros((dimension, 0))
+        return cls(exploration, True, units, prior, ActionEffects(), basis, {}, UNREVISED, 0)
 
     @classmethod
     def restored(cls, exploration: float, arrays: Arrays) -> AdaptiveModel:
         variances = arrays["variances"].tolist()
+        reaches = arrays.get("feature_reaches", np.full(len(arrays["mean"]), np.inf))
         return cls(
             exploration,
             bool(arrays["warming_up"].item()),
-            Units(arrays["centre"], arrays["scale"], arrays["reach"].item()),
+            Units(arrays["centre"], arrays["scale"], arrays["reach"].item(), reaches),
             Prior(arrays["mean"], arrays["covariance"], arrays["directions"], *variances),
             ActionEffects(*arrays["action_effects"].tolist()),
             arrays["basis"],
             dict(zip(arrays["junk_tasks"].tolist(), arrays["influence"].tolist(), strict=True)),
+            Revision.restored(arrays),
             arrays["fitted_dimension"].item(),
         )
 
@@ -58,6 +61,7 @@ class AdaptiveModel(Shared):
             "centre": self.units.centre,
             "scale": self.units.scale,
             "reach": np.array([self.units.reach]),
+            "feature_reaches": self.units.feature_reaches,
             "mean": self.prior.mean,
             "covariance": self.prior.covariance,
             "directions": self.prior.directions,
@@ -67,6 +71,7 @@ class AdaptiveModel(Shared):
             "junk_tasks": np.array(list(self.influence), dtype=str),
             "influence": np.array(list(self.influence.values()), dtype=float),
             "fitted_dimension": np.array([self.fitted_dimension]),
+            **self.revision.arrays(),
         }
 
     def widened(self, dimension: int) -> AdaptiveModel:
@@ -84,6 +89,19 @@ class AdaptiveModel(Shared):
     def belief(self, settled: Evidence) -> AdaptiveBelief:
         return AdaptiveBelief(self, settled)
 
+    def revise(self, belief: AdaptiveBelief, moments: Vector) -> None:
+        row = np.zeros((1, len(self.units.centre)))
+        row[0, : len(moments)] = moments / self.units.unit
+        belief.revise(self.units.rows(row)[0, :-1])
+
+    def drifted(self, ids: Sequence[str], actions: Matrix) -> bool:
+        if self.warming_up:
+            return False
+        effects, variances = self.effects.posterior(actions, self.units)
+        unknown = self.effects.mean * self.units.unit
+        fitted = np.array([self.revision.effects.get(each, unknown) for each in ids])
+        return bool((np.abs(effects - fitted / self.units.unit) > DRIFT * np.sqrt(variances)).any())
+
     def learn_all(
         self, beliefs: Sequence[AdaptiveBelief], rows: Matrix, counts: Sequence[int]
     ) -> None:
@@ -95,5 +113,7 @@ class AdaptiveModel(Shared):
         points = self.units.candidates(*offers)
         return score_all(self, beliefs, points.reshape(len(offers), len(offers[0]), -1), actions)
 
-    def lessons(self, notes: Sequence[bytes], rewards: Vector, weights: Vector) -> Lessons:
-        return lessons(notes, rewards, weights, self.units.unit, self.units.reach)
+    def lessons(
+        self, notes: Sequence[bytes], rewards: Vector, weights: Vector, batch: Batch | None = None
+    ) -> Lessons:
+        return targets(self, notes, rewards, weights, batch)

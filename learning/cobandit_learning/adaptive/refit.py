@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from cobandit_learning.adaptive.actions import ActionEffects
+from cobandit_learning.adaptive import outliers
 from cobandit_learning.adaptive.fit import Start, fit
 from cobandit_learning.adaptive.model import AdaptiveModel
 from cobandit_learning.adaptive.panel import Panel
+from cobandit_learning.adaptive.reanalysis import Reanalysis
 from cobandit_learning.adaptive.units import Moments, Units, loud_tasks, measure
 from cobandit_learning.history import Evidence
 from cobandit_learning.linear import Sample
@@ -18,7 +20,8 @@ from cobandit_learning.linear import Sample
 MOST_TASKS = 5_000
 MOST_ROWS = 100_000
 MOST_NUMBERS = 20_000_000  # 160 MB
-FORGOTTEN = 1e-3  # of one outcome: a task with less weight left says nothing
+FORGOTTEN = 1e-3  # of one outcome: a task with less left says nothing
+WEIGHTLESS = 1e-100  # dividing by less could overflow
 
 
 def refit(model: AdaptiveModel, sample: Sample, max_rank: int | None) -> AdaptiveModel | None:
@@ -27,26 +30,42 @@ def refit(model: AdaptiveModel, sample: Sample, max_rank: int | None) -> Adaptiv
     names, tasks = _take(sample.tasks)
     if not tasks:
         return previous
-    moments = Moments.of(tasks)
-    lively = moments.lively()[:, -1]
-    if not lively.any():
-        return blank  # rewards that never differ favour no candidate, so choices stay random
+    moments, reanalysis = Moments.of(tasks), Reanalysis(previous, sample, names)
+    typical = reanalysis.lively(names, moments)
+    if not typical.any():
+        # Rewards that never differ favour no candidate, and give no units to fit in.
+        return previous
 
-    units = measure(moments)
-    loud = loud_tasks(moments, units)
+    units = measure(moments, typical)
+    unscalable = set(compress(names, loud_tasks(moments, units)[1]))
+    if reanalysis.retarget(names, tasks, units, unscalable):
+        moments = Moments.of(tasks)
+        units = measure(moments, typical)
+    if (large := outliers.with_large_rewards(names, moments, units, sample.log)) is not None:
+        typical, units = large, measure(moments, large)
+
+    loud_rewards, loud_features = loud_tasks(moments, units)
+    loud = loud_rewards | loud_features
     influence = dict.fromkeys(compress(names, loud), 0.0)
     names, tasks = list(compress(names, ~loud)), list(compress(tasks, ~loud))
-    panel = Panel(tasks, lively[~loud], units)
-    prior, directions, says, worse = fit(panel, _start(previous, units), max_rank)
-    if worse and not previous.warming_up and previous.fitted_dimension == sample.dimension:
+    panel = Panel(tasks, typical[~loud], units)
+    found = fit(panel, _start(previous, units), max_rank)
+    if found.worse and not previous.warming_up and previous.fitted_dimension == sample.dimension:
         return None
 
-    influence |= {name: float(say) for name, say in zip(names, says, strict=True) if say < 1}
-    confounding = float(prior.mean[1:] @ panel.gram @ prior.mean[1:])
-    effects = ActionEffects(confounding=confounding).fitted(sample.actions, units, prior.noise)
-    basis = np.linalg.qr(directions / units.scale[1:-1, None])[0]
-    return AdaptiveModel(
-        model.exploration, False, units, prior, effects, basis, influence, sample.dimension
+    says = zip(names, found.influence.tolist(), strict=True)
+    influence |= {name: say for name, say in says if say < 1}
+    prior, effects, revision = reanalysis.solve(names, panel, units, found)
+    return replace(
+        blank,
+        warming_up=False,
+        units=units,
+        prior=prior,
+        effects=effects,
+        basis=np.linalg.qr(found.basis / units.scale[1:-1, None])[0],
+        influence=influence,
+        fitted_dimension=sample.dimension,
+        revision=revision,
     )
 
 
@@ -55,7 +74,7 @@ def _take(offered: Iterator[tuple[str, Evidence]]) -> tuple[list[str], list[Evid
     taken: dict[str, Evidence] = {}
     rows = 0
     for name, task in offered:
-        if task.rows[:, 0] @ task.rows[:, 0] < FORGOTTEN:
+        if task.count < FORGOTTEN or task.rows[:, 0] @ task.rows[:, 0] < WEIGHTLESS:
             continue
         taken[name] = task
         rows += len(task.rows)

@@ -24,6 +24,7 @@ class Scatter:
     def __init__(self, panel: Panel, noise: float, own: float) -> None:
         self.panel = panel
         self.inflation = np.ones(panel.tasks)
+        self._least_inflation = self.inflation
         # Tasks that saw one same reward throughout mean that the others, such as clicks, are rare
         # events. A Gaussian would rather take each for a task's strong taste, and all noise for 0.
         self._least_noise = ((~panel.lively).sum() - 1) / panel.tasks
@@ -40,9 +41,17 @@ class Scatter:
     def precisions(self) -> Vector:
         return 1 / (self._variances() * self.inflation[self.panel.owners])
 
+    def discount(self, inflation: Vector) -> None:
+        """For the whole fit, however well it comes to explain these tasks."""
+        self.inflation = self._least_inflation = inflation
+
+    def noise_inflation(self) -> Vector:
+        """The part of `inflation` that is noise, as far as that can be told from taste."""
+        return np.where(self._measured, self._noisiness, self.inflation)
+
     def influence(self) -> Vector:
         """Below 1 for junk. A task that is unlike the others, but no noisier, is not junk."""
-        cut = np.where(self._measured, self._noisiness, self.inflation)
+        cut = self.noise_inflation()
         return np.where(cut >= JUNK, 1 / cut, 1.0)
 
     def update(self, residuals: Vector, rng: np.random.Generator) -> None:
@@ -50,7 +59,7 @@ class Scatter:
         misfits = residuals**2 / variances
         counts = panel.sizes + np.minimum(panel.spare, 0)
         strays = _inflation(panel.sums(misfits), counts, panel.lively)
-        self.inflation = np.maximum(strays, self._noisiness)
+        self.inflation = np.maximum(np.maximum(strays, self._noisiness), self._least_inflation)
         misfits /= self.inflation[panel.owners]
         shares = self.noise / variances
         leftover = (panel.leftover / self._noisiness).sum() / self.noise

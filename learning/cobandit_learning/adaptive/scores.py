@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cobandit_learning.adaptive.lessons import NOTE
 from cobandit_learning.adaptive.posterior import Posterior, cholesky
+from cobandit_learning.adaptive.targets import PREDICTION
 from cobandit_learning.adaptive.units import Units
 from cobandit_learning.arrays import Matrix, Vector
 
@@ -30,12 +30,12 @@ class AdaptiveScores:
     informed: bool
 
     def note(self, index: int) -> bytes:
-        unit, effect, doubt = self.units.unit, 0.0, 0.0
-        if self.effects is not None:
-            effect, doubt = unit * self.effects[0].item(index), self.effects[1].item(index)
-        spread = math.sqrt(self.variances.item(index) + self.posterior.noise) * self.informed
+        unit, variance = self.units.unit, self.variances.item(index)
+        effect = 0.0 if self.effects is None else unit * self.effects[0].item(index)
+        spread = math.sqrt(variance + self.posterior.noise) * self.informed
         promised = self.expected.item(index) - effect
-        return NOTE.pack(promised, effect, unit * spread, unit * math.sqrt(doubt))
+        excess = self.units.excess(self.points[index])
+        return PREDICTION.pack(promised, unit * spread, unit * math.sqrt(variance), excess)
 
     def regret(self, index: int, rng: np.random.Generator) -> float:
         doubts = np.zeros(len(self.means)) if self.effects is None else self.effects[1]

@@ -11,12 +11,15 @@ from cobandit_learning.adaptive.candidates import Candidates
 from cobandit_learning.adaptive.posterior import Posterior
 from cobandit_learning.adaptive.scores import AdaptiveScores
 from cobandit_learning.adaptive.shared import Shared
-from cobandit_learning.adaptive.widths import squared_bonus
-from cobandit_learning.arrays import Indices, Matrix
+from cobandit_learning.adaptive.widths import WIDTH, squared_bonus
+from cobandit_learning.arrays import Indices, Matrix, Vector
 
 
 class Believer(Protocol):
     posterior: Posterior
+
+    @property
+    def mean(self) -> Vector: ...
 
     @property
     def fair_share(self) -> float: ...
@@ -67,23 +70,25 @@ class _View:
         actions: Matrix | None,
     ) -> None:
         self._model, self._beliefs, self._points = model, beliefs, points
-        self.means = (points @ np.array([b.posterior.mean for b in beliefs])[..., None])[..., 0]
+        self.means = (points @ np.array([b.mean for b in beliefs])[..., None])[..., 0]
         self._noises = np.array([[belief.posterior.noise] for belief in beliefs])
         self._fair_shares = np.array([[belief.fair_share] for belief in beliefs])
         self._effects: Sequence[tuple[Matrix, Matrix] | None] = [None] * len(beliefs)
-        self._bonuses: Matrix | None = None
+        self._bonuses: tuple[Matrix, Matrix] | None = None  # the ids', without and with MOSS
         if actions is not None and not model.warming_up:
             found = model.effects.posterior(actions, model.units)
             effects, doubts = (each.reshape(self.means.shape) for each in found)
             self.means += effects
             self._effects = list(zip(effects, doubts, strict=True))
             fair_shares = model.prior.noise * (1 / doubts).mean(axis=1, keepdims=True)
-            self._bonuses = squared_bonus(doubts, model.prior.noise, fair_shares)
+            self._bonuses = WIDTH**2 * doubts, squared_bonus(doubts, model.prior.noise, fair_shares)
 
     def widths(self, variances: Matrix, among: Indices | slice = slice(None)) -> Matrix:
         squares = squared_bonus(variances, self._noises, self._fair_shares)
         if self._bonuses is not None:
-            squares += self._bonuses[:, among]
+            # The same lack of outcomes earns the task and the id a MOSS bonus. Only one counts.
+            plain, with_moss = (each[:, among] for each in self._bonuses)
+            squares = np.maximum(squares + plain, WIDTH**2 * variances + with_moss)
         return self._model.exploration * np.sqrt(squares)
 
     def scores(self, variances: Matrix, widths: Matrix) -> list[AdaptiveScores]:

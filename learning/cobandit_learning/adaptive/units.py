@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.blas import dasum
+from scipy.linalg.blas import dasum, dnrm2
 
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.history import Evidence
@@ -21,6 +21,9 @@ LOUD = 25.0  # a mean square this many times the typical task's is no longer ord
 LARGEST_SAY = 4.0  # in the units, a task counts as at most this many typical ones
 FLAG_SCALE = 0.25  # by its deviation alone, a rare 0/1 flag would be thought to have a huge effect
 REACH = 30.0  # deviations from the expected reward that are still believable
+# A feature is not believed beyond this many deviations, or this many times the root of the number
+# of outcomes, which is where a feature that one of them had lies.
+FEATURE_REACH, LONE_FEATURE_REACH = 100.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,13 @@ class Units:
     centre: Vector
     scale: Vector
     reach: float  # the largest believable surprise in one reward, in standard units
+    feature_reaches: Vector  # the largest believable size of each of [1, x], likewise
 
     @classmethod
     def unknown(cls, dimension: int) -> Units:
-        return cls(np.zeros(dimension + 2), np.ones(dimension + 2), np.inf)
+        return cls(
+            np.zeros(dimension + 2), np.ones(dimension + 2), np.inf, np.full(dimension + 1, np.inf)
+        )
 
     @cached_property
     def level(self) -> float:
@@ -47,7 +53,15 @@ class Units:
         """New features are most often flags."""
         places = [len(self.centre) - 1] * added
         centre, scale = np.insert(self.centre, places, 0), np.insert(self.scale, places, FLAG_SCALE)
-        return Units(centre, scale, self.reach)
+        reaches = np.append(self.feature_reaches, np.full(added, np.inf))
+        return Units(centre, scale, self.reach, reaches)
+
+    def excess(self, point: Vector) -> float:
+        """The size of its largest unbelievable feature, or 0."""
+        if dnrm2(point) <= FEATURE_REACH:
+            return 0.0
+        sizes = np.abs(point)
+        return float(sizes.max(where=sizes > self.feature_reaches, initial=0.0))
 
     def rows(self, rows: Matrix) -> Matrix:
         return self._scaled(rows - rows[:, :1] * self.centre)
@@ -114,11 +128,15 @@ def lower_median(values: Matrix, among: NDArray[np.bool_] | None = None) -> Vect
     return np.asarray(ordered[middle, np.arange(len(middle))])
 
 
-def measure(moments: Moments) -> Units:
-    """Pooled means and deviations, in which a loud task's say falls with its loudness."""
+def measure(moments: Moments, typical: NDArray[np.bool_]) -> Units:
+    """Pooled means and deviations, in which a loud task's say falls with its loudness.
+
+    Rewards are loud beside those of the `typical` tasks.
+    """
     lively, weights = moments.lively(), moments.weights[:, None]
+    lively[:, -1] = typical
     squares = moments.squares(lower_median(moments.means))
-    ordinary = LOUD * lower_median(squares, lively)
+    ordinary = LOUD * np.maximum(lower_median(squares, lively), SMALLEST**2)
     calm = 1 / np.maximum(squares / ordinary, 1)
     say = np.minimum(weights, LARGEST_SAY * np.median(weights)) * calm**2
     say /= say.sum(axis=0)
@@ -127,19 +145,25 @@ def measure(moments: Moments) -> Units:
 
     flags = np.isclose(scale**2, centre * (1 - centre), rtol=1e-6, atol=0)
     flags[-1] = False
-    varies = lively.any(axis=0)
+    varies = np.asarray(lively.any(axis=0))
     scale = np.where(varies, np.maximum(scale, SMALLEST), np.maximum(np.abs(centre), FLAG_SCALE))
     scale[flags] = np.maximum(scale[flags], FLAG_SCALE)
 
     # A click at one in 10,000 is 100 deviations, but no more than a task's whole sum of squares.
     whole = np.sqrt(lower_median(weights * squares, lively)[-1]) / scale[-1]
-    return Units(np.insert(centre, 0, 0.0), np.insert(scale, 0, 1.0), max(REACH, 2 * float(whole)))
+    farthest = max(FEATURE_REACH, LONE_FEATURE_REACH * np.sqrt(weights.sum()))
+    return Units(
+        np.insert(centre, 0, 0.0),
+        np.insert(scale, 0, 1.0),
+        max(REACH, 2 * float(whole)),
+        np.insert(np.where(varies[:-1], farthest, np.inf), 0, np.inf),
+    )
 
 
-def loud_tasks(moments: Moments, units: Units) -> NDArray[np.bool_]:
-    """The tasks whose rewards or features are of another order than the campaign's."""
+def loud_tasks(moments: Moments, units: Units) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The tasks whose rewards, and those whose features, are of another order than the rest."""
     sizes = np.minimum(np.sqrt(moments.squares(units.centre[1:])) / units.scale[1:], LARGEST) ** 2
     features = sizes[:, :-1].sum(axis=1)
     ordinary = max(sizes.shape[1], float(np.median(features)))
     loud_rewards = (sizes[:, -1] - LOUD) * np.maximum(moments.weights, 1) > units.reach**2
-    return np.asarray(loud_rewards | (features > 4 * LOUD * ordinary))
+    return loud_rewards, features > 4 * LOUD * ordinary

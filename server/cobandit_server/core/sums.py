@@ -33,6 +33,10 @@ class Sums:
         row = self._rows.get
         return np.array([row(name, 0) for name in names], np.intp)
 
+    def reserve(self, names: Sequence[str]) -> Indices:
+        """Their rows, which a name that is not yet seen gets now."""
+        return np.array([self._row(name) for name in names], np.intp)
+
     def at(self, rows: Indices, now: float) -> Matrix:
         totals: Matrix = self._totals.take(rows, axis=0)
         if self._half_life:

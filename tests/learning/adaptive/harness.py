@@ -4,15 +4,17 @@ import numpy as np
 
 from cobandit_learning.adaptive import Adaptive
 from cobandit_learning.history import Evidence, History, Outcome, fading
-from cobandit_learning.linear import Sample
+from cobandit_learning.linear import Batch, Sample
 from cobandit_learning.policy import Progress
+from cobandit_learning.revision import Logged
 
 
 class Campaign:
     def __init__(self, dimension, half_life=None, **settings):
         self.policy, self.dimension, self.half_life = Adaptive(**settings), dimension, half_life
         self.model = self.policy.initial_model(dimension)
-        self.histories, self.beliefs, self.actions = {}, {}, {}
+        self.histories, self.beliefs, self.actions, self.log = {}, {}, {}, {}
+        self.revised = {}
         self.rng = np.random.default_rng(0)
         self.now, self.learned, self.fresh, self.remembered = 0.0, 0, 0, 0.0
 
@@ -20,7 +22,11 @@ class Campaign:
         if task not in self.beliefs:
             blank = History(Evidence.empty(self.dimension), 0, 0.0, self.half_life)
             history = self.histories.setdefault(task, blank)
-            belief = self.model.belief(history.settled_evidence(self.dimension, self.now))
+            settled = history.settled_evidence(self.dimension, self.now)
+            revised = self.model.revision.tasks.get(task)
+            belief = self.model.belief(revised.added_to(settled, 1.0) if revised else settled)
+            if revised:
+                self.model.revise(belief, revised.moments)
             belief.learn(history.evidence_of(history.recent, self.dimension, self.now).rows)
             self.beliefs[task] = belief
         return self.beliefs[task]
@@ -31,7 +37,8 @@ class Campaign:
 
     def table(self, ids):
         unseen = np.zeros(self.policy.action_columns)
-        return np.array([self.actions.get(a, unseen) for a in ids]).reshape(-1, len(unseen))
+        stored = [self.actions.get(a, np.append(0, unseen))[1:] for a in map(str, ids)]
+        return np.array(stored) + [self.revised.get(a, unseen) for a in map(str, ids)]
 
     def choose(self, scores):
         if self.model.warming_up:
@@ -43,7 +50,9 @@ class Campaign:
         """One decision, rewarded at once with its entry of `rewards`."""
         scores = self.scores(task, features, ids)
         index = self.choose(scores)
-        lessons = self.model.lessons([scores.note(index)], rewards[[index]], np.ones(1))
+        action = "" if ids is None else str(ids[index])
+        batch = Batch([task], [action], self.table([action]), np.ones(1))
+        lessons = self.model.lessons([scores.note(index)], rewards[[index]], np.ones(1), batch)
         outcome = Outcome(features[index], lessons.targets[0], lessons.weights[0], self.now)
         history = self.histories[task]
         history.extend([outcome])
@@ -51,14 +60,18 @@ class Campaign:
             self.beliefs[task].learn(history.evidence_of([outcome], self.dimension, self.now).rows)
         else:
             del self.beliefs[task]
-        if ids is not None:
-            self.actions[ids[index]] = self.table([ids[index]])[0] + lessons.actions[0]
+        sums = np.append(1, lessons.actions[0])
+        if action:
+            self.actions[action] = self.actions.get(action, 0) + sums
+        entry = action, outcome, rewards[index], lessons.withheld[0], sums
+        self.log.setdefault(task, []).append(entry)
         self.learned, self.fresh = self.learned + 1, self.fresh + 1
         return index
 
     def sample(self, from_scratch=False):
         tasks = [(t, h.evidence(self.dimension, self.now)) for t, h in self.histories.items()]
-        return Sample(self.dimension, iter(tasks), self.table(self.actions), from_scratch)
+        sums = np.reshape(list(self.actions.values()), (-1, 1 + self.policy.action_columns))
+        return Sample(self.dimension, iter(tasks), sums[:, 1:], from_scratch, Log(self))
 
     def refresh(self):
         """Let one second pass, and refit if that is due."""
@@ -69,6 +82,30 @@ class Campaign:
             self.remembered, self.fresh = self.remembered + self.fresh, 0
             if (model := self.policy.refit(self.model, self.sample())) is not None:
                 self.model, self.beliefs = self.policy.restore(model.arrays()), {}
+                self.revised = dict(zip(model.revision.effects, model.revision.sums, strict=True))
+
+
+class Log:
+    """Of a campaign whose ids do not fade."""
+
+    def __init__(self, campaign):
+        self.campaign, self.time = campaign, campaign.now
+
+    def actions(self):
+        actions = self.campaign.actions
+        return list(actions), np.array([sums[0] for sums in actions.values()])
+
+    def adjusted(self, tasks):
+        campaign = self.campaign
+        for task in tasks:
+            if entries := [e for e in campaign.log.get(task, []) if e[0] or e[3]]:
+                ids, outcomes, *numbers = map(list, zip(*entries, strict=True))
+                history = campaign.histories[task]
+                rows = history.evidence_of(outcomes, campaign.dimension, self.time).rows
+                yield task, Logged(history.position, ids, rows, *map(np.array, numbers))
+
+    def rewards(self, tasks):
+        return {task: np.array([e[2] for e in self.campaign.log.get(task, [])]) for task in tasks}
 
 
 class World:

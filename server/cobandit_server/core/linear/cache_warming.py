@@ -28,7 +28,7 @@ class BeliefWarming:
             if time.perf_counter() >= until:
                 return True
             learner = self._waiting.pop()
-            copy = Learner(learner.history)
+            copy = Learner(learner.task, learner.history)
             beliefs([copy], self._model, self._dimension, moment)
             self._copies.append((learner, copy))
         return False

@@ -10,7 +10,7 @@ from cobandit_learning.arrays import Indices, Matrix
 from cobandit_learning.encoding import Encoder
 from cobandit_learning.linear import Model
 from cobandit_learning.request import Candidates, Named
-from cobandit_server.core.sums import Sums
+from cobandit_server.core.linear.action_sums import ActionSums
 
 
 class Encoded:
@@ -29,7 +29,7 @@ class Encoded:
             candidates.encoded = encoded
         return encoded
 
-    def action_sums(self, sums: Sums, moment: float) -> Matrix | None:
+    def action_sums(self, sums: ActionSums, moment: float) -> Matrix | None:
         if self._ids is None:
             return None
         if self._sum_rows is None or self._sum_rows[0] != len(sums):

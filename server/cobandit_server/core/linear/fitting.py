@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 from cobandit_learning.history import Evidence, History, Outcome
 from cobandit_learning.linear import Sample
 from cobandit_server.core.linear import histories
 from cobandit_server.core.linear.learners import Learner
+from cobandit_server.core.linear.refit_log import RefitLog
 from cobandit_server.core.linear.state import SharedState
 from cobandit_server.core.policy import Reader
 from cobandit_store import arrays, decisions, tasks
@@ -21,16 +23,25 @@ CELLS_AT_ONCE = 1 << 18  # of full histories in memory
 def refit(read: Reader, state: SharedState, row: CampaignRow, now: float) -> bytes | None:
     algorithm, moment = state.algorithm, state.moment(now)
     names = read(lambda db: tasks.latest(db, row.id, MOST_TASKS))
-    if algorithm.fits_raw_rewards:
-        evidence = ((name, read(partial(_raw, state, name))) for name in names)
-    else:
-        found = _histories(read, state, names)
-        evidence = ((name, each.evidence(state.dimension, moment)) for name, each in found)
+    positions: dict[str, int] = {}
+
+    def evidence() -> Iterator[tuple[str, Evidence]]:
+        if algorithm.fits_raw_rewards:
+            yield from ((name, read(partial(_raw, state, name))) for name in names)
+            return
+        # Or a spell of one-time visitors would crowd out all that came before.
+        busiest = read(lambda db: tasks.busiest(db, row.id, len(names)))
+        by_turns = dict.fromkeys(chain.from_iterable(zip(names, busiest, strict=False)))
+        for name, history in _histories(read, state, list(by_turns)):
+            positions[name] = history.position
+            yield name, history.evidence(state.dimension, moment)
+
     sample = Sample(
         state.dimension,
-        evidence,
+        evidence(),
         state.actions.every(moment)[:, 1:],
         from_scratch=row.refit_demand == Demand.FROM_SCRATCH,
+        log=RefitLog(read, state, positions, moment),
     )
     model = algorithm.refit(state.model, sample)
     return arrays.pack_named(model.arrays()) if model else None
@@ -45,7 +56,7 @@ def checkpoint(
     for name, history in _histories(read, state, list(saved)):
         if history.settled_position > saved[name]:
             snapshots.append(histories.snapshot(state, name, history))
-        estimate = Learner(history).belief(state, state.moment(now)).estimate()
+        estimate = Learner(name, history).belief(state, state.moment(now)).estimate()
         weights, gram = map(arrays.pack, estimate)
         estimates.append(EstimateRow(state.id, name, history.position, version, now, weights, gram))
     return snapshots, estimates

@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Collection, Sequence
 from itertools import chain
 
-from cobandit_learning.history import History, Outcome
+from cobandit_learning.history import History, Outcome, fading
 from cobandit_learning.linear import Belief, Model
 from cobandit_server.core.linear import histories
 from cobandit_server.core.linear.state import SharedState
@@ -19,15 +19,24 @@ _OUTCOME_BYTES = 300
 class Learner:
     """A task's history, and the belief that was last formed from it."""
 
-    __slots__ = ("_belief", "_model", "_stage", "_taught", "foreign_writes", "history", "size")
+    __slots__ = (
+        "_belief",
+        "_model",
+        "_stage",
+        "_taught",
+        "foreign_writes",
+        "history",
+        "size",
+        "task",
+    )
 
-    def __init__(self, history: History, foreign_writes: int = 0) -> None:
-        self.history = history
+    def __init__(self, task: str, history: History, foreign_writes: int = 0) -> None:
+        self.task, self.history = task, history
         self.foreign_writes = foreign_writes  # the campaign's, when the history was last checked
         self.size = 0  # as the cache has counted it
         self._belief: Belief | None = None
         self._model: Model | None = None
-        self._stage = 0, 0.0  # the settled position and the moment that it was formed at
+        self._stage = 0, 0.0, False  # its settled position, its moment, and whether it is revised
         self._taught = 0  # of the recent outcomes
 
     def belief(self, state: SharedState, moment: float) -> Belief:
@@ -37,10 +46,19 @@ class Learner:
         self, model: Model, dimension: int, moment: float
     ) -> tuple[Belief, list[Outcome]]:
         """With the outcomes that the caller must now teach it."""
-        history = self.history
-        stage = history.settled_position, moment
+        history, revision = self.history, model.revision
+        revised = revision.tasks.get(self.task)
+        if revised and history.position < revised.position:
+            revised = None
+        stage = history.settled_position, moment, revised is not None
         if self._belief is None or self._model is not model or self._stage != stage:
-            self._belief = model.belief(history.settled_evidence(dimension, moment))
+            settled = history.settled_evidence(dimension, moment)
+            if revised:
+                kept = fading(moment - revision.time, history.half_life)
+                self._belief = model.belief(revised.added_to(settled, kept))
+                model.revise(self._belief, kept * revised.moments)
+            else:
+                self._belief = model.belief(settled)
             self._model, self._stage, self._taught = model, stage, 0
         news, self._taught = history.recent[self._taught :], len(history.recent)
         return self._belief, news
@@ -94,7 +112,7 @@ class Learners:
             found[name].foreign_writes = checked
         missing = (row for name, row in rows.items() if name not in found)
         loaded = histories.load(db, state, missing)
-        return found | {name: Learner(history, checked) for name, history in loaded.items()}
+        return found | {name: Learner(name, history, checked) for name, history in loaded.items()}
 
     def keep(self, state: SharedState, task: str, learner: Learner) -> None:
         """Marks it as just used, and makes room for it."""

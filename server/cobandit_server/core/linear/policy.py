@@ -8,6 +8,7 @@ import numpy as np
 from cobandit_learning import exposure
 from cobandit_learning.arrays import Matrix
 from cobandit_learning.history import Outcome, fading
+from cobandit_learning.linear import Batch
 from cobandit_learning.policy import Basis, Estimate, Progress
 from cobandit_learning.request import Request
 from cobandit_server.core.linear import fitting, histories, ranking
@@ -23,6 +24,8 @@ from cobandit_store.connection import Connection
 from cobandit_store.decisions import Covered, DecisionRow
 
 NOTHING_LEFT = 1e-6  # of an action's count of outcomes: less is rounding
+# After an outlier or the drift of an effect, a refit waits for this growth, or this many outcomes.
+DRIFT_GROWTH, LONGEST_DRIFT = 0.01, 5_000
 
 
 class LinearPolicy:
@@ -66,14 +69,20 @@ class LinearPolicy:
     def learn(self, db: Connection, outcomes: Outcomes, now: float) -> list[Lesson]:
         state, rows = self._state, outcomes.rows
         corrected = exposure.corrected(outcomes.rewards, outcomes.exposures, state.settings.floor)
-        taught = state.model.lessons([row.note for row in rows], *corrected)
-        action_sums = np.column_stack([np.ones(len(rows)), taught.actions])
-        self._add_to_actions(db, rows, action_sums, now)
+        batch = self._batch(rows, now)
+        taught = state.model.lessons([row.note for row in rows], *corrected, batch)
+        notes = np.column_stack([np.ones(len(rows)), taught.actions])
+        drifted = any(batch.ids) and self._add_to_actions(db, batch, notes, now)
+        if drifted or taught.withheld.any():
+            self._bring_refit_forward(db, now)
+        if state.algorithm.action_columns:  # a refit may then share the reward out anew
+            notes = np.column_stack([notes, corrected[0], taught.withheld])
+        is_outlier = (taught.withheld > 0).tolist()
         lessons: list[Lesson] = []
         by_task: dict[str, tuple[int, list[Outcome]]] = {}
         targets, weights = taught.targets.tolist(), taught.weights.tolist()
         for n, row in enumerate(rows):
-            note = pack(action_sums[n]) if row.action_id else b""
+            note = pack(notes[n]) if row.action_id or is_outlier[n] else b""
             lessons.append(Lesson(targets[n], weights[n], note))
             features = state.unpack_features(row.features)
             _, own = by_task.setdefault(row.task, (outcomes.positions[n] - 1, []))
@@ -100,15 +109,19 @@ class LinearPolicy:
         if not lessons:
             return
         names = [action_id for action_id, *_ in lessons]
-        half_life = state.settings.half_life
-        taken = [-unpack(added) * fading(now - at, half_life) for _, added, at in lessons]
+        half_life, columns = state.settings.half_life, 1 + state.algorithm.action_columns
+        taken = [-unpack(note)[:columns] * fading(now - at, half_life) for _, note, at in lessons]
         before = actions.at(actions.rows(names), now)[:, 0]
         state.sums.add(db, actions, names, np.array(taken), now)
         emptied = actions.at(actions.rows(names), now)[:, 0] <= NOTHING_LEFT * before
         sums.delete_named(db, state.id, actions.kind, set(compress(names, emptied)))
 
     def refit_due(self, progress: Progress) -> bool:
-        return self._state.algorithm.refit_due(self._state.model, progress)
+        state = self._state
+        wait = min(DRIFT_GROWTH * progress.remembered, LONGEST_DRIFT)
+        if progress.fresh >= wait and self._drifted_from() == state.model_version > 0:
+            return True
+        return state.algorithm.refit_due(state.model, progress)
 
     def refit(self, read: Reader, row: CampaignRow, now: float) -> Fit | None:
         arrays = fitting.refit(read, self._state, row, now)
@@ -132,14 +145,30 @@ class LinearPolicy:
         state, names = self._state, set(tasks)
         found = self._cache.find(db, state, names)
         for new in names - found.keys():
-            found[new] = Learner(histories.empty(state), state.sums.foreign_writes)
+            found[new] = Learner(new, histories.empty(state), state.sums.foreign_writes)
         return found
 
-    def _add_to_actions(
-        self, db: Connection, rows: Sequence[DecisionRow], amounts: Matrix, now: float
-    ) -> None:
+    def _batch(self, rows: Sequence[DecisionRow], now: float) -> Batch:
+        state, ids = self._state, [row.action_id for row in rows]
+        kept = [fading(now - row.decided_at, state.settings.half_life) for row in rows]
+        return Batch([row.task for row in rows], ids, self._sums_of(ids, now), np.array(kept))
+
+    def _add_to_actions(self, db: Connection, batch: Batch, amounts: Matrix, now: float) -> bool:
+        """Says whether an id's effect is now far from where the last refit left it."""
         state = self._state
-        if chosen := [n for n, row in enumerate(rows) if row.action_id]:
-            kept = [fading(now - rows[n].decided_at, state.settings.half_life) for n in chosen]
-            names, faded = [rows[n].action_id for n in chosen], amounts[chosen] * np.c_[kept]
-            state.sums.add(db, state.actions, names, faded, now)
+        chosen = [n for n, action_id in enumerate(batch.ids) if action_id]
+        ids, faded = [batch.ids[n] for n in chosen], (amounts * batch.kept[:, None])[chosen]
+        state.sums.add(db, state.actions, ids, faded, now)
+        return state.model.drifted(ids, self._sums_of(ids, now))
+
+    def _bring_refit_forward(self, db: Connection, now: float) -> None:
+        state = self._state
+        if (behind := state.model_version - self._drifted_from()) > 0:
+            state.sums.add(db, state.drift, ["model"], np.array([[behind]]), now)
+
+    def _sums_of(self, ids: Sequence[str], now: float) -> Matrix:
+        actions = self._state.revised_actions
+        return actions.at(actions.rows(ids), self._state.moment(now))[:, 1:]
+
+    def _drifted_from(self) -> int:
+        return round(self._state.drift.total(0.0))

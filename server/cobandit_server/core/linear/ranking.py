@@ -78,7 +78,7 @@ def rank(
     cells = 0
     for request in requests:
         encoded = Encoded.of(request.candidates, state.settings.dimension)
-        sums = encoded.action_sums(state.actions, moment)
+        sums = encoded.action_sums(state.revised_actions, moment)
         features = encoded.features(state.encoder, request.context, sums, state.actions.total(now))
         waiting.append(_Rows(request, encoded, features, None if sums is None else sums[:, 1:]))
         cells += features.size + 1

@@ -3,6 +3,7 @@
 from cobandit_learning.encoding import Encoder
 from cobandit_learning.linear import Algorithm
 from cobandit_learning.vocabulary import Vocabulary
+from cobandit_server.core.linear.action_sums import ActionSums
 from cobandit_server.core.sums import CampaignSums
 from cobandit_server.settings import Settings
 from cobandit_store import arrays, campaigns, features, models
@@ -23,6 +24,9 @@ class SharedState:
         self._stored_features = 0
         # An action's first sum counts its outcomes, and the rest are the algorithm's.
         self.actions = sums.keep("action", 1 + algorithm.action_columns, settings.half_life)
+        self.revised_actions = ActionSums(self.actions, settings.half_life)
+        # Its one number is the last model version that saw an outlier, or an id's effect drift.
+        self.drift = sums.keep("drift", 1)
         self.pack_features = arrays.pack_sparse if settings.named else arrays.pack
         self.unpack_features = arrays.unpack_sparse if settings.named else arrays.unpack
 
@@ -36,6 +40,7 @@ class SharedState:
             self.model_version = stored[0]
             self.model = self.algorithm.restore(stored[1])
             self._model_dimension = len(self.model.basis)
+            self.revised_actions.revise(self.model.revision)
         # After the model, which may know columns that are newer than the row.
         if self.settings.named and (is_new or row.features > self._stored_features):
             self.vocabulary.load(features.names(db, self.id, self._stored_features))
