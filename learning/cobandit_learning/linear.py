@@ -137,6 +137,7 @@ class Sample:
     # The previous model knows a task that has since been erased, and must not live on in this one.
     from_scratch: bool = False
     log: Log | None = None  # of the tasks that have been read
+    id_columns: Sequence[int] = ()  # the features that are flags of action ids
 
 
 class Algorithm(Protocol):

@@ -139,7 +139,10 @@ def _replayed(stored, task):
         model = Adaptive().restore(unpack_named(row.arrays))
     own = (row for row in stored.learned if row.task == task)
     history.extend([Outcome(unpack(r.features), r.target, r.weight, r.decided_at) for r in own])
-    belief = model.belief(history.settled_evidence(DIMENSION, 0))
+    settled, revised = history.settled_evidence(DIMENSION, 0), model.revision.tasks.get(task)
+    belief = model.belief(revised.added_to(settled, 1.0) if revised else settled)
+    if revised:
+        model.revise(belief, revised.moments)
     belief.learn(history.evidence_of(history.recent, DIMENSION, 0).rows)
     return belief.estimate()
 

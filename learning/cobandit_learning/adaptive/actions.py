@@ -32,7 +32,9 @@ class ActionEffects:
     variance: float = TYPICAL
     offset: float = 0.0
     confounding: float = np.inf  # the variance that features add to an id's mean raw reward
-    tasks: float = 0  # that they were fitted to
+    tasks: float = 0  # that they were fitted to, which the first release did not keep
+    # What known ids differ by in columns of their own. `variance` lacks it, but a newcomer may not.
+    column_variance: float = 0.0
 
     @property
     def mean(self) -> float:

@@ -12,6 +12,7 @@ from cobandit_learning.adaptive import outliers
 from cobandit_learning.adaptive.fit import Start, fit
 from cobandit_learning.adaptive.model import AdaptiveModel
 from cobandit_learning.adaptive.panel import Panel
+from cobandit_learning.adaptive.prior import Prior
 from cobandit_learning.adaptive.reanalysis import Reanalysis
 from cobandit_learning.adaptive.units import Moments, Units, loud_tasks, measure
 from cobandit_learning.history import Evidence
@@ -61,12 +62,19 @@ def refit(model: AdaptiveModel, sample: Sample, max_rank: int | None) -> Adaptiv
         warming_up=False,
         units=units,
         prior=prior,
-        effects=effects,
+        effects=replace(effects, column_variance=_column_variance(sample, prior, units)),
         basis=np.linalg.qr(found.basis / units.scale[1:-1, None])[0],
         influence=influence,
         fitted_dimension=sample.dimension,
         revision=revision,
     )
+
+
+def _column_variance(sample: Sample, prior: Prior, units: Units) -> float:
+    """The prior mean square of what an id's own column adds to a reward."""
+    columns = np.array(sample.id_columns, np.intp) + 1
+    squares = prior.mean**2 + prior.covariance.diagonal() + prior.own / len(prior.mean)
+    return float((squares[columns] / units.scale[columns] ** 2).sum() / max(len(columns), 1))
 
 
 def _take(offered: Iterator[tuple[str, Evidence]]) -> tuple[list[str], list[Evidence]]:

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from cobandit_learning.adaptive.actions import PRECISION
 from cobandit_learning.adaptive.candidates import Candidates
 from cobandit_learning.adaptive.posterior import Posterior
 from cobandit_learning.adaptive.scores import AdaptiveScores
@@ -74,21 +75,28 @@ class _View:
         self._noises = np.array([[belief.posterior.noise] for belief in beliefs])
         self._fair_shares = np.array([[belief.fair_share] for belief in beliefs])
         self._effects: Sequence[tuple[Matrix, Matrix] | None] = [None] * len(beliefs)
-        self._bonuses: tuple[Matrix, Matrix] | None = None  # the ids', without and with MOSS
+        self._bonuses: tuple[Matrix, Matrix] | None = (
+            None  # the ids': the least that counts, and all
+        )
         if actions is not None and not model.warming_up:
             found = model.effects.posterior(actions, model.units)
             effects, doubts = (each.reshape(self.means.shape) for each in found)
             self.means += effects
             self._effects = list(zip(effects, doubts, strict=True))
             fair_shares = model.prior.noise * (1 / doubts).mean(axis=1, keepdims=True)
-            self._bonuses = WIDTH**2 * doubts, squared_bonus(doubts, model.prior.noise, fair_shares)
+            untried = (actions[:, PRECISION] <= 0).reshape(doubts.shape)
+            doubts = doubts + untried * model.effects.column_variance
+            whole = squared_bonus(doubts, model.prior.noise, fair_shares)
+            # Once an id has outcomes, the same lack of more earns both it and the task a MOSS
+            # bonus, and only the larger counts. The first release's models add the two.
+            shared = ~untried & (model.effects.tasks > 0)
+            self._bonuses = np.where(shared, WIDTH**2 * doubts, whole), whole
 
     def widths(self, variances: Matrix, among: Indices | slice = slice(None)) -> Matrix:
         squares = squared_bonus(variances, self._noises, self._fair_shares)
         if self._bonuses is not None:
-            # The same lack of outcomes earns the task and the id a MOSS bonus. Only one counts.
-            plain, with_moss = (each[:, among] for each in self._bonuses)
-            squares = np.maximum(squares + plain, WIDTH**2 * variances + with_moss)
+            least, whole = (each[:, among] for each in self._bonuses)
+            squares = np.maximum(squares + least, WIDTH**2 * variances + whole)
         return self._model.exploration * np.sqrt(squares)
 
     def scores(self, variances: Matrix, widths: Matrix) -> list[AdaptiveScores]:

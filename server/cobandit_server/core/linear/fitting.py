@@ -42,6 +42,7 @@ def refit(read: Reader, state: SharedState, row: CampaignRow, now: float) -> byt
         state.actions.every(moment)[:, 1:],
         from_scratch=row.refit_demand == Demand.FROM_SCRATCH,
         log=RefitLog(read, state, positions, moment),
+        id_columns=[n for n, term in enumerate(state.vocabulary.terms) if term[0] == "id"],
     )
     model = algorithm.refit(state.model, sample)
     return arrays.pack_named(model.arrays()) if model else None
