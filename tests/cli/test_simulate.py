@@ -94,7 +94,7 @@ def test_its_own_server_ignores_the_users_variables(run, monkeypatch, tmp_path):
     outcome = run("simulate", *TINY)
     assert outcome.status == 0
     assert "/metrics" in outcome.err
-    assert len(outcome.out.splitlines()) == 2 + 4
+    assert len(outcome.out.splitlines()) == 2 + 5
 
 
 def test_being_killed_leaves_no_server_and_no_files(tmp_path):

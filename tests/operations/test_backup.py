@@ -9,7 +9,7 @@ from cobandit_client import Client
 from cobandit_store import backup, migrations
 from cobandit_store.database import Database
 from tests.faults.checker import discrepancies
-from tests.faults.traffic import Traffic, create_campaigns
+from tests.faults.traffic import CAMPAIGNS, Traffic, create_campaigns
 from tests.faults.watching import state
 from tests.operations import sample
 from tests.waiting import PATIENCE
@@ -36,7 +36,7 @@ def test_a_backup_under_traffic_holds_all_that_came_before_it(run, start_server,
     server.process.wait()
     assert run("db", "restore", saved, "--db", live, "--force").status == 0
     with Client((restored := start_server(db=live)).address, timeout=PATIENCE) as client:
-        log = [entry for name in ("adaptive", "independent") for entry in client.export_log(name)]
+        log = [entry for name in CAMPAIGNS for entry in client.export_log(name)]
     rewarded = {entry.request_id for entry in log if entry.reward is not None}
     assert earlier <= rewarded
     assert len(rewarded) < traffic.rewards

@@ -50,8 +50,9 @@ def test_every_row_moves_and_the_answers_survive_pg_dump_too(
         with Client(start_server(db=copy).address, api_key=key, timeout=PATIENCE) as client:
             sample.assert_same(sample.answers(client), filled_answers)
             client.create_campaign("new")
-        # After the sample's three, and one that was deleted.
-        assert rows(copy, select(tables.campaigns.c.id).filter_by(name="new")) == [(5,)]
+        # After the sample's, and one that was deleted.
+        [(new_id,)] = rows(copy, select(tables.campaigns.c.id).filter_by(name="new"))
+        assert new_id == len(sample.SETTINGS) + 2
 
 
 def test_a_database_with_rows_takes_no_more(run, move, postgres_url):

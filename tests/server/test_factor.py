@@ -96,7 +96,7 @@ def test_the_basis_and_the_tasks_places_are_served_and_stored(client, server):
     assert (
         direction["colour=red"] * task.weights[0] > 0 > direction["colour=blue"] * task.weights[0]
     )
-    assert {name for name, _ in task.nearest} == set(TASKS[2::2])
+    assert {neighbour.task for neighbour in task.nearest} == set(TASKS[2::2])
     [stored] = rows(server.db, tables.estimates.select().filter_by(task="task-0"))
     assert stored.model_version == campaign.model_version
     assert [*unpack(stored.weights), *unpack(stored.gram)] == [*task.weights, *task.gram.flat]
