@@ -1,4 +1,4 @@
-"""The default policy: a hierarchical Bayesian model that keeps learning what tasks share."""
+"""For dense vectors: a hierarchical Bayesian model that keeps learning what tasks share."""
 
 from cobandit_learning.adaptive.policy import Adaptive
 
