@@ -1,13 +1,14 @@
-"""`cobandit campaign`: create, list, show, update and delete."""
+"""`cobandit campaign`: create, list, show, update, rebuild, forget and delete."""
 
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
 from cobandit_cli.campaign_report import campaign_json, print_campaign
-from cobandit_cli.confirmation import YesOption, confirm_erasing
+from cobandit_cli.confirmation import YesOption, confirm_erasing, confirm_losing
 from cobandit_cli.connection import connected
 from cobandit_cli.failure import fail
+from cobandit_cli.following import follow
 from cobandit_cli.setting_flags import FLAGS, with_settings
 from cobandit_cli.terminal import JsonOption, print_json, print_table, say
 
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Create, inspect, change and delete campaigns.", no_args_is_help=True)
 
 CampaignArgument = Annotated[str, typer.Argument(metavar="CAMPAIGN")]
+ResetOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="SETTING", help="Return a setting to its default. May be repeated."),
+]
 
 
 @app.command()
@@ -59,21 +64,71 @@ def update(
     settings: "Settings",
     client: "Client",
     name: CampaignArgument,
-    reset: Annotated[
-        list[str] | None,
-        typer.Option(metavar="SETTING", help="Return a setting to its default. May be repeated."),
+    reset: ResetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Change the settings marked as live. `rebuild` changes the others."""
+    if not (changes := _changes(settings, reset)):
+        fail("nothing to change: give a setting, or --reset")
+    _print(client.update_campaign(name, **changes), as_json)
+
+
+@app.command()
+@connected
+@with_settings
+def rebuild(
+    settings: "Settings",
+    client: "Client",
+    name: CampaignArgument,
+    reset: ResetOption = None,
+    yes: YesOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Change any setting, by learning again from the log. The campaign goes on serving."""
+    changes, pruned = _changes(settings, reset), client.get_campaign(name).pruned
+    if pruned and not yes:
+        confirm_losing(
+            f"retention has removed {pruned:,} entries from the log. "
+            "A rebuild learns only from the rest, and all that those taught is lost"
+        )
+    job = client.rebuild_campaign(name, accept_loss=yes or pruned > 0, wait=0, **changes)
+    follow(client, name, job)
+    _print(client.get_campaign(name), as_json)
+
+
+@app.command()
+@connected
+def forget(
+    client: "Client",
+    name: CampaignArgument,
+    context: Annotated[
+        str | None,
+        typer.Option(metavar="NAME=VALUE", help="A visitor: each decision with this context."),
+    ] = None,
+    decision: Annotated[str | None, typer.Option(metavar="ID", help="One decision.")] = None,
+    import_id: Annotated[
+        str | None, typer.Option("--import", metavar="ID", help="As `cobandit import` printed it.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Change the settings marked as live. The server says why any other cannot change."""
-    resets = dict.fromkeys(setting.lstrip("-").replace("-", "_") for setting in reset or [])
-    if unknown := sorted(resets.keys() - FLAGS.keys()):
-        fail(f"there is no setting called {unknown[0]!r}")
-    if both := sorted(resets.keys() & settings.keys()):
-        fail(f"{both[0]} cannot be both set and reset")
-    if not settings and not resets:
-        fail("nothing to change: give a setting, or --reset")
-    _print(client.update_campaign(name, **cast("Settings", {**settings, **resets})), as_json)
+    """Erase a visitor, a decision or an import: its rows, and what was learned from them."""
+    if [context, decision, import_id].count(None) != 2:
+        fail("give one of --context, --decision and --import")
+    feature, _, value = (context or "").partition("=")
+    if context is not None and not (feature and value):
+        fail(f"--context takes NAME=VALUE, such as user=u7, not {context!r}")
+    visitor = {feature: value} if context else None
+    job = client.forget(name, context=visitor, decision_id=decision, import_id=import_id, wait=0)
+    job = follow(client, name, job)
+    if as_json:
+        print_json(job)
+        return
+    if job.erased:
+        say(f"Erased {job.erased:,} of the log's entries, and what was learned from them.")
+    else:
+        say("No entry in the log matches.")
+    if client.get_campaign(name).pruned:
+        say("Retention had removed other entries. What any of those taught others can remain.")
 
 
 @app.command()
@@ -81,7 +136,7 @@ def update(
 def delete(
     client: "Client", name: CampaignArgument, yes: YesOption = False, as_json: JsonOption = False
 ) -> None:
-    """Erase a campaign with its tasks, catalogue, log and model."""
+    """Erase a campaign with its tasks, catalogue, log and model, and revoke its keys."""
     if not yes:
         decisions = client.get_campaign(name).decisions
         confirm_erasing(f"campaign {name!r} and its decisions ({decisions:,})")
@@ -90,6 +145,15 @@ def delete(
         print_json({"deleted": name})
     else:
         say(f"Deleted campaign {name}")
+
+
+def _changes(settings: "Settings", reset: list[str] | None) -> "Settings":
+    resets = dict.fromkeys(setting.lstrip("-").replace("-", "_") for setting in reset or [])
+    if unknown := sorted(resets.keys() - FLAGS.keys()):
+        fail(f"there is no setting called {unknown[0]!r}")
+    if both := sorted(resets.keys() & settings.keys()):
+        fail(f"{both[0]} cannot be both set and reset")
+    return cast("Settings", {**settings, **resets})
 
 
 def _row(campaign: "Campaign") -> list[object]:

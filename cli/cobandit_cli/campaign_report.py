@@ -41,7 +41,8 @@ def campaign_json(campaign: "Campaign", with_model: bool) -> dict[str, object]:
     described = {field.name: getattr(campaign, field.name) for field in fields(campaign)}
     if with_model:
         return described | {"directions": heaviest_features(campaign)}
-    del described["basis"], described["feature_names"], described["feature_spreads"]
+    for name in "basis", "feature_names", "feature_spreads", "jobs", "findings":
+        del described[name]
     return described
 
 
@@ -64,6 +65,9 @@ def print_campaign(campaign: "Campaign") -> None:
     if len(campaign.slot_exposures) > 1:
         exposures = ", ".join(f"{exposure:.2f}" for exposure in campaign.slot_exposures)
         facts.append(("Slots", f"{exposures} times the reward of the first"))
+    for job in campaign.jobs:
+        counts = f", {job.done:,} of {job.total:,} decisions" if job.total else ""
+        facts.append(("Under way", f"{job.kind.replace('_', ' ')}: {job.stage}{counts}"))
     print_table([], facts)
     if directions := heaviest_features(campaign):
         say()
@@ -74,6 +78,10 @@ def print_campaign(campaign: "Campaign") -> None:
                 for number, weights in enumerate(directions, start=1)
             ],
         )
+    for finding in campaign.findings:
+        say()
+        say(f"Finding: {finding.problem}")
+        say(f"  {finding.cure}")
 
 
 def _rank(campaign: "Campaign") -> str:

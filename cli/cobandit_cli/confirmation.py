@@ -11,6 +11,13 @@ from cobandit_cli.terminal import plain
 YesOption = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 
 
+def confirm_losing(loss: str) -> None:
+    if not sys.stdin.isatty():
+        fail(f"{loss}: add --yes to go ahead")
+    if not typer.confirm(plain(f"{loss[0].upper()}{loss[1:]}. Go ahead?"), err=True):
+        fail("nothing was changed")
+
+
 def confirm_erasing(what: str) -> None:
     if not sys.stdin.isatty():
         fail(f"this would erase {what}: add --yes to go ahead")

@@ -1,5 +1,6 @@
 """`cobandit import`: warm-start a campaign from past decisions."""
 
+import shlex
 import sys
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -93,13 +94,18 @@ def import_log(
             with progress("Fitting"):
                 client.refresh(campaign)
         except BaseException:
-            print("Stopped part of the way. The same command finishes it.", file=sys.stderr)
+            advice = f"The same command finishes it. This part is the import {job.id}."
+            print(f"Stopped part of the way. {advice}", file=sys.stderr)
             raise
+        report["import_id"] = job.id if report["counted"] else None
         report["phase"] = client.get_campaign(campaign).phase
     if as_json:
         print_json(report)
     else:
         _print_report(report)
+        if report.get("import_id"):
+            undo = shlex.join(["cobandit", "campaign", "forget", campaign, "--import", job.id])
+            say(f"The import's id is {job.id}. To undo it: {undo}")
     if report.get("refused"):
         fail(f"the server refused {report['refused']:,} rows: import them, mended, from a new file")
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
 def progress(doing: str, total: int | None = None) -> Iterator[Callable[..., None]]:
-    """Gives the function that advances it, and that may name what is being done now."""
+    """Gives the function that advances it, and that may name a new stage with its counts."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
@@ -15,8 +16,8 @@ def progress(doing: str, total: int | None = None) -> Iterator[Callable[..., Non
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     job = bar.add_task(doing, total=total)
 
-    def advance(steps: int = 1, doing: str | None = None) -> None:
-        bar.update(job, advance=steps, description=doing)
+    def advance(steps: int = 1, doing: str | None = None, **counts: Any) -> None:
+        bar.update(job, advance=steps, description=doing, **counts)
 
     with bar:
         yield advance

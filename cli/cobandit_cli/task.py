@@ -66,10 +66,13 @@ def delete(
     yes: YesOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Erase a task's rows at once, and its influence at the next refit."""
+    """Erase a task's rows, its catalogue and its influence."""
     if not yes:
-        rewards = client.get_task(campaign, name).rewards
-        confirm_erasing(f"task {name!r} and its rewards ({rewards:,})")
+        if any(client.list_actions(campaign, task=name)):  # it may have made no decision yet
+            confirm_erasing(f"task {name!r}, its catalogue and any rewards")
+        else:
+            rewards = client.get_task(campaign, name).rewards
+            confirm_erasing(f"task {name!r} and its rewards ({rewards:,})")
     client.delete_task(campaign, name)
     if as_json:
         print_json({"deleted": name})

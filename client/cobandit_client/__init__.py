@@ -1,13 +1,14 @@
 """Typed clients for the cobandit decision service."""
 
 from cobandit_client.async_client import AsyncClient
-from cobandit_client.campaigns import Campaign, Lift
+from cobandit_client.campaigns import Campaign, Finding, Lift
 from cobandit_client.candidates import CATALOGUE, Candidate, Candidates
 from cobandit_client.channel import Tls
 from cobandit_client.client import Client
 from cobandit_client.decisions import Choice, Decision, Request
 from cobandit_client.errors import CobanditError
 from cobandit_client.features import Features, FeatureValue
+from cobandit_client.jobs import Job
 from cobandit_client.log import EntryState, LogEntry
 from cobandit_client.phase import Phase
 from cobandit_client.rewards import Reward
@@ -27,6 +28,8 @@ __all__ = [
     "EntryState",
     "FeatureValue",
     "Features",
+    "Finding",
+    "Job",
     "Lift",
     "LogEntry",
     "Neighbour",

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 
 import grpc.aio
 
-from cobandit_client import campaigns, catalogue, log, rewards, selection, tasks
+from cobandit_client import campaigns, catalogue, jobs, log, rewards, selection, tasks
 from cobandit_client.call import Call, Listing, method_of
 from cobandit_client.transport import Transport
 
@@ -57,6 +57,10 @@ class AsyncClient(Transport):
     list_campaigns = _streamed(campaigns.list_campaigns)
     update_campaign = _awaited(campaigns.update_campaign)
     delete_campaign = _awaited(campaigns.delete_campaign)
+
+    rebuild_campaign = _awaited(jobs.rebuild_campaign)
+    forget = _awaited(jobs.forget)
+    get_job = _awaited(jobs.get_job)
 
     get_task = _awaited(tasks.get_task)
     list_tasks = _streamed(tasks.list_tasks)

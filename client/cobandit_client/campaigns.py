@@ -9,6 +9,7 @@ import numpy as np
 from cobandit.v1 import campaigns_pb2
 from cobandit_client.call import Call, Listing, read_nothing
 from cobandit_client.ids import new_request_id
+from cobandit_client.jobs import Job, read_job
 from cobandit_client.phase import Phase, read_phase
 from cobandit_client.settings import Settings, read_settings, write_settings
 from cobandit_client.values import Array, read_matrix, text
@@ -28,6 +29,15 @@ class Lift:
     holdout_mean: float
     lower: float
     upper: float
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """Something that may keep a campaign from learning. `code` stays the same between releases."""
+
+    code: str
+    problem: str
+    cure: str
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -56,6 +66,12 @@ class Campaign:
     lift: Lift | None
     slot_exposures: tuple[float, ...]
     muted_tasks: int
+    # Entries that retention has removed from the log.
+    pruned: int = 0
+    # Those that have not finished. Empty in a list.
+    jobs: tuple[Job, ...] = ()
+    # Only from `get_campaign`.
+    findings: tuple[Finding, ...] = ()
 
 
 def create_campaign(name: str, **settings: Unpack[Settings]) -> Call[Campaign]:
@@ -76,7 +92,7 @@ def update_campaign(name: str, **settings: Unpack[Settings]) -> Call[Campaign]:
 
 
 def get_campaign(name: str) -> Call[Campaign]:
-    """A campaign's settings, counts, model and lift."""
+    """A campaign's settings, counts, model, lift and findings."""
     message = campaigns_pb2.GetCampaignRequest(campaign=text("name", name))
     return Call("GetCampaign", message, _read_campaign)
 
@@ -88,7 +104,7 @@ def list_campaigns() -> Listing[Campaign]:
 
 
 def delete_campaign(name: str) -> Call[None]:
-    """Erase a campaign and all that it holds."""
+    """Erase a campaign and all that it holds, and revoke its platforms' keys."""
     message = campaigns_pb2.DeleteCampaignRequest(campaign=text("name", name))
     return Call("DeleteCampaign", message, read_nothing, slow=True)
 
@@ -118,6 +134,9 @@ def _read_campaign(message: campaigns_pb2.Campaign) -> Campaign:
         lift=_read_lift(message.lift) if message.HasField("lift") else None,
         slot_exposures=tuple(message.slot_exposures),
         muted_tasks=message.muted_tasks,
+        pruned=message.pruned,
+        jobs=tuple(map(read_job, message.jobs)),
+        findings=tuple(Finding(each.code, each.problem, each.cure) for each in message.findings),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 
 import grpc
 
-from cobandit_client import campaigns, catalogue, log, rewards, selection, tasks
+from cobandit_client import campaigns, catalogue, jobs, log, rewards, selection, tasks
 from cobandit_client.call import Call, Listing, method_of
 from cobandit_client.transport import Transport
 
@@ -64,6 +64,10 @@ class Client(Transport):
     list_campaigns = _iterating(campaigns.list_campaigns)
     update_campaign = _blocking(campaigns.update_campaign)
     delete_campaign = _blocking(campaigns.delete_campaign)
+
+    rebuild_campaign = _blocking(jobs.rebuild_campaign)
+    forget = _blocking(jobs.forget)
+    get_job = _blocking(jobs.get_job)
 
     get_task = _blocking(tasks.get_task)
     list_tasks = _iterating(tasks.list_tasks)

@@ -51,7 +51,7 @@ def import_log(
 ) -> Call[list[bool | CobanditError]]:
     """Learn up to 1,000 past decisions. Each gets True, False if the log had it, or its error.
 
-    `import_id` is stored with them, to tell one import from another.
+    `import_id` is stored with them, so that `forget` can erase one import.
     """
     message = log_pb2.ImportLogRequest(campaign=text("campaign", campaign))
     message.import_id = text("import_id", import_id)

@@ -53,7 +53,7 @@ def list_tasks(campaign: str) -> Listing[Task]:
 
 
 def delete_task(campaign: str, task: str) -> Call[None]:
-    """Erase a task's rows at once, and its influence at the next refit."""
+    """Erase a task's rows, its catalogue and its influence."""
     message = campaigns_pb2.DeleteTaskRequest(
         campaign=text("campaign", campaign), task=text("task", task)
     )

@@ -78,11 +78,12 @@ class LogFile:
     def entries(self, *, joined: bool) -> Iterator[tuple[Row, LogEntry]]:
         """If they will be `joined` with items, a vector comes from those."""
         self._unlearned.clear()
+        has_default = self._settings.get("default_reward") is not None
         for row in self.table:
             state = row.cells.get("state")
             if not self.is_export:
                 yield row, self._checked(row, self._entry(row, joined))
-            elif state == EntryState.LEARNED:
+            elif state == EntryState.LEARNED or (state == EntryState.EXPIRED and has_default):
                 yield row, self._checked(row, self._exported(row))
             elif state in list(EntryState):
                 self._unlearned[str(state)] += 1

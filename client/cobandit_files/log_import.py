@@ -29,6 +29,7 @@ class LogImport:
     def __init__(self, log: LogFile, items: Mapping[str, Any], source: str = "") -> None:
         self._log, self._items, self._source = log, items, source
         self._unlisted = 0
+        self.id = uuid4().hex[:12]
 
     def check(self, advance: Callable[[int], None]) -> int:
         """Reads every row, and returns the number of entries."""
@@ -47,11 +48,9 @@ class LogImport:
 
     def send(self, client: Client, campaign: str, advance: Callable[[int], None]) -> Tally:
         """A notice names the first few rows that the server refuses."""
-        tally, import_id = Tally(), uuid4().hex[:12]
+        tally = Tally()
         for batch in batches(self._identified(), _size):
-            results = client.import_log(
-                campaign, [entry for _, entry in batch], import_id=import_id
-            )
+            results = client.import_log(campaign, [entry for _, entry in batch], import_id=self.id)
             for (line, _), result in zip(batch, results, strict=True):
                 if isinstance(result, CobanditError):
                     tally.refused += 1

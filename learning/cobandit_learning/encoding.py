@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,9 @@ class Encoder:
         """Without a context. `rows` gives the place of each candidate that has an id."""
         vocabulary = self.vocabulary
         self._trim()
+        if vocabulary.masked:
+            new = (each for each in candidates if each not in self._placed)
+            vocabulary.unmask([*rows, *(word for each in new for word in chain(*each.names))])
         try:
             placed = list(map(self._placed.__getitem__, candidates))
         except KeyError:
@@ -67,6 +71,8 @@ class Encoder:
             return plain
         vocabulary = self.vocabulary
         self._trim()
+        if vocabulary.masked:
+            vocabulary.unmask(chain(*context.names))
         used = np.flatnonzero(plain.any(axis=0))
         own, columns, factors = [], [used], [np.ones(len(used))]
         for term, value in self._terms("context", context):

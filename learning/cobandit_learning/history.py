@@ -10,6 +10,7 @@ from scipy.linalg import qr
 
 from cobandit_learning.arrays import Matrix, Vector
 
+ROUNDING = 1e-12  # in a Gram matrix with a diagonal of ones
 FIRST_MILESTONE = 8
 LONGEST_STRETCH = 512  # bounds the outcomes that a restart replays for one task
 
@@ -63,6 +64,17 @@ class Evidence:
         if len(rows) > rows.shape[1]:
             rows = qr(rows, mode="r", check_finite=False)[0][: rows.shape[1]].copy()
         return Evidence(rows, self.count + other.count)
+
+    def without(self, part: Evidence) -> Evidence:
+        """Takes out outcomes that it holds. Whatever would then be negative is dropped."""
+        lengths = np.linalg.norm(self.rows, axis=0)
+        used = lengths > 0
+        own, theirs = self.rows[:, used] / lengths[used], part.rows[:, used] / lengths[used]
+        values, vectors = np.linalg.eigh(own.T @ own - theirs.T @ theirs)
+        kept = values > ROUNDING
+        rows = np.zeros((kept.sum(), len(used)))
+        rows[:, used] = (vectors[:, kept] * np.sqrt(values[kept])).T * lengths[used]
+        return Evidence(rows, max(self.count - part.count, 0.0) if len(rows) else 0.0)
 
 
 @dataclass(slots=True)

@@ -40,12 +40,15 @@ class Model(Protocol):
     def warming_up(self) -> bool:
         """Whether choices are random for now."""
 
+    @property
+    def nbytes(self) -> int: ...
+
     def rank(self, requests: Sequence[Request], now: float) -> Sequence[Ranking]: ...
 
     def learn(self, outcomes: Sequence[Outcome]) -> None: ...
 
     def forget(self, digest: bytes) -> None:
-        """All that it can of the task with this `Algorithm.digest`."""
+        """All that it can of what this stands for: any of `Algorithm`'s digests, joined."""
 
     def summary(self, tasks: Sequence[str], now: float) -> Summary: ...
 
@@ -60,5 +63,10 @@ class Algorithm(Protocol):
         """A new one, or the one that gave `arrays`, perhaps under other live settings."""
 
     def digest(self, task: str) -> bytes: ...
+
+    def context_digest(self, values: Named) -> bytes:
+        """Stands for the visitors who have any of these."""
+
+    def outcome_digest(self, outcomes: Sequence[Outcome]) -> bytes: ...
 
     def feature_names(self, action: Action) -> list[str]: ...

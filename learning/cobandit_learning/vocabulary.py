@@ -2,11 +2,13 @@
 
 Names get columns of their own in the order in which they are first seen. Once those run out,
 names are hashed into a few shared columns, where they blur each other but nothing else.
+
+A word that was erased is masked by its digest. Its columns stay, and it is unmasked if it returns.
 """
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import lru_cache
 from hashlib import blake2b
 from statistics import median_low, pstdev
@@ -32,11 +34,19 @@ DWARFED = 4
 NEAR, BELOW = "near", "below"  # mark the origin's flag, and that column
 # The first release's origins, marked "from", apply to every value unless they are this large.
 ABSURD = 1e12
+_MASK = "\0"  # begins a masked word, as it can no caller's
 
 
 class Vocabulary:
     def __init__(self, bound: int) -> None:
         self.bound = bound
+        self.overflows = 0  # uses of a term without a column of its own
+        self.renamed: set[int] = set()  # columns whose stored terms are out of date
+        self._clear()
+
+    def _clear(self) -> None:
+        bound = self.bound
+        self.masked: set[str] = set()
         self.terms: list[Term] = []
         self.ids: set[str] = set()
         self._columns: dict[Term, int] = {}
@@ -46,7 +56,6 @@ class Vocabulary:
         self._origins: dict[Term, Term] = {}  # each number's `given` term
         self._fields: Counter[Term] = Counter()  # the columns of each name
         self._most_origins = int(bound * ORIGIN_SHARE)
-        self.overflows = 0  # uses of a term without a column of its own
 
     def __len__(self) -> int:
         return len(self.terms)
@@ -58,9 +67,29 @@ class Vocabulary:
     def stored(self, start: int) -> list[str]:
         return [json.dumps(term) for term in self.terms[start:]]
 
+    def take_renamed(self) -> dict[int, str]:
+        columns, self.renamed = self.renamed, set()
+        return {column: json.dumps(self.terms[column]) for column in columns}
+
+    def words(self) -> set[str]:
+        """The callers' own text in the terms."""
+        return {word for term in self.terms for word in _words(term)} - self.masked
+
+    def mask(self, words: Collection[str]) -> None:
+        self._rename({word: _masked(word) for word in words})
+
+    def unmask(self, words: Iterable[object]) -> None:
+        """Comes before terms with these words are placed."""
+        masks = {_masked(word): word for word in words if isinstance(word, str)}
+        if known := masks.keys() & self.masked:
+            self._rename({mask: masks[mask] for mask in known})
+
     def admit(self, action_ids: Iterable[str]) -> None:
         """Gives ids columns while there is room. The rest keep only their shared effect."""
-        for action_id in sorted(set(action_ids) - self.ids):
+        new = set(action_ids) - self.ids
+        if self.masked:
+            self.unmask(new)
+        for action_id in sorted(new - self.ids):
             if not self._has_room(("id", action_id)):
                 self.overflows += 1
                 return
@@ -104,7 +133,7 @@ class Vocabulary:
         return self._columns["shared", bucket], -1.0 if negative else 1.0
 
     def labels(self) -> list[str]:
-        return [_label(term) for term in self.terms]
+        return [_label(_reworded(term, _readable)) for term in self.terms]
 
     def _has_room(self, term: Term) -> bool:
         """Once false it stays so, or a term would move."""
@@ -115,7 +144,16 @@ class Vocabulary:
             return False
         return taken < FEW or self._own_left > self.bound * RESERVED_SHARE
 
+    def _rename(self, new_words: dict[str, str]) -> None:
+        before = self.terms
+        self._clear()
+        for column, term in enumerate(before):
+            self._append(_reworded(term, lambda word: new_words.get(word, word)))
+            if self.terms[column] != term:
+                self.renamed.add(column)
+
     def _append(self, term: Term) -> None:
+        self.masked.update(word for word in _words(term) if word.startswith(_MASK))
         self._columns[term] = len(self.terms)
         self.terms.append(term)
         kind = term[0]
@@ -127,6 +165,39 @@ class Vocabulary:
             self.ids.add(term[1])
         elif kind in {"feature", "context"} and len(term[1]) == 3 and term[1][1] != BELOW:
             self._origins[kind, term[1][:1]] = term
+
+
+def _reworded(term: Term, change: Callable[[str], str]) -> Term:
+    match term:
+        case ("cross", context, other):
+            return "cross", _reworded(context, change), _reworded(other, change)
+        case ("id", action_id):
+            return "id", change(action_id)
+        case (kind, (name, str(value))):
+            return kind, (change(name), change(value))
+        case (kind, (name, *rest)):
+            return kind, (change(name), *rest)
+    return term
+
+
+def _words(term: Term) -> list[str]:
+    found: list[str] = []
+
+    def note(word: str) -> str:
+        found.append(word)
+        return word
+
+    _reworded(term, note)
+    return found
+
+
+@lru_cache(maxsize=1 << 15)
+def _masked(word: str) -> str:
+    return _MASK + blake2b(word.encode(), digest_size=8).hexdigest()
+
+
+def _readable(word: str) -> str:
+    return "(erased)" if word.startswith(_MASK) else word
 
 
 def _field(term: Term) -> Term:

@@ -1,99 +1,138 @@
-"""The jobs that wait for the engine: which share a commit, and which are shed."""
+"""The calls that wait for a runner: whose turn it is, which share a commit, and which are shed."""
 
 import asyncio
 import time
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice, takewhile, zip_longest
 from typing import Any
 
+from cobandit_server.core.handlers import CallState, Handler
 from cobandit_server.refusal import try_again
 
-MOST_IN_A_COMMIT = 2000  # items
-LONGEST_COMMIT = 0.2  # seconds of work, by the pace of the last one
+MOST_IN_A_COMMIT = 128  # calls
 WORTH_A_COMMIT = 50  # items
 GATHER_STEP, GATHER_STEPS = 0.001, 8  # seconds, and how many at most
 
-MOST_ITEMS = 8000
-MOST_CALLS = 1024
+# Past these, only queues with less than a share take calls. Past twice these, none does.
+MOST_ITEMS, MOST_CALLS, SHARE = 8000, 1024, 1 / 32
 LONGEST_WAIT = 0.5  # seconds in the queue, past which a call is late
 LONGEST_BACKLOG = 0.5  # seconds of serving late calls: one slow call or commit is no overload
 FEWEST_TO_SHED = 16  # calls: nor are a few large ones
 
-_OVERLOADED = "the server is overloaded"
+OVERLOADED = "the server is overloaded"
 
 
 @dataclass(slots=True, eq=False)
-class Job:
-    work: Callable[..., Any]
-    campaign: str | None = None  # set for items, which share their commit
+class Call:
+    """A transaction of its own, or else a handler's items, which are done in steps."""
+
+    work: Callable[..., Any] | Handler[Any, Any]
+    queue: Hashable  # those with the same one are served in order, and queues take turns
+    campaign: str = ""
     items: Sequence[Any] = ()
     writes: bool = True
     sheddable: bool = True
-    future: asyncio.Future[Any] = field(default_factory=asyncio.Future)
-    queued_at: float = field(default_factory=time.monotonic)
+    results: list[Any] = field(default_factory=list)  # of the items that are done
+    state: CallState = field(default_factory=CallState)
+    future: asyncio.Future[Any] = field(init=False)
+    queued_at: float = field(init=False)
 
     @property
     def size(self) -> int:
         return len(self.items) or 1
 
-    def finish(self, result: object) -> None:
-        if self.future.cancelled():
-            return
-        if isinstance(result, Exception):
-            self.future.set_exception(result)
-        else:
-            self.future.set_result(result)
+    @property
+    def has_items(self) -> bool:
+        return isinstance(self.work, Handler)
+
+
+@dataclass(slots=True)
+class _Queue:
+    calls: deque[Call] = field(default_factory=deque)
+    size: int = 0
+    late_since: float | None = None
 
 
 class Backlog:
     def __init__(self) -> None:
-        self.size = 0
-        self._jobs: deque[Job] = deque()
+        self.size = self.calls = 0
+        self._queues: OrderedDict[Hashable, _Queue] = OrderedDict()  # the next in turn first
         self._changed = asyncio.Event()
         self._closed = False
         self._shared = False  # whether the last commit served several calls
         self._after_upkeep = False
-        self._room = MOST_IN_A_COMMIT
-        self._late_since: float | None = None
 
-    def add(self, job: Job) -> None:
-        if job.sheddable and (self.size >= MOST_ITEMS or len(self._jobs) >= MOST_CALLS):
-            raise try_again(_OVERLOADED)
-        self._jobs.append(job)
-        self.size += job.size
+    def add(self, call: Call) -> asyncio.Future[Any]:
+        queue = self._queues.get(call.queue) or _Queue()
+        full = max(self.size / MOST_ITEMS, self.calls / MOST_CALLS)
+        own = max(queue.size / MOST_ITEMS, len(queue.calls) / MOST_CALLS)
+        if call.sheddable and full >= (1 if own >= SHARE else 2):
+            raise try_again(OVERLOADED)
+        call.future, call.queued_at = asyncio.Future(), time.monotonic()
+        if not queue.calls:
+            self._queues[call.queue] = queue
+        queue.calls.append(call)
+        self._count(queue, call, 1)
         self._changed.set()
+        return call.future
 
     def close(self) -> None:
         self._closed = True
         self._changed.set()
 
-    async def take(self) -> list[Job]:
-        """The jobs for one transaction. Empty only once it is closed and none is left."""
-        taken: list[Job] = []
-        while not taken and (self._jobs or not self._closed):
-            if not self._jobs:
+    async def next_calls(self) -> list[Call]:
+        """Those that may share the next transaction, in turn. None once it is closed and empty."""
+        while self._queues or not self._closed:
+            if not self._queues:
                 self._changed.clear()
                 await self._changed.wait()
                 continue
             if self._more_may_come():
                 await self._gather()
-            self._shed()
+            for queue in list(self._queues.values()):
+                self._shed(queue)
+            calls = self._in_turn()
             # A caller whose deadline has passed is no longer there.
-            taken = [job for job in self._next_group() if not job.future.cancelled()]
-        self._shared = len(taken) > 1
-        self._after_upkeep = bool(taken) and not taken[0].sheddable
-        return taken
+            for gone in [call for call in calls if call.future.cancelled()]:
+                self.finish(gone, None)
+                calls.remove(gone)
+            if calls:
+                return calls
+        return []
 
-    def pace(self, jobs: Sequence[Job], seconds: float) -> None:
-        """Sizes the next commit by how long these jobs took."""
-        if items := sum(len(job.items) for job in jobs):
-            self._room = min(max(int(items * LONGEST_COMMIT / seconds), 1), MOST_IN_A_COMMIT)
+    def pass_turn(self, served: Sequence[Call]) -> None:
+        self._shared = len(served) > 1
+        self._after_upkeep = not (served[0].sheddable or served[0].has_items)
+        for call in served:
+            self._queues.move_to_end(call.queue)
+
+    def finish(self, call: Call, result: object) -> None:
+        queue = self._queues[call.queue]
+        queue.calls.remove(call)
+        self._count(queue, call, -1)
+        if not queue.calls:
+            del self._queues[call.queue]
+        if call.future.cancelled():
+            return
+        if isinstance(result, Exception):
+            call.future.set_exception(result)
+        else:
+            call.future.set_result(result)
+
+    def _count(self, queue: _Queue, call: Call, sign: int) -> None:
+        queue.size += sign * call.size
+        self.size += sign * call.size
+        self.calls += sign
+
+    def _first(self) -> Call:
+        return next(iter(self._queues.values())).calls[0]
 
     def _more_may_come(self) -> bool:
-        first = self._jobs[0]
-        if first.campaign is not None:
-            return self._shared or len(self._jobs) > 1
+        first = self._first()
+        if first.has_items:
+            return self._shared or self.calls > 1
         # gRPC hands calls over only while the loop runs, so steps in a row would shut them out.
         return self._after_upkeep and not first.sheddable
 
@@ -107,26 +146,25 @@ class Backlog:
             if self.size == before:
                 return
 
-    def _shed(self) -> None:
+    def _shed(self, queue: _Queue) -> None:
         """While a backlog lasts, refuses its late calls, so that the others are answered soon."""
-        jobs, now = self._jobs, time.monotonic()
-        if now - jobs[0].queued_at <= LONGEST_WAIT:
-            self._late_since = None
+        now = time.monotonic()
+        if now - queue.calls[0].queued_at <= LONGEST_WAIT:
+            queue.late_since = None
             return
-        self._late_since = self._late_since or now
-        if now - self._late_since > LONGEST_BACKLOG:
-            for job in list(jobs)[:-FEWEST_TO_SHED]:
-                if job.sheddable and now - job.queued_at > LONGEST_WAIT:
-                    jobs.remove(job)
-                    self.size -= job.size
-                    job.finish(try_again(_OVERLOADED))
+        queue.late_since = queue.late_since or now
+        if now - queue.late_since > LONGEST_BACKLOG:
+            for call in list(queue.calls)[:-FEWEST_TO_SHED]:
+                if call.sheddable and now - call.queued_at > LONGEST_WAIT:
+                    self.finish(call, try_again(OVERLOADED))
 
-    def _next_group(self) -> list[Job]:
-        jobs = self._jobs
-        group = [jobs.popleft()]
-        size = group[0].size
-        while jobs and size < self._room and None not in (group[0].campaign, jobs[0].campaign):
-            group.append(jobs.popleft())
-            size += group[-1].size
-        self.size -= size
-        return group
+    def _in_turn(self) -> list[Call]:
+        if not (first := self._first()).has_items:
+            return [first]
+        queues: Iterable[Iterable[Call]] = (
+            takewhile(lambda call: call.has_items, queue.calls)
+            for queue in islice(self._queues.values(), MOST_IN_A_COMMIT)
+        )
+        return list(
+            islice(filter(None, chain.from_iterable(zip_longest(*queues))), MOST_IN_A_COMMIT)
+        )

@@ -1,67 +1,124 @@
-"""Runs all work on the database and the caches, one transaction at a time.
+"""Runs all work on the database and the caches, so that no call holds the others up for long.
 
-Calls that arrive while it works are answered together, by one commit.
+The main runner takes whatever can be cut into short steps. What cannot goes to other runners, which
+keep in step with it through the database, as replicas do.
 """
 
 import asyncio
 import logging
-import random
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import partial
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, TypeVar
 
-from cobandit_server.backlog import Backlog, Job
+from cobandit_server.backlog import Call
 from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.handlers import Handler
 from cobandit_server.core.session import Session
+from cobandit_server.core.work import Need, TooHeavyError
 from cobandit_server.refusal import RefusalError, try_again
-from cobandit_store import probe
-from cobandit_store.errors import ConflictError, UnavailableError
+from cobandit_server.runner import DOWN, Runner
+from cobandit_store import campaigns, probe
+from cobandit_store.campaigns import CampaignRow
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 Item = TypeVar("Item")
-Handler = Callable[[Session, Campaign, Sequence[Item]], Sequence[T | RefusalError]]
+Work = Callable[[Session], T]
 
-LONGEST_PAUSE = 0.02  # seconds that the event loop waits for a commit
 LONGEST_SILENCE = 8.0  # seconds: longer than any wait for a lock
-FEW = 128  # items
-ATTEMPTS = 10
-
-_DOWN = "the database is unavailable"
+HEAVY_RUNNERS = 3
 
 
 class Engine:
-    def __init__(self, session: Session, order: Sequence[Handler[Any, Any]]) -> None:
-        """Within a commit, handlers run in the given order."""
+    def __init__(self, main: Session, patient_session: Callable[[], Session]) -> None:
         self.available = True
-        self.backlog = Backlog()
-        self._session, self._order = session, order
-        self._last_seconds = 0.0
-        self._thread = ThreadPoolExecutor(1, "engine")
-        self._running = asyncio.create_task(self._run())
+        self._main = Runner(main, self.fail)
+        self._for_rows = Runner(patient_session(), self.fail)
+        self._heavy = [Runner(patient_session(), self.fail) for _ in range(HEAVY_RUNNERS)]
+        self._runners = [self._main, self._for_rows, *self._heavy]
+        self._last_campaigns = [""] * HEAVY_RUNNERS  # that each was given work for
+        self._used: set[Runner] = {self._main}
 
-    def submit(
-        self, handler: Handler[Item, T], campaign: str, items: Sequence[Item]
-    ) -> asyncio.Future[list[T | RefusalError]]:
-        """A result for each item, once it is committed."""
-        return self._add(Job(handler, campaign, items))
+    @property
+    def queued_items(self) -> int:
+        return sum(runner.backlog.size for runner in self._runners)
 
-    def call(self, work: Callable[[Session], T], *, writes: bool = True) -> asyncio.Future[T]:
+    async def submit(
+        self,
+        handler: Handler[Item, T],
+        campaign: str,
+        caller: object,
+        items: Sequence[Item],
+        meet: Callable[[Need, str], Awaitable[None]] | None = None,
+    ) -> list[T | RefusalError]:
+        """A result for each item, once all are committed. `meet` sees to the handler's needs."""
+        # Batches have a queue of their own, so that a caller's single calls pass them.
+        call, runner = (
+            Call(handler, (campaign, caller, len(items) > 1), campaign, items),
+            self._main,
+        )
+        while need := await self._add(runner, call):
+            if need is Need.OWN_THREAD:
+                runner = self._heavy_runner(campaign)
+            elif meet:
+                call.state.has_waited_for_fit |= need is Need.FIRST_FIT
+                await meet(need, campaign)
+        return call.results
+
+    def call(self, work: Work[T], *, writes: bool = True) -> asyncio.Future[T]:
         """Runs `work` in a transaction of its own."""
-        return self._add(Job(work, writes=writes))
+        return self._add(self._main, Call(work, "calls", writes=writes))
 
-    def call_on(
-        self, campaign: str, work: Callable[[Session, Campaign], T], *, writes: bool = True
+    async def call_on(
+        self,
+        campaign: str,
+        work: Callable[[Session, Campaign], T],
+        *,
+        writes: bool = True,
+        sheddable: bool = True,
+    ) -> T:
+        """As `call`. Work that finds itself too heavy starts again on another runner."""
+        call = Call(
+            lambda session: work(session, session.campaign(campaign)),
+            (campaign, sheddable),
+            writes=writes,
+            sheddable=sheddable,
+        )
+        try:
+            result: T = await self._add(self._main, call)
+        except TooHeavyError:
+            result = await self._add(self._heavy_runner(campaign), call)
+        return result
+
+    def call_on_rows(
+        self, campaign: str, work: Callable[[Session, CampaignRow], T]
     ) -> asyncio.Future[T]:
-        return self.call(lambda session: work(session, session.campaign(campaign)), writes=writes)
+        """For work on many rows that needs no cache. It takes no lock until it writes."""
 
-    def upkeep(self, work: Callable[[Session], T], *, writes: bool = True) -> asyncio.Future[T]:
+        def checked(session: Session) -> T:
+            row = session.row(campaign)
+            result = work(session, row)
+            campaigns.check_named(session.db, row.id)
+            return result
+
+        return self._add(self._for_rows, Call(checked, campaign))
+
+    def upkeep(self, work: Work[T], *, writes: bool = True) -> asyncio.Future[T]:
         """As `call`, for the server's own work, which overload must not starve."""
-        return self._add(Job(work, writes=writes, sheddable=False))
+        return self._add(self._main, Call(work, "upkeep", writes=writes, sheddable=False))
+
+    def upkeep_of_rows(self, work: Work[T]) -> asyncio.Future[T]:
+        return self._add(self._for_rows, Call(work, None, sheddable=False))
+
+    def heavy_upkeep(self, campaign: str, work: Work[T]) -> asyncio.Future[T]:
+        return self._add(self._heavy_runner(campaign), Call(work, campaign, sheddable=False))
+
+    async def on_idle_sessions(self, work: Work[T]) -> list[T]:
+        """On the main one, and on each other that has ever had work and has none now."""
+        runners = [r for r in self._used if r is self._main or not r.backlog.calls]
+        calls = (self._add(r, Call(work, "upkeep", writes=False, sheddable=False)) for r in runners)
+        return list(await asyncio.gather(*calls))
 
     async def recover(self) -> None:
         """Takes calls again if the database takes a write."""
@@ -73,92 +130,34 @@ class Engine:
         """Refuses calls at once from now on, so that none waits for a database that is down."""
         if self.available:
             self.available = False
-            log.error("%s: %s", _DOWN, cause)
+            log.error("%s: %s", DOWN, cause)
 
     def notice_silence(self) -> None:
         """A database that hangs is as good as down, though no error says so."""
-        since = self._session.db.waiting_since
+        since = self._main.session.db.waiting_since
         if since is not None and time.monotonic() - since > LONGEST_SILENCE:
             self.fail(f"no answer for {LONGEST_SILENCE:g} s")
 
     async def stop(self) -> None:
-        """Finishes the jobs that are queued."""
-        self.backlog.close()
-        await self._running
-        await asyncio.wrap_future(self._thread.submit(self._session.db.close))
-        self._thread.shutdown()
+        """Finishes the calls that are queued."""
+        await asyncio.gather(*(runner.stop() for runner in self._runners))
 
-    def _add(self, job: Job) -> asyncio.Future[Any]:
-        if job.sheddable and not self.available:
-            raise try_again(_DOWN)
-        self.backlog.add(job)
-        return job.future
+    def _add(self, runner: Runner, call: Call) -> asyncio.Future[Any]:
+        if call.sheddable and not self.available:
+            raise try_again(DOWN)
+        self._used.add(runner)
+        return runner.backlog.add(call)
 
-    async def _run(self) -> None:
-        while await self._serve(await self.backlog.take()):
-            await asyncio.sleep(0)  # lets the answers leave
-
-    async def _serve(self, jobs: list[Job]) -> bool:
-        if not jobs:
-            return False
-        started = time.perf_counter()
-        results = self._results(jobs) if self._in_place(jobs) else await self._on_thread(jobs)
-        self._last_seconds = time.perf_counter() - started
-        self.backlog.pace(jobs, self._last_seconds)
-        for job, result in zip(jobs, results, strict=True):
-            job.finish(result)
-        return True
-
-    def _in_place(self, jobs: list[Job]) -> bool:
-        """Waking the thread is costly, and needless for a short commit that waits for nobody."""
-        quick = self._last_seconds < LONGEST_PAUSE and sum(job.size for job in jobs) <= FEW
-        return quick and jobs[0].campaign is not None and self._session.db.begin_at_once()
-
-    async def _on_thread(self, jobs: list[Job]) -> list[object]:
-        work = self._thread.submit(self._results, jobs)
-        # The loop stands still on purpose. Two busy threads would pass the interpreter lock
-        # back and forth at every row and product, which costs more than the work.
-        with suppress(TimeoutError):
-            work.result(LONGEST_PAUSE)
-        return work.result() if work.done() else await asyncio.wrap_future(work)
-
-    def _results(self, jobs: list[Job]) -> list[object]:
-        try:
-            if jobs[0].campaign is None:
-                return [self._transact(jobs[0].work, jobs[0].writes)]
-            return self._transact(partial(self._handle, jobs), True)
-        except Exception as error:
-            if len(jobs) == 1 or isinstance(error, RefusalError):
-                return [error] * len(jobs)
-        # One call's fault must not fail those that happened to share its commit.
-        return [result for job in jobs for result in self._results([job])]
-
-    def _transact(self, work: Callable[[Session], T], writes: bool) -> T:
-        for attempt in range(ATTEMPTS):
-            try:
-                return self._session.run(work, writes=writes)
-            except ConflictError as conflict:
-                log.debug("a transaction starts again: %s", conflict)
-                time.sleep(random.random() * 0.002 * attempt)
-            except UnavailableError as error:
-                self.fail(error)
-                raise try_again(_DOWN) from None
-        raise try_again("the database is contended")
-
-    def _handle(self, jobs: list[Job], session: Session) -> list[object]:
-        groups: dict[tuple[int, str], list[int]] = {}
-        for n, job in enumerate(jobs):
-            groups.setdefault((self._order.index(job.work), job.campaign or ""), []).append(n)
-        results: list[object] = [None] * len(jobs)
-        for (handler, name), members in sorted(groups.items()):
-            try:
-                campaign = session.campaign(name)
-            except RefusalError as refusal:
-                for n in members:
-                    results[n] = RefusalError(refusal.code, refusal.message)
-                continue
-            items = [item for n in members for item in jobs[n].items]
-            answers = iter(self._order[handler](session, campaign, items))
-            for n in members:
-                results[n] = [next(answers) for _ in jobs[n].items]
-        return results
+    def _heavy_runner(self, campaign: str) -> Runner:
+        """The one that has its caches, or else the one with the least to do."""
+        last = self._last_campaigns
+        place = (
+            last.index(campaign)
+            if campaign in last
+            else min(range(len(last)), key=lambda n: self._heavy[n].backlog.calls)
+        )
+        # The one used longest ago stays first, to be chosen among equals.
+        del last[place]
+        last.append(campaign)
+        self._heavy.append(self._heavy.pop(place))
+        return self._heavy[-1]

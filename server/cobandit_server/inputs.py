@@ -36,6 +36,7 @@ class Selection:
     context_wire: bytes = b""  # as a LogEntry message
     slots: int = 0
     explain: bool = False
+    explaining: int = 1  # requests of its batch
 
     @property
     def from_catalogue(self) -> bool:
@@ -103,13 +104,20 @@ def named(field: str, features: Mapping[str, values_pb2.Feature]) -> Named:
             case "flag":
                 found[key,] = float(feature.flag)
             case "category" | "tags":
-                tags = sorted(feature.tags.values) or [feature.category]
+                tags = sorted(set(feature.tags.values)) or [feature.category]
                 found |= {(key, name(where, tag)): 1.0 for tag in tags if tag}
             case "embedding":
                 values = numbers(where, np.array(feature.embedding.values)).tolist()
-                found |= {(key, place): value for place, value in enumerate(values)}
+                limits.FEATURES.check(field, len(found) + len(values))
+                found.update(zip(_places(key, len(values)), values, strict=True))
         limits.FEATURES.check(field, len(found))
     return Named(tuple(found), tuple(found.values()))
+
+
+@lru_cache(maxsize=64)
+def _places(key: str, length: int) -> list[Name]:
+    """Shared by all embeddings of one name, whose values they would otherwise outweigh."""
+    return [(key, place) for place in range(length)]
 
 
 def action(field: str, wire: bytes) -> Action:

@@ -1,6 +1,6 @@
 """What Prometheus sees. docs/metrics.md says what each series means."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
@@ -38,6 +38,16 @@ _LIFT_GAUGES = {
     "lift_lower": "Lower end of the lift's always-valid 95% interval",
     "lift_upper": "Upper end of the lift's always-valid 95% interval",
 }
+FINDINGS = (
+    "same_reward",
+    "unrewarded",
+    "late_rewards",
+    "feature_never_repeats",
+    "feature_changes_kind",
+    "one_task",
+    "holdout_winning",
+)
+_LATEST_REWARDS = 1000  # among which late ones are counted, roughly
 _TASK_COUNTERS = ("reported_regret", "estimated_regret")
 _REFIT_RESULTS = ("published", "worse", "failed", "superseded")
 
@@ -52,7 +62,9 @@ class Metrics:
         self.call_errors = self._counter("call_errors", "Calls that failed", "method", "code")
         self.item_errors = self._counter("item_errors", "Batch items that failed", "method", "code")
         self.database_up = self._gauge("database_up", "1 while the database takes writes")
-        self.cache_bytes = self._gauge("cache_bytes", "Memory that cached tasks take")
+        self.cache_bytes = self._gauge(
+            "cache_bytes", "Memory that cached tasks, catalogues and models take"
+        )
         self.queued_items = self._gauge("queued_items", "Items that wait for the next commit")
 
         self.counters = {n: self._counter(n, text, "campaign") for n, text in _COUNTERS.items()}
@@ -64,6 +76,7 @@ class Metrics:
         }
         self.influence = self._gauge("task_influence", "A muted task's say", "campaign", "task")
         self.phase = self._gauge("phase", "1 for the campaign's phase", "campaign", "phase")
+        self.finding = self._gauge("finding", "1 while it holds", "campaign", "finding")
         self.refits = self._counter("refits", "Refits, by how they ended", "campaign", "result")
         self._campaigns: dict[str, CampaignMetrics] = {}
 
@@ -102,11 +115,23 @@ class CampaignMetrics:
         self._refits = {r: metrics.refits.labels(campaign, r) for r in _REFIT_RESULTS}
         self._tasks: dict[str, dict[str, Counter]] = {}
         self._muted: set[str] = set()
+        self.events = 0  # rises with any counter
+        self.late_rewards = self.timely_rewards = 0  # of the latest
 
     def add(self, amounts: Mapping[str, float]) -> None:
         for name, amount in amounts.items():
             if amount:
                 self._counters[name].inc(amount)
+        self.events += 1
+        self.late_rewards += int(amounts.get("late_rewards", 0))
+        self.timely_rewards += int(amounts.get("rewards", 0))
+        if self.late_rewards + self.timely_rewards > _LATEST_REWARDS:
+            self.late_rewards //= 2
+            self.timely_rewards //= 2
+
+    def show_findings(self, codes: Collection[str]) -> None:
+        for code in FINDINGS:
+            self._metrics.finding.labels(self._campaign, code).set(code in codes)
 
     def add_regret(self, name: str, by_task: Mapping[str, float]) -> None:
         self._counters[name].inc(sum(by_task.values()))
@@ -154,5 +179,5 @@ class CampaignMetrics:
     def remove(self) -> None:
         m = self._metrics
         counters = [*m.counters.values(), *m.task_counters.values(), m.refits]
-        for family in [*counters, *m.gauges.values(), m.influence, m.phase]:
+        for family in [*counters, *m.gauges.values(), m.influence, m.phase, m.finding]:
             family.remove_by_labels({"campaign": self._campaign})

@@ -4,10 +4,12 @@ import asyncio
 import gc
 import logging
 import signal
+import sys
 import threading
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, closing
+from functools import partial
 
 import grpc
 import uvloop
@@ -20,10 +22,10 @@ from cobandit_server import limits, listening, transport
 from cobandit_server.background import heartbeat
 from cobandit_server.background.checkpointing import Checkpointer
 from cobandit_server.background.housekeeping import Housekeeper
+from cobandit_server.background.job_driver import JobDriver
 from cobandit_server.background.loading import Loader
 from cobandit_server.background.refits import Refitter
 from cobandit_server.background.worker import Worker
-from cobandit_server.core import deciding, importing, reward_window
 from cobandit_server.core.session import Session
 from cobandit_server.edge import routing
 from cobandit_server.edge.access import Access
@@ -31,6 +33,7 @@ from cobandit_server.edge.campaign_calls import CampaignCalls
 from cobandit_server.edge.catalogue_calls import CatalogueCalls
 from cobandit_server.edge.decision_calls import DecisionCalls
 from cobandit_server.edge.health import Health
+from cobandit_server.edge.job_calls import JobCalls
 from cobandit_server.edge.log_calls import LogCalls
 from cobandit_server.edge.task_calls import TaskCalls
 from cobandit_server.engine import Engine
@@ -42,9 +45,7 @@ from cobandit_store.database import Database
 log = logging.getLogger(__name__)
 
 GRACE = 20.0  # seconds that calls in flight get to finish
-
-# Scoring comes before anything that takes a lock.
-_HANDLERS = (deciding.decide_in_step, deciding.decide, importing.import_log, reward_window.report)
+PATIENT_CACHE_SHARE = 1 / 8  # of the main runner's, for each of the others
 
 
 def serve(options: Options, ready: Callable[[Address, Address], None]) -> None:
@@ -76,6 +77,9 @@ def tune_process() -> None:
     threadpool_limits(1)  # on small matrices, a second BLAS thread only makes the first wait
     gc.freeze()  # or each full collection would walk through every imported module
     gc.set_threshold(20_000)  # a batch's short-lived objects then die before any collection
+    # A small call gives up the interpreter lock some hundred times, and waits this long each time
+    # that a heavy one has taken it.
+    sys.setswitchinterval(1e-4)
     # Freeing one large block makes glibc keep such memory, and not fault it in for each batch.
     bytes(8 << 20)
 
@@ -95,26 +99,34 @@ async def running(
         )
 
         compile_hot_loops()  # so that no call waits for it
-        session = Session(database.connect(), metrics, options.cache_mib * 2**20, clock)
-        engine = Engine(session, _HANDLERS)
+        loop, cache_bytes = asyncio.get_running_loop(), options.cache_mib * 2**20
+
+        def session(*, patient: bool) -> Session:
+            db, share = database.connect(locks_late=patient), PATIENT_CACHE_SHARE if patient else 1
+            new = Session(db, metrics, int(share * cache_bytes), clock, patient=patient)
+            new.on_refit_due = lambda name: loop.call_soon_threadsafe(refitter.consider, name)
+            return new
+
+        engine = Engine(session(patient=False), partial(session, patient=True))
         stack.push_async_callback(engine.stop)
         metrics.database_up.set_function(lambda: engine.available)
-        metrics.queued_items.set_function(lambda: engine.backlog.size)
+        metrics.queued_items.set_function(lambda: engine.queued_items)
         worker = Worker(options.db)
         stack.push_async_callback(worker.stop)
         await worker.start()
         refitter = Refitter(engine, worker, metrics)
         stack.push_async_callback(refitter.stop)
-        loader = Loader(engine, database)
+        loader = Loader(engine)
         stack.push_async_callback(loader.stop)
         checkpointer = Checkpointer(engine, worker, loader)
-        loop = asyncio.get_running_loop()
-        session.on_refit_due = lambda name: loop.call_soon_threadsafe(refitter.consider, name)
+        driver = JobDriver(engine, refitter, loader)
+        stack.push_async_callback(driver.stop)
 
         servicers = [
             DecisionCalls(engine, refitter, loader, metrics),
-            CampaignCalls(engine, refitter),
-            TaskCalls(engine, loader, checkpointer),
+            CampaignCalls(engine, refitter, driver, access),
+            JobCalls(engine, driver),
+            TaskCalls(engine, loader, checkpointer, driver),
             CatalogueCalls(engine),
             LogCalls(engine, metrics),
         ]
@@ -123,7 +135,7 @@ async def running(
         status = Health(server)
         for chore in (
             heartbeat.beat(engine, access.load, status.report),
-            Housekeeper(engine, checkpointer, refitter).run(),
+            Housekeeper(engine, checkpointer, refitter, driver, metrics).run(),
         ):
             stack.callback(asyncio.create_task(chore).cancel)
 

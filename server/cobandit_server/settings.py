@@ -83,8 +83,22 @@ class Settings:
         for name in sorted((given.keys() | self.given.keys()) - _LIVE):
             if given.get(name) != self.given.get(name):
                 reason = _WHY_FIXED.get(name, "what has been learned depends on it")
-                raise not_now(f"settings.{name} cannot change on a live campaign: {reason}")
+                cure = "`cobandit campaign rebuild` changes it"
+                raise not_now(f"settings.{name} cannot change on a live campaign: {reason}. {cure}")
         return Settings.of(given)
+
+    def rebuilt(self, new: Mapping[str, Any], reset: Iterable[str]) -> Settings:
+        """Earlier settings that do not apply to a new policy are dropped."""
+        given = {name: self.given[name] for name in self.given.keys() - set(reset)}
+        if (policy := new.get("policy", given.get("policy"))) in POLICIES:
+            known = {"policy"} | _field_names(Settings) | _field_names(POLICIES[policy])
+            known -= {"max_dimension"} if policy == "factor" else set()
+            given = {name: given[name] for name in given.keys() & known}
+        after = Settings.of(given | dict(new))
+        if after.named != self.named or (after.dimension or 0) < (self.dimension or 0):
+            has = "named features" if self.named else f"vectors of {self.dimension} numbers"
+            raise not_now(f"settings.dimension can only grow, as the log has {has}")
+        return after
 
     @property
     def named(self) -> bool:

@@ -1,15 +1,22 @@
 """The catalogues. A retired action keeps a row without features, so that replicas hear of it."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Select, bindparam, func, select
+from sqlalchemy import bindparam, func, literal_column, select, tuple_
 
-from cobandit_store.bulk import Insert, Lookup, Row, by_key
+from cobandit_store.bulk import Insert, Lookup, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.tables import actions
 
 SHARED = ""  # in place of a task
+
+
+class Change(NamedTuple):
+    revision: int
+    action_id: str
+    candidate: bytes | None  # None once it is retired
+
 
 _c = actions.c
 _live = [
@@ -17,18 +24,31 @@ _live = [
     _c.task == bindparam("task"),
     _c.candidate.is_not(None),
 ]
-
-
-def _changed_after(*key: ColumnElement[Any]) -> Select[*Row]:
-    campaign, task, revision = key
-    return select(_c.task, _c.action_id, _c.candidate).where(
-        _c.campaign_id == campaign, _c.task == task, _c.revision > revision
-    )
-
-
 _SAVE = Insert(actions, replaces=True)
-_FIND = by_key(actions, 3)
-_CHANGED = Lookup([_c.campaign_id, _c.task, _c.revision], _changed_after)
+_FIND = Lookup(
+    list(actions.primary_key),
+    lambda campaign, task, action_id: select(_c.action_id, _c.candidate.is_not(None)).where(
+        _c.campaign_id == campaign, _c.task == task, _c.action_id == action_id
+    ),
+)
+_ANY_CHANGED = Lookup(
+    [_c.campaign_id, _c.task, _c.revision],
+    lambda campaign, task, revision: (
+        select(_c.task)
+        .where(_c.campaign_id == campaign, _c.task == task, _c.revision > revision)
+        .limit(literal_column("1"))
+        .offset(literal_column("0"))
+    ),
+    ordered=True,
+)
+_CHANGED = (
+    select(_c.revision, _c.action_id, _c.candidate)
+    .where(*_live[:2])
+    .where(tuple_(_c.revision, _c.action_id) > tuple_(bindparam("since"), bindparam("after")))
+    .order_by(_c.revision, _c.action_id)
+    .limit(bindparam("limit"))
+)
+_DELETE_SOME = delete_some(actions, _live[1])
 _COUNT = select(func.count()).where(*_live)
 _PAGE = (
     select(_c.candidate)
@@ -48,14 +68,24 @@ def save(
 def find(db: Connection, campaign: int, task: str, ids: Iterable[str]) -> dict[str, bool]:
     """Those of the ids that the catalogue has ever had, and whether each is live."""
     rows = db.look_up(_FIND, [(campaign, task, id_) for id_ in ids])
-    return {action_id: candidate is not None for _, _, action_id, _, candidate in rows}
+    return {action_id: bool(is_live) for action_id, is_live in rows}
 
 
-def changed_after(
-    db: Connection, campaign: int, revisions: Iterable[tuple[str, int]]
-) -> list[tuple[str, str, bytes | None]]:
-    """Task, action id and candidate, of what changed after each task's given revision."""
-    return db.look_up(_CHANGED, [(campaign, *key) for key in revisions])
+def changed_tasks(db: Connection, campaign: int, revisions: Iterable[tuple[str, int]]) -> set[str]:
+    """Those whose catalogues have changed after their given revisions."""
+    return {task for (task,) in db.look_up(_ANY_CHANGED, [(campaign, *key) for key in revisions])}
+
+
+def changes(
+    db: Connection, campaign: int, task: str, after: tuple[int, str], limit: int
+) -> list[Change]:
+    """In order, after a revision and an action id."""
+    where = {"campaign": campaign, "task": task, "since": after[0], "after": after[1]}
+    return list(map(Change._make, db.read(_CHANGED, **where, limit=limit)))
+
+
+def delete_some_of_task(db: Connection, campaign: int, task: str, limit: int) -> int:
+    return db.write(_DELETE_SOME, campaign=campaign, task=task, limit=limit)
 
 
 def count(db: Connection, campaign: int, task: str) -> int:

@@ -29,6 +29,11 @@ _REVOKE = (
     .where(_c.id == bindparam("key"))
     .values(revoked_at=func.coalesce(_c.revoked_at, bindparam("now")))
 )
+_REVOKE_OF_CAMPAIGN = (
+    api_keys.update()
+    .where(_c.campaign == bindparam("name_of_campaign"), _c.revoked_at.is_(None))
+    .values(revoked_at=bindparam("now"))
+)
 
 
 def insert(db: Connection, row: KeyRow) -> None:
@@ -42,3 +47,7 @@ def every(db: Connection) -> list[KeyRow]:
 def revoke(db: Connection, key_id: str, now: float) -> bool:
     """False if there is no such key."""
     return bool(db.write(_REVOKE, key=key_id, now=now))
+
+
+def revoke_of_campaign(db: Connection, name: str, now: float) -> None:
+    db.write(_REVOKE_OF_CAMPAIGN, name_of_campaign=name, now=now)

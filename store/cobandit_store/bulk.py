@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Column, ColumnElement, Select, Table, select
+import sqlalchemy
+from sqlalchemy import Column, ColumnElement, Select, Table, bindparam, select, tuple_
 
 Row = tuple[Any, ...]
 
@@ -39,10 +40,33 @@ class Update:
         return [self.table.c[name] for name in self.names]
 
 
-def by_key(table: Table, length: int, *, locks: bool = False, keys_only: bool = False) -> Lookup:
+@dataclass(frozen=True, eq=False)
+class Delete:
+    """Removes rows, each given as its key."""
+
+    table: Table
+
+    @property
+    def columns(self) -> list[Column[Any]]:
+        return list(self.table.primary_key)
+
+
+Write = Insert | Update | Delete
+
+
+def delete_some(table: Table, *conditions: ColumnElement[bool]) -> sqlalchemy.Delete:
+    """Up to `limit` of the rows of a `campaign` that meet the conditions."""
+    key = list(table.primary_key)
+    some = select(*key).where(key[0] == bindparam("campaign"), *conditions)
+    return table.delete().where(tuple_(*key).in_(some.limit(bindparam("limit")).correlate(None)))
+
+
+def by_key(
+    table: Table, length: int, *, locks: bool = False, columns: Sequence[str] = ()
+) -> Lookup:
     """Finds rows by the first `length` columns of their key."""
     key = list(table.primary_key)[:length]
-    wanted = select(*key) if keys_only else table.select()
+    wanted = select(*(table.c[name] for name in columns)) if columns else table.select()
 
     def query(*values: ColumnElement[Any]) -> Select[*Row]:
         return wanted.where(*(c == v for c, v in zip(key, values, strict=True)))

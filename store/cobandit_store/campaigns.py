@@ -1,13 +1,19 @@
 """A campaign's row: its settings, its counts, and the versions of all that a server caches."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from sqlalchemy import Delete, Table, bindparam, select, tuple_
+from sqlalchemy import bindparam, func, select
 
+from cobandit_store.bulk import delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
-from cobandit_store.tables import campaigns, metadata
+from cobandit_store.tables import BY_ORIGIN, campaigns, metadata, model_chunks
+
+_DRAFT = "\x01"  # begins a draft's name. No caller's holds a control character
+_FIRST_NAME = " "
+_CHUNK_ROWS = 500  # that take as long to erase as one chunk of a model
 
 
 class Demand(IntEnum):
@@ -39,6 +45,21 @@ class CampaignRow(NamedTuple):
     lease_epoch: int
     lease_until: float
     pruned: int
+    first_id: int | None
+
+    @property
+    def origin(self) -> int:
+        """The id under which the tables of `BY_ORIGIN` know it."""
+        return self.first_id or self.id
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether it is a rebuild under way, which takes the campaign's name when it is done."""
+        return self.name.startswith(_DRAFT)
+
+    @property
+    def draft_name(self) -> str:
+        return f"{_DRAFT}{self.origin}"
 
 
 _c = campaigns.c
@@ -65,13 +86,14 @@ _INSERT = (
         fitted_at=bindparam("now"),
         fitted_weight=0.0,
         lease_until=0.0,
+        first_id=bindparam("first_id", None),
     )
     .inline()
 )
 _FIND = campaigns.select().where(_c.name == bindparam("name"))
 _PAGE = (
     campaigns.select()
-    .where(_c.name > bindparam("after"))
+    .where(_c.name > bindparam("after"), _c.name >= _FIRST_NAME)
     .order_by(_c.name)
     .limit(bindparam("limit"))
 )
@@ -90,19 +112,39 @@ _UNNAME = campaigns.update().where(_this).values(name=None, revision=_c.revision
 _UNNAMED = select(_c.id).where(_c.name.is_(None))
 _NAMED = select(_c.id).where(_this, _c.name.is_not(None))
 _DELETE = campaigns.delete().where(_this)
-
-
-def _some_rows(table: Table) -> Delete:
-    key = list(table.primary_key)
-    some = select(*key).where(key[0] == bindparam("campaign")).limit(bindparam("limit"))
-    return table.delete().where(tuple_(*key).in_(some.correlate(None)))
-
-
-_ERASE = [_some_rows(table) for table in metadata.sorted_tables if "campaign_id" in table.c]
+_origin = func.coalesce(_c.first_id, _c.id)
+_UNNAMED_OF = _UNNAMED.where(_origin == bindparam("origin"))
+_ORIGIN = select(_origin).where(_this)
+_HEIRS = select(_c.id).where(_origin == bindparam("origin"), _c.name.is_not(None))
+_INHERITED = ("name", "request_id", "created_at", "holdout_since", "catalogue_revision")
+_TAKE_OVER = (
+    campaigns.update()
+    .where(_this)
+    .values({name: bindparam(f"its_{name}") for name in _INHERITED} | {"revision": _c.revision + 1})
+)
+_owned = [table for table in metadata.sorted_tables if "campaign_id" in table.c]
+_ERASE = [delete_some(table) for table in _owned if table not in BY_ORIGIN]
+_ERASE_BY_ORIGIN = [delete_some(table) for table in BY_ORIGIN]
 
 
 def insert(db: Connection, name: str, request_id: str, settings: str, now: float) -> None:
     db.write(_INSERT, name=name, request_id=request_id, settings=settings, now=now)
+
+
+def insert_draft(db: Connection, of: CampaignRow, settings: str, now: float) -> None:
+    values = {"request_id": "", "settings": settings, "now": now, "first_id": of.origin}
+    db.write(_INSERT, name=of.draft_name, **values)
+
+
+def discard_draft(db: Connection, of: CampaignRow) -> None:
+    if draft := find(db, of.draft_name):
+        unname(db, draft.id)
+
+
+def replace(db: Connection, old: CampaignRow, draft: CampaignRow) -> None:
+    """The caller holds both rows."""
+    unname(db, old.id)
+    db.write(_TAKE_OVER, campaign=draft.id, **{f"its_{n}": getattr(old, n) for n in _INHERITED})
 
 
 def find(db: Connection, name: str) -> CampaignRow | None:
@@ -139,14 +181,26 @@ def is_named(db: Connection, campaign: int) -> bool:
     return bool(db.read(_NAMED, campaign=campaign))
 
 
-def unnamed(db: Connection) -> list[int]:
-    return [campaign for (campaign,) in db.read(_UNNAMED)]
+def check_named(db: Connection, campaign: int) -> None:
+    """After reads that no lock protects: rows go once a rebuild has replaced their campaign."""
+    if not is_named(db, campaign):
+        raise ConflictError("the campaign was replaced or deleted")
+
+
+def unnamed(db: Connection, origin: int | None = None) -> list[int]:
+    rows = db.read(_UNNAMED) if origin is None else db.read(_UNNAMED_OF, origin=origin)
+    return [campaign for (campaign,) in rows]
 
 
 def erase_some(db: Connection, campaign: int, limit: int) -> bool:
     """Removes up to `limit` rows of an unnamed campaign, and says whether more may remain."""
-    for statement in _ERASE:
-        limit -= db.write(statement, campaign=campaign, limit=limit)
+    statements = [(statement, campaign) for statement in _ERASE]
+    for (origin,) in db.read(_ORIGIN, campaign=campaign):
+        if not db.read(_HEIRS, origin=origin):
+            statements += [(statement, origin) for statement in _ERASE_BY_ORIGIN]
+    for statement, owner in statements:
+        weight = _CHUNK_ROWS if statement.table is model_chunks else 1
+        limit -= weight * db.write(statement, campaign=owner, limit=math.ceil(limit / weight))
         if limit <= 0:
             return True
     db.write(_DELETE, campaign=campaign)

@@ -1,45 +1,35 @@
 """The candidates that requests have offered, each stored once under its digest."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, false, select, true
 
-from cobandit_store.bulk import Insert, by_key
+from cobandit_store.bulk import Insert, Row, Update, by_key, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.tables import candidates
 
-SEVERAL = ""  # in place of a task
-
-
-class Offered(NamedTuple):
-    task: str  # the only one that has offered it, so that it is erased with that task
-    candidate: bytes
-
-
 _c = candidates.c
-_in_campaign = _c.campaign_id == bindparam("campaign")
+_unclaimed = _c.unclaimed == true()
 _FIND = by_key(candidates, 2)
+_STATUS = by_key(candidates, 2, columns=["digest", "unclaimed", "needed_until"])
 _SAVE = Insert(candidates, replaces=True)
-_expired = _c.needed_until < bindparam("until")
-_some = select(_c.digest).where(_in_campaign, _expired).limit(bindparam("limit"))
-_PRUNE = candidates.delete().where(_in_campaign, _expired, _c.digest.in_(_some.correlate(None)))
+_EXTEND = Update(candidates, ["campaign_id", "digest", "needed_until"])
+_MARK = Update(candidates, ["campaign_id", "digest", "unclaimed"])
+_PRUNE = delete_some(candidates, _c.unclaimed == false(), _c.needed_until < bindparam("until"))
+_ANY_UNCLAIMED = (
+    select(_c.digest)
+    .where(_c.campaign_id == bindparam("campaign"), _unclaimed)
+    .limit(bindparam("limit"))
+)
+_DELETE_UNCLAIMED = delete_some(candidates, _unclaimed)
 
 
-def keep(
-    db: Connection, campaign: int, offered: Mapping[int, Offered], until: float
-) -> dict[int, str]:
-    """Gives the task that each now has. The caller holds the campaign's row."""
-    stored = {row[1]: row[2:4] for row in db.look_up(_FIND, [(campaign, d) for d in offered])}
-    owners, changed = {}, []
-    for digest, (task, candidate) in sorted(offered.items()):
-        owner, needed_until = stored.get(digest, (task, until))
-        owners[digest] = task if owner == task else SEVERAL
-        new = owners[digest], max(until, needed_until)
-        if new != stored.get(digest):
-            changed.append((campaign, digest, *new, candidate))
-    db.write_rows(_SAVE, changed)
-    return owners
+def keep(db: Connection, campaign: int, offered: Mapping[int, bytes], until: float) -> None:
+    """The caller holds the campaign's row."""
+    stored = {digest: needed for digest, _, needed in _statuses(db, campaign, offered)}
+    new = sorted(offered.keys() - stored.keys())
+    db.write_rows(_SAVE, [(campaign, digest, False, until, offered[digest]) for digest in new])
+    db.write_rows(_EXTEND, [(campaign, d, until) for d, needed in stored.items() if needed < until])
 
 
 def find(db: Connection, campaign: int, digests: Iterable[int]) -> dict[int, bytes]:
@@ -49,3 +39,28 @@ def find(db: Connection, campaign: int, digests: Iterable[int]) -> dict[int, byt
 def prune(db: Connection, campaign: int, until: float, limit: int) -> bool:
     """Deletes some whose decisions had all closed by `until`, and says whether more may remain."""
     return db.write(_PRUNE, campaign=campaign, until=until, limit=limit) == limit
+
+
+def disclaim(db: Connection, campaign: int, digests: Iterable[int]) -> None:
+    claimed = [digest for digest, unclaimed, _ in _statuses(db, campaign, digests) if not unclaimed]
+    db.write_rows(_MARK, [(campaign, digest, True) for digest in claimed])
+
+
+def unclaimed_among(db: Connection, campaign: int, digests: Iterable[int]) -> list[int]:
+    return [digest for digest, unclaimed, _ in _statuses(db, campaign, digests) if unclaimed]
+
+
+def claim(db: Connection, campaign: int, digests: Iterable[int]) -> None:
+    db.write_rows(_MARK, [(campaign, digest, False) for digest in digests])
+
+
+def any_unclaimed(db: Connection, campaign: int) -> bool:
+    return bool(db.read(_ANY_UNCLAIMED, campaign=campaign, limit=1))
+
+
+def delete_unclaimed(db: Connection, campaign: int, limit: int) -> int:
+    return db.write(_DELETE_UNCLAIMED, campaign=campaign, limit=limit)
+
+
+def _statuses(db: Connection, campaign: int, digests: Iterable[int]) -> list[Row]:
+    return db.look_up(_STATUS, [(campaign, digest) for digest in sorted(digests)])

@@ -5,9 +5,14 @@ from typing import NamedTuple
 
 from sqlalchemy import and_, bindparam, func, or_, select
 
-from cobandit_store.bulk import Insert, by_key
+from cobandit_store import detached
+from cobandit_store.arrays import Floats, pack
+from cobandit_store.bulk import Delete, Insert, by_key
 from cobandit_store.connection import Connection
 from cobandit_store.tables import estimates, snapshots, tasks
+
+# A policy that shares no subspace has one as wide as its features, and the snapshot implies it.
+LARGEST_GRAM = 64
 
 
 class SnapshotRow(NamedTuple):
@@ -27,7 +32,21 @@ class EstimateRow(NamedTuple):
     model_version: int
     saved_at: float
     weights: bytes
-    gram: bytes
+    gram: bytes  # empty past `LARGEST_GRAM` rows
+
+    @classmethod
+    def of(
+        cls,
+        campaign: int,
+        task: str,
+        learned: int,
+        version: int,
+        now: float,
+        w: Floats,
+        gram: Floats,
+    ) -> "EstimateRow":
+        kept = pack(gram) if len(gram) <= LARGEST_GRAM else b""
+        return cls(campaign, task, learned, version, now, pack(w), kept)
 
 
 class Lag(NamedTuple):
@@ -43,9 +62,8 @@ _t, _e, _s = tasks.c, estimates.c, snapshots.c
 _SNAPSHOTS = by_key(snapshots, 2)
 _SAVE_SNAPSHOTS = Insert(snapshots, replaces=True)
 _SAVE_ESTIMATES = Insert(estimates, replaces=True)
-_POSITION = select(_s.position).where(
-    _s.campaign_id == bindparam("campaign"), _s.task == bindparam("task")
-)
+_DELETE_ESTIMATES = Delete(estimates)
+_POSITIONS = by_key(snapshots, 2, columns=["task", "position"])
 _WEIGHTS = select(_e.task, _e.weights).where(
     _e.campaign_id == bindparam("campaign"), _e.model_version == bindparam("version")
 )
@@ -73,6 +91,19 @@ def find_snapshots(db: Connection, campaign: int, names: Iterable[str]) -> dict[
     return {row[1]: SnapshotRow._make(row) for row in rows}
 
 
+def positions(db: Connection, campaign: int, names: Iterable[str]) -> dict[str, int]:
+    """Of the snapshots that these tasks have."""
+    return dict(db.look_up(_POSITIONS, [(campaign, name) for name in names]))
+
+
+def replace_snapshots(db: Connection, rows: Sequence[SnapshotRow]) -> None:
+    db.write_rows(_SAVE_SNAPSHOTS, rows)
+
+
+def delete_estimates(db: Connection, campaign: int, names: Iterable[str]) -> None:
+    db.write_rows(_DELETE_ESTIMATES, [(campaign, name) for name in sorted(names)])
+
+
 def save(
     db: Connection, new_snapshots: Sequence[SnapshotRow], new_estimates: Sequence[EstimateRow]
 ) -> None:
@@ -83,9 +114,11 @@ def save(
     later = [
         row
         for row in new_snapshots
-        if db.read(_POSITION, campaign=row.campaign_id, task=row.task) < [(row.position,)]
+        if positions(db, row.campaign_id, [row.task]).get(row.task, 0) < row.position
     ]
-    db.write_rows(_SAVE_SNAPSHOTS, later)
+    replace_snapshots(db, later)
+    for row in later:
+        detached.delete_covered(db, row.campaign_id, row.task, row.position)
     db.write_rows(_SAVE_ESTIMATES, new_estimates)
 
 

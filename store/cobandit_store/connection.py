@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import ClauseElement, Dialect, Engine
 
-from cobandit_store.bulk import Insert, Lookup, Row, Update
+from cobandit_store.bulk import Lookup, Row, Write
 from cobandit_store.errors import ConflictError, UnavailableError
 
 
@@ -63,6 +63,8 @@ class Connection(ABC):
         except BaseException:
             self._roll_back()
             raise
+        finally:
+            self._after_transaction()
 
     def begin_at_once(self) -> bool:
         """Begins the next transaction, if it is then sure to wait for no lock and no network."""
@@ -107,7 +109,7 @@ class Connection(ABC):
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]: ...
 
     @abstractmethod
-    def write_rows(self, statement: Insert | Update, rows: Sequence[Row]) -> None: ...
+    def write_rows(self, statement: Write, rows: Sequence[Row]) -> None: ...
 
     @abstractmethod
     def _open_cursor(self, driver_connection: Any) -> Any: ...
@@ -117,6 +119,9 @@ class Connection(ABC):
 
     @abstractmethod
     def _before_write(self) -> None: ...
+
+    @abstractmethod
+    def _after_transaction(self) -> None: ...
 
     @abstractmethod
     def _is_conflict(self, error: Any) -> bool: ...

@@ -1,5 +1,6 @@
 """A database by its URL."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,14 +24,13 @@ class Database:
             # The text is left out, as it may hold a password.
             raise SetupError(f"the database URL cannot be read: {_EXAMPLES}") from None
         self.file: Path | None = None
-        self._connection_type: type[Connection]
+        self._writer = threading.Lock()
         match self.url.drivername.partition("+")[0]:
             case "sqlite":
                 if self.url.database in {None, "", ":memory:"} or self.url.query:
                     raise SetupError(f"a SQLite database must be a plain file: {_EXAMPLES}")
                 self.file = Path(str(self.url.database)).resolve()
                 self.engine = sqlite.create(self.url.set(drivername="sqlite"))
-                self._connection_type = sqlite.SqliteConnection
             case "postgresql" | "postgres":
                 if self.url.password and "@" in f"{self.url.host}{self.url.database}":
                     # The rest of the password would be looked up as a host, and shown in errors.
@@ -38,7 +38,6 @@ class Database:
                 from cobandit_store import postgres  # its driver takes a while to import
 
                 self.engine = postgres.create(self.url)
-                self._connection_type = postgres.PostgresConnection
             case other:
                 raise SetupError(f"{other!r} databases are not supported: {_EXAMPLES}")
 
@@ -46,8 +45,13 @@ class Database:
         """Without the password, wherever in the URL it is."""
         return str(self.file or self.url.set(query={}).render_as_string(hide_password=True))
 
-    def connect(self) -> Connection:
-        return self._connection_type(self.engine)
+    def connect(self, *, locks_late: bool = False) -> Connection:
+        """With `locks_late`, a transaction holds no other up until it first writes."""
+        if self.file:
+            return sqlite.SqliteConnection(self.engine, self._writer, locks_late)
+        from cobandit_store import postgres
+
+        return postgres.PostgresConnection(self.engine)
 
     def check_exists(self) -> None:
         """SQLite would make a new file out of a mistyped name."""

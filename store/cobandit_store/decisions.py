@@ -10,14 +10,13 @@ from sqlalchemy import (
     bindparam,
     func,
     literal_column,
-    or_,
     select,
     tuple_,
 )
 
-from cobandit_store.bulk import Insert, Lookup, Row, Update, by_key
+from cobandit_store.bulk import Delete, Insert, Lookup, Row, Update, by_key
 from cobandit_store.connection import Connection
-from cobandit_store.tables import decisions, requests, snapshots
+from cobandit_store.tables import candidates, decisions, requests
 
 
 class State:
@@ -54,6 +53,7 @@ class DecisionRow(NamedTuple):
     shown: bytes | None
     number: int | None = None
     import_id: str | None = None
+    digest: int | None = None
 
 
 class Change(NamedTuple):
@@ -73,17 +73,12 @@ class Change(NamedTuple):
     number: int | None = None
 
 
-class Covered(NamedTuple):
-    """The outcomes that snapshots hold, and whose rows the model can do without."""
-
-    number: int | None = None  # up to this one; if None, up to each task's own snapshot
-    unweighted: bool = True  # also those without weight
-
-
-class Pruned(NamedTuple):
-    requests: set[tuple[str, str]]
-    numbered: int
-    resume_at: float | None  # set if more may remain
+class Closed(NamedTuple):
+    request_id: str
+    task: str
+    state: int
+    reward: float | None
+    receipts: str | None
 
 
 class LoggedOutcome(NamedTuple):
@@ -93,6 +88,7 @@ class LoggedOutcome(NamedTuple):
     features: bytes
     shown: bytes | None
     context: bytes | None
+    candidate: bytes | None  # where `shown` has only the action's id
     target: float
     weight: float
     decided_at: float
@@ -142,14 +138,14 @@ def _noted(*key: ColumnElement[Any]) -> Select[*Row]:
 _INSERT = Insert(decisions)
 _UPDATE = Update(decisions, Change._fields)
 _FIND = by_key(decisions, 3)
-_EXISTING = by_key(decisions, 3, keys_only=True)
+_EXISTING = by_key(decisions, 3, columns=["request_id", "task"])
 _LOCK = by_key(decisions, 3, locks=True)
+_LOCK_SLOTS = by_key(decisions, 4, locks=True)
 _OUTCOMES = Lookup([_c.campaign_id, _c.task, _c.position], _outcomes_after, ordered=True)
 _span = [_c.campaign_id, _c.task, _c.position, Column("last", _c.position.type)]
 _REWARDS, _NOTED = Lookup(_span, _in_span), Lookup(_span, _noted)
 _of_task = [_in_campaign, _c.task == bindparam("task"), _c.position > literal_column("0")]
-_UNWEIGHTED = select(_c.features, _c.reward).where(*_of_task, _c.weight == 0).order_by(_c.position)
-_LESSONS = select(_c.action_id, _c.note, _c.decided_at).where(*_of_task, _c.action_id != "")
+_UNWEIGHTED = select(_c.position, _c.features, _c.reward).where(*_of_task, _c.weight == 0)
 _due = (
     decisions.select()
     .where(_in_campaign, _c.state == _open, _c.closes_at <= bindparam("now"))
@@ -157,43 +153,36 @@ _due = (
     .limit(bindparam("limit"))
 )
 _DUE = _due.with_for_update()
-_ANY_DUE = _due.with_only_columns(_c.slot)
+_FIRST_DUE = _due.with_only_columns(_c.closes_at)
 _PAGE = (
     decisions.select()
     .where(_in_campaign, tuple_(*_key[1:]) > tuple_(*(bindparam(c.name) for c in _key[1:])))
     .order_by(*_key[1:])
     .limit(bindparam("limit"))
 )
-_covered = (
-    select(snapshots.c.position)
-    .where(snapshots.c.campaign_id == _c.campaign_id, snapshots.c.task == _c.task)
+_closed = _in_campaign, _c.state != _open, _c.closes_at <= bindparam("until")
+_OLDEST_CLOSED = decisions.select().where(*_closed).order_by(_c.closes_at).limit(bindparam("limit"))
+_LATEST_CLOSED = (
+    select(*(_c[name] for name in Closed._fields))
+    .where(*_closed)
+    .order_by(_c.closes_at.desc())
+    .limit(bindparam("limit"))
+)
+_r, _origin = requests.c, bindparam("origin", type_=_c.campaign_id.type)
+context_of_row = (
+    select(_r.context)
+    .where(_r.campaign_id == _origin, _r.request_id == _c.request_id, _r.task == _c.task)
+    .where(_c.import_id.is_(None))
     .scalar_subquery()
 )
-
-
-def _prunable(covered: ColumnElement[bool]) -> Select[*Row]:
-    return (
-        select(*_key, _c.closes_at, _c.number)
-        .where(
-            _in_campaign,
-            _c.state != _open,
-            _c.closes_at.between(bindparam("since"), bindparam("until")),
-            or_(_c.position.is_(None), covered),
-        )
-        .order_by(_c.closes_at)
-        .limit(bindparam("limit"))
-    )
-
-
-_PRUNABLE_BY_TASK = _prunable((_c.position <= _covered) & (_c.weight > bindparam("weight")))
-_PRUNABLE_BY_NUMBER = _prunable(_c.number <= bindparam("number"))
-_context = (
-    select(requests.c.context)
-    .where(*(column == _c[column.name] for column in requests.primary_key))
-    .scalar_subquery()
-)
+_joined = {
+    "context": context_of_row,
+    "candidate": select(candidates.c.candidate)
+    .where(candidates.c.campaign_id == _origin, candidates.c.digest == _c.digest)
+    .scalar_subquery(),
+}
 _NUMBERED = (
-    select(*(_context if name == "context" else _c[name] for name in LoggedOutcome._fields))
+    select(*(_joined[name] if name in _joined else _c[name] for name in LoggedOutcome._fields))
     .where(_in_campaign, _c.number > bindparam("after"), _c.number <= bindparam("until"))
     .order_by(_c.number)
 )
@@ -203,7 +192,7 @@ _LATEST_OPEN = (
     .order_by(_c.closes_at.desc())
     .limit(bindparam("limit"))
 )
-_DELETE = decisions.delete().where(*(column == bindparam(column.name) for column in _key))
+_DELETE = Delete(decisions)
 
 
 def insert(db: Connection, rows: Sequence[DecisionRow]) -> None:
@@ -212,6 +201,14 @@ def insert(db: Connection, rows: Sequence[DecisionRow]) -> None:
 
 def update(db: Connection, rows: Sequence[Change]) -> None:
     db.write_rows(_UPDATE, rows)
+
+
+def delete(db: Connection, rows: Sequence[DecisionRow]) -> None:
+    db.write_rows(_DELETE, sorted(row[:4] for row in rows))
+
+
+def existing(db: Connection, campaign: int, ids: Iterable[tuple[str, str]]) -> set[tuple[str, str]]:
+    return set(db.look_up(_EXISTING, [(campaign, *key) for key in ids]))
 
 
 def find(
@@ -225,12 +222,19 @@ def find(
     return found
 
 
+def lock_slots(
+    db: Connection, campaign: int, slots: Iterable[tuple[str, str, int]]
+) -> dict[tuple[str, str, int], DecisionRow]:
+    rows = db.look_up(_LOCK_SLOTS, [(campaign, *key) for key in sorted(slots)])
+    return {row[1:4]: DecisionRow._make(row) for row in rows}
+
+
 def find_repeated(
     db: Connection, campaign: int, ids: Iterable[tuple[str, str]]
 ) -> dict[tuple[str, str], list[DecisionRow]]:
     """As `find`, and quicker where nearly all ids are new: it first asks the index alone."""
-    existing = db.look_up(_EXISTING, [(campaign, *key) for key in ids])
-    return find(db, campaign, {key[1:] for key in existing}) if existing else {}
+    known = existing(db, campaign, ids)
+    return find(db, campaign, known) if known else {}
 
 
 def outcomes_after(
@@ -240,9 +244,11 @@ def outcomes_after(
     return db.look_up(_OUTCOMES, [(campaign, *key) for key in positions])
 
 
-def numbered(db: Connection, campaign: int, after: int, until: int) -> list[LoggedOutcome]:
+def numbered(
+    db: Connection, campaign: int, origin: int, after: int, until: int
+) -> list[LoggedOutcome]:
     """In order. Erasure and retention leave gaps."""
-    rows = db.read(_NUMBERED, campaign=campaign, after=after, until=until)
+    rows = db.read(_NUMBERED, campaign=campaign, origin=origin, after=after, until=until)
     return list(map(LoggedOutcome._make, rows))
 
 
@@ -266,18 +272,15 @@ def rewards(
     return db.look_up(_REWARDS, [(campaign, *span) for span in spans])
 
 
-def unweighted(db: Connection, campaign: int, task: str) -> list[tuple[bytes, float]]:
-    """Features and reward of the outcomes that the policy kept out of the task's history."""
+def unweighted(db: Connection, campaign: int, task: str) -> list[tuple[int, bytes, float]]:
+    """Position, features and reward of the outcomes that were kept out of the task's history."""
     return db.read(_UNWEIGHTED, campaign=campaign, task=task)
 
 
-def action_lessons(db: Connection, campaign: int, task: str) -> list[tuple[str, bytes, float]]:
-    """The action id, what was added to its sums, and the time, for each of a task's outcomes."""
-    return db.read(_LESSONS, campaign=campaign, task=task)
-
-
-def any_due(db: Connection, campaign: int, now: float) -> bool:
-    return bool(db.read(_ANY_DUE, campaign=campaign, now=now, limit=1))
+def first_due(db: Connection, campaign: int, now: float) -> float | None:
+    """The earliest end of a window that has run out, and is still to be closed."""
+    rows = db.read(_FIRST_DUE, campaign=campaign, now=now, limit=1)
+    return rows[0][0] if rows else None
 
 
 def lock_due(db: Connection, campaign: int, now: float, limit: int) -> list[DecisionRow]:
@@ -296,18 +299,12 @@ def page(
     return [DecisionRow._make(row) for row in rows]
 
 
-def prune(
-    db: Connection, campaign: int, since: float, until: float, covered: Covered, limit: int
-) -> Pruned:
-    """Deletes closed rows that the model does not need."""
-    among = {"campaign": campaign, "since": since, "until": until, "limit": limit}
-    if covered.number is None:
-        rows = db.read(_PRUNABLE_BY_TASK, weight=-1.0 if covered.unweighted else 0.0, **among)
-    else:
-        rows = db.read(_PRUNABLE_BY_NUMBER, number=covered.number, **among)
-    numbered = 0
-    for *key, _, number in rows:
-        deleted = db.write(_DELETE, **dict(zip(DecisionRow._fields, key, strict=False)))
-        numbered += deleted and number is not None
-    resume_at = rows[-1][-2] if len(rows) == limit else None
-    return Pruned({row[1:3] for row in rows}, numbered, resume_at)
+def oldest_closed(db: Connection, campaign: int, until: float, limit: int) -> list[DecisionRow]:
+    """By the ends of their windows, which came by `until`."""
+    rows = db.read(_OLDEST_CLOSED, campaign=campaign, until=until, limit=limit)
+    return list(map(DecisionRow._make, rows))
+
+
+def latest_closed(db: Connection, campaign: int, until: float, limit: int) -> list[Closed]:
+    rows = db.read(_LATEST_CLOSED, campaign=campaign, until=until, limit=limit)
+    return list(map(Closed._make, rows))

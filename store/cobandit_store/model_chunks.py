@@ -3,22 +3,18 @@
 They are filed under the epoch of the refit's lease. The published model names the one in force.
 """
 
-from sqlalchemy import bindparam, select, tuple_
+from sqlalchemy import bindparam
 
-from cobandit_store.bulk import Insert, by_key
+from cobandit_store.bulk import Insert, by_key, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.tables import model_chunks
 
 CHUNK_BYTES = 1 << 20
 
 _c = model_chunks.c
-_key = list(model_chunks.primary_key)
 _SAVE = Insert(model_chunks, replaces=True)
 _FIND = by_key(model_chunks, 3)
-_older = select(*_key).where(_c.campaign_id == bindparam("campaign"), _c.epoch < bindparam("epoch"))
-_DELETE_OLDER = model_chunks.delete().where(
-    tuple_(*_key).in_(_older.limit(bindparam("limit")).correlate(None))
-)
+_DELETE_OLDER = delete_some(model_chunks, _c.epoch < bindparam("epoch"))
 
 
 def save(db: Connection, campaign: int, epoch: int, position: int, data: bytes) -> None:

@@ -42,6 +42,12 @@ _DEMAND = (
     .where(_this)
     .values(refit_demand=bindparam("demand"), lease_epoch=_c.lease_epoch + 1, lease_until=0.0)
 )
+_RENUMBER = [
+    campaigns.update().where(_this).values(model_version=bindparam("new")),
+    models.update()
+    .where(models.c.campaign_id == bindparam("campaign"))
+    .values(version=bindparam("new")),
+]
 _FREE_ALL = campaigns.update().where(_c.lease_until > 0.0).values(lease_until=0.0)
 
 
@@ -91,6 +97,11 @@ def finish_refit(
 def demand_refit(db: Connection, campaign: int, demand: Demand) -> None:
     """Also fences off a refit under way, which started from what is now out of date."""
     db.write(_DEMAND, campaign=campaign, demand=int(demand))
+
+
+def renumber(db: Connection, campaign: int, version: int) -> None:
+    for statement in _RENUMBER:
+        db.write(statement, campaign=campaign, new=version)
 
 
 def free_leases(db: Connection) -> None:

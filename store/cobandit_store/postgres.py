@@ -21,7 +21,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import postgresql
 
-from cobandit_store.bulk import Insert, Lookup, Row, Update
+from cobandit_store.bulk import Delete, Insert, Lookup, Row, Update, Write
 from cobandit_store.connection import Connection
 from cobandit_store.postgres_arrays import Array, ArrayDumper, by_column
 
@@ -53,7 +53,7 @@ class PostgresConnection(Connection):
         run = self.write_returning if lookup.locks else self.read
         return run(_core(lookup), **by_column(lookup.key, keys)) if keys else []
 
-    def write_rows(self, statement: Insert | Update, rows: Sequence[Row]) -> None:
+    def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
         if rows:
             self.write(_core(statement), **by_column(_columns(statement), rows))
 
@@ -70,6 +70,9 @@ class PostgresConnection(Connection):
             self._begun = True
             self._execute(_BEGIN, binary=False)
 
+    def _after_transaction(self) -> None:
+        """All its locks are the database's own."""
+
     def _is_conflict(self, error: psycopg.Error) -> bool:
         return error.sqlstate in _CONFLICTS
 
@@ -78,14 +81,14 @@ class PostgresConnection(Connection):
         return isinstance(error, psycopg.OperationalError | psycopg.InternalError)
 
 
-def _columns(statement: Lookup | Insert | Update) -> Sequence[Column[Any]]:
+def _columns(statement: Lookup | Write) -> Sequence[Column[Any]]:
     if isinstance(statement, Lookup):
         return statement.key
-    return statement.columns if isinstance(statement, Update) else list(statement.table.c)
+    return list(statement.table.c) if isinstance(statement, Insert) else statement.columns
 
 
 @cache
-def _core(statement: Lookup | Insert | Update) -> ClauseElement:
+def _core(statement: Lookup | Write) -> ClauseElement:
     columns = _columns(statement)
     arrays = [bindparam(f"array_{n}", None, ARRAY(c.type)) for n, c in enumerate(columns)]
     given = func.unnest(*arrays).table_valued(*(c.name for c in columns)).render_derived("given")
@@ -96,11 +99,14 @@ def _core(statement: Lookup | Insert | Update) -> ClauseElement:
         return select(found).select_from(given.join(found, true()))
     table = statement.table
     changing = [column.name for column in columns if not column.primary_key]
+    where = [column == given.c[column.name] for column in table.primary_key]
+    if isinstance(statement, Delete):
+        return table.delete().where(*where)
     if isinstance(statement, Update):
-        where = [column == given.c[column.name] for column in table.primary_key]
         return table.update().where(*where).values({name: given.c[name] for name in changing})
     insert = postgresql.insert(table).from_select(columns, select(given))
     if not statement.replaces:
         return insert
-    new_values = {name: insert.excluded[name] for name in changing}
+    # A row of keys alone is rewritten too, so that it is locked until the commit.
+    new_values = {name: insert.excluded[name] for name in changing or [columns[0].name]}
     return insert.on_conflict_do_update(constraint=table.primary_key, set_=new_values)

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import bindparam, exists
 
 from cobandit_store.arrays import Floats
-from cobandit_store.bulk import Insert, by_key
+from cobandit_store.bulk import Delete, Insert, by_key
 from cobandit_store.connection import Connection
-from cobandit_store.tables import decisions, requests
+from cobandit_store.tables import requests
 
 # One for each candidate: its place as offered, its row in `candidates` or else 0, and its
 # probability of coming first.
@@ -40,13 +39,11 @@ class RequestRow(NamedTuple):
         return values.astype(float).reshape(-1, dimension)
 
 
-_key = list(requests.primary_key)
 _INSERT = Insert(requests)
 _FIND = by_key(requests, 3)
-_DELETE_UNUSED = requests.delete().where(
-    *(column == bindparam(column.name) for column in _key),
-    ~exists().where(*(decisions.c[column.name] == column for column in _key)),
-)
+_CONTEXTS = by_key(requests, 3, columns=["request_id", "task", "context"])
+_LISTS = by_key(requests, 3, columns=["candidates"])
+_DELETE = Delete(requests)
 
 
 def pack_vectors(matrix: Floats) -> bytes:
@@ -70,7 +67,17 @@ def find(
     return {row[1:3]: RequestRow._make(row) for row in rows}
 
 
-def delete_unused(db: Connection, campaign: int, ids: Iterable[tuple[str, str]]) -> None:
-    """Those that have no slot left in the log."""
-    for request_id, task in sorted(ids):
-        db.write(_DELETE_UNUSED, campaign_id=campaign, request_id=request_id, task=task)
+def contexts(
+    db: Connection, campaign: int, ids: Iterable[tuple[str, str]]
+) -> dict[tuple[str, str], bytes]:
+    return {row[:2]: row[2] for row in db.look_up(_CONTEXTS, [(campaign, *key) for key in ids])}
+
+
+def digests(db: Connection, campaign: int, ids: Iterable[tuple[str, str]]) -> set[int]:
+    """Of all the candidates that these list."""
+    rows = db.look_up(_LISTS, [(campaign, *key) for key in ids])
+    return set(np.frombuffer(b"".join(row[0] for row in rows), LISTED)["digest"].tolist()) - {0}
+
+
+def delete(db: Connection, campaign: int, ids: Iterable[tuple[str, str]]) -> None:
+    db.write_rows(_DELETE, [(campaign, *key) for key in sorted(ids)])

@@ -1,6 +1,7 @@
 """SQLite: a write-ahead log that is synced at every commit, and one writer."""
 
 import sqlite3
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -19,8 +20,9 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import sqlite
 
-from cobandit_store.bulk import Insert, Lookup, Row, Update
+from cobandit_store.bulk import Delete, Insert, Lookup, Row, Write
 from cobandit_store.connection import Connection
+from cobandit_store.errors import ConflictError
 
 _DIALECT = sqlite.dialect(paramstyle="named")
 _OUR_FAULTS = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE, sqlite3.SQLITE_CONSTRAINT}
@@ -40,8 +42,17 @@ def create(url: URL) -> Engine:
 
 
 class SqliteConnection(Connection):
+    def __init__(self, engine: Engine, writer: threading.Lock, locks_late: bool) -> None:
+        """A process's connections queue at `writer`, as SQLite's own wait only sleeps and retries.
+
+        One that `locks_late` reads as on PostgreSQL: with no transaction until it first writes.
+        """
+        super().__init__(engine)
+        self._writer, self._locks_late, self._is_writer = writer, locks_late, False
+
     def begin_at_once(self) -> bool:
-        if self._link is not None:
+        if self._link is not None and self._writer.acquire(blocking=False):
+            self._is_writer = True
             with suppress(sqlite3.Error):  # the transaction proper meets it again, and reports it
                 self._cursor.execute("PRAGMA busy_timeout = 0")
                 try:
@@ -51,6 +62,8 @@ class SqliteConnection(Connection):
         return self._begun
 
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
+        if lookup.locks and keys:
+            self._before_write()
         execute = self._cursor.execute
         if lookup.ordered or len(keys) == 1:  # a join would sort what the index has in order
             return [row for key in keys for row in execute(_sql(lookup), key).fetchall()]
@@ -60,26 +73,42 @@ class SqliteConnection(Connection):
             found += execute(_joined_sql(lookup, len(some)), tuple(chain(*some))).fetchall()
         return found
 
-    def write_rows(self, statement: Insert | Update, rows: Sequence[Row]) -> None:
+    def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
         if rows:
+            self._before_write()
             self._cursor.executemany(_sql(statement), rows)
 
     def _open_cursor(self, driver_connection: sqlite3.Connection) -> sqlite3.Cursor:
         return driver_connection.executescript(
             "PRAGMA journal_mode = WAL;"
             "PRAGMA synchronous = FULL;"
+            "PRAGMA secure_delete = ON;"
             "PRAGMA cache_size = -16384;"
             "PRAGMA wal_autocheckpoint = 4096;"
             "PRAGMA journal_size_limit = 67108864;"
         )
 
     def _start(self, writes: bool) -> None:
-        if not self._begun:
-            self._cursor.execute("BEGIN IMMEDIATE" if writes else "BEGIN")
+        if self._locks_late or self._begun:
+            return
+        if writes:
+            self._before_write()
+        else:
+            self._cursor.execute("BEGIN")
             self._begun = True
 
     def _before_write(self) -> None:
-        """The lock is held from the start."""
+        if not self._begun:
+            if not (self._is_writer or self._writer.acquire(timeout=_LOCK_SECONDS)):
+                raise ConflictError("another thread is still writing")
+            self._is_writer = True
+            self._cursor.execute("BEGIN IMMEDIATE")
+            self._begun = True
+
+    def _after_transaction(self) -> None:
+        if self._is_writer:
+            self._is_writer = False
+            self._writer.release()
 
     def _is_conflict(self, error: sqlite3.Error) -> bool:
         taken = {sqlite3.SQLITE_CONSTRAINT_PRIMARYKEY, sqlite3.SQLITE_CONSTRAINT_UNIQUE}
@@ -96,7 +125,7 @@ def _code(error: sqlite3.Error) -> int:
 
 
 @cache
-def _sql(statement: Lookup | Insert | Update) -> str:
+def _sql(statement: Lookup | Write) -> str:
     """With numbered parameters, so that a row goes to the driver as it is."""
     return str(_core(statement).compile(dialect=_DIALECT)).replace(":value_", "?")
 
@@ -111,7 +140,7 @@ def _joined_sql(lookup: Lookup, keys: int) -> str:
     return sql.replace("FROM ", f"FROM (VALUES {given}) AS given CROSS JOIN ", 1)
 
 
-def _core(statement: Lookup | Insert | Update) -> ClauseElement:
+def _core(statement: Lookup | Write) -> ClauseElement:
     def values(count: int) -> list[BindParameter[Any]]:
         return [bindparam(f"value_{n + 1}") for n in range(count)]
 
@@ -123,4 +152,6 @@ def _core(statement: Lookup | Insert | Update) -> ClauseElement:
         return insert.prefix_with("OR REPLACE") if statement.replaces else insert
     given = dict(zip(statement.columns, values(len(statement.columns)), strict=True))
     where = [column == given.pop(column) for column in table.primary_key]
+    if isinstance(statement, Delete):
+        return table.delete().where(*where)
     return table.update().where(*where).values(given)

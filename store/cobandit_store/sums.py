@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam
 
-from cobandit_store.bulk import Insert
+from cobandit_store.bulk import Delete, Insert, by_key
 from cobandit_store.connection import Connection
 from cobandit_store.tables import sums
 
@@ -27,9 +27,9 @@ _CHANGED = sums.select().where(_in_campaign, _c.learned > bindparam("after"))
 _DELETE = sums.delete().where(
     _in_campaign, _c.kind == bindparam("kind"), _c.changed_at <= bindparam("until")
 )
-_DELETE_NAMED = sums.delete().where(
-    _in_campaign, _c.kind == bindparam("kind"), _c.name == bindparam("name")
-)
+_DELETE_NAMED = Delete(sums)
+_FIND = by_key(sums, 3)
+_SOME = sums.select().where(_in_campaign, _c.kind == bindparam("kind")).limit(bindparam("limit"))
 
 
 def save(db: Connection, rows: Sequence[SumRow]) -> None:
@@ -46,5 +46,12 @@ def delete(db: Connection, campaign: int, kind: str, until: float = float("inf")
 
 
 def delete_named(db: Connection, campaign: int, kind: str, names: Iterable[str]) -> None:
-    for name in sorted(names):
-        db.write(_DELETE_NAMED, campaign=campaign, kind=kind, name=name)
+    db.write_rows(_DELETE_NAMED, [(campaign, kind, name) for name in sorted(names)])
+
+
+def find(db: Connection, campaign: int, kind: str, names: Iterable[str]) -> list[SumRow]:
+    return list(map(SumRow._make, db.look_up(_FIND, [(campaign, kind, name) for name in names])))
+
+
+def some(db: Connection, campaign: int, kind: str, limit: int) -> list[SumRow]:
+    return list(map(SumRow._make, db.read(_SOME, campaign=campaign, kind=kind, limit=limit)))

@@ -43,7 +43,8 @@ campaigns = Table(
     "campaigns",
     metadata,
     Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
-    Column("name", Name, unique=True),  # NULL while its rows are being erased
+    # NULL while its rows are being erased. A rebuild's draft has one that no caller can send.
+    Column("name", Name, unique=True),
     _required("request_id", Text),
     _required("settings", Text),  # JSON
     _required("created_at", Double),
@@ -62,7 +63,8 @@ campaigns = Table(
     _counter("refit_demand"),  # a `campaigns.Demand`
     _counter("lease_epoch"),
     _required("lease_until", Double),
-    _counter("pruned"),  # numbered outcomes that retention has removed
+    _counter("pruned"),  # rows that retention has removed, and that a rebuild could have used
+    Column("first_id", BigInteger),  # set by a rebuild: the id of the campaign as it was created
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
 
@@ -87,7 +89,7 @@ erasures = Table(
     "erasures",
     metadata,
     _key("campaign_id", BigInteger),
-    _key("revision", BigInteger),  # the campaign's, after the erasure
+    _key("position", BigInteger),
     _required("digest", LargeBinary),
 )
 
@@ -166,6 +168,21 @@ decisions = Table(
     Column("shown", LargeBinary),
     Column("number", BigInteger),  # among the campaign's outcomes, from 1 and in commit order
     Column("import_id", Text),  # NULL unless it was imported
+    Column("digest", BigInteger),  # set if `shown` leaves a large action to `candidates`
+)
+
+# What a task's history still needs of rows that have left the log: numbers, and no text or id.
+detached_outcomes = Table(
+    "detached_outcomes",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("task", Name),
+    _key("position", BigInteger),
+    _required("features", LargeBinary),
+    _required("target", Double),
+    _required("weight", Double),
+    _required("decided_at", Double),
+    Column("raw_reward", Double),  # set if refits need the outcome for good
 )
 
 
@@ -199,10 +216,10 @@ candidates = Table(
     metadata,
     _key("campaign_id", BigInteger),
     _key("digest", BigInteger),
-    _required("task", Name),  # empty once several have offered it
+    _required("unclaimed", Boolean),  # an erased decision listed it, and no other is known to
     _required("needed_until", Double),  # no decision that lists it closes later
     _required("candidate", LargeBinary),  # a cobandit.v1.Candidate
-    Index("needed_candidates", "campaign_id", "needed_until"),
+    Index("needed_candidates", "campaign_id", "unclaimed", "needed_until"),
 )
 
 # Running sums that all of a campaign's tasks add to: by action, by slot, and for the lift.
@@ -226,8 +243,38 @@ actions = Table(
     _key("action_id", Name),
     _required("revision", BigInteger),
     Column("candidate", LargeBinary),  # a cobandit.v1.Candidate, or NULL once retired
-    Index("changed_actions", "campaign_id", "task", "revision"),
+    Index("changed_actions", "campaign_id", "task", "revision", "action_id"),
 )
+
+# Rebuilds and erasures, each of which goes on from its last committed step.
+jobs = Table(
+    "jobs",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("id", Name),
+    _required("serial", BigInteger),  # orders the campaign's jobs
+    _required("kind", Text),
+    _required("created_at", Double),
+    _required("stage", BigInteger),  # a `jobs.Stage`
+    _required("steps", BigInteger),
+    _required("done", BigInteger),  # decisions that this stage has been through
+    _required("erased", BigInteger),  # rows
+    _required("error", Text),
+    _required("plan", Text),  # JSON, emptied at the end
+    _required("progress", Text),  # JSON, likewise
+)
+
+# The decisions that were made or changed while a job was going through the log.
+changes = Table(
+    "changes",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("request_id", Name),
+    _key("task", Name),
+)
+
+# No policy affects these. They are filed under a campaign's origin, so no rebuild copies them.
+BY_ORIGIN = (requests, candidates, actions, jobs, changes)
 
 api_keys = Table(
     "api_keys",

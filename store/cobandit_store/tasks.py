@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
-from cobandit_store.bulk import Insert, Update, by_key
+from cobandit_store.bulk import Delete, Insert, Update, by_key
 from cobandit_store.connection import Connection
-from cobandit_store.tables import metadata, tasks
+from cobandit_store.tables import estimates, snapshots, tasks
 
 
 class TaskRow(NamedTuple):
@@ -39,17 +39,16 @@ _LATEST = (
     .limit(bindparam("limit"))
 )
 _BUSIEST = _LATEST.order_by(None).order_by(_c.learned.desc(), _c.learned_at, _c.task)
-_ERASE = [
-    table.delete().where(
-        table.c.campaign_id == bindparam("campaign"), table.c.task == bindparam("task")
-    )
-    for table in metadata.sorted_tables
-    if "task" in table.c
-]
+_DELETE = [Delete(table) for table in (tasks, snapshots, estimates)]
 
 
 def insert(db: Connection, campaign: int, names: Iterable[str], now: float) -> None:
     db.write_rows(_INSERT, [(campaign, name, now, 0, 0, now) for name in sorted(names)])
+
+
+def insert_like(db: Connection, campaign: int, others: Iterable[TaskRow]) -> None:
+    """With the names and ages of another campaign's, and nothing learned."""
+    db.write_rows(_INSERT, [(campaign, t.task, t.created_at, 0, 0, t.created_at) for t in others])
 
 
 def find(
@@ -79,7 +78,7 @@ def busiest(db: Connection, campaign: int, limit: int) -> list[str]:
     return [name for (name,) in db.read(_BUSIEST, campaign=campaign, limit=limit)]
 
 
-def erase(db: Connection, campaign: int, task: str) -> None:
-    """From every table."""
-    for statement in _ERASE:
-        db.write(statement, campaign=campaign, task=task)
+def delete(db: Connection, campaign: int, task: str) -> None:
+    """With its snapshot and its estimate."""
+    for statement in _DELETE:
+        db.write_rows(statement, [(campaign, task)])

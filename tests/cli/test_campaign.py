@@ -1,11 +1,13 @@
 import io
 import re
+from functools import partial
 
 import numpy as np
 import pytest
 
 from cobandit_cli.setting_flags import FLAGS
-from cobandit_client import Candidate, Settings
+from cobandit_client import Candidate, LogEntry, Settings
+from tests.waiting import eventually
 
 
 def test_every_setting_has_a_flag():
@@ -135,3 +137,69 @@ def test_delete_asks_at_a_terminal(operate, client, campaign, monkeypatch, answe
 
     assert (outcome.status != 0) == kept
     assert (campaign in [left.name for left in client.list_campaigns()]) == kept
+
+
+def test_a_shop_that_reports_only_clicks_is_told_the_cure_and_it_works(operate, client, campaign):
+    client.create_campaign(campaign, reward_window=1)
+    made = client.select_actions(campaign, 120 * [("shop", [Candidate("a"), Candidate("b")])])
+    client.report_rewards(campaign, [(decision.id, 1.0) for decision in made[::3]])
+    eventually(lambda: len(client.get_campaign(campaign).findings) == 2, "the others have expired")
+    assert "campaign rebuild" in operate("campaign", "update", campaign, "--default-reward=0").error
+
+    [cure, _] = re.findall(r"`cobandit (.*?)`", operate("campaign", "show", campaign).out)
+    shown = operate(*cure.split())
+
+    assert "40 accepted, 120 learned from" in shown.out
+    assert "Finding" not in shown.out
+
+
+def test_a_rebuild_after_retention_asks_first(operate, client, campaign):
+    client.create_campaign(campaign, policy="adaptive")
+    client.import_log(campaign, [LogEntry("shop", "r", Candidate("a"), 1.0)])
+    client.update_campaign(campaign, retention=0)
+    eventually(lambda: client.get_campaign(campaign).pruned, "the log is pruned")
+    rebuild = ["campaign", "rebuild", campaign, "--policy", "factor", "--reset", "retention"]
+
+    assert re.search("removed 1 entries.*--yes", operate(*rebuild).error)
+    assert client.get_campaign(campaign).learned == 1
+    assert operate(*rebuild, "--yes", "--json").json["settings"] == {"policy": "factor"}
+
+
+def test_an_import_prints_how_to_undo_it(operate, client, campaign, tmp_path):
+    client.create_campaign(campaign)
+    (tmp_path / "log.csv").write_text("task,action,reward\nshop,a,1\nshop,b,0\n")
+    imported = operate("import", campaign, tmp_path / "log.csv").out
+    assert operate("import", campaign, tmp_path / "log.csv", "--json").json["import_id"] is None
+
+    undone = operate(*imported.partition("To undo it: cobandit ")[2].split())
+
+    assert "Erased 2 " in undone.out
+    assert (client.get_campaign(campaign).tasks, list(client.export_log(campaign))) == (0, [])
+
+
+def test_forget_takes_one_visitor_or_decision(operate, client, campaign):
+    client.create_campaign(campaign)
+    made = [
+        client.select_action(campaign, "shop", [Candidate("a")], context={"user": user})
+        for user in ("a=b", "c", "d")
+    ]
+    forget = partial(operate, "campaign", "forget", campaign)
+    assert "give one of" in forget().error
+    assert "NAME=VALUE" in forget("--context", "user").error
+    assert "No entry" in forget("--import", "unknown").out
+    assert forget("--context", "user=a=b", "--json").json["erased"] == 1
+    assert forget("--decision", made[1].id, "--json").json["erased"] == 1
+    assert [entry.context for entry in client.export_log(campaign)] == [{"user": "d"}]
+
+
+def test_expired_rows_of_an_export_count_as_the_default_reward(operate, client, campaign, tmp_path):
+    client.create_campaign(campaign, reward_window=1)
+    clicked, _ = client.select_actions(campaign, 2 * [("shop", [Candidate("a")])])
+    client.report_reward(campaign, clicked.id, 1.0)
+    eventually(lambda: "expired" in {entry.state for entry in client.export_log(campaign)})
+    operate("export", campaign, tmp_path / "log.csv")
+    client.create_campaign(f"{campaign}-new", default_reward=-1, reward_window=60)
+
+    assert operate("import", f"{campaign}-new", tmp_path / "log.csv").status == 0
+
+    assert [entry.reward for entry in client.export_log(f"{campaign}-new")] == [1, -1]

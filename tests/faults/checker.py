@@ -13,6 +13,7 @@ from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.history import Evidence, History, Outcome
 from cobandit_learning.online import RewardRule
 from cobandit_learning.request import Action, Candidates, Named, Request
+from cobandit_server.core.online.published import Published
 from cobandit_store import tables
 from cobandit_store.arrays import unpack, unpack_named
 from cobandit_store.decisions import State
@@ -41,12 +42,15 @@ def discrepancies(traffic, db, addresses):
 class Stored:
     def __init__(self, db, name):
         def of(table):
-            return rows(db, table.select().where(table.c.campaign_id == self.campaign.id))
+            row = self.campaign
+            owner = row.first_id or row.id if table in tables.BY_ORIGIN else row.id
+            return rows(db, table.select().where(table.c.campaign_id == owner))
 
         [self.campaign] = rows(db, select(tables.campaigns).filter_by(name=name))
         self.log, self.tasks = of(tables.decisions), of(tables.tasks)
         self.requests = {(row.task, row.request_id) for row in of(tables.requests)}
         self.sums, self.models = of(tables.sums), of(tables.models)
+        self.chunks = of(tables.model_chunks)
         learned = (row for row in self.log if row.state == State.LEARNED)
         self.learned = sorted(learned, key=lambda row: row.position)
 
@@ -107,8 +111,13 @@ def _in_the_model(ledger, stored, client):
 def _in_the_factor_model(ledger, stored, client):
     """Against one that learns the callers' own notes in the log's order, with no snapshot."""
     rewarded = {(told.task, told.request_id): told for told in ledger if told.reward is not None}
-    model = Factor().model(RewardRule())
-    for row in sorted(stored.learned, key=lambda row: row.number):
+    model, in_order = Factor().model(RewardRule()), sorted(stored.learned, key=lambda r: r.number)
+    if stored.campaign.first_id:
+        model, covered, held = _from_snapshot(stored)
+        in_order = in_order[covered:]
+        if held != covered:
+            yield "factor's snapshot differs from the log"
+    for row in in_order:
         if told := rewarded.get((row.task, row.request_id)):
             shown = Action(ACTIONS[told.choices[0]], vector=told.offer[told.choices[0]])
             model.learn([online.Outcome(told.task, Named(), shown, told.reward)])
@@ -119,6 +128,16 @@ def _in_the_factor_model(ledger, stored, client):
         [fresh] = model.rank([Request(task.task, Candidates(list(ACTIONS), probe))], 0.0)
         if not _close(np.array([each.expected_reward for each in served]), fresh.expected):
             yield "factor model differs from a fresh one"
+
+
+def _from_snapshot(stored):
+    """A rebuild shuffles the log, so only the count of what its snapshot holds can be checked."""
+    snapshot = Published.restored(0, unpack_named(stored.models[0].arrays)).snapshot
+    chunks = sorted(
+        (row.position, row.data) for row in stored.chunks if row.epoch == snapshot.epoch
+    )
+    arrays = unpack_named(b"".join(data for _, data in chunks))
+    return Factor().model(RewardRule(), arrays), snapshot.number, arrays["counters"]["outcomes"][0]
 
 
 def _ridge(ledger):

@@ -10,9 +10,9 @@ import pytest
 from cobandit_client import CATALOGUE, Client, CobanditError
 from cobandit_server.keys import Role, new_key
 from cobandit_simulator import local_server
-from cobandit_store import api_keys, migrations
+from cobandit_store import api_keys, migrations, tables
 from cobandit_store.database import Database
-from tests.faults.valid_requests import METHODS, prepare, send, valid_request
+from tests.faults.valid_requests import METHODS, finish_a_job, prepare, send, valid_request
 from tests.faults.watching import health, samples, state
 from tests.waiting import PATIENCE
 
@@ -37,6 +37,7 @@ class Site:
         self.db = f"sqlite:///{folder / 'cobandit.db'}"
         made = {role: new_key("test", role, None, [], None) for role in Role if role != "platform"}
         made["platform"] = new_key("test", Role.PLATFORM, CAMPAIGN, ["own", "eu-*"], None)
+        self._platform_id = made["platform"][1].id
         secret, row = new_key("test", Role.OPERATOR, None, [], None)
         made["revoked"] = secret, row._replace(revoked_at=1.0)
         migrations.upgrade(Database(self.db))
@@ -53,6 +54,11 @@ class Site:
         with self.client("operator") as client:
             for campaign in list(client.list_campaigns()):
                 client.delete_campaign(campaign.name)
+            # Deleting has revoked it. Any deletion also has the server read its keys at once.
+            with Database(self.db).engine.begin() as connection:
+                revived = tables.api_keys.update().values(revoked_at=None)
+                connection.execute(revived.filter_by(id=self._platform_id))
+            client.delete_campaign(client.create_campaign("passing").name)
             prepare(client, CAMPAIGN, ["own", "other"])
             prepare(client, "elsewhere")
 
@@ -90,6 +96,8 @@ def test_a_key_may_call_only_what_the_manual_says(site, method):
     expected = {role: statuses[cell] for role, cell in documented()[method].items()}
     expected |= dict.fromkeys(["none", "mistyped", "revoked"], "UNAUTHENTICATED")
     request = valid_request(method, CAMPAIGN)
+    if method == "GetJob":
+        finish_a_job(site.channel, CAMPAIGN, site.keys["operator"])
     assert {kind: site.status(kind, method, request) for kind in site.keys} == expected
 
     if documented()[method]["platform"] == "own":
@@ -130,6 +138,16 @@ def test_an_id_that_another_task_has_used_gives_nothing_of_that_task(site):
         assert platform.report_reward(CAMPAIGN, decision.id, 1.0)
         rewards = {task.name: task.rewards for task in operator.list_tasks(CAMPAIGN)}
     assert rewards == {"eu-7": 1, "other": 0, "own": 0}
+
+
+def test_a_deleted_campaigns_key_does_not_open_a_new_one_of_its_name(site):
+    with site.client("operator") as operator, site.client("platform") as platform:
+        assert list(platform.list_actions(CAMPAIGN))
+        operator.delete_campaign(CAMPAIGN)
+        prepare(operator, CAMPAIGN)
+        with pytest.raises(CobanditError, match="revoked"):
+            list(platform.list_actions(CAMPAIGN))
+    site.reset()
 
 
 def test_health_needs_no_key(site):

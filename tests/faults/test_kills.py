@@ -4,16 +4,21 @@ import itertools
 import random
 import threading
 import time
+from collections import Counter
 from contextlib import contextmanager, suppress
 
+import grpc
 from sqlalchemy import select
 
-from cobandit_client import Client, CobanditError
-from cobandit_store.tables import campaigns
+from cobandit.v1.campaigns_pb2 import DeleteTaskRequest
+from cobandit.v1.service_pb2_grpc import CobanditStub
+from cobandit_client import Candidate, Client, CobanditError, LogEntry
+from cobandit_store.jobs import Stage
+from cobandit_store.tables import campaigns, jobs
 from tests.faults.checker import discrepancies
-from tests.faults.traffic import Traffic, create_campaigns
+from tests.faults.traffic import CAMPAIGNS, DIMENSION, Traffic, create_campaigns
 from tests.faults.watching import rows
-from tests.waiting import eventually
+from tests.waiting import PATIENCE, eventually
 
 
 @contextmanager
@@ -71,6 +76,59 @@ def test_no_acknowledged_call_is_lost_or_counted_twice(db_url, start_replica, fu
     assert found == {}
     assert campaign_row(db_url, "factor").model_version or not full
     assert leases_cut_short or not full
+
+
+def test_kills_during_rebuilds_and_erasures_lose_and_double_nothing(
+    db_url, start_replica, full, report
+):
+    server, rng = start_replica(db_url), random.Random(0)
+    create_campaigns(server.address)
+    cut_short, rounds = Counter(), 12 if full else 1
+    with Client(server.address, timeout=PATIENCE) as client, Traffic(server.address) as traffic:
+        for turn in range(rounds):
+            traffic.wait_for_rewards(20)
+            for name in CAMPAIGNS:
+                client.import_log(
+                    name, junk(f"doomed-{turn}", 1000 if full else 600), import_id="bad"
+                )
+            erased, rebuilt = rng.sample(CAMPAIGNS, 2)
+            client.rebuild_campaign(rebuilt, wait=0)
+            for name in CAMPAIGNS:
+                if name != erased:
+                    client.forget(name, import_id="bad", wait=0)
+            delete_without_waiting(server.address, erased, f"doomed-{turn}")
+            for _ in range(4 if full else 2):
+                time.sleep(rng.uniform(0, 2 if full else 0.1))
+                server.kill()
+                unfinished = select(jobs.c.stage).where(jobs.c.stage != int(Stage.FINISHED))
+                cut_short.update(Stage(stage).name for (stage,) in rows(db_url, unfinished))
+                server.restart()
+                traffic.wait_for_rewards(5)
+            eventually(lambda: not any(client.get_campaign(n).jobs for n in CAMPAIGNS), "all end")
+            # Counts are as the log has them only after a rebuild.
+            assert client.rebuild_campaign(erased).finished
+        traffic.wait_for_rewards(10)
+
+    found = discrepancies(traffic, db_url, [server.address])
+    report(jobs_cut_short=dict(cut_short), **traffic.figures(), discrepancies=found or "none")
+    assert found == {}
+    assert rows(db_url, select(jobs.c.error).where(jobs.c.error != "")) == []
+    assert cut_short.keys() >= ({"DELETING", "RELEARNING"} if full else set()) and cut_short
+
+
+def junk(task, count):
+    return [
+        LogEntry(task, f"{task}-{n}", Candidate("a", [n % 3] * DIMENSION), n) for n in range(count)
+    ]
+
+
+def delete_without_waiting(address, campaign, task):
+    with grpc.insecure_channel(address) as channel, Client(address) as client:
+        call = CobanditStub(channel).DeleteTask.future(
+            DeleteTaskRequest(campaign=campaign, task=task)
+        )
+        eventually(lambda: task not in {each.name for each in client.list_tasks(campaign)})
+        call.cancel()
 
 
 def test_the_checker_catches_answers_that_come_before_their_commit(

@@ -11,7 +11,7 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from cobandit_client import Client
 from tests.faults.valid_requests import METHODS, prepare, send, valid_request
 from tests.faults.watching import state
-from tests.waiting import PATIENCE
+from tests.waiting import PATIENCE, eventually
 
 TEXTS = ["", "own", "own/open", "/", "own/", "shared", "private", "paper", "independent", "sum"]
 TEXTS += ["\0", "a\nb", "'; --", "%(x)s", "\u202e", "名", "x" * 257, "[]", '["a", "b", 1]', "W10="]
@@ -93,9 +93,13 @@ def spoiled_calls(server, cases):
                     codes = {code for code, _ in answers}
                     statuses.update(codes)
                     assert codes <= {"OK", *REFUSALS}, (method, data, server.log.read_text())
+                    if method in ("RebuildCampaign", "Forget"):
+                        eventually(lambda: not client.get_campaign("target").jobs)
                     after = state(server.db)
                     assert after == before or "OK" in codes, (method, data, answers)
-                    if after != before and method.startswith(("Delete", "Update")):
+                    if after != before and method.startswith(
+                        ("Delete", "Update", "Rebuild", "Forget")
+                    ):
                         # Or nothing would be left to spoil, and windows could close meanwhile.
                         after = fresh = reset(named)
                     before = after

@@ -115,3 +115,27 @@ def test_overload_is_shed_and_the_queue_stays_bounded(
         assert offered > 4.5 * capacity
         assert thirds[2] <= 1.1 * thirds[1]
         assert p99 < 2
+
+
+@pytest.mark.parametrize("sabotage", [None, "keep_calls"])
+def test_memory_does_not_grow_from_one_flood_to_the_next(sabotage):
+    """Calls are large, so that a few hundred show a leak. A server that leaks must be caught."""
+    calls, ballast = 400, [f"{n:0250}" for n in range(450)]
+    request = SelectActionRequest(campaign="c", task="t", whole_catalogue=True, exclude=ballast)
+    payload = request.SerializeToString()
+    with Replica(None, sabotage) as server, grpc.insecure_channel(server.address) as channel:
+        with Client(server.address, timeout=PATIENCE) as client:
+            client.create_campaign("c", policy="independent", dimension=512)
+            client.put_actions("c", [Candidate(str(n), np.ones(512)) for n in range(600)])
+        select = channel.unary_unary("/cobandit.v1.Cobandit/SelectAction")
+
+        def flood():
+            sent = [select.future(payload, PATIENCE) for _ in range(calls)]
+            assert {call.code() for call in sent} == {
+                grpc.StatusCode.OK,
+                grpc.StatusCode.UNAVAILABLE,
+            }
+            return psutil.Process(server.process.pid).memory_info().rss
+
+        first, _, last = (flood() for _ in range(3))
+    assert (last - first > calls * len(payload)) == bool(sabotage)

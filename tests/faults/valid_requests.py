@@ -5,10 +5,12 @@ import numpy as np
 from google.protobuf.message_factory import GetMessageClass
 
 from cobandit.v1 import service_pb2
+from cobandit.v1.jobs_pb2 import ForgetRequest
 from cobandit_client import Candidate
 from tests.waiting import PATIENCE
 
 METHODS = service_pb2.DESCRIPTOR.services_by_name["Cobandit"].methods_by_name
+JOB = "job"
 
 
 def prepare(client, campaign, tasks=("own",), named=False):
@@ -19,6 +21,12 @@ def prepare(client, campaign, tasks=("own",), named=False):
     for task in tasks:
         client.put_actions(campaign, [Candidate("private", features)], task=task)
         client.select_action(campaign, task, ["shared", "private"], request_id="open")
+
+
+def finish_a_job(channel, campaign, key=None):
+    """For GetJob to find."""
+    request = ForgetRequest(campaign=campaign, import_id="none", request_id=JOB, wait=PATIENCE)
+    assert send(channel, "Forget", request, key) == [("OK", "")]
 
 
 def valid_request(method, campaign, task="own", named=False):
@@ -42,6 +50,9 @@ def valid_request(method, campaign, task="own", named=False):
         "CancelDecision": {"decision_id": f"{task}/open"},
         "CreateCampaign": {"campaign": f"{campaign}-too"},
         "UpdateCampaign": {"settings": {"holdout": 0.1}},
+        "RebuildCampaign": {"settings": {"policy": "independent"}, "wait": 60},
+        "Forget": {"decision_id": f"{task}/open", "wait": 60},
+        "GetJob": {"job_id": JOB},
         "GetTask": {"task": task},
         "DeleteTask": {"task": task},
         "PutActions": {"task": task, "actions": [action]},

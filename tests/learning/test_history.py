@@ -79,3 +79,15 @@ def test_resizing_keeps_the_target_last():
     evidence = Evidence(np.array([[1.0, 2, 3, 9]]), 1.0)
     assert evidence.resized(3).rows.tolist() == [[1, 2, 3, 0, 9]]
     assert evidence.resized(1).rows.tolist() == [[1, 2, 9]]
+
+
+@pytest.mark.parametrize("count", [5, 40])
+def test_evidence_without_a_part_is_that_of_the_rest_in_any_units(count):
+    units = np.array([1, 1e-6, 1e6, 0, 1, 1])
+    rows = np.random.default_rng(0).normal(size=(count, 6)) * units
+    whole = Evidence.empty(4).joined(Evidence(rows, count))
+    rest, scale = whole.without(Evidence(rows[:3], 3)), np.where(units, units, 1)
+    assert rest.count == count - 3
+    found, wanted = rest.rows / scale, rows[3:] / scale
+    np.testing.assert_allclose(found.T @ found, wanted.T @ wanted, atol=1e-9)
+    assert whole.without(whole).rows.shape == (0, 6)

@@ -103,3 +103,19 @@ def test_a_stored_vocabulary_goes_on_as_the_first_does():
 def test_shared_columns_are_the_same_in_every_process_and_release():
     vocabulary = filled(64)
     assert [vocabulary.place(term) for term in (PRICE, RED, TEXT)] == [(58, 1), (56, 1), (58, -1)]
+
+
+def test_a_masked_word_is_stored_nowhere_and_gets_its_columns_back_if_it_returns():
+    visitor = ("context", ("user", "ann"))
+    terms = [RED, visitor, ("cross", visitor, RED), ("id", "ann"), TEXT]
+    first = Vocabulary(64)
+    places = [first.place(term) for term in terms]
+    first.mask(["ann"])
+    assert set(first.take_renamed()) == {1, 2, 3}
+    assert "ann" not in str(first.stored(0))
+    assert first.words() == {"colour", "red", "user", "text"}
+    assert first.labels()[2] == "context.user=(erased) × colour=red"
+    second = Vocabulary(64)
+    second.load(first.stored(0))
+    second.unmask(["other", "ann"])
+    assert [second.place(term) for term in terms] == places

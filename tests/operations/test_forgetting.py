@@ -55,15 +55,22 @@ def test_retention_prunes_the_log_and_leaves_the_scores_also_after_a_restart(db_
         eventually(lambda: count(tables.snapshots, saved) == 3 * len(TASKS), "all are saved")
         for policy in POLICIES:
             client.update_campaign(policy, retention=0)
-        # Each task keeps the two outcomes after its snapshot, and `paper` its warm-up.
-        kept, learned = len(TASKS) * (3 * 2 + 10), tables.decisions.c.position > 0
-        eventually(lambda: count(tables.decisions, learned) == kept, "the log is pruned")
+        learned = tables.decisions.c.position > 0
+        eventually(lambda: count(tables.decisions, learned) == 0, "the log is pruned")
+        # Of each task the two outcomes after its snapshot, and of `paper` its warm-up.
+        assert count(tables.detached_outcomes) == len(TASKS) * (3 * 2 + 10)
         assert_same(every_score(client), before)
 
     with local_server(db_url) as server, Client(server.address, timeout=PATIENCE) as client:
         assert_same(every_score(client), before)
         assert client.get_task("adaptive", TASKS[0]).learned == 50
         assert client.report_reward("independent", waiting.id, 1.0)
+        # Its warm-up is still there to be fitted again.
+        basis = client.get_campaign("paper").basis
+        client.select_action("paper", "passer-by", OFFER)
+        client.delete_task("paper", "passer-by")
+        client.refresh("paper")
+        np.testing.assert_allclose(client.get_campaign("paper").basis, basis)
 
 
 @pytest.mark.parametrize("policy", ["adaptive", "paper"])

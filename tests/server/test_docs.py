@@ -16,7 +16,7 @@ PLAIN_LIMITS = {
     "DIMENSION": "columns in a campaign",
     "MAGNITUDE": "size of a number",
     "PAGE_SIZE": "items in a page",
-    "PAGE_BYTES": "bytes after which a page ends",
+    "PAGE_BYTES": "bytes in a page, unless its one item has more",
 }
 
 

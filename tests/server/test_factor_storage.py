@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, Request
-from cobandit_learning.factor.algorithm import Factor
+from cobandit_learning.factor.terms import task_key
 from cobandit_server.core.online.policy import MOST_CHUNKS_IN_PLACE, MOST_OUTCOMES_IN_PLACE
 from cobandit_store import tables
 from tests.faults.watching import rows
@@ -84,7 +84,9 @@ def test_a_deleted_task_leaves_no_trace_and_after_a_refresh_no_influence(server,
     cells = [cell for table in owned for row in everything(server, "one", table) for cell in row]
     stored = b"".join(c if isinstance(c, bytes) else str(c).encode() for c in cells)
     assert b"item-1" in stored
-    assert not any(text in stored for text in (b"secret", b"doomed", Factor().digest("doomed")))
+    assert not any(
+        text in stored for text in (b"secret", b"doomed", task_key("doomed").to_bytes(8, "little"))
+    )
 
 
 @on_one_database

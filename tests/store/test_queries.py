@@ -5,7 +5,7 @@ from sqlalchemy import func, select
 
 from cobandit_store import actions, campaigns, checkpoints, decisions, features, sums, tasks
 from cobandit_store.checkpoints import EstimateRow, SnapshotRow
-from cobandit_store.decisions import Change, Covered, DecisionRow, State
+from cobandit_store.decisions import Change, DecisionRow, State
 from cobandit_store.tables import metadata
 
 NAMES = ["a", "B", "é", "a b", "a-b", "🙂", "10", "9", "NULL", "'\"\\{,}%"]
@@ -65,16 +65,14 @@ def test_outcomes_follow_their_positions_and_not_their_ids(db, row):
 def test_open_rows_fall_due_in_the_order_of_their_windows(db, row):
     rows = [decision(row, name, closes_at=at) for name, at in [("a", 7.0), ("b", 5.0), ("c", 9.0)]]
     decisions.insert(db, [*rows, outcome(row, 1)])
-    assert [decisions.any_due(db, row.id, now) for now in (4.0, 5.0)] == [False, True]
+    assert [decisions.first_due(db, row.id, now) for now in (4.0, 5.0, 8.0)] == [None, 5.0, 5.0]
     assert decisions.lock_due(db, row.id, 8.0, 10) == [rows[1], rows[0]]
 
 
-def test_pruning_keeps_what_is_open_recent_or_not_in_a_snapshot(db, row):
-    kept = [decision(row, "open"), outcome(row, 2, closes_at=99.0), outcome(row, 3)]
-    decisions.insert(db, [*kept, outcome(row, 1), decision(row, "x", state=State.EXPIRED)])
-    checkpoints.save(db, [snapshot(row, 2)], [])
-    assert decisions.prune(db, row.id, 0.0, 50.0, Covered(), 10).resume_at is None
-    assert logged(db, row) == kept
+def test_the_oldest_closed_rows_are_neither_open_nor_recent(db, row):
+    old = [outcome(row, 1, closes_at=2.0), decision(row, "x", state=State.EXPIRED, closes_at=3.0)]
+    decisions.insert(db, [decision(row, "open"), outcome(row, 2, closes_at=99.0), *old[::-1]])
+    assert decisions.oldest_closed(db, row.id, 50.0, 10) == old
 
 
 def test_a_snapshot_never_moves_back(db, row):
@@ -87,8 +85,9 @@ def test_a_replica_hears_of_changed_and_retired_actions(db, row):
     actions.save(db, row.id, "", 1, {"a": b"1", "b": b"1", "c": b"1"})
     actions.save(db, row.id, "", 2, {"a": b"2", "b": None})
     actions.save(db, row.id, "t", 3, {"own": b"3"})
-    changed = actions.changed_after(db, row.id, [("", 1)])
-    assert set(changed) == {("", "a", b"2"), ("", "b", None)}
+    assert actions.changed_tasks(db, row.id, [("", 1), ("t", 3), ("none", 0)]) == {""}
+    assert actions.changes(db, row.id, "", (2, ""), 10) == [(2, "a", b"2"), (2, "b", None)]
+    assert actions.changes(db, row.id, "", (1, "c"), 1) == [(2, "a", b"2")]
     assert actions.page(db, row.id, "", "", 10) == [b"2", b"1"]
 
 

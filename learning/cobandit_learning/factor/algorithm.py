@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cobandit_learning.factor import terms
+from cobandit_learning.factor import digests, terms
 from cobandit_learning.online import Model, Outcome, RewardRule
 from cobandit_learning.policy import Arrays, check_exploration_and_rank
 from cobandit_learning.request import Action, Candidates, Named, Request
@@ -24,7 +25,13 @@ class Factor:
         return FactorModel(rule, self.exploration, self.max_rank, arrays)
 
     def digest(self, task: str) -> bytes:
-        return terms.task_key(task).to_bytes(8, "little")
+        return digests.of_task(task)
+
+    def context_digest(self, values: Named) -> bytes:
+        return digests.of_context(values)
+
+    def outcome_digest(self, outcomes: Sequence[Outcome]) -> bytes:
+        return digests.of_outcomes(outcomes)
 
     def feature_names(self, action: Action) -> list[str]:
         return terms.labels(action)
@@ -34,7 +41,7 @@ def compile_hot_loops() -> None:
     """Or loads them from the last start, by taking a small model through all that it can do."""
     algorithm, action = Factor(), Action("a", Named((("price",),), (1.0,)))
     model = algorithm.model(RewardRule(half_life=1.0))
-    model.learn([Outcome("t", Named(), action, float(n)) for n in range(8)])
+    model.learn([Outcome("tu"[n % 2], Named(), action, float(n)) for n in range(8)])
     model.rank([Request("t", Candidates.of([action]))], 0.0)
     model.summary(["t"], 0.0)
     model.forget(algorithm.digest("t"))

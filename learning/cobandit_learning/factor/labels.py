@@ -32,6 +32,10 @@ class Labels:
                 self._known = {}
                 self._set(*kept)
 
+    def keep_only(self, keys: Records) -> None:
+        wanted = set(keys.tolist())
+        self._known = {key: known for key, known in self._known.items() if key in wanted}
+
     def best_known(self, count: int, information: Information) -> tuple[Records, list[str]]:
         """Terms and their names, in the order of the names."""
         features, names = self._all()

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from cobandit_learning.arrays import Indices
 from cobandit_learning.factor import window
 from cobandit_learning.factor.amounts import MOST_SAMPLES
 from cobandit_learning.factor.compiling import compiled, entry_point
@@ -55,6 +56,19 @@ def learn(
             if counters["credit"] < max(outcome["room"], 1):
                 break
     return table, start
+
+
+@entry_point
+def revisit(state: State, table: Records, places: Indices) -> Records:
+    """Learns the outcomes at these places of the window again. Gives the table."""
+    for place in places:
+        outcome = state.recent[place]
+        size = PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2
+        table = _with_room(state, table, outcome["room"])
+        visit(
+            state, table, outcome, np.empty(size, FEATURE), np.empty(outcome["room"] + 1, TOUCHED)
+        )
+    return table
 
 
 @entry_point

@@ -32,6 +32,7 @@ WARM_UP = 8  # outcomes, of which two must differ
 # Scales and priors are calibrated each time the outcomes have grown by this share, within limits.
 GROWTH, SHORTEST_WAIT, LONGEST_WAIT = 0.1, 8, 20_000
 EVIDENCE_STEPS = 2
+SWEEPS_AFTER_ERASURE = 4
 # Each outcome pays for visits to earlier ones: this budget over the count so far, or 1.
 MOST_REVISITS, REVISIT_BUDGET = 32, 160_000
 MOST_BASIS_ROWS, MOST_BASIS_COLUMNS = 2048, 32
@@ -109,7 +110,15 @@ class FactorModel:
         self._labels.add([each.action for each in outcomes], self._information)
 
     def forget(self, digest: bytes) -> None:
-        self._state = erasure.forget(self._state, self._table, int.from_bytes(digest, "little"))
+        self._state, stale = erasure.forget(self._state, self._table, digest)
+        rng = np.random.default_rng(0)
+        if len(stale):
+            self._calibrate()
+            for _ in range(SWEEPS_AFTER_ERASURE):
+                self._table = learning.revisit(self._state, self._table, rng.permutation(stale))
+                self._calibrate()
+        # Who sent a name is not known, so only those that other outcomes still have can stay.
+        self._labels.keep_only(self._state.terms["key"])
 
     def summary(self, tasks: Sequence[str], now: float) -> Summary:
         counters = self._counters

@@ -21,7 +21,7 @@ OUTCOME = np.dtype(
         ("visitor_terms", "<i4"),
         ("action_terms", "<i4"),
         ("first_message", "<i8"),
-        ("room", "<i4"),  # for messages; 0 once its task is erased
+        ("room", "<i4"),  # for messages; 0 once it is erased
         ("sent", "<i4"),
         ("visit", "<i8"),  # at which they were sent
     ]

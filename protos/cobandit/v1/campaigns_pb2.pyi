@@ -1,5 +1,6 @@
 import datetime
 
+from cobandit.v1 import jobs_pb2 as _jobs_pb2
 from cobandit.v1 import values_pb2 as _values_pb2
 from google.protobuf import field_mask_pb2 as _field_mask_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
@@ -68,7 +69,7 @@ class Settings(_message.Message):
     def __init__(self, policy: _Optional[str] = ..., dimension: _Optional[int] = ..., max_dimension: _Optional[int] = ..., seed: _Optional[int] = ..., exploration: _Optional[float] = ..., max_rank: _Optional[int] = ..., ridge: _Optional[float] = ..., rank: _Optional[int] = ..., tasks: _Optional[int] = ..., warmup_rounds: _Optional[int] = ..., horizon: _Optional[int] = ..., noise: _Optional[float] = ..., weight_bound: _Optional[float] = ..., feature_bound: _Optional[float] = ..., truncation: _Optional[float] = ..., failure_probability: _Optional[float] = ..., subspace_error: _Optional[float] = ..., ellipsoid: _Optional[str] = ..., radius: _Optional[str] = ..., reward_window: _Optional[float] = ..., default_reward: _Optional[float] = ..., aggregation: _Optional[str] = ..., half_life: _Optional[float] = ..., holdout: _Optional[float] = ..., holdout_choice: _Optional[str] = ..., retention: _Optional[float] = ...) -> None: ...
 
 class Campaign(_message.Message):
-    __slots__ = ("name", "settings", "create_time", "tasks", "decisions", "rewards", "learned", "phase", "model_version", "dimension", "rank", "basis", "feature_names", "lift", "slot_exposures", "muted_tasks", "feature_spreads")
+    __slots__ = ("name", "settings", "create_time", "tasks", "decisions", "rewards", "learned", "phase", "model_version", "dimension", "rank", "basis", "feature_names", "lift", "slot_exposures", "muted_tasks", "feature_spreads", "pruned", "jobs", "findings")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
@@ -86,6 +87,9 @@ class Campaign(_message.Message):
     SLOT_EXPOSURES_FIELD_NUMBER: _ClassVar[int]
     MUTED_TASKS_FIELD_NUMBER: _ClassVar[int]
     FEATURE_SPREADS_FIELD_NUMBER: _ClassVar[int]
+    PRUNED_FIELD_NUMBER: _ClassVar[int]
+    JOBS_FIELD_NUMBER: _ClassVar[int]
+    FINDINGS_FIELD_NUMBER: _ClassVar[int]
     name: str
     settings: Settings
     create_time: _timestamp_pb2.Timestamp
@@ -103,7 +107,20 @@ class Campaign(_message.Message):
     slot_exposures: _containers.RepeatedScalarFieldContainer[float]
     muted_tasks: int
     feature_spreads: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, name: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., tasks: _Optional[int] = ..., decisions: _Optional[int] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., dimension: _Optional[int] = ..., rank: _Optional[int] = ..., basis: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., feature_names: _Optional[_Iterable[str]] = ..., lift: _Optional[_Union[Lift, _Mapping]] = ..., slot_exposures: _Optional[_Iterable[float]] = ..., muted_tasks: _Optional[int] = ..., feature_spreads: _Optional[_Iterable[float]] = ...) -> None: ...
+    pruned: int
+    jobs: _containers.RepeatedCompositeFieldContainer[_jobs_pb2.Job]
+    findings: _containers.RepeatedCompositeFieldContainer[Finding]
+    def __init__(self, name: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., tasks: _Optional[int] = ..., decisions: _Optional[int] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., dimension: _Optional[int] = ..., rank: _Optional[int] = ..., basis: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., feature_names: _Optional[_Iterable[str]] = ..., lift: _Optional[_Union[Lift, _Mapping]] = ..., slot_exposures: _Optional[_Iterable[float]] = ..., muted_tasks: _Optional[int] = ..., feature_spreads: _Optional[_Iterable[float]] = ..., pruned: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[_jobs_pb2.Job, _Mapping]]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ...) -> None: ...
+
+class Finding(_message.Message):
+    __slots__ = ("code", "problem", "cure")
+    CODE_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_FIELD_NUMBER: _ClassVar[int]
+    CURE_FIELD_NUMBER: _ClassVar[int]
+    code: str
+    problem: str
+    cure: str
+    def __init__(self, code: _Optional[str] = ..., problem: _Optional[str] = ..., cure: _Optional[str] = ...) -> None: ...
 
 class Lift(_message.Message):
     __slots__ = ("policy_outcomes", "holdout_outcomes", "policy_mean", "holdout_mean", "lower", "upper")
@@ -192,6 +209,22 @@ class UpdateCampaignRequest(_message.Message):
     settings: Settings
     reset: _field_mask_pb2.FieldMask
     def __init__(self, campaign: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., reset: _Optional[_Union[_field_mask_pb2.FieldMask, _Mapping]] = ...) -> None: ...
+
+class RebuildCampaignRequest(_message.Message):
+    __slots__ = ("campaign", "settings", "reset", "accept_loss", "request_id", "wait")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    RESET_FIELD_NUMBER: _ClassVar[int]
+    ACCEPT_LOSS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    WAIT_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    settings: Settings
+    reset: _field_mask_pb2.FieldMask
+    accept_loss: bool
+    request_id: str
+    wait: float
+    def __init__(self, campaign: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., reset: _Optional[_Union[_field_mask_pb2.FieldMask, _Mapping]] = ..., accept_loss: _Optional[bool] = ..., request_id: _Optional[str] = ..., wait: _Optional[float] = ...) -> None: ...
 
 class DeleteCampaignRequest(_message.Message):
     __slots__ = ("campaign",)

@@ -6,6 +6,7 @@ import warnings
 from cobandit.v1 import campaigns_pb2 as cobandit_dot_v1_dot_campaigns__pb2
 from cobandit.v1 import catalogue_pb2 as cobandit_dot_v1_dot_catalogue__pb2
 from cobandit.v1 import decisions_pb2 as cobandit_dot_v1_dot_decisions__pb2
+from cobandit.v1 import jobs_pb2 as cobandit_dot_v1_dot_jobs__pb2
 from cobandit.v1 import log_pb2 as cobandit_dot_v1_dot_log__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
@@ -87,6 +88,21 @@ class CobanditStub:
                 '/cobandit.v1.Cobandit/UpdateCampaign',
                 request_serializer=cobandit_dot_v1_dot_campaigns__pb2.UpdateCampaignRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_campaigns__pb2.Campaign.FromString,
+                _registered_method=True)
+        self.RebuildCampaign = channel.unary_unary(
+                '/cobandit.v1.Cobandit/RebuildCampaign',
+                request_serializer=cobandit_dot_v1_dot_campaigns__pb2.RebuildCampaignRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_jobs__pb2.Job.FromString,
+                _registered_method=True)
+        self.Forget = channel.unary_unary(
+                '/cobandit.v1.Cobandit/Forget',
+                request_serializer=cobandit_dot_v1_dot_jobs__pb2.ForgetRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_jobs__pb2.Job.FromString,
+                _registered_method=True)
+        self.GetJob = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetJob',
+                request_serializer=cobandit_dot_v1_dot_jobs__pb2.GetJobRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_jobs__pb2.Job.FromString,
                 _registered_method=True)
         self.DeleteCampaign = channel.unary_unary(
                 '/cobandit.v1.Cobandit/DeleteCampaign',
@@ -206,8 +222,28 @@ class CobanditServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def RebuildCampaign(self, request, context):
+        """Changes any setting, by learning again from the log. It takes the place of a rebuild under way.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Forget(self, request, context):
+        """Erases one visitor, decision or import.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetJob(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DeleteCampaign(self, request, context):
-        """Erases the campaign and all that it holds.
+        """Erases the campaign and all that it holds, and revokes its platforms' keys.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -226,7 +262,7 @@ class CobanditServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DeleteTask(self, request, context):
-        """Erases the task's rows at once, and its influence at the next refit.
+        """Returns once the task's rows are gone. A job erases its influence, and is given 10 s for that.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -314,6 +350,21 @@ def add_CobanditServicer_to_server(servicer, server):
                     servicer.UpdateCampaign,
                     request_deserializer=cobandit_dot_v1_dot_campaigns__pb2.UpdateCampaignRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_campaigns__pb2.Campaign.SerializeToString,
+            ),
+            'RebuildCampaign': grpc.unary_unary_rpc_method_handler(
+                    servicer.RebuildCampaign,
+                    request_deserializer=cobandit_dot_v1_dot_campaigns__pb2.RebuildCampaignRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_jobs__pb2.Job.SerializeToString,
+            ),
+            'Forget': grpc.unary_unary_rpc_method_handler(
+                    servicer.Forget,
+                    request_deserializer=cobandit_dot_v1_dot_jobs__pb2.ForgetRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_jobs__pb2.Job.SerializeToString,
+            ),
+            'GetJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetJob,
+                    request_deserializer=cobandit_dot_v1_dot_jobs__pb2.GetJobRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_jobs__pb2.Job.SerializeToString,
             ),
             'DeleteCampaign': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteCampaign,
@@ -632,6 +683,87 @@ class Cobandit:
             '/cobandit.v1.Cobandit/UpdateCampaign',
             cobandit_dot_v1_dot_campaigns__pb2.UpdateCampaignRequest.SerializeToString,
             cobandit_dot_v1_dot_campaigns__pb2.Campaign.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RebuildCampaign(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/RebuildCampaign',
+            cobandit_dot_v1_dot_campaigns__pb2.RebuildCampaignRequest.SerializeToString,
+            cobandit_dot_v1_dot_jobs__pb2.Job.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Forget(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/Forget',
+            cobandit_dot_v1_dot_jobs__pb2.ForgetRequest.SerializeToString,
+            cobandit_dot_v1_dot_jobs__pb2.Job.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/GetJob',
+            cobandit_dot_v1_dot_jobs__pb2.GetJobRequest.SerializeToString,
+            cobandit_dot_v1_dot_jobs__pb2.Job.FromString,
             options,
             channel_credentials,
             insecure,

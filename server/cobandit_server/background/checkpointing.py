@@ -12,7 +12,6 @@ from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
 from cobandit_store import checkpoints, tasks
-from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import EstimateRow, SnapshotRow
 
@@ -28,9 +27,9 @@ class Checkpointer:
     async def save_some(self, name: str, older_than: float) -> Left:
         """Saves tasks that are far behind or were last saved `older_than` seconds ago: one step."""
         async with self._worker.turn:
-            row, now = await self._engine.upkeep(
-                lambda s: (s.campaign(name).row, s.now), writes=False
-            )
+            row, now, erasing = await self._engine.upkeep(partial(_look, name), writes=False)
+            if erasing:
+                return Left.SOME
             found = await self._worker.run(
                 jobs.checkpoint, row, now, now - older_than, STEP_SECONDS
             )
@@ -64,7 +63,7 @@ class Checkpointer:
         def save(session: Session) -> bool:
             campaign = session.campaign(seen.name)
             if (campaign.id, campaign.row.revision) != (seen.id, seen.revision):
-                return False  # a task may have been erased meanwhile
+                return False  # something may have been erased meanwhile
             campaign.advance(session.db)
             checkpoints.save(session.db, snapshots, estimates)
             return True
@@ -72,11 +71,16 @@ class Checkpointer:
         return await self._engine.upkeep(save)
 
 
+def _look(name: str, session: Session) -> tuple[CampaignRow, float, bool]:
+    campaign = session.campaign(name)
+    return campaign.row, session.now, campaign.restrictions.erasing
+
+
 def _estimates(names: Sequence[str], session: Session, campaign: Campaign) -> list[EstimateRow]:
     rows, now = tasks.find(session.db, campaign.id, names), session.now
     version = campaign.policy.status().model_version
     found = campaign.policy.estimates(session.db, list(rows), now)
     return [
-        EstimateRow(campaign.id, row.task, row.learned, version, now, pack(weights), pack(gram))
-        for row, (weights, gram) in zip(rows.values(), found, strict=True)
+        EstimateRow.of(campaign.id, row.task, row.learned, version, now, *estimate)
+        for row, estimate in zip(rows.values(), found, strict=True)
     ]

@@ -9,19 +9,23 @@ from functools import partial
 
 from cobandit_server.background import checkpointing, tidying
 from cobandit_server.background.checkpointing import Checkpointer
+from cobandit_server.background.diagnosis import diagnose
+from cobandit_server.background.job_driver import JobDriver
 from cobandit_server.background.jobs import Left
 from cobandit_server.background.refits import Refitter
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
+from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
-from cobandit_store import campaigns, decisions
+from cobandit_store import campaigns, decisions, jobs
 from cobandit_store.campaigns import CampaignRow
 
 log = logging.getLogger(__name__)
 
 TICK = 1.0  # seconds
 CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
-PRUNING_PAUSE = 10.0
+PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
+DIAGNOSES_A_TICK = 2
 CAMPAIGNS_AT_ONCE = 25
 LONGEST_BURST = 50_000  # outcomes
 
@@ -34,6 +38,8 @@ class _Watch:
     changed_at: float
     checkpointed_at: float
     pruned_at: float = 0.0
+    diagnosed_at: float = 0.0
+    diagnosed: object = None  # the activity that its findings were worked out from
     saved: bool = False  # whether its checkpoints are known to be up to date
 
 
@@ -44,10 +50,20 @@ class _Needs:
     closing: bool
     pruning: bool
     forgetting: bool
+    jobs: bool
+    activity: object
 
 
 class Housekeeper:
-    def __init__(self, engine: Engine, checkpointer: Checkpointer, refitter: Refitter) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        checkpointer: Checkpointer,
+        refitter: Refitter,
+        driver: JobDriver,
+        metrics: Metrics,
+    ) -> None:
+        self._driver, self._metrics = driver, metrics
         self._engine, self._checkpointer, self._refitter = engine, checkpointer, refitter
         self._watched: dict[int, _Watch] = {}
         self._chores: dict[tuple[str, int], asyncio.Task[None]] = {}
@@ -72,19 +88,34 @@ class Housekeeper:
                 break
         self._watched = {needs.row.id: self._attend(needs) for needs in seen}
         names = {needs.row.name for needs in seen}
-        for deleted in await self._engine.upkeep(partial(_drop_others, names), writes=False):
+        self._diagnose_some(seen)
+        cached = await self._engine.on_idle_sessions(partial(_drop_others, names))
+        self._metrics.cache_bytes.set(sum(cached))
+        for deleted in await self._engine.upkeep(lambda s: campaigns.unnamed(s.db), writes=False):
             self._begin("erase", deleted, partial(tidying.erase, self._engine, deleted))
+
+    def _diagnose_some(self, seen: list[_Needs]) -> None:
+        now, watched = time.monotonic(), self._watched
+        changed = [n for n in seen if n.row.decisions and n.activity != watched[n.row.id].diagnosed]
+        changed.sort(key=lambda needs: watched[needs.row.id].diagnosed_at)
+        for needs in changed[:DIAGNOSES_A_TICK]:
+            row, watch = needs.row, watched[needs.row.id]
+            if now - watch.diagnosed_at > DIAGNOSIS_PAUSE:
+                watch.diagnosed_at, watch.diagnosed = now, needs.activity
+                self._begin("diagnose", row.id, partial(diagnose, self._engine, row.name))
 
     def _attend(self, needs: _Needs) -> _Watch:
         engine, row, now = self._engine, needs.row, time.monotonic()
         watch = self._watched.get(row.id) or _Watch(row, now, now)
         before, watch.row = watch.row, row
         changed = (before.learned, before.model_version) != (row.learned, row.model_version)
-        if changed:
+        if changed or before.revision != row.revision:
             watch.changed_at, watch.saved = now, False
         # Under traffic the next decision starts it. This waits for a burst of rewards to end.
         if needs.refit and (not changed or row.learned - row.fitted_learned > LONGEST_BURST):
             self._refitter.consider(row.name)
+        if needs.jobs:
+            self._driver.drive(row.name)
         if needs.closing:
             self._begin("close", row.id, partial(tidying.close_windows, engine, row.name))
         if needs.pruning and now - watch.pruned_at > PRUNING_PAUSE:
@@ -110,14 +141,14 @@ class Housekeeper:
         finally:
             watch.checkpointed_at = time.monotonic()
 
-    def _begin(self, kind: str, campaign_id: int, chore: Callable[[], Awaitable[None]]) -> None:
+    def _begin(self, kind: str, campaign_id: int, chore: Callable[[], Awaitable[object]]) -> None:
         key = kind, campaign_id
         if key not in self._chores:
             self._chores[key] = asyncio.create_task(_logged(chore))
             self._chores[key].add_done_callback(lambda _: self._chores.pop(key))
 
 
-async def _logged(chore: Callable[[], Awaitable[None]]) -> None:
+async def _logged(chore: Callable[[], Awaitable[object]]) -> None:
     """Whatever goes wrong, a later round tries again."""
     try:
         await chore()
@@ -132,24 +163,26 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
     for row in campaigns.page(session.db, after, CAMPAIGNS_AT_ONCE):
         campaign = session.campaign_of(row)
         session.show(campaign)
+        if campaign.restrictions.any_job and not jobs.unfinished(session.db, row.origin):
+            campaign.restrictions = campaign.restrictions._replace(any_job=False)
+        counts = row.revision, row.decisions, row.learned
         found.append(
             _Needs(
                 row,
                 refit=campaign.refit_due(session.now),
-                closing=decisions.any_due(session.db, row.id, session.now),
+                closing=decisions.first_due(session.db, row.id, session.now) is not None,
                 pruning=campaign.settings.retention is not None,
                 forgetting=tidying.has_too_many_actions(campaign),
+                jobs=campaign.restrictions.any_job,
+                activity=(counts, session.metrics(campaign).events),
             )
         )
     return found
 
 
-def _drop_others(names: set[str], session: Session) -> list[int]:
-    """Forgets campaigns that another replica deleted, and gives those that still have rows."""
+def _drop_others(names: set[str], session: Session) -> int:
+    """Forgets campaigns that were deleted, and gives the bytes that its caches then take."""
     for name in session.known_campaigns() - names:
         if campaigns.find(session.db, name) is None:
-            session.forget(name)
-            session.all_metrics.remove(name)
-    session.drop_models_of_unknown_campaigns()
-    session.all_metrics.cache_bytes.set(session.policies.learners.size)
-    return campaigns.unnamed(session.db)
+            session.forget_deleted(name)
+    return session.trim()

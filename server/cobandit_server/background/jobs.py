@@ -108,7 +108,7 @@ def read(db: Connection, query: Callable[[Connection], T]) -> T:
 
 def _campaign(db: Connection, row: CampaignRow) -> Campaign:
     def load(db: Connection) -> Campaign:
-        campaign = Campaign(row, Policies())
+        campaign = Campaign(db, row, Policies())
         campaign.catch_up(db, row)
         return campaign
 

@@ -38,6 +38,16 @@ class Refitter:
         if name not in self._failed_at:
             self._start(name)
 
+    async def attempt(self, name: str, seconds: float) -> str | None:
+        """As `consider`, and waits a while for how it ends."""
+        self.consider(name)
+        if running := self._running.get(name):
+            await asyncio.wait([running], timeout=seconds)
+            if not running.done() or running.result():
+                return running.result() if running.done() else None
+        await asyncio.sleep(0.05)  # another replica has the lease, or the last one failed
+        return "failed" if name in self._failed_at else None
+
     async def catch_up(self, name: str) -> int:
         """The model's version, once no refit is due on the outcomes that there were at the call."""
         wanted: int | None = None
@@ -112,16 +122,12 @@ class Refitter:
             campaign = session.campaign(row.name)
             if warming and ending == "published":
                 warming.hand_over()
-            session.after_commit.append(lambda: session.metrics(campaign).count_refit(ending))
+            session.report(campaign, lambda metrics: metrics.count_refit(ending))
             session.after_commit.append(lambda: session.show(campaign))
             return ending
 
         ending = await self._engine.upkeep(finish)
-        while (
-            ending == "published"
-            and chunks
-            and await self._engine.upkeep(partial(_drop_chunks, row))
-        ):
+        while ending == "published" and await self._engine.upkeep(partial(_drop_chunks, row.name)):
             pass
         return ending
 
@@ -148,9 +154,8 @@ def _save_chunk(leased: CampaignRow, position: int, data: bytes, session: Sessio
         model_chunks.save(session.db, leased.id, leased.lease_epoch, position, data)
 
 
-def _drop_chunks(published: CampaignRow, session: Session) -> bool:
-    """Some of those of earlier snapshots, and of refits that did not end."""
-    return model_chunks.delete_older(session.db, published.id, published.lease_epoch, 4)
+def _drop_chunks(name: str, session: Session) -> bool:
+    return session.campaign(name).policy.drop_old_snapshots(session.db)
 
 
 def _take_lease(name: str, session: Session) -> tuple[CampaignRow, float, float] | None:

@@ -1,14 +1,12 @@
 """Long jobs on the log, done in steps so small that calls hardly wait behind one."""
 
-from functools import partial
-
-from cobandit_server.core import reward_window
+from cobandit_server.core import retention, reward_window, work
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
-from cobandit_store import campaigns, candidates, decisions, requests, sums
+from cobandit_store import campaigns, sums
 
-STEP = 200  # rows
+ERASED_AT_ONCE = 1000  # rows
 FEWEST_TO_CLOSE, MOST_TO_CLOSE = 50, 4000  # rows in a step
 MOST_ACTION_EFFECTS = 400_000  # for a campaign, all of which are kept in memory
 
@@ -18,51 +16,32 @@ async def close_windows(engine: Engine, name: str) -> None:
     until: float | None = None
     decided: int | None = None
 
-    def step(session: Session) -> bool:
+    def step(session: Session, campaign: Campaign) -> bool:
         nonlocal until, decided
-        campaign, until = session.campaign(name), until or session.now
+        cost = work.OUTCOME + campaign.policy.learning_cost()
+        session.check_light(cost)
         # Steps take turns with commits, so they must grow with them, or windows would pile up.
-        opened = campaign.row.decisions - (decided or campaign.row.decisions)
-        decided = campaign.row.decisions
-        rows = min(FEWEST_TO_CLOSE + 2 * max(opened, 0), MOST_TO_CLOSE)
+        opened = max(campaign.row.decisions - (decided or campaign.row.decisions), 0)
+        decided, until = campaign.row.decisions, until or session.now
+        fewest = min(FEWEST_TO_CLOSE, 1 + int(work.STEP / cost))
+        rows = min(fewest + 2 * opened, MOST_TO_CLOSE)
         return reward_window.close_some(session, campaign, until, rows)
 
-    while await engine.upkeep(step):
+    while await engine.call_on(name, step, sheddable=False):
         pass
 
 
 async def erase(engine: Engine, campaign_id: int) -> None:
-    while await engine.upkeep(lambda s: campaigns.erase_some(s.db, campaign_id, 5 * STEP)):
+    """A campaign that has no name."""
+    while await engine.upkeep_of_rows(
+        lambda session: campaigns.erase_some(session.db, campaign_id, ERASED_AT_ONCE)
+    ):
         pass
 
 
 async def prune(engine: Engine, name: str) -> None:
-    since: float | None = 0.0
-    while since is not None:
-        since = await engine.upkeep(partial(_prune_some, name, since))
-    while await engine.upkeep(partial(_prune_candidates, name)):
+    while await engine.call_on(name, retention.prune_some, sheddable=False):
         pass
-
-
-def _prune_some(name: str, since: float, session: Session) -> float | None:
-    campaign = session.campaign(name)
-    settings = campaign.settings
-    if settings.retention is None:
-        return None
-    db, until = session.db, session.now - settings.retention
-    pruned = decisions.prune(db, campaign.id, since, until, campaign.policy.covered(), STEP)
-    requests.delete_unused(db, campaign.id, pruned.requests)
-    if pruned.numbered:
-        campaign.advance(db, pruned=pruned.numbered)
-    return pruned.resume_at
-
-
-def _prune_candidates(name: str, session: Session) -> bool:
-    campaign = session.campaign(name)
-    retention = campaign.settings.retention
-    return retention is not None and candidates.prune(
-        session.db, campaign.id, session.now - retention, STEP
-    )
 
 
 def has_too_many_actions(campaign: Campaign) -> bool:

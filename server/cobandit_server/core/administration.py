@@ -9,27 +9,25 @@ from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.refusal import RefusalError, quoted
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns, sums
+from cobandit_store import api_keys, campaigns, sums
 
 
-def create_campaign(session: Session, name: str, settings: Settings, request_id: str) -> Campaign:
+def create_campaign(session: Session, name: str, settings: Settings, request_id: str) -> None:
     existing = campaigns.find(session.db, name)
     if existing is None:
         campaigns.insert(session.db, name, request_id, settings.to_json(), session.now)
     elif not request_id or existing.request_id != request_id:
         raise RefusalError(StatusCode.ALREADY_EXISTS, f"campaign {quoted(name)} already exists")
-    campaign = session.campaign(name)
-    session.show(campaign)
-    return campaign
+    session.show(session.campaign(name))
 
 
 def update_campaign(
     session: Session, campaign: Campaign, new: Mapping[str, Any], reset: Sequence[str]
-) -> Campaign:
+) -> None:
     db, before = session.db, campaign.settings
     after = before.changed(new, reset)
     if after.given == before.given:
-        return campaign
+        return
     campaign.advance(db, revision=1)
     since = campaign.row.holdout_since
     if (after.holdout, after.holdout_choice) != (before.holdout, before.holdout_choice):
@@ -40,12 +38,14 @@ def update_campaign(
     if any(after.given.get(n) != before.given.get(n) for n in campaign.policy.relearned_settings):
         campaign.start_over(db)
     session.forget(campaign.name)
-    return session.campaign(campaign.name)
 
 
 def delete_campaign(session: Session, campaign: Campaign) -> int:
-    """Its id, under which its rows are still to be erased."""
+    """Its origin, by which its rows are still to be erased."""
+    campaign.advance(session.db)
     campaigns.unname(session.db, campaign.id)
-    session.forget(campaign.name)
-    session.after_commit.append(lambda: session.all_metrics.remove(campaign.name))
-    return campaign.id
+    campaigns.discard_draft(session.db, campaign.row)
+    # Keys know a campaign by its name, which anyone may now take.
+    api_keys.revoke_of_campaign(session.db, campaign.name, session.now)
+    session.after_commit.append(lambda: session.forget_deleted(campaign.name))
+    return campaign.row.origin

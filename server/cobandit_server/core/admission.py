@@ -25,10 +25,13 @@ class Admission:
 
     def request(self, selection: Selection) -> Request:
         """Refuses before it changes anything."""
+        self._campaign.restrictions.check_task(selection.task)
         candidates = self._candidates(selection)
         self._check_context(candidates, selection.context)
         excluded = _excluded(candidates, selection.exclude)
         allowed = len(candidates) - (0 if excluded is None else len(excluded))
+        if selection.explain:
+            limits.EXPLAINED.check("explain", allowed * selection.explaining)
         if selection.task not in self._tasks:
             limits.TASKS.check("task", self._campaign.row.tasks + len(self._new_tasks) + 1)
             self._tasks.add(selection.task)
@@ -40,7 +43,7 @@ class Admission:
         )
 
     def save(self, decisions: int) -> None:
-        """Counts the decisions, and stores what came with them."""
+        """Counts the new decisions, and stores what came with them."""
         session, campaign = self._session, self._campaign
         campaign.advance(session.db, decisions=decisions, tasks=len(self._new_tasks))
         tasks.insert(session.db, campaign.id, self._new_tasks, session.now)

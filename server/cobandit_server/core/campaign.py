@@ -1,6 +1,6 @@
 """A campaign in memory: a copy of what the store holds, brought up to date before each use."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from cobandit_learning.history import fading
 from cobandit_learning.policy import Progress
 from cobandit_server import limits
 from cobandit_server.core.candidate_log import CandidateLog
+from cobandit_server.core.jobs.restrictions import Restrictions
 from cobandit_server.core.policies import Policies
 from cobandit_server.core.sums import CampaignSums
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns, models, tasks
+from cobandit_store import campaigns, jobs, models, tasks
 from cobandit_store.campaigns import CampaignRow, Demand
 from cobandit_store.connection import Connection
 
@@ -24,15 +25,16 @@ MOST_KNOWN_TASKS = 20_000
 class Campaign:
     """It lives for one revision of the campaign's row, so its settings never change."""
 
-    def __init__(self, row: CampaignRow, policies: Policies) -> None:
+    def __init__(self, db: Connection, row: CampaignRow, policies: Policies) -> None:
         self.row = row
         self.id, self.name = row.id, row.name
         self.settings = Settings.from_json(row.settings)
+        self.restrictions = Restrictions.of(db, row)
         self.sums = CampaignSums(row.id)
         self.slots = self.sums.keep("slot", exposure.COLUMNS)
         self.sides = self.sums.keep("lift", lift.COLUMNS)
         self.policy = policies.create(row, self.settings, self.sums)
-        self.candidate_log = CandidateLog(row.id, self.settings.reward_window)
+        self.candidate_log = CandidateLog(row.origin, self.settings.reward_window)
         self.unpriced_decisions = 0  # this server's in the warm-up, not yet in estimated regret
         self.known_tasks: set[str] = set()  # none goes without a new revision
 
@@ -45,6 +47,11 @@ class Campaign:
         """Adds to the counts. The row is held until the commit."""
         self.row = campaigns.advance(db, self.row, **more)
         self.sums.follow(db, self.row.learned, own=more.get("learned", 0))
+
+    def note_changes(self, db: Connection, ids: Iterable[tuple[str, str]]) -> None:
+        """Every change to the log needs this, after `advance`."""
+        if self.restrictions.journals:
+            jobs.note_changes(db, self.row.origin, set(ids))
 
     def start_over(self, db: Connection) -> None:
         """Has what is published fitted from scratch, and fences off a refit under way."""
@@ -64,6 +71,8 @@ class Campaign:
 
     def refit_due(self, now: float) -> bool:
         row = self.row
+        if self.restrictions.erasing:
+            return False
         if row.refit_demand:
             return True
         fresh, dimension = row.learned - row.fitted_learned, self.policy.status().dimension

@@ -1,5 +1,7 @@
 """A campaign's catalogues in memory: the shared one, and those of the tasks used last."""
 
+import math
+import time
 from collections import OrderedDict
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -12,16 +14,18 @@ from cobandit_store import actions
 from cobandit_store.actions import SHARED
 from cobandit_store.connection import Connection
 
-_MOST_CELLS = 1 << 23  # that tasks' own shelves and candidates keep in memory
-_SHELF_CELLS = 64  # an empty shelf, in the same unit
+_MOST_BYTES = 64 << 20  # that tasks' own shelves and candidates keep in memory
+_OBJECT_BYTES, _VALUE_BYTES = 512, 64  # measured: of a shelf or an action, and of a named value
+_PAGE_BYTES, _LONGEST_PAGE = 1 << 16, 256  # read between two looks at the clock
 
 
 @dataclass(slots=True)
 class _Shelf:
-    revision: int = 0
+    read_to: tuple[int, str] = 1, ""  # a revision and an action id
     actions: dict[str, Action] = field(default_factory=dict)
+    values: int = 0
     candidates: Candidates | None = None  # of all that its task is offered
-    cells: int = 0
+    nbytes: int = 0  # 0 until it is first whole
 
 
 class Catalogue:
@@ -29,31 +33,37 @@ class Catalogue:
         self._campaign = campaign
         self._shared = _Shelf()
         self._own: OrderedDict[str, _Shelf] = OrderedDict()
-        self._cells = 0
+        self._own_bytes = 0
 
-    def catch_up(self, db: Connection, tasks: Collection[str]) -> None:
-        """Comes before these tasks' candidates."""
-        while self._cells > _MOST_CELLS:
-            self._cells -= self._own.popitem(last=False)[1].cells
+    @property
+    def nbytes(self) -> int:
+        return self._own_bytes + self._bytes_of(self._shared)
+
+    def size(self, task: str) -> tuple[int, int]:
+        """The actions on offer and their values, as far as they are loaded."""
+        shared, own = self._shared, self._own.get(task)
+        if own is None:
+            return len(shared.actions), shared.values
+        return len(shared.actions) + len(own.actions), shared.values + own.values
+
+    def catch_up(self, db: Connection, tasks: Collection[str], seconds: float = math.inf) -> bool:
+        """Comes before these tasks' candidates. False if it needs more time."""
+        deadline, row = time.perf_counter() + seconds, self._campaign.row
         shelves = {task: self._own.pop(task, _Shelf()) for task in tasks}
+        self._make_room()
         self._own.update(shelves)
-        shelves[SHARED] = self._shared
-        revision = self._campaign.row.catalogue_revision
-        stale = [(task, s.revision) for task, s in shelves.items() if s.revision < revision]
-        changed = set()
-        for task, action_id, wire in actions.changed_after(db, self._campaign.id, stale):
-            changed.add(task)
-            if wire is None:
-                shelves[task].actions.pop(action_id, None)
-            else:
-                shelves[task].actions[action_id] = inputs.action("catalogue", wire)
-        for task in changed:
-            for shelf in [self._shared, *self._own.values()] if task == SHARED else [shelves[task]]:
-                shelf.candidates = None
-        for task, shelf in shelves.items():
-            shelf.revision = revision
-            if task != SHARED:
-                self._measure(shelf)
+        shelves[SHARED], end = self._shared, (row.catalogue_revision + 1, "")
+        stale = {task: shelf for task, shelf in shelves.items() if shelf.read_to < end}
+        revisions = [(task, shelf.read_to[0] - 1) for task, shelf in stale.items()]
+        changed = actions.changed_tasks(db, row.origin, revisions)
+        for task, shelf in stale.items():
+            if task in changed and not self._load(db, task, shelf, deadline):
+                return False
+            shelf.read_to = max(shelf.read_to, end)
+        for task in tasks:
+            before, shelves[task].nbytes = shelves[task].nbytes, self._bytes_of(shelves[task])
+            self._own_bytes += shelves[task].nbytes - before
+        return True
 
     def candidates(self, task: str, ids: list[str] | None) -> Candidates:
         own, shared = self._own[task], self._shared
@@ -71,9 +81,40 @@ class Catalogue:
             shelf.candidates = Candidates.of(in_order, reused=True)
         return shelf.candidates
 
-    def _measure(self, shelf: _Shelf) -> None:
-        offered = len(shelf.actions) and len(shelf.actions) + len(self._shared.actions)
-        dimension = self._campaign.policy.status().dimension
-        cells = _SHELF_CELLS + offered * (_SHELF_CELLS + 2 * dimension)
-        self._cells += cells - shelf.cells
-        shelf.cells = cells
+    def _load(self, db: Connection, task: str, shelf: _Shelf, deadline: float) -> bool:
+        for each in [self._shared, *self._own.values()] if task == SHARED else [shelf]:
+            each.candidates = None
+        limit = 4
+        while page := actions.changes(db, self._campaign.row.origin, task, shelf.read_to, limit):
+            for revision, action_id, wire in page:
+                if old := shelf.actions.pop(action_id, None):
+                    shelf.values -= _values(old)
+                if wire is not None:
+                    shelf.actions[action_id] = inputs.action("catalogue", wire)
+                    shelf.values += _values(shelf.actions[action_id])
+                shelf.read_to = revision, action_id
+                if time.perf_counter() > deadline:
+                    return False
+            if len(page) < limit:
+                break
+            largest = max(len(change.candidate or b"") for change in page)
+            limit = min(1 + _PAGE_BYTES // (1 + largest), _LONGEST_PAGE)
+        return True
+
+    def _make_room(self) -> None:
+        if self._own_bytes > _MOST_BYTES:
+            for task in [task for task, shelf in self._own.items() if shelf.nbytes]:
+                self._own_bytes -= self._own.pop(task).nbytes
+                if self._own_bytes <= 0.9 * _MOST_BYTES:
+                    return
+
+    def _bytes_of(self, shelf: _Shelf) -> int:
+        offered = len(shelf.actions)
+        if offered and shelf is not self._shared:
+            offered += len(self._shared.actions)
+        encoded = offered and 16 * self._campaign.policy.encoded_width()
+        return _OBJECT_BYTES + _VALUE_BYTES * shelf.values + offered * (_OBJECT_BYTES + encoded)
+
+
+def _values(action: Action) -> int:
+    return len(action.named.names if action.vector is None else action.vector)

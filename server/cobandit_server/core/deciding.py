@@ -16,13 +16,10 @@ from cobandit_server.core.recording import Recorder
 from cobandit_server.core.regret import RegretEstimate
 from cobandit_server.core.session import Session
 from cobandit_server.inputs import Selection
-from cobandit_server.refusal import RefusalError, try_again
+from cobandit_server.refusal import RefusalError
 from cobandit_server.settings import Settings
 from cobandit_store import decisions
 from cobandit_store.decisions import DecisionRow
-
-FIRST_FIT_PENDING = try_again("the warm-up is over, and its fit is not yet in use")
-MODEL_LOADING = try_again("the model is being loaded")
 
 
 class Explained(NamedTuple):
@@ -43,26 +40,9 @@ class _Draw(NamedTuple):
     uniform: float
 
 
-def decide_in_step(
-    session: Session, campaign: Campaign, selections: Sequence[Selection]
-) -> list[Answer | RefusalError]:
-    """With a seed, the warm-up must end at the same call in every run, so its fit comes first."""
-    seeded = campaign.settings.seed is not None
-    if (
-        seeded
-        and campaign.policy.warm_up_ends_by_refit
-        and campaign.policy.status().warming_up
-        and campaign.refit_due(session.now)
-    ):
-        return [FIRST_FIT_PENDING] * len(selections)
-    return decide(session, campaign, selections)
-
-
 def decide(
     session: Session, campaign: Campaign, selections: Sequence[Selection]
 ) -> list[Answer | RefusalError]:
-    if not campaign.policy.is_ready(session.db):
-        return [MODEL_LOADING] * len(selections)
     keys = [(selection.request_id, selection.task) for selection in selections]
     known = decisions.find_repeated(session.db, campaign.id, set(keys))
     results: dict[tuple[str, str], Answer | RefusalError] = {k: Answer(v) for k, v in known.items()}
@@ -92,6 +72,7 @@ def decide(
         decisions.insert(session.db, [row for answer in made for row in answer.slots])
         recorder.save_requests(session.db)
         admission.save(len(made))
+        campaign.note_changes(session.db, requests)
         recorder.save_candidates(session.db)
 
     if made:

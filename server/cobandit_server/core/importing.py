@@ -50,8 +50,9 @@ def import_log(
             slot=entry.slot,
             candidate=0,
             probability=entry.probability,
+            has_request=False,
         )
-        if row.shown is not None:  # it has no row in `requests`
+        if row.shown is not None:
             row = row._replace(shown=row.shown + entry.selection.context_wire)
         # A time in the future would never fade. Retention counts from the import.
         decided_at = session.now if entry.time is None else min(entry.time, session.now)

@@ -4,16 +4,18 @@ A policy gets requests as the caller sent them, and owns all that it derives fro
 caches and stored state. Its methods run in the engine's transaction unless they say otherwise.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from cobandit_learning.arrays import Vector
 from cobandit_learning.policy import Basis, Estimate, Progress, Ranking
-from cobandit_learning.request import Request
+from cobandit_learning.request import Named, Request
+from cobandit_server.core.logged import Entry
+from cobandit_server.core.work import Need, Size
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import Covered, DecisionRow
+from cobandit_store.decisions import DecisionRow
 
 T = TypeVar("T")
 
@@ -47,6 +49,15 @@ class Status(NamedTuple):
     dimension: int
     rank: int
     influence: Mapping[str, float]  # of the tasks whose say was cut, from 0 (none) to 1
+
+
+class Erasure(NamedTuple):
+    """Of a task, of the visitors with any of some context values, or else of single decisions."""
+
+    task: str
+    context: Named
+    time: float
+    relearned: bool  # whether a rebuild follows, so that only the log needs to be right
 
 
 class Fit(NamedTuple):
@@ -89,10 +100,19 @@ class Policy(Protocol):
     def catch_up(self, db: Connection, row: CampaignRow) -> None:
         """Comes first in each transaction."""
 
-    def is_ready(self, db: Connection) -> bool:
-        """For `rank` and `estimates`. If not, its `loading` must run first."""
+    def need(self, db: Connection, outcomes: int, *, patient: bool) -> Need | None:
+        """For `rank` and `estimates` to know this many. Unless `patient`, it works for one step."""
 
-    def loading(self) -> Loading | None: ...
+    def loading(self) -> Loading | None:
+        """Meets `Need.MODEL`."""
+
+    def encoded_width(self) -> int:
+        """The numbers that it keeps for each action of a catalogue, whatever that has."""
+
+    def ranking_cost(self, size: Size) -> float: ...
+
+    def learning_cost(self) -> float:
+        """For one outcome."""
 
     def status(self) -> Status: ...
 
@@ -111,13 +131,24 @@ class Policy(Protocol):
 
     def estimates(self, db: Connection, tasks: Sequence[str], now: float) -> list[Estimate]: ...
 
-    def erase_task(self, db: Connection, row: CampaignRow, task: str, now: float) -> None:
-        """Before its rows go."""
+    def unlearn(self, db: Connection, erasure: Erasure, outcomes: Sequence[Entry]) -> None:
+        """Some whose rows are about to go. No refit or checkpoint comes until all have."""
+
+    def finish_unlearning(self, db: Connection, erasure: Erasure, now: float) -> bool:
+        """Once the rows are gone, and with a new revision. Says whether more remains."""
+
+    def words(self) -> Collection[str]:
+        """The callers' text that it stores, and that would outlast a refit from scratch."""
+
+    def mask(self, db: Connection, words: Collection[str]) -> None: ...
 
     def refit_due(self, progress: Progress) -> bool: ...
 
     def refit(self, read: Reader, row: CampaignRow, now: float) -> Fit | None:
         """In the worker. None if the new model is worse."""
+
+    def drop_old_snapshots(self, db: Connection) -> bool:
+        """Some of what earlier refits saved. Says whether more may remain."""
 
     def cache_warming(self, arrays: bytes) -> CacheWarming | None: ...
 
@@ -126,8 +157,8 @@ class Policy(Protocol):
     ) -> tuple[list[SnapshotRow], list[EstimateRow]] | None:
         """In the worker. What to save of these tasks, or None to leave that to `estimates`."""
 
-    def covered(self) -> Covered:
-        """The outcomes that retention may remove."""
+    def release(self, db: Connection, outcomes: Sequence[DecisionRow]) -> Sequence[DecisionRow]:
+        """Those that retention may remove now. A refit must release the others."""
 
     def forget(self) -> None:
         """Frees its part of the caches that campaigns share."""

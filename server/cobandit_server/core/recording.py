@@ -17,6 +17,7 @@ from cobandit_store.decisions import DecisionRow, State
 from cobandit_store.requests import RequestRow
 
 MOST_LISTED = 100  # of a whole catalogue, besides those served
+LARGEST_COPIED = 1024  # bytes of an action that each slot's row repeats
 
 
 class Recorder:
@@ -24,7 +25,7 @@ class Recorder:
         self._campaign, self._now, self._status = campaign, now, campaign.policy.status()
         self._revision = campaign.row.catalogue_revision
         self._requests: list[RequestRow] = []
-        self._offers: list[tuple[str, Sequence[Action]]] = []
+        self._offered: list[Action] = []
 
     def add_request(
         self, selection: Selection, request: Request, first_slot: Vector, served: Sequence[int]
@@ -47,10 +48,10 @@ class Recorder:
         listed = np.empty(len(places), requests.LISTED)
         listed["index"], listed["probability"] = places, first_slot[places]
         listed["digest"] = [action.digest for action in actions] or 0
-        self._offers.append((selection.task, actions))
+        self._offered += actions
         self._requests.append(
             RequestRow(
-                campaign_id=campaign.id,
+                campaign_id=campaign.row.origin,
                 request_id=selection.request_id,
                 task=selection.task,
                 context=selection.context_wire,
@@ -66,7 +67,7 @@ class Recorder:
 
     def save_candidates(self, db: Connection) -> None:
         """Only with the campaign's row held."""
-        self._campaign.candidate_log.keep(db, self._offers, self._now)
+        self._campaign.candidate_log.keep(db, self._offered, self._now)
 
     def slot_row(
         self,
@@ -78,11 +79,15 @@ class Recorder:
         candidate: int,
         probability: float | None,
         holdout: bool = False,
+        has_request: bool = True,
     ) -> DecisionRow:
-        settings, shown = self._campaign.settings, None
+        settings, shown, digest = self._campaign.settings, None, None
         if settings.named:
-            entry = log_pb2.LogEntry()
-            entry.action.MergeFromString(request.candidates.actions[candidate].wire)
+            action, entry = request.candidates.actions[candidate], log_pb2.LogEntry()
+            if has_request and len(action.wire) > LARGEST_COPIED:
+                entry.action.action_id, digest = action.id, action.digest
+            else:
+                entry.action.MergeFromString(action.wire)
             shown = entry.SerializeToString()
         note, features = ranked.remember(candidate)
         return DecisionRow(
@@ -110,6 +115,7 @@ class Recorder:
             closes_at=self._now + settings.reward_window,
             features=features,
             shown=shown,
+            digest=digest,
         )
 
 

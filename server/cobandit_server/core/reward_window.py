@@ -3,6 +3,7 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import NoReturn
 
 from grpc import StatusCode
 
@@ -13,7 +14,7 @@ from cobandit_server.core.settling import Final, settle
 from cobandit_server.inputs import Report
 from cobandit_server.refusal import RefusalError, invalid, not_found, not_now
 from cobandit_server.settings import Settings
-from cobandit_store import decisions
+from cobandit_store import campaigns, decisions
 from cobandit_store.decisions import Change, DecisionRow, State
 
 NO_RECEIPTS = "[]"  # a reward was reported, and the rule needs no record of which
@@ -25,8 +26,11 @@ def report(
     session: Session, campaign: Campaign, reports: Sequence[Report]
 ) -> list[bool | RefusalError]:
     """Says of each reward whether it counted."""
-    keys = {(one.request_id, one.task) for one in reports}
-    found = decisions.find(session.db, campaign.id, keys, lock=True)
+    erased = campaign.restrictions.erased_tasks
+    keys = {one[:3] for one in reports if one.task not in erased}
+    found = decisions.lock_slots(session.db, campaign.id, keys)
+    if len(found) < len(keys):
+        campaigns.check_named(session.db, campaign.id)
     changed: dict[tuple[str, str, int], Final] = {}
     reported: Counter[str] = Counter()
     regrets: dict[str, float] = defaultdict(float)
@@ -34,7 +38,7 @@ def report(
     late = 0
     for one in reports:
         try:
-            row = _slot(found.get((one.request_id, one.task)), one)
+            row = found.get(one[:3]) or _refuse_unknown(session, campaign, one)
             earlier = changed.get(key := (one.request_id, one.task, one.slot))
             tally = earlier[1:] if earlier else (row.reward, row.receipts)
             new = _tallied(campaign.settings, tally, one)
@@ -50,10 +54,12 @@ def report(
             results.append(refusal)
     finals = list(changed.values())
     if campaign.settings.waits_for_window:
-        decisions.update(session.db, [_unlearned(State.OPEN, *final) for final in finals])
+        decisions.update(session.db, [unlearned(State.OPEN, *final) for final in finals])
         finals = []
     if reported:
         settle(session, campaign, finals, reported)
+        if not finals:
+            campaign.note_changes(session.db, (key[:2] for key in changed))
     session.count(
         campaign, rewards=reported.total(), repeated_rewards=results.count(False), late_rewards=late
     )
@@ -65,6 +71,7 @@ def cancel(session: Session, campaign: Campaign, request_id: str, task: str) -> 
     key = request_id, task
     rows = decisions.find(session.db, campaign.id, [key], lock=True).get(key)
     if rows is None:
+        campaigns.check_named(session.db, campaign.id)
         raise not_found("decision", f"{task}/{request_id}")
     if rows[0].state == State.CANCELLED:
         return
@@ -72,35 +79,43 @@ def cancel(session: Session, campaign: Campaign, request_id: str, task: str) -> 
         raise not_now("decision_id: the decision has a reward, so it was shown")
     for row in rows:
         _check_open(row, session.now)
-    decisions.update(session.db, [_unlearned(State.CANCELLED, row, None, None) for row in rows])
+    decisions.update(session.db, [unlearned(State.CANCELLED, row, None, None) for row in rows])
+    campaign.advance(session.db)
+    campaign.note_changes(session.db, [key])
     session.count(campaign, cancelled_decisions=1)
 
 
 def close_some(session: Session, campaign: Campaign, until: float, most: int) -> bool:
     """Ends windows that had run out by `until`, and says whether more may remain."""
     rows = decisions.lock_due(session.db, campaign.id, until, most)
+    close(session, campaign, rows)
+    return len(rows) == most
+
+
+def close(session: Session, campaign: Campaign, rows: Sequence[DecisionRow]) -> None:
+    """Ends the windows of open rows that the transaction holds."""
     default = campaign.settings.default_reward
     finals, expired = [], []
     for row in rows:
         reward = default if row.reward is None else row.reward
-        if reward is None:
-            expired.append(_unlearned(State.EXPIRED, row, None, None))
+        if reward is None or row.task in campaign.restrictions.erased_tasks:
+            expired.append(unlearned(State.EXPIRED, row, None, None))
         else:
             finals.append(Final(row, reward, row.receipts))
     decisions.update(session.db, expired)
     if finals:
         settle(session, campaign, finals, {})
+    if expired:
+        campaign.advance(session.db)
+        campaign.note_changes(session.db, (change[1:3] for change in expired))
     defaults = sum(final.receipts is None for final in finals)
     session.count(campaign, expired_decisions=len(expired), default_rewards=defaults)
-    return len(rows) == most
 
 
-def _slot(rows: list[DecisionRow] | None, one: Report) -> DecisionRow:
-    if rows is None:
+def _refuse_unknown(session: Session, campaign: Campaign, one: Report) -> NoReturn:
+    rows = decisions.find(session.db, campaign.id, [one[:2]]).get(one[:2])
+    if rows is None or one.task in campaign.restrictions.erased_tasks:
         raise not_found("decision", f"{one.task}/{one.request_id}")
-    for row in rows:
-        if row.slot == one.slot:
-            return row
     raise invalid(f"slot {one.slot} is not one of this decision's {len(rows)}, counted from 0")
 
 
@@ -127,5 +142,5 @@ def _check_open(row: DecisionRow, now: float) -> None:
         raise RefusalError(StatusCode.OUT_OF_RANGE, "decision_id: its reward window has closed")
 
 
-def _unlearned(state: int, row: DecisionRow, reward: float | None, receipts: str | None) -> Change:
+def unlearned(state: int, row: DecisionRow, reward: float | None, receipts: str | None) -> Change:
     return Change(*row[:4], state, reward, receipts, None, None, None, row.note)

@@ -4,11 +4,13 @@ Memory changes along with the transaction. If that fails, every campaign that it
 and read again, so nothing that was not committed is ever used.
 """
 
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
+from cobandit_server.core import work
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.catalogue import Catalogue
 from cobandit_server.core.policies import Policies
@@ -20,12 +22,22 @@ from cobandit_store.connection import Connection
 
 T = TypeVar("T")
 
+IDLE_SECONDS = 10.0  # after which a campaign's caches may make room for others'
+LONGEST_PATIENT_IDLE = 60.0  # seconds, after which a patient session drops them anyway
+
 
 class Session:
     def __init__(
-        self, db: Connection, metrics: Metrics, cache_bytes: int, clock: Callable[[], float]
+        self,
+        db: Connection,
+        metrics: Metrics,
+        cache_bytes: int,
+        clock: Callable[[], float],
+        *,
+        patient: bool = False,
     ) -> None:
-        self.db = db
+        """A `patient` one has a thread for heavy work, which other campaigns do not wait for."""
+        self.db, self.patient = db, patient
         self.now = clock()
         self.rng = np.random.default_rng()
         self.policies = Policies(cache_bytes)
@@ -33,21 +45,22 @@ class Session:
         self.on_refit_due: Callable[[str], object] = lambda campaign: None
         self.before_commit: list[Callable[[], object]] = []
         self.after_commit: list[Callable[[], object]] = []
-        self._clock = clock
+        self._clock, self._cache_bytes = clock, cache_bytes
+        self._used_at: dict[str, float] = {}  # the one used last comes last
         self._campaigns: dict[str, Campaign] = {}
         self._catalogues: dict[str, Catalogue] = {}
         self._touched: dict[str, Campaign] = {}
 
-    def run(self, work: Callable[["Session"], T], *, writes: bool = True) -> T:
-        """In one transaction. Work that refuses must do so before it changes anything."""
+    def run(self, body: Callable[["Session"], T], *, writes: bool = True) -> T:
+        """In one transaction. A body that refuses must do so before it changes anything."""
         self.now = self._clock()
         self.before_commit, self.after_commit, self._touched = [], [], {}
         try:
             with self.db.transaction(writes=writes):
-                result = work(self)
+                result = body(self)
                 for write in self.before_commit:
                     write()
-        except RefusalError:
+        except (RefusalError, work.TooHeavyError):
             raise
         except BaseException:
             for name in list(self._touched):
@@ -60,17 +73,32 @@ class Session:
     def campaign(self, name: str) -> Campaign:
         if known := self._touched.get(name):
             return known
+        return self.campaign_of(self.row(name))
+
+    def row(self, name: str) -> CampaignRow:
         row = campaigns.find(self.db, name)
         if row is None:
             raise not_found("campaign", name)
-        return self.campaign_of(row)
+        return row
+
+    def check_light(self, cost: float) -> None:
+        if cost > work.STEP and not self.patient:
+            raise work.TooHeavyError
+
+    def note_use(self, campaign: Campaign) -> None:
+        self._used_at.pop(campaign.name, None)
+        self._used_at[campaign.name] = time.monotonic()
 
     def campaign_of(self, row: CampaignRow) -> Campaign:
         campaign = self._campaigns.get(row.name)
         if campaign is None or (campaign.id, campaign.row.revision) != (row.id, row.revision):
             self.forget(row.name)
-            campaign = self._campaigns[row.name] = Campaign(row, self.policies)
-            self._drop_series_of_erased_tasks(campaign)
+            campaign = self._campaigns[row.name] = Campaign(self.db, row, self.policies)
+            campaign.policy.forget()  # what it cached as a draft, under another name
+            if not row.is_draft:
+                self._drop_series_of_erased_tasks(campaign)
+        if self.patient:
+            self.note_use(campaign)
         self._touched[row.name] = campaign
         campaign.catch_up(self.db, row)
         return campaign
@@ -81,17 +109,24 @@ class Session:
         return self._catalogues[campaign.name]
 
     def metrics(self, campaign: Campaign) -> CampaignMetrics:
-        return self.all_metrics.of(campaign.name, campaign.id)
+        return self.all_metrics.of(campaign.name, campaign.row.origin)
 
     def count(self, campaign: Campaign, **amounts: float) -> None:
-        self.after_commit.append(lambda: self.metrics(campaign).add(amounts))
+        self.report(campaign, lambda metrics: metrics.add(amounts))
 
     def count_regret(self, campaign: Campaign, name: str, by_task: dict[str, float]) -> None:
         if by_task:
-            self.after_commit.append(lambda: self.metrics(campaign).add_regret(name, by_task))
+            self.report(campaign, lambda metrics: metrics.add_regret(name, by_task))
+
+    def report(self, campaign: Campaign, effect: Callable[[CampaignMetrics], None]) -> None:
+        """After the commit. A draft has no metrics."""
+        if not campaign.row.is_draft:
+            self.after_commit.append(lambda: effect(self.metrics(campaign)))
 
     def show(self, campaign: Campaign) -> None:
         """Brings its gauges up to date."""
+        if campaign.row.is_draft:
+            return
         metrics, status = self.metrics(campaign), campaign.policy.status()
         metrics.show(
             status.warming_up,
@@ -109,11 +144,35 @@ class Session:
         if campaign := self._campaigns.pop(name, None):
             campaign.policy.forget()
 
-    def drop_models_of_unknown_campaigns(self) -> None:
-        known = {campaign.id for campaign in self._campaigns.values()}
-        for campaign_id in self.policies.models.keys() - known:
-            if not campaigns.is_named(self.db, campaign_id):
-                del self.policies.models[campaign_id]
+    def forget_deleted(self, name: str) -> None:
+        self.forget(name)
+        self._used_at.pop(name, None)
+        self.all_metrics.remove(name)
+
+    def trim(self) -> int:
+        """Drops idle campaigns' catalogues and models while they are over the budget.
+
+        Gives the bytes that all caches then take.
+        """
+        models, now = self.policies.models, time.monotonic()
+        for campaign_id in models.keys() - {each.id for each in self._campaigns.values()}:
+            if not campaigns.is_named(self.db, campaign_id) or self.patient:
+                del models[campaign_id]
+        total = sum(replay.model.nbytes for _, replay in models.values())
+        total += sum(catalogue.nbytes for catalogue in self._catalogues.values())
+        latest = next(reversed(self._used_at), None)
+        for name, used_at in list(self._used_at.items()):
+            crowded = total > self._cache_bytes and now - used_at > IDLE_SECONDS and name != latest
+            if crowded or (self.patient and now - used_at > LONGEST_PATIENT_IDLE):
+                total -= self._drop_caches(name)
+        return total + self.policies.learners.size
+
+    def _drop_caches(self, name: str) -> int:
+        campaign, catalogue = self._campaigns.get(name), self._catalogues.get(name)
+        _, replay = self.policies.models.pop(campaign.id if campaign else 0, (0, None))
+        self.forget(name)
+        del self._used_at[name]
+        return (catalogue.nbytes if catalogue else 0) + (replay.model.nbytes if replay else 0)
 
     def known_campaigns(self) -> set[str]:
         return {*self._campaigns, *self.all_metrics.campaigns()}

@@ -69,6 +69,7 @@ def settle(
             Change(*row[:4], State.LEARNED, reward, receipts, positions[n], *lessons[n], number)
         )
     decisions.update(db, changes)
+    campaign.note_changes(db, (row[1:3] for row in rows))
     if not imported:
         if slots:
             campaign.sums.add(db, campaign.slots, list(map(str, slots)), tallies, session.now)

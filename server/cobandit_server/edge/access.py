@@ -31,12 +31,15 @@ RULES: dict[str, set[Role]] = {
     "ListCampaigns": _READ,
     "ListTasks": _READ,
     "ExportLog": _READ,
+    "GetJob": _READ,
     "CreateCampaign": _OPERATOR,
     "UpdateCampaign": _OPERATOR,
     "DeleteCampaign": _OPERATOR,
     "DeleteTask": _OPERATOR,
     "Refresh": _OPERATOR,
     "ImportLog": _OPERATOR,
+    "RebuildCampaign": _OPERATOR,
+    "Forget": _OPERATOR,
 }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, TypeVar
 
 from cobandit_server import limits
+from cobandit_server.edge import large_calls
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
 
@@ -12,6 +13,7 @@ T = TypeVar("T")
 
 
 async def each(
+    campaign: str,
     field: str,
     requests: Sequence[Any],
     check: Callable[[Any], Item],
@@ -21,14 +23,18 @@ async def each(
     limits.BATCH.check(field, len(requests))
     items: list[Item] = []
     refused: dict[int, RefusalError] = {}
-    for n, request in enumerate(requests):
-        try:
-            items.append(check(request))
-        except RefusalError as refusal:
-            refused[n] = refusal
+
+    def check_all() -> None:
+        for n, request in enumerate(requests):
+            try:
+                items.append(check(request))
+            except RefusalError as refusal:
+                refused[n] = RefusalError(*refusal.told())
+
+    await large_calls.converted(campaign, check_all)
     results = await run(items)
-    for n, refusal_ in refused.items():
-        results.insert(n, refusal_)
+    for n, refusal in refused.items():
+        results.insert(n, refusal)
     return results
 
 

@@ -1,23 +1,27 @@
 """The calls on campaigns."""
 
+from functools import partial
+
 from cobandit.v1 import campaigns_pb2 as pb
 from cobandit_server import inputs
 from cobandit_server.background import tidying
+from cobandit_server.background.diagnosis import diagnose
+from cobandit_server.background.job_driver import JobDriver
 from cobandit_server.background.refits import Refitter
 from cobandit_server.core import administration
-from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.edge import messages, requests
+from cobandit_server.edge.access import Access
 from cobandit_server.edge.caller import Caller
 from cobandit_server.edge.paging import Page
 from cobandit_server.engine import Engine
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns
+from cobandit_store import api_keys, campaigns
 
 
 class CampaignCalls:
-    def __init__(self, engine: Engine, refitter: Refitter) -> None:
-        self._engine, self._refitter = engine, refitter
+    def __init__(self, engine: Engine, refitter: Refitter, driver: JobDriver, access: Access):
+        self._engine, self._refitter, self._driver, self._access = engine, refitter, driver, access
 
     async def create_campaign(
         self, request: pb.CreateCampaignRequest, caller: Caller
@@ -26,17 +30,17 @@ class CampaignCalls:
         request_id = request.request_id and inputs.name("request_id", request.request_id)
         settings = Settings.of(requests.given_settings(request.settings))
 
-        def create(session: Session) -> pb.Campaign:
-            campaign = administration.create_campaign(session, name, settings, request_id)
-            return messages.campaign_in_full(session.db, campaign)
-
-        return await self._engine.call(create)
+        await self._engine.call(
+            lambda session: administration.create_campaign(session, name, settings, request_id)
+        )
+        return await self._describe(name, sheddable=False)
 
     async def get_campaign(self, request: pb.GetCampaignRequest, caller: Caller) -> pb.Campaign:
         name = caller.campaign(request.campaign)
-        return await self._engine.call_on(
-            name, lambda s, campaign: messages.campaign_in_full(s.db, campaign), writes=False
-        )
+        message = await self._describe(name)
+        for finding in await diagnose(self._engine, name) if message.decisions else ():
+            message.findings.add(**finding._asdict())
+        return message
 
     async def list_campaigns(
         self, request: pb.ListCampaignsRequest, caller: Caller
@@ -60,21 +64,27 @@ class CampaignCalls:
         new = requests.given_settings(request.settings)
         reset = requests.setting_names(request.reset.paths)
 
-        def update(session: Session, campaign: Campaign) -> pb.Campaign:
-            updated = administration.update_campaign(session, campaign, new, reset)
-            return messages.campaign_in_full(session.db, updated)
-
-        return await self._engine.call_on(name, update)
+        await self._engine.call_on(
+            name, partial(administration.update_campaign, new=new, reset=reset)
+        )
+        return await self._describe(name, sheddable=False)
 
     async def delete_campaign(
         self, request: pb.DeleteCampaignRequest, caller: Caller
     ) -> pb.DeleteCampaignResponse:
         name = caller.campaign(request.campaign)
-        campaign_id = await self._engine.call_on(name, administration.delete_campaign)
-        await tidying.erase(self._engine, campaign_id)
+        origin = await self._engine.call_on(name, administration.delete_campaign)
+        self._access.load(await self._engine.upkeep(lambda s: api_keys.every(s.db), writes=False))
+        for each in await self._engine.upkeep_of_rows(lambda s: campaigns.unnamed(s.db, origin)):
+            await tidying.erase(self._engine, each)
         return pb.DeleteCampaignResponse()
 
     async def refresh(self, request: pb.RefreshRequest, caller: Caller) -> pb.RefreshResponse:
         name = caller.campaign(request.campaign)
+        await self._driver.wait_for_erasures(name)
         await tidying.close_windows(self._engine, name)
         return pb.RefreshResponse(model_version=await self._refitter.catch_up(name))
+
+    async def _describe(self, name: str, *, sheddable: bool = True) -> pb.Campaign:
+        describe = messages.campaign_in_full
+        return await self._engine.call_on(name, describe, writes=False, sheddable=sheddable)

@@ -1,20 +1,19 @@
 """The calls on catalogues."""
 
-from functools import partial
-
 from cobandit.v1 import catalogue_pb2 as pb
 from cobandit.v1.values_pb2 import Candidate
+from cobandit_learning.request import Action
 from cobandit_server import inputs, limits
 from cobandit_server.core import stocking
-from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
-from cobandit_server.edge import requests
+from cobandit_server.edge import large_calls, requests
 from cobandit_server.edge.caller import Caller, denied
-from cobandit_server.edge.paging import Page
+from cobandit_server.edge.paging import Page, in_parts
 from cobandit_server.engine import Engine
 from cobandit_server.keys import Role
 from cobandit_server.refusal import invalid
 from cobandit_store import actions
+from cobandit_store.campaigns import CampaignRow
 
 
 class CatalogueCalls:
@@ -25,11 +24,10 @@ class CatalogueCalls:
         self, request: pb.PutActionsRequest, caller: Caller
     ) -> pb.PutActionsResponse:
         name, task = caller.campaign(request.campaign), _writable(request.task, caller)
-        new = requests.actions("actions", [each.SerializeToString() for each in request.actions])
-        for n, action in enumerate(new):
-            if not action.id:
-                raise invalid(f"actions[{n}].action_id is required")
-        await self._engine.call_on(name, partial(stocking.put_actions, task=task, new=new))
+        new = await large_calls.converted(name, lambda: _new_actions(request))
+        await self._engine.call_on_rows(
+            name, lambda s, row: stocking.put_actions(s.db, row, task, new)
+        )
         return pb.PutActionsResponse()
 
     async def retire_actions(
@@ -38,7 +36,9 @@ class CatalogueCalls:
         name, task = caller.campaign(request.campaign), _writable(request.task, caller)
         limits.CANDIDATES.check("action_ids", len(request.action_ids))
         ids = [inputs.name("action_ids", action_id) for action_id in request.action_ids]
-        await self._engine.call_on(name, partial(stocking.retire_actions, task=task, ids=ids))
+        await self._engine.call_on_rows(
+            name, lambda s, row: stocking.retire_actions(s.db, row, task, ids)
+        )
         return pb.RetireActionsResponse()
 
     async def list_actions(
@@ -47,15 +47,25 @@ class CatalogueCalls:
         name, task = caller.campaign(request.campaign), request.task and caller.task(request.task)
         page = Page(request)
 
-        def read(session: Session, campaign: Campaign) -> pb.ListActionsResponse:
-            items, token = page.cut(
-                actions.page(session.db, campaign.id, task, page.after, page.limit),
-                Candidate.FromString,
-                lambda candidate: candidate.action_id,
-            )
+        def read(session: Session, campaign: CampaignRow) -> pb.ListActionsResponse:
+            def part(last: Candidate | None, limit: int) -> list[Candidate]:
+                after = last.action_id if last else page.after
+                wires = actions.page(session.db, campaign.origin, task, after, limit)
+                return list(map(Candidate.FromString, wires))
+
+            items, token = page.cut(in_parts(part), lambda each: each, lambda each: each.action_id)
             return pb.ListActionsResponse(actions=items, next_page_token=token)
 
-        return await self._engine.call_on(name, read, writes=False)
+        return await self._engine.call_on_rows(name, read)
+
+
+def _new_actions(request: pb.PutActionsRequest) -> list[Action]:
+    limits.CANDIDATES.check("actions", len(request.actions))
+    new = requests.actions("actions", [each.SerializeToString() for each in request.actions])
+    for n, action in enumerate(new):
+        if not action.id:
+            raise invalid(f"actions[{n}].action_id is required")
+    return new
 
 
 def _writable(task: str, caller: Caller) -> str:

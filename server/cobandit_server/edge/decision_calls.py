@@ -9,14 +9,10 @@ from cobandit.v1 import decisions_pb2 as pb
 from cobandit_server.background.loading import Loader
 from cobandit_server.background.refits import Refitter
 from cobandit_server.core import reward_window
-from cobandit_server.core.deciding import (
-    FIRST_FIT_PENDING,
-    MODEL_LOADING,
-    Answer,
-    decide,
-    decide_in_step,
-)
-from cobandit_server.edge import batches, messages, requests
+from cobandit_server.core.deciding import Answer
+from cobandit_server.core.handlers import DECIDE, REPORT
+from cobandit_server.core.work import Need
+from cobandit_server.edge import batches, large_calls, messages, requests
 from cobandit_server.edge.caller import Caller
 from cobandit_server.engine import Engine
 from cobandit_server.inputs import Selection
@@ -24,6 +20,8 @@ from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError, invalid
 
 Item = TypeVar("Item")
+
+MANY_CHOICES = 2000  # in an answer, which then takes too long to build on the event loop
 
 
 class DecisionCalls:
@@ -35,9 +33,10 @@ class DecisionCalls:
 
     async def select_action(self, request: pb.SelectActionRequest, caller: Caller) -> pb.Decision:
         campaign = caller.campaign(request.campaign)
-        answers = await self._decide(campaign, [requests.selection(request, caller)])
-        decision = pb.Decision()
-        messages.fill_decision(decision, batches.only(answers))
+        item = await large_calls.converted(campaign, partial(requests.selection, request, caller))
+        answer, decision = batches.only(await self._decide(campaign, caller, [item])), pb.Decision()
+        fill = partial(messages.fill_decision, decision, answer)
+        await large_calls.converted(campaign, fill, large=_choices([answer]) > MANY_CHOICES)
         return decision
 
     async def select_actions(
@@ -45,23 +44,26 @@ class DecisionCalls:
     ) -> pb.SelectActionsResponse:
         campaign = caller.campaign(request.campaign)
         check = _in_batch(campaign, caller, requests.selection)
-        answers = await batches.each(
-            "requests", request.requests, check, partial(self._decide, campaign)
-        )
+        run = partial(self._decide, campaign, caller)
+        answers = await batches.each(campaign, "requests", request.requests, check, run)
         response = pb.SelectActionsResponse()
-        results = response.results
-        for answer in answers:
-            if isinstance(answer, RefusalError):
-                batches.add_error(results, answer, "SelectActions", self._metrics)
-            else:
-                messages.fill_decision(results.add().decision, answer)
+
+        def fill() -> None:
+            results = response.results
+            for answer in answers:
+                if isinstance(answer, RefusalError):
+                    batches.add_error(results, answer, "SelectActions", self._metrics)
+                else:
+                    messages.fill_decision(results.add().decision, answer)
+
+        await large_calls.converted(campaign, fill, large=_choices(answers) > MANY_CHOICES)
         return response
 
     async def report_reward(
         self, request: pb.ReportRewardRequest, caller: Caller
     ) -> pb.ReportRewardResponse:
         campaign, report = caller.campaign(request.campaign), requests.report(request, caller)
-        counted = await self._engine.submit(reward_window.report, campaign, [report])
+        counted = await self._engine.submit(REPORT, campaign, caller, [report])
         return pb.ReportRewardResponse(counted=batches.only(counted))
 
     async def report_rewards(
@@ -69,8 +71,8 @@ class DecisionCalls:
     ) -> pb.ReportRewardsResponse:
         campaign = caller.campaign(request.campaign)
         check = _in_batch(campaign, caller, requests.report)
-        run = partial(self._engine.submit, reward_window.report, campaign)
-        counted = await batches.each("requests", request.requests, check, run)
+        run = partial(self._engine.submit, REPORT, campaign, caller)
+        counted = await batches.each(campaign, "requests", request.requests, check, run)
         response = pb.ReportRewardsResponse()
         batches.add_counted(response.results, counted, "ReportRewards", self._metrics)
         return response
@@ -85,16 +87,26 @@ class DecisionCalls:
         )
         return pb.CancelDecisionResponse()
 
-    async def _decide(self, campaign: str, items: list[Selection]) -> list[Answer | RefusalError]:
-        answers = await self._engine.submit(decide_in_step, campaign, items)
-        if answers and answers[0] is FIRST_FIT_PENDING:
+    async def _decide(
+        self, campaign: str, caller: Caller, items: list[Selection]
+    ) -> list[Answer | RefusalError]:
+        explaining = [item for item in items if item.explain]
+        for item in explaining:
+            item.explaining = len(explaining)
+        return await self._engine.submit(DECIDE, campaign, caller, items, self._meet)
+
+    async def _meet(self, need: Need, campaign: str) -> None:
+        if need is Need.MODEL:
+            await self._loader.load(campaign)
+        else:
             with suppress(RefusalError):  # if the fit fails, the warm-up goes on
                 await self._refitter.catch_up(campaign)
-            answers = await self._engine.submit(decide, campaign, items)
-        while answers and answers[0] is MODEL_LOADING:
-            await self._loader.load(campaign)
-            answers = await self._engine.submit(decide_in_step, campaign, items)
-        return answers
+
+
+def _choices(answers: list[Answer | RefusalError]) -> int:
+    return sum(
+        [len(each.slots) + len(each.explained) for each in answers if isinstance(each, Answer)]
+    )
 
 
 def _in_batch(

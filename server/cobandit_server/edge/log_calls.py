@@ -5,15 +5,17 @@ from functools import partial
 
 from cobandit.v1 import log_pb2 as pb
 from cobandit_server import inputs
-from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.importing import import_log
+from cobandit_server.core import logged
+from cobandit_server.core.handlers import IMPORT
+from cobandit_server.core.logged import Entry
 from cobandit_server.core.session import Session
 from cobandit_server.edge import batches, messages, requests
 from cobandit_server.edge.caller import Caller
-from cobandit_server.edge.paging import Page, unknown_token
+from cobandit_server.edge.paging import Page, in_parts, unknown_token
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
 from cobandit_store import decisions
+from cobandit_store.campaigns import CampaignRow
 
 
 class LogCalls:
@@ -23,10 +25,11 @@ class LogCalls:
     async def import_log(
         self, request: pb.ImportLogRequest, caller: Caller
     ) -> pb.ImportLogResponse:
-        run = partial(self._engine.submit, import_log, caller.campaign(request.campaign))
+        name = caller.campaign(request.campaign)
+        run = partial(self._engine.submit, IMPORT, name, caller)
         import_id = request.import_id and inputs.name("import_id", request.import_id)
         check = partial(requests.past_decision, caller=caller, import_id=import_id)
-        counted = await batches.each("entries", request.entries, check, run)
+        counted = await batches.each(name, "entries", request.entries, check, run)
         response = pb.ImportLogResponse()
         batches.add_counted(response.results, counted, "ImportLog", self._metrics)
         return response
@@ -37,15 +40,21 @@ class LogCalls:
         name, page = caller.campaign(request.campaign), Page(request)
         after = _key(page.after)
 
-        def read(session: Session, campaign: Campaign) -> pb.ExportLogResponse:
+        def read(session: Session, campaign: CampaignRow) -> pb.ExportLogResponse:
+            def part(last: Entry | None, limit: int) -> list[Entry]:
+                rows = decisions.page(
+                    session.db, campaign.id, last.row[1:4] if last else after, limit
+                )
+                return logged.entries(session.db, campaign, rows)
+
             entries, token = page.cut(
-                decisions.page(session.db, campaign.id, after, page.limit),
-                partial(messages.log_entry, session.db),
+                in_parts(part),
+                messages.log_entry,
                 lambda entry: f"{entry.slot}/{entry.request_id}/{entry.task}",
             )
             return pb.ExportLogResponse(entries=entries, next_page_token=token)
 
-        return await self._engine.call_on(name, read, writes=False)
+        return await self._engine.call_on_rows(name, read)
 
 
 def _key(token: str) -> tuple[str, str, int]:

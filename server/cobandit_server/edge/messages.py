@@ -1,13 +1,17 @@
 """From the engine's values to the wire. Those that take a campaign run on the engine's thread."""
 
-from cobandit.v1 import campaigns_pb2, decisions_pb2, log_pb2, values_pb2
+from cobandit.v1 import campaigns_pb2, decisions_pb2, jobs_pb2, log_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
+from cobandit_server import limits
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.deciding import Answer
-from cobandit_store import requests
-from cobandit_store.arrays import pack, unpack
-from cobandit_store.connection import Connection
+from cobandit_server.core.logged import Entry
+from cobandit_server.core.session import Session
+from cobandit_store import jobs
+from cobandit_store.arrays import pack
+from cobandit_store.campaigns import CampaignRow
 from cobandit_store.decisions import DecisionRow, State
+from cobandit_store.jobs import JobRow, Stage
 from cobandit_store.tasks import TaskRow
 
 _STATES = {
@@ -57,13 +61,17 @@ def campaign_summary(campaign: Campaign) -> campaigns_pb2.Campaign:
             : max(map(int, campaign.slots.names()), default=-1) + 1
         ].tolist(),
         muted_tasks=len(campaign.muted()),
+        pruned=row.pruned,
     )
     message.create_time.FromMicroseconds(round(row.created_at * 1e6))
     return message
 
 
-def campaign_in_full(db: Connection, campaign: Campaign) -> campaigns_pb2.Campaign:
+def campaign_in_full(session: Session, campaign: Campaign) -> campaigns_pb2.Campaign:
+    db, status = session.db, campaign.policy.status()
+    session.check_light(0.02 * status.dimension * status.rank)
     message, basis = campaign_summary(campaign), campaign.policy.basis(db)
+    message.jobs.extend(job(campaign.row, row) for row in jobs.unfinished(db, campaign.row.origin))
     message.dimension = len(basis.columns)
     message.basis.CopyFrom(matrix(basis.columns))
     message.feature_names.extend(basis.feature_names)
@@ -84,31 +92,52 @@ def task_summary(campaign: Campaign, row: TaskRow) -> campaigns_pb2.Task:
     return message
 
 
-def log_entry(db: Connection, row: DecisionRow) -> log_pb2.LogEntry:
-    entry = log_pb2.LogEntry(
-        task=row.task,
-        request_id=row.request_id,
-        slot=row.slot,
-        reward=row.reward,
-        probability=row.probability,
-        state=_STATES[row.state],
-        holdout=bool(row.holdout),
-        model_version=row.model_version,
+def log_entry(logged: Entry) -> log_pb2.LogEntry:
+    entry, row = logged.message(), logged.row
+    if len(row.shown or b"") > 2 * limits.FEATURE_BYTES.most:
+        _drop_repeats(entry)
+    entry.MergeFrom(
+        log_pb2.LogEntry(
+            task=row.task,
+            request_id=row.request_id,
+            slot=row.slot,
+            reward=row.reward,
+            probability=row.probability,
+            state=_STATES[row.state],
+            holdout=bool(row.holdout),
+            model_version=row.model_version,
+        )
     )
     entry.time.FromMicroseconds(round(row.decided_at * 1e6))
-    if row.shown is None:
-        entry.action.action_id = row.action_id
-        entry.action.vector.extend(unpack(row.features).tolist())
-    else:
-        entry.MergeFromString(row.shown)
-        if row.import_id is None:
-            for request in requests.find(db, row.campaign_id, [row[1:3]]).values():
-                entry.MergeFromString(request.context)
     return entry
+
+
+def job(campaign: CampaignRow, row: JobRow) -> jobs_pb2.Job:
+    counts = row.stage in (Stage.DELETING, Stage.SWEEPING, Stage.RELEARNING)
+    message = jobs_pb2.Job(
+        id=row.id,
+        kind=row.kind,
+        stage=Stage(row.stage).name.lower(),
+        done=min(row.done, campaign.decisions) if counts else 0,
+        total=campaign.decisions if counts else 0,
+        erased=row.erased,
+        finished=row.stage == Stage.FINISHED,
+        error=row.error,
+    )
+    message.create_time.FromMicroseconds(round(row.created_at * 1e6))
+    return message
 
 
 def matrix(values: Matrix) -> values_pb2.Matrix:
     return values_pb2.Matrix(rows=values.shape[0], columns=values.shape[1], data=pack(values))
+
+
+def _drop_repeats(entry: log_pb2.LogEntry) -> None:
+    """The first release took a tag any number of times, and fields that it did not know."""
+    entry.DiscardUnknownFields()
+    for feature in (*entry.action.features.values(), *entry.context.values()):
+        if feature.tags.values:
+            feature.tags.values[:] = list(dict.fromkeys(feature.tags.values))
 
 
 def _fill_choice(message: decisions_pb2.Decision | decisions_pb2.Choice, row: DecisionRow) -> None:

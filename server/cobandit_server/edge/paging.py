@@ -1,6 +1,6 @@
 """Lists in pages. A token is the key of the last item, so no page shifts when items come or go."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
 from google.protobuf.message import Message
@@ -9,8 +9,10 @@ from cobandit_server import limits
 from cobandit_server.refusal import RefusalError, invalid
 
 M = TypeVar("M", bound=Message)
+Row = TypeVar("Row")
 
 DEFAULT_SIZE = 100
+ROWS_AT_ONCE = 50  # of those that may be large, so that few are read beyond the page
 
 
 class PagedRequest(Protocol):
@@ -31,14 +33,28 @@ class Page:
         self.limit = self._size + 1  # rows to read: the last only shows that more follow
 
     def cut(
-        self, rows: Sequence[Any], convert: Callable[[Any], M], token: Callable[[M], str]
+        self, rows: Iterable[Any], convert: Callable[[Any], M], token: Callable[[M], str]
     ) -> tuple[list[M], str]:
         """The page's items, and the token of the next."""
         items: list[M] = []
         room = limits.PAGE_BYTES
         for row in rows:
-            if len(items) == self._size or room <= 0:
+            if len(items) == self._size:
                 return items, token(items[-1])
-            items.append(convert(row))
-            room -= items[-1].ByteSize()
+            item = convert(row)
+            room -= item.ByteSize()
+            if items and room < 0:
+                return items, token(items[-1])
+            items.append(item)
         return items, ""
+
+
+def in_parts(read: Callable[[Row | None, int], Sequence[Row]]) -> Iterator[Row]:
+    """`read` takes the last row so far, and a limit."""
+    last = None
+    while True:
+        rows = read(last, ROWS_AT_ONCE)
+        yield from rows
+        if len(rows) < ROWS_AT_ONCE:
+            return
+        last = rows[-1]

@@ -48,6 +48,7 @@ def selection(request: Any, caller: Caller) -> Selection:
 
 def actions(field: str, candidates: Sequence[bytes]) -> list[Action]:
     limits.CANDIDATES.check(field, len(candidates))
+    limits.FEATURE_BYTES.check(field, max(map(len, candidates), default=0))
     checked = inputs.actions(field, candidates)
     _check_distinct(field, [action.id for action in checked])
     return checked
@@ -76,7 +77,9 @@ def decision_key(decision_id: str, caller: Caller) -> tuple[str, str]:
 
 def past_decision(entry: log_pb2.LogEntry, caller: Caller, import_id: str) -> PastDecision:
     shown = Selection(caller.task(entry.task), _request_id(entry.request_id))
-    shown.actions = [inputs.action("action", entry.action.SerializeToString())]
+    wire = entry.action.SerializeToString()
+    limits.FEATURE_BYTES.check("action", len(wire))
+    shown.actions = [inputs.action("action", wire)]
     _set_context(shown, entry.context)
     limits.SLOTS.check("slot", entry.slot + 1)
     reward = inputs.number("reward", entry.reward) if entry.HasField("reward") else None
@@ -122,11 +125,12 @@ def _matrix(message: values_pb2.Matrix) -> Matrix:
 
 
 def _set_context(checked: Selection, context: Mapping[str, values_pb2.Feature]) -> None:
-    checked.context = inputs.named("context", context)
     entry = log_pb2.LogEntry()
     for key, feature in context.items():  # by their bytes, as `decoding` has classes of its own
         entry.context[key].MergeFromString(feature.SerializeToString())
     checked.context_wire = entry.SerializeToString()
+    limits.FEATURE_BYTES.check("context", len(checked.context_wire))
+    checked.context = inputs.named("context", context)
 
 
 def _check_distinct(field: str, ids: list[str]) -> None:

@@ -1,25 +1,34 @@
 """The calls on tasks."""
 
+import math
 from functools import partial
 
 from cobandit.v1 import campaigns_pb2 as pb
 from cobandit_server import limits
 from cobandit_server.background.checkpointing import Checkpointer
+from cobandit_server.background.job_driver import JobDriver
 from cobandit_server.background.loading import Loader
-from cobandit_server.core import erasure
 from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.jobs import erasure
 from cobandit_server.core.session import Session
+from cobandit_server.core.work import Size
 from cobandit_server.edge import messages
 from cobandit_server.edge.caller import Caller, denied
 from cobandit_server.edge.paging import Page
 from cobandit_server.engine import Engine
 from cobandit_server.keys import Role
 from cobandit_server.refusal import not_found
-from cobandit_store import tasks
+from cobandit_store import campaigns, tasks
+from cobandit_store.jobs import Stage
+
+LONGEST_WAIT = 10.0  # seconds that DeleteTask waits for the rest, once the rows are gone
 
 
 class TaskCalls:
-    def __init__(self, engine: Engine, loader: Loader, checkpointer: Checkpointer) -> None:
+    def __init__(
+        self, engine: Engine, loader: Loader, checkpointer: Checkpointer, driver: JobDriver
+    ) -> None:
+        self._driver = driver
         self._engine, self._loader, self._checkpointer = engine, loader, checkpointer
 
     async def get_task(self, request: pb.GetTaskRequest, caller: Caller) -> pb.Task:
@@ -42,6 +51,7 @@ class TaskCalls:
                 partial(messages.task_summary, campaign),
                 lambda task: task.name,
             )
+            campaigns.check_named(session.db, campaign.id)
             return pb.ListTasksResponse(tasks=items, next_page_token=token)
 
         return await self._engine.call_on(caller.campaign(request.campaign), read, writes=False)
@@ -50,14 +60,18 @@ class TaskCalls:
         self, request: pb.DeleteTaskRequest, caller: Caller
     ) -> pb.DeleteTaskResponse:
         name, task = caller.campaign(request.campaign), caller.task(request.task)
-        await self._engine.call_on(name, partial(erasure.delete_task, task=task))
+        job = await self._engine.call_on(name, partial(erasure.delete_task, task=task))
+        await self._driver.wait(name, job.id, Stage.SWEEPING, math.inf)
+        await self._driver.wait(name, job.id, Stage.FINISHED, LONGEST_WAIT)
         return pb.DeleteTaskResponse()
 
 
 def _describe(task: str, session: Session, campaign: Campaign) -> pb.Task:
     row = tasks.find(session.db, campaign.id, [task]).get(task)
     if row is None:
+        campaigns.check_named(session.db, campaign.id)
         raise not_found("task", task)
+    session.check_light(campaign.policy.ranking_cost(Size(1, 0, 0)))
     [(weights, gram)] = campaign.policy.estimates(session.db, [task], session.now)
     message = messages.task_summary(campaign, row)
     message.weights.extend(weights.tolist())

@@ -44,6 +44,14 @@ def count_retries():
     reward_window.settle = settle
 
 
+def keep_calls():
+    """Every call that was queued stays in memory, shed or not."""
+    from cobandit_server.backlog import Backlog
+
+    sound, kept = Backlog.add, []
+    Backlog.add = lambda self, call: (kept.append(call), sound(self, call))[1]
+
+
 def hold_one_refit(folder):
     """The first refit to find the file `armed` names its server, and ends once that file goes."""
     from cobandit_learning.adaptive import Adaptive

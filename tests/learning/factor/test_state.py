@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 from cobandit_learning.factor import table, window
 from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.factor.model import FactorModel
+from cobandit_learning.factor.terms import task_key
 from cobandit_learning.online import RewardRule
 from cobandit_store.arrays import pack_named, unpack_named
 from tests.learning.factor.harness import (
     expected,
+    named,
     outcome,
     ranking,
     same_state,
@@ -110,15 +112,35 @@ def test_a_new_half_life_applies_from_the_latest_outcome_on():
 def test_a_forgotten_task_is_as_new_and_leaves_no_key():
     others = [each._replace(task="other") for each in views("a", 300, 0.2) + views("b", 300, 0.4)]
     model = taught(shuffled(others + views("a", 600, 0.9, 7.0) + views("b", 600, 0.05, 7.0)))
-    digest = Factor().digest("t0")
+    key = task_key("t0").to_bytes(8, "little")
     assert expected(model, "ab").argmax() == 0
-    assert digest in pack_named(model.arrays())
-    model.forget(digest)
+    assert key in pack_named(model.arrays())
+    model.forget(Factor().digest("t0"))
     assert expected(model, "ab").tolist() == expected(model, "ab", task="new").tolist()
-    assert digest not in pack_named(model.arrays())
+    assert key not in pack_named(model.arrays())
     assert weights_are_all_found(model)
     model.learn(others)
     assert expected(model, "ab", task="other") == pytest.approx([0.2, 0.4], abs=0.05)
+
+
+@pytest.mark.parametrize("value", ["ann", ["ann", "bob"], 4711])
+def test_a_visitor_is_forgotten_by_a_category_a_tag_or_a_number(value):
+    others = views("a", 300, 0.2) + views("b", 300, 0.4)
+    model = taught(shuffled(others + views("secret", 200, 0.9, context={"user": value})))
+    assert "id:secret" in model.summary([], 0.0).basis.feature_names
+    model.forget(Factor().context_digest(named({"user": 4711 if value == 4711 else "ann"})))
+    assert model.summary([], 0.0).basis.feature_names == ["id:a", "id:b"]
+    offer, as_if_never_sent = ["secret", "a", "b"], taught(shuffled(others))
+    wanted = expected(as_if_never_sent, offer, context={"user": value})
+    assert expected(model, offer, context={"user": value}) == pytest.approx(wanted, abs=0.04)
+
+
+def test_alike_outcomes_are_forgotten_only_as_often_as_they_were_erased():
+    clicks = views("a", 200, 1.0, time=5.0)
+    model = taught(shuffled(views("a", 400, 0.0) + views("b", 400, 0.3) + clicks))
+    model.forget(Factor().outcome_digest(clicks[:100]))
+    model.learn(views("b", 2000, 0.3))
+    assert expected(model, "a") == pytest.approx(100 / 500, abs=0.03)
 
 
 NUMBERS = st.floats(-1e50, 1e50) | st.sampled_from([0.0, 1.0, 5e-324])

@@ -16,7 +16,7 @@ STEP_SECONDS = 0.001  # calls wait behind a step, which forms at least one belie
 
 class BeliefWarming:
     def __init__(self, state: SharedState, cache: Learners, arrays: bytes) -> None:
-        self._state, self._dimension = state, state.dimension
+        self._state, self._cache, self._dimension = state, cache, state.dimension
         self._model = state.algorithm.restore(unpack_named(arrays)).widened(self._dimension)
         busiest = cache.in_use(state, MOST_TASKS)
         self._waiting = [each for each in busiest if each.history.position >= FEWEST_OUTCOMES]
@@ -38,3 +38,4 @@ class BeliefWarming:
             self._state.model = self._model  # an equal one, but beliefs know theirs by identity
             for learner, copy in self._copies:
                 learner.take_belief(copy)
+                self._cache.note_belief(self._state, learner.task)

@@ -11,7 +11,7 @@ from cobandit_server.core.linear.learners import Learner
 from cobandit_server.core.linear.refit_log import RefitLog
 from cobandit_server.core.linear.state import SharedState
 from cobandit_server.core.policy import Reader
-from cobandit_store import arrays, decisions, tasks
+from cobandit_store import arrays, decisions, detached, tasks
 from cobandit_store.campaigns import CampaignRow, Demand
 from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
 from cobandit_store.connection import Connection
@@ -58,8 +58,7 @@ def checkpoint(
         if history.settled_position > saved[name]:
             snapshots.append(histories.snapshot(state, name, history))
         estimate = Learner(name, history).belief(state, state.moment(now)).estimate()
-        weights, gram = map(arrays.pack, estimate)
-        estimates.append(EstimateRow(state.id, name, history.position, version, now, weights, gram))
+        estimates.append(EstimateRow.of(state.id, name, history.position, version, now, *estimate))
     return snapshots, estimates
 
 
@@ -81,8 +80,12 @@ def _histories(
 
 
 def _raw(state: SharedState, task: str, db: Connection) -> Evidence:
+    found = {row[0]: row[1:] for row in decisions.unweighted(db, state.id, task)}
+    for row in detached.after(db, state.id, [(task, 0)]):
+        if row.raw_reward is not None:
+            found[row.position] = row.features, row.raw_reward
     outcomes = [
         Outcome(state.unpack_features(features), reward, 1.0, 0.0)
-        for features, reward in decisions.unweighted(db, state.id, task)
+        for _, (features, reward) in sorted(found.items())
     ]
     return histories.empty(state).evidence_of(outcomes, state.dimension, 0.0)

@@ -39,6 +39,10 @@ class Learner:
         self._stage = 0, 0.0, False  # its settled position, its moment, and whether it is revised
         self._taught = 0  # of the recent outcomes
 
+    @property
+    def has_belief(self) -> bool:
+        return self._belief is not None
+
     def belief(self, state: SharedState, moment: float) -> Belief:
         return beliefs([self], state.model, state.dimension, moment)[0]
 
@@ -68,8 +72,9 @@ class Learner:
         self._belief, self._model = other._belief, other._model
         self._stage, self._taught = other._stage, other._taught
 
-    def drop_belief(self) -> None:
-        self._belief = self._model = None
+    def drop_belief(self, unless_under: Model | None = None) -> None:
+        if self._model is not unless_under:
+            self._belief = self._model = None
 
     def measure(self) -> int:
         settled = self.history.settled.rows
@@ -95,6 +100,8 @@ class Learners:
         self.size = 0
         self._budget = budget
         self._cached: OrderedDict[tuple[int, str], Learner] = OrderedDict()
+        # By campaign: the model last used, and the tasks that may have beliefs under it.
+        self._believers: dict[int, tuple[Model, set[str]]] = {}
 
     def find(
         self, db: Connection, state: SharedState, names: Collection[str]
@@ -121,8 +128,11 @@ class Learners:
         learner.size = size
         self._cached[key] = learner
         self._cached.move_to_end(key)
+        self.note_belief(state, task)
         while self.size > self._budget and len(self._cached) > 1:
-            self._release(self._cached.popitem(last=False)[1])
+            (campaign_id, name), oldest = self._cached.popitem(last=False)
+            self._believers[campaign_id][1].discard(name)
+            self._release(oldest)
 
     def teach(self, state: SharedState, task: str, after: int, outcomes: list[Outcome]) -> None:
         """Spares a cached task from reading back what this server has just written."""
@@ -143,14 +153,24 @@ class Learners:
         return found
 
     def forget(self, campaign_id: int) -> None:
+        if self._believers.pop(campaign_id, None) is None:
+            return
         for key in [key for key in self._cached if key[0] == campaign_id]:
             self._release(self._cached.pop(key))
 
-    def drop_beliefs(self, campaign_id: int) -> None:
-        """Or idle tasks would keep every old model alive."""
-        for key, learner in self._cached.items():
-            if key[0] == campaign_id:
-                learner.drop_belief()
+    def note_belief(self, state: SharedState, task: str) -> None:
+        self.follow_model(state)
+        if (state.id, task) in self._cached:
+            self._believers[state.id][1].add(task)
+
+    def follow_model(self, state: SharedState) -> None:
+        """Or idle tasks' beliefs would keep every old model alive."""
+        model, names = self._believers.get(state.id, (None, set()))
+        if model is not state.model:
+            learners = [self._cached[state.id, name] for name in names]
+            for learner in learners:
+                learner.drop_belief(unless_under=state.model)
+            self._believers[state.id] = state.model, {e.task for e in learners if e.has_belief}
 
     def _release(self, learner: Learner) -> None:
         self.size -= learner.size

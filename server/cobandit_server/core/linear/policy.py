@@ -1,7 +1,6 @@
 """A linear algorithm as a campaign's policy."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,19 +10,20 @@ from cobandit_learning.history import Outcome, fading
 from cobandit_learning.linear import Batch
 from cobandit_learning.policy import Basis, Estimate, Progress
 from cobandit_learning.request import Request
-from cobandit_server.core.linear import fitting, histories, ranking
+from cobandit_server.core.linear import fitting, histories, ranking, unlearning
 from cobandit_server.core.linear.cache_warming import BeliefWarming
 from cobandit_server.core.linear.learners import Learner, Learners
 from cobandit_server.core.linear.state import SharedState
-from cobandit_server.core.policy import Fit, Lesson, Outcomes, Ranked, Reader, Status
-from cobandit_store import decisions, sums
-from cobandit_store.arrays import pack, unpack
+from cobandit_server.core.logged import Entry
+from cobandit_server.core.policy import Erasure, Fit, Lesson, Outcomes, Ranked, Reader, Status
+from cobandit_server.core.work import Size
+from cobandit_store import features
+from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import Covered, DecisionRow
+from cobandit_store.decisions import DecisionRow
 
-NOTHING_LEFT = 1e-6  # of an action's count of outcomes: less is rounding
 # After an outlier or the drift of an effect, a refit waits for this growth, or this many outcomes.
 DRIFT_GROWTH, LONGEST_DRIFT = 0.01, 5_000
 
@@ -36,13 +36,27 @@ class LinearPolicy:
         self._state, self._cache = state, cache
 
     def catch_up(self, db: Connection, row: CampaignRow) -> None:
-        version = self._state.model_version
         self._state.catch_up(db, row)
-        if self._state.model_version != version:
-            self._cache.drop_beliefs(row.id)
+        self._cache.follow_model(self._state)
 
-    def is_ready(self, db: Connection) -> bool:
-        return True
+    def need(self, db: Connection, outcomes: int, *, patient: bool) -> None:
+        return None
+
+    def encoded_width(self) -> int:
+        return self._state.dimension
+
+    def ranking_cost(self, size: Size) -> float:
+        state, terms = self._state, 0.0
+        d = state.dimension
+        if state.settings.named:  # whose values may bring new columns
+            d = min(max(d, (size.values + size.context) // 8), state.settings.most_columns)
+            terms = 0.5 * size.values + size.context * (10 + 0.1 * d)
+        scoring = size.candidates * (0.005 * d + 2e-5 * d**2 * (1 + bool(size.context)))
+        return 30 + terms + scoring + 0.002 * d**2 + 1e-5 * d**3  # the last two for the belief
+
+    def learning_cost(self) -> float:
+        d = self._state.dimension
+        return 0.002 * d**2 + 2e-6 * d**3
 
     def loading(self) -> None:
         return None
@@ -84,9 +98,9 @@ class LinearPolicy:
         for n, row in enumerate(rows):
             note = pack(notes[n]) if row.action_id or is_outlier[n] else b""
             lessons.append(Lesson(targets[n], weights[n], note))
-            features = state.unpack_features(row.features)
+            vector = state.unpack_features(row.features)
             _, own = by_task.setdefault(row.task, (outcomes.positions[n] - 1, []))
-            own.append(Outcome(features, targets[n], weights[n], row.decided_at))
+            own.append(Outcome(vector, targets[n], weights[n], row.decided_at))
         for task, (after, own) in by_task.items():
             self._cache.teach(state, task, after, own)
         return lessons
@@ -102,19 +116,21 @@ class LinearPolicy:
             self._cache.keep(state, task, learner)
         return found
 
-    def erase_task(self, db: Connection, row: CampaignRow, task: str, now: float) -> None:
-        """If the half-life has grown since, this can take more than is left: the id starts anew."""
-        state, actions = self._state, self._state.actions
-        lessons = decisions.action_lessons(db, state.id, task)
-        if not lessons:
-            return
-        names = [action_id for action_id, *_ in lessons]
-        half_life, columns = state.settings.half_life, 1 + state.algorithm.action_columns
-        taken = [-unpack(note)[:columns] * fading(now - at, half_life) for _, note, at in lessons]
-        before = actions.at(actions.rows(names), now)[:, 0]
-        state.sums.add(db, actions, names, np.array(taken), now)
-        emptied = actions.at(actions.rows(names), now)[:, 0] <= NOTHING_LEFT * before
-        sums.delete_named(db, state.id, actions.kind, set(compress(names, emptied)))
+    def unlearn(self, db: Connection, erasure: Erasure, outcomes: Sequence[Entry]) -> None:
+        rows = [each.row for each in outcomes]
+        unlearning.gather_action_sums(db, self._state, erasure, rows)
+        if not erasure.task:
+            unlearning.from_histories(db, self._state, erasure, rows)
+
+    def finish_unlearning(self, db: Connection, erasure: Erasure, now: float) -> bool:
+        return unlearning.from_action_sums(db, self._state, now)
+
+    def words(self) -> Collection[str]:
+        return self._state.vocabulary.words()
+
+    def mask(self, db: Connection, words: Collection[str]) -> None:
+        self._state.vocabulary.mask(words)
+        features.rename(db, self._state.id, self._state.vocabulary.take_renamed())
 
     def refit_due(self, progress: Progress) -> bool:
         state = self._state
@@ -127,6 +143,9 @@ class LinearPolicy:
         arrays = fitting.refit(read, self._state, row, now)
         return Fit(arrays) if arrays else None
 
+    def drop_old_snapshots(self, db: Connection) -> bool:
+        return False
+
     def cache_warming(self, arrays: bytes) -> BeliefWarming:
         return BeliefWarming(self._state, self._cache, arrays)
 
@@ -135,8 +154,9 @@ class LinearPolicy:
     ) -> tuple[list[SnapshotRow], list[EstimateRow]]:
         return fitting.checkpoint(read, self._state, lags, now)
 
-    def covered(self) -> Covered:
-        return Covered(unweighted=not self._state.algorithm.fits_raw_rewards)
+    def release(self, db: Connection, outcomes: Sequence[DecisionRow]) -> Sequence[DecisionRow]:
+        histories.detach(db, self._state, outcomes)
+        return outcomes
 
     def forget(self) -> None:
         self._cache.forget(self._state.id)

@@ -52,6 +52,7 @@ class SharedState:
             self.model, self._model_dimension = self.model.widened(self.dimension), self.dimension
 
     def save_columns(self, db: Connection, row: CampaignRow) -> None:
+        features.rename(db, self.id, self.vocabulary.take_renamed())
         if new := self.vocabulary.stored(self._stored_features):
             campaigns.advance(db, row, features=len(new))
             features.append(db, self.id, self._stored_features, new)

@@ -42,7 +42,9 @@ def wants_shuffling(row: CampaignRow, imported: int) -> bool:
 
 
 def _still_importing(read: Reader, row: CampaignRow) -> bool:
-    later = read(lambda db: decisions.numbered(db, row.id, row.learned, row.learned + STEP))
+    later = read(
+        lambda db: decisions.numbered(db, row.id, row.origin, row.learned, row.learned + STEP)
+    )
     return any(outcome.import_id is not None for outcome in later)
 
 

@@ -4,7 +4,7 @@ The model in memory learns only what it reads back from the log. So it holds not
 committed, and the server that took a reward learns it in the same way as any other.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,28 +12,33 @@ from functools import partial
 import numpy as np
 
 from cobandit_learning.exploration import UpperBounds
-from cobandit_learning.online import Algorithm, Model, RewardRule
+from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
 from cobandit_learning.policy import Basis, Estimate, Progress
 from cobandit_learning.request import Action, Request
 from cobandit_server import inputs, limits
+from cobandit_server.core import work
+from cobandit_server.core.logged import Entry
 from cobandit_server.core.online import fitting
 from cobandit_server.core.online.published import Published, Snapshot
 from cobandit_server.core.online.replay import OutdatedError, Replay, Source
-from cobandit_server.core.policy import Fit, Lesson, Outcomes, Ranked, Reader, Status
+from cobandit_server.core.policy import Erasure, Fit, Lesson, Outcomes, Ranked, Reader, Status
+from cobandit_server.core.work import Need, Size
 from cobandit_server.settings import Settings
-from cobandit_store import candidates, decisions, erasures, models, requests
+from cobandit_store import candidates, decisions, erasures, model_chunks, models, requests
 from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import Lag
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import Covered
+from cobandit_store.decisions import DecisionRow
+from cobandit_store.errors import ConflictError
 
-# What a transaction may do to bring its model up to date. More is done outside it.
+# What is loaded in steps between calls. More is loaded on a thread of its own.
 MOST_CHUNKS_IN_PLACE, MOST_OUTCOMES_IN_PLACE = 4, 2000
 # A refit is due after this growth, within these many outcomes, or after this many seconds.
 GROWTH, FEWEST_FRESH, MOST_FRESH, LONGEST_WAIT = 0.25, 8, 50_000, 3600.0
 SHORTEST_WAIT = 5.0  # seconds, however short the retention that waits for a snapshot
 LATEST_REQUESTS = 16  # whose features are named before they have had a reward
+NAMED_BYTES = 1 << 18  # of their candidates
 
 # By campaign id, each with its snapshot's lineage.
 LoadedModels = dict[int, tuple[int, Replay]]
@@ -49,9 +54,13 @@ class _Loading:
 
     def run(self, read: Reader) -> None:
         replay, self.replay = self.replay, None
+        if replay and replay.number >= self.snapshot.number - MOST_OUTCOMES_IN_PLACE:
+            with suppress(OutdatedError):
+                replay.follow(read, self.until)
+                self.replay = replay
+                return
         with suppress(OutdatedError):
-            if replay is None or replay.number < self.snapshot.number - MOST_OUTCOMES_IN_PLACE:
-                replay = Replay.from_snapshot(read, self.source, self.snapshot)
+            replay = Replay.from_snapshot(read, self.source, self.snapshot)
             replay.follow(read, self.until)
             self.replay = replay
 
@@ -69,7 +78,7 @@ class OnlinePolicy:
     ) -> None:
         self._settings, self._id, self._loaded = settings, row.id, loaded
         rule = RewardRule(settings.floor, settings.half_life)
-        self._source = Source(row.id, algorithm, rule, ())
+        self._source = Source(row.id, row.origin, algorithm, rule, ())
         self._published = Published()
         self._row, self._is_new = row, True
         self._imports: list[tuple[int, int]] = []  # this server's: after which outcome, how many
@@ -86,17 +95,40 @@ class OnlinePolicy:
         if replay and (lineage, replay.source) != (self._published.snapshot.lineage, self._source):
             del self._loaded[self._id]
 
-    def is_ready(self, db: Connection) -> bool:
-        replay, snapshot, learned = self._replay, self._published.snapshot, self._row.learned
-        if replay and replay.number >= learned:
-            return True
-        behind = learned - (replay.number if replay else snapshot.number)
-        if behind <= MOST_OUTCOMES_IN_PLACE and (replay or snapshot.chunks <= MOST_CHUNKS_IN_PLACE):
+    def need(self, db: Connection, outcomes: int, *, patient: bool) -> Need | None:
+        replay, snapshot = self._replay, self._published.snapshot
+        if replay and replay.number >= outcomes:
+            return None
+        if patient:
             loading = self.loading()
             loading.run(lambda query: query(db))
             loading.hand_over()
-            return self._replay is not None
-        return False
+            if self._replay is None:
+                raise ConflictError("a later snapshot has been published")
+            return None
+        behind = outcomes - (replay.number if replay else snapshot.number)
+        if behind > MOST_OUTCOMES_IN_PLACE or (
+            not replay and (snapshot.chunks > MOST_CHUNKS_IN_PLACE or self._source.erased)
+        ):
+            return Need.MODEL
+        try:
+            replay = replay or Replay.from_snapshot(lambda q: q(db), self._source, snapshot)
+            self._loaded[self._id] = snapshot.lineage, replay
+            if not replay.follow_briefly(db, outcomes, work.STEP_SECONDS):
+                return Need.MODEL
+        except OutdatedError:
+            return Need.MODEL
+        return None if replay.number >= outcomes else Need.ANOTHER_TURN
+
+    def encoded_width(self) -> int:
+        return 0
+
+    def ranking_cost(self, size: Size) -> float:
+        terms = 2 * size.candidates + size.values
+        return 30 + 2 * size.context + terms * (0.2 + 0.03 * size.context)
+
+    def learning_cost(self) -> float:
+        return 0.0  # it learns when it is next used
 
     def loading(self) -> _Loading:
         _, replay = self._loaded.pop(self._id, (0, None))
@@ -146,8 +178,25 @@ class OnlinePolicy:
     def estimates(self, db: Connection, tasks: Sequence[str], now: float) -> list[Estimate]:
         return self._model.estimates(self._published.summary, tasks, now)
 
-    def erase_task(self, db: Connection, row: CampaignRow, task: str, now: float) -> None:
-        erasures.add(db, self._id, row.revision, self._source.algorithm.digest(task))
+    def unlearn(self, db: Connection, erasure: Erasure, outcomes: Sequence[Entry]) -> None:
+        if erasure.task or erasure.context.names or erasure.relearned:
+            return
+        saved = [each for each in outcomes if self._is_in_snapshot(each.row)]
+        if digest := self._source.algorithm.outcome_digest(list(map(_outcome, saved))):
+            erasures.add(db, self._id, digest)
+
+    def finish_unlearning(self, db: Connection, erasure: Erasure, now: float) -> bool:
+        algorithm = self._source.algorithm
+        digest = algorithm.digest(erasure.task) if erasure.task else b""
+        # Even an empty one makes every replica load its model again.
+        erasures.add(db, self._id, digest + algorithm.context_digest(erasure.context))
+        return False
+
+    def words(self) -> Collection[str]:
+        return ()
+
+    def mask(self, db: Connection, words: Collection[str]) -> None:
+        """It has no words."""
 
     def refit_due(self, progress: Progress) -> bool:
         wait = min(max(GROWTH * (progress.learned - progress.fresh), FEWEST_FRESH), MOST_FRESH)
@@ -165,14 +214,19 @@ class OnlinePolicy:
             return fitting.refit(read, self._source, self._published.snapshot, row, now)
         return None
 
+    def drop_old_snapshots(self, db: Connection) -> bool:
+        """With those of refits that did not end."""
+        epoch = self._published.snapshot.epoch
+        return model_chunks.delete_older(db, self._id, epoch, MOST_CHUNKS_IN_PLACE)
+
     def cache_warming(self, arrays: bytes) -> None:
         return None
 
     def checkpoint(self, read: Reader, lags: Sequence[Lag], now: float) -> None:
         return None
 
-    def covered(self) -> Covered:
-        return Covered(number=self._published.snapshot.number)
+    def release(self, db: Connection, outcomes: Sequence[DecisionRow]) -> Sequence[DecisionRow]:
+        return list(filter(self._is_in_snapshot, outcomes))
 
     def forget(self) -> None:
         """Its model is not affected by a transaction that failed."""
@@ -184,6 +238,9 @@ class OnlinePolicy:
     @property
     def _model(self) -> Model:
         return self._loaded[self._id][1].model
+
+    def _is_in_snapshot(self, row: DecisionRow) -> bool:
+        return (row.number or 0) <= self._published.snapshot.number
 
     def _remember(self, request: Request, candidate: int) -> tuple[bytes, bytes]:
         dimension, offered = self._settings.dimension, request.candidates
@@ -197,10 +254,21 @@ class OnlinePolicy:
         return b"", pack(np.zeros(dimension) if vector is None else vector)
 
     def _names_on_offer(self, db: Connection) -> dict[str, None]:
-        latest = requests.find(
-            db, self._id, set(decisions.latest_open(db, self._id, LATEST_REQUESTS))
-        )
-        digests = {d for row in latest.values() for d in row.listed()["digest"][:100].tolist()}
-        wires = sorted(candidates.find(db, self._id, digests).values())
+        origin, keys = self._row.origin, decisions.latest_open(db, self._id, LATEST_REQUESTS)
+        latest = requests.find(db, origin, set(keys))
+        listed = (row.listed()["digest"][:100].tolist() for row in latest.values())
+        digests = sorted(set().union(*listed))
+        wires, room = [], NAMED_BYTES
+        for start in range(0, len(digests), 16):
+            found = list(candidates.find(db, origin, digests[start : start + 16]).values())
+            wires += found
+            if (room := room - sum(map(len, found))) < 0:
+                break
+        wires.sort()
         name = self._source.algorithm.feature_names
         return dict.fromkeys(n for action in inputs.actions("log", wires) for n in name(action))
+
+
+def _outcome(entry: Entry) -> Outcome:
+    action, context = entry.sent()
+    return Outcome(entry.row.task, context, action, 0.0, time=entry.row.decided_at)

@@ -1,15 +1,14 @@
 """An online model out of the store: its snapshot, then the outcomes that were logged since."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
-from cobandit.v1 import log_pb2
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
-from cobandit_learning.request import Action, Named
-from cobandit_server import inputs
+from cobandit_server.core import logged
 from cobandit_server.core.online.published import Published, Snapshot
 from cobandit_server.core.policy import Reader
 from cobandit_store import arrays, decisions, model_chunks, models
@@ -18,7 +17,8 @@ from cobandit_store.decisions import LoggedOutcome
 
 STEP = 1000  # outcomes read at once
 RUN = 16  # outcomes that stay together when the log is shuffled
-_LARGEST_REMEMBERED = 1024  # bytes
+# Between calls: outcomes read and learned at once, and the most pairs of features in one.
+SHORT_STEP, SHORTEST_STEP, MOST_PAIRS = 128, 16, 2000
 
 
 class OutdatedError(Exception):
@@ -30,9 +30,10 @@ class Source:
     """All that decides which model the log leads to."""
 
     campaign_id: int
+    origin: int
     algorithm: Algorithm
     rule: RewardRule
-    erased: tuple[tuple[int, bytes], ...]
+    erased: tuple[bytes, ...]
 
 
 @dataclass
@@ -49,7 +50,7 @@ class Replay:
             chunk = read(partial(_chunk, source.campaign_id, snapshot.epoch, position))
             data += chunk
         model = source.algorithm.model(source.rule, arrays.unpack_named(data) if data else None)
-        for _, digest in source.erased:
+        if digest := b"".join(source.erased):
             model.forget(digest)
         return cls(source, model, snapshot.number, snapshot.imported)
 
@@ -60,17 +61,48 @@ class Replay:
         rng = np.random.default_rng(0)
         starts = rng.permutation(np.arange(0, until, RUN)).tolist()
         for at in range(0, len(starts), STEP):
-            rows = read(partial(_runs, source.campaign_id, starts[at : at + STEP], until))
+            rows = read(partial(_runs, source, starts[at : at + STEP], until))
             replay.model.learn([_outcome(rows[n]) for n in rng.permutation(len(rows)).tolist()])
         return replay
 
     def follow(self, read: Reader, until: int) -> None:
         while self.number < until:
             end = min(self.number + STEP, until)
-            rows = read(partial(_tail, self.source.campaign_id, self.number, end))
+            rows = read(partial(_tail, self.source, self.number, end))
             self.model.learn(list(map(_outcome, rows)))
             self.number = end
             self.imported += sum(row.import_id is not None for row in rows)
+
+    def follow_briefly(self, db: Connection, until: int, seconds: float) -> bool:
+        """False if it has stopped at outcomes that take too long."""
+        deadline = time.perf_counter() + seconds
+        while self.number < until:
+            end = min(self.number + SHORT_STEP, until)
+            rows = _tail(self.source, self.number, end, db)
+            for start in range(0, len(rows), SHORTEST_STEP):
+                some = rows[start : start + SHORTEST_STEP]
+                if max(map(_bytes, some)) > 10 * MOST_PAIRS:
+                    return False
+                outcomes = list(map(_outcome, some))
+                if max(map(_pairs, outcomes)) > MOST_PAIRS:
+                    return False
+                self.model.learn(outcomes)
+                self.number = some[-1].number
+                self.imported += sum(row.import_id is not None for row in some)
+                if time.perf_counter() > deadline:
+                    return True
+            self.number = end
+        return True
+
+
+def _bytes(row: LoggedOutcome) -> int:
+    return sum(len(part or b"") for part in (row.shown, row.context, row.candidate))
+
+
+def _pairs(outcome: Outcome) -> int:
+    action = outcome.action
+    values = len(action.named.names if action.vector is None else action.vector)
+    return (2 + len(outcome.context.names)) * (2 + values)
 
 
 def _chunk(campaign_id: int, epoch: int, position: int, db: Connection) -> bytes:
@@ -80,40 +112,21 @@ def _chunk(campaign_id: int, epoch: int, position: int, db: Connection) -> bytes
     return chunk
 
 
-def _tail(campaign_id: int, after: int, until: int, db: Connection) -> list[LoggedOutcome]:
-    rows = decisions.numbered(db, campaign_id, after, until)
-    # A gap is an erased task's, unless a snapshot covers it: retention may then have made it.
-    stored = models.load(db, campaign_id) if len(rows) < until - after else None
-    if stored and Published.restored(*stored).snapshot.number > after:
-        raise OutdatedError
+def _tail(source: Source, after: int, until: int, db: Connection) -> list[LoggedOutcome]:
+    rows = decisions.numbered(db, source.campaign_id, source.origin, after, until)
+    if len(rows) < until - after:
+        # An erasure made the gap, unless a snapshot covers it: retention may then have.
+        stored = models.load(db, source.campaign_id)
+        if stored and Published.restored(*stored).snapshot.number > after:
+            raise OutdatedError
     return rows
 
 
-def _runs(
-    campaign_id: int, starts: Sequence[int], until: int, db: Connection
-) -> list[LoggedOutcome]:
-    runs = (decisions.numbered(db, campaign_id, at, min(at + RUN, until)) for at in starts)
-    return [row for run in runs for row in run]
+def _runs(source: Source, starts: Sequence[int], until: int, db: Connection) -> list[LoggedOutcome]:
+    numbered = partial(decisions.numbered, db, source.campaign_id, source.origin)
+    return [row for at in starts for row in numbered(at, min(at + RUN, until))]
 
 
 def _outcome(row: LoggedOutcome) -> Outcome:
-    if row.shown is None:
-        action, context = Action(row.action_id, vector=arrays.unpack(row.features)), Named()
-    else:
-        action, context = _decoded(row.shown)
-        if row.context:
-            _, context = _decoded(row.context)
+    action, context = logged.sent(row, row.context, row.candidate)
     return Outcome(row.task, context, action, row.target, row.weight, row.decided_at)
-
-
-def _decoded(wire: bytes) -> tuple[Action, Named]:
-    return _remembered(wire) if len(wire) <= _LARGEST_REMEMBERED else _decode(wire)
-
-
-def _decode(wire: bytes) -> tuple[Action, Named]:
-    entry = log_pb2.LogEntry.FromString(wire)
-    action = Action(entry.action.action_id, inputs.named("features", entry.action.features))
-    return action, inputs.named("context", entry.context)
-
-
-_remembered = lru_cache(maxsize=8192)(_decode)

@@ -1,0 +1,115 @@
+"""Rebuilds and erasures, which go on in the server until they are finished."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from numbers import Real
+from typing import Unpack
+
+from cobandit.v1 import campaigns_pb2, jobs_pb2
+from cobandit_client.call import Call
+from cobandit_client.errors import invalid, mistyped
+from cobandit_client.ids import new_request_id
+from cobandit_client.settings import Settings, write_settings
+from cobandit_client.values import number, text
+
+LONGEST_WAIT = 500.0  # seconds: within a slow call's deadline
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """`kind` is "rebuild", "forget" or "delete_task"."""
+
+    id: str
+    kind: str
+    create_time: datetime
+    # What it is doing now, and how far that has come in decisions. `total` is 0 if unknown.
+    stage: str
+    done: int
+    total: int
+    # Entries that it has erased from the log.
+    erased: int
+    finished: bool
+    # Why it gave up learning again, or else empty.
+    error: str
+
+
+def rebuild_campaign(
+    name: str,
+    *,
+    accept_loss: bool = False,
+    wait: float = LONGEST_WAIT,
+    **settings: Unpack[Settings],
+) -> Call[Job]:
+    """Change any settings, by learning again from the log. None returns one to its default.
+
+    It returns once the job is finished, or after `wait` seconds. `accept_loss` is needed if
+    retention has removed entries, as all that they taught is lost.
+    """
+    message = campaigns_pb2.RebuildCampaignRequest(
+        campaign=text("name", name),
+        accept_loss=bool(accept_loss),
+        request_id=new_request_id(),
+        wait=_seconds(wait),
+    )
+    write_settings(message.settings, settings)
+    message.reset.paths.extend(setting for setting, value in settings.items() if value is None)
+    return Call("RebuildCampaign", message, read_job, slow=True)
+
+
+def forget(
+    campaign: str,
+    *,
+    context: Mapping[str, str | float] | None = None,
+    decision_id: str | None = None,
+    import_id: str | None = None,
+    wait: float = LONGEST_WAIT,
+) -> Call[Job]:
+    """Erase one visitor, such as `context={"user": "u7"}`, or one decision, or one import.
+
+    It returns once the job is finished, or after `wait` seconds.
+    """
+    if [context, decision_id, import_id].count(None) != 2:
+        raise invalid("give one of context, decision_id and import_id")
+    message = jobs_pb2.ForgetRequest(
+        campaign=text("campaign", campaign), request_id=new_request_id(), wait=_seconds(wait)
+    )
+    if decision_id is not None:
+        message.decision_id = text("decision_id", decision_id)
+    elif import_id is not None:
+        message.import_id = text("import_id", import_id)
+    elif isinstance(context, Mapping) and len(context) == 1:
+        [(name, value)] = context.items()
+        message.context.name = text("context", name)
+        message.context.value = text("context", str(value) if isinstance(value, Real) else value)
+    else:
+        raise mistyped("context", "one name and its value", context)
+    return Call("Forget", message, read_job, slow=True)
+
+
+def get_job(campaign: str, job_id: str, *, wait: float = 0.0) -> Call[Job]:
+    """How far a job has come, once it is finished or after `wait` seconds."""
+    message = jobs_pb2.GetJobRequest(
+        campaign=text("campaign", campaign), job_id=text("job_id", job_id), wait=_seconds(wait)
+    )
+    return Call("GetJob", message, read_job, slow=True)
+
+
+def read_job(message: jobs_pb2.Job) -> Job:
+    return Job(
+        id=message.id,
+        kind=message.kind,
+        create_time=message.create_time.ToDatetime(UTC),
+        stage=message.stage,
+        done=message.done,
+        total=message.total,
+        erased=message.erased,
+        finished=message.finished,
+        error=message.error,
+    )
+
+
+def _seconds(wait: float) -> float:
+    if not 0 <= number("wait", wait) <= LONGEST_WAIT:
+        raise mistyped("wait", f"from 0 to {LONGEST_WAIT:g} seconds", wait)
+    return wait

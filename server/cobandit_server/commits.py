@@ -1,0 +1,71 @@
+"""One commit for many calls: the next few items of each, until a step's worth of work is done."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from cobandit_server.backlog import Call
+from cobandit_server.core import work
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.handlers import Handler
+from cobandit_server.core.session import Session
+from cobandit_server.core.work import Need
+from cobandit_server.refusal import RefusalError
+
+Turn = list[Any] | Need | RefusalError  # a list has the results of the call's next items
+
+
+def take_turns(calls: Sequence[Call], session: Session) -> dict[Call, Turn]:
+    """The calls that it does not get to are left out."""
+    turns: dict[Call, Turn] = {}
+    groups: dict[tuple[Handler[Any, Any], str], dict[Call, Sequence[Any]]] = {}
+    deadline, spent = time.perf_counter() + work.STEP_SECONDS, 0.0
+    for call in calls:
+        if turns and (spent >= work.STEP or time.perf_counter() > deadline):
+            break
+        handler = call.work
+        assert isinstance(handler, Handler)
+        try:
+            step = _next_step(session, session.campaign(call.campaign), handler, call)
+        except RefusalError as refusal:
+            turns[call] = RefusalError(refusal.code, refusal.message)
+            continue
+        if isinstance(step, Need):
+            turns[call] = step
+            continue
+        items, cost = step
+        if spent and spent + cost > work.STEP:
+            break
+        turns[call], spent = [], spent + cost
+        groups.setdefault((handler, call.campaign), {})[call] = items
+    for handler, name in sorted(groups, key=lambda group: (group[0].order, group[1])):
+        members = groups[handler, name]
+        every = [item for items in members.values() for item in items]
+        answers = iter(handler.run(session, session.campaign(name), every))
+        turns |= {call: [next(answers) for _ in items] for call, items in members.items()}
+    return turns
+
+
+def _next_step(
+    session: Session, campaign: Campaign, handler: Handler[Any, Any], call: Call
+) -> tuple[Sequence[Any], float] | Need:
+    items, cost = _cut(session, campaign, handler, call.items[len(call.results) :])
+    if handler.need and (session.patient or cost <= work.STEP):
+        if need := handler.need(session, campaign, items, call.state):
+            return need
+        # A catalogue's size is known only now that it is loaded.
+        items, cost = _cut(session, campaign, handler, items)
+    return (items, cost) if session.patient or cost <= work.STEP else Need.OWN_THREAD
+
+
+def _cut(
+    session: Session, campaign: Campaign, handler: Handler[Any, Any], items: Sequence[Any]
+) -> tuple[Sequence[Any], float]:
+    """As many as fit in a step, and at least one. Other calls do not affect where it cuts."""
+    total = 0.0
+    for count, item in enumerate(items):
+        cost = handler.cost(session, campaign, item)
+        if count and total + cost > work.STEP:
+            return items[:count], total
+        total += cost
+    return items, total

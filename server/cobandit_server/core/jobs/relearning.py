@@ -1,0 +1,90 @@
+"""Brings rows of a campaign's log over to its draft, which learns them under its own settings."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from cobandit_learning.request import Candidates, Request
+from cobandit_server.core import logged
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.reward_window import NO_RECEIPTS, unlearned
+from cobandit_server.core.session import Session
+from cobandit_server.core.settling import Final, settle
+from cobandit_store import decisions, tasks
+from cobandit_store.decisions import DecisionRow, State
+
+
+def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[DecisionRow]) -> None:
+    """Each row as it stands now. One that was copied before gets only what has happened since."""
+    db = session.db
+    known = {row[1:4]: row for row in logged.rows_of(db, draft.row, {row[1:3] for row in rows})}
+    new = [row for row in rows if row[1:4] not in known]
+    new_decisions = {row[1:3] for row in new} - {key[:2] for key in known}
+    known |= {row[1:4]: row for row in _open_anew(session, source, draft, new, len(new_decisions))}
+    finals, changes = [], []
+    reported: Counter[str] = Counter()
+    for row in rows:
+        own = known[row[1:4]]
+        if own.state != State.OPEN:
+            continue
+        reported[row.task] += _rewards_in(row.receipts) - _rewards_in(own.receipts)
+        reward = draft.settings.default_reward if row.receipts is None else row.reward
+        if row.state in (State.OPEN, State.CANCELLED):
+            changes.append(unlearned(row.state, own, row.reward, _receipts(draft, row)))
+        elif reward is None:
+            changes.append(unlearned(State.EXPIRED, own, None, None))
+        else:
+            finals.append(Final(own, reward, _receipts(draft, row)))
+    decisions.update(db, changes)
+    settle(session, draft, finals, +reported)
+
+
+def _open_anew(
+    session: Session, source: Campaign, draft: Campaign, rows: Sequence[DecisionRow], count: int
+) -> list[DecisionRow]:
+    """What was served stays as it was logged. Only the policy's own columns are new."""
+    db, settings, requests = session.db, draft.settings, []
+    for entry in logged.entries(db, source.row, rows):
+        action, context = entry.sent()
+        if action.vector is not None:
+            action.vector = np.pad(action.vector, (0, settings.most_columns - len(action.vector)))
+        requests.append(Request(entry.row.task, Candidates.of([action]), context))
+    copies = []
+    for row, ranked in zip(rows, draft.policy.review(db, requests, session.now), strict=True):
+        note, features = ranked.remember(0)
+        closes_at = row.closes_at
+        if row.state == State.OPEN:
+            closes_at = closing_time(source, draft, row)
+        elif row.state == State.EXPIRED:
+            closes_at = min(closes_at, session.now)
+        blank = row._replace(campaign_id=draft.id, state=State.OPEN, reward=None, receipts=None)
+        blank = blank._replace(position=None, target=None, weight=None, number=None)
+        copies.append(blank._replace(note=note, features=features, closes_at=closes_at))
+    decisions.insert(db, copies)
+    names = {row.task for row in rows}
+    new_tasks = tasks.find(db, source.id, names - draft.existing_tasks(db, names)).values()
+    tasks.insert_like(db, draft.id, new_tasks)
+    draft.advance(db, decisions=count, tasks=len(new_tasks))
+    draft.policy.save(db, draft.row)
+    return copies
+
+
+def closing_time(source: Campaign, draft: Campaign, row: DecisionRow) -> float:
+    """A window that the rebuild shortens applies to the decisions that are still open too."""
+    window = draft.settings.reward_window
+    if window < source.settings.reward_window:
+        return min(row.closes_at, row.decided_at + window)
+    return row.closes_at
+
+
+def _rewards_in(receipts: str | None) -> int:
+    return 0 if receipts is None else max(len(json.loads(receipts)), 1)
+
+
+def _receipts(draft: Campaign, row: DecisionRow) -> str | None:
+    """Under a sum, a retry of the one reward so far must be known as such."""
+    if row.receipts == NO_RECEIPTS and draft.settings.aggregation == "sum":
+        return json.dumps([row.reward])
+    return row.receipts

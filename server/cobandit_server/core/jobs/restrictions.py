@@ -1,0 +1,35 @@
+"""What a campaign's unfinished jobs ask of everything else. It changes only with the revision."""
+
+import json
+from typing import NamedTuple
+
+from cobandit_server.refusal import quoted, try_again
+from cobandit_store import jobs
+from cobandit_store.campaigns import CampaignRow
+from cobandit_store.connection import Connection
+from cobandit_store.jobs import Stage
+
+_READS_THE_LOG = {Stage.SWEEPING, Stage.RELEARNING, Stage.FITTING, Stage.SWAPPING}
+
+
+class Restrictions(NamedTuple):
+    any_job: bool = False
+    erasing: bool = False  # so no refit or checkpoint may save what is still there
+    erased_tasks: frozenset[str] = frozenset()
+    journals: bool = False  # so each decision that is made or changed must be noted
+
+    @classmethod
+    def of(cls, db: Connection, campaign: CampaignRow) -> "Restrictions":
+        rows = [] if campaign.is_draft else jobs.unfinished(db, campaign.origin)
+        erasures = [json.loads(row.plan) for row in rows if row.stage <= Stage.UNLEARNING]
+        tasks = frozenset(plan["task"] for plan in erasures if "task" in plan)
+        return cls(bool(rows), bool(erasures), tasks, any(r.stage in _READS_THE_LOG for r in rows))
+
+    @property
+    def holds_the_log(self) -> bool:
+        """Retention waits meanwhile."""
+        return self.erasing or self.journals
+
+    def check_task(self, task: str) -> None:
+        if task in self.erased_tasks:
+            raise try_again(f"task {quoted(task)} is being erased")

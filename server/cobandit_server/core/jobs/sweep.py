@@ -1,0 +1,57 @@
+"""After an erasure, removes the text that no other decision has: candidates and features' names.
+
+It goes through the log, and strikes off all that it meets, until nothing is left or the log ends.
+"""
+
+from cobandit_server.core import logged
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.jobs.job import Job, renew
+from cobandit_server.core.session import Session
+from cobandit_store import candidates, requests
+from cobandit_store.connection import Connection
+from cobandit_store.jobs import Stage
+from cobandit_store.scans import Key
+
+CANDIDATES_AT_ONCE = 2000
+
+
+def sweep_some(session: Session, campaign: Campaign, job: Job, most: int) -> None:
+    db, origin = session.db, campaign.row.origin
+    if not job.is_reading(campaign):
+        job.start_reading(campaign)
+        job.progress["words"] = [] if job.plan["relearned"] else sorted(campaign.policy.words())
+    if job.progress["words"] or candidates.any_unclaimed(db, origin):
+        keys = job.read_log(db, campaign, most)
+        if keys is not None:
+            _strike_off(db, campaign, job, keys)
+            return
+        campaign.advance(db)  # so that the journal stands still
+        keys, is_all = job.read_changes(db, campaign, most)
+        _strike_off(db, campaign, job, keys)
+        if not is_all:
+            return
+    renew(session, campaign)
+    campaign.policy.mask(db, job.progress["words"])
+    job.progress |= {"words": [], "revision": [campaign.id, campaign.row.revision]}
+    if candidates.delete_unclaimed(db, origin, CANDIDATES_AT_ONCE) < CANDIDATES_AT_ONCE:
+        job.enter(Stage.RELEARNING if job.plan["relearned"] else Stage.REFITTING)
+
+
+def _strike_off(db: Connection, campaign: Campaign, job: Job, keys: set[Key]) -> None:
+    row, words = campaign.row, job.progress["words"]
+    listed = requests.digests(db, row.origin, keys)
+    if words:
+        entries = logged.entries(db, row, logged.rows_of(db, row, keys))
+        wires = {wire for each in entries for wire in (each.row.shown, each.context) if wire}
+        text = b"".join([*wires, *candidates.find(db, row.origin, listed).values()])
+        job.progress["words"] = [word for word in words if _as_field(word) not in text]
+    claimed = candidates.unclaimed_among(db, row.origin, listed)
+    campaign.advance(db)  # a conflict if another erasure has begun
+    candidates.claim(db, row.origin, claimed)
+
+
+def _as_field(word: str) -> bytes:
+    """With its length before it, as protobuf has it, so that no longer word is taken for it."""
+    text = word.encode()
+    high, low = divmod(len(text), 128)
+    return bytes([low | 128, high] if high else [low]) + text

@@ -1,0 +1,80 @@
+"""Takes erased outcomes out of tasks' histories, and out of the sums of action ids."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from cobandit_learning.history import Outcome, fading
+from cobandit_server.core.linear import histories
+from cobandit_server.core.linear.state import SharedState
+from cobandit_server.core.policy import Erasure
+from cobandit_store import checkpoints, detached, sums
+from cobandit_store.arrays import pack, unpack
+from cobandit_store.connection import Connection
+from cobandit_store.decisions import DecisionRow
+from cobandit_store.detached import DetachedRow
+from cobandit_store.sums import SumRow
+
+NOTHING_LEFT = 1e-6  # of an action's count of outcomes: less is rounding
+IDS_AT_ONCE = 2000
+# Replicas hear that the ids' own sums have shrunk only by a new revision, which empties their
+# caches. So what is to be taken from them is first gathered under this kind, which none follows.
+_OWED = "erased"
+
+
+def from_histories(
+    db: Connection, state: SharedState, erasure: Erasure, rows: Sequence[DecisionRow]
+) -> None:
+    """One that no snapshot holds leaves a weightless outcome, as positions have no gaps."""
+    saved = checkpoints.positions(db, state.id, {row.task for row in rows})
+    settled: dict[str, list[Outcome]] = defaultdict(list)
+    blanks = []
+    for row in rows:
+        position, target, weight = row.position or 0, row.target or 0.0, row.weight or 0.0
+        if position > saved.get(row.task, 0):
+            features = state.pack_features(np.zeros(state.dimension))
+            blanks.append(DetachedRow(state.id, row.task, position, features, 0.0, 0.0, 0.0, None))
+        elif not erasure.relearned:
+            vector = state.unpack_features(row.features)
+            settled[row.task].append(Outcome(vector, target, weight, row.decided_at))
+    detached.save(db, blanks)
+    snapshots = []
+    for task, snapshot in checkpoints.find_snapshots(db, state.id, settled).items():
+        history = histories.restored(state, snapshot)
+        part = history.evidence_of(settled[task], snapshot.dimension, snapshot.settled_at)
+        history.settled = history.settled.without(part)
+        snapshots.append(histories.snapshot(state, task, history))
+    checkpoints.replace_snapshots(db, snapshots)
+    checkpoints.delete_estimates(db, state.id, {row.task for row in rows})
+
+
+def gather_action_sums(
+    db: Connection, state: SharedState, erasure: Erasure, rows: Sequence[DecisionRow]
+) -> None:
+    columns, half_life = 1 + state.algorithm.action_columns, state.settings.half_life
+    rows = [row for row in rows if row.action_id]
+    stored = sums.find(db, state.id, _OWED, {row.action_id for row in rows})
+    owed = {
+        r.name: unpack(r.totals) * fading(erasure.time - r.changed_at, half_life) for r in stored
+    }
+    for row in rows:
+        added = unpack(row.note)[:columns] * fading(erasure.time - row.decided_at, half_life)
+        owed[row.action_id] = added + owed.get(row.action_id, 0.0)
+    sums.save(db, [SumRow(state.id, _OWED, n, 0, erasure.time, pack(t)) for n, t in owed.items()])
+
+
+def from_action_sums(db: Connection, state: SharedState, now: float) -> bool:
+    """If the half-life has grown since, this can take more than is left: the id starts anew."""
+    owed, actions = sums.some(db, state.id, _OWED, IDS_AT_ONCE), state.actions
+    if not owed:
+        return False
+    names, half_life = [row.name for row in owed], state.settings.half_life
+    taken = [-unpack(row.totals) * fading(now - row.changed_at, half_life) for row in owed]
+    before = actions.at(actions.rows(names), now)[:, 0]
+    state.sums.add(db, actions, names, np.array(taken), now)
+    emptied = actions.at(actions.rows(names), now)[:, 0] <= NOTHING_LEFT * before
+    sums.delete_named(db, state.id, actions.kind, compress(names, emptied))
+    sums.delete_named(db, state.id, _OWED, names)
+    return len(owed) == IDS_AT_ONCE

@@ -1,0 +1,31 @@
+"""Removes what the log has kept for long enough."""
+
+from cobandit_server.core import logged
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.session import Session
+from cobandit_store import candidates, decisions
+from cobandit_store.decisions import State
+
+STEP = 200  # rows
+
+
+def prune_some(session: Session, campaign: Campaign) -> bool:
+    """The oldest first, so that no row is looked at twice. Says whether more may remain."""
+    db, retention = session.db, campaign.settings.retention
+    if retention is None or campaign.restrictions.holds_the_log:
+        return False
+    until, waiting = session.now - retention, []
+    if decisions.oldest_closed(db, campaign.id, until, 1):
+        campaign.advance(db)  # keeps other replicas' pruning and checkpoints off
+        rows = decisions.oldest_closed(db, campaign.id, until, STEP)
+        outcomes = [row for row in rows if row.state == State.LEARNED]
+        released = {row[1:4] for row in campaign.policy.release(db, outcomes)}
+        waiting = [row.closes_at for row in outcomes if row[1:4] not in released]
+        going = [row for row in rows if row.state != State.LEARNED or row[1:4] in released]
+        logged.delete(db, campaign.row, going)
+        campaign.advance(db, pruned=sum(row.state != State.CANCELLED for row in going))
+        if len(rows) == STEP and not waiting:
+            return True
+    unclosed = decisions.first_due(db, campaign.id, until)
+    until = min([until if unclosed is None else unclosed, *waiting])
+    return candidates.prune(db, campaign.row.origin, until, STEP)

@@ -1,0 +1,82 @@
+"""A campaign's rebuilds and erasures, and the journal of the decisions that change meanwhile."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
+
+from sqlalchemy import bindparam
+
+from cobandit_store.bulk import Delete, Insert, by_key, delete_some
+from cobandit_store.connection import Connection
+from cobandit_store.tables import changes, jobs
+
+
+class Stage(IntEnum):
+    """Among a campaign's jobs, the one at the earliest stage goes first."""
+
+    DELETING = 0
+    UNLEARNING = 1
+    SWEEPING = 2
+    REFITTING = 3
+    TIDYING = 4
+    # A rebuild's three stages count as one.
+    RELEARNING = 5
+    FITTING = 6
+    SWAPPING = 7
+    FINISHED = 8
+
+
+class JobRow(NamedTuple):
+    campaign_id: int
+    id: str
+    serial: int
+    kind: str
+    created_at: float
+    stage: int
+    steps: int = 0
+    done: int = 0
+    erased: int = 0
+    error: str = ""
+    plan: str = "{}"
+    progress: str = "{}"
+
+
+_SAVE = Insert(jobs, replaces=True)
+_DELETE = Delete(jobs)
+_FIND, _LOCK = by_key(jobs, 2), by_key(jobs, 2, locks=True)
+_ALL = jobs.select().where(jobs.c.campaign_id == bindparam("campaign")).order_by(jobs.c.serial)
+_NOTE = Insert(changes, replaces=True)
+_TAKE = delete_some(changes).returning(changes.c.request_id, changes.c.task)
+
+
+def save(db: Connection, row: JobRow) -> None:
+    db.write_rows(_SAVE, [row])
+
+
+def delete(db: Connection, rows: Iterable[JobRow]) -> None:
+    db.write_rows(_DELETE, [row[:2] for row in rows])
+
+
+def find(db: Connection, campaign: int, job_id: str, *, lock: bool = False) -> JobRow | None:
+    rows = db.look_up(_LOCK if lock else _FIND, [(campaign, job_id)])
+    return JobRow._make(rows[0]) if rows else None
+
+
+def every(db: Connection, campaign: int) -> list[JobRow]:
+    """The oldest first."""
+    return list(map(JobRow._make, db.read(_ALL, campaign=campaign)))
+
+
+def unfinished(db: Connection, campaign: int) -> list[JobRow]:
+    """In the order in which they take their steps."""
+    rows = (row for row in every(db, campaign) if row.stage != Stage.FINISHED)
+    return sorted(rows, key=lambda row: min(row.stage, Stage.RELEARNING))
+
+
+def note_changes(db: Connection, campaign: int, ids: Iterable[tuple[str, str]]) -> None:
+    db.write_rows(_NOTE, [(campaign, *key) for key in sorted(ids)])
+
+
+def take_changes(db: Connection, campaign: int, limit: int) -> list[tuple[str, str]]:
+    """Removes some from the journal. One that changes again before the commit is noted anew."""
+    return db.write_returning(_TAKE, campaign=campaign, limit=limit)

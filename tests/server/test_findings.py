@@ -1,0 +1,89 @@
+"""A campaign says when it is not learning, and a healthy one says nothing."""
+
+import numpy as np
+import pytest
+
+from benchmarks.clocked import HOUR
+from cobandit_client import Candidate, Request
+from cobandit_server.metrics import FINDINGS
+from tests.server.calls import metric, on_one_database, teach
+from tests.waiting import eventually
+
+OFFER = [Candidate("a", {"price": 1}), Candidate("b", {"price": 2})]
+
+
+def visits(task=lambda n: f"shop-{n % 6}", context=lambda n: {"user": f"u{n % 20}"}):
+    return [Request(task(n), OFFER, context=context(n)) for n in range(120)]
+
+
+def ordinary(client, requests):
+    rng = np.random.default_rng(0)
+    teach(client, "c", requests, lambda *_: rng.random() < 0.3)
+
+
+def clicks_only(server):
+    made = server.client.select_actions("c", visits())
+    server.client.report_rewards("c", [(decision.id, 1.0) for decision in made[::3]])
+    return made
+
+
+def unrewarded(server):
+    made = server.client.select_actions("c", visits())
+    server.client.report_rewards("c", [(d.id, n % 2) for n, d in enumerate(made[::3])])
+    server.wait(2 * HOUR)
+    server.client.refresh("c")
+
+
+def late_rewards(server):
+    ordinary(server.client, visits())
+    made = server.client.select_actions("c", visits()[:20])
+    server.wait(2 * HOUR)
+    server.client.report_rewards("c", [(decision.id, 1.0) for decision in made])
+
+
+def holdout_winning(server):
+    server.client.update_campaign("c", holdout=0.5)
+    rng = np.random.default_rng(0)
+    teach(server.client, "c", 5 * visits(), lambda _, d: rng.random() < (0.1, 0.9)[d.holdout])
+
+
+CASES = {
+    "same_reward": (clicks_only, "rebuild c --default-reward 0"),
+    "unrewarded": (unrewarded, "67% of the last 120"),
+    "late_rewards": (late_rewards, "14% of the latest"),
+    "feature_never_repeats": (
+        lambda s: ordinary(s.client, visits(context=lambda n: {"at": f"12:00:{n}"})),
+        "'context.at'",
+    ),
+    "feature_changes_kind": (
+        lambda s: ordinary(s.client, visits(context=lambda n: {"age": "30" if n % 2 else 30})),
+        "'context.age' (number and text)",
+    ),
+    "one_task": (
+        lambda s: ordinary(s.client, visits(task=lambda n: f"shop-{n}" if n < 12 else "crawler")),
+        "'crawler' sent 90%",
+    ),
+    "holdout_winning": (holdout_winning, "The holdout earns more"),
+}
+
+
+@on_one_database
+@pytest.mark.parametrize("code", FINDINGS)
+def test_each_cause_is_named_alone(server, client, code):
+    client.create_campaign("c", reward_window=HOUR, seed=0)
+    traffic, words = CASES[code]
+    traffic(server)
+    [finding] = client.get_campaign("c").findings
+    assert finding.code == code
+    assert words in f"{finding.problem} {finding.cure}"
+    assert metric(server, "finding", campaign="c", finding=code) == 1
+    assert metric(server, "finding", campaign="c") == 1
+
+
+def test_the_metric_needs_no_one_to_ask_and_a_finding_goes_with_its_cause(server, client):
+    client.create_campaign("c")
+    clicks_only(server)
+    eventually(lambda: metric(server, "finding", campaign="c"), "the metric shows it")
+    ordinary(client, visits())
+    assert client.get_campaign("c").findings == ()
+    assert metric(server, "finding", campaign="c") == 0

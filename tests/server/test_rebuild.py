@@ -1,0 +1,182 @@
+"""A campaign learned again from its log."""
+
+import signal
+
+import numpy as np
+import pytest
+
+from benchmarks.clocked import DAY, HOUR
+from cobandit_client import CATALOGUE, Candidate, LogEntry, Request, Reward
+from cobandit_store import tables
+from tests.faults.watching import rows
+from tests.server.calls import DIMENSION, metric, on_one_database, play, refused, scores
+from tests.server.test_factor import ITEMS, two_camps
+from tests.server.test_factor_storage import everything
+from tests.waiting import eventually
+
+
+def rebuilt(client, **settings):
+    job = client.rebuild_campaign("c", **settings)
+    assert (job.kind, job.finished, job.error) == ("rebuild", True, "")
+    return client.get_campaign("c")
+
+
+def counts(client):
+    campaign = client.get_campaign("c")
+    tasks = [(t.name, t.rewards, t.learned, t.create_time) for t in client.list_tasks("c")]
+    return campaign.tasks, campaign.decisions, campaign.rewards, campaign.learned, tasks
+
+
+def test_an_old_campaign_moves_to_factor_with_all_that_it_has(server, client):
+    two_camps(client, 4, max_dimension=64, exploration=0.5)
+    large = Candidate("large", {"tags": [f"tag-{n}" for n in range(400)]})
+    waiting = client.select_action("c", "task-0", [large, ITEMS[0]], context={"a": 1}, slots=2)
+    client.cancel_decision("c", client.select_action("c", "task-1", CATALOGUE).id)
+    client.import_log("c", [LogEntry("past", "r", ITEMS[0], 1.0, context={"b": "x"})])
+    before, log, held = client.get_campaign("c"), list(client.export_log("c")), counts(client)
+    decided = metric(server, "decisions_total", campaign="c")
+
+    after = rebuilt(client, policy="factor")
+
+    assert after.settings == {"policy": "factor", "seed": 0, "exploration": 0.5}
+    assert after.model_version > before.model_version
+    assert (after.create_time, after.phase) == (before.create_time, "optimistic")
+    assert (list(client.export_log("c")), counts(client)) == (log, held)
+    assert metric(server, "decisions_total", campaign="c") == decided
+    assert [campaign.name for campaign in client.list_campaigns()] == ["c"]
+    assert len(rows(server.db, tables.campaigns.select())) == 1
+    client.create_campaign("imported", **after.settings)
+    client.import_log("imported", [entry for entry in log if entry.state == "learned"])
+    client.refresh("imported")
+    np.testing.assert_allclose(
+        *(scores(client, name, "task-1", ITEMS) for name in ("c", "imported"))
+    )
+    client.delete_campaign("imported")
+    assert client.report_reward("c", waiting.id, 1.0, slot=1)
+    client.delete_campaign("c")
+    owned = [table for table in tables.metadata.sorted_tables if "campaign_id" in table.c]
+    assert [table.name for table in owned if rows(server.db, table.select())] == []
+
+
+@on_one_database
+def test_it_ends_as_a_campaign_that_had_the_new_settings_all_along(client):
+    client.create_campaign("c", dimension=DIMENSION, policy="paper", rank=2, tasks=4)
+    play(client, "c", range(25))
+    rebuilt(client, policy="independent", ridge=3.0, dimension=DIMENSION + 1)
+    for task in client.list_tasks("c"):
+        own = [entry for entry in client.export_log("c") if entry.task == task.name]
+        x, y = np.array([e.action.features for e in own]), [e.reward for e in own]
+        assert x.shape == (25, DIMENSION + 1)
+        wanted = np.linalg.solve(3 * np.eye(DIMENSION + 1) + x.T @ x, x.T @ y)
+        np.testing.assert_allclose(client.get_task("c", task.name).weights, wanted, atol=1e-9)
+    assert rebuilt(client, policy="paper", rank=2, tasks=4, warmup_rounds=5).rank == 2
+
+
+@on_one_database
+@pytest.mark.parametrize("policy", ["factor", "adaptive"])
+@pytest.mark.parametrize("window", [{"reward_window": HOUR}, {}], ids=["expired", "still open"])
+def test_with_a_default_reward_the_decisions_without_a_click_count(server, client, policy, window):
+    client.create_campaign("c", policy=policy, seed=0, **window)
+    made = client.select_actions("c", 600 * [("shop", [Candidate("a"), Candidate("b")])])
+    clicked = [d for n, d in enumerate(made) if n % (2 if d.action_id == "a" else 10) == 0]
+    client.report_rewards("c", [(decision.id, 1.0) for decision in clicked])
+    server.wait(DAY)
+    client.refresh("c")
+    recent = client.select_action("c", "shop", ITEMS)
+
+    after = rebuilt(client, default_reward=0.0, reward_window=HOUR)
+
+    assert (after.rewards, after.learned, after.findings) == (len(clicked), 600, ())
+    expected = scores(client, "c", "shop", [Candidate("a"), Candidate("b")])[:, 0]
+    assert expected == pytest.approx([0.5, 0.1], abs=0.07)
+    assert client.report_reward("c", recent.id, 1.0)
+    with refused("OUT_OF_RANGE"):
+        client.report_reward("c", next(d.id for d in made if d not in clicked), 1.0)
+    assert rebuilt(client, default_reward=None).learned == len(clicked)
+
+
+@on_one_database
+def test_a_retry_of_an_earlier_reward_is_no_second_one_under_a_sum(server, client):
+    client.create_campaign("c", reward_window=HOUR, default_reward=0)
+    decision = client.select_action("c", "shop", ITEMS)
+    client.report_reward("c", decision.id, 2.0)
+    rebuilt(client, aggregation="sum")
+    assert client.report_rewards("c", [Reward(decision.id, y) for y in (2.0, 3.0)]) == [False, True]
+    server.wait(DAY)
+    client.refresh("c")
+    assert [entry.reward for entry in client.export_log("c")] == [5.0]
+
+
+def test_it_goes_on_after_a_kill_and_takes_in_what_comes_meanwhile(server):
+    client = server.client
+    client.create_campaign("c", policy="independent")
+    made = [d for _ in range(3) for d in client.select_actions("c", 1000 * [("t", ITEMS)])]
+    job = client.rebuild_campaign("c", policy="factor", wait=0)
+    eventually(lambda: client.get_job("c", job.id).done, "it has begun")
+    server.restart(signal.SIGKILL)
+    client = server.client
+    [under_way] = client.get_campaign("c").jobs
+    assert (under_way.id, under_way.stage, under_way.total) == (job.id, "relearning", 3000)
+    # These lie behind it in the log.
+    assert all(client.report_rewards("c", [(d.id, n % 2) for n, d in enumerate(made[:10])]))
+    client.cancel_decision("c", made[10].id)
+    client.report_reward("c", client.select_action("c", "new", ITEMS, request_id="0").id, 1.0)
+    assert client.get_campaign("c").settings["policy"] == "independent"
+    log, held = list(client.export_log("c")), counts(client)
+    assert client.get_job("c", job.id, wait=100).finished
+    assert client.get_campaign("c").settings["policy"] == "factor"
+    assert (list(client.export_log("c")), counts(client)) == (log, held)
+
+
+@on_one_database
+def test_changes_and_erasures_meanwhile_are_in_the_result(server, client):
+    client.create_campaign("c", policy="independent")
+    for task in "kept", "kept", "doomed":
+        client.select_actions("c", 1000 * [Request(task, ITEMS[:1])])
+    mistaken = client.rebuild_campaign("c", policy="paper", wait=0)
+    job = client.rebuild_campaign("c", policy="factor", wait=0)
+    client.update_campaign("c", holdout=0.1)
+    client.delete_task("c", "doomed")
+    assert "took its place" in client.get_job("c", mistaken.id).error
+    assert client.get_job("c", job.id, wait=100).finished
+    assert client.get_campaign("c").settings == {"policy": "factor", "holdout": 0.1}
+    assert {entry.task for entry in client.export_log("c")} == {"kept"}
+
+
+@on_one_database
+def test_the_lift_starts_again_only_if_a_setting_changes(client):
+    two_camps(client, 2, holdout=0.3)
+    lift = client.get_campaign("c").lift
+    assert rebuilt(client).lift == lift
+    assert rebuilt(client, policy="adaptive").lift.holdout_outcomes == 0 < lift.holdout_outcomes
+
+
+@on_one_database
+def test_after_retention_it_says_what_would_be_lost(server, client):
+    two_camps(client, 1, policy="adaptive", reward_window=60, retention=HOUR)
+    server.wait(DAY)
+    eventually(lambda: not everything(server, "c", tables.decisions), "the log is pruned")
+    assert client.get_campaign("c").pruned == 60
+    with refused("FAILED_PRECONDITION", "removed 60 rows"):
+        client.rebuild_campaign("c", policy="factor")
+    after = rebuilt(client, policy="factor", accept_loss=True)
+    assert (after.learned, after.pruned) == (0, 0)
+    assert len(list(client.list_actions("c"))) == len(ITEMS)
+
+
+@on_one_database
+@pytest.mark.parametrize(
+    ("settings", "code", "words"),
+    [
+        ({"dimension": 2}, "FAILED_PRECONDITION", "vectors of 3"),
+        ({"dimension": None}, "FAILED_PRECONDITION", "vectors of 3"),
+        ({"policy": "best"}, "INVALID_ARGUMENT", "policy"),
+        ({"policy": "factor", "ridge": 2}, "INVALID_ARGUMENT", "ridge"),
+        ({"default_reward": 0}, "INVALID_ARGUMENT", "reward_window"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused_at_once(client, settings, code, words):
+    client.create_campaign("c", dimension=3)
+    with refused(code, words):
+        client.rebuild_campaign("c", **settings)
+    assert client.get_campaign("c").jobs == ()
