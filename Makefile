@@ -3,13 +3,19 @@ BIN := .venv/bin
 PROTOC := $(BIN)/python -m grpc_tools.protoc --proto_path=protos
 STUBS ?= protos
 
-.PHONY: demo test lint stubs faults bench
+.PHONY: demo test test-slow lint stubs faults bench
 
 demo: .venv/has-plot
 	$(BIN)/cobandit simulate --tasks 40 --dimension 30 --rounds 100 --trials 2 --plot regret.png
 
+# The tests start some hundred processes, which would otherwise each compile the sources where
+# Python is told to write no bytecode. Many tests wait, so there are more workers than cores.
 test: .venv/has-dev
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/python -m compileall -q cli client learning protos server store
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not slow'
+
+test-slow: .venv/has-dev
+	$(BIN)/pytest --numprocesses 2 -m slow
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -7,6 +7,8 @@ import sysconfig
 import venv
 from pathlib import Path
 
+import pytest
+
 from tests.programs import ROOT, attempt, plain_shell, run
 
 
@@ -35,6 +37,7 @@ def install(source, folder):
     return folder / "bin/cobandit"
 
 
+@pytest.mark.slow
 def test_an_installed_wheel_works_outside_the_checkout(
     tmp_path, subtests, server, client, campaign
 ):

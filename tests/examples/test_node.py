@@ -1,11 +1,14 @@
 import re
 import shutil
 
+import pytest
+
 from tests.programs import ROOT, attempt, code_blocks, program, run, shell_for
 
 EXAMPLE = ROOT / "examples" / "node"
 
 
+@pytest.mark.slow
 def test_the_steps_of_its_readme_teach_a_server_with_and_without_a_key(start_server, tmp_path):
     node, _ = program("node", "nodejs"), program("npm", "npm")
     folder = tmp_path / "node"

@@ -8,6 +8,7 @@ from collections import Counter
 from contextlib import contextmanager, suppress
 
 import grpc
+import pytest
 from sqlalchemy import select
 
 from cobandit.v1.campaigns_pb2 import DeleteTaskRequest
@@ -78,6 +79,7 @@ def test_no_acknowledged_call_is_lost_or_counted_twice(db_url, start_replica, fu
     assert leases_cut_short or not full
 
 
+@pytest.mark.slow
 def test_kills_during_rebuilds_and_erasures_lose_and_double_nothing(
     db_url, start_replica, full, report
 ):
@@ -131,6 +133,7 @@ def delete_without_waiting(address, campaign, task):
         call.cancel()
 
 
+@pytest.mark.slow
 def test_the_checker_catches_answers_that_come_before_their_commit(
     sqlite_url, start_replica, report
 ):

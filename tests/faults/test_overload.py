@@ -118,6 +118,7 @@ def test_overload_is_shed_and_the_queue_stays_bounded(
 
 
 @pytest.mark.parametrize("sabotage", [None, "keep_calls"])
+@pytest.mark.slow
 def test_memory_does_not_grow_from_one_flood_to_the_next(sabotage):
     """Calls are large, so that a few hundred show a leak. A server that leaks must be caught."""
     calls, ballast = 400, [f"{n:0250}" for n in range(450)]

@@ -28,6 +28,7 @@ def together(count, work):
         return list(pool.map(lambda _: (barrier.wait(), work())[1], range(count)))
 
 
+@pytest.mark.slow
 def test_one_killed_and_one_paused_with_the_lease(postgres_url, start_replica, tmp_path, report):
     replicas = together(3, lambda: start_replica(postgres_url, f"hold_one_refit {tmp_path}"))
     create_campaigns(replicas[0].address)
@@ -197,6 +198,7 @@ def regret(clients, campaign, world, seed, in_step):
     return total / world.tasks
 
 
+@pytest.mark.slow
 def test_two_replicas_learn_as_fast_as_one(pair, campaign, full, report):
     # The short form waits for each refit, so that a busy machine cannot change its result.
     world = Synthetic(30, 20, 2, 60, 10) if full else Synthetic(10, 8, 2, 25, 5)

@@ -48,6 +48,7 @@ def test_a_junk_task_does_not_spoil_the_action_effects():
     assert (np.array(chosen[-100:]) == 2).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_ids_without_an_effect_cost_little():
     """Over several worlds, as one run's regret moves by a fifth with the processor's rounding."""
 

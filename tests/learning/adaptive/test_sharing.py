@@ -41,6 +41,7 @@ def test_a_task_unlike_the_others_learns_on_its_own(trained):
     assert world.play(campaign, 50, ["odd"])[30:].mean() < 0.02
 
 
+@pytest.mark.slow
 def test_unrelated_tasks_do_about_as_well_as_a_linucb_told_the_truth():
     worlds = [World(dimension=16, rank=16, noise=2.0, seed=seed) for seed in range(5)]
     regret = sum(world.play(Campaign(16), 100).sum() for world in worlds)

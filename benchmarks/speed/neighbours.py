@@ -1,0 +1,167 @@
+"""What the heaviest calls that the limits allow do to another campaign, and to health checks."""
+
+import multiprocessing
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+import grpc
+import numpy as np
+
+from benchmarks.speed.figures import Figure, duration
+from benchmarks.speed.load import Load
+from benchmarks.speed.workload import NamedWorkload, succeeded
+from cobandit.v1 import campaigns_pb2, catalogue_pb2, decisions_pb2, log_pb2
+from cobandit_client import Candidate, Client, LogEntry
+from cobandit_server import limits
+from cobandit_simulator import local_server
+from tests.postgres_database import new_postgres_database
+
+RATE, SECONDS = 60, 15  # of the other campaign's single calls
+HEAVY = "heavy"
+
+
+class Calls(NamedTuple):
+    """Sent one after the other, for as long as the measurement lasts."""
+
+    method: str
+    request: Any
+
+
+def _whole_catalogue(client: Client, policy: str) -> Calls:
+    client.create_campaign(HEAVY, policy=policy)
+    for start in range(0, limits.CATALOGUE.most, 10_000):
+        some = range(start, start + 10_000)
+        products = [Candidate(f"p{n}", {"brand": f"b{n % 200}", "price": n % 50}) for n in some]
+        client.put_actions(HEAVY, products)
+    item = {"task": "t", "whole_catalogue": True, "context": {"device": {"category": "phone"}}}
+    return _batch([item] * limits.BATCH.most)
+
+
+def _ranked_lists(client: Client) -> Calls:
+    client.create_campaign(HEAVY)
+    client.put_actions(HEAVY, [Candidate(f"p{n}", {"price": n}) for n in range(250)])
+    item = {"task": "t", "whole_catalogue": True, "slots": limits.SLOTS.most, "explain": True}
+    return _batch([item] * limits.BATCH.most)
+
+
+def _widest_vectors(client: Client) -> Calls:
+    client.create_campaign(HEAVY, policy="independent", dimension=limits.DIMENSION)
+    data = np.random.default_rng(0).normal(size=(4, limits.DIMENSION)).tobytes()
+    matrix = {"rows": 4, "columns": limits.DIMENSION, "data": data}
+    return _batch([{"task": f"t{n}", "matrix": matrix} for n in range(limits.BATCH.most)])
+
+
+def _embedded() -> list[dict[str, Any]]:
+    """The most candidates, in nearly the most bytes."""
+    vectors = np.random.default_rng(0).normal(size=(limits.CANDIDATES.most, 768)).tolist()
+    features = ({"text": {"embedding": {"values": vector}}} for vector in vectors)
+    return [{"action_id": f"p{n}", "features": each} for n, each in enumerate(features)]
+
+
+def _largest_request(client: Client) -> Calls:
+    client.create_campaign(HEAVY)
+    return _batch([{"task": "t", "candidates": _embedded()}])
+
+
+def _largest_change(client: Client) -> Calls:
+    client.create_campaign(HEAVY)
+    return Calls("PutActions", catalogue_pb2.PutActionsRequest(campaign=HEAVY, actions=_embedded()))
+
+
+def _long_log(client: Client) -> None:
+    client.create_campaign(HEAVY)
+    for start in range(0, 200_000, 1000):
+        entries = [
+            LogEntry(
+                "t", f"{n:08}", Candidate(f"p{n % 300}"), n % 9 == 0, context={"u": f"u{n % 999}"}
+            )
+            for n in range(start, start + 1000)
+        ]
+        succeeded(client.import_log(HEAVY, entries))
+    client.refresh(HEAVY)
+
+
+def _after_a_long_log(method: str, request: Any) -> Callable[[Client], Calls]:
+    def prepare(client: Client) -> Calls:
+        _long_log(client)
+        return Calls(method, request)
+
+    return prepare
+
+
+def _batch(items: list[dict[str, Any]]) -> Calls:
+    return Calls(
+        "SelectActions", decisions_pb2.SelectActionsRequest(campaign=HEAVY, requests=items)
+    )
+
+
+KINDS: dict[str, Callable[[Client], Calls]] = {
+    "1,000 requests over 100,000 actions, factor": lambda c: _whole_catalogue(c, "factor"),
+    "the same, adaptive": lambda c: _whole_catalogue(c, "adaptive"),
+    "1,000 explained lists of 100 slots": _ranked_lists,
+    "1,000 new tasks with 2,048 features, 63 MiB": _widest_vectors,
+    "10,000 candidates with embeddings, 59 MiB": _largest_request,
+    "the same into a catalogue": _largest_change,
+    "an export": _after_a_long_log(
+        "ExportLog", log_pb2.ExportLogRequest(campaign=HEAVY, page_size=limits.PAGE_SIZE)
+    ),
+    "a rebuild of 200,000 outcomes": _after_a_long_log(
+        "RebuildCampaign", campaigns_pb2.RebuildCampaignRequest(campaign=HEAVY, wait=600)
+    ),
+    "erasing them": _after_a_long_log(
+        "DeleteTask", campaigns_pb2.DeleteTaskRequest(campaign=HEAVY, task="t")
+    ),
+}
+
+
+def send(address: str, method: str, payload: bytes, until: float) -> None:
+    with grpc.insecure_channel(address, [("grpc.max_receive_message_length", -1)]) as channel:
+        call = channel.unary_unary(f"/cobandit.v1.Cobandit/{method}")
+        while (left := until - time.time()) > 0:
+            try:
+                call(payload, timeout=left)
+            except grpc.RpcError as error:
+                if error.code() in (grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.NOT_FOUND):
+                    return
+                raise
+
+
+def slowest_health_check(address: str, until: float) -> float:
+    slowest = 0.0
+    with Client(address, timeout=60) as client:
+        client.check_health()
+        while (started := time.time()) < until:
+            client.check_health()
+            slowest = max(slowest, time.time() - started)
+            time.sleep(0.1)
+    return slowest
+
+
+def beside_heavy_calls(kinds: list[str] | None = None) -> Iterator[Figure]:
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as others:
+        list(others.map(time.sleep, [1, 1]))  # so that both have started
+        for kind in kinds or KINDS:
+            yield _measure(others, None, kind)
+            with new_postgres_database() as url:
+                yield _measure(others, url, kind)
+
+
+def _measure(others: ProcessPoolExecutor, db: str | None, kind: str) -> Figure:
+    with local_server(db) as server, Client(server.address, timeout=600) as client:
+        load, calls = Load(server.address, NamedWorkload().warm(client, 20)), KINDS[kind](client)
+        payload = calls.request.SerializeToString()
+        time.sleep(3)  # lets checkpoints finish
+        idle = np.quantile(load.open_loop(RATE, SECONDS / 2)[:, 1], 0.99)
+        until = time.time() + SECONDS + 1
+        heavy = others.submit(send, server.address, calls.method, payload, until)
+        health = others.submit(slowest_health_check, server.address, until)
+        time.sleep(0.3)  # while the payload goes to that process
+        busy = np.quantile(load.open_loop(RATE, SECONDS, heavy.done)[:, 1], 0.99)
+        heavy.result()
+        slowest = health.result()
+        server.process.kill()  # or it would first finish what it has begun
+    measure = f"p99 beside {kind}, on {'PostgreSQL' if db else 'SQLite'}"
+    source = f"{duration(busy)} against {duration(idle)} idle; health within {duration(slowest)}"
+    return Figure(measure, f"{busy / (5 * idle + 0.05):.2f} of the bound", source)
