@@ -18,7 +18,7 @@ from cobandit_server import limits
 from cobandit_simulator import local_server
 from tests.postgres_database import new_postgres_database
 
-RATE, SECONDS = 60, 15  # of the other campaign's single calls
+RATE, SECONDS = 60, 10  # of the other campaign's single calls
 HEAVY = "heavy"
 
 
@@ -53,26 +53,27 @@ def _widest_vectors(client: Client) -> Calls:
     return _batch([{"task": f"t{n}", "matrix": matrix} for n in range(limits.BATCH.most)])
 
 
-def _embedded() -> list[dict[str, Any]]:
-    """The most candidates, in nearly the most bytes."""
-    vectors = np.random.default_rng(0).normal(size=(limits.CANDIDATES.most, 768)).tolist()
+def _embedded(length: int) -> list[dict[str, Any]]:
+    vectors = np.random.default_rng(0).normal(size=(limits.CANDIDATES.most, length)).tolist()
     features = ({"text": {"embedding": {"values": vector}}} for vector in vectors)
     return [{"action_id": f"p{n}", "features": each} for n, each in enumerate(features)]
 
 
-def _largest_request(client: Client) -> Calls:
+def _most_candidates(client: Client, length: int) -> Calls:
     client.create_campaign(HEAVY)
-    return _batch([{"task": "t", "candidates": _embedded()}])
+    return _batch([{"task": "t", "candidates": _embedded(length)}])
 
 
-def _largest_change(client: Client) -> Calls:
+def _largest_change(client: Client, length: int) -> Calls:
     client.create_campaign(HEAVY)
-    return Calls("PutActions", catalogue_pb2.PutActionsRequest(campaign=HEAVY, actions=_embedded()))
+    return Calls(
+        "PutActions", catalogue_pb2.PutActionsRequest(campaign=HEAVY, actions=_embedded(length))
+    )
 
 
 def _long_log(client: Client) -> None:
     client.create_campaign(HEAVY)
-    for start in range(0, 200_000, 1000):
+    for start in range(0, 100_000, 1000):
         entries = [
             LogEntry(
                 "t", f"{n:08}", Candidate(f"p{n % 300}"), n % 9 == 0, context={"u": f"u{n % 999}"}
@@ -102,12 +103,14 @@ KINDS: dict[str, Callable[[Client], Calls]] = {
     "the same, adaptive": lambda c: _whole_catalogue(c, "adaptive"),
     "1,000 explained lists of 100 slots": _ranked_lists,
     "1,000 new tasks with 2,048 features, 63 MiB": _widest_vectors,
-    "10,000 candidates with embeddings, 59 MiB": _largest_request,
-    "the same into a catalogue": _largest_change,
+    "10,000 candidates in 4 MiB": lambda c: _most_candidates(c, 48),
+    "10,000 candidates in 59 MiB": lambda c: _most_candidates(c, 768),
+    "10,000 new actions in 4 MiB": lambda c: _largest_change(c, 48),
+    "10,000 new actions in 59 MiB": lambda c: _largest_change(c, 768),
     "an export": _after_a_long_log(
         "ExportLog", log_pb2.ExportLogRequest(campaign=HEAVY, page_size=limits.PAGE_SIZE)
     ),
-    "a rebuild of 200,000 outcomes": _after_a_long_log(
+    "a rebuild of 100,000 outcomes": _after_a_long_log(
         "RebuildCampaign", campaigns_pb2.RebuildCampaignRequest(campaign=HEAVY, wait=600)
     ),
     "erasing them": _after_a_long_log(

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
+from cobandit_learning import linalg
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.policy import Estimate, SettingError
 
@@ -34,7 +35,7 @@ class Ellipsoid:
     __slots__ = ("coarse", "count", "root")
 
     def __init__(self, size: int, ridge: float) -> None:
-        self.root: Matrix = np.zeros((size + 1, size + 1), order="F")
+        self.root: Matrix = np.full((size + 1, size + 1), 0.0, order="F")
         np.fill_diagonal(self.root[:-1], ridge**0.5)
         self.count = 0.0  # n: the outcomes' summed weight
         # Beside features this large, and some thousands of them, rounding can swamp the ridge.
@@ -43,8 +44,7 @@ class Ellipsoid:
     def learn(self, rows: Matrix) -> None:
         """Take in rows of `Evidence`."""
         if len(rows):
-            block = min(QR_BLOCK, len(self.root))
-            self.root = lapack.dtpqrt(0, block, self.root, rows[:, 1:], overwrite_a=True)[0]
+            self.root = linalg.with_rows(self.root, rows[:, 1:], QR_BLOCK)
             self.count += float(rows[:, 0] @ rows[:, 0])
             if np.abs(rows).max() > self.coarse:
                 self._lift_pivots()
@@ -57,8 +57,7 @@ class Ellipsoid:
 
     def whitened(self, features: Matrix) -> Matrix:
         """z R^-1 for each row z. Its length is that of z in the metric V^-1."""
-        solved: Matrix = blas.dtrsm(1.0, self.root[:-1, :-1], features, side=1)
-        return solved
+        return linalg.divided(features, self.root[:-1, :-1])
 
     def expected(self, whitened: Matrix) -> Vector:
         """z'w for each row."""

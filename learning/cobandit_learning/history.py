@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-from scipy.linalg import qr
 
+from cobandit_learning import linalg
 from cobandit_learning.arrays import Matrix, Vector
 
 ROUNDING = 1e-12  # in a Gram matrix with a diagonal of ones
@@ -62,7 +62,7 @@ class Evidence:
     def joined(self, other: Evidence) -> Evidence:
         rows = np.concatenate([self.rows, other.rows])
         if len(rows) > rows.shape[1]:
-            rows = qr(rows, mode="r", check_finite=False)[0][: rows.shape[1]].copy()
+            rows = linalg.triangular_factor(rows)
         return Evidence(rows, self.count + other.count)
 
     def without(self, part: Evidence) -> Evidence:

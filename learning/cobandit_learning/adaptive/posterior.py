@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg.blas import daxpy, ddot, dger, dscal, dtrsm, dtrsv
 from scipy.linalg.lapack import dpotrf
 
+from cobandit_learning import linalg
 from cobandit_learning.adaptive.candidates import Candidates
 from cobandit_learning.adaptive.prior import Prior
 from cobandit_learning.arrays import Matrix, Vector
@@ -37,11 +38,15 @@ class Posterior:
     def times(self, points: Matrix, out: Matrix | None = None) -> Matrix:
         """points @ covariance, for one point or a row of `points` each."""
         if self._dense is not None:
-            return np.asarray(points.dot(self._dense, out))
-        product: Matrix = points.dot(self._prior.covariance, out)
+            return linalg.product(points, self._dense, out)
+        product = linalg.product(points, self._prior.covariance, out)
         product += self._own * points
         if len(self._cuts):
-            product -= points.dot(self._cuts.T).dot(self._cuts)
+            product -= (
+                points.dot(self._cuts.T).dot(self._cuts)
+                if points.size < linalg.LARGE
+                else points @ self._cuts.T @ self._cuts
+            )
         return product
 
     def variances(self, points: Matrix) -> Vector:
@@ -82,7 +87,10 @@ class Posterior:
         points = rows[:, :-1].copy()
         gains = self.times(points)
         root = cholesky(gains.dot(points.T), self.noise + self.rounding(points))
-        cuts = dtrsm(1.0, root, gains.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
+        if gains.size * len(root) > linalg.LONG:
+            cuts = linalg.divided(gains.T, root.T).T
+        else:
+            cuts = dtrsm(1.0, root, gains.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
         surprises = dtrsv(root, rows[:, -1] - points.dot(self.mean), lower=1)
         self.mean += surprises.dot(cuts)
         self._cut(cuts)
@@ -102,6 +110,8 @@ class Posterior:
 def cholesky(matrix: Matrix, diagonal: Vector) -> Matrix:
     """The lower factor of their sum, in `matrix`'s place and without SciPy's costly checks."""
     matrix.ravel()[:: len(matrix) + 1] += diagonal
+    if len(matrix) ** 3 > 3 * linalg.LONG:
+        return np.asfortranarray(np.linalg.cholesky(matrix.T))
     root, failed = dpotrf(matrix.T, lower=1, overwrite_a=1)
     if failed:
         raise np.linalg.LinAlgError("a covariance is not positive definite")

@@ -13,7 +13,7 @@ from cobandit_server.core.session import Session
 from cobandit_server.edge import messages, requests
 from cobandit_server.edge.access import Access
 from cobandit_server.edge.caller import Caller
-from cobandit_server.edge.paging import Page
+from cobandit_server.edge.paging import DEFAULT_SIZE, Page
 from cobandit_server.engine import Engine
 from cobandit_server.settings import Settings
 from cobandit_store import api_keys, campaigns
@@ -45,7 +45,7 @@ class CampaignCalls:
     async def list_campaigns(
         self, request: pb.ListCampaignsRequest, caller: Caller
     ) -> pb.ListCampaignsResponse:
-        page = Page(request)
+        page = Page(request, most=DEFAULT_SIZE)  # more would take longer than a step
 
         def read(session: Session) -> pb.ListCampaignsResponse:
             items, token = page.cut(

@@ -25,11 +25,11 @@ def unknown_token() -> RefusalError:
 
 
 class Page:
-    def __init__(self, request: PagedRequest) -> None:
+    def __init__(self, request: PagedRequest, most: int = limits.PAGE_SIZE) -> None:
         if "\0" in request.page_token:
             raise unknown_token()
         self.after = request.page_token
-        self._size = min(request.page_size or DEFAULT_SIZE, limits.PAGE_SIZE)
+        self._size = min(request.page_size or DEFAULT_SIZE, most)
         self.limit = self._size + 1  # rows to read: the last only shows that more follow
 
     def cut(

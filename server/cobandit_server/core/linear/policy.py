@@ -63,8 +63,9 @@ class LinearPolicy:
 
     def status(self) -> Status:
         state, model = self._state, self._state.model
-        rank = model.basis.shape[1]
-        return Status(model.warming_up, state.model_version, state.dimension, rank, model.influence)
+        return Status(
+            model.warming_up, state.model_version, state.dimension, state.rank, model.influence
+        )
 
     def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Iterator[Ranked]:
         state = self._state

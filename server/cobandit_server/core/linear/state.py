@@ -1,7 +1,7 @@
 """What the tasks of a linear campaign share, in memory: the model, its columns and ids' sums."""
 
 from cobandit_learning.encoding import Encoder
-from cobandit_learning.linear import Algorithm
+from cobandit_learning.linear import Algorithm, Model
 from cobandit_learning.vocabulary import Vocabulary
 from cobandit_server.core.linear.action_sums import ActionSums
 from cobandit_server.core.sums import CampaignSums
@@ -21,6 +21,7 @@ class SharedState:
         self.model = algorithm.initial_model(self.dimension)
         self.model_version = 0
         self._model_dimension = self.dimension
+        self._ranked: tuple[Model, int] | None = None
         self._stored_features = 0
         # An action's first sum counts its outcomes, and the rest are the algorithm's.
         self.actions = sums.keep("action", 1 + algorithm.action_columns, settings.half_life)
@@ -33,6 +34,13 @@ class SharedState:
     @property
     def dimension(self) -> int:
         return self.settings.dimension or len(self.vocabulary)
+
+    @property
+    def rank(self) -> int:
+        """Kept, as a model may have to build its basis to give it."""
+        if self._ranked is None or self._ranked[0] is not self.model:
+            self._ranked = self.model, self.model.basis.shape[1]
+        return self._ranked[1]
 
     def catch_up(self, db: Connection, row: CampaignRow) -> None:
         is_new = row.model_version > self.model_version
