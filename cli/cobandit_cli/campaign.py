@@ -126,7 +126,8 @@ def forget(
     if job.erased:
         say(f"Erased {job.erased:,} of the log's entries, and what was learned from them.")
     else:
-        say("No entry in the log matches.")
+        hint = " Give the name without `context.`." if feature.startswith("context.") else ""
+        say(f"No entry in the log matches.{hint}")
     if client.get_campaign(name).pruned:
         say("Retention had removed other entries. What any of those taught others can remain.")
 

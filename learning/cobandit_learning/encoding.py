@@ -2,14 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.request import Name, Named
-from cobandit_learning.vocabulary import Term, Vocabulary
+from cobandit_learning.vocabulary import Term, Vocabulary, words_of
 
 _MOST_REMEMBERED = 1 << 21  # numbers
 _OVERHEAD = 64  # of one remembered thing, in the same unit
@@ -47,7 +46,8 @@ class Encoder:
         self._trim()
         if vocabulary.masked:
             new = (each for each in candidates if each not in self._placed)
-            vocabulary.unmask([*rows, *(word for each in new for word in chain(*each.names))])
+            vocabulary.unmask(word for each in new for word in words_of("feature", each))
+            vocabulary.unmask(("id", action_id) for action_id in rows)
         try:
             placed = list(map(self._placed.__getitem__, candidates))
         except KeyError:
@@ -72,7 +72,7 @@ class Encoder:
         vocabulary = self.vocabulary
         self._trim()
         if vocabulary.masked:
-            vocabulary.unmask(chain(*context.names))
+            vocabulary.unmask(words_of("context", context))
         used = np.flatnonzero(plain.any(axis=0))
         own, columns, factors = [], [used], [np.ones(len(used))]
         for term, value in self._terms("context", context):

@@ -14,9 +14,14 @@ from hashlib import blake2b
 from statistics import median_low, pstdev
 from typing import Any
 
+from cobandit_learning.request import Named
+
 # ("feature", name), ("context", name), ("id", action id), ("cross", context's, the other's)
 # or ("shared", n).
 Term = tuple[Any, ...]
+# A caller's text comes last, after where it stood: ("id", action id), or a term's kind with a
+# feature's name, and perhaps its value.
+Word = tuple[str, ...]
 
 SHARED_SHARE = 1 / 8
 # Ids and crosses are many, and must leave room for plain features that appear later.
@@ -71,24 +76,24 @@ class Vocabulary:
         columns, self.renamed = self.renamed, set()
         return {column: json.dumps(self.terms[column]) for column in columns}
 
-    def words(self) -> set[str]:
-        """The callers' own text in the terms."""
-        return {word for term in self.terms for word in _words(term)} - self.masked
+    def words(self) -> set[Word]:
+        """Those that are not masked."""
+        return {w for term in self.terms for w in _words(term) if w[-1] not in self.masked}
 
-    def mask(self, words: Collection[str]) -> None:
-        self._rename({word: _masked(word) for word in words})
+    def mask(self, words: Collection[Word]) -> None:
+        self._rename(lambda word: _masked(word) if word in words else word[-1])
 
-    def unmask(self, words: Iterable[object]) -> None:
+    def unmask(self, words: Iterable[Word]) -> None:
         """Comes before terms with these words are placed."""
-        masks = {_masked(word): word for word in words if isinstance(word, str)}
-        if known := masks.keys() & self.masked:
-            self._rename({mask: masks[mask] for mask in known})
+        texts = {_masked(word): word[-1] for word in words}
+        if not self.masked.isdisjoint(texts):
+            self._rename(lambda word: texts.get(word[-1], word[-1]))
 
     def admit(self, action_ids: Iterable[str]) -> None:
         """Gives ids columns while there is room. The rest keep only their shared effect."""
         new = set(action_ids) - self.ids
         if self.masked:
-            self.unmask(new)
+            self.unmask(("id", action_id) for action_id in new)
         for action_id in sorted(new - self.ids):
             if not self._has_room(("id", action_id)):
                 self.overflows += 1
@@ -144,16 +149,16 @@ class Vocabulary:
             return False
         return taken < FEW or self._own_left > self.bound * RESERVED_SHARE
 
-    def _rename(self, new_words: dict[str, str]) -> None:
+    def _rename(self, change: Callable[[Word], str]) -> None:
         before = self.terms
         self._clear()
         for column, term in enumerate(before):
-            self._append(_reworded(term, lambda word: new_words.get(word, word)))
+            self._append(_reworded(term, change))
             if self.terms[column] != term:
                 self.renamed.add(column)
 
     def _append(self, term: Term) -> None:
-        self.masked.update(word for word in _words(term) if word.startswith(_MASK))
+        self.masked.update(word[-1] for word in _words(term) if word[-1].startswith(_MASK))
         self._columns[term] = len(self.terms)
         self.terms.append(term)
         kind = term[0]
@@ -167,37 +172,41 @@ class Vocabulary:
             self._origins[kind, term[1][:1]] = term
 
 
-def _reworded(term: Term, change: Callable[[str], str]) -> Term:
+def words_of(kind: str, features: Named) -> set[Word]:
+    return {word for name in features.names for word in _words((kind, name))}
+
+
+def _reworded(term: Term, change: Callable[[Word], str]) -> Term:
     match term:
         case ("cross", context, other):
             return "cross", _reworded(context, change), _reworded(other, change)
-        case ("id", action_id):
-            return "id", change(action_id)
+        case ("id", _):
+            return "id", change(term)
         case (kind, (name, str(value))):
-            return kind, (change(name), change(value))
+            return kind, (change((kind, name)), change((kind, name, value)))
         case (kind, (name, *rest)):
-            return kind, (change(name), *rest)
+            return kind, (change((kind, name)), *rest)
     return term
 
 
-def _words(term: Term) -> list[str]:
-    found: list[str] = []
+def _words(term: Term) -> list[Word]:
+    found: list[Word] = []
 
-    def note(word: str) -> str:
+    def note(word: Word) -> str:
         found.append(word)
-        return word
+        return word[-1]
 
     _reworded(term, note)
     return found
 
 
 @lru_cache(maxsize=1 << 15)
-def _masked(word: str) -> str:
-    return _MASK + blake2b(word.encode(), digest_size=8).hexdigest()
+def _masked(word: Word) -> str:
+    return _MASK + blake2b("\0".join(word).encode(), digest_size=8).hexdigest()
 
 
-def _readable(word: str) -> str:
-    return "(erased)" if word.startswith(_MASK) else word
+def _readable(word: Word) -> str:
+    return "(erased)" if word[-1].startswith(_MASK) else word[-1]
 
 
 def _field(term: Term) -> Term:

@@ -95,9 +95,11 @@ class Settings:
             known -= {"max_dimension"} if policy == "factor" else set()
             given = {name: given[name] for name in given.keys() & known}
         after = Settings.of(given | dict(new))
-        if after.named != self.named or (after.dimension or 0) < (self.dimension or 0):
-            has = "named features" if self.named else f"vectors of {self.dimension} numbers"
-            raise not_now(f"settings.dimension can only grow, as the log has {has}")
+        if self.named and not after.named:
+            raise not_now("settings.dimension cannot be set, as the log has named features")
+        if (after.dimension or 0) < (self.dimension or 0):
+            has = f"the log has vectors of {self.dimension} numbers"
+            raise not_now(f"settings.dimension can only grow, as {has}")
         return after
 
     @property

@@ -114,7 +114,7 @@ _NAMED = select(_c.id).where(_this, _c.name.is_not(None))
 _DELETE = campaigns.delete().where(_this)
 _origin = func.coalesce(_c.first_id, _c.id)
 _UNNAMED_OF = _UNNAMED.where(_origin == bindparam("origin"))
-_ORIGIN = select(_origin).where(_this)
+_ORIGIN = select(_origin).where(_this).with_for_update()
 _HEIRS = select(_c.id).where(_origin == bindparam("origin"), _c.name.is_not(None))
 _INHERITED = ("name", "request_id", "created_at", "holdout_since", "catalogue_revision")
 _TAKE_OVER = (
@@ -194,14 +194,19 @@ def unnamed(db: Connection, origin: int | None = None) -> list[int]:
 
 def erase_some(db: Connection, campaign: int, limit: int) -> bool:
     """Removes up to `limit` rows of an unnamed campaign, and says whether more may remain."""
+    # With its row held: beside another eraser, a statement that deletes little is not the last.
+    held = db.write_returning(_ORIGIN, campaign=campaign)
+    if not held:
+        return False
+    [(origin,)], left = held, limit
     statements = [(statement, campaign) for statement in _ERASE]
-    for (origin,) in db.read(_ORIGIN, campaign=campaign):
-        if not db.read(_HEIRS, origin=origin):
-            statements += [(statement, origin) for statement in _ERASE_BY_ORIGIN]
+    if not db.read(_HEIRS, origin=origin):
+        statements += [(statement, origin) for statement in _ERASE_BY_ORIGIN]
     for statement, owner in statements:
         weight = _CHUNK_ROWS if statement.table is model_chunks else 1
-        limit -= weight * db.write(statement, campaign=owner, limit=math.ceil(limit / weight))
-        if limit <= 0:
-            return True
-    db.write(_DELETE, campaign=campaign)
-    return False
+        left -= weight * db.write(statement, campaign=owner, limit=math.ceil(left / weight))
+        if left <= 0:
+            break
+    if left == limit:
+        db.write(_DELETE, campaign=campaign)
+    return left < limit

@@ -21,6 +21,8 @@ _ANY_UNCLAIMED = (
     .where(_c.campaign_id == bindparam("campaign"), _unclaimed)
     .limit(bindparam("limit"))
 )
+_claimed = select(_c.digest).where(_c.campaign_id == bindparam("campaign"), _c.unclaimed == false())
+_CLAIMED_PAST = _claimed.where(_c.needed_until > bindparam("until")).limit(bindparam("limit"))
 _DELETE_UNCLAIMED = delete_some(candidates, _unclaimed)
 
 
@@ -44,6 +46,20 @@ def prune(db: Connection, campaign: int, until: float, limit: int) -> bool:
 def disclaim(db: Connection, campaign: int, digests: Iterable[int]) -> None:
     claimed = [digest for digest, unclaimed, _ in _statuses(db, campaign, digests) if not unclaimed]
     db.write_rows(_MARK, [(campaign, digest, True) for digest in claimed])
+
+
+def disclaim_some(db: Connection, campaign: int, limit: int) -> bool:
+    """Says whether more may remain."""
+    rows = db.read(_CLAIMED_PAST, campaign=campaign, until=0.0, limit=limit)
+    db.write_rows(_MARK, [(campaign, digest, True) for (digest,) in rows])
+    return len(rows) == limit
+
+
+def shorten_some(db: Connection, campaign: int, until: float, limit: int) -> bool:
+    """Where no decision closes after `until` any more. Says whether more may remain."""
+    rows = db.read(_CLAIMED_PAST, campaign=campaign, until=until, limit=limit)
+    db.write_rows(_EXTEND, [(campaign, digest, until) for (digest,) in rows])
+    return len(rows) == limit
 
 
 def unclaimed_among(db: Connection, campaign: int, digests: Iterable[int]) -> list[int]:

@@ -26,13 +26,14 @@ class RequestRow(NamedTuple):
     catalogue_revision: int | None
     candidates: bytes
     vectors: bytes | None
+    dimension: int | None
 
     def listed(self) -> NDArray[Any]:
         return np.frombuffer(self.candidates, LISTED)
 
-    def matrix(self, dimension: int) -> Floats | None:
+    def matrix(self) -> Floats | None:
         """A row for each listed candidate, if their vectors came with the request."""
-        if self.vectors is None:
+        if self.vectors is None or (dimension := self.dimension) is None:
             return None
         single = len(self.vectors) == _SINGLE.itemsize * dimension * len(self.listed())
         values = np.frombuffer(self.vectors, _SINGLE if single else _DOUBLE)

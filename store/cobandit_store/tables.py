@@ -209,6 +209,7 @@ requests = Table(
     Column("catalogue_revision", BigInteger),  # NULL unless they came from the catalogue
     _required("candidates", LargeBinary),  # an array of `requests.LISTED`
     Column("vectors", LargeBinary),  # of those listed, if the request itself had vectors
+    Column("dimension", BigInteger),  # of those. A rebuild may widen the campaign's
 )
 
 candidates = Table(

@@ -110,12 +110,15 @@ def test_a_masked_word_is_stored_nowhere_and_gets_its_columns_back_if_it_returns
     terms = [RED, visitor, ("cross", visitor, RED), ("id", "ann"), TEXT]
     first = Vocabulary(64)
     places = [first.place(term) for term in terms]
-    first.mask(["ann"])
+    words = {("context", "user", "ann"), ("id", "ann")}
+    first.mask(words)
     assert set(first.take_renamed()) == {1, 2, 3}
     assert "ann" not in str(first.stored(0))
-    assert first.words() == {"colour", "red", "user", "text"}
+    assert {word[-1] for word in first.words()} == {"colour", "red", "user", "text"}
     assert first.labels()[2] == "context.user=(erased) × colour=red"
     second = Vocabulary(64)
     second.load(first.stored(0))
-    second.unmask(["other", "ann"])
+    second.unmask([("feature", "user", "ann"), ("context", "friend", "ann")])
+    assert "ann" not in str(second.stored(0))
+    second.unmask(words)
     assert [second.place(term) for term in terms] == places

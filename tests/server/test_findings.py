@@ -87,3 +87,11 @@ def test_the_metric_needs_no_one_to_ask_and_a_finding_goes_with_its_cause(server
     ordinary(client, visits())
     assert client.get_campaign("c").findings == ()
     assert metric(server, "finding", campaign="c") == 0
+
+
+@on_one_database
+def test_no_reward_at_all_is_named_before_any_window_has_closed(client):
+    client.create_campaign("c")
+    client.select_actions("c", 3 * visits())
+    [finding] = client.get_campaign("c").findings
+    assert (finding.code, finding.problem[:15]) == ("unrewarded", "None of the 360")

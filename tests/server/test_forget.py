@@ -8,6 +8,7 @@ import pytest
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import Candidate, LogEntry, Request
 from cobandit_store import tables
+from tests.faults.watching import rows
 from tests.server.calls import on_one_database, refused, scores, teach
 from tests.server.dumps import tables_with
 from tests.server.test_factor_storage import everything
@@ -178,3 +179,45 @@ def test_what_cannot_be_forgotten_is_refused(client):
     with refused("INVALID_ARGUMENT", "import_id"):
         client.forget("c", import_id="")
     assert client.get_campaign("c").jobs == ()
+
+
+@on_one_database
+def test_a_visitors_id_leaves_the_names_although_an_action_has_the_same(server, client):
+    client.create_campaign("c", policy="adaptive", reward_window=HOUR)
+    ordinary_traffic(client, 1)
+    prune_the_log(server)
+    for user in "1234", "5678":
+        client.select_action("c", SHOP, [Candidate("1234")], context={"user": user})
+    client.forget("c", context={"user": "1234"})
+    client.select_action("c", SHOP, [Candidate("1234")], context={"user": "5678"})
+    names = client.get_campaign("c").feature_names
+    assert "context.user=5678 × id:1234" in names
+    assert not any("user=1234" in name for name in names)
+
+
+@on_one_database
+def test_candidates_that_have_outlasted_their_pruned_decisions_go_too(server, client):
+    client.create_campaign("c", policy="adaptive", reward_window=HOUR)
+    server.wait(HOUR + 1 - server.now % HOUR)
+    client.select_action("c", "acme", SECRETS)
+    server.wait(HOUR + 1)
+    client.refresh("c")
+    client.update_campaign("c", retention=0)
+    eventually(lambda: not everything(server, "c", tables.decisions), "the log is pruned")
+    assert "candidates" in tables_with(server, "secret")
+    client.delete_task("c", "acme")
+    assert tables_with(server, "secret") == set()
+
+
+@on_one_database
+def test_erasures_that_come_together_share_one_rebuild(server, client):
+    client.create_campaign("c")
+    client.select_actions(
+        "c", [Request(SHOP, ITEMS, context={"user": n % 50}) for n in range(1000)]
+    )
+    jobs = [client.forget("c", context={"user": n}, wait=0) for n in range(4)]
+    ends = [client.get_job("c", job.id, wait=100) for job in jobs]
+    assert [(job.finished, job.erased) for job in ends] == 4 * [(True, 20)]
+    # Only the job that did the rebuild has been through the log a second time.
+    steps = sorted(row.steps for row in rows(server.db, tables.jobs.select()))
+    assert client.get_campaign("c").decisions == 920 and steps[-1] > steps[-2] + 5

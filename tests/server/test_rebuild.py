@@ -62,13 +62,16 @@ def test_an_old_campaign_moves_to_factor_with_all_that_it_has(server, client):
 def test_it_ends_as_a_campaign_that_had_the_new_settings_all_along(client):
     client.create_campaign("c", dimension=DIMENSION, policy="paper", rank=2, tasks=4)
     play(client, "c", range(25))
+    client.put_actions("c", [Candidate("stocked", np.ones(DIMENSION))])
     rebuilt(client, policy="independent", ridge=3.0, dimension=DIMENSION + 1)
+    assert [list(a.features) for a in client.list_actions("c")] == [DIMENSION * [1] + [0]]
     for task in client.list_tasks("c"):
         own = [entry for entry in client.export_log("c") if entry.task == task.name]
         x, y = np.array([e.action.features for e in own]), [e.reward for e in own]
         assert x.shape == (25, DIMENSION + 1)
         wanted = np.linalg.solve(3 * np.eye(DIMENSION + 1) + x.T @ x, x.T @ y)
         np.testing.assert_allclose(client.get_task("c", task.name).weights, wanted, atol=1e-9)
+    assert client.select_action("c", "north", CATALOGUE).action_id == "stocked"
     assert rebuilt(client, policy="paper", rank=2, tasks=4, warmup_rounds=5).rank == 2
 
 
@@ -92,6 +95,10 @@ def test_with_a_default_reward_the_decisions_without_a_click_count(server, clien
     assert client.report_reward("c", recent.id, 1.0)
     with refused("OUT_OF_RANGE"):
         client.report_reward("c", next(d.id for d in made if d not in clicked), 1.0)
+    windows = {row.closes_at - row.decided_at for row in everything(server, "c", tables.decisions)}
+    assert windows == {HOUR}
+    needed = rows(server.db, tables.candidates.select())
+    assert max(row.needed_until for row in needed) <= server.now + 2 * HOUR
     assert rebuilt(client, default_reward=None).learned == len(clicked)
 
 
@@ -134,7 +141,7 @@ def test_changes_and_erasures_meanwhile_are_in_the_result(server, client):
     for task in "kept", "kept", "doomed":
         client.select_actions("c", 1000 * [Request(task, ITEMS[:1])])
     mistaken = client.rebuild_campaign("c", policy="paper", wait=0)
-    job = client.rebuild_campaign("c", policy="factor", wait=0)
+    job = client.rebuild_campaign("c", policy="factor", holdout=0.3, wait=0)
     client.update_campaign("c", holdout=0.1)
     client.delete_task("c", "doomed")
     assert "took its place" in client.get_job("c", mistaken.id).error
@@ -180,3 +187,26 @@ def test_settings_that_cannot_work_are_refused_at_once(client, settings, code, w
     with refused(code, words):
         client.rebuild_campaign("c", **settings)
     assert client.get_campaign("c").jobs == ()
+
+
+@on_one_database
+def test_a_window_that_was_mistyped_and_corrected_closes_nothing(server, client):
+    client.create_campaign("c")
+    made = [d for _ in range(3) for d in client.select_actions("c", 1000 * [("t", ITEMS[:1])])]
+    server.wait(60)
+    mistyped = client.rebuild_campaign("c", reward_window=1, wait=0)
+    eventually(lambda: client.get_job("c", mistyped.id).done, "it has begun")
+    with refused("OUT_OF_RANGE"):
+        client.report_reward("c", made[0].id, 1.0)
+    rebuilt(client, reward_window=HOUR)
+    assert client.report_rewards("c", [(d.id, 1.0) for d in made[:1000]]) == 1000 * [True]
+
+
+@on_one_database
+@pytest.mark.parametrize("count", [700, 1100])
+def test_a_log_of_imports_is_rebuilt_whatever_its_last_refit_left(client, count):
+    client.create_campaign("c")
+    entries = [LogEntry("t", f"{n:04}", ITEMS[n % 6], n % 2) for n in range(count)]
+    for part in entries[:600], entries[600:]:
+        client.import_log("c", part)
+    assert rebuilt(client, wait=60).learned == count

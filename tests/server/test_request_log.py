@@ -61,7 +61,7 @@ def test_vectors_stay_with_their_request(client, server, scale):
     matrix = scale * np.random.default_rng(0).normal(size=(2, 3))
     for offer, ids in [(matrix, []), (list(map(Candidate, "ab", matrix)), ["a", "b"])]:
         row, offered = logged(server, client.select_action("c", "t", offer))
-        np.testing.assert_allclose(row.matrix(3), matrix, rtol=1e-7)
+        np.testing.assert_allclose(row.matrix(), matrix, rtol=1e-7)
         assert [each.action_id for each in offered] == ids
 
 

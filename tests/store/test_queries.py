@@ -116,7 +116,7 @@ def test_a_campaign_is_erased_in_steps_and_its_id_is_never_used_again(db, row):
     sizes = []
     while campaigns.erase_some(db, doomed.id, 4):
         sizes.append(size(doomed))
-    assert (sizes, size(doomed), size(row), campaigns.unnamed(db)) == ([7, 3], 0, 11, [])
+    assert (sizes, size(doomed), size(row), campaigns.unnamed(db)) == ([7, 3, 0], 0, 11, [])
     assert create().id > doomed.id
 
 

@@ -97,25 +97,23 @@ class JobDriver:
     async def _see_to(self, name: str, step: Step) -> None:
         if step.wait is Wait.DRAFT_MODEL:
             await self._loader.when_ready(step.draft_name, lambda *_: None)
-        elif step.wait is Wait.DRAFT_REFIT:
+        elif step.wait:
+            refitted = name if step.wait is Wait.REFIT else step.draft_name
             # Not for long, as an erasure may have come that goes first.
-            if await self._refitter.attempt(step.draft_name, STALLED_AFTER / 2) == "failed":
-                raise RefusalError(
-                    StatusCode.ABORTED, "a refit failed; the server's log has the cause"
-                )
-        elif step.wait is Wait.REFIT:
-            await self._refitter.attempt(name, STALLED_AFTER / 2)
+            if await self._refitter.attempt(refitted, STALLED_AFTER / 2) == "failed":
+                message = "a refit failed; the server's log has the cause"
+                raise RefusalError(StatusCode.ABORTED, message)
         else:
             await asyncio.sleep(PAUSE)
 
     async def _fail(self, name: str, job: JobRow, error: Exception) -> None:
-        """A rebuild is given up. An erasure is a promise, and is tried again."""
+        """Learning again is given up. Removing rows is a promise, and is tried again."""
         if not isinstance(error, RefusalError):
             log.error("a job of %s failed", quoted(name), exc_info=error)
             error = unforeseen()
         if error.code in _PASSING:
             raise error
-        if job.stage < Stage.RELEARNING:
+        if job.stage < Stage.RELEARNING and job.stage != Stage.REFITTING:
             await asyncio.sleep(REST_AFTER_FAILURE)
         else:
             give_up = partial(stepping.abandon, name=name, seen=job, error=error.message)

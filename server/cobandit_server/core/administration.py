@@ -6,6 +6,7 @@ from typing import Any
 from grpc import StatusCode
 
 from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.jobs import rebuild
 from cobandit_server.core.session import Session
 from cobandit_server.refusal import RefusalError, quoted
 from cobandit_server.settings import Settings
@@ -26,7 +27,8 @@ def update_campaign(
 ) -> None:
     db, before = session.db, campaign.settings
     after = before.changed(new, reset)
-    if after.given == before.given:
+    overruled = rebuild.overrule(db, campaign, {*new, *reset})
+    if after.given == before.given and not overruled:
         return
     campaign.advance(db, revision=1)
     since = campaign.row.holdout_since

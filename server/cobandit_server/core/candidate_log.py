@@ -17,11 +17,14 @@ class CandidateLog:
         self._until = 0.0
         self._stored: set[int] = set()  # until then
 
+    def needed_until(self, now: float) -> float:
+        """In steps, so that a candidate's row is rewritten once a step and not at every use."""
+        step = min(self._window, LONGEST_STEP)
+        return math.ceil((now + self._window) / step) * step
+
     def keep(self, db: Connection, actions: Iterable[Action], now: float) -> None:
         """Only with the campaign's row held."""
-        # In steps, so that a candidate's row is rewritten once a step and not at every use.
-        step = min(self._window, LONGEST_STEP)
-        until = math.ceil((now + self._window) / step) * step
+        until = self.needed_until(now)
         if until != self._until or len(self._stored) > MOST_REMEMBERED:
             self._until, self._stored = until, {0}
         if new := {each.digest: each.wire for each in actions if each.digest not in self._stored}:

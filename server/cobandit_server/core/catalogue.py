@@ -4,7 +4,9 @@ import math
 import time
 from collections import OrderedDict
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from cobandit_learning.request import Action, Candidates
 from cobandit_server import inputs
@@ -90,7 +92,7 @@ class Catalogue:
                 if old := shelf.actions.pop(action_id, None):
                     shelf.values -= _values(old)
                 if wire is not None:
-                    shelf.actions[action_id] = inputs.action("catalogue", wire)
+                    shelf.actions[action_id] = self._action(wire)
                     shelf.values += _values(shelf.actions[action_id])
                 shelf.read_to = revision, action_id
                 if time.perf_counter() > deadline:
@@ -100,6 +102,14 @@ class Catalogue:
             largest = max(len(change.candidate or b"") for change in page)
             limit = min(1 + _PAGE_BYTES // (1 + largest), _LONGEST_PAGE)
         return True
+
+    def _action(self, wire: bytes) -> Action:
+        action, dimension = inputs.action("catalogue", wire), self._campaign.settings.dimension or 0
+        if action.vector is not None and len(action.vector) < dimension:  # since a rebuild
+            return replace(
+                action, vector=np.pad(action.vector, (0, dimension - len(action.vector)))
+            )
+        return action
 
     def _make_room(self) -> None:
         if self._own_bytes > _MOST_BYTES:

@@ -19,6 +19,7 @@ from cobandit_store.decisions import Closed, State
 # A rate of one click in a thousand is not taken for none.
 LATEST_ROWS, LATEST_DECISIONS, MOST_BYTES = 5000, 400, 2 << 20
 FEWEST, FEWEST_LATE, FEWEST_UNREPEATED = 30, 5, 100
+FEWEST_UNREWARDED = 300
 MUCH_LATE = 0.05
 MOST_FEATURES = 3  # that are named in one finding
 
@@ -45,7 +46,7 @@ def findings(db: Connection, row: CampaignRow, observed: Observed, now: float) -
     ended = decisions.latest_closed(db, row.id, now, LATEST_ROWS // 5)
     found = [
         _same_reward(settings, [each.reward for each in latest if each.state == State.LEARNED]),
-        _expiring(ended),
+        _expiring(ended) or _never_rewarded(row),
         _late_rewards(observed),
         *_of_features(_latest_features(db, row, latest) if settings.named else []),
         _one_task(row, [each.task for each in latest if each.receipts is not None]),
@@ -76,6 +77,16 @@ def _expiring(ended: Sequence[Closed]) -> Finding | None:
         f"{expired / shown:.0%} of the last {shown:,} decisions expired with no reward, "
         "and taught nothing.",
         f"If no reward means no click, set a default reward: {_REBUILD}.",
+    )
+
+
+def _never_rewarded(row: CampaignRow) -> Finding | None:
+    if row.rewards or row.learned or row.decisions < FEWEST_UNREWARDED:
+        return None
+    return Finding(
+        "unrewarded",
+        f"None of the {row.decisions:,} decisions has had a reward.",
+        "Report what came of each, with its id.",
     )
 
 

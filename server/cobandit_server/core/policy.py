@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol, TypeVar
 from cobandit_learning.arrays import Vector
 from cobandit_learning.policy import Basis, Estimate, Progress, Ranking
 from cobandit_learning.request import Named, Request
+from cobandit_learning.vocabulary import Word
 from cobandit_server.core.logged import Entry
 from cobandit_server.core.work import Need, Size
 from cobandit_store.campaigns import CampaignRow
@@ -137,10 +138,10 @@ class Policy(Protocol):
     def finish_unlearning(self, db: Connection, erasure: Erasure, now: float) -> bool:
         """Once the rows are gone, and with a new revision. Says whether more remains."""
 
-    def words(self) -> Collection[str]:
+    def words(self) -> Collection[Word]:
         """The callers' text that it stores, and that would outlast a refit from scratch."""
 
-    def mask(self, db: Connection, words: Collection[str]) -> None: ...
+    def mask(self, db: Connection, words: Collection[Word]) -> None: ...
 
     def refit_due(self, progress: Progress) -> bool: ...
 

@@ -59,6 +59,7 @@ class Recorder:
                 catalogue_revision=self._revision if selection.from_catalogue else None,
                 candidates=listed.tobytes(),
                 vectors=vectors,
+                dimension=None if vectors is None else dimension,
             )
         )
 

@@ -43,7 +43,7 @@ def report(
             tally = earlier[1:] if earlier else (row.reward, row.receipts)
             new = _tallied(campaign.settings, tally, one)
             if new is not None:
-                _check_open(row, session.now)
+                _check_open(campaign, row, session.now)
                 changed[key] = Final(row, *new)
                 reported[one.task] += 1
                 if one.regret is not None:
@@ -78,7 +78,7 @@ def cancel(session: Session, campaign: Campaign, request_id: str, task: str) -> 
     if any(row.receipts is not None for row in rows):
         raise not_now("decision_id: the decision has a reward, so it was shown")
     for row in rows:
-        _check_open(row, session.now)
+        _check_open(campaign, row, session.now)
     decisions.update(session.db, [unlearned(State.CANCELLED, row, None, None) for row in rows])
     campaign.advance(session.db)
     campaign.note_changes(session.db, [key])
@@ -88,12 +88,6 @@ def cancel(session: Session, campaign: Campaign, request_id: str, task: str) -> 
 def close_some(session: Session, campaign: Campaign, until: float, most: int) -> bool:
     """Ends windows that had run out by `until`, and says whether more may remain."""
     rows = decisions.lock_due(session.db, campaign.id, until, most)
-    close(session, campaign, rows)
-    return len(rows) == most
-
-
-def close(session: Session, campaign: Campaign, rows: Sequence[DecisionRow]) -> None:
-    """Ends the windows of open rows that the transaction holds."""
     default = campaign.settings.default_reward
     finals, expired = [], []
     for row in rows:
@@ -110,6 +104,7 @@ def close(session: Session, campaign: Campaign, rows: Sequence[DecisionRow]) -> 
         campaign.note_changes(session.db, (change[1:3] for change in expired))
     defaults = sum(final.receipts is None for final in finals)
     session.count(campaign, expired_decisions=len(expired), default_rewards=defaults)
+    return len(rows) == most
 
 
 def _refuse_unknown(session: Session, campaign: Campaign, one: Report) -> NoReturn:
@@ -135,10 +130,11 @@ def _tallied(settings: Settings, tally: _Tally, one: Report) -> tuple[float, str
     raise RefusalError(StatusCode.ALREADY_EXISTS, f"reward: the decision already has {reward}")
 
 
-def _check_open(row: DecisionRow, now: float) -> None:
+def _check_open(campaign: Campaign, row: DecisionRow, now: float) -> None:
     if row.state == State.CANCELLED:
         raise not_now("decision_id: the decision was cancelled")
-    if row.state != State.OPEN or now > row.closes_at:
+    is_cut_short = row.decided_at < campaign.restrictions.closed_before
+    if row.state != State.OPEN or now > row.closes_at or is_cut_short:
         raise RefusalError(StatusCode.OUT_OF_RANGE, "decision_id: its reward window has closed")
 
 

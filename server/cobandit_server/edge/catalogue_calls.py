@@ -12,6 +12,7 @@ from cobandit_server.edge.paging import Page, in_parts
 from cobandit_server.engine import Engine
 from cobandit_server.keys import Role
 from cobandit_server.refusal import invalid
+from cobandit_server.settings import Settings
 from cobandit_store import actions
 from cobandit_store.campaigns import CampaignRow
 
@@ -48,12 +49,21 @@ class CatalogueCalls:
         page = Page(request)
 
         def read(session: Session, campaign: CampaignRow) -> pb.ListActionsResponse:
+            dimension = Settings.from_json(campaign.settings).dimension or 0
+
+            def widened(action: Candidate) -> Candidate:
+                """A rebuild may have added to the dimension."""
+                action.vector.extend(
+                    [0.0] * (len(action.vector) and dimension - len(action.vector))
+                )
+                return action
+
             def part(last: Candidate | None, limit: int) -> list[Candidate]:
                 after = last.action_id if last else page.after
                 wires = actions.page(session.db, campaign.origin, task, after, limit)
                 return list(map(Candidate.FromString, wires))
 
-            items, token = page.cut(in_parts(part), lambda each: each, lambda each: each.action_id)
+            items, token = page.cut(in_parts(part), widened, lambda each: each.action_id)
             return pb.ListActionsResponse(actions=items, next_page_token=token)
 
         return await self._engine.call_on_rows(name, read)

@@ -24,12 +24,10 @@ class JobCalls:
         self, request: campaigns_pb2.RebuildCampaignRequest, caller: Caller
     ) -> pb.Job:
         name, job_id, wait = caller.campaign(request.campaign), _job_id(request), _wait(request)
-        changes = (
-            requests.given_settings(request.settings),
-            requests.setting_names(request.reset.paths),
-        )
+        new = requests.given_settings(request.settings)
+        reset = requests.setting_names(request.reset.paths)
         job = await self._engine.call_on(
-            name, lambda s, own: rebuild.begin(s, own, job_id, changes, request.accept_loss)
+            name, lambda s, own: rebuild.begin(s, own, job_id, new, reset, request.accept_loss)
         )
         self._driver.drive(name)
         return await self._follow(name, job.id, wait)

@@ -34,7 +34,7 @@ def count_retries():
     from cobandit_server.core import reward_window
 
     reward_window._tallied = lambda settings, tally, one: (one.reward, reward_window.NO_RECEIPTS)
-    reward_window._check_open = lambda row, now: None
+    reward_window._check_open = lambda campaign, row, now: None
     sound = reward_window.settle
 
     def settle(session, campaign, finals, reported):

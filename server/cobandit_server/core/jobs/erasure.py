@@ -81,6 +81,11 @@ def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int)
         return
     if task and actions.delete_some_of_task(db, campaign.row.origin, task, most) == most:
         return
+    if campaign.row.pruned or campaign.settings.retention is not None:
+        campaign.advance(db)
+        # Some may be left over from decisions that retention has removed.
+        if candidates.disclaim_some(db, campaign.row.origin, most):
+            return
     renew(session, campaign)
     if not campaign.policy.finish_unlearning(db, _erasure(job), session.now):
         campaign.start_over(db)

@@ -1,19 +1,18 @@
 """Learns a campaign again from its log, in a draft that then takes its place in one commit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any
 
-from cobandit_server.core import logged, reward_window
+from cobandit_server.core import logged
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.jobs import relearning
 from cobandit_server.core.jobs.job import Job, renew
 from cobandit_server.core.session import Session
 from cobandit_server.refusal import not_now
 from cobandit_store import campaigns, jobs, models, sums
-from cobandit_store.decisions import DecisionRow, State
+from cobandit_store.connection import Connection
 from cobandit_store.jobs import JobRow, Stage
-from cobandit_store.scans import Key
 
 REBUILD = "rebuild"
 LONGEST_UNFITTED = 500_000  # outcomes, so that no one refit keeps the worker for long
@@ -31,26 +30,34 @@ def begin(
     session: Session,
     campaign: Campaign,
     job_id: str,
-    changes: tuple[Mapping[str, Any], Sequence[str]],
+    new: Mapping[str, Any],
+    reset: Sequence[str],
     accept_loss: bool,
 ) -> JobRow:
-    """`changes` are the new settings, and those to reset."""
     db, row = session.db, campaign.row
     if retried := jobs.find(db, row.origin, job_id):
         return retried
-    campaign.settings.rebuilt(*changes)
+    campaign.settings.rebuilt(new, reset)
     if row.pruned and not accept_loss:
         raise not_now(
             f"retention has removed {row.pruned:,} rows from the log, and a rebuild would lose all "
             "that they taught: set accept_loss to go ahead"
         )
-    for earlier in jobs.unfinished(db, row.origin):
-        held = earlier.kind == REBUILD and jobs.find(db, row.origin, earlier.id, lock=True)
-        if held and Stage.RELEARNING <= held.stage < Stage.FINISHED:
-            replaced = Job(held)
-            replaced.finish("a later rebuild took its place")
-            replaced.save(db)
-    return Job.create(session, campaign, job_id, REBUILD, Stage.RELEARNING, {"changes": changes})
+    for earlier in _relearning(db, campaign, lambda other: other.kind == REBUILD):
+        earlier.finish("a later rebuild took its place")
+        earlier.save(db)
+    plan = {"new": new, "reset": reset}
+    return Job.create(session, campaign, job_id, REBUILD, Stage.RELEARNING, plan)
+
+
+def overrule(db: Connection, campaign: Campaign, names: Collection[str]) -> bool:
+    """A later update of these settings wins over a rebuild under way. Says whether there is one."""
+    found = _relearning(db, campaign, lambda other: other.kind == REBUILD)
+    for job in found:
+        job.plan["new"] = {name: v for name, v in job.plan["new"].items() if name not in names}
+        job.plan["reset"] = [name for name in job.plan["reset"] if name not in names]
+        job.save(db)
+    return bool(found)
 
 
 def step(session: Session, source: Campaign, job: Job, most: int) -> Wait | None:
@@ -66,9 +73,7 @@ def step(session: Session, source: Campaign, job: Job, most: int) -> Wait | None
     if job.row.stage == Stage.RELEARNING and is_due and fresh >= min(fitted, LONGEST_UNFITTED):
         return Wait.DRAFT_REFIT
     keys = job.read_log(db, source, most)
-    if keys is not None:
-        _close_overdue(session, source, draft, keys)
-    else:
+    if keys is None:
         keys, is_all = job.read_changes(db, source, most)
         if is_all and job.row.stage == Stage.RELEARNING:
             job.row = job.row._replace(stage=int(Stage.FITTING))
@@ -89,27 +94,12 @@ def abandon(session: Session, source: Campaign, job: Job, error: str) -> None:
 
 def _start_draft(session: Session, source: Campaign, job: Job) -> None:
     db = session.db
-    settings = source.settings.rebuilt(*job.plan.get("changes", ({}, ())))
+    settings = source.settings.rebuilt(job.plan.get("new", {}), job.plan.get("reset", ()))
     source.advance(db)
     campaigns.discard_draft(db, source.row)
     campaigns.insert_draft(db, source.row, settings.to_json(), session.now)
     job.enter(Stage.RELEARNING)
     job.start_reading(source)
-
-
-def _close_overdue(session: Session, source: Campaign, draft: Campaign, keys: set[Key]) -> None:
-    """Left open, all decisions without a reward would be learned last, and sway the model.
-
-    They close in the source, which then refuses their rewards as late and loses none in silence.
-    """
-
-    def is_overdue(row: DecisionRow) -> bool:
-        return row.state == State.OPEN and relearning.closing_time(source, draft, row) < session.now
-
-    db = session.db
-    if late := {row[1:3] for row in logged.rows_of(db, source.row, keys) if is_overdue(row)}:
-        held = logged.rows_of(db, source.row, late, lock=True)
-        reward_window.close(session, source, list(filter(is_overdue, held)))
 
 
 def _fit_from_scratch(session: Session, draft: Campaign, job: Job) -> Wait | None:
@@ -139,6 +129,23 @@ def _try_to_swap(session: Session, source: Campaign, draft: Campaign, job: Job, 
     if 0 < draft.row.model_version <= old.model_version:
         models.renumber(db, draft.id, old.model_version + 1)
     campaigns.replace(db, old, draft.row)
+    for erasure in _relearning(
+        db, source, lambda other: other.kind != REBUILD and other.id != job.row.id
+    ):
+        erasure.enter(Stage.TIDYING)  # this pass began after its rows had gone
+        erasure.save(db)
+    job.plan = {"shortened_window": relearning.shortens_window(source, draft)}
     session.forget(source.name)
     session.forget(draft.name)
     job.enter(Stage.TIDYING)
+
+
+def _relearning(db: Connection, campaign: Campaign, wanted: Callable[[JobRow], bool]) -> list[Job]:
+    """The jobs that are to learn it again, with their rows held."""
+    origin = campaign.row.origin
+    rows = (
+        jobs.find(db, origin, row.id, lock=True)
+        for row in jobs.unfinished(db, origin)
+        if wanted(row)
+    )
+    return [Job(row) for row in rows if row and Stage.RELEARNING <= row.stage < Stage.FINISHED]

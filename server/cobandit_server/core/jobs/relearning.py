@@ -23,6 +23,7 @@ def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[Dec
     new = [row for row in rows if row[1:4] not in known]
     new_decisions = {row[1:3] for row in new} - {key[:2] for key in known}
     known |= {row[1:4]: row for row in _open_anew(session, source, draft, new, len(new_decisions))}
+    closed_before = source.restrictions.closed_before if shortens_window(source, draft) else 0.0
     finals, changes = [], []
     reported: Counter[str] = Counter()
     for row in rows:
@@ -31,7 +32,9 @@ def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[Dec
             continue
         reported[row.task] += _rewards_in(row.receipts) - _rewards_in(own.receipts)
         reward = draft.settings.default_reward if row.receipts is None else row.reward
-        if row.state in (State.OPEN, State.CANCELLED):
+        # Left open, all that have no reward would be learned last, and sway the model.
+        is_open = row.state == State.OPEN and row.decided_at >= closed_before
+        if is_open or row.state == State.CANCELLED:
             changes.append(unlearned(row.state, own, row.reward, _receipts(draft, row)))
         elif reward is None:
             changes.append(unlearned(State.EXPIRED, own, None, None))
@@ -55,10 +58,8 @@ def _open_anew(
     for row, ranked in zip(rows, draft.policy.review(db, requests, session.now), strict=True):
         note, features = ranked.remember(0)
         closes_at = row.closes_at
-        if row.state == State.OPEN:
-            closes_at = closing_time(source, draft, row)
-        elif row.state == State.EXPIRED:
-            closes_at = min(closes_at, session.now)
+        if shortens_window(source, draft) and closes_at > session.now:
+            closes_at = min(closes_at, row.decided_at + settings.reward_window)
         blank = row._replace(campaign_id=draft.id, state=State.OPEN, reward=None, receipts=None)
         blank = blank._replace(position=None, target=None, weight=None, number=None)
         copies.append(blank._replace(note=note, features=features, closes_at=closes_at))
@@ -71,12 +72,9 @@ def _open_anew(
     return copies
 
 
-def closing_time(source: Campaign, draft: Campaign, row: DecisionRow) -> float:
-    """A window that the rebuild shortens applies to the decisions that are still open too."""
-    window = draft.settings.reward_window
-    if window < source.settings.reward_window:
-        return min(row.closes_at, row.decided_at + window)
-    return row.closes_at
+def shortens_window(source: Campaign, draft: Campaign) -> bool:
+    """It then applies to earlier decisions too."""
+    return draft.settings.reward_window < source.settings.reward_window
 
 
 def _rewards_in(receipts: str | None) -> int:

@@ -1,13 +1,15 @@
 """What a campaign's unfinished jobs ask of everything else. It changes only with the revision."""
 
 import json
+import math
 from typing import NamedTuple
 
 from cobandit_server.refusal import quoted, try_again
+from cobandit_server.settings import Settings
 from cobandit_store import jobs
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
-from cobandit_store.jobs import Stage
+from cobandit_store.jobs import JobRow, Stage
 
 _READS_THE_LOG = {Stage.SWEEPING, Stage.RELEARNING, Stage.FITTING, Stage.SWAPPING}
 
@@ -17,13 +19,17 @@ class Restrictions(NamedTuple):
     erasing: bool = False  # so no refit or checkpoint may save what is still there
     erased_tasks: frozenset[str] = frozenset()
     journals: bool = False  # so each decision that is made or changed must be noted
+    # A rebuild with a shorter window takes earlier decisions as closed, so they take no reward.
+    closed_before: float = -math.inf
 
     @classmethod
     def of(cls, db: Connection, campaign: CampaignRow) -> "Restrictions":
         rows = [] if campaign.is_draft else jobs.unfinished(db, campaign.origin)
         erasures = [json.loads(row.plan) for row in rows if row.stage <= Stage.UNLEARNING]
         tasks = frozenset(plan["task"] for plan in erasures if "task" in plan)
-        return cls(bool(rows), bool(erasures), tasks, any(r.stage in _READS_THE_LOG for r in rows))
+        reading = [row for row in rows if row.stage in _READS_THE_LOG]
+        closed_before = max((_closed_before(campaign, row) for row in reading), default=-math.inf)
+        return cls(bool(rows), bool(erasures), tasks, bool(reading), closed_before)
 
     @property
     def holds_the_log(self) -> bool:
@@ -33,3 +39,9 @@ class Restrictions(NamedTuple):
     def check_task(self, task: str) -> None:
         if task in self.erased_tasks:
             raise try_again(f"task {quoted(task)} is being erased")
+
+
+def _closed_before(campaign: CampaignRow, job: JobRow) -> float:
+    window: float = json.loads(job.plan).get("new", {}).get("reward_window", math.inf)
+    is_shorter = window < Settings.from_json(campaign.settings).reward_window
+    return job.created_at - window if is_shorter else -math.inf

@@ -8,7 +8,7 @@ from cobandit_server.core.jobs import erasure, rebuild, sweep
 from cobandit_server.core.jobs.job import Job
 from cobandit_server.core.jobs.rebuild import Wait
 from cobandit_server.core.session import Session
-from cobandit_store import campaigns, jobs
+from cobandit_store import campaigns, candidates, jobs
 from cobandit_store.jobs import JobRow, Stage
 
 
@@ -29,10 +29,10 @@ def step(session: Session, name: str, seen: JobRow, most: int) -> Step | None:
 
 
 def abandon(session: Session, name: str, seen: JobRow, error: str) -> None:
-    """A rebuild that cannot go on. The campaign stays as it was."""
+    """One whose learning cannot go on. A rebuild leaves the campaign as it was."""
     campaign = session.campaign(name)
     row = jobs.find(session.db, campaign.row.origin, seen.id, lock=True)
-    if row and Stage.RELEARNING <= row.stage < Stage.FINISHED:
+    if row and row.stage == seen.stage:
         job = Job(row)
         rebuild.abandon(session, campaign, job, error)
         job.save(session.db)
@@ -50,6 +50,11 @@ def _tidy(session: Session, campaign: Campaign, job: Job, most: int) -> None:
     db, row = session.db, campaign.row
     for earlier in campaigns.unnamed(db, row.origin):
         if campaigns.erase_some(db, earlier, 4 * most):
+            return
+    if job.plan.get("shortened_window"):
+        campaign.advance(db)
+        until = campaign.candidate_log.needed_until(session.now)
+        if candidates.shorten_some(db, row.origin, until, most):
             return
     if campaign.policy.drop_old_snapshots(db):
         return

@@ -3,11 +3,14 @@
 It goes through the log, and strikes off all that it meets, until nothing is left or the log ends.
 """
 
+from cobandit_learning.vocabulary import Word, words_of
+from cobandit_server import inputs
 from cobandit_server.core import logged
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.jobs.job import Job, renew
 from cobandit_server.core.session import Session
 from cobandit_store import candidates, requests
+from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.jobs import Stage
 from cobandit_store.scans import Key
@@ -31,7 +34,7 @@ def sweep_some(session: Session, campaign: Campaign, job: Job, most: int) -> Non
         if not is_all:
             return
     renew(session, campaign)
-    campaign.policy.mask(db, job.progress["words"])
+    campaign.policy.mask(db, set(map(tuple, job.progress["words"])))
     job.progress |= {"words": [], "revision": [campaign.id, campaign.row.revision]}
     if candidates.delete_unclaimed(db, origin, CANDIDATES_AT_ONCE) < CANDIDATES_AT_ONCE:
         job.enter(Stage.RELEARNING if job.plan["relearned"] else Stage.REFITTING)
@@ -41,17 +44,20 @@ def _strike_off(db: Connection, campaign: Campaign, job: Job, keys: set[Key]) ->
     row, words = campaign.row, job.progress["words"]
     listed = requests.digests(db, row.origin, keys)
     if words:
-        entries = logged.entries(db, row, logged.rows_of(db, row, keys))
-        wires = {wire for each in entries for wire in (each.row.shown, each.context) if wire}
-        text = b"".join([*wires, *candidates.find(db, row.origin, listed).values()])
-        job.progress["words"] = [word for word in words if _as_field(word) not in text]
+        used = _words_in(db, row, keys, listed)
+        job.progress["words"] = [word for word in words if tuple(word) not in used]
     claimed = candidates.unclaimed_among(db, row.origin, listed)
     campaign.advance(db)  # a conflict if another erasure has begun
     candidates.claim(db, row.origin, claimed)
 
 
-def _as_field(word: str) -> bytes:
-    """With its length before it, as protobuf has it, so that no longer word is taken for it."""
-    text = word.encode()
-    high, low = divmod(len(text), 128)
-    return bytes([low | 128, high] if high else [low]) + text
+def _words_in(db: Connection, campaign: CampaignRow, keys: set[Key], listed: set[int]) -> set[Word]:
+    sent = [
+        each.sent() for each in logged.entries(db, campaign, logged.rows_of(db, campaign, keys))
+    ]
+    offered = inputs.actions("log", list(candidates.find(db, campaign.origin, listed).values()))
+    actions = {*offered, *(action for action, _ in sent)}
+    return {("id", action.id) for action in actions}.union(
+        *(words_of("feature", features) for features in {action.named for action in actions}),
+        *(words_of("context", context) for context in {context for _, context in sent}),
+    )

@@ -76,7 +76,7 @@ class OneImport:
 
 @dataclass(frozen=True)
 class OneVisitor:
-    """The decisions whose context has this value: as a category, among tags, or as a number."""
+    """The decisions whose context has this value: as a category, a tag, a number or a flag."""
 
     name: str
     value: str
@@ -87,6 +87,8 @@ class OneVisitor:
         with suppress(ValueError):
             if math.isfinite(number := float(self.value)):
                 found[self.name,] = number
+        if self.value.lower() in ("true", "false"):
+            found[self.name,] = float(self.value.lower() == "true")
         return Named(tuple(found), tuple(found.values()))
 
     def search(self, db: Connection, campaign: CampaignRow, after: Key, most: int) -> Found:

@@ -10,6 +10,7 @@ from cobandit_learning.history import Outcome, fading
 from cobandit_learning.linear import Batch
 from cobandit_learning.policy import Basis, Estimate, Progress
 from cobandit_learning.request import Request
+from cobandit_learning.vocabulary import Word
 from cobandit_server.core.linear import fitting, histories, ranking, unlearning
 from cobandit_server.core.linear.cache_warming import BeliefWarming
 from cobandit_server.core.linear.learners import Learner, Learners
@@ -126,10 +127,10 @@ class LinearPolicy:
     def finish_unlearning(self, db: Connection, erasure: Erasure, now: float) -> bool:
         return unlearning.from_action_sums(db, self._state, now)
 
-    def words(self) -> Collection[str]:
+    def words(self) -> Collection[Word]:
         return self._state.vocabulary.words()
 
-    def mask(self, db: Connection, words: Collection[str]) -> None:
+    def mask(self, db: Connection, words: Collection[Word]) -> None:
         self._state.vocabulary.mask(words)
         features.rename(db, self._state.id, self._state.vocabulary.take_renamed())
 

@@ -15,6 +15,7 @@ from cobandit_learning.exploration import UpperBounds
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
 from cobandit_learning.policy import Basis, Estimate, Progress
 from cobandit_learning.request import Action, Request
+from cobandit_learning.vocabulary import Word
 from cobandit_server import inputs, limits
 from cobandit_server.core import work
 from cobandit_server.core.logged import Entry
@@ -157,7 +158,8 @@ class OnlinePolicy:
         return {}
 
     def learn(self, db: Connection, outcomes: Outcomes, now: float) -> list[Lesson]:
-        if imported := sum(row.import_id is not None for row in outcomes.rows):
+        imported = sum(row.import_id is not None for row in outcomes.rows)
+        if imported and not self._row.is_draft:  # which is shuffled at its end anyway
             self._imports.append((self._row.learned, imported))
         pairs = zip(outcomes.rewards.tolist(), outcomes.exposures.tolist(), strict=True)
         return [Lesson(reward, exposure, b"") for reward, exposure in pairs]
@@ -192,10 +194,10 @@ class OnlinePolicy:
         erasures.add(db, self._id, digest + algorithm.context_digest(erasure.context))
         return False
 
-    def words(self) -> Collection[str]:
+    def words(self) -> Collection[Word]:
         return ()
 
-    def mask(self, db: Connection, words: Collection[str]) -> None:
+    def mask(self, db: Connection, words: Collection[Word]) -> None:
         """It has no words."""
 
     def refit_due(self, progress: Progress) -> bool:

@@ -45,6 +45,7 @@ def upgrade() -> None:
         sa.Column("catalogue_revision", sa.BigInteger),
         sa.Column("candidates", sa.LargeBinary, nullable=False),
         sa.Column("vectors", sa.LargeBinary),
+        sa.Column("dimension", sa.BigInteger),
     )
     op.create_table(
         "candidates",
