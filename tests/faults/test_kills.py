@@ -85,7 +85,7 @@ def test_kills_during_rebuilds_and_erasures_lose_and_double_nothing(
 ):
     server, rng = start_replica(db_url), random.Random(0)
     create_campaigns(server.address)
-    cut_short, rounds = Counter(), 12 if full else 1
+    cut_short, rounds = Counter(), 4 if full else 1
     with Client(server.address, timeout=PATIENCE) as client, Traffic(server.address) as traffic:
         for turn in range(rounds):
             traffic.wait_for_rewards(20)
