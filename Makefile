@@ -11,7 +11,7 @@ demo: .venv/has-plot
 # The tests start some hundred processes, which would otherwise each compile the sources where
 # Python is told to write no bytecode. Many tests wait, so there are more workers than cores.
 test: .venv/has-dev
-	$(BIN)/python -m compileall -q cli client learning protos server store
+	$(BIN)/python -m compileall -q cli client evaluation learning protos server store
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not slow'
 
 test-slow: .venv/has-dev

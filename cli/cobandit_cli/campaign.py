@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from cobandit_cli.campaign_report import campaign_json, print_campaign
+from cobandit_cli.campaign_report import campaign_json, print_campaign, print_shadow
 from cobandit_cli.confirmation import YesOption, confirm_erasing, confirm_losing
 from cobandit_cli.connection import connected
 from cobandit_cli.failure import fail
@@ -54,7 +54,15 @@ def list_campaigns(client: "Client", as_json: JsonOption = False) -> None:
 @connected
 def show(client: "Client", name: CampaignArgument, as_json: JsonOption = False) -> None:
     """Explain what a campaign has learned, and whether it pays."""
-    _print(client.get_campaign(name), as_json)
+    campaign = client.get_campaign(name)
+    shadow = (
+        client.get_statistics(name, hours=1).shadow if campaign.settings.get("shadow") else None
+    )
+    if as_json:
+        print_json(campaign_json(campaign, with_model=True) | {"shadow": shadow})
+    else:
+        print_campaign(campaign)
+        print_shadow(shadow)
 
 
 @app.command()

@@ -5,12 +5,13 @@ from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from cobandit_cli.setting_flags import as_flag
-from cobandit_cli.terminal import print_table, say
+from cobandit_cli.terminal import figure, print_table, say
 
 if TYPE_CHECKING:
-    from cobandit_client import Campaign, Lift
+    from cobandit_client import Campaign, FeatureEffects, Lift, ShadowReport
 
 _FEATURES_NAMED = 5
+_IN_SHADOW = "not measured: in shadow mode the caller's own first candidate is always served"
 _PHASES = {
     "warmup": "warmup: choosing at random until there is enough to learn from",
     "optimistic": "optimistic: choosing the best expected reward plus a bonus for doubt",
@@ -60,7 +61,7 @@ def print_campaign(campaign: "Campaign") -> None:
         ("Rewards", f"{campaign.rewards:,} accepted, {campaign.learned:,} learned from"),
         ("Phase", _PHASES[campaign.phase]),
         ("Rank", _rank(campaign)),
-        *_lift(campaign.lift),
+        *([("Lift", _IN_SHADOW)] if campaign.settings.get("shadow") else _lift(campaign.lift)),
     ]
     if len(campaign.slot_exposures) > 1:
         exposures = ", ".join(f"{exposure:.2f}" for exposure in campaign.slot_exposures)
@@ -82,6 +83,29 @@ def print_campaign(campaign: "Campaign") -> None:
         say()
         say(f"Finding: {finding.problem}")
         say(f"  {finding.cure}")
+
+
+def print_effects(effects: "FeatureEffects") -> None:
+    for heading, sign in ("Likes", 1), ("Dislikes", -1):
+        if some := [each for each in effects.likes[::sign] if each.effect * sign > 0]:
+            say()
+            rows = [(each.name, figure(each.effect, "+")) for each in some]
+            print_table([heading, "Reward against the average action"], rows)
+
+
+def print_shadow(report: "ShadowReport | None") -> None:
+    if report is None:
+        return
+    agreed = f"{report.agreed / report.decisions:.1%} of {report.decisions:,} decisions"
+    facts = [("Shadow", f"it would have chosen as you did in {agreed}")]
+    if report.expected_reward is not None:
+        means = f"{report.expected_reward:.4g} on average, and they earned {report.mean_reward:.4g}"
+        facts.append(("  expected", f"{means} over {report.outcomes:,} outcomes"))
+    if report.explained is not None:
+        facts.append(("  explained", f"{report.explained:.1%} of the variance in those rewards"))
+    say()
+    print_table([], facts)
+    say("This shows no lift: what it would have chosen instead was never shown. A holdout does.")
 
 
 def _rank(campaign: "Campaign") -> str:

@@ -1,6 +1,7 @@
-"""The flags that say how to read a file, shared by `replay`, `import` and `catalogue load`."""
+"""The flags that say how to read a file, for every command that reads one."""
 
 from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,6 +15,14 @@ from cobandit_files.table import Table
 _PANEL = "Reading files"
 _MOST_SHOWN = 30
 
+ItemsOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="An action and its features on each row.")
+]
+TaskOption = Annotated[str | None, typer.Option(metavar="NAME", help="The task of every row.")]
+ContextOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="A column about the visitor, and not the action."),
+]
 ColumnOption = Annotated[
     list[str] | None,
     typer.Option(

@@ -32,14 +32,9 @@ def import_log(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="CSV, JSON Lines, Parquet or dsjson.")
     ],
-    items: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="An action and its features on each row.")
-    ] = None,
-    task: Annotated[str | None, typer.Option(metavar="NAME", help="The task of every row.")] = None,
-    context: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="A column about the visitor, and not the action."),
-    ] = None,
+    items: flags.ItemsOption = None,
+    task: flags.TaskOption = None,
+    context: flags.ContextOption = None,
     source: Annotated[
         str,
         typer.Option(metavar="NAME", help="Rows from different sources are never repeats."),

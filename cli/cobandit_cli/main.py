@@ -14,12 +14,15 @@ from cobandit_cli import (
     campaign,
     catalogue,
     db,
+    decision,
+    evaluate,
     export,
     health,
     import_log,
     key,
     protos,
     replay,
+    results,
     serve,
     simulate,
     task,
@@ -31,8 +34,12 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None)
 app.command("serve")(serve.serve)
 app.command("simulate")(simulate.simulate)
 app.command("replay")(replay.replay)
+app.command("evaluate")(evaluate.evaluate)
+campaign.app.command("actions")(results.actions)
+campaign.app.command("stats")(results.stats)
 app.add_typer(campaign.app, name="campaign")
 app.add_typer(task.app, name="task")
+app.add_typer(decision.app, name="decision")
 app.add_typer(catalogue.app, name="catalogue")
 app.command("import")(import_log.import_log)
 app.command("export")(export.export)

@@ -37,6 +37,14 @@ FLAGS = {
     **_DURATIONS,
     "holdout": _flag(float, "SHARE", "Live. The share of decisions that measures the lift."),
     "holdout_choice": _flag(str, "NAME", "Live. The holdout gets: random (default) or first."),
+    "shadow": Annotated[
+        bool | None,
+        typer.Option(
+            "--shadow/--no-shadow",
+            help="Live. Serve the caller's own order, and only learn.",
+            show_default=False,
+        ),
+    ],
     "exploration": _flag(float, "X", "Live. Multiplies the width: 1 by default, 0 is greedy."),
     "max_rank": _flag(int, "R", "Live. The highest rank that `factor` or `adaptive` may choose."),
     "ridge": _flag(float, "X", "paper and independent: lambda."),
@@ -72,4 +80,6 @@ def with_settings(command: Command) -> Command:
 
 def as_flag(name: str, value: Any) -> str:
     """A setting as it would be typed."""
+    if isinstance(value, bool):
+        return f"--{'' if value else 'no-'}{name}"
     return f"--{name.replace('_', '-')} {format_duration(value) if name in _DURATIONS else value}"

@@ -1,16 +1,18 @@
 """`cobandit task`: list, show and delete."""
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cobandit_cli.campaign import CampaignArgument
+from cobandit_cli.campaign_report import print_effects
 from cobandit_cli.confirmation import YesOption, confirm_erasing
 from cobandit_cli.connection import connected
 from cobandit_cli.terminal import JsonOption, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from cobandit_client import Client, Task
+    from cobandit_client import Client, FeatureEffects, Task
 
 app = typer.Typer(help="Inspect and delete the tasks of a campaign.", no_args_is_help=True)
 
@@ -49,12 +51,13 @@ def show(
     ] = 5,
     as_json: JsonOption = False,
 ) -> None:
-    """Explain what a task has learned, and which tasks are most like it."""
+    """Explain what a task likes, and which tasks are most like it."""
     task = client.get_task(campaign, name, nearest)
+    effects = client.get_feature_effects(campaign, name)
     if as_json:
-        print_json(task)
+        print_json({**asdict(task), "likes": effects.likes})
     else:
-        _print_task(task)
+        _print_task(task, effects)
 
 
 @app.command()
@@ -80,7 +83,7 @@ def delete(
         say(f"Deleted task {name}")
 
 
-def _print_task(task: "Task") -> None:
+def _print_task(task: "Task", effects: "FeatureEffects") -> None:
     weights = " ".join(f"{weight:+.3g}" for weight in task.weights)
     print_table(
         [],
@@ -92,6 +95,7 @@ def _print_task(task: "Task") -> None:
             ("Weights", f"{weights} in model {task.model_version:,}" if weights else "none yet"),
         ],
     )
+    print_effects(effects)
     if task.nearest:
         say()
         print_table(["Nearest tasks", "Distance"], [(n.task, n.distance) for n in task.nearest])

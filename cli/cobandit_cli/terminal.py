@@ -20,6 +20,10 @@ _UNSAFE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
 _UNSAFE_DIRECTIONS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
 
+class Figure(str):
+    """Text that stands to the right in a table, as numbers do."""
+
+
 def plain(text: str) -> str:
     """`text` with whatever would steer a terminal, or is not in its encoding, spelled out."""
     if not text.isprintable():
@@ -50,7 +54,8 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     lines = [list(headings)] * bool(headings) + [[_cell(value) for value in row] for row in values]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     numeric = [
-        bool(headings) and all(isinstance(row[column], int | float) for row in values)
+        bool(headings)
+        and all(isinstance(row[column], int | float | Figure | None) for row in values)
         for column in range(len(widths))
     ]
     for number, line in enumerate(lines):
@@ -63,11 +68,28 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
             print(text)
 
 
+def share(value: float) -> Figure:
+    return Figure(f"{value:.1%}")
+
+
+def interval(lower: float | None, upper: float | None, sign: str = "") -> Figure | None:
+    if lower is None or upper is None:
+        return None
+    return Figure(f"{figure(lower, sign)} to {figure(upper, sign)}")
+
+
+def figure(value: float, sign: str = "") -> Figure:
+    """With a `sign` of "+", a positive number has one too."""
+    return Figure(f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}.4g}")
+
+
 def _cell(value: object) -> str:
+    if value is None:
+        return "-"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S %Z}"
     if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        return figure(value)
     if isinstance(value, int):
         return f"{value:,}"
     return plain(str(value))
@@ -83,6 +105,8 @@ def _jsonable(value: object) -> object:
         return {field.name: _jsonable(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):
         return {key: _jsonable(item) for key, item in value.items()}
+    if hasattr(value, "_asdict"):
+        return _jsonable(value._asdict())
     if isinstance(value, list | tuple):
         return [_jsonable(item) for item in value]
     if isinstance(value, datetime):

@@ -10,14 +10,26 @@ from cobandit_client.errors import CobanditError
 from cobandit_client.features import Features, FeatureValue
 from cobandit_client.jobs import Job
 from cobandit_client.log import EntryState, LogEntry
+from cobandit_client.past_decisions import PastCandidate, PastDecision, PastSlot
 from cobandit_client.phase import Phase
+from cobandit_client.reports import (
+    ActionResult,
+    CalibrationBin,
+    Effect,
+    FeatureEffects,
+    Hour,
+    ShadowReport,
+    Statistics,
+)
 from cobandit_client.rewards import Reward
 from cobandit_client.settings import Settings
 from cobandit_client.tasks import Neighbour, Task
 
 __all__ = [
     "CATALOGUE",
+    "ActionResult",
     "AsyncClient",
+    "CalibrationBin",
     "Campaign",
     "Candidate",
     "Candidates",
@@ -25,18 +37,26 @@ __all__ = [
     "Client",
     "CobanditError",
     "Decision",
+    "Effect",
     "EntryState",
+    "FeatureEffects",
     "FeatureValue",
     "Features",
     "Finding",
+    "Hour",
     "Job",
     "Lift",
     "LogEntry",
     "Neighbour",
+    "PastCandidate",
+    "PastDecision",
+    "PastSlot",
     "Phase",
     "Request",
     "Reward",
     "Settings",
+    "ShadowReport",
+    "Statistics",
     "Task",
     "Tls",
 ]

@@ -5,7 +5,17 @@ from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 
 import grpc.aio
 
-from cobandit_client import campaigns, catalogue, jobs, log, rewards, selection, tasks
+from cobandit_client import (
+    campaigns,
+    catalogue,
+    jobs,
+    log,
+    past_decisions,
+    reports,
+    rewards,
+    selection,
+    tasks,
+)
 from cobandit_client.call import Call, Listing, method_of
 from cobandit_client.transport import Transport
 
@@ -72,6 +82,12 @@ class AsyncClient(Transport):
 
     import_log = _awaited(log.import_log)
     export_log = _streamed(log.export_log)
+
+    list_action_results = _streamed(reports.list_action_results)
+    get_statistics = _awaited(reports.get_statistics)
+    get_feature_effects = _awaited(reports.get_feature_effects)
+    get_decision = _awaited(past_decisions.get_decision)
+    list_decisions = _streamed(past_decisions.list_decisions)
 
     async def check_health(self) -> None:
         """Raises unless the server, or one of the replicas, is serving."""

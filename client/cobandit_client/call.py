@@ -36,11 +36,12 @@ class Listing(Generic[Item]):
     method: str
     request: Any
     read: Callable[[Any], Iterable[Item]]
+    slow: bool = False
 
     def next_page(self) -> Call[tuple[Iterable[Item], bool]]:
         """The call for a page's items, and for whether another page follows."""
         self.request.page_size = PAGE_SIZE
-        return Call(self.method, self.request, self._turn_page)
+        return Call(self.method, self.request, self._turn_page, self.slow)
 
     def _turn_page(self, response: Any) -> tuple[Iterable[Item], bool]:
         self.request.page_token = response.next_page_token

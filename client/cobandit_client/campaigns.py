@@ -131,7 +131,7 @@ def _read_campaign(message: campaigns_pb2.Campaign) -> Campaign:
         basis=read_matrix(message.basis),
         feature_names=tuple(message.feature_names),
         feature_spreads=np.array(message.feature_spreads[:]),
-        lift=_read_lift(message.lift) if message.HasField("lift") else None,
+        lift=read_lift(message.lift) if message.HasField("lift") else None,
         slot_exposures=tuple(message.slot_exposures),
         muted_tasks=message.muted_tasks,
         pruned=message.pruned,
@@ -140,7 +140,7 @@ def _read_campaign(message: campaigns_pb2.Campaign) -> Campaign:
     )
 
 
-def _read_lift(message: campaigns_pb2.Lift) -> Lift:
+def read_lift(message: campaigns_pb2.Lift) -> Lift:
     return Lift(
         policy_outcomes=message.policy_outcomes,
         holdout_outcomes=message.holdout_outcomes,

@@ -5,7 +5,17 @@ from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 
 import grpc
 
-from cobandit_client import campaigns, catalogue, jobs, log, rewards, selection, tasks
+from cobandit_client import (
+    campaigns,
+    catalogue,
+    jobs,
+    log,
+    past_decisions,
+    reports,
+    rewards,
+    selection,
+    tasks,
+)
 from cobandit_client.call import Call, Listing, method_of
 from cobandit_client.transport import Transport
 
@@ -79,6 +89,12 @@ class Client(Transport):
 
     import_log = _blocking(log.import_log)
     export_log = _iterating(log.export_log)
+
+    list_action_results = _iterating(reports.list_action_results)
+    get_statistics = _blocking(reports.get_statistics)
+    get_feature_effects = _blocking(reports.get_feature_effects)
+    get_decision = _blocking(past_decisions.get_decision)
+    list_decisions = _iterating(past_decisions.list_decisions)
 
     def check_health(self) -> None:
         """Raises unless the server, or one of the replicas, is serving."""

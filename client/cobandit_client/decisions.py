@@ -56,6 +56,8 @@ class Decision:
     candidates: tuple[Choice, ...] = ()
     # Whether the client chose, because the service could not.
     fallback: bool = False
+    # Whether it is the caller's own first candidate, as the campaign is in shadow mode.
+    shadow: bool = False
 
 
 def encode_request(request: Request | tuple[str, Candidates]) -> bytes:
@@ -100,6 +102,7 @@ def read_decision(message: decisions_pb2.Decision) -> Decision:
         message.holdout,
         tuple(map(_read_choice, slots)) if slots else (),
         tuple(map(_read_choice, candidates)) if candidates else (),
+        shadow=message.shadow,
     )
 
 

@@ -23,7 +23,7 @@ class EntryState(StrEnum):
     CANCELLED = "cancelled"
 
 
-_STATES = {log_pb2.EntryState.Value(f"ENTRY_STATE_{state.name}"): state for state in EntryState}
+STATES = {log_pb2.EntryState.Value(f"ENTRY_STATE_{state.name}"): state for state in EntryState}
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +44,9 @@ class LogEntry:
     state: EntryState | None = None
     holdout: bool = False
     model_version: int = 0
+    # If they were asked for and logged: all that could have been chosen, and `action`'s place.
+    candidates: tuple[Candidate, ...] = ()
+    chosen: int = 0
 
 
 def import_log(
@@ -59,9 +62,10 @@ def import_log(
     return Call("ImportLog", batch.request, batch.results, slow=True)
 
 
-def export_log(campaign: str) -> Listing[LogEntry]:
+def export_log(campaign: str, *, with_candidates: bool = False) -> Listing[LogEntry]:
     """Every entry in the log, by request id, task and slot."""
     message = log_pb2.ExportLogRequest(campaign=text("campaign", campaign))
+    message.with_candidates = bool(with_candidates)
     return Listing("ExportLog", message, lambda page: map(_read_entry, page.entries))
 
 
@@ -95,7 +99,9 @@ def _read_entry(message: log_pb2.LogEntry) -> LogEntry:
         context=read_features(message.context) or None,
         probability=message.probability if message.HasField("probability") else None,
         time=message.time.ToDatetime(UTC) if message.HasField("time") else None,
-        state=_STATES.get(message.state),
+        state=STATES.get(message.state),
         holdout=message.holdout,
         model_version=message.model_version,
+        candidates=tuple(map(read_candidate, message.candidates)),
+        chosen=message.chosen,
     )

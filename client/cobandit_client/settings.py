@@ -41,6 +41,7 @@ class Settings(TypedDict, total=False):
     holdout: float | None
     holdout_choice: str | None
     retention: float | timedelta | None
+    shadow: bool | None
 
 
 _DURATIONS = ("reward_window", "half_life", "retention")
@@ -61,6 +62,10 @@ def _checked(name: str, value: object) -> str | int | float:
     match _FIELDS[name].type:
         case FieldDescriptor.TYPE_STRING:
             return text(name, value)
+        case FieldDescriptor.TYPE_BOOL:
+            if not isinstance(value, bool):
+                raise mistyped(name, "True or False", value)
+            return value
         case FieldDescriptor.TYPE_UINT32:
             return count(name, value)
         case FieldDescriptor.TYPE_UINT64:

@@ -83,6 +83,11 @@ def array(field: str, values: Any, axes: int) -> Array:
     raise mistyped(field, expected, values)
 
 
+def optional(message: Any, field: str) -> Any:
+    """None if the field is unset."""
+    return getattr(message, field) if message.HasField(field) else None
+
+
 def encode_matrix(matrix: Array) -> bytes:
     shape = values_pb2.Matrix(rows=matrix.shape[0], columns=matrix.shape[1])
     return shape.SerializeToString() + nested(shape.DATA_FIELD_NUMBER, matrix.tobytes())

@@ -121,6 +121,12 @@ class Column:
             raise ValueError(f"{quoted(cell)} is not an id")
         return f"{cell:.0f}" if isinstance(cell, float) else str(cell)
 
+    def identifiers(self, cell: object) -> list[str] | None:
+        """A list of ids."""
+        if is_missing(cell):
+            return None
+        return [id_ for member in _members(cell) if (id_ := self.identifier(member))]
+
     def number(self, cell: object) -> float | None:
         if isinstance(cell, str):
             return _text_number(cell.strip(), self.decimal)

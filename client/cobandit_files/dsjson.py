@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
@@ -18,14 +19,22 @@ _SIGNS = re.compile(r'"(_label_cost|_labelIndex|_outcomes|_multi)"\s*:')
 _WRAPPERS = ("j", "FromUrl")
 
 
+@dataclass(frozen=True)
+class Offer:
+    actions: list[Json]
+    chosen: int
+    read: Callable[[Json], Json]  # gives an action's id and features
+
+
 class DsjsonFile:
     """`fields` may name the field of the task or of the action's id.
 
     After a whole pass, `skipped` counts the lines that teach nothing, by reason.
     """
 
-    def __init__(self, text: TextFile, fields: Mapping[str, str]) -> None:
-        self._text, self._fields = text, fields
+    def __init__(self, text: TextFile, fields: Mapping[str, str], offers: bool = False) -> None:
+        """With `offers`, a first slot's record has an `Offer` as its `candidates`."""
+        self._text, self._fields, self._offers = text, fields, offers
         self.skipped: Counter[str] = Counter()
 
     @staticmethod
@@ -69,13 +78,17 @@ class DsjsonFile:
             if isinstance(cost, bool) or not isinstance(cost, int | float | None):
                 raise ValueError(f"the cost {quoted(cost)} is not a number")
             probabilities = outcome.get("_p") or event.get("p")
+            offered, index = _choice(event, slot, outcome)
+            if self._offers and not slot and offered:
+                shared["candidates"] = Offer(offered, index, self._action)
             yield {
                 **shared,
-                **self._action(_shown(event, slot, outcome)),
+                **self._action(offered[index] if offered else {"_tag": index + 1}),
                 "slot": slot,
                 "reward": None if cost is None else 0 - cost,
                 "probability": event.get("_label_probability", _first(probabilities)),
             }
+            shared.pop("candidates", None)
 
     def _action(self, action: Json) -> Json:
         if "__aid" in action:
@@ -98,7 +111,7 @@ class DsjsonFile:
         raise ValueError(f"no field {name!r} for the {role} among {quoted(list(features))}")
 
 
-def _shown(event: Json, slot: int, outcome: Json) -> Json:
+def _choice(event: Json, slot: int, outcome: Json) -> tuple[list[Json], int]:
     """`_labelIndex` and `_a` count from 0, and `_label_Action` and `a` from 1."""
     offered = event["c"].get("_multi")
     if outcome:
@@ -109,10 +122,10 @@ def _shown(event: Json, slot: int, outcome: Json) -> Json:
     else:
         index = (event.get("_label_Action") or _first(event["a"])) - 1
     if offered is None:
-        return {"_tag": index + 1}
+        return [], index
     if not 0 <= index < len(offered):
         raise ValueError(f"it chose index {index} of {len(offered)} actions")
-    return dict(offered[index])
+    return offered, index
 
 
 def _first(values: Any) -> Any:

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from cobandit_client import Candidate, EntryState, LogEntry, Settings
 from cobandit_files.delimited import DelimitedFile
-from cobandit_files.dsjson import DsjsonFile
+from cobandit_files.dsjson import DsjsonFile, Offer
 from cobandit_files.errors import FileError, quoted
 from cobandit_files.json_lines import JsonLinesFile
 from cobandit_files.lists import parse_list
@@ -22,6 +22,7 @@ from cobandit_files.table import Row, Table
 from cobandit_files.vectors import VectorLayout
 
 _OPTIONAL = ("action", "time", "probability", "request_id", "slot")
+_ONLY_TASK = "all"
 _SIGNS_OF_EXPORT = {"request_id", "slot", "state", "holdout", "model_version"}
 
 
@@ -29,6 +30,7 @@ class LogFile:
     """An entry's request id is empty if its row has none.
 
     `task` is the task of every row, and `context` names columns that describe the visitor.
+    When `evaluating`, a task is optional, candidates are read, and an export gives all its rows.
     """
 
     def __init__(
@@ -38,11 +40,15 @@ class LogFile:
         settings: Settings,
         task: str | None = None,
         context: Collection[str] = (),
+        *,
+        evaluating: bool = False,
     ) -> None:
-        self._task, self._settings = task, settings
+        self._task, self._settings, self._evaluating = task, settings, evaluating
         if task is not None and "task" in options.columns:
             raise FileError(path, None, "give either --task or --column task=NAME")
         roles = Roles(("task", "reward") if task is None else ("reward",), _OPTIONAL)
+        if evaluating:
+            roles = Roles(("reward",), ("task",) * (task is None) + (*_OPTIONAL, "candidates"))
         records = open_records(path, options, roles)
         self._is_csv = isinstance(records, DelimitedFile)
         self._dsjson: DsjsonFile | None = None
@@ -51,19 +57,24 @@ class LogFile:
             order = ("task", "action", "reward", "time")[task is not None :]
             roles = Roles(order[: max(len(order) - 1, len(records.columns))], by_position=True)
         elif isinstance(records, JsonLinesFile) and DsjsonFile.holds(records.text):
-            if task is None and "task" not in options.columns:
+            if task is None and "task" not in options.columns and not evaluating:
                 cause = (
                     "dsjson has no task: give one with --task, or a field with --column task=NAME"
                 )
                 raise FileError(path, None, cause)
-            records = self._dsjson = DsjsonFile(records.text, options.columns)
+            records = self._dsjson = DsjsonFile(records.text, options.columns, evaluating)
             options = replace(options, columns={})
         self.is_export = next(iter(records), (0, {}))[1].keys() >= _SIGNS_OF_EXPORT
         self.table = Table(path, options, replace(roles, features=not self.is_export), records)
+        if evaluating and task is None and "task" not in self.table.roles:
+            self._task = _ONLY_TASK
+        if evaluating and self.is_export:
+            dimension = len(_exported_vector(next(iter(self.table)))) or None
+            self._settings = settings = {**settings, "dimension": dimension}
         self.context = self._context_columns(context)
         self.describes_actions = self.is_export or bool(self.table.features.keys() - self.context)
         dimension = settings.get("dimension")
-        self.takes_vectors = bool(dimension)
+        self.dimension, self.takes_vectors = dimension, bool(dimension)
         if dimension and self.context:
             cause = f"a campaign with a dimension takes no context, such as {min(self.context)!r}"
             raise FileError(path, None, cause)
@@ -82,7 +93,16 @@ class LogFile:
         for row in self.table:
             state = row.cells.get("state")
             if not self.is_export:
-                yield row, self._checked(row, self._entry(row, joined))
+                entry = self._checked(row, self._entry(row, joined))
+                yield (
+                    row,
+                    _with_candidates(row, entry) if "candidates" in self.table.roles else entry,
+                )
+            elif self._evaluating and state in list(EntryState):
+                yield (
+                    row,
+                    self._checked(row, replace(self._exported(row), state=EntryState(str(state)))),
+                )
             elif state == EntryState.LEARNED or (state == EntryState.EXPIRED and has_default):
                 yield row, self._checked(row, self._exported(row))
             elif state in list(EntryState):
@@ -138,12 +158,33 @@ class LogFile:
         return row.identifier(role) or ""
 
     def _checked(self, row: Row, entry: LogEntry) -> LogEntry:
-        if entry.reward is None and self._settings.get("default_reward") is None:
-            column = self.table.roles["reward"]
-            raise row.error(f"no reward in column {column!r}, and the campaign has no default")
+        if (
+            entry.reward is None
+            and not entry.state
+            and self._settings.get("default_reward") is None
+        ):
+            lack = "no --default-reward" if self._evaluating else "the campaign has no default"
+            raise row.error(f"no reward in column {self.table.roles['reward']!r}, and {lack}")
         if entry.probability is not None and not 0 < entry.probability <= 1:
             raise row.error(f"the probability {entry.probability:g} is not above 0 and at most 1")
         return entry
+
+
+def _with_candidates(row: Row, entry: LogEntry) -> LogEntry:
+    offer = row.cells.get(row.table.roles["candidates"])
+    if isinstance(offer, Offer):
+        try:
+            actions = list(map(offer.read, offer.actions))
+        except (AttributeError, TypeError, ValueError) as error:
+            raise row.error(f"not a usable dsjson event: {error}") from error
+        ids = ["" if each["action"] is None else str(each["action"]) for each in actions]
+        listed = map(Candidate, ids, (each["features"] for each in actions))
+        return replace(entry, candidates=tuple(listed), chosen=offer.chosen)
+    if not (ids := list(dict.fromkeys(row.identifiers("candidates") or ()))):
+        return entry
+    if (action_id := entry.action.action_id) not in ids:
+        raise row.error(f"the action {quoted(action_id)} is not among its candidates")
+    return replace(entry, candidates=tuple(map(Candidate, ids)), chosen=ids.index(action_id))
 
 
 def _exported_vector(row: Row) -> list[Any]:

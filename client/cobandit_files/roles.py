@@ -14,6 +14,7 @@ USUAL_NAMES = {
     "probability": "probability propensity propensityscore prob pscore",
     "request_id": "requestid eventid",
     "slot": "slot",
+    "candidates": "candidates offered",
 }
 
 

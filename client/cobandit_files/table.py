@@ -161,6 +161,9 @@ class Row:
     def time(self, role: str) -> datetime | None:
         return self._read(role, Column.time)
 
+    def identifiers(self, role: str) -> list[str] | None:
+        return self._read(role, Column.identifiers)
+
     def needed(self, role: str, read: Callable[[str], Read | None]) -> Read:
         if (value := read(role)) is None:
             raise self.error(f"no {role} in column {self.table.roles[role]!r}")

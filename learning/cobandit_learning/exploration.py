@@ -99,6 +99,17 @@ class UpperBounds:
         return float(best.mean() - self.expected[candidate])
 
 
+def first_slots(bounds: Vector, deviations: Vector, exploration: float, sizes: Indices) -> Vector:
+    """What `UpperBounds` gives the first slot, for many requests' candidates in one vector."""
+    starts = sizes.cumsum() - sizes
+    gaps = bounds - np.maximum.reduceat(bounds, starts).repeat(sizes)
+    tied = np.flatnonzero(gaps == 0)
+    temperatures = TEMPERATURE * exploration * deviations[tied[tied.searchsorted(starts)]]
+    with np.errstate(over="ignore"):
+        weights = np.exp(gaps / np.maximum(temperatures, 1e-300).repeat(sizes))
+    return np.asarray(weights / np.add.reduceat(weights, starts).repeat(sizes))
+
+
 def _pick(probabilities: Vector, uniform: float) -> int:
     ends = probabilities.cumsum()
     below_last = math.nextafter(ends.item(-1), 0.0)

@@ -9,7 +9,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from cobandit_learning.arrays import Vector
 from cobandit_learning.policy import Arrays, Basis, Estimate, Ranking
+from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Action, Named, Request
 
 
@@ -44,6 +46,14 @@ class Model(Protocol):
     def nbytes(self) -> int: ...
 
     def rank(self, requests: Sequence[Request], now: float) -> Sequence[Ranking]: ...
+
+    def first_slots(self, requests: Sequence[Request], now: float) -> tuple[Vector, Vector]:
+        """As `rank` with no exclusions, but quicker: all the candidates' expected rewards, and
+        their probabilities of coming first.
+        """
+
+    def reasons(self, request: Request, chosen: int, now: float) -> Reasons:
+        """Of two candidates or more."""
 
     def learn(self, outcomes: Sequence[Outcome]) -> None: ...
 

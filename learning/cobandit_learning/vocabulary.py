@@ -14,6 +14,8 @@ from hashlib import blake2b
 from statistics import median_low, pstdev
 from typing import Any
 
+from cobandit_learning import reasons
+from cobandit_learning.reasons import Feature, Pair
 from cobandit_learning.request import Named
 
 # ("feature", name), ("context", name), ("id", action id), ("cross", context's, the other's)
@@ -140,6 +142,10 @@ class Vocabulary:
     def labels(self) -> list[str]:
         return [_label(_reworded(term, _readable)) for term in self.terms]
 
+    def pairs(self) -> list[Pair]:
+        """What each column stands for in a decision's reasons."""
+        return [_pair(_reworded(term, _readable)) for term in self.terms]
+
     def _has_room(self, term: Term) -> bool:
         """Once false it stays so, or a term would move."""
         if self._own_left <= 0 or self._left.get(term[0], 1) <= 0:
@@ -242,3 +248,16 @@ def _label(term: Term) -> str:
         case (kind, which):
             return f"{kind}:{which}"
     raise ValueError(f"not a term: {term!r}")
+
+
+def _pair(term: Term) -> Pair:
+    match term:
+        case ("cross", context, other):
+            return _pair(context) + _pair(other)
+        case ("context", name):
+            return (reasons.of_name(name, "context."),)
+        case ("feature", name):
+            return (reasons.of_name(name),)
+        case ("id", action_id):
+            return (reasons.of_id(action_id),)
+    return (Feature("", "(features without a column of their own)"),)

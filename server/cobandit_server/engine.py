@@ -35,8 +35,9 @@ class Engine:
         self.available = True
         self._main = Runner(main, self.fail)
         self._for_rows = Runner(patient_session(), self.fail)
+        self._for_reports = Runner(patient_session(), self.fail)
         self._heavy = [Runner(patient_session(), self.fail) for _ in range(HEAVY_RUNNERS)]
-        self._runners = [self._main, self._for_rows, *self._heavy]
+        self._runners = [self._main, self._for_rows, self._for_reports, *self._heavy]
         self._last_campaigns = [""] * HEAVY_RUNNERS  # that each was given work for
         self._used: set[Runner] = {self._main}
 
@@ -103,6 +104,23 @@ class Engine:
             return result
 
         return self._add(self._for_rows, Call(checked, campaign))
+
+    def report(
+        self, campaign: str, caller: object, work: Callable[[Session, Campaign], T]
+    ) -> asyncio.Future[T]:
+        """For reading. It has a copy of the model to itself, so no decision waits behind it."""
+
+        def checked(session: Session) -> T:
+            own = session.campaign(campaign)
+            dimension = own.policy.status().dimension
+            try:
+                return work(session, own)
+            finally:
+                if own.policy.status().dimension != dimension:  # by columns that are not stored
+                    session.forget(campaign)
+                campaigns.check_named(session.db, own.id)
+
+        return self._add(self._for_reports, Call(checked, (campaign, caller), writes=False))
 
     def upkeep(self, work: Work[T], *, writes: bool = True) -> asyncio.Future[T]:
         """As `call`, for the server's own work, which overload must not starve."""

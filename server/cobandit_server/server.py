@@ -35,6 +35,7 @@ from cobandit_server.edge.decision_calls import DecisionCalls
 from cobandit_server.edge.health import Health
 from cobandit_server.edge.job_calls import JobCalls
 from cobandit_server.edge.log_calls import LogCalls
+from cobandit_server.edge.report_calls import ReportCalls
 from cobandit_server.edge.task_calls import TaskCalls
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
@@ -130,6 +131,7 @@ async def running(
             TaskCalls(engine, loader, checkpointer, driver),
             CatalogueCalls(engine),
             LogCalls(engine, metrics),
+            ReportCalls(engine),
         ]
         handlers = routing.handlers(servicers, access, metrics)
         server.add_registered_method_handlers(routing.SERVICE.full_name, handlers)

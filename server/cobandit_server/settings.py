@@ -33,6 +33,7 @@ _LIVE = {
     "holdout",
     "holdout_choice",
     "retention",
+    "shadow",
 }
 _WHY_FIXED = {
     "dimension": "the stored features have this length",
@@ -57,6 +58,7 @@ class Settings:
     holdout: float = 0.0
     holdout_choice: str = "random"
     retention: float | None = None
+    shadow: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Settings:

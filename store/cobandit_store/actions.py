@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, literal_column, select, tuple_
 
-from cobandit_store.bulk import Insert, Lookup, delete_some
+from cobandit_store.bulk import Insert, Lookup, by_key, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.tables import actions
 
@@ -31,6 +31,7 @@ _FIND = Lookup(
         _c.campaign_id == campaign, _c.task == task, _c.action_id == action_id
     ),
 )
+_CANDIDATES = by_key(actions, 3, columns=["action_id", "candidate"])
 _ANY_CHANGED = Lookup(
     [_c.campaign_id, _c.task, _c.revision],
     lambda campaign, task, revision: (
@@ -69,6 +70,11 @@ def find(db: Connection, campaign: int, task: str, ids: Iterable[str]) -> dict[s
     """Those of the ids that the catalogue has ever had, and whether each is live."""
     rows = db.look_up(_FIND, [(campaign, task, id_) for id_ in ids])
     return {action_id: bool(is_live) for action_id, is_live in rows}
+
+
+def live(db: Connection, campaign: int, task: str, ids: Iterable[str]) -> dict[str, bytes]:
+    rows = db.look_up(_CANDIDATES, [(campaign, task, id_) for id_ in ids])
+    return {action_id: candidate for action_id, candidate in rows if candidate is not None}
 
 
 def changed_tasks(db: Connection, campaign: int, revisions: Iterable[tuple[str, int]]) -> set[str]:

@@ -46,6 +46,7 @@ class CampaignRow(NamedTuple):
     lease_until: float
     pruned: int
     first_id: int | None
+    compactions: int
 
     @property
     def origin(self) -> int:
@@ -72,6 +73,7 @@ _COUNTS = (
     "rewards",
     "learned",
     "pruned",
+    "compactions",
 )
 _this = _c.id == bindparam("campaign")
 

@@ -54,6 +54,8 @@ class DecisionRow(NamedTuple):
     number: int | None = None
     import_id: str | None = None
     digest: int | None = None
+    proposal: int | None = None
+    regret: float | None = None
 
 
 class Change(NamedTuple):

@@ -11,9 +11,11 @@ from cobandit_store.bulk import Delete, Insert, by_key
 from cobandit_store.connection import Connection
 from cobandit_store.tables import requests
 
-# One for each candidate: its place as offered, its row in `candidates` or else 0, and its
-# probability of coming first.
-LISTED = np.dtype([("index", "<u4"), ("digest", "<i8"), ("probability", "<f8")])
+# One for each candidate: its place as offered, its row in `candidates` or else 0, its
+# probability of coming first, and its expected reward.
+LISTED = np.dtype(
+    [("index", "<u4"), ("digest", "<i8"), ("probability", "<f8"), ("expected", "<f8")]
+)
 _SINGLE, _DOUBLE = np.dtype("<f4"), np.dtype("<f8")
 
 

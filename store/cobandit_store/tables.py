@@ -65,6 +65,7 @@ campaigns = Table(
     _required("lease_until", Double),
     _counter("pruned"),  # rows that retention has removed, and that a rebuild could have used
     Column("first_id", BigInteger),  # set by a rebuild: the id of the campaign as it was created
+    _counter("compactions"),  # of `events` into `statistics`. Two that overlap conflict
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
 
@@ -169,6 +170,8 @@ decisions = Table(
     Column("number", BigInteger),  # among the campaign's outcomes, from 1 and in commit order
     Column("import_id", Text),  # NULL unless it was imported
     Column("digest", BigInteger),  # set if `shown` leaves a large action to `candidates`
+    Column("proposal", BigInteger),  # in shadow mode, the candidate that the policy had here
+    Column("regret", Double),  # estimated, also for the decisions that this one was sampled from
 )
 
 # What a task's history still needs of rows that have left the log: numbers, and no text or id.
@@ -197,6 +200,7 @@ _partial_index("open_decisions", ["closes_at"], "state = 0")
 _partial_index("closed_decisions", ["closes_at"], "state <> 0")
 _partial_index("outcomes", ["task", "position"], "position IS NOT NULL")
 _partial_index("numbered_outcomes", ["number"], "number IS NOT NULL")
+_partial_index("latest_decisions", ["decided_at", "request_id", "task"], "decided_at >= 0")
 
 requests = Table(
     "requests",
@@ -234,6 +238,34 @@ sums = Table(
     _required("changed_at", Double),
     _required("totals", LargeBinary),
     Index("changed_sums", "campaign_id", "learned"),
+)
+
+# Changes to the log that `statistics` do not have yet. A call appends one row, whatever its size.
+events = Table(
+    "events",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("id", Name),  # grows with time
+    _required("size", BigInteger),
+    _required("names", Text),  # JSON: a task and an action id for each event
+    _required("numbers", LargeBinary),  # an array of `events.EVENT`
+)
+
+# What owners read: totals by action, by hour and so on.
+statistics = Table(
+    "statistics",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("task", Name),  # empty for all tasks together
+    _key("kind", Name),
+    _key("name", Name),
+    _required("shown", BigInteger),
+    _required("recency", Double),  # log2 of the sum of 2^(time / half-life) over those
+    _required("mean_reward", Double),  # to sort by
+    _required("number", BigInteger),  # of its latest outcome, or 0
+    Column("closes_at", Double),  # of its last decision. NULL if retention does not apply
+    _required("totals", LargeBinary),
+    Index("idle_statistics", "campaign_id", "closes_at"),
 )
 
 actions = Table(

@@ -42,6 +42,6 @@ def compile_hot_loops() -> None:
     algorithm, action = Factor(), Action("a", Named((("price",),), (1.0,)))
     model = algorithm.model(RewardRule(half_life=1.0))
     model.learn([Outcome("tu"[n % 2], Named(), action, float(n)) for n in range(8)])
-    model.rank([Request("t", Candidates.of([action]))], 0.0)
+    model.reasons(Request("t", Candidates.of([action, Action("b")])), 0, 0.0)
     model.summary(["t"], 0.0)
     model.forget(algorithm.digest("t"))

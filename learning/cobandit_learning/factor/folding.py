@@ -80,8 +80,8 @@ def sparse_candidates(candidates: Rows, scalers: Records) -> SparseCandidates:
 def scores_of(weights: Weights, visitor: Records, plain: int, offer: SparseCandidates) -> Matrix:
     """Only what differs between the candidates is explorable."""
     set_rarities(weights, visitor)
-    u = _latent_sums(weights, visitor)
-    folded = _fold(weights, visitor, plain, offer.features, u)
+    u = latent_sums(weights, visitor)
+    folded = fold(weights, visitor, plain, offer.features, u)
     scores, b = np.zeros((3, len(offer.starts) - 1)), np.empty(weights.rank)
     for c in range(scores.shape[1]):
         b[:] = 0.0
@@ -117,7 +117,7 @@ def even_share(weights: Weights, offer: SparseCandidates) -> float:
 
 
 @compiled
-def _latent_sums(weights: Weights, visitor: Records) -> Matrix:
+def latent_sums(weights: Weights, visitor: Records) -> Matrix:
     """The mean and variance of each component of Σ z_j u_j."""
     sums = np.zeros((2, weights.rank))
     for j in range(len(visitor)):
@@ -130,7 +130,7 @@ def _latent_sums(weights: Weights, visitor: Records) -> Matrix:
 
 
 @compiled
-def _fold(weights: Weights, visitor: Records, plain: int, features: Records, u: Matrix) -> Matrix:
+def fold(weights: Weights, visitor: Records, plain: int, features: Records, u: Matrix) -> Matrix:
     """For each action feature, what a unit of it adds to this visitor's score."""
     reuse, folded = _reuse(weights, visitor), np.zeros((len(features), LATENT + weights.rank))
     for i in range(len(features)):

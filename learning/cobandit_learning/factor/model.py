@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
-from cobandit_learning.exploration import UpperBounds
+from cobandit_learning.arrays import Vector
+from cobandit_learning.exploration import UpperBounds, first_slots
 from cobandit_learning.factor import (
     amounts,
+    attribution,
     erasure,
     learning,
     priors,
@@ -25,6 +28,7 @@ from cobandit_learning.factor.table import MOST_SLOTS
 from cobandit_learning.factor.terms import Record, Records, Rows
 from cobandit_learning.online import Outcome, RewardRule, Summary
 from cobandit_learning.policy import Arrays, Basis, Estimate
+from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Named, Request
 
 LATENT_RANK = 4
@@ -72,9 +76,7 @@ class FactorModel:
     def rank(self, requests: Sequence[Request], now: float) -> list[UpperBounds]:
         rankings, exploration, at_random = [], self._exploration, self.warming_up
         for request in requests:
-            visitor = np.frombuffer(
-                bytearray(terms.visitor(request.task, request.context)), terms.TERM
-            )
+            visitor = Rows.one(terms.visitor(request.task, request.context))
             offered = terms.candidates(request.candidates)
             expected, widths, deviations = scoring.score(
                 self._state, self._table, visitor, offered, float(now)
@@ -90,6 +92,22 @@ class FactorModel:
                 )
             )
         return rankings
+
+    def first_slots(self, requests: Sequence[Request], now: float) -> tuple[Vector, Vector]:
+        sizes = np.array([len(request.candidates) for request in requests])
+        scores = []
+        for offered, run in groupby(requests, lambda request: request.candidates):
+            visitors = Rows.of([terms.visitor(each.task, each.context) for each in run])
+            rows = terms.candidates(offered)
+            scores.append(scoring.score(self._state, self._table, visitors, rows, float(now)))
+        expected, widths, deviations = np.concatenate(scores, axis=1)
+        bounds = (expected + self._exploration * widths) * (not self.warming_up)
+        return self._floor + expected, first_slots(bounds, deviations, self._exploration, sizes)
+
+    def reasons(self, request: Request, chosen: int, now: float) -> Reasons:
+        [ranking] = self.rank([request], now)
+        effects = attribution.effects(self._state, self._table, request, chosen, now)
+        return Reasons(ranking.expected, effects)
 
     def learn(self, outcomes: Sequence[Outcome]) -> None:
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in outcomes])

@@ -12,6 +12,7 @@ from cobandit_learning.factor.folding import (
     EXPLORABLE,
     MEAN,
     VARIANCE,
+    SparseCandidates,
     even_share,
     scores_of,
     sparse_candidates,
@@ -27,14 +28,31 @@ HORIZON_WEIGHT = 1.2
 
 
 @entry_point
-def score(
-    state: State, table: Records, visitor_terms: Records, candidates: Rows, now: float
-) -> Matrix:
-    """Three rows: expected rewards above the floor, their widths, and their deviations."""
+def score(state: State, table: Records, visitors: Rows, candidates: Rows, now: float) -> Matrix:
+    """Three rows: expected rewards above the floor, their widths, and their deviations.
+
+    Each has the same candidates for one visitor after another.
+    """
+    offer, count = sparse_candidates(candidates, state.scalers), len(candidates.starts) - 1
+    rewards = np.empty((3, count * (len(visitors.starts) - 1)))
+    for n in range(len(visitors.starts) - 1):
+        own = visitors.terms[visitors.starts[n] : visitors.starts[n + 1]]
+        _score_one(state, table, own, offer, now, rewards[:, n * count : (n + 1) * count])
+    return rewards
+
+
+@compiled
+def _score_one(
+    state: State,
+    table: Records,
+    visitor_terms: Records,
+    offer: SparseCandidates,
+    now: float,
+    rewards: Matrix,
+) -> None:
     counters, link = state.counters[0], state.link[0]
     visitor = np.empty(room_for(visitor_terms), FEATURE)
     plain, _ = expand(visitor_terms, state.scalers, visitor)
-    offer = sparse_candidates(candidates, state.scalers)
     # Each row is a value, how far optimism moves it, and its deviation.
     count = len(offer.starts) - 1
     amounts, chances = np.zeros((count, 3)), np.zeros((count, 3))
@@ -58,13 +76,11 @@ def score(
             chances[c, 0] = normal_cdf(mean / scale)
             width = normal_cdf((mean + math.copysign(bonus, amounts[c, 0])) / scale) - chances[c, 0]
             chances[c, 1], chances[c, 2] = width, width / multiple
-    rewards = np.empty((3, count))
     for c in range(count):
         chance, amount = chances[c, 0], amounts[c, 0]
         rewards[0, c] = chance * amount
         for row in range(1, 3):
             rewards[row, c] = math.hypot(amount * chances[c, row], chance * amounts[c, row])
-    return rewards
 
 
 @compiled

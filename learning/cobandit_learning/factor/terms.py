@@ -41,6 +41,11 @@ class Rows(NamedTuple):
         starts = np.fromiter(accumulate(map(len, packed), initial=0), np.intp, len(packed) + 1)
         return cls(np.frombuffer(bytearray().join(packed), TERM), starts // TERM.itemsize)
 
+    @classmethod
+    def one(cls, packed: bytes) -> "Rows":
+        terms = np.frombuffer(bytearray(packed), TERM)
+        return cls(terms, np.array([0, len(terms)]))
+
 
 def visitor(task: str, context: Named) -> bytes:
     """The task's id comes first."""

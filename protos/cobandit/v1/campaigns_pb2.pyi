@@ -13,7 +13,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Settings(_message.Message):
-    __slots__ = ("policy", "dimension", "max_dimension", "seed", "exploration", "max_rank", "ridge", "rank", "tasks", "warmup_rounds", "horizon", "noise", "weight_bound", "feature_bound", "truncation", "failure_probability", "subspace_error", "ellipsoid", "radius", "reward_window", "default_reward", "aggregation", "half_life", "holdout", "holdout_choice", "retention")
+    __slots__ = ("policy", "dimension", "max_dimension", "seed", "exploration", "max_rank", "ridge", "rank", "tasks", "warmup_rounds", "horizon", "noise", "weight_bound", "feature_bound", "truncation", "failure_probability", "subspace_error", "ellipsoid", "radius", "reward_window", "default_reward", "aggregation", "half_life", "holdout", "holdout_choice", "retention", "shadow")
     POLICY_FIELD_NUMBER: _ClassVar[int]
     DIMENSION_FIELD_NUMBER: _ClassVar[int]
     MAX_DIMENSION_FIELD_NUMBER: _ClassVar[int]
@@ -40,6 +40,7 @@ class Settings(_message.Message):
     HOLDOUT_FIELD_NUMBER: _ClassVar[int]
     HOLDOUT_CHOICE_FIELD_NUMBER: _ClassVar[int]
     RETENTION_FIELD_NUMBER: _ClassVar[int]
+    SHADOW_FIELD_NUMBER: _ClassVar[int]
     policy: str
     dimension: int
     max_dimension: int
@@ -66,7 +67,8 @@ class Settings(_message.Message):
     holdout: float
     holdout_choice: str
     retention: float
-    def __init__(self, policy: _Optional[str] = ..., dimension: _Optional[int] = ..., max_dimension: _Optional[int] = ..., seed: _Optional[int] = ..., exploration: _Optional[float] = ..., max_rank: _Optional[int] = ..., ridge: _Optional[float] = ..., rank: _Optional[int] = ..., tasks: _Optional[int] = ..., warmup_rounds: _Optional[int] = ..., horizon: _Optional[int] = ..., noise: _Optional[float] = ..., weight_bound: _Optional[float] = ..., feature_bound: _Optional[float] = ..., truncation: _Optional[float] = ..., failure_probability: _Optional[float] = ..., subspace_error: _Optional[float] = ..., ellipsoid: _Optional[str] = ..., radius: _Optional[str] = ..., reward_window: _Optional[float] = ..., default_reward: _Optional[float] = ..., aggregation: _Optional[str] = ..., half_life: _Optional[float] = ..., holdout: _Optional[float] = ..., holdout_choice: _Optional[str] = ..., retention: _Optional[float] = ...) -> None: ...
+    shadow: bool
+    def __init__(self, policy: _Optional[str] = ..., dimension: _Optional[int] = ..., max_dimension: _Optional[int] = ..., seed: _Optional[int] = ..., exploration: _Optional[float] = ..., max_rank: _Optional[int] = ..., ridge: _Optional[float] = ..., rank: _Optional[int] = ..., tasks: _Optional[int] = ..., warmup_rounds: _Optional[int] = ..., horizon: _Optional[int] = ..., noise: _Optional[float] = ..., weight_bound: _Optional[float] = ..., feature_bound: _Optional[float] = ..., truncation: _Optional[float] = ..., failure_probability: _Optional[float] = ..., subspace_error: _Optional[float] = ..., ellipsoid: _Optional[str] = ..., radius: _Optional[str] = ..., reward_window: _Optional[float] = ..., default_reward: _Optional[float] = ..., aggregation: _Optional[str] = ..., half_life: _Optional[float] = ..., holdout: _Optional[float] = ..., holdout_choice: _Optional[str] = ..., retention: _Optional[float] = ..., shadow: _Optional[bool] = ...) -> None: ...
 
 class Campaign(_message.Message):
     __slots__ = ("name", "settings", "create_time", "tasks", "decisions", "rewards", "learned", "phase", "model_version", "dimension", "rank", "basis", "feature_names", "lift", "slot_exposures", "muted_tasks", "feature_spreads", "pruned", "jobs", "findings")

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from cobandit.v1 import values_pb2 as cobandit_dot_v1_dot_values__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/decisions.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\"\xfe\x02\n\x13SelectActionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12*\n\ncandidates\x18\x04 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12#\n\x06matrix\x18\x05 \x01(\x0b\x32\x13.cobandit.v1.Matrix\x12\x12\n\naction_ids\x18\x06 \x03(\t\x12\x17\n\x0fwhole_catalogue\x18\x07 \x01(\x08\x12\x0f\n\x07\x65xclude\x18\x08 \x03(\t\x12>\n\x07\x63ontext\x18\t \x03(\x0b\x32-.cobandit.v1.SelectActionRequest.ContextEntry\x12\r\n\x05slots\x18\n \x01(\r\x12\x0f\n\x07\x65xplain\x18\x0b \x01(\x08\x1a\x44\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\"\x8d\x02\n\x08\x44\x65\x63ision\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\r\x12\x11\n\taction_id\x18\x03 \x01(\t\x12\x13\n\x0bprobability\x18\x04 \x01(\x01\x12\x17\n\x0f\x65xpected_reward\x18\x05 \x01(\x01\x12\r\n\x05width\x18\x06 \x01(\x01\x12!\n\x05phase\x18\x07 \x01(\x0e\x32\x12.cobandit.v1.Phase\x12\x15\n\rmodel_version\x18\x08 \x01(\x04\x12\x0f\n\x07holdout\x18\t \x01(\x08\x12\"\n\x05slots\x18\n \x03(\x0b\x32\x13.cobandit.v1.Choice\x12\'\n\ncandidates\x18\x0b \x03(\x0b\x32\x13.cobandit.v1.Choice\"g\n\x06\x43hoice\x12\r\n\x05index\x18\x01 \x01(\r\x12\x11\n\taction_id\x18\x02 \x01(\t\x12\x13\n\x0bprobability\x18\x03 \x01(\x01\x12\x17\n\x0f\x65xpected_reward\x18\x04 \x01(\x01\x12\r\n\x05width\x18\x05 \x01(\x01\"\\\n\x14SelectActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x32\n\x08requests\x18\x02 \x03(\x0b\x32 .cobandit.v1.SelectActionRequest\"I\n\x15SelectActionsResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.cobandit.v1.SelectActionResult\"s\n\x12SelectActionResult\x12)\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.cobandit.v1.DecisionH\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\"\x9d\x01\n\x13ReportRewardRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\x12\x13\n\x06reward\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06regret\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04slot\x18\x05 \x01(\r\x12\x11\n\treward_id\x18\x06 \x01(\tB\t\n\x07_rewardB\t\n\x07_regret\"\'\n\x14ReportRewardResponse\x12\x0f\n\x07\x63ounted\x18\x01 \x01(\x08\"\\\n\x14ReportRewardsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x32\n\x08requests\x18\x02 \x03(\x0b\x32 .cobandit.v1.ReportRewardRequest\"I\n\x15ReportRewardsResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.cobandit.v1.ReportRewardResult\"[\n\x12ReportRewardResult\x12\x11\n\x07\x63ounted\x18\x01 \x01(\x08H\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\">\n\x15\x43\x61ncelDecisionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\"\x18\n\x16\x43\x61ncelDecisionResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/decisions.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\"\xfe\x02\n\x13SelectActionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12*\n\ncandidates\x18\x04 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12#\n\x06matrix\x18\x05 \x01(\x0b\x32\x13.cobandit.v1.Matrix\x12\x12\n\naction_ids\x18\x06 \x03(\t\x12\x17\n\x0fwhole_catalogue\x18\x07 \x01(\x08\x12\x0f\n\x07\x65xclude\x18\x08 \x03(\t\x12>\n\x07\x63ontext\x18\t \x03(\x0b\x32-.cobandit.v1.SelectActionRequest.ContextEntry\x12\r\n\x05slots\x18\n \x01(\r\x12\x0f\n\x07\x65xplain\x18\x0b \x01(\x08\x1a\x44\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\"\x9d\x02\n\x08\x44\x65\x63ision\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\r\x12\x11\n\taction_id\x18\x03 \x01(\t\x12\x13\n\x0bprobability\x18\x04 \x01(\x01\x12\x17\n\x0f\x65xpected_reward\x18\x05 \x01(\x01\x12\r\n\x05width\x18\x06 \x01(\x01\x12!\n\x05phase\x18\x07 \x01(\x0e\x32\x12.cobandit.v1.Phase\x12\x15\n\rmodel_version\x18\x08 \x01(\x04\x12\x0f\n\x07holdout\x18\t \x01(\x08\x12\"\n\x05slots\x18\n \x03(\x0b\x32\x13.cobandit.v1.Choice\x12\'\n\ncandidates\x18\x0b \x03(\x0b\x32\x13.cobandit.v1.Choice\x12\x0e\n\x06shadow\x18\x0c \x01(\x08\"g\n\x06\x43hoice\x12\r\n\x05index\x18\x01 \x01(\r\x12\x11\n\taction_id\x18\x02 \x01(\t\x12\x13\n\x0bprobability\x18\x03 \x01(\x01\x12\x17\n\x0f\x65xpected_reward\x18\x04 \x01(\x01\x12\r\n\x05width\x18\x05 \x01(\x01\"\\\n\x14SelectActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x32\n\x08requests\x18\x02 \x03(\x0b\x32 .cobandit.v1.SelectActionRequest\"I\n\x15SelectActionsResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.cobandit.v1.SelectActionResult\"s\n\x12SelectActionResult\x12)\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.cobandit.v1.DecisionH\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\"\x9d\x01\n\x13ReportRewardRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\x12\x13\n\x06reward\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06regret\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04slot\x18\x05 \x01(\r\x12\x11\n\treward_id\x18\x06 \x01(\tB\t\n\x07_rewardB\t\n\x07_regret\"\'\n\x14ReportRewardResponse\x12\x0f\n\x07\x63ounted\x18\x01 \x01(\x08\"\\\n\x14ReportRewardsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x32\n\x08requests\x18\x02 \x03(\x0b\x32 .cobandit.v1.ReportRewardRequest\"I\n\x15ReportRewardsResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.cobandit.v1.ReportRewardResult\"[\n\x12ReportRewardResult\x12\x11\n\x07\x63ounted\x18\x01 \x01(\x08H\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\">\n\x15\x43\x61ncelDecisionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\"\x18\n\x16\x43\x61ncelDecisionResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,27 +39,27 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SELECTACTIONREQUEST_CONTEXTENTRY']._serialized_start=385
   _globals['_SELECTACTIONREQUEST_CONTEXTENTRY']._serialized_end=453
   _globals['_DECISION']._serialized_start=456
-  _globals['_DECISION']._serialized_end=725
-  _globals['_CHOICE']._serialized_start=727
-  _globals['_CHOICE']._serialized_end=830
-  _globals['_SELECTACTIONSREQUEST']._serialized_start=832
-  _globals['_SELECTACTIONSREQUEST']._serialized_end=924
-  _globals['_SELECTACTIONSRESPONSE']._serialized_start=926
-  _globals['_SELECTACTIONSRESPONSE']._serialized_end=999
-  _globals['_SELECTACTIONRESULT']._serialized_start=1001
-  _globals['_SELECTACTIONRESULT']._serialized_end=1116
-  _globals['_REPORTREWARDREQUEST']._serialized_start=1119
-  _globals['_REPORTREWARDREQUEST']._serialized_end=1276
-  _globals['_REPORTREWARDRESPONSE']._serialized_start=1278
-  _globals['_REPORTREWARDRESPONSE']._serialized_end=1317
-  _globals['_REPORTREWARDSREQUEST']._serialized_start=1319
-  _globals['_REPORTREWARDSREQUEST']._serialized_end=1411
-  _globals['_REPORTREWARDSRESPONSE']._serialized_start=1413
-  _globals['_REPORTREWARDSRESPONSE']._serialized_end=1486
-  _globals['_REPORTREWARDRESULT']._serialized_start=1488
-  _globals['_REPORTREWARDRESULT']._serialized_end=1579
-  _globals['_CANCELDECISIONREQUEST']._serialized_start=1581
-  _globals['_CANCELDECISIONREQUEST']._serialized_end=1643
-  _globals['_CANCELDECISIONRESPONSE']._serialized_start=1645
-  _globals['_CANCELDECISIONRESPONSE']._serialized_end=1669
+  _globals['_DECISION']._serialized_end=741
+  _globals['_CHOICE']._serialized_start=743
+  _globals['_CHOICE']._serialized_end=846
+  _globals['_SELECTACTIONSREQUEST']._serialized_start=848
+  _globals['_SELECTACTIONSREQUEST']._serialized_end=940
+  _globals['_SELECTACTIONSRESPONSE']._serialized_start=942
+  _globals['_SELECTACTIONSRESPONSE']._serialized_end=1015
+  _globals['_SELECTACTIONRESULT']._serialized_start=1017
+  _globals['_SELECTACTIONRESULT']._serialized_end=1132
+  _globals['_REPORTREWARDREQUEST']._serialized_start=1135
+  _globals['_REPORTREWARDREQUEST']._serialized_end=1292
+  _globals['_REPORTREWARDRESPONSE']._serialized_start=1294
+  _globals['_REPORTREWARDRESPONSE']._serialized_end=1333
+  _globals['_REPORTREWARDSREQUEST']._serialized_start=1335
+  _globals['_REPORTREWARDSREQUEST']._serialized_end=1427
+  _globals['_REPORTREWARDSRESPONSE']._serialized_start=1429
+  _globals['_REPORTREWARDSRESPONSE']._serialized_end=1502
+  _globals['_REPORTREWARDRESULT']._serialized_start=1504
+  _globals['_REPORTREWARDRESULT']._serialized_end=1595
+  _globals['_CANCELDECISIONREQUEST']._serialized_start=1597
+  _globals['_CANCELDECISIONREQUEST']._serialized_end=1659
+  _globals['_CANCELDECISIONRESPONSE']._serialized_start=1661
+  _globals['_CANCELDECISIONRESPONSE']._serialized_end=1685
 # @@protoc_insertion_point(module_scope)

@@ -25,7 +25,7 @@ ENTRY_STATE_EXPIRED: EntryState
 ENTRY_STATE_CANCELLED: EntryState
 
 class LogEntry(_message.Message):
-    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version")
+    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version", "candidates", "chosen")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -44,6 +44,8 @@ class LogEntry(_message.Message):
     STATE_FIELD_NUMBER: _ClassVar[int]
     HOLDOUT_FIELD_NUMBER: _ClassVar[int]
     MODEL_VERSION_FIELD_NUMBER: _ClassVar[int]
+    CANDIDATES_FIELD_NUMBER: _ClassVar[int]
+    CHOSEN_FIELD_NUMBER: _ClassVar[int]
     task: str
     request_id: str
     slot: int
@@ -55,7 +57,9 @@ class LogEntry(_message.Message):
     state: EntryState
     holdout: bool
     model_version: int
-    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: _Optional[bool] = ..., model_version: _Optional[int] = ...) -> None: ...
+    candidates: _containers.RepeatedCompositeFieldContainer[_values_pb2.Candidate]
+    chosen: int
+    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: _Optional[bool] = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ...) -> None: ...
 
 class ImportLogRequest(_message.Message):
     __slots__ = ("campaign", "entries", "import_id")
@@ -82,14 +86,16 @@ class ImportResult(_message.Message):
     def __init__(self, counted: _Optional[bool] = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
 
 class ExportLogRequest(_message.Message):
-    __slots__ = ("campaign", "page_size", "page_token")
+    __slots__ = ("campaign", "page_size", "page_token", "with_candidates")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    WITH_CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     page_size: int
     page_token: str
-    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+    with_candidates: bool
+    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_candidates: _Optional[bool] = ...) -> None: ...
 
 class ExportLogResponse(_message.Message):
     __slots__ = ("entries", "next_page_token")

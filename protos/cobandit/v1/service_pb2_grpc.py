@@ -8,6 +8,7 @@ from cobandit.v1 import catalogue_pb2 as cobandit_dot_v1_dot_catalogue__pb2
 from cobandit.v1 import decisions_pb2 as cobandit_dot_v1_dot_decisions__pb2
 from cobandit.v1 import jobs_pb2 as cobandit_dot_v1_dot_jobs__pb2
 from cobandit.v1 import log_pb2 as cobandit_dot_v1_dot_log__pb2
+from cobandit.v1 import reports_pb2 as cobandit_dot_v1_dot_reports__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -148,6 +149,31 @@ class CobanditStub:
                 '/cobandit.v1.Cobandit/ExportLog',
                 request_serializer=cobandit_dot_v1_dot_log__pb2.ExportLogRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_log__pb2.ExportLogResponse.FromString,
+                _registered_method=True)
+        self.ListActionResults = channel.unary_unary(
+                '/cobandit.v1.Cobandit/ListActionResults',
+                request_serializer=cobandit_dot_v1_dot_reports__pb2.ListActionResultsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_reports__pb2.ListActionResultsResponse.FromString,
+                _registered_method=True)
+        self.GetStatistics = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetStatistics',
+                request_serializer=cobandit_dot_v1_dot_reports__pb2.GetStatisticsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_reports__pb2.Statistics.FromString,
+                _registered_method=True)
+        self.GetFeatureEffects = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetFeatureEffects',
+                request_serializer=cobandit_dot_v1_dot_reports__pb2.GetFeatureEffectsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_reports__pb2.FeatureEffects.FromString,
+                _registered_method=True)
+        self.GetDecision = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetDecision',
+                request_serializer=cobandit_dot_v1_dot_reports__pb2.GetDecisionRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_reports__pb2.PastDecision.FromString,
+                _registered_method=True)
+        self.ListDecisions = channel.unary_unary(
+                '/cobandit.v1.Cobandit/ListDecisions',
+                request_serializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.FromString,
                 _registered_method=True)
 
 
@@ -298,6 +324,40 @@ class CobanditServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListActionResults(self, request, context):
+        """What is winning: each action's traffic and reward.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetStatistics(self, request, context):
+        """Traffic, reward and lift by the hour, calibration, and the report on shadow mode.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetFeatureEffects(self, request, context):
+        """Which features matter, and which are liked.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetDecision(self, request, context):
+        """A past decision whole, with its reasons.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListDecisions(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_CobanditServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -410,6 +470,31 @@ def add_CobanditServicer_to_server(servicer, server):
                     servicer.ExportLog,
                     request_deserializer=cobandit_dot_v1_dot_log__pb2.ExportLogRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_log__pb2.ExportLogResponse.SerializeToString,
+            ),
+            'ListActionResults': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListActionResults,
+                    request_deserializer=cobandit_dot_v1_dot_reports__pb2.ListActionResultsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_reports__pb2.ListActionResultsResponse.SerializeToString,
+            ),
+            'GetStatistics': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetStatistics,
+                    request_deserializer=cobandit_dot_v1_dot_reports__pb2.GetStatisticsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_reports__pb2.Statistics.SerializeToString,
+            ),
+            'GetFeatureEffects': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetFeatureEffects,
+                    request_deserializer=cobandit_dot_v1_dot_reports__pb2.GetFeatureEffectsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_reports__pb2.FeatureEffects.SerializeToString,
+            ),
+            'GetDecision': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetDecision,
+                    request_deserializer=cobandit_dot_v1_dot_reports__pb2.GetDecisionRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_reports__pb2.PastDecision.SerializeToString,
+            ),
+            'ListDecisions': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListDecisions,
+                    request_deserializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -1007,6 +1092,141 @@ class Cobandit:
             '/cobandit.v1.Cobandit/ExportLog',
             cobandit_dot_v1_dot_log__pb2.ExportLogRequest.SerializeToString,
             cobandit_dot_v1_dot_log__pb2.ExportLogResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListActionResults(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/ListActionResults',
+            cobandit_dot_v1_dot_reports__pb2.ListActionResultsRequest.SerializeToString,
+            cobandit_dot_v1_dot_reports__pb2.ListActionResultsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetStatistics(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/GetStatistics',
+            cobandit_dot_v1_dot_reports__pb2.GetStatisticsRequest.SerializeToString,
+            cobandit_dot_v1_dot_reports__pb2.Statistics.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetFeatureEffects(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/GetFeatureEffects',
+            cobandit_dot_v1_dot_reports__pb2.GetFeatureEffectsRequest.SerializeToString,
+            cobandit_dot_v1_dot_reports__pb2.FeatureEffects.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetDecision(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/GetDecision',
+            cobandit_dot_v1_dot_reports__pb2.GetDecisionRequest.SerializeToString,
+            cobandit_dot_v1_dot_reports__pb2.PastDecision.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListDecisions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/ListDecisions',
+            cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.SerializeToString,
+            cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -17,7 +17,7 @@ from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
-from cobandit_store import campaigns, decisions, jobs
+from cobandit_store import campaigns, decisions, events, jobs
 from cobandit_store.campaigns import CampaignRow
 
 log = logging.getLogger(__name__)
@@ -48,6 +48,7 @@ class _Needs:
     row: CampaignRow
     refit: bool
     closing: bool
+    compacting: bool
     pruning: bool
     forgetting: bool
     jobs: bool
@@ -118,6 +119,8 @@ class Housekeeper:
             self._driver.drive(row.name)
         if needs.closing:
             self._begin("close", row.id, partial(tidying.close_windows, engine, row.name))
+        if needs.compacting:
+            self._begin("compact", row.id, partial(tidying.compact, engine, row.name))
         if needs.pruning and now - watch.pruned_at > PRUNING_PAUSE:
             watch.pruned_at = now
             self._begin("prune", row.id, partial(tidying.prune, engine, row.name))
@@ -171,6 +174,7 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
                 row,
                 refit=campaign.refit_due(session.now),
                 closing=decisions.first_due(session.db, row.id, session.now) is not None,
+                compacting=events.any_queued(session.db, row.id),
                 pruning=campaign.settings.retention is not None,
                 forgetting=tidying.has_too_many_actions(campaign),
                 jobs=campaign.restrictions.any_job,

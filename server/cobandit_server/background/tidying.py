@@ -1,6 +1,6 @@
 """Long jobs on the log, done in steps so small that calls hardly wait behind one."""
 
-from cobandit_server.core import retention, reward_window, work
+from cobandit_server.core import compaction, retention, reward_window, work
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
@@ -35,6 +35,14 @@ async def erase(engine: Engine, campaign_id: int) -> None:
     """A campaign that has no name."""
     while await engine.upkeep_of_rows(
         lambda session: campaigns.erase_some(session.db, campaign_id, ERASED_AT_ONCE)
+    ):
+        pass
+
+
+async def compact(engine: Engine, name: str) -> None:
+    """Brings the statistics up to date."""
+    while await engine.upkeep_of_rows(
+        lambda session: compaction.compact_some(session.db, session.row(name))
     ):
         pass
 

@@ -32,7 +32,9 @@ def update_campaign(
         return
     campaign.advance(db, revision=1)
     since = campaign.row.holdout_since
-    if (after.holdout, after.holdout_choice) != (before.holdout, before.holdout_choice):
+    if any(
+        getattr(after, n) != getattr(before, n) for n in ("holdout", "holdout_choice", "shadow")
+    ):
         # The policy improves with time, so means over different shares cannot be compared.
         since = session.now
         sums.delete(db, campaign.id, campaign.sides.kind)

@@ -9,6 +9,7 @@ import numpy as np
 from cobandit_learning import choice
 from cobandit_learning.choice import Holdout
 from cobandit_learning.request import Request
+from cobandit_server.core import counting
 from cobandit_server.core.admission import Admission
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.policy import Ranked
@@ -59,17 +60,20 @@ def decide(
             results[key] = refusal
     draws = _draws(session, campaign, len(requests))
     for request, draw in zip(requests.values(), draws, strict=True):
-        request.needs_every_width |= draw.holdout
+        request.needs_every_width |= draw.holdout or campaign.settings.shadow
     rankings = campaign.policy.rank(session.db, list(requests.values()), session.now)
     recorder, regret = Recorder(campaign, session.now), RegretEstimate(session, campaign)
     made: list[Answer] = []
     for (key, request), ranked, draw in zip(requests.items(), rankings, draws, strict=True):
         results[key] = answer = _serve(campaign.settings, recorder, new[key], request, ranked, draw)
         made.append(answer)
-        regret.add(request, ranked.ranking, answer.slots[0].candidate)
+        if amount := regret.add(request, ranked.ranking, answer.slots[0].candidate):
+            answer.slots[0] = answer.slots[0]._replace(regret=amount)
 
     def save() -> None:
-        decisions.insert(session.db, [row for answer in made for row in answer.slots])
+        rows = [row for answer in made for row in answer.slots]
+        decisions.insert(session.db, rows)
+        counting.shown(session.db, rows)
         recorder.save_requests(session.db)
         admission.save(len(made))
         campaign.note_changes(session.db, requests)
@@ -91,7 +95,8 @@ def _draws(session: Session, campaign: Campaign, count: int) -> list[_Draw]:
     if settings.seed is not None:
         bits = np.random.PCG64(settings.seed).advance(2 * campaign.row.decisions)
         rng = np.random.Generator(bits)
-    return [_Draw(side < settings.holdout, rest) for side, rest in rng.random((count, 2)).tolist()]
+    holdout = 0.0 if settings.shadow else settings.holdout
+    return [_Draw(side < holdout, rest) for side, rest in rng.random((count, 2)).tolist()]
 
 
 def _serve(
@@ -103,12 +108,20 @@ def _serve(
     draw: _Draw,
 ) -> Answer:
     ranking, holdout = ranked.ranking, _holdout(settings, request)
-    own = ranking.distribution
+    own, proposals = ranking.distribution, None
+    if settings.shadow:
+        proposals = own.draw(request.slots, draw.uniform)
+        own = choice.as_offered(request.allowed(), request.slots)
     drawing = holdout.distribution if holdout and draw.holdout else own
     served = drawing.draw(request.slots, draw.uniform)
     row = partial(recorder.slot_row, selection, request, ranked, holdout=draw.holdout)
     slots = [
-        row(slot=slot, candidate=served[slot], probability=probability)
+        row(
+            slot=slot,
+            candidate=served[slot],
+            probability=probability,
+            proposal=proposals[slot] if proposals else None,
+        )
         for slot, probability in enumerate(own.probabilities(served, holdout))
     ]
     candidates = request.candidates
@@ -116,7 +129,7 @@ def _serve(
     if holdout:
         other = holdout.distribution.first_slot(len(candidates))
         first = (1 - holdout.share) * first + holdout.share * other
-    recorder.add_request(selection, request, first, served)
+    recorder.add_request(selection, request, ranking.expected, first, served + (proposals or []))
     if not selection.explain:
         return Answer(slots)
     chances, expected, widths = first.tolist(), ranking.expected.tolist(), ranking.widths.tolist()
@@ -128,7 +141,7 @@ def _serve(
 
 
 def _holdout(settings: Settings, request: Request) -> Holdout | None:
-    if not settings.holdout:
+    if not settings.holdout or settings.shadow:
         return None
     if settings.holdout_choice == "first":
         return Holdout(settings.holdout, choice.as_offered(request.allowed(), request.slots))

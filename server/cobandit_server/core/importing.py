@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from cobandit_learning.request import Request
+from cobandit_server.core import counting
 from cobandit_server.core.admission import Admission
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.recording import Recorder
@@ -60,6 +61,7 @@ def import_log(
         finals.append(Final(row, reward, None if entry.reward is None else NO_RECEIPTS))
     if finals:
         decisions.insert(session.db, [final.row for final in finals])
+        counting.shown(session.db, [final.row for final in finals])
         admission.save(decisions=len({final.row[1:3] for final in finals} - found.keys()))
         reported = Counter(final.row.task for final in finals if final.receipts)
         settle(session, campaign, finals, reported, imported=True)

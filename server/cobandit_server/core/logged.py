@@ -10,8 +10,14 @@ from cobandit_server import inputs
 from cobandit_store import arrays, candidates, decisions, requests
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow, LoggedOutcome
+from cobandit_store.decisions import DecisionRow, LoggedOutcome, State
 
+STATES = {
+    State.OPEN: log_pb2.ENTRY_STATE_OPEN,
+    State.LEARNED: log_pb2.ENTRY_STATE_LEARNED,
+    State.EXPIRED: log_pb2.ENTRY_STATE_EXPIRED,
+    State.CANCELLED: log_pb2.ENTRY_STATE_CANCELLED,
+}
 _LARGEST_REMEMBERED = 1024  # bytes
 
 

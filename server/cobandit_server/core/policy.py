@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from cobandit_learning.arrays import Vector
 from cobandit_learning.policy import Basis, Estimate, Progress, Ranking
+from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Named, Request
 from cobandit_learning.vocabulary import Word
 from cobandit_server.core.logged import Entry
@@ -121,6 +122,9 @@ class Policy(Protocol):
 
     def review(self, db: Connection, requests: Sequence[Request], now: float) -> Iterable[Ranked]:
         """As `rank`, for imported decisions. It must do without being ready."""
+
+    def reasons(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
+        """Of two candidates or more, none of them excluded."""
 
     def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
         """Stores what ranking has added, and gives amounts for the campaign's counters."""

@@ -16,7 +16,7 @@ from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow, State
 from cobandit_store.requests import RequestRow
 
-MOST_LISTED = 100  # of a whole catalogue, besides those served
+MOST_LISTED = 100  # of a whole catalogue, besides those served and the best
 LARGEST_COPIED = 1024  # bytes of an action that each slot's row repeats
 
 
@@ -28,12 +28,18 @@ class Recorder:
         self._offered: list[Action] = []
 
     def add_request(
-        self, selection: Selection, request: Request, first_slot: Vector, served: Sequence[int]
+        self,
+        selection: Selection,
+        request: Request,
+        expected: Vector,
+        first_slot: Vector,
+        served: Sequence[int],
     ) -> None:
+        """What was proposed in shadow mode counts as `served`."""
         campaign, candidates, places = self._campaign, request.candidates, request.allowed()
         offered, vectors = len(places), None
         if candidates.reused and offered > MOST_LISTED:
-            places = _likeliest(first_slot, served)
+            places = _likeliest(first_slot, [*served, places[expected[places].argmax()]])
         dimension = campaign.settings.dimension
         if dimension and not selection.from_catalogue:
             # Vectors seldom repeat, so they stay with the request, and only ids go by digest.
@@ -47,6 +53,7 @@ class Recorder:
             actions = [candidates.actions[n] for n in places.tolist()]
         listed = np.empty(len(places), requests.LISTED)
         listed["index"], listed["probability"] = places, first_slot[places]
+        listed["expected"] = expected[places]
         listed["digest"] = [action.digest for action in actions] or 0
         self._offered += actions
         self._requests.append(
@@ -80,6 +87,7 @@ class Recorder:
         candidate: int,
         probability: float | None,
         holdout: bool = False,
+        proposal: int | None = None,
         has_request: bool = True,
     ) -> DecisionRow:
         settings, shown, digest = self._campaign.settings, None, None
@@ -117,6 +125,7 @@ class Recorder:
             features=features,
             shown=shown,
             digest=digest,
+            proposal=proposal,
         )
 
 

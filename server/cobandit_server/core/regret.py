@@ -25,21 +25,24 @@ class RegretEstimate:
         self._stride = min(1 + campaign.row.decisions // DECISIONS_A_STRIDE, LONGEST_STRIDE)
         self._countdown = int(self._rng.random() * self._stride)
 
-    def add(self, request: Request, ranking: Ranking, candidate: int) -> None:
+    def add(self, request: Request, ranking: Ranking, candidate: int) -> float | None:
+        """What it adds to the sum, if it is among those that are picked."""
         campaign = self._campaign
         if self._warming_up:
             campaign.unpriced_decisions += 1
-            return
+            return None
         self._countdown -= 1
-        if self._countdown < 0:
-            self._countdown = self._stride - 1
-            self._count(request, ranking, candidate, self._stride)
-            if owed := min(campaign.unpriced_decisions, self._stride):
-                campaign.unpriced_decisions -= owed
-                self._count(request, ranking, int(self._rng.choice(request.allowed())), owed)
+        if self._countdown >= 0:
+            return None
+        self._countdown = self._stride - 1
+        amount = self._stride * self._regret(ranking, candidate)
+        if owed := min(campaign.unpriced_decisions, self._stride):
+            campaign.unpriced_decisions -= owed
+            amount += owed * self._regret(ranking, int(self._rng.choice(request.allowed())))
+        if amount:
+            self.by_task[request.task] = self.by_task.get(request.task, 0.0) + amount
+        return amount
 
-    def _count(self, request: Request, ranking: Ranking, candidate: int, decisions: int) -> None:
+    def _regret(self, ranking: Ranking, candidate: int) -> float:
         regret = ranking.regret(candidate, self._rng)
-        if 0 < regret < np.inf:  # a counter would stick at anything else
-            task = request.task
-            self.by_task[task] = self.by_task.get(task, 0.0) + decisions * regret
+        return regret if 0 < regret < np.inf else 0.0  # a counter would stick at anything else

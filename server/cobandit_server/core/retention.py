@@ -1,6 +1,6 @@
 """Removes what the log has kept for long enough."""
 
-from cobandit_server.core import logged
+from cobandit_server.core import compaction, logged
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_store import candidates, decisions
@@ -28,4 +28,5 @@ def prune_some(session: Session, campaign: Campaign) -> bool:
             return True
     unclosed = decisions.first_due(db, campaign.id, until)
     until = min([until if unclosed is None else unclosed, *waiting])
-    return candidates.prune(db, campaign.row.origin, until, STEP)
+    more = candidates.prune(db, campaign.row.origin, until, STEP)
+    return compaction.prune_some(db, campaign.row, until, STEP) or more

@@ -8,6 +8,7 @@ from typing import NoReturn
 from grpc import StatusCode
 
 from cobandit_server import limits
+from cobandit_server.core import counting
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
 from cobandit_server.core.settling import Final, settle
@@ -80,6 +81,7 @@ def cancel(session: Session, campaign: Campaign, request_id: str, task: str) -> 
     for row in rows:
         _check_open(campaign, row, session.now)
     decisions.update(session.db, [unlearned(State.CANCELLED, row, None, None) for row in rows])
+    counting.withdrawn(session.db, rows)
     campaign.advance(session.db)
     campaign.note_changes(session.db, [key])
     session.count(campaign, cancelled_decisions=1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cobandit_learning import exposure, lift
 from cobandit_learning.arrays import Matrix, Vector
+from cobandit_server.core import counting
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.policy import Outcomes
 from cobandit_server.core.session import Session
@@ -70,6 +71,7 @@ def settle(
         )
     decisions.update(db, changes)
     campaign.note_changes(db, (row[1:3] for row in rows))
+    counting.learned(db, rows, rewards, campaign.row.learned)
     if not imported:
         if slots:
             campaign.sums.add(db, campaign.slots, list(map(str, slots)), tallies, session.now)
@@ -101,7 +103,8 @@ def _add_to_lift(
     session: Session, campaign: Campaign, rows: Sequence[DecisionRow], rewards: Vector
 ) -> None:
     if campaign.settings.holdout:
-        chosen = [n for n, row in enumerate(rows) if row.decided_at >= campaign.row.holdout_since]
+        since = campaign.row.holdout_since
+        chosen = [n for n, r in enumerate(rows) if r.decided_at >= since and r.proposal is None]
         amounts = lift.tallies(rewards[chosen], np.array([rows[n].slots or 1.0 for n in chosen]))
         names = ["holdout" if rows[n].holdout else "policy" for n in chosen]
         campaign.sums.add(session.db, campaign.sides, names, amounts, session.now)

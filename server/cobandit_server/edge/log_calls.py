@@ -14,6 +14,7 @@ from cobandit_server.edge.caller import Caller
 from cobandit_server.edge.paging import Page, in_parts, unknown_token
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
+from cobandit_server.reports import offers
 from cobandit_store import decisions
 from cobandit_store.campaigns import CampaignRow
 
@@ -47,9 +48,15 @@ class LogCalls:
                 )
                 return logged.entries(session.db, campaign, rows)
 
+            def convert(entry: Entry) -> pb.LogEntry:
+                message = messages.log_entry(entry)
+                if request.with_candidates and entry.row.slot == 0:
+                    offers.add_to_entry(message, session.db, campaign, entry)
+                return message
+
             entries, token = page.cut(
                 in_parts(part),
-                messages.log_entry,
+                convert,
                 lambda entry: f"{entry.slot}/{entry.request_id}/{entry.task}",
             )
             return pb.ExportLogResponse(entries=entries, next_page_token=token)

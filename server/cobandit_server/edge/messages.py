@@ -5,21 +5,14 @@ from cobandit_learning.arrays import Matrix
 from cobandit_server import limits
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.deciding import Answer
-from cobandit_server.core.logged import Entry
+from cobandit_server.core.logged import STATES, Entry
 from cobandit_server.core.session import Session
 from cobandit_store import jobs
 from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
-from cobandit_store.decisions import DecisionRow, State
+from cobandit_store.decisions import DecisionRow
 from cobandit_store.jobs import JobRow, Stage
 from cobandit_store.tasks import TaskRow
-
-_STATES = {
-    State.OPEN: log_pb2.ENTRY_STATE_OPEN,
-    State.LEARNED: log_pb2.ENTRY_STATE_LEARNED,
-    State.EXPIRED: log_pb2.ENTRY_STATE_EXPIRED,
-    State.CANCELLED: log_pb2.ENTRY_STATE_CANCELLED,
-}
 
 
 def fill_decision(message: decisions_pb2.Decision, answer: Answer) -> None:
@@ -30,6 +23,8 @@ def fill_decision(message: decisions_pb2.Decision, answer: Answer) -> None:
     message.model_version = first.model_version
     if first.holdout:
         message.holdout = True
+    if first.proposal is not None:
+        message.shadow = True
     if first.slots:
         for row in answer.slots:
             _fill_choice(message.slots.add(), row)
@@ -103,7 +98,7 @@ def log_entry(logged: Entry) -> log_pb2.LogEntry:
             slot=row.slot,
             reward=row.reward,
             probability=row.probability,
-            state=_STATES[row.state],
+            state=STATES[row.state],
             holdout=bool(row.holdout),
             model_version=row.model_version,
         )

@@ -29,8 +29,8 @@ class Page:
         if "\0" in request.page_token:
             raise unknown_token()
         self.after = request.page_token
-        self._size = min(request.page_size or DEFAULT_SIZE, most)
-        self.limit = self._size + 1  # rows to read: the last only shows that more follow
+        self.size = min(request.page_size or DEFAULT_SIZE, most)
+        self.limit = self.size + 1  # rows to read: the last only shows that more follow
 
     def cut(
         self, rows: Iterable[Any], convert: Callable[[Any], M], token: Callable[[M], str]
@@ -39,7 +39,7 @@ class Page:
         items: list[M] = []
         room = limits.PAGE_BYTES
         for row in rows:
-            if len(items) == self._size:
+            if len(items) == self.size:
                 return items, token(items[-1])
             item = convert(row)
             room -= item.ByteSize()

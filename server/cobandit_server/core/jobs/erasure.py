@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cobandit_learning.request import Named
-from cobandit_server.core import logged
+from cobandit_server.core import compaction, counting, logged
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.jobs.job import Job, renew
 from cobandit_server.core.jobs.targets import OneVisitor, target_of
@@ -21,6 +21,7 @@ from cobandit_store import (
     models,
     requests,
     scans,
+    statistics,
     tasks,
 )
 from cobandit_store.campaigns import Demand
@@ -69,6 +70,7 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> No
         campaign.policy.unlearn(db, _erasure(job), outcomes)
         candidates.disclaim(db, row.origin, listed)
         logged.delete(db, row, [entry.row for entry in entries])
+        counting.withdrawn(db, [entry.row for entry in entries])
     job.count(done=found.passed, erased=len(entries))
     job.progress["after"] = found.resume_after
     if found.resume_after is None:
@@ -77,6 +79,10 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> No
 
 def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int) -> None:
     db, task = session.db, job.plan.get("task")
+    if compaction.compact_some(db, campaign.row):
+        return
+    if task and statistics.delete_some_of_task(db, campaign.id, task, most) == most:
+        return
     if task and detached.delete_some_of_task(db, campaign.id, task, most) == most:
         return
     if task and actions.delete_some_of_task(db, campaign.row.origin, task, most) == most:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any
 
-from cobandit_server.core import logged
+from cobandit_server.core import compaction, logged
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.jobs import relearning
 from cobandit_server.core.jobs.job import Job, renew
@@ -68,6 +68,8 @@ def step(session: Session, source: Campaign, job: Job, most: int) -> Wait | None
     draft = session.campaign(source.row.draft_name)
     fitted, fresh = draft.row.fitted_learned, draft.row.learned - draft.row.fitted_learned
     is_due = draft.refit_due(session.now)
+    if job.row.stage == Stage.RELEARNING and compaction.compact_some(db, draft.row):
+        return None
     if job.row.stage == Stage.FITTING:
         return Wait.DRAFT_REFIT if is_due else _fit_from_scratch(session, draft, job)
     if job.row.stage == Stage.RELEARNING and is_due and fresh >= min(fitted, LONGEST_UNFITTED):

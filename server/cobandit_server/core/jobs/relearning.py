@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cobandit_learning.request import Candidates, Request
-from cobandit_server.core import logged
+from cobandit_server.core import counting, logged
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.reward_window import NO_RECEIPTS, unlearned
 from cobandit_server.core.session import Session
@@ -24,7 +24,7 @@ def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[Dec
     new_decisions = {row[1:3] for row in new} - {key[:2] for key in known}
     known |= {row[1:4]: row for row in _open_anew(session, source, draft, new, len(new_decisions))}
     closed_before = source.restrictions.closed_before if shortens_window(source, draft) else 0.0
-    finals, changes = [], []
+    finals, changes, cancelled = [], [], []
     reported: Counter[str] = Counter()
     for row in rows:
         own = known[row[1:4]]
@@ -34,6 +34,8 @@ def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[Dec
         reward = draft.settings.default_reward if row.receipts is None else row.reward
         # Left open, all that have no reward would be learned last, and sway the model.
         is_open = row.state == State.OPEN and row.decided_at >= closed_before
+        if row.state == State.CANCELLED:
+            cancelled.append(own)
         if is_open or row.state == State.CANCELLED:
             changes.append(unlearned(row.state, own, row.reward, _receipts(draft, row)))
         elif reward is None:
@@ -41,6 +43,7 @@ def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[Dec
         else:
             finals.append(Final(own, reward, _receipts(draft, row)))
     decisions.update(db, changes)
+    counting.withdrawn(db, cancelled)
     settle(session, draft, finals, +reported)
 
 
@@ -64,6 +67,7 @@ def _open_anew(
         blank = blank._replace(position=None, target=None, weight=None, number=None)
         copies.append(blank._replace(note=note, features=features, closes_at=closes_at))
     decisions.insert(db, copies)
+    counting.shown(db, copies)
     names = {row.task for row in rows}
     new_tasks = tasks.find(db, source.id, names - draft.existing_tasks(db, names)).values()
     tasks.insert_like(db, draft.id, new_tasks)

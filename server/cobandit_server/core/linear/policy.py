@@ -9,6 +9,7 @@ from cobandit_learning.arrays import Matrix
 from cobandit_learning.history import Outcome, fading
 from cobandit_learning.linear import Batch
 from cobandit_learning.policy import Basis, Estimate, Progress
+from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
 from cobandit_learning.vocabulary import Word
 from cobandit_server.core.linear import fitting, histories, ranking, unlearning
@@ -75,6 +76,11 @@ class LinearPolicy:
             yield Ranked(each, each.remember)
 
     review = rank
+
+    def reasons(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
+        learners = self._learners(db, [request.task])
+        [scored] = ranking.rank(self._state, self._cache, learners, [request], now)
+        return scored.reasons(chosen)
 
     def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
         self._state.save_columns(db, row)

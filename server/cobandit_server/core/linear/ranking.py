@@ -1,5 +1,6 @@
 """Scores many requests under their tasks' beliefs, and serves the highest upper bound."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from cobandit_learning import choice
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.linear import Belief, Scores
+from cobandit_learning.reasons import Feature, Pair, Reasons, of_id, of_place
 from cobandit_learning.request import Request
 from cobandit_server.core.linear.encoded import Encoded
 from cobandit_server.core.linear.learners import Learner, Learners, beliefs
@@ -61,6 +63,26 @@ class LinearRanking:
         top = np.append(candidate, best[best != candidate])
         prepared = self.state.model.prepare(rows.features[top])
         return self.belief.score(prepared, rows.actions[top]).regret(0, rng)
+
+    def reasons(self, chosen: int) -> Reasons:
+        """Each column is moved alone from the others' mean to the chosen candidate's value."""
+        state, features = self.state, self.rows.features
+        usual = np.delete(features, chosen, axis=0).mean(axis=0)
+        columns = np.flatnonzero(features[chosen] != usual)
+        moved = np.tile(usual, (len(columns) + 1, 1))
+        moved[np.arange(len(columns)), columns] = features[chosen, columns]
+        expected = self.belief.score(state.model.prepare(moved), None).expected
+        named = state.settings.named
+        pairs = state.vocabulary.pairs() if named else [(of_place(n),) for n in range(len(usual))]
+        effects: dict[Pair, float] = defaultdict(float)
+        for column, effect in zip(columns.tolist(), expected[:-1] - expected[-1], strict=True):
+            effects[pairs[column]] += float(effect)
+        advantage = self.expected[chosen] - np.delete(self.expected, chosen).mean()
+        # What the columns leave is the ids' own effects, or else that of clipping an outlier.
+        action_id = self.rows.request.candidates.action_id(chosen)
+        rest = of_id(action_id) if action_id else Feature("", "(ids and outliers)")
+        effects[rest,] += float(advantage) - sum(effects.values())
+        return Reasons(self.expected, effects)
 
     def remember(self, candidate: int) -> tuple[bytes, bytes]:
         return self.scores.note(candidate), self.state.pack_features(self.rows.features[candidate])

@@ -14,6 +14,7 @@ import numpy as np
 from cobandit_learning.exploration import UpperBounds
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
 from cobandit_learning.policy import Basis, Estimate, Progress
+from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Action, Request
 from cobandit_learning.vocabulary import Word
 from cobandit_server import inputs, limits
@@ -153,6 +154,9 @@ class OnlinePolicy:
         for request in requests:
             ranking = UpperBounds(request, unknown, unknown, unknown, 0.0)
             yield Ranked(ranking, partial(self._remember, request))
+
+    def reasons(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
+        return self._model.reasons(request, chosen, now)
 
     def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
         return {}

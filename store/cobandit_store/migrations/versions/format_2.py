@@ -1,7 +1,10 @@
-"""Format 2: every candidate of a request, the order of outcomes, models in chunks, and jobs.
+"""Format 2: every candidate of a request, the order of outcomes, large models, jobs and statistics.
 
 It only adds. Rows of format 1 keep their values, and have NULL in the new columns.
 """
+
+import json
+import struct
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,9 +25,14 @@ def upgrade() -> None:
         "(SELECT count(*) FROM decisions WHERE campaign_id = campaigns.id AND position IS NOT NULL)"
     )
     op.add_column("campaigns", sa.Column("first_id", sa.BigInteger))
+    op.add_column(
+        "campaigns", sa.Column("compactions", sa.BigInteger, nullable=False, server_default="0")
+    )
     op.add_column("decisions", sa.Column("number", sa.BigInteger))
     op.add_column("decisions", sa.Column("import_id", sa.Text))
     op.add_column("decisions", sa.Column("digest", sa.BigInteger))
+    op.add_column("decisions", sa.Column("proposal", sa.BigInteger))
+    op.add_column("decisions", sa.Column("regret", sa.Double))
     op.drop_index("changed_actions", "actions")
     op.create_index("changed_actions", "actions", ["campaign_id", "task", "revision", "action_id"])
     numbered = sa.text("number IS NOT NULL")
@@ -101,3 +109,61 @@ def upgrade() -> None:
         sa.Column("request_id", NAME, primary_key=True),
         sa.Column("task", NAME, primary_key=True),
     )
+    _add_statistics()
+
+
+def _add_statistics() -> None:
+    dated = sa.text("decided_at >= 0")
+    op.create_index(
+        "latest_decisions",
+        "decisions",
+        ["campaign_id", "decided_at", "request_id", "task"],
+        sqlite_where=dated,
+        postgresql_where=dated,
+    )
+    op.create_table(
+        "statistics",
+        sa.Column("campaign_id", sa.BigInteger, primary_key=True),
+        sa.Column("task", NAME, primary_key=True),
+        sa.Column("kind", NAME, primary_key=True),
+        sa.Column("name", NAME, primary_key=True),
+        sa.Column("shown", sa.BigInteger, nullable=False),
+        sa.Column("recency", sa.Double, nullable=False),
+        sa.Column("mean_reward", sa.Double, nullable=False),
+        sa.Column("number", sa.BigInteger, nullable=False),
+        sa.Column("closes_at", sa.Double),
+        sa.Column("totals", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("idle_statistics", "statistics", ["campaign_id", "closes_at"])
+    events = op.create_table(
+        "events",
+        sa.Column("campaign_id", sa.BigInteger, primary_key=True),
+        sa.Column("id", NAME, primary_key=True),
+        sa.Column("size", sa.BigInteger, nullable=False),
+        sa.Column("names", sa.Text, nullable=False),
+        sa.Column("numbers", sa.LargeBinary, nullable=False),
+    )
+    _queue_the_log(events)
+
+
+def _queue_the_log(events: sa.Table) -> None:
+    """An event for each row that was not cancelled, which the server then adds up."""
+    connection, event = op.get_bind(), struct.Struct("<bbBB??dddddq")
+    log = sa.text(
+        "SELECT task, action_id, state, holdout, slots, slot, warmup, decided_at, closes_at, "
+        "reward, expected_reward FROM decisions WHERE campaign_id = :campaign AND state <> 3"
+    ).execution_options(stream_results=True)
+    for campaign in connection.scalars(sa.text("SELECT id FROM campaigns")).all():
+        with connection.execute(log, {"campaign": campaign}) as rows:
+            for serial, some in enumerate(rows.partitions(250)):
+                numbers = b"".join(
+                    event.pack(
+                        *(1, row.state == 1, row.holdout, row.slots or 1),
+                        *(not (row.slot or row.warmup), False, row.decided_at, row.closes_at),
+                        *(row.reward if row.state == 1 else 0.0, row.expected_reward, 0.0, 0),
+                    )
+                    for row in some
+                )
+                names = json.dumps([row[:2] for row in some], ensure_ascii=False)
+                values = campaign, f"{serial:016x}", len(some), names, numbers
+                connection.execute(events.insert().values(values))

@@ -1,0 +1,1 @@
+"""How far `cobandit evaluate` can be trusted, and what it costs."""

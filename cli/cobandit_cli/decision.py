@@ -1,0 +1,143 @@
+"""`cobandit decision`: list and show."""
+
+import json
+from dataclasses import asdict
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cobandit_cli.campaign import CampaignArgument
+from cobandit_cli.connection import connected
+from cobandit_cli.results import TaskOption
+from cobandit_cli.terminal import JsonOption, figure, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from cobandit_client import Client, PastCandidate, PastDecision
+
+app = typer.Typer(help="Look at past decisions, and why they were made.", no_args_is_help=True)
+
+_MOST_SHOWN = 20  # candidates
+_CHOSEN_BY = {
+    "best": "the policy: no candidate had a higher expected reward",
+    "exploration": "exploration: another had a higher expected reward, and it tried this to learn",
+    "warmup": "the warm-up: at random, as there was too little to learn from",
+    "holdout": "the holdout, and not the policy",
+    "shadow": "the caller: in shadow mode its first candidate is always served",
+    "import": "another system: it was imported",
+    "policy": "the policy",
+}
+
+
+@app.command("list")
+@connected
+def list_decisions(
+    client: "Client",
+    campaign: CampaignArgument,
+    task: TaskOption = "",
+    limit: Annotated[int, typer.Option(min=1, metavar="N", help="How many.")] = 20,
+    as_json: JsonOption = False,
+) -> None:
+    """List the latest decisions."""
+    decisions = list(islice(client.list_decisions(campaign, task), limit))
+    if as_json:
+        names = "id", "task", "time", "chosen_by", "model_version", "slots"
+        print_json([{name: getattr(each, name) for name in names} for each in decisions])
+    elif not decisions:
+        say("There are no decisions yet.")
+    else:
+        firsts = [(each, each.slots[0]) for each in decisions]
+        print_table(
+            ["Decision", "Time", "Action", "Chosen by", "Reward", "State"],
+            [
+                (d.id, d.time, _name(s.action_id, s.index), d.chosen_by, s.reward, s.state)
+                for d, s in firsts
+            ],
+        )
+
+
+@app.command()
+@connected
+def show(
+    client: "Client",
+    campaign: CampaignArgument,
+    decision_id: Annotated[str, typer.Argument(metavar="DECISION_ID")],
+    as_json: JsonOption = False,
+) -> None:
+    """Show a past decision whole, with its reasons."""
+    decision = client.get_decision(campaign, decision_id)
+    if as_json:
+        first = asdict(decision.slots[0])
+        del first["slot"]
+        print_json(
+            {**asdict(decision), **first, "reasons_from": "now" if decision.reasons else None}
+        )
+        return
+    context = json.dumps(decision.context, ensure_ascii=False) if decision.context else "none"
+    print_table(
+        [],
+        [
+            ("Decision", decision.id),
+            ("Time", decision.time),
+            ("Context", context if len(context) < 400 else f"{context[:400]}... (--json has all)"),
+            ("Chosen by", _CHOSEN_BY.get(decision.chosen_by, decision.chosen_by)),
+        ],
+    )
+    say()
+    print_table(
+        ["Slot", "Served", "Probability", "Reward", "State"],
+        [
+            (s.slot, _name(s.action_id, s.index), s.probability, s.reward, s.state)
+            for s in decision.slots
+        ],
+    )
+    say()
+    if decision.offered:
+        _print_candidates(decision)
+        say()
+    _print_reasons(decision)
+
+
+def _print_candidates(decision: "PastDecision") -> None:
+    served = {slot.index for slot in decision.slots}
+
+    def mark(each: "PastCandidate") -> str:
+        return ", ".join(
+            ["served"] * (each.index in served) + ["the policy's choice"] * each.proposed
+        )
+
+    ranked = sorted(
+        decision.candidates, key=lambda c: (-(c.probability or 0), -(c.expected_reward or 0))
+    )
+    shown = [each for n, each in enumerate(ranked) if n < _MOST_SHOWN or mark(each)]
+    print_table(
+        ["Candidate", "Probability", "Expected then", "Expected now", ""],
+        [
+            (_name(c.action_id, c.index), c.probability, c.expected_reward, c.expected_now, mark(c))
+            for c in shown
+        ],
+    )
+    if len(shown) < decision.offered:
+        logged = len(decision.candidates)
+        say(f"These are the likeliest of {decision.offered:,}. --json has the {logged:,} logged.")
+
+
+def _print_reasons(decision: "PastDecision") -> None:
+    if decision.advantage is None:
+        if not decision.offered:
+            say("There are no reasons, as the other candidates were not logged.")
+        elif decision.offered == 1:
+            say("There are no reasons, as it was the only candidate.")
+        else:
+            say("There are no reasons: the model is warming up, or the request is too large.")
+        return
+    first = decision.slots[0]
+    rows = [(reason.name, figure(reason.effect, "+")) for reason in decision.reasons]
+    print_table(["Reason", "Effect"], [*rows, ("In all", figure(decision.advantage, "+"))])
+    name = _name(first.action_id, first.index)
+    say(f"They add up to the expected reward of {name} less the mean of the other candidates'.")
+    say("They come from the model of now, and not from the one that made the decision.")
+
+
+def _name(action_id: str, index: int) -> str:
+    return action_id or f"#{index}"

@@ -1,0 +1,137 @@
+"""`cobandit evaluate`: what other policies would have earned on a log."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cobandit_cli import evaluation_report
+from cobandit_cli import file_options as flags
+from cobandit_cli.connection import connected
+from cobandit_cli.failure import fail
+from cobandit_cli.progress import progress
+from cobandit_cli.terminal import JsonOption, print_json
+
+if TYPE_CHECKING:
+    from cobandit_client import Client
+    from cobandit_evaluation.log import Log
+    from cobandit_files.log_file import LogFile
+
+_STEP = 500  # rows between moves of the progress bar
+
+
+@connected
+def evaluate(
+    client: "Client",
+    campaign: Annotated[
+        str | None, typer.Argument(metavar="[CAMPAIGN]", help="Use this campaign's own log.")
+    ] = None,
+    file: Annotated[
+        Path | None,
+        typer.Option(
+            "--log", metavar="FILE", help="Or a file as `import` reads it, with no server."
+        ),
+    ] = None,
+    items: flags.ItemsOption = None,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="P",
+            help="A policy's name, random, first, best or always:ACTION_ID. May be repeated.",
+        ),
+    ] = None,
+    assume_uniform: Annotated[
+        bool,
+        typer.Option("--assume-uniform", help="A row without a probability was a random choice."),
+    ] = False,
+    default_reward: Annotated[
+        float | None, typer.Option(metavar="X", help="What a row without a reward counts as.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the estimates over time.")
+    ] = None,
+    task: flags.TaskOption = None,
+    context: flags.ContextOption = None,
+    column: flags.ColumnOption = None,
+    kind: flags.KindOption = None,
+    encoding: flags.EncodingOption = None,
+    delimiter: flags.DelimiterOption = None,
+    decimal: flags.DecimalOption = None,
+    date_order: flags.DateOrderOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Estimate what other policies would have earned on past decisions."""
+    from cobandit_evaluation import evaluation, replay
+    from cobandit_evaluation.log import Log
+    from cobandit_files.items import action_features, open_items
+    from cobandit_files.log_file import LogFile
+    from cobandit_simulator.plot import check_plot
+
+    options = flags.file_options(column, kind, encoding, delimiter, decimal, date_order)
+    if (campaign is None) == (file is None):
+        fail("give either a campaign or --log FILE")
+    if campaign and (items or task or context):
+        fail("--items, --task and --context say how to read a file, and need --log")
+    if task == "" or not abs(default_reward or 0) < 1e50:
+        fail("--task must not be empty, and --default-reward must be finite")
+    for name in policy or ():
+        replay.check_name(name)
+    if plot:
+        check_plot(plot)
+    settings: dict[str, Any] = {}
+    described: Mapping[str, Any] = {}
+    if file:
+        with progress("Reading"):
+            source = LogFile(
+                file,
+                options,
+                {"default_reward": default_reward},
+                task,
+                context or (),
+                evaluating=True,
+            )
+            tables = [
+                source.table,
+                *([open_items(items, options, companion=True)] if items else []),
+            ]
+            if source.dimension:
+                settings["dimension"] = source.dimension
+            described = action_features(tables[1], source.dimension) if items else {}
+        flags.check_kinds(options, tables)
+    elif campaign is not None:
+        settings = dict(client.get_campaign(campaign).settings)
+    waits = "default_reward" in settings
+    if default_reward is not None:
+        if waits:
+            fail("the campaign has a default reward of its own, so leave out --default-reward")
+        settings |= {"default_reward": default_reward, "reward_window": 1.0}
+    with closing(Log(described, default_reward, assume_uniform, waits=waits)) as log:
+        _read_file(source, log) if file else _read_campaign(client, str(campaign), log)
+        with progress("Evaluating", log.facts.rows) as advance:
+            found = evaluation.evaluate(log, policy or (), settings, advance)
+    if plot:
+        from cobandit_evaluation.plot import plot as draw
+
+        draw(plot, file.name if file else str(campaign), found.points, timed=log.facts.timed > 0)
+    if as_json:
+        print_json(evaluation_report.as_json(found, log.facts))
+    else:
+        evaluation_report.print_evaluation(found, plot)
+
+
+def _read_file(source: "LogFile", log: "Log") -> None:
+    with progress("Reading", source.table.size) as advance:
+        for n, (_, entry) in enumerate(source.entries(joined=False), 1):
+            log.add(entry)
+            if n % _STEP == 0:
+                advance(_STEP)
+    log.facts.left_out.update({f"marked as {why}": n for why, n in source.skipped.items()})
+
+
+def _read_campaign(client: "Client", name: str, log: "Log") -> None:
+    with progress("Reading", client.get_campaign(name).decisions) as advance:
+        for entry in client.export_log(name, with_candidates=True):
+            log.add(entry)
+            advance(not entry.slot)

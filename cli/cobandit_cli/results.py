@@ -1,0 +1,148 @@
+"""`cobandit campaign actions` and `campaign stats`: what is winning, and how it has gone."""
+
+import math
+from dataclasses import asdict
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from cobandit_cli.campaign import CampaignArgument
+from cobandit_cli.campaign_report import print_effects, print_shadow
+from cobandit_cli.connection import connected
+from cobandit_cli.terminal import (
+    JsonOption,
+    figure,
+    interval,
+    print_json,
+    print_table,
+    say,
+    share,
+)
+
+if TYPE_CHECKING:
+    from cobandit_client import Client, Hour, Statistics
+
+TaskOption = Annotated[
+    str, typer.Option(metavar="TASK", help="Only this task's.", show_default=False)
+]
+_USUAL_ROWS = 30
+
+
+@connected
+def actions(
+    client: "Client",
+    name: CampaignArgument,
+    task: TaskOption = "",
+    sort: Annotated[
+        Literal["shown", "share", "reward", "id"], typer.Option(help="The highest comes first.")
+    ] = "shown",
+    limit: Annotated[
+        int | None,
+        typer.Option(
+            min=0, metavar="N", help=f"0 for all. By default {_USUAL_ROWS}, or with --json all."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the actions: how often each was shown, and what it earned."""
+    most = (0 if as_json else _USUAL_ROWS) if limit is None else limit
+    every = client.list_action_results(name, task, sort=sort)
+    results = list(islice(every, most or None))
+    if as_json:
+        print_json(results)
+    elif not results:
+        say("No action with an id has been shown yet.")
+    else:
+        print_table(
+            [
+                "Action",
+                "Shown",
+                "Recent share",
+                "Outcomes",
+                "Mean reward",
+                "95% interval",
+                "Model's estimate",
+            ],
+            [
+                (
+                    r.action_id,
+                    r.shown,
+                    share(r.share),
+                    r.outcomes,
+                    r.mean_reward,
+                    interval(r.lower, r.upper),
+                    r.estimate,
+                )
+                for r in results
+            ],
+        )
+        if next(every, None):
+            say("There are more: --limit 0 lists all.")
+
+
+@connected
+def stats(
+    client: "Client",
+    name: CampaignArgument,
+    task: TaskOption = "",
+    hours: Annotated[int, typer.Option(min=1, metavar="N", help="The latest with traffic.")] = 24,
+    as_json: JsonOption = False,
+) -> None:
+    """Show reward and lift by the hour, the features that matter, and calibration."""
+    statistics = client.get_statistics(name, task, hours=hours)
+    effects = client.get_feature_effects(name, task)
+    if as_json:
+        print_json({**asdict(statistics), **asdict(effects)})
+        return
+    if not statistics.hours:
+        say("There are no decisions yet.")
+        return
+    print_table(
+        [
+            "Hour",
+            "Shown",
+            "Outcomes",
+            "Mean reward",
+            "95% interval",
+            "Regret",
+            "Lift so far",
+            "95% interval",
+        ],
+        map(_hour, statistics.hours),
+    )
+    if effects.importance:
+        say()
+        print_table(
+            ["Feature", "Importance"], [(e.name, share(e.effect)) for e in effects.importance]
+        )
+    print_effects(effects)
+    _print_calibration(statistics)
+    print_shadow(statistics.shadow)
+
+
+def _hour(hour: "Hour") -> list[object]:
+    row: list[object] = [f"{hour.start_time:%Y-%m-%d %H:%M %Z}", hour.shown, hour.outcomes]
+    row += [hour.mean_reward, interval(hour.lower, hour.upper), hour.estimated_regret]
+    if (lift := hour.lift) is None:
+        return [*row, None, None]
+    ends = interval(lift.lower, lift.upper, "+") if math.isfinite(lift.lower) else None
+    return [*row, figure(lift.policy_mean - lift.holdout_mean, "+"), ends]
+
+
+def _print_calibration(statistics: "Statistics") -> None:
+    if statistics.calibration:
+        say()
+        print_table(
+            ["Expected chance", "Outcomes", "Expected", "Clicked", "95% interval"],
+            [
+                (
+                    interval(b.lowest, b.highest),
+                    b.outcomes,
+                    b.expected_reward,
+                    b.mean_reward,
+                    interval(b.lower, b.upper),
+                )
+                for b in statistics.calibration
+            ],
+        )

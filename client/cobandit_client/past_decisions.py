@@ -1,0 +1,92 @@
+"""Why this one: decisions as the log has them."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from cobandit.v1 import reports_pb2 as pb
+from cobandit_client.call import Call, Listing
+from cobandit_client.candidates import read_candidate
+from cobandit_client.features import Features, Vector, read_features
+from cobandit_client.log import STATES, EntryState
+from cobandit_client.reports import Effect, read_alike
+from cobandit_client.values import text
+
+
+@dataclass(frozen=True, slots=True)
+class PastSlot:
+    """An action that was served, and what came of it."""
+
+    slot: int
+    action_id: str
+    index: int
+    probability: float | None
+    reward: float | None
+    state: EntryState
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PastCandidate:
+    """One of what a decision was chosen from."""
+
+    index: int
+    action_id: str
+    features: Vector | Features | None
+    # Of coming first, as it was then.
+    probability: float | None
+    # By the model of then, and of now.
+    expected_reward: float | None
+    expected_now: float | None
+    # In shadow mode, whether the policy would have served it first.
+    proposed: bool
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PastDecision:
+    """In a list, all from `context` on is empty."""
+
+    id: str
+    task: str
+    time: datetime
+    # "best", "exploration", "warmup", "holdout", "shadow", "import", or "policy" if not known.
+    chosen_by: str
+    model_version: int
+    slots: tuple[PastSlot, ...]
+    context: Features
+    candidates: tuple[PastCandidate, ...]
+    # How many could have been chosen, or 0 if only those served were logged.
+    offered: int
+    # By the model of now. They add up to `advantage`: what it expects of the first slot's action,
+    # less the mean of the other candidates.
+    reasons: tuple[Effect, ...]
+    advantage: float | None
+
+
+def get_decision(campaign: str, decision_id: str) -> Call[PastDecision]:
+    """A past decision whole, with its reasons."""
+    message = pb.GetDecisionRequest(
+        campaign=text("campaign", campaign), decision_id=text("decision_id", decision_id)
+    )
+    return Call("GetDecision", message, _read_decision, slow=True)
+
+
+def list_decisions(campaign: str, task: str = "") -> Listing[PastDecision]:
+    """Those of all tasks or one, the latest first."""
+    message = pb.ListDecisionsRequest(campaign=text("campaign", campaign), task=text("task", task))
+    return Listing("ListDecisions", message, lambda p: map(_read_decision, p.decisions), slow=True)
+
+
+def _read_decision(message: pb.PastDecision) -> PastDecision:
+    return read_alike(
+        PastDecision,
+        message,
+        time=message.time.ToDatetime(UTC),
+        slots=tuple(read_alike(PastSlot, each, state=STATES[each.state]) for each in message.slots),
+        context=read_features(message.context),
+        candidates=tuple(map(_read_candidate, message.candidates)),
+        reasons=tuple(read_alike(Effect, each) for each in message.reasons),
+    )
+
+
+def _read_candidate(message: pb.PastCandidate) -> PastCandidate:
+    action = read_candidate(message.action)
+    return read_alike(PastCandidate, message, action_id=action.action_id, features=action.features)

@@ -1,0 +1,160 @@
+"""What is winning: results by action, statistics over time, and the features that matter."""
+
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from cobandit.v1 import reports_pb2 as pb
+from cobandit_client.call import Call, Listing
+from cobandit_client.campaigns import Lift, read_lift
+from cobandit_client.values import count, optional, text
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True, slots=True)
+class ActionResult:
+    """How one action has done. `lower` and `upper` are the 95% interval of `mean_reward`."""
+
+    action_id: str
+    shown: int
+    # Of recent traffic.
+    share: float
+    # Showings whose reward is final. The next three are None without any.
+    outcomes: int
+    mean_reward: float | None
+    lower: float | None
+    upper: float | None
+    # What the model now expects of it in the first slot, for the latest visitors.
+    estimate: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Hour:
+    """The decisions that were made in one hour, whenever their rewards came."""
+
+    start_time: datetime
+    shown: int
+    outcomes: int
+    mean_reward: float | None
+    lower: float | None
+    upper: float | None
+    estimated_regret: float
+    # So far, from the first of these hours that has the present holdout.
+    lift: Lift | None
+
+
+@dataclass(frozen=True, slots=True)
+class CalibrationBin:
+    """First slots whose expected chance of a click was from `lowest` to `highest`."""
+
+    lowest: float
+    highest: float
+    outcomes: int
+    expected_reward: float
+    mean_reward: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, slots=True)
+class ShadowReport:
+    """Of the first slots in shadow mode, after the warm-up. None of it shows a lift."""
+
+    decisions: int
+    agreed: int
+    outcomes: int
+    expected_reward: float | None
+    mean_reward: float | None
+    # The share of the rewards' variance that the predictions explain.
+    explained: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Statistics:
+    """`calibration` is empty for one task, and unless every reward is 0 or 1."""
+
+    hours: tuple[Hour, ...]
+    calibration: tuple[CalibrationBin, ...]
+    shadow: ShadowReport | None
+
+
+@dataclass(frozen=True, slots=True)
+class Effect:
+    """A feature or a pair of them, and how much it does."""
+
+    name: str
+    effect: float
+
+
+@dataclass(frozen=True, slots=True)
+class FeatureEffects:
+    """From the model of now, on the latest decisions."""
+
+    # Feature names, with their shares in the differences between candidates.
+    importance: tuple[Effect, ...]
+    # Actions' features, with how much more than the average an action that has one should earn.
+    likes: tuple[Effect, ...]
+
+
+def list_action_results(
+    campaign: str, task: str = "", *, sort: str = "shown"
+) -> Listing[ActionResult]:
+    """Each action that was shown, to all tasks or one. `sort` is shown, share, reward or id."""
+    message = pb.ListActionResultsRequest(
+        campaign=text("campaign", campaign), task=text("task", task), sort=text("sort", sort)
+    )
+    return Listing(
+        "ListActionResults",
+        message,
+        lambda page: (read_alike(ActionResult, each) for each in page.results),
+        slow=True,
+    )
+
+
+def get_statistics(campaign: str, task: str = "", *, hours: int = 168) -> Call[Statistics]:
+    """The latest `hours` that had traffic, calibration, and the report on shadow mode."""
+    message = pb.GetStatisticsRequest(
+        campaign=text("campaign", campaign), task=text("task", task), hours=count("hours", hours)
+    )
+    return Call("GetStatistics", message, _read_statistics, slow=True)
+
+
+def get_feature_effects(campaign: str, task: str = "") -> Call[FeatureEffects]:
+    """Which features matter and which are liked, by all tasks or one."""
+    message = pb.GetFeatureEffectsRequest(
+        campaign=text("campaign", campaign), task=text("task", task)
+    )
+    return Call("GetFeatureEffects", message, _read_effects, slow=True)
+
+
+def read_alike(kind: type[Record], message: Any, **given: object) -> Record:
+    """A dataclass from a message with the same fields, apart from those `given`."""
+    declared = message.DESCRIPTOR.fields_by_name
+    names = [field.name for field in fields(kind) if field.name not in given]  # type: ignore[arg-type]
+    read = {
+        n: optional(message, n) if declared[n].has_presence else getattr(message, n) for n in names
+    }
+    return kind(**read, **given)
+
+
+def _read_statistics(message: pb.Statistics) -> Statistics:
+    hours = (
+        read_alike(
+            Hour,
+            each,
+            start_time=each.start_time.ToDatetime(UTC),
+            lift=read_lift(each.lift) if each.HasField("lift") else None,
+        )
+        for each in message.hours
+    )
+    return Statistics(
+        tuple(hours),
+        tuple(read_alike(CalibrationBin, each) for each in message.calibration),
+        read_alike(ShadowReport, message.shadow) if message.HasField("shadow") else None,
+    )
+
+
+def _read_effects(message: pb.FeatureEffects) -> FeatureEffects:
+    lists = message.importance, message.likes
+    return FeatureEffects(*(tuple(read_alike(Effect, each) for each in some) for some in lists))

@@ -1,0 +1,116 @@
+"""The actions of a log, and the candidates of each of its rows.
+
+A policy must not be able to tell which candidate the log chose. So where a row has the features of
+the chosen action alone, only those count that are the same wherever that action appears.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cobandit.v1 import log_pb2, values_pb2
+from cobandit_client import Candidate
+from cobandit_client.candidates import write_candidate
+from cobandit_client.features import write_context
+from cobandit_evaluation.spool import packed, unpacked
+from cobandit_learning.arrays import Indices
+from cobandit_learning.request import Action, Candidates, Named
+from cobandit_server import inputs, limits
+
+VECTOR = "\0"  # the name under which a vector is kept among named features
+NO_ID = -1
+
+# An id, whose features are the log's own for it, or else an id and features, packed.
+Spec = str | bytes
+
+
+class Offer(NamedTuple):
+    candidates: Candidates
+    codes: Indices  # a number for each id
+    is_listed: bool  # by the log, and not just all of its actions
+
+
+class Actions:
+    """`see` every row first. `items` has features by id, which a row's own go before."""
+
+    def __init__(self, items: Mapping[str, Any]) -> None:
+        self.codes: dict[str, int] = {}
+        self.varying: set[str] = set()
+        self._items = items
+        self._shown: dict[str, dict[str, Any]] = {}
+        self._named_only: set[str] = set()  # the ids of candidates that came without features
+        self._action = lru_cache(maxsize=8192)(self._new_action)
+        self._offer = lru_cache(maxsize=256)(self._new_offer)
+        self._everything: Offer | None = None
+
+    def see(self, shown: Candidate, candidates: Sequence[Candidate]) -> tuple[Spec, ...]:
+        """Gives what stands for the candidates or, without any, for the action."""
+        if action_id := shown.action_id:
+            own = _features(shown)
+            if (known := self._shown.setdefault(action_id, own)) != own:
+                self.varying.update(
+                    n for n in known.keys() | own.keys() if known.get(n) != own.get(n)
+                )
+        if not candidates:
+            return (action_id or packed(("", _features(shown))),)
+        if shown.features is not None and all(each.features is None for each in candidates):
+            self._named_only.update(ids := [each.action_id for each in candidates])
+            return tuple(ids)
+        return tuple(packed((each.action_id, _features(each))) for each in candidates)
+
+    def finish(self) -> None:
+        if self._named_only - self._shown.keys():  # having features would give the shown ones away
+            self.varying.update(name for own in self._shown.values() for name in own)
+
+    @property
+    def has_bare_candidates(self) -> bool:
+        return bool(self._named_only)
+
+    def __len__(self) -> int:
+        return len(self._shown)
+
+    def listed(self, specs: tuple[Spec, ...]) -> Offer:
+        return self._offer(specs)
+
+    def everything(self) -> Offer:
+        if self._everything is None:
+            if len(self) > limits.CATALOGUE.most:
+                raise ValueError(
+                    f"the log has {len(self):,} actions and does not list each row's candidates, "
+                    f"and a policy can choose among up to {limits.CATALOGUE.most:,}"
+                )
+            self._everything = self._new_offer(tuple(sorted(self._shown)))._replace(is_listed=False)
+        return self._everything
+
+    def _new_offer(self, specs: tuple[Spec, ...]) -> Offer:
+        actions, codes = list(map(self._action, specs)), self.codes
+        numbers = [codes.setdefault(each.id, len(codes)) if each.id else NO_ID for each in actions]
+        return Offer(Candidates.of(actions, reused=True), np.array(numbers), True)
+
+    def _new_action(self, spec: Spec) -> Action:
+        if isinstance(spec, str):
+            shown = self._shown.get(spec, {})
+            action_id, own = spec, {n: v for n, v in shown.items() if n not in self.varying}
+        else:
+            action_id, own = unpacked(spec)
+        own = _features(Candidate(action_id, self._items.get(action_id))) | own
+        message = values_pb2.Candidate()
+        write_candidate(message, Candidate(action_id, own.get(VECTOR, own)))
+        return inputs.action(f"action {action_id!r}", message.SerializeToString())
+
+
+@lru_cache(maxsize=8192)
+def context_of(data: bytes) -> Named:
+    """By the way that a live call takes, so that a policy sees the same."""
+    entry = log_pb2.LogEntry()
+    write_context(entry.context, unpacked(data))
+    return inputs.named("context", entry.context)
+
+
+def _features(action: Candidate) -> dict[str, Any]:
+    features = action.features
+    if features is None or isinstance(features, dict):
+        return features or {}
+    return {VECTOR: np.asarray(features).tolist()}

@@ -1,0 +1,118 @@
+"""A policy's mean reward from weighted rows: doubly robust, IPS and self-normalised IPS.
+
+A row's weight w is the policy's probability of the logged action over the log's. With a reward r,
+the model's prediction q for that action and its mean prediction m under the policy:
+
+    IPS = mean(w r)      SNIPS = mean(w r) / mean(w)      doubly robust = mean(m + w (r - q))
+
+Each is a linear form in five numbers a row, so their Gram matrix is all that is kept.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cobandit_learning.arrays import Vector
+from cobandit_learning.intervals import Interval, bounded_interval, plausible_range, score_interval
+
+_WEIGHT, _WEIGHTED, _REWARD, _ROBUST = np.eye(5)[1:]  # after a constant
+# Weights have a mean of 1 if the log's probabilities are true and cover all that the policy wants.
+# A mean this many standard errors away, and at least this far, shows that they do not.
+SHORT, EXCESSIVE, SLIGHT = 3.0, 4.0, 0.002
+
+
+@dataclass(frozen=True)
+class Estimate:
+    rows: int
+    effective_rows: float
+    robust: Interval
+    ips: Interval
+    snips: Interval
+    logged: Interval
+    difference: Interval  # of the doubly robust estimate from the logged mean
+    untried: float  # the share of the policy's choices that the log has no rows for
+    overweight: bool  # the logged probabilities are too small to be true
+
+
+class Estimator:
+    def __init__(self, centre: float, lowest: float, highest: float) -> None:
+        """Rewards are kept less their `centre`, so that a large offset costs no digits."""
+        self._centre, self._range = centre, plausible_range(lowest, highest)
+        self._gram, self._squared_error = np.zeros((5, 5)), 0.0
+
+    @property
+    def rows(self) -> int:
+        return int(self._gram[0, 0])
+
+    def add(self, weights: Vector, rewards: Vector, robust: Vector, errors: Vector) -> None:
+        """`robust` has each row's m + w (r - q), and `errors` its r - q."""
+        self._squared_error += float(errors @ errors)
+        rewards, robust = rewards - self._centre, robust - self._centre
+        rows = np.array([np.ones(len(weights)), weights, weights * rewards, rewards, robust])
+        self._gram += rows @ rows.T
+
+    def estimate(self) -> Estimate:
+        rows, (lowest, highest) = self.rows, self._range
+        weight, square = self._mean(_WEIGHT), self._gram.item(1, 1) / rows
+        heavy = max(square / weight, 1.0) if weight else float(rows)  # the weight of a typical hit
+        logged = self._interval(_REWARD, 1.0)
+        # Heavy rows are few, and their own rewards may by chance not vary at all.
+        noise = square * self._squared_error / rows
+        robust = self._interval(_ROBUST, heavy, noise)
+        snips = self._snips(weight, heavy, noise)
+        ips = self._ips(heavy, noise)
+        down, up = robust.value - lowest, highest - robust.value
+        gain, jumps = _ROBUST - _REWARD, (max(heavy * down, up), max(heavy * up, down))
+        spread = max(self._variance(gain), noise * self._variance(_WEIGHT) / (square or 1))
+        difference = score_interval(robust.value - logged.value, spread, rows, *jumps)
+        error, untried = math.sqrt(self._variance(_WEIGHT) / rows), 0.0
+        if 1 - weight > max(SHORT * error, SLIGHT):
+            # Whatever the log has no rows for could earn anything.
+            untried, unknown = 1 - weight, min(1 - weight + 2 * error, 1.0)
+            lower = snips.lower + unknown * (lowest - snips.lower)
+            upper = snips.upper + unknown * (highest - snips.upper)
+            robust, ips, snips = (_widened(each, lower, upper) for each in (robust, ips, snips))
+            difference = _widened(difference, lower - logged.upper, upper - logged.lower)
+        return Estimate(
+            rows,
+            rows * weight**2 / square if square else 0.0,
+            robust,
+            ips,
+            snips,
+            logged,
+            difference.within(lowest - logged.upper, highest - logged.lower),
+            untried,
+            overweight=weight - 1 > max(EXCESSIVE * error, 25 * SLIGHT),
+        )
+
+    def _snips(self, weight: float, heavy: float, noise: float) -> Interval:
+        lowest, highest = self._range
+        if not weight:
+            return Interval(math.nan, lowest, highest)
+        mean = self._mean(_WEIGHTED) / weight
+        variance = max(self._variance(_WEIGHTED - mean * _WEIGHT), noise) / weight**2
+        heavy /= min(weight, 1.0)
+        return bounded_interval(mean + self._centre, variance, self.rows, self._range, heavy)
+
+    def _ips(self, heavy: float, noise: float) -> Interval:
+        """Unlike the others it can leave the rewards' range: a row of no weight counts as 0."""
+        (lowest, highest), form = self._range, _WEIGHTED + self._centre * _WEIGHT
+        mean, variance = self._mean(form), max(self._variance(form), noise)
+        ends = min(lowest, 0.0, mean), max(highest, 0.0, mean)
+        found = bounded_interval(mean, variance, self.rows, ends, heavy)
+        return found.within(min(lowest, mean), max(highest, mean))
+
+    def _interval(self, form: Vector, heavy: float, noise: float = 0.0) -> Interval:
+        mean, variance = self._mean(form) + self._centre, max(self._variance(form), noise)
+        return bounded_interval(mean, variance, self.rows, self._range, heavy)
+
+    def _mean(self, form: Vector) -> float:
+        return float(form @ self._gram[0]) / self.rows
+
+    def _variance(self, form: Vector) -> float:
+        return max(float(form @ self._gram @ form) / self.rows - self._mean(form) ** 2, 0.0)
+
+
+def _widened(interval: Interval, lower: float, upper: float) -> Interval:
+    return Interval(interval.value, min(interval.lower, lower), max(interval.upper, upper))

@@ -1,0 +1,206 @@
+"""A log made ready for evaluation: what it holds, and its rows in time order."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cobandit_client import EntryState, LogEntry
+from cobandit_evaluation.actions import Actions, Offer, context_of
+from cobandit_evaluation.spool import Spool, packed
+from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.online import Outcome
+from cobandit_learning.request import Request
+from cobandit_server import limits
+
+# A block is scored before any of it is learned, so it stays a small share of the rows before it.
+BLOCK_SHARE, MOST_ROWS, MOST_CELLS = 0.02, 2000, 300_000
+FEWEST_TO_LOOK_SORTED = 50
+
+# Why a row is left out, or only teaches.
+CANCELLED, UNREWARDED = "that were cancelled", "without a final reward"
+STILL_OPEN = "whose reward windows are still open"
+LOWER_SLOT, NO_PROBABILITY = "in a lower slot of a list", "without a probability"
+NO_CANDIDATES = "with neither an action id nor candidates"
+
+
+@dataclass
+class Block:
+    """Some rows. Those with the same task, context and candidates share a request.
+
+    Whatever has a value for each candidate is one flat vector, request after request.
+    """
+
+    requests: list[Request]
+    offers: list[Offer]
+    outcomes: list[Outcome]
+    starts: Indices  # of each request's candidates
+    sizes: Indices
+    request: Indices  # of each row, as are the rest
+    shown: Indices  # into the flat vector
+    slots: Indices
+    rewards: Vector
+    probabilities: Vector  # NaN where a row only teaches
+
+    def spread(self, values: Any) -> Any:
+        """From one for each request to one for each candidate."""
+        return np.repeat(values, self.sizes)
+
+    def codes(self) -> Indices:
+        return np.concatenate([offer.codes for offer in self.offers])
+
+
+@dataclass
+class Facts:
+    """Of the rows that are kept."""
+
+    rows: int = 0
+    total: float = 0.0
+    lowest: float = math.inf
+    highest: float = -math.inf
+    timed: int = 0
+    with_probability: int = 0
+    listed: int = 0
+    holdout: int = 0
+    defaulted: int = 0
+    top_slot: int = limits.SLOTS.most
+    last_slot: int = 0
+    shuffled: bool = False
+    left_out: Counter[str] = field(default_factory=Counter)
+    # These are known once the blocks have been read.
+    only_teaching: Counter[str] = field(default_factory=Counter)
+    unlisted: Counter[int] = field(default_factory=Counter)  # scored rows, by the action's place
+    certain: int = 0  # scored rows whose action had a probability of about 1, among several
+
+
+class Log:
+    """`add` every entry first."""
+
+    def __init__(
+        self,
+        items: Mapping[str, Any],
+        default_reward: float | None,
+        assume_uniform: bool,
+        *,
+        waits: bool = False,
+    ) -> None:
+        """It `waits` if it is a campaign's that learns each reward only as its window closes."""
+        self._unfinished = STILL_OPEN if waits else UNREWARDED
+        self.facts, self.actions = Facts(), Actions(items)
+        self.assume_uniform, self._default = assume_uniform, default_reward
+        self._spool, self._time = Spool(), 0.0
+        self._last: tuple[str, float] = "", 0.0
+        self._changes = Counter[str]()
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def add(self, entry: LogEntry) -> None:
+        facts, reward = self.facts, entry.reward
+        if entry.state is EntryState.CANCELLED:
+            facts.left_out[CANCELLED] += 1
+            return
+        if self._default is None or entry.state is EntryState.LEARNED:
+            if entry.state is EntryState.OPEN:
+                reward = None  # or those that come quickly would count before the rest
+        elif reward is None:
+            reward, facts.defaulted = self._default, facts.defaulted + 1
+        if reward is None:
+            facts.left_out[self._unfinished if entry.state is EntryState.OPEN else UNREWARDED] += 1
+            return
+        specs = self.actions.see(entry.action, entry.candidates)
+        if entry.time is not None:
+            self._time, facts.timed = entry.time.timestamp(), facts.timed + 1
+        slot, chosen = (
+            min(entry.slot, limits.SLOTS.most - 1),
+            entry.chosen if entry.candidates else -1,
+        )
+        record = entry.task, packed(entry.context), specs, chosen, reward, entry.probability
+        self._spool.add(self._time, (*record, slot, bool(entry.request_id)))
+        self._count(entry, reward, slot)
+
+    def blocks(self) -> Iterator[Block]:
+        facts, changes = self.facts, self._changes
+        self.actions.finish()
+        by_action = 0 < changes["action"] < len(self.actions) < facts.rows / 4
+        by_reward = bool(changes["up"]) != bool(changes["down"])
+        facts.shuffled = facts.rows >= FEWEST_TO_LOOK_SORTED and (by_action or by_reward)
+        rows, done = self._spool.read(shuffle_ties=facts.shuffled), 0
+        while done < facts.rows:
+            block = self._block(rows, min(1 + int(BLOCK_SHARE * done), MOST_ROWS))
+            done += len(block.outcomes)
+            yield block
+
+    def _count(self, entry: LogEntry, reward: float, slot: int) -> None:
+        facts, action_id = self.facts, entry.action.action_id
+        if facts.rows:
+            if action_id != self._last[0]:
+                self._changes["action"] += 1
+            if reward != self._last[1]:
+                self._changes["up" if reward > self._last[1] else "down"] += 1
+        self._last = action_id, reward
+        facts.rows += 1
+        facts.total += reward
+        facts.with_probability += entry.probability is not None
+        facts.listed += bool(entry.candidates)
+        facts.holdout += entry.holdout
+        if not facts.lowest <= reward <= facts.highest:
+            facts.lowest, facts.highest = min(facts.lowest, reward), max(facts.highest, reward)
+        if not facts.top_slot <= slot <= facts.last_slot:
+            facts.top_slot, facts.last_slot = min(facts.top_slot, slot), max(facts.last_slot, slot)
+
+    def _block(self, rows: Iterator[tuple[float, Any]], most: int) -> Block:
+        known: dict[tuple[str, bytes, int], int] = {}
+        requests: list[Request] = []
+        offers, starts, outcomes, numbers, cells = [], [0], [], [], 0
+        for time, (task, context, specs, chosen, reward, logged, slot, has_id) in rows:
+            slot -= self.facts.top_slot
+            offer, place, probability = self._choice(specs, chosen, logged, slot and has_id)
+            n = known.setdefault((task, context, id(offer)), len(requests))
+            if n == len(requests):
+                requests.append(Request(task, offer.candidates, context_of(context)))
+                offers.append(offer)
+                starts.append(starts[-1] + len(offer.codes))
+                cells += len(offer.codes) + 10 * len(requests[n].context.names)
+            action = offer.candidates.actions[place]
+            outcomes.append(Outcome(task, requests[n].context, action, reward, 1.0, time))
+            numbers.append((n, starts[n] + place, slot, reward, probability))
+            if len(outcomes) == most or cells > MOST_CELLS:
+                break
+        columns = np.array(numbers).T
+        return Block(
+            requests,
+            offers,
+            outcomes,
+            np.array(starts[:-1]),
+            np.diff(starts),
+            *columns[:3].astype(np.intp),
+            *columns[3:],
+        )
+
+    def _choice(
+        self, specs: tuple[Any, ...], chosen: int, probability: float | None, is_lower: bool
+    ) -> tuple[Offer, int, float]:
+        """A row's candidates, the place of its action, and its probability if it is scored."""
+        facts, reason = self.facts, None
+        if is_lower:
+            reason = LOWER_SLOT
+        elif chosen < 0 and not isinstance(specs[0], str):
+            reason = NO_CANDIDATES
+        elif probability is None and not self.assume_uniform:
+            reason = NO_PROBABILITY
+        if reason:
+            facts.only_teaching[reason] += 1
+            return self.actions.listed((specs[max(chosen, 0)],)), 0, math.nan
+        if chosen < 0:
+            offer = self.actions.everything()
+            chosen = offer.candidates.rows[specs[0]]
+            facts.unlisted[chosen] += 1
+        else:
+            offer = self.actions.listed(specs)
+        probability = probability or 1 / len(offer.codes)
+        facts.certain += probability > 0.999 and len(offer.codes) > 1
+        return offer, chosen, probability

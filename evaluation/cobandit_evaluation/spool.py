@@ -1,0 +1,52 @@
+"""A log on disk, to be read back in time order with no more memory than a page of it."""
+
+import marshal
+import sqlite3
+from collections.abc import Iterator
+from typing import Any
+
+_AT_ONCE = 2000
+_PLAIN = 2  # the version of marshal in which equal values are equal bytes
+
+
+def packed(value: Any) -> bytes:
+    return marshal.dumps(value, _PLAIN)
+
+
+unpacked = marshal.loads  # only ever of what this process has packed
+
+
+class Spool:
+    def __init__(self) -> None:
+        self._db = sqlite3.connect("")  # a temporary file, which nobody else can open
+        self._db.execute("CREATE TABLE rows (time REAL, record BLOB)")
+        self._waiting: list[tuple[float, bytes]] = []
+        self._bytes, self._latest, self._in_order = 0, -1e300, True
+
+    def add(self, time: float, record: tuple[Any, ...]) -> None:
+        self._in_order &= time >= self._latest
+        self._latest = time
+        self._waiting.append((time, data := packed(record)))
+        self._bytes += len(data)
+        if len(self._waiting) == _AT_ONCE or self._bytes > 1 << 22:
+            self._flush()
+
+    def read(self, *, shuffle_ties: bool) -> Iterator[tuple[float, Any]]:
+        self._flush()
+        order = "rowid" if self._in_order else "time, rowid"
+        if shuffle_ties:
+            # The same in every run, and unlike a bare multiple it leaves no stride.
+            mixed = "(rowid * 1103515245 % 2147483647)"
+            order = f"time, {mixed} * {mixed} % 2147483629"
+        for time, data in self._db.execute(f"SELECT time, record FROM rows ORDER BY {order}"):
+            yield time, unpacked(data)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _flush(self) -> None:
+        try:
+            self._db.executemany("INSERT INTO rows VALUES (?, ?)", self._waiting)
+        except sqlite3.OperationalError as error:
+            raise OSError(f"cannot keep a copy of the log in TMPDIR: {error}") from None
+        self._waiting, self._bytes = [], 0

@@ -1,0 +1,162 @@
+"""What the estimates allow one to say, and what the reader must know about the log."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from cobandit_evaluation import log as reasons
+from cobandit_evaluation.actions import VECTOR
+from cobandit_evaluation.estimators import Estimate
+from cobandit_evaluation.log import Facts, Log
+from cobandit_evaluation.replay import BEST, Replayed
+
+BETTER, WORSE, SAME = "better", "worse", "same"
+TOO_LITTLE, CANNOT_TELL = "too little data", "cannot tell"
+FEW_EFFECTIVE, MUCH_UNTRIED = 100, 0.01
+MOSTLY = 0.9
+SMALLEST_GAIN = 0.05  # of the logged mean: no data is asked for to show less
+POWER = 2.0  # times the rows at which the interval would just exclude 0, for a chance of 80%
+_EXPLORE = "Log some random choices, as a holdout does"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    word: str
+    sentence: str
+    warnings: list[str]
+    more_rows: int | None = None
+
+
+def verdict(name: str, estimate: Estimate, log: Log, replayed: Replayed) -> Verdict:
+    rows, facts, warnings = estimate.rows, log.facts, []
+    if deferred := replayed.deferred[name]:
+        warnings.append(f"It does not apply to {deferred:,} rows, where the log's choice stands.")
+    if estimate.untried >= MUCH_UNTRIED:
+        offer = " If only some actions were on offer, list them." if facts.unlisted else ""
+        warnings.append(
+            f"About {estimate.untried:.0%} of its choices are actions that the log hardly tried "
+            f"there, so its interval allows for any reward from those.{offer}"
+        )
+    elif estimate.effective_rows < min(FEW_EFFECTIVE, rows / 10):
+        warnings.append(
+            "It wants actions that the log hardly tried: its estimate rests on about "
+            f"{estimate.effective_rows:,.0f} of {rows:,} rows."
+        )
+    if estimate.overweight:
+        warnings.append(
+            "Its choices are in the log more often than the probabilities allow, so those are "
+            "wrong, or the rows are not in the order in which they were made."
+        )
+    word, sentence, more_rows = _conclusion(name, estimate, log)
+    return Verdict(word, sentence, warnings, more_rows)
+
+
+def _conclusion(name: str, estimate: Estimate, log: Log) -> tuple[str, str, int | None]:
+    gain, lower, upper = estimate.difference
+    mean, facts = estimate.logged.value, log.facts
+    who = "the best single action" if name == BEST else name
+    question = f"whether {who} would do better"
+    if estimate.overweight or _is_not_uniform(log):
+        return CANNOT_TELL, f"The log cannot tell {question}, as its probabilities are wrong.", None
+    if facts.lowest == facts.highest:
+        return TOO_LITTLE, f"Too little data to tell {question}: every reward is the same.", None
+    if lower > 0 or upper < 0:
+        word, size = BETTER if lower > 0 else WORSE, sorted([abs(lower), abs(upper)])
+        by = f"{size[0]:.3g} to {size[1]:.3g} a decision"
+        if mean > 0 <= facts.lowest:
+            by += f" ({size[0] / mean:.0%} to {size[1] / mean:.0%})"
+        return word, f"{_capital(who, name)} would have done {word} than the log, by {by}.", None
+    if estimate.untried >= MUCH_UNTRIED:
+        cause = (
+            "it was deterministic"
+            if _is_deterministic(facts, estimate)
+            else "it hardly tried what that wants"
+        )
+        return CANNOT_TELL, f"The log cannot tell {question}, as {cause}: {_EXPLORE.lower()}.", None
+    scale = abs(mean) if facts.lowest * facts.highest >= 0 else (facts.highest - facts.lowest) / 4
+    wanted = max(abs(gain), SMALLEST_GAIN * scale)
+    if max(-lower, upper) <= SMALLEST_GAIN * scale / 5:
+        same = f"the same as the log, to within {max(-lower, upper):.2g}"
+        sentence = f"{_capital(who, name)} would have done {same}."
+        return SAME, sentence, None
+    # The half of the interval on the side of 0, which shrinks with the root of the rows.
+    reach = gain - lower if gain > 0 else upper - gain
+    more = _rounded(estimate.rows * max(POWER * (reach / wanted) ** 2 - 1, 0.1))
+    sentence = f"Too little data to tell {question}: a difference of {wanted:.2g} would show with"
+    return TOO_LITTLE, f"{sentence} about {more:,} more rows.", more
+
+
+def notes(log: Log, estimate: Estimate, replayed: Replayed) -> list[str]:
+    facts, found = log.facts, []
+    if _is_deterministic(facts, estimate):
+        found.append(
+            f"The log is deterministic: {facts.certain / estimate.rows:.0%} of its choices had a "
+            f"probability of 1, so it says little of any other. {_EXPLORE}."
+        )
+    if _is_not_uniform(log):
+        found.append("--assume-uniform is wrong: some actions were shown far more than others.")
+    elif log.assume_uniform and facts.with_probability < facts.rows:
+        found.append("Rows without a probability are taken to be uniformly random choices.")
+    if facts.unlisted:
+        found.append(
+            f"{facts.unlisted.total():,} rows do not list their candidates, "
+            f"which are taken to be all {len(log.actions):,} of the log's actions."
+        )
+    if (facts.unlisted or log.actions.has_bare_candidates) and log.actions.varying:
+        names = ", ".join(
+            repr("vector" if n == VECTOR else n) for n in sorted(log.actions.varying)[:5]
+        )
+        more = f" and {rest:,} more" if (rest := len(log.actions.varying) - 5) > 0 else ""
+        found.append(
+            f"Not used, as they are not known for the actions that were not shown: {names}{more}. "
+            "Name those that describe the visitor with --context."
+        )
+    found += [_counted(count, why, "are left out") for why, count in facts.left_out.items()]
+    found += [
+        _counted(n, why, "teach, but are not scored") for why, n in facts.only_teaching.items()
+    ]
+    if facts.last_slot > facts.top_slot and reasons.LOWER_SLOT not in facts.only_teaching:
+        found.append("No request ids join the slots, so each row is scored as a choice of its own.")
+    if facts.defaulted:
+        found.append(f"{facts.defaulted:,} rows without a reward count as the default.")
+    if facts.holdout:
+        found.append(f"{facts.holdout:,} rows are the holdout's, and count in what the log earned.")
+    if facts.shuffled and facts.timed < facts.rows:
+        found.append("The rows are sorted by action or by reward, and so were shuffled.")
+    if replayed.best_action:
+        found.append(
+            f"`best` is picked from the rows before each. It ends on {replayed.best_action!r}."
+        )
+    return found
+
+
+def _counted(count: int, why: str, fate: str) -> str:
+    advice = {
+        reasons.UNREWARDED: " If no reward means no click, give --default-reward 0.",
+        reasons.NO_PROBABILITY: " If they were uniformly random, give --assume-uniform.",
+    }
+    return f"{count:,} rows {why} {fate}.{advice.get(why, '')}"
+
+
+def _is_deterministic(facts: Facts, estimate: Estimate) -> bool:
+    return facts.certain >= MOSTLY * estimate.rows
+
+
+def _is_not_uniform(log: Log) -> bool:
+    """By a chi-squared test, which a uniform log fails once in a million."""
+    facts, actions = log.facts, len(log.actions)
+    if not (log.assume_uniform and facts.unlisted and actions > 1) or facts.with_probability:
+        return False
+    counts = np.array([facts.unlisted[place] for place in range(actions)])
+    return bool(chdtrc(actions - 1, counts.var() / counts.mean() * actions) < 1e-6)
+
+
+def _capital(who: str, name: str) -> str:
+    return who.capitalize() if name == BEST else who
+
+
+def _rounded(number: float) -> int:
+    step = 10 ** max(math.floor(math.log10(max(number, 1))) - 1, 0)
+    return int(math.ceil(number / step) * step)

@@ -1,0 +1,141 @@
+"""Shares a difference in expected reward out among pairs of features.
+
+Each part's score is a sum over pairs, and its link is monotone. So the slope of the link between
+two candidates turns each pair's part of their difference in score into reward, with nothing over.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cobandit_learning import reasons
+from cobandit_learning.arrays import Indices, Matrix, Vector
+from cobandit_learning.factor import terms
+from cobandit_learning.factor.amounts import SAME, amount_at
+from cobandit_learning.factor.compiling import entry_point
+from cobandit_learning.factor.features import FEATURE, PER_NUMBER, expand, room_for
+from cobandit_learning.factor.folding import (
+    MEAN,
+    VARIANCE,
+    SparseCandidates,
+    fold,
+    latent_sums,
+    scores_of,
+    sparse_candidates,
+)
+from cobandit_learning.factor.likelihoods import normal_cdf
+from cobandit_learning.factor.priors import AMOUNT, OCCURRENCE
+from cobandit_learning.factor.state import State
+from cobandit_learning.factor.terms import Records, Rows
+from cobandit_learning.factor.weights import weights_of
+from cobandit_learning.reasons import Feature, Pair
+from cobandit_learning.request import Named, Request
+
+_STEP = 1e-6  # for the slope of a link between equal scores
+_SCORE, _SCALE, _VALUE, _SLOPE = range(4)
+
+
+def effects(
+    state: State, table: Records, request: Request, chosen: int, now: float
+) -> dict[Pair, float]:
+    ours = [Feature("task", f"task={request.task}"), *_expanded(request.context, "context.")]
+    # Each run of equal names is one feature of the caller's. The constant comes before them.
+    groups = [(None, 1), *((name, len(list(run))) for name, run in groupby(ours))]
+    bounds = np.cumsum([0, *(size for _, size in groups)])
+    visitor = Rows.one(terms.visitor(request.task, request.context)).terms
+    offered, count = terms.candidates(request.candidates), len(request.candidates)
+    is_same = state.link[0]["family"] == SAME
+    used = [AMOUNT] * (not is_same) + [OCCURRENCE] * bool(is_same or state.counters[0]["at_floor"])
+    parts = [_part(state, table, part, visitor, bounds, offered, float(now)) for part in used]
+    offer = parts[0][2]
+    size = offer.starts[-1]
+    values = csr_array((offer.values[:size], offer.places[:size], offer.starts))
+    pairs, doubt = np.zeros(parts[0][0].shape), 0.0
+    for n, (folded, links, _) in enumerate(parts):
+        other = parts[1 - n][1][_VALUE] if len(parts) == 2 else np.ones(count)
+        other = other * (state.link[0]["centre"] if is_same else 1.0)
+        # Of a product, one factor's change counts at the mean of the other's two values.
+        slopes = _secants(links, chosen) * (other + other[chosen]) / 2 / (count - 1)
+        slopes[chosen] = 0.0
+        score, scale = links[_SCORE], links[_SCALE]
+        doubt += float(slopes @ ((scale[chosen] - scale) * (score + score[chosen]) / 2))
+        shares = -slopes * (scale + scale[chosen]) / 2
+        shares[chosen] = -shares.sum()
+        pairs += folded * (shares @ values)
+    theirs = _action_features(request, offer.places[:size])
+    found: dict[Pair, float] = defaultdict(float, {reasons.UNCERTAINTY: doubt})
+    for group, column in zip(*pairs[:, 1:].nonzero(), strict=True):
+        visitor_feature, feature = groups[group][0], theirs[column + 1]
+        pair = (feature,) if visitor_feature is None else (visitor_feature, feature)
+        found[pair] += pairs.item(group, column + 1)
+    return found
+
+
+def _secants(links: Matrix, chosen: int) -> Vector:
+    scaled = links[_SCORE] * links[_SCALE]
+    run, rise = scaled[chosen] - scaled, links[_VALUE, chosen] - links[_VALUE]
+    return np.asarray(np.divide(rise, run, out=links[_SLOPE].copy(), where=np.abs(run) > _STEP))
+
+
+def _expanded(named: Named, prefix: str = "") -> list[Feature]:
+    """A name for each feature that `expand` makes of these."""
+    plain: list[Feature] = []
+    places: list[Feature] = []
+    for name in named.names:
+        side = places if isinstance(name[-1], int) else plain
+        side += [reasons.of_name(name, prefix)] * (PER_NUMBER if len(name) == 1 else 1)
+    return plain + places
+
+
+def _action_features(request: Request, places: Indices) -> dict[int, Feature]:
+    offered, names = request.candidates, []
+    for c in range(len(offered)):
+        action_id = offered.action_id(c)
+        names += [Feature("", ""), *[reasons.of_id(action_id)] * bool(action_id)]
+        vector: Sequence[float] | Vector | None
+        if offered.matrix is None:
+            names += _expanded(offered.actions[c].named)
+            vector = offered.actions[c].vector
+        else:
+            vector = offered.matrix[c]
+        names += map(reasons.of_place, range(0 if vector is None else len(vector)))
+    return dict(zip(places.tolist(), names, strict=True))
+
+
+@entry_point
+def _part(
+    state: State,
+    table: Records,
+    part: int,
+    visitor_terms: Records,
+    bounds: Indices,
+    candidates: Rows,
+    now: float,
+) -> tuple[Matrix, Matrix, SparseCandidates]:
+    """What each group of the visitor's features gives each action feature, and the link."""
+    weights = weights_of(state, table, part, now)
+    visitor = np.empty(room_for(visitor_terms), FEATURE)
+    plain, _ = expand(visitor_terms, state.scalers, visitor)
+    offer = sparse_candidates(candidates, state.scalers)
+    scores = scores_of(weights, visitor, plain, offer)
+    folded = np.empty((len(bounds) - 1, len(offer.features)))
+    for group in range(len(folded)):
+        ours = visitor[bounds[group] : bounds[group + 1]]
+        own_plain = len(ours) if bounds[group] < plain else 0
+        each = fold(weights, ours, own_plain, offer.features, latent_sums(weights, ours))
+        for i in range(len(each)):
+            folded[group, i] = each[i, MEAN]
+    links = np.ones((4, scores.shape[1]))
+    for c in range(scores.shape[1]):
+        score = links[_SCORE, c] = scores[MEAN, c]
+        if part == AMOUNT:
+            value, later = amount_at(state.link[0], score), amount_at(state.link[0], score + _STEP)
+        else:
+            scale = links[_SCALE, c] = 1 / math.sqrt(1 + scores[VARIANCE, c])
+            value, later = normal_cdf(score * scale), normal_cdf(score * scale + _STEP)
+        links[_VALUE, c], links[_SLOPE, c] = value, (later - value) / _STEP
+    return folded, links, offer

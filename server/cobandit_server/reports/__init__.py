@@ -1,0 +1,1 @@
+"""What owners read: results, statistics and reasons. Nothing here writes."""

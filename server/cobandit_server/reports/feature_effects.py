@@ -1,0 +1,89 @@
+"""Which features matter and which are liked, by the model of now on the latest decisions."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from cobandit.v1 import reports_pb2 as pb
+from cobandit_learning import reasons
+from cobandit_learning.arrays import Vector
+from cobandit_learning.request import Action
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.session import Session
+from cobandit_server.reports import offers
+from cobandit_server.reports.model_of_now import ModelOfNow
+from cobandit_server.reports.offers import Sampled
+
+DECISIONS, VISITORS = 200, 40
+MOST_ACTIONS, MOST_RIVALS = 500, 30
+MOST_NAMES, MOST_LIKES = 20, 8  # and as many dislikes
+
+
+def report(session: Session, campaign: Campaign, task: str) -> pb.FeatureEffects:
+    """A task's own decisions are all that its report is drawn from."""
+    sample = list(offers.sample(session.db, campaign.row, task, DECISIONS, with_offers=True))
+    every = (action for each in sample for action in each.offered or [each.shown])
+    pool = list({_identity(action): action for action in every}.values())[:MOST_ACTIONS]
+    visitors, message = sample[:: max(len(sample) // VISITORS, 1)], pb.FeatureEffects()
+    for name, share in _importance(ModelOfNow(session, campaign), visitors, pool):
+        message.importance.add(name=name, effect=share)
+    model = ModelOfNow(session, campaign)
+    scores = [model.expected(each.task, each.context, pool) for each in visitors]
+    if found := [each for each in scores if each is not None]:
+        for name, effect in _likes(pool, np.mean(found, axis=0)):
+            message.likes.add(name=name, effect=effect)
+    return message
+
+
+def _identity(action: Action) -> object:
+    return action.id or (action.named if action.vector is None else action.vector.tobytes())
+
+
+def _importance(
+    model: ModelOfNow, visitors: Sequence[Sampled], pool: Sequence[Action]
+) -> list[tuple[str, float]]:
+    """For a candidate picked at random, the size of the effects of each name's pairs together."""
+    rng, sizes = np.random.default_rng(0), Counter[str]()
+    for each in visitors:
+        offered = each.offered if len(each.offered) > 1 else pool
+        rivals = [offered[n] for n in rng.permutation(len(offered))[:MOST_RIVALS]]
+        found = model.reasons(each.task, each.context, rivals, 0)
+        by_name: dict[str, float] = defaultdict(float)
+        for pair, effect in found.effects.items() if found else ():
+            for feature in pair:
+                by_name[feature.name] += effect
+        sizes.update({name: abs(effect) for name, effect in by_name.items() if name and effect})
+    return [(name, size / sizes.total()) for name, size in sizes.most_common(MOST_NAMES)]
+
+
+def _likes(pool: Sequence[Action], expected: Vector) -> list[tuple[str, float]]:
+    gains = expected - expected.mean()
+    numbers: dict[str, dict[int, float]] = defaultdict(dict)
+    members: dict[str, list[int]] = defaultdict(list)
+    for n, action in enumerate(pool):
+        for place, value in enumerate(() if action.vector is None else action.vector.tolist()):
+            numbers[reasons.of_place(place).label][n] = value
+        for name, value in action.named.items():
+            if len(name) == 1:
+                numbers[name[0]][n] = value
+            elif isinstance(name[1], str):
+                members[reasons.of_name(name).label].append(n)
+    # Each has its effect, and its covariance with the reward, so that no rare tag leads by chance.
+    found = {
+        label: (float(gains[own].mean()), gains[own].mean() * np.sqrt(len(own) / len(pool)))
+        for label, own in members.items()
+        if len(own) < len(pool)
+    }
+    for label, values in numbers.items():
+        x = np.array(list(values.values()))
+        if x.min() < x.max() and x.std():
+            effect = float((x - x.mean()) / x.std() @ gains[list(values)] / len(x))
+            found[label] = effect, effect * np.sqrt(len(x) / len(pool))
+    if not found:
+        labels = (reasons.of_id(action.id).label if action.id else "" for action in pool)
+        found = {label: (gain, gain) for label, gain in zip(labels, gains, strict=True) if label}
+    ranked = sorted(found, key=lambda label: -found[label][1])
+    liked = [label for label in ranked[:MOST_LIKES] if found[label][0] > 0]
+    disliked = [label for label in ranked[-MOST_LIKES:] if found[label][0] < 0]
+    return sorted(((each, found[each][0]) for each in liked + disliked), key=lambda pair: -pair[1])

@@ -1,0 +1,51 @@
+"""Asks a campaign's present model about what the log holds, within a bound on the work."""
+
+from collections.abc import Sequence
+
+from cobandit_learning.arrays import Vector
+from cobandit_learning.reasons import Reasons
+from cobandit_learning.request import Action, Named, Request
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.session import Session
+from cobandit_server.core.work import Size
+from cobandit_server.reports import offers
+
+BUDGET = 1e6  # in the microseconds of `work`
+_REASONS = 20  # times the cost of scoring
+
+
+class ModelOfNow:
+    """Its answers are None in the warm-up, and once the budget is spent."""
+
+    def __init__(self, session: Session, campaign: Campaign) -> None:
+        self._session, self._campaign, self._left = session, campaign, BUDGET
+        campaign.policy.need(session.db, campaign.row.learned, patient=True)
+
+    def expected(self, task: str, context: Named, actions: Sequence[Action]) -> Vector | None:
+        request, session = self._afford(task, context, actions, 1), self._session
+        if request is None:
+            return None
+        [ranked] = self._campaign.policy.rank(session.db, [request], session.now)
+        return ranked.ranking.expected
+
+    def reasons(
+        self, task: str, context: Named, actions: Sequence[Action], chosen: int
+    ) -> Reasons | None:
+        request, session = self._afford(task, context, actions, _REASONS), self._session
+        if request is None or len(actions) < 2:
+            return None
+        return self._campaign.policy.reasons(session.db, request, chosen, session.now)
+
+    def _afford(
+        self, task: str, context: Named, actions: Sequence[Action], times: float
+    ) -> Request | None:
+        campaign = self._campaign
+        if not actions or campaign.policy.status().warming_up:
+            return None
+        request = offers.request_for(campaign, task, context, actions)
+        values = len(actions) * (campaign.settings.dimension or 0) or request.candidates.values
+        cost = campaign.policy.ranking_cost(Size(len(actions), values, len(context.names)))
+        if cost > self._left:
+            return None
+        self._left -= times * cost
+        return request

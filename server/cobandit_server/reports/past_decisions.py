@@ -1,0 +1,170 @@
+"""Why this one: decisions out of the log, with their candidates and reasons."""
+
+import json
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cobandit.v1 import reports_pb2 as pb
+from cobandit.v1 import values_pb2
+from cobandit_learning.reasons import Reasons
+from cobandit_server import inputs, limits
+from cobandit_server.core import counting, logged
+from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.session import Session
+from cobandit_server.refusal import invalid, not_found
+from cobandit_server.reports import offers
+from cobandit_server.reports.model_of_now import ModelOfNow
+from cobandit_store import decisions, events, latest, requests
+from cobandit_store.campaigns import CampaignRow
+from cobandit_store.connection import Connection
+from cobandit_store.decisions import DecisionRow
+from cobandit_store.latest import Place
+from cobandit_store.requests import RequestRow
+
+MOST_REASONS = 12
+LONGEST_SEARCH = 50_000  # rows of the index that one page looks through for a task's decisions
+_SIDES = {events.HOLDOUT: "holdout", events.SHADOW: "shadow", events.IMPORT: "import"}
+
+
+def whole(session: Session, campaign: Campaign, key: tuple[str, str]) -> pb.PastDecision:
+    db, (request_id, task) = session.db, key
+    slots = decisions.find(db, campaign.id, [key]).get(key)
+    if slots is None or task in campaign.restrictions.erased_tasks:
+        raise not_found("decision", f"{task}/{request_id}")
+    [entry] = logged.entries(db, campaign.row, slots[:1])
+    request = offers.request_of(db, campaign.row, entry)
+    message = _summary(slots, request)
+    for name, feature in entry.message().context.items():
+        message.context[name].CopyFrom(feature)
+    wires = request and offers.wires(db, campaign.row, request, 2 * limits.MESSAGE_BYTES)
+    if not (request and wires):
+        _add_those_served(message, db, campaign.row, slots)
+        return message
+    listed, first, room = request.listed(), slots[0], limits.PAGE_BYTES // 2
+    message.offered = request.offered
+    for (index, _, probability, expected), wire in zip(listed.tolist(), wires, strict=True):
+        action, room = values_pb2.Candidate.FromString(wire), room - len(wire)
+        message.candidates.add(
+            index=index,
+            action=action if room > 0 else values_pb2.Candidate(action_id=action.action_id),
+            probability=probability,
+            expected_reward=None if first.warmup else expected,
+            proposed=index == first.proposal,
+        )
+    if sum(map(len, wires)) <= offers.SAMPLE_BYTES:
+        chosen, actions = listed["index"].tolist().index(first.candidate), inputs.actions("", wires)
+        if found := ModelOfNow(session, campaign).reasons(task, entry.sent()[1], actions, chosen):
+            _add_reasons(message, found, chosen)
+    return message
+
+
+def page(
+    db: Connection, campaign: CampaignRow, task: str, token: str, size: int
+) -> pb.ListDecisionsResponse:
+    start, response = _read_token(token), pb.ListDecisionsResponse()
+    resume = None
+    if task:
+        # The token then holds a time alone, and nothing of another task's decision.
+        far = latest.before(db, campaign.id, start, 1, skip=LONGEST_SEARCH)
+        resume = Place(far[0].decided_at) if far else None
+        since = resume.decided_at if resume else 0.0
+        places = latest.of_task(db, campaign.id, task, start, since, size * limits.SLOTS.most + 1)
+    else:
+        places = latest.before(db, campaign.id, start, size * limits.SLOTS.most + 1)
+    places, room = list(dict.fromkeys(places)), limits.PAGE_BYTES
+    for n, place in enumerate(places):
+        if len(response.decisions) == size or room < 0:
+            resume = places[n - 1]
+            break
+        key = place[1:]
+        slots = decisions.find(db, campaign.id, [key]).get(key)
+        # The slots of an imported list may have times of their own.
+        if slots and slots[0].decided_at == place.decided_at:
+            live = slots[0].import_id is None
+            request = requests.find(db, campaign.origin, [key]).get(key) if live else None
+            response.decisions.append(_summary(slots, request))
+            room -= response.decisions[-1].ByteSize()
+    response.next_page_token = json.dumps(resume) if resume else ""
+    return response
+
+
+def _read_token(token: str) -> Place:
+    if not token:
+        return latest.END
+    try:
+        time, request_id, task = json.loads(token)
+        inputs.names("page_token", [request_id.encode().decode(), task.encode().decode()])
+        if type(time) is float and math.isfinite(time):
+            return Place(time, request_id, task)
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        pass
+    raise invalid("page_token is not one that this call gave")
+
+
+def _summary(slots: Sequence[DecisionRow], request: RequestRow | None) -> pb.PastDecision:
+    first = slots[0]
+    message = pb.PastDecision(
+        id=f"{first.task}/{first.request_id}",
+        task=first.task,
+        chosen_by=_chosen_by(first, request),
+        model_version=first.model_version,
+    )
+    message.time.FromMicroseconds(round(first.decided_at * 1e6))
+    for row in slots:
+        message.slots.add(
+            slot=row.slot,
+            action_id=row.action_id,
+            index=row.candidate,
+            probability=row.probability,
+            reward=row.reward,
+            state=logged.STATES[row.state],
+        )
+    return message
+
+
+def _chosen_by(row: DecisionRow, request: RequestRow | None) -> str:
+    if side := _SIDES.get(counting.side_of(row)):
+        return side
+    if row.warmup:
+        return "warmup"
+    if request is None:
+        return "policy"
+    best = request.listed()["expected"].max()
+    return "best" if row.expected_reward >= best - 1e-12 * abs(best) else "exploration"
+
+
+def _add_those_served(
+    message: pb.PastDecision, db: Connection, campaign: CampaignRow, slots: Sequence[DecisionRow]
+) -> None:
+    room = limits.PAGE_BYTES // 2
+    for row in slots:
+        action = values_pb2.Candidate(action_id=row.action_id)
+        if room > 0:
+            action = logged.entries(db, campaign, [row])[0].message().action
+        room -= action.ByteSize()
+        message.candidates.add(
+            index=row.candidate,
+            action=action,
+            probability=None if row.slot else row.probability,
+            expected_reward=row.expected_reward
+            if row.import_id is None and not row.warmup
+            else None,
+        )
+
+
+def _add_reasons(message: pb.PastDecision, found: Reasons, chosen: int) -> None:
+    for candidate, expected in zip(message.candidates, found.expected.tolist(), strict=True):
+        candidate.expected_now = expected
+    message.advantage = found.expected[chosen] - np.delete(found.expected, chosen).mean()
+    by_size = sorted(found.effects, key=lambda pair: -abs(found.effects[pair]))
+    least = 1e-9 * max(map(abs, found.effects.values()), default=0.0)
+    largest = [pair for pair in by_size[:MOST_REASONS] if abs(found.effects[pair]) > least]
+    # What is no feature has no name, and comes last.
+    for pair in sorted(largest, key=lambda pair: (not pair[-1].name, -found.effects[pair])):
+        label = " × ".join(feature.label for feature in pair)
+        message.reasons.add(name=label, effect=found.effects[pair])
+    if len(by_size) > MOST_REASONS:
+        rest = sum(found.effects[pair] for pair in by_size[MOST_REASONS:])
+        message.reasons.add(name="(all others)", effect=rest)

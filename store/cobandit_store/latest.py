@@ -1,0 +1,71 @@
+"""Finds the decisions that were made last."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sqlalchemy import bindparam, literal_column, select, tuple_
+
+from cobandit_store.bulk import Lookup
+from cobandit_store.connection import Connection
+from cobandit_store.decisions import DecisionRow
+from cobandit_store.tables import decisions
+
+
+class Place(NamedTuple):
+    decided_at: float
+    request_id: str = ""
+    task: str = ""
+
+
+END = Place(1e300)
+
+_c = decisions.c
+_place = _c.decided_at, _c.request_id, _c.task
+_in_campaign = _c.campaign_id == bindparam("campaign")
+_BEFORE = (
+    select(*_place)
+    # The literal lets a planner use the partial index.
+    .where(_in_campaign, _c.decided_at >= literal_column("0"))
+    .where(tuple_(*_place) < tuple_(*map(bindparam, Place._fields)))
+    .order_by(*(column.desc() for column in _place))
+    .limit(bindparam("limit"))
+    .offset(bindparam("skip", 0))
+)
+# Through an expression, or a planner might look for the task all over the log.
+_OF_TASK = _BEFORE.where(
+    _c.decided_at >= bindparam("since"), _c.task.concat("") == bindparam("wanted")
+)
+_LAST_LEARNED = (
+    select(_c.request_id, _c.task)
+    .where(_in_campaign, _c.task == bindparam("task"), _c.position > literal_column("0"))
+    .order_by(_c.position.desc())
+    .limit(bindparam("limit"))
+)
+_NUMBERED = Lookup(
+    [_c.campaign_id, _c.number],
+    lambda campaign, number: decisions.select().where(
+        _c.campaign_id == campaign, _c.number == number
+    ),
+)
+
+
+def before(db: Connection, campaign: int, place: Place, limit: int, skip: int = 0) -> list[Place]:
+    """One for each slot, the latest first."""
+    rows = db.read(_BEFORE, campaign=campaign, **place._asdict(), limit=limit, skip=skip)
+    return list(map(Place._make, rows))
+
+
+def of_task(
+    db: Connection, campaign: int, task: str, place: Place, since: float, limit: int
+) -> list[Place]:
+    where = {"campaign": campaign, "wanted": task, "since": since, **place._asdict()}
+    return list(map(Place._make, db.read(_OF_TASK, **where, limit=limit)))
+
+
+def learned_by_task(db: Connection, campaign: int, task: str, limit: int) -> list[tuple[str, str]]:
+    """A request id and the task for each slot, the latest first."""
+    return db.read(_LAST_LEARNED, campaign=campaign, task=task, limit=limit)
+
+
+def numbered(db: Connection, campaign: int, numbers: Iterable[int]) -> list[DecisionRow]:
+    return list(map(DecisionRow._make, db.look_up(_NUMBERED, [(campaign, n) for n in numbers])))

@@ -1,0 +1,96 @@
+"""Totals of the log, for owners to read. A writer holds the campaign's row."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import and_, bindparam, or_, select
+
+from cobandit_store.bulk import Delete, Insert, by_key, delete_some
+from cobandit_store.connection import Connection
+from cobandit_store.tables import statistics
+
+ALL_TASKS = ""
+
+Key = tuple[str, str, str]  # a task, a kind and a name
+
+
+class StatisticRow(NamedTuple):
+    campaign_id: int
+    task: str
+    kind: str
+    name: str
+    shown: int
+    recency: float
+    mean_reward: float
+    number: int
+    closes_at: float | None
+    totals: bytes
+
+
+_c = statistics.c
+_of_task = _c.task == bindparam("task")
+_of_kind = (
+    statistics.select()
+    .where(_c.campaign_id == bindparam("campaign"), _of_task, _c.kind == bindparam("kind"))
+    .limit(bindparam("limit"))
+)
+_later_name = _c.name > bindparam("after")
+_PAGES = {
+    column.name: _of_kind.where(
+        _c.name != "",
+        or_(column < bindparam("below"), and_(column == bindparam("below"), _later_name)),
+    ).order_by(column.desc(), _c.name)
+    for column in (_c.shown, _c.recency, _c.mean_reward)
+}
+_BY_NAME = _of_kind.where(_later_name).order_by(_c.name)
+_LAST = _of_kind.order_by(_c.name.desc())
+_FIND, _SAVE = by_key(statistics, 4), Insert(statistics, replaces=True)
+_DELETE = Delete(statistics)
+_DELETE_OF_TASK = delete_some(statistics, _of_task)
+_idle = _c.closes_at < bindparam("until")
+_PRUNE = delete_some(statistics, _idle)
+_ANY_IDLE = (
+    select(_c.name).where(_c.campaign_id == bindparam("campaign"), _idle).limit(bindparam("limit"))
+)
+
+
+def find(db: Connection, campaign: int, keys: Iterable[Key]) -> dict[Key, StatisticRow]:
+    rows = db.look_up(_FIND, [(campaign, *key) for key in keys])
+    return {row[1:4]: StatisticRow._make(row) for row in rows}
+
+
+def save(db: Connection, rows: Sequence[StatisticRow]) -> None:
+    db.write_rows(_SAVE, rows)
+
+
+def delete(db: Connection, campaign: int, keys: Iterable[Key]) -> None:
+    db.write_rows(_DELETE, [(campaign, *key) for key in keys])
+
+
+def page(
+    db: Connection, campaign: int, after: Key, limit: int, by: str = "name", below: float = 0.0
+) -> list[StatisticRow]:
+    """Those of one task and kind that have a name: by that, or the highest in a column first."""
+    task, kind, name = after
+    where = {"campaign": campaign, "task": task, "kind": kind, "after": name, "limit": limit}
+    rows = db.read(_BY_NAME, **where) if by == "name" else db.read(_PAGES[by], **where, below=below)
+    return list(map(StatisticRow._make, rows))
+
+
+def last(db: Connection, campaign: int, task: str, kind: str, limit: int) -> list[StatisticRow]:
+    """In the order of their names."""
+    rows = db.read(_LAST, campaign=campaign, task=task, kind=kind, limit=limit)
+    return list(map(StatisticRow._make, reversed(rows)))
+
+
+def delete_some_of_task(db: Connection, campaign: int, task: str, limit: int) -> int:
+    return db.write(_DELETE_OF_TASK, campaign=campaign, task=task, limit=limit)
+
+
+def any_idle(db: Connection, campaign: int, until: float) -> bool:
+    return bool(db.read(_ANY_IDLE, campaign=campaign, until=until, limit=1))
+
+
+def prune(db: Connection, campaign: int, until: float, limit: int) -> bool:
+    """Deletes some whose decisions had all closed by `until`, and says whether more may remain."""
+    return db.write(_PRUNE, campaign=campaign, until=until, limit=limit) == limit
