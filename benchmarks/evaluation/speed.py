@@ -56,13 +56,17 @@ def main(rows: int = 1_000_000) -> None:
         client.create_campaign("c")
         for name, shape in SHAPES.items():
             path, peaks = Path(folder, "log.csv"), []
+            # Unless it is told, the reader leaves out a column whose values seldom repeat.
+            kinds = [f"--kind={column}=category" for column in shape[1]]
             for size in rows // 4, rows:
                 # In a process of its own, or the commands would start with this one's peak.
                 with ProcessPoolExecutor(1) as pool:
                     pool.submit(write_log, path, size, *shape).result()
-                seconds, peak = measured("evaluate", "--log", path)
+                seconds, peak = measured("evaluate", "--log", path, *kinds)
                 peaks.append(f"{peak:.0f} MiB at {size:,} rows")
-            checking, _ = measured("import", "c", path, "--dry-run", "--server", server.address)
+            checking, _ = measured(
+                "import", "c", path, *kinds, "--dry-run", "--server", server.address
+            )
             times = f"{seconds / checking:.2f} times as long ({seconds:.0f} s to {checking:.0f} s)"
             print(f"{name}: {times}; {', '.join(peaks)}", flush=True)
 

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.speed.figures import Figure, duration
 from benchmarks.speed.load import Load
 from benchmarks.speed.workload import NamedWorkload, succeeded
-from cobandit.v1 import campaigns_pb2, catalogue_pb2, decisions_pb2, log_pb2
+from cobandit.v1 import campaigns_pb2, catalogue_pb2, decisions_pb2, log_pb2, reports_pb2
 from cobandit_client import Candidate, Client, LogEntry
 from cobandit_server import limits
 from cobandit_simulator import local_server
@@ -109,6 +109,12 @@ KINDS: dict[str, Callable[[Client], Calls]] = {
     "10,000 new actions in 59 MiB": lambda c: _largest_change(c, 768),
     "an export": _after_a_long_log(
         "ExportLog", log_pb2.ExportLogRequest(campaign=HEAVY, page_size=limits.PAGE_SIZE)
+    ),
+    "reports on 100,000 outcomes": _after_a_long_log(
+        "ListActionResults", reports_pb2.ListActionResultsRequest(campaign=HEAVY, page_size=1000)
+    ),
+    "the features that matter in them": _after_a_long_log(
+        "GetFeatureEffects", reports_pb2.GetFeatureEffectsRequest(campaign=HEAVY)
     ),
     "a rebuild of 100,000 outcomes": _after_a_long_log(
         "RebuildCampaign", campaigns_pb2.RebuildCampaignRequest(campaign=HEAVY, wait=600)

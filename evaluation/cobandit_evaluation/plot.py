@@ -38,7 +38,8 @@ def plot(path: Path, title: str, points: Sequence[Point], *, timed: bool) -> Non
     for axes, name, colour, curve in curves:
         label = name and f"{name}: {curve[-1, 0]:.3g}".replace("$", r"\$")
         axes.plot(x, curve[:, 0], color=colour, label=label, marker="." * (len(x) == 1))
-        axes.fill_between(x, curve[:, 1], curve[:, 2], color=colour, alpha=0.15, lw=0)
+        axes.fill_between(x, curve[:, 1], curve[:, 2], color=colour, alpha=0.08, lw=0)
+        axes.plot(x, curve[:, 1:], color=colour, lw=0.6, ls=":")
     gains.axhline(0, color="black", lw=1)
     for axes, label in (values, "Mean reward"), (gains, "Difference from the log"):
         # The first intervals span every reward, and would flatten the rest.

@@ -113,6 +113,15 @@ def test_a_platform_cannot_change_the_shared_catalogue(site, method):
     assert site.status("platform", method, request) == "PERMISSION_DENIED"
 
 
+@pytest.mark.parametrize(
+    "method", ["ListActionResults", "GetStatistics", "GetFeatureEffects", "ListDecisions"]
+)
+def test_a_platform_cannot_see_all_tasks_together(site, method):
+    request = valid_request(method, CAMPAIGN, task="")
+    assert site.status("platform", method, request) == "PERMISSION_DENIED"
+    assert site.status("read-only", method, request) == "OK"
+
+
 def test_a_platform_cannot_learn_the_names_of_other_tasks(site):
     request = valid_request("GetTask", CAMPAIGN)
     request.nearest = 1

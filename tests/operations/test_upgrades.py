@@ -69,6 +69,16 @@ def test_a_released_format_opens_whole(format_, db_url):
         with Client(address, api_key=KEY, timeout=PATIENCE) as client:
             sample.assert_same(sample.answers(client), expected["answers"])
             for name, before in expected["answers"].items():
+                log = [entry for entry in client.export_log(name) if entry.state != "cancelled"]
+                hours = client.get_statistics(name).hours
+                assert sum(hour.shown for hour in hours) == len(log)
+                assert sum(hour.outcomes * (hour.mean_reward or 0) for hour in hours) == (
+                    pytest.approx(sum(entry.reward for entry in log if entry.state == "learned"))
+                )
+                decision = client.get_decision(name, f"{sample.TASKS[0]}/open")
+                assert decision.slots[0].state == "open" and bool(decision.offered) == (
+                    format_ > "1"
+                )
                 assert client.report_reward(name, f"{sample.TASKS[0]}/open", 1.0)
                 assert client.get_campaign(name).learned == before["counts"][2] + 1
             client.update_campaign("adaptive", max_rank=1)
