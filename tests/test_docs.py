@@ -41,6 +41,7 @@ def test_the_tutorial_ends_in_measured_lift(start_server, tmp_path):
     assert campaign.lift.policy_mean - campaign.lift.holdout_mean > 0.25  # 0.47 at the very best
     assert len((tmp_path / "decisions.csv").read_text().splitlines()) == 1 + campaign.decisions
     assert (imported.learned, imported.phase) == (campaign.learned, "optimistic")
+    assert "Model's estimate" in "".join(follow("docs/results.md", {"sh"}, server, tmp_path))
     with urlopen(f"http://{server.metrics_address}/metrics") as page:
         assert b'cobandit_lift{campaign="shops"}' in page.read()
 
@@ -85,6 +86,17 @@ def test_the_commands_for_campaigns_run(server, tmp_path):
     (_, code), *_ = code_blocks(ROOT / "docs/commands.md")
 
     assert "Deleted campaign" in run("bash", "-ec", code, cwd=tmp_path, env=shell_for(server))
+
+
+def test_the_way_from_shadow_to_live_runs(server, client, tmp_path):
+    follow("docs/evaluation.md", {"sh"}, server, tmp_path)
+
+    settings = client.get_campaign("banner").settings
+    assert (settings["shadow"], settings["holdout"], settings["holdout_choice"]) == (
+        False,
+        0.05,
+        "first",
+    )
 
 
 def commands_in(page):

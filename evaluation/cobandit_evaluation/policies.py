@@ -1,5 +1,8 @@
 """The policies that can be evaluated. Each is asked about a block before it learns that block."""
 
+import math
+from concurrent.futures import Executor
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +15,7 @@ from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.online import RewardRule
 
 LEAST_PRIOR_ROWS = 10.0
+CELLS_A_THREAD = 75_000  # candidates, over all requests
 
 
 class Policy(Protocol):
@@ -84,7 +88,8 @@ class BestAction:
 class FactorPolicy:
     """It is also the doubly robust estimator's model of rewards."""
 
-    def __init__(self, algorithm: Factor, rule: RewardRule, slots: int) -> None:
+    def __init__(self, algorithm: Factor, rule: RewardRule, slots: int, threads: Executor) -> None:
+        self._threads = threads  # compiled scoring does not hold the interpreter lock
         self._model, self._floor = algorithm.model(rule), rule.floor
         self._slot_sums = np.zeros((slots, exposure.COLUMNS))
         self._scored: tuple[Block, Vector, Vector] | None = None
@@ -112,7 +117,15 @@ class FactorPolicy:
 
     def _score(self, block: Block) -> tuple[Block, Vector, Vector]:
         if self._scored is None or self._scored[0] is not block:
-            self._scored = block, *self._model.first_slots(block.requests, block.outcomes[0].time)
+            requests, score = (
+                block.requests,
+                partial(self._model.first_slots, now=block.outcomes[0].time),
+            )
+            step = math.ceil(len(requests) / math.ceil(block.sizes.sum() / CELLS_A_THREAD))
+            parts = [requests[at : at + step] for at in range(0, len(requests), step)]
+            scores = (self._threads.map if len(parts) > 1 else map)(score, parts)
+            expected, chances = np.concatenate(list(scores), axis=1)
+            self._scored = block, expected, chances
         return self._scored
 
 

@@ -1,7 +1,9 @@
 """Takes policies through a log in time order, and gathers their estimates."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -53,10 +55,11 @@ def opened(
     own, facts = Settings.of(given), log.facts
     algorithm = own.algorithm if isinstance(own.algorithm, Factor) else Factor()
     rule = RewardRule(own.floor, own.half_life)
-    factor = FactorPolicy(algorithm, rule, 1 + facts.last_slot - facts.top_slot)
-    simple: dict[str, Policy] = {"factor": factor, "random": policies.Random()}
-    simple |= {"first": policies.First(), BEST: policies.BestAction(log)}
     with ExitStack() as stack:
+        threads = stack.enter_context(ThreadPoolExecutor(min(os.cpu_count() or 1, 4)))
+        factor = FactorPolicy(algorithm, rule, 1 + facts.last_slot - facts.top_slot, threads)
+        simple: dict[str, Policy] = {"factor": factor, "random": policies.Random()}
+        simple |= {"first": policies.First(), BEST: policies.BestAction(log)}
 
         def policy(name: str) -> Policy:
             if name.startswith(ALWAYS):
@@ -77,7 +80,7 @@ def replay(
     mean = facts.total / facts.rows
     estimators = {name: Estimator(mean, facts.lowest, facts.highest) for name in asked}
     shrinkage, learners = _Shrinkage(mean), dict.fromkeys([model, *asked.values()])
-    for block in log.blocks():
+    for block in _read_ahead(log.blocks()):
         predicted = shrinkage.apply(block, model)
         for name, policy in asked.items():
             chances = policy.probabilities(block)
@@ -93,6 +96,15 @@ def replay(
     if isinstance(best := asked.get(BEST), policies.BestAction):
         found.best_action = best.leader()
     return found
+
+
+def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """The next block is decoded while compiled code works on this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(lambda: next(blocks, None))
+        while block := coming.result():
+            coming = reader.submit(lambda: next(blocks, None))
+            yield block
 
 
 def _score(estimator: Estimator, block: Block, chances: Vector, predicted: Vector) -> int:

@@ -18,7 +18,7 @@ unpacked = marshal.loads  # only ever of what this process has packed
 
 class Spool:
     def __init__(self) -> None:
-        self._db = sqlite3.connect("")  # a temporary file, which nobody else can open
+        self._db = sqlite3.connect("", check_same_thread=False)  # a private temporary file
         self._db.execute("CREATE TABLE rows (time REAL, record BLOB)")
         self._waiting: list[tuple[float, bytes]] = []
         self._bytes, self._latest, self._in_order = 0, -1e300, True

@@ -90,9 +90,7 @@ def test_the_rows_that_it_asks_for_settle_the_question():
     rates, chances = [0.1, 0.16], [0.5, 0.5]
     first = evaluated(log_of(rates, chances, 300), "always:a1").verdicts["always:a1"]
     assert first.word == "too little data"
-    later = evaluated(
-        log_of(rates, chances, 300 + first.more_rows), "always:a1", "always:a0"
-    )
+    later = evaluated(log_of(rates, chances, 300 + first.more_rows), "always:a1", "always:a0")
     assert [verdict.word for verdict in later.verdicts.values()] == ["better", "worse"]
 
 
