@@ -3,10 +3,13 @@ BIN := .venv/bin
 PROTOC := $(BIN)/python -m grpc_tools.protoc --proto_path=protos
 STUBS ?= protos
 
-.PHONY: demo test test-slow lint stubs faults bench
+.PHONY: demo console test test-slow lint stubs faults bench
 
 demo: .venv/has-plot
 	$(BIN)/cobandit simulate --tasks 40 --dimension 30 --rounds 100 --trials 2 --plot regret.png
+
+console: .venv/has-plot
+	$(BIN)/python -m cobandit_cli.console_demo
 
 # The tests start some hundred processes, which would otherwise each compile the sources where
 # Python is told to write no bytecode. Many tests wait, so there are more workers than cores.

@@ -47,20 +47,23 @@ class ClockedServer:
         command = [sys.executable, "-m", __name__, self.db, self._path]
         root = Path(__file__).parents[1]
         self.process = subprocess.Popen(command, cwd=root, stdout=subprocess.PIPE, text=True)
-        self.address, self.metrics_address = self.process.stdout.readline().split()
+        self.address, self.metrics_address, http = self.process.stdout.readline().split()
+        self.http_url = f"http://{http}"
         self.client = Client(self.address, timeout=120)
 
 
 async def serve(db: str, clock_path: Path) -> None:
     from threadpoolctl import threadpool_limits
 
-    from cobandit_server.options import Address, Options
+    from cobandit_server.options import Address, Http, Options
     from cobandit_server.server import running
 
     threadpool_limits(1)
     time, stop, anywhere = shared_time(clock_path), asyncio.Event(), Address("127.0.0.1", 0)
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
-    async with running(Options(db, anywhere, anywhere), lambda: time[0]) as addresses:
+    async with running(
+        Options(db, anywhere, anywhere, http=Http(anywhere)), lambda: time[0]
+    ) as addresses:
         print(*addresses, flush=True)
         await stop.wait()
 

@@ -89,7 +89,7 @@ async def _profile(url: str, work: Workload) -> list[Figure]:
     anywhere, figures = Address("127.0.0.1", 0), []
     run = asyncio.get_running_loop().run_in_executor
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as sender:
-        async with server.running(Options(url, anywhere, anywhere)) as (address, _):
+        async with server.running(Options(url, anywhere, anywhere)) as (address, *_):
             server.tune_process()
             await run(sender, batches, str(address), work, 1000)
             for name, (load, count) in LOADS.items():

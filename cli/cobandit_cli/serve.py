@@ -1,11 +1,13 @@
 """`cobandit serve`."""
 
+import logging
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 DEFAULT_DB = "sqlite:///cobandit.db"
+DEFAULT_LISTEN, DEFAULT_HTTP = "127.0.0.1:50051", "127.0.0.1:50080"
 
 DbOption = Annotated[
     str,
@@ -32,7 +34,23 @@ def serve(
     db: DbOption = DEFAULT_DB,
     listen: Annotated[
         str, _flag("listen", "Where to take gRPC calls.", metavar="HOST:PORT")
-    ] = "127.0.0.1:50051",
+    ] = DEFAULT_LISTEN,
+    http: Annotated[
+        str | None,
+        _flag(
+            "http",
+            f"For JSON and the console, or off. {DEFAULT_HTTP} unless --listen is changed.",
+            metavar="HOST:PORT",
+        ),
+    ] = None,
+    http_allow_host: Annotated[
+        list[str] | None,
+        _flag("http-allow-host", "A name by which it is reached without TLS.", metavar="NAME"),
+    ] = None,
+    http_allow_origin: Annotated[
+        list[str] | None,
+        _flag("http-allow-origin", "A site whose pages may call it.", metavar="URL"),
+    ] = None,
     metrics: Annotated[
         str, _flag("metrics", "Where Prometheus scrapes.", metavar="HOST:PORT")
     ] = "127.0.0.1:9464",
@@ -59,8 +77,11 @@ def serve(
 ) -> None:
     """Run the server until SIGTERM or Ctrl-C."""
     from cobandit_server import logs, server, supervisor
-    from cobandit_server.options import Address, Options
+    from cobandit_server.options import Address, Addresses, Http, Options
 
+    logs.configure(log_format, log_level)
+    if http is None and listen == DEFAULT_LISTEN:
+        http = default_http()
     options = Options(
         db=db,
         listen=Address.parse("--listen", listen),
@@ -74,10 +95,33 @@ def serve(
         task_series=task_series,
         log_format=log_format,
         log_level=log_level,
+        http=Http.parse(http, http_allow_host or (), http_allow_origin or ())
+        if http and http != "off"
+        else None,
     )
 
-    def announce(calls: Address, scrapes: Address) -> None:
-        print(f"cobandit is serving on {calls}, metrics on {scrapes}", flush=True)
+    def announce(at: Addresses) -> None:
+        # Scripts read the first line, so HTTP has one of its own.
+        web = f"HTTP and the console are on http{'s' * bool(tls_cert)}://{at.http}\n" * bool(
+            at.http
+        )
+        print(
+            f"cobandit is serving on {at.grpc}, metrics on {at.metrics}\n{web}", end="", flush=True
+        )
 
-    logs.configure(log_format, log_level)
     (server.serve if workers == 1 else supervisor.supervise)(options, announce)
+
+
+def default_http() -> str | None:
+    """A port that was not asked for must not keep a server from starting."""
+    from cobandit_server import listening
+    from cobandit_server.options import Address, StartError
+
+    try:
+        listening.claim(Address.parse("--http", DEFAULT_HTTP)).close()
+    except StartError as error:
+        logging.getLogger("cobandit_server").warning(
+            "HTTP is off: %s; choose a port with --http", error
+        )
+        return None
+    return DEFAULT_HTTP

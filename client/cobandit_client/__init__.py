@@ -1,6 +1,7 @@
 """Typed clients for the cobandit decision service."""
 
 from cobandit_client.async_client import AsyncClient
+from cobandit_client.callers import Caller
 from cobandit_client.campaigns import Campaign, Finding, Lift
 from cobandit_client.candidates import CATALOGUE, Candidate, Candidates
 from cobandit_client.channel import Tls
@@ -30,6 +31,7 @@ __all__ = [
     "ActionResult",
     "AsyncClient",
     "CalibrationBin",
+    "Caller",
     "Campaign",
     "Candidate",
     "Candidates",

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 import grpc.aio
 
 from cobandit_client import (
+    callers,
     campaigns,
     catalogue,
     jobs,
@@ -60,6 +61,7 @@ class AsyncClient(Transport):
     report_reward = _awaited(rewards.report_reward)
     report_rewards = _awaited(rewards.report_rewards)
     cancel_decision = _awaited(rewards.cancel_decision)
+    activate_decision = _awaited(rewards.activate_decision)
 
     refresh = _awaited(campaigns.refresh)
     create_campaign = _awaited(campaigns.create_campaign)
@@ -88,6 +90,8 @@ class AsyncClient(Transport):
     get_feature_effects = _awaited(reports.get_feature_effects)
     get_decision = _awaited(past_decisions.get_decision)
     list_decisions = _streamed(past_decisions.list_decisions)
+
+    get_caller = _awaited(callers.get_caller)
 
     async def check_health(self) -> None:
         """Raises unless the server, or one of the replicas, is serving."""

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 import grpc
 
 from cobandit_client import (
+    callers,
     campaigns,
     catalogue,
     jobs,
@@ -67,6 +68,7 @@ class Client(Transport):
     report_reward = _blocking(rewards.report_reward)
     report_rewards = _blocking(rewards.report_rewards)
     cancel_decision = _blocking(rewards.cancel_decision)
+    activate_decision = _blocking(rewards.activate_decision)
 
     refresh = _blocking(campaigns.refresh)
     create_campaign = _blocking(campaigns.create_campaign)
@@ -95,6 +97,8 @@ class Client(Transport):
     get_feature_effects = _blocking(reports.get_feature_effects)
     get_decision = _blocking(past_decisions.get_decision)
     list_decisions = _iterating(past_decisions.list_decisions)
+
+    get_caller = _blocking(callers.get_caller)
 
     def check_health(self) -> None:
         """Raises unless the server, or one of the replicas, is serving."""

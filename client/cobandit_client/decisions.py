@@ -24,6 +24,7 @@ class Request:
     slots: int | None = None
     request_id: str | None = None
     explain: bool = False
+    deferred: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +86,7 @@ def _write_options(message: decisions_pb2.SelectActionRequest, request: Request)
         message.slots = count("slots", request.slots)
         if not message.slots:
             raise invalid("slots must be at least 1")
-    message.explain = bool(request.explain)
+    message.explain, message.deferred = bool(request.explain), bool(request.deferred)
 
 
 def read_decision(message: decisions_pb2.Decision) -> Decision:

@@ -21,6 +21,7 @@ class EntryState(StrEnum):
     LEARNED = "learned"
     EXPIRED = "expired"
     CANCELLED = "cancelled"
+    DEFERRED = "deferred"
 
 
 STATES = {log_pb2.EntryState.Value(f"ENTRY_STATE_{state.name}"): state for state in EntryState}

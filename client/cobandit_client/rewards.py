@@ -66,6 +66,14 @@ def cancel_decision(campaign: str, decision_id: str) -> Call[None]:
     return Call("CancelDecision", None if decision_id == FALLBACK_ID else message, read_nothing)
 
 
+def activate_decision(campaign: str, decision_id: str) -> Call[None]:
+    """Say that a deferred decision was shown."""
+    message = decisions_pb2.ActivateDecisionRequest(
+        campaign=text("campaign", campaign), decision_id=text("decision_id", decision_id)
+    )
+    return Call("ActivateDecision", None if decision_id == FALLBACK_ID else message, read_nothing)
+
+
 def _encode_reward(item: RewardItem) -> bytes | bool:
     """False for the reward of a fallback decision, which the server never heard of."""
     message = decisions_pb2.ReportRewardRequest()

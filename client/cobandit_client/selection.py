@@ -26,13 +26,14 @@ def select_action(
     slots: int | None = None,
     request_id: str | None = None,
     explain: bool = False,
+    deferred: bool = False,
 ) -> Call[Decision]:
     """Choose an action for a task, or a ranked list of `slots` actions.
 
     `candidates` is a K x d array, a list of `Candidate`s, of mappings or of catalogue ids, or
     `CATALOGUE`. `context` describes the visitor or the moment, and `exclude` names ids that must
     not be chosen. The same task and `request_id` again return the first answer. `explain` asks for
-    every candidate's score.
+    every candidate's score. A `deferred` decision teaches nothing until `activate_decision`.
     """
     message = decisions_pb2.SelectActionRequest(campaign=text("campaign", campaign))
     request = Request(
@@ -43,6 +44,7 @@ def select_action(
         slots=slots,
         request_id=request_id,
         explain=explain,
+        deferred=deferred,
     )
     encoded = message.SerializeToString() + encode_request(request)
     return Call(

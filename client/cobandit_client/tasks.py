@@ -20,7 +20,7 @@ class Neighbour:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Task:
-    """One learner in a campaign. In a list, `weights` and `gram` are empty."""
+    """One learner in a campaign. In a list, `gram` is empty, and `weights` unless asked for."""
 
     name: str
     create_time: datetime
@@ -46,10 +46,11 @@ def get_task(campaign: str, task: str, nearest: int = 0) -> Call[Task]:
     return Call("GetTask", message, _read_task)
 
 
-def list_tasks(campaign: str) -> Listing[Task]:
+def list_tasks(campaign: str, *, with_weights: bool = False) -> Listing[Task]:
     """Every task of a campaign, by name."""
     message = campaigns_pb2.ListTasksRequest(campaign=text("campaign", campaign))
-    return Listing("ListTasks", message, lambda page: map(_read_task, page.tasks))
+    message.with_weights = slow = bool(with_weights)
+    return Listing("ListTasks", message, lambda page: map(_read_task, page.tasks), slow)
 
 
 def delete_task(campaign: str, task: str) -> Call[None]:

@@ -1,13 +1,13 @@
 """A column: what all its cells have in common, and how each is therefore read."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 
+from cobandit.namespaces import clean
 from cobandit_files.errors import quoted
 from cobandit_files.lists import parse_list
 from cobandit_files.numbers import is_number, parse_number
@@ -182,12 +182,6 @@ class Column:
         example = self._examples.get(Shape.TEXT if kind is Kind.CATEGORY else Shape[kind.name])
         like = f", like {quoted(example[1])} on line {example[0]}" if example else ""
         return f"is not of the kind '{kind}'{like}: mend it, or choose with --kind NAME=KIND"
-
-
-def clean(text: str) -> str:
-    """Text as it looks: no padding, plain spaces, and one way to write each accent."""
-    text = text.strip().rstrip("\0")
-    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def _name(text: str) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from cobandit.namespaces import flat_features
 from cobandit_files.errors import FileError, quoted
 from cobandit_files.json_lines import parse_object
 from cobandit_files.records import flattened
@@ -15,8 +16,6 @@ from cobandit_files.text import TextFile
 Json = dict[str, Any]
 
 _SIGNS = re.compile(r'"(_label_cost|_labelIndex|_outcomes|_multi)"\s*:')
-# Personalizer put these namespaces around the features that its callers sent.
-_WRAPPERS = ("j", "FromUrl")
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class DsjsonFile:
         self.skipped = skipped
 
     def _records(self, event: Json) -> Iterator[Json]:
-        context = _features(event["c"])
+        context = flat_features(event["c"])
         shared = {"time": event.get("Timestamp"), "context": context}
         if "task" in self._fields:
             shared["task"] = self._field("task", context, event["c"], event)
@@ -93,7 +92,7 @@ class DsjsonFile:
     def _action(self, action: Json) -> Json:
         if "__aid" in action:
             raise ValueError("its actions are references (__aid) to another file")
-        features = _features(action)
+        features = flat_features(action)
         features.pop("i.constant", None)
         own_id = features.pop("i.id", None)
         if "action" in self._fields:
@@ -130,30 +129,3 @@ def _choice(event: Json, slot: int, outcome: Json) -> tuple[list[Json], int]:
 
 def _first(values: Any) -> Any:
     return values[0] if isinstance(values, list) else values
-
-
-def _features(members: Json) -> Json:
-    """Named `namespace.feature`. As in Vowpal Wabbit, a name may repeat and its numbers add up."""
-    features: Json = {}
-    for name, value in _leaves(members, ""):
-        if (earlier := features.get(name)) is None:
-            features[name] = value
-        elif isinstance(value, str):
-            features[name] = [*([earlier] if isinstance(earlier, str) else earlier), value]
-        else:
-            features[name] = earlier + value
-    return features
-
-
-def _leaves(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in members.items():
-        if key == "_text":
-            yield f"{prefix}text", value.split()
-        elif key.startswith("_") or value is None:
-            continue
-        elif isinstance(value, dict) or (value and isinstance(_first(value), dict)):
-            namespace = "" if not prefix and key in _WRAPPERS else f"{prefix}{key}."
-            for part in value if isinstance(value, list) else [value]:
-                yield from _leaves(part, namespace)
-        else:
-            yield f"{prefix}{key}", value

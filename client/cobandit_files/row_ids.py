@@ -15,8 +15,9 @@ from contextlib import suppress
 from datetime import time
 from hashlib import blake2b
 
+from cobandit.namespaces import clean
 from cobandit_client import LogEntry
-from cobandit_files.column import Column, clean
+from cobandit_files.column import Column
 from cobandit_files.lists import parse_list
 from cobandit_files.records import ungrouped
 from cobandit_files.roles import plain

@@ -12,7 +12,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from cobandit_files.column import Column, Value, clean
+from cobandit.namespaces import clean
+from cobandit_files.column import Column, Value
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.errors import FileError, notice
 from cobandit_files.options import DecimalMark, FileOptions, Kind

@@ -25,6 +25,7 @@ class LocalServer:
     db: str
     process: subprocess.Popen[str]
     log: Path  # its standard error, removed when the block ends
+    http_url: str | None = None  # if its flags have --http
 
 
 @contextmanager
@@ -56,7 +57,14 @@ def local_server(
         ):
             try:
                 ready = _wait_until_ready(process, log)
-                yield LocalServer(ready[1], ready[2], db, process, log)
+                url = None
+                if (
+                    process.stdout
+                    and "--http" in flags
+                    and flags[flags.index("--http") + 1] != "off"
+                ):
+                    url = process.stdout.readline().split()[-1]
+                yield LocalServer(ready[1], ready[2], db, process, log, url)
             finally:
                 _stop(process)
 

@@ -21,7 +21,7 @@ BLOCK_SHARE, MOST_ROWS, MOST_CELLS = 0.02, 2000, 300_000
 FEWEST_TO_LOOK_SORTED = 50
 
 # Why a row is left out, or only teaches.
-CANCELLED, UNREWARDED = "that were cancelled", "without a final reward"
+CANCELLED, UNREWARDED = "that were never shown", "without a final reward"
 STILL_OPEN = "whose reward windows are still open"
 LOWER_SLOT, NO_PROBABILITY = "in a lower slot of a list", "without a probability"
 NO_CANDIDATES = "with neither an action id nor candidates"
@@ -100,7 +100,7 @@ class Log:
 
     def add(self, entry: LogEntry) -> None:
         facts, reward = self.facts, entry.reward
-        if entry.state is EntryState.CANCELLED:
+        if entry.state in (EntryState.CANCELLED, EntryState.DEFERRED):
             facts.left_out[CANCELLED] += 1
             return
         if self._default is None or entry.state is EntryState.LEARNED:

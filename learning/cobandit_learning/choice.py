@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -27,10 +27,13 @@ class Distribution(Protocol):
     def probabilities(self, served: Sequence[int], holdout: Holdout | None = None) -> list[float]:
         """One for each slot of a list, which this or the holdout may have drawn."""
 
+    def given_those_above(self, served: Sequence[int]) -> Iterator[float]:
+        """Each slot's probability on the condition of the slots above it."""
+
 
 class Holdout(NamedTuple):
     share: float  # of the decisions
-    distribution: Tiers
+    distribution: Distribution
 
 
 class Tiers:
@@ -65,6 +68,15 @@ class Tiers:
         pairs = zip(own, holdout.distribution.probabilities(served), strict=True)
         return [(1 - holdout.share) * mine + holdout.share * other for mine, other in pairs]
 
+    def given_those_above(self, served: Sequence[int]) -> Iterator[float]:
+        groups, left = iter(self.groups), 0
+        for candidate in served:
+            if not left:
+                group = next(groups)
+                left = len(group)
+            yield (candidate in group) / left
+            left -= 1
+
     def probability(self, slot: int, candidate: int) -> float:
         for group in self.groups:
             if slot == 0 and len(group) == 1:
@@ -74,6 +86,18 @@ class Tiers:
                 return (found == candidate) / len(group)
             slot -= len(group)
         return 0.0
+
+
+def mixed(own: Distribution, served: Sequence[int], holdout: Holdout | None) -> list[float]:
+    """Each slot's probability given those above, when the holdout may have drawn the list."""
+    chances = list(own.given_those_above(served))
+    if holdout is None:
+        return chances
+    found, share = [], holdout.share
+    for mine, other in zip(chances, holdout.distribution.given_those_above(served), strict=True):
+        found.append((1 - share) * mine + share * other)
+        share *= other / found[-1]  # each slot tells more of which side drew the list
+    return found
 
 
 def by_score(expected: Vector, widths: Vector, excluded: Indices | None, slots: int) -> Tiers:

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Vector
-from cobandit_learning.choice import Holdout, Tiers
+from cobandit_learning.choice import Holdout, mixed
 from cobandit_learning.request import Request
 
 TEMPERATURE = 0.2  # of the leader's deviation
@@ -44,16 +44,9 @@ class Softmax:
         return self._first
 
     def probabilities(self, served: Sequence[int], holdout: Holdout | None = None) -> list[float]:
-        own = list(self._given_those_above(served))
-        if holdout is None:
-            return own
-        mixed, share = [], holdout.share
-        for mine, other in zip(own, _given_those_above(holdout.distribution, served), strict=True):
-            mixed.append((1 - share) * mine + share * other)
-            share *= other / mixed[-1]  # each slot tells more of which side drew the list
-        return mixed
+        return mixed(self, served, holdout)
 
-    def _given_those_above(self, served: Sequence[int]) -> Iterator[float]:
+    def given_those_above(self, served: Sequence[int]) -> Iterator[float]:
         yield self._first.item(served[0])
         left = self._scores.copy()
         for above, candidate in pairwise(served):
@@ -114,14 +107,3 @@ def _pick(probabilities: Vector, uniform: float) -> int:
     ends = probabilities.cumsum()
     below_last = math.nextafter(ends.item(-1), 0.0)
     return int(ends.searchsorted(min(uniform * ends.item(-1), below_last), "right"))
-
-
-def _given_those_above(tiers: Tiers, served: Sequence[int]) -> Iterator[float]:
-    groups = iter(tiers.groups)
-    left = 0
-    for candidate in served:
-        if not left:
-            group = next(groups)
-            left = len(group)
-        yield (candidate in group) / left
-        left -= 1

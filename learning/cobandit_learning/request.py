@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
 
@@ -97,6 +98,7 @@ class Request:
     slots: int = 1  # to fill
     # Unless this is set, a policy may skip the widths of candidates that it will not serve.
     needs_every_width: bool = False
+    permitted: NDArray[np.bool_] | None = None  # slots x candidates, if slots differ in that
 
     def allowed(self) -> Indices:
         every = np.arange(len(self.candidates))

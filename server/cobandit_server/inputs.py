@@ -37,10 +37,18 @@ class Selection:
     slots: int = 0
     explain: bool = False
     explaining: int = 1  # requests of its batch
+    deferred: bool = False
+    slot_ids: Sequence[str] = ()
+    slot_exclusions: Sequence[frozenset[str]] = ()  # empty unless a slot has any
+    fill_from_catalogue: bool = False
 
     @property
     def from_catalogue(self) -> bool:
         return self.matrix is None and self.actions is None
+
+    @property
+    def uses_catalogue(self) -> bool:
+        return self.from_catalogue or self.fill_from_catalogue
 
 
 class Report(NamedTuple):
@@ -50,6 +58,7 @@ class Report(NamedTuple):
     reward: float
     regret: float | None
     reward_id: str
+    slot_id: str = ""
 
 
 @dataclass(slots=True)

@@ -1,4 +1,4 @@
-"""The server's two ports."""
+"""The server's ports."""
 
 import socket
 import ssl
@@ -14,11 +14,12 @@ from cobandit_server.options import Address, Options, StartError
 def check_exposure(options: Options, has_keys: bool) -> None:
     protections = {"TLS (--tls-cert)": options.tls_cert, "a key (cobandit key create)": has_keys}
     missing = [name for name, present in protections.items() if not present]
-    if not options.listen.is_loopback() and missing and not options.allow_insecure:
-        raise StartError(
-            f"{options.listen} can be reached from other machines, so it needs "
-            f"{' and '.join(missing)}, or else --allow-insecure"
-        )
+    for address in [options.listen, *([options.http.address] if options.http else [])]:
+        if not address.is_loopback() and missing and not options.allow_insecure:
+            raise StartError(
+                f"{address} can be reached from other machines, so it needs "
+                f"{' and '.join(missing)}, or else --allow-insecure"
+            )
 
 
 def credentials(options: Options) -> grpc.ServerCredentials | None:
@@ -42,17 +43,25 @@ def credentials(options: Options) -> grpc.ServerCredentials | None:
     )
 
 
-def claim(address: Address) -> socket.socket:
-    """Binds a port that no other server holds, and does not listen on it."""
-    family, kind, _, _, where = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)[0]
+def claim(address: Address, *, shared: bool = False) -> socket.socket:
+    """Binds a port that no other server holds, unless it is `shared`, and does not listen on it."""
+    try:
+        family, kind, _, _, where = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)[0]
+    except (OSError, UnicodeError) as error:
+        raise StartError(f"cannot listen on {address}: {error}") from None
     claimed = socket.socket(family, kind)
     claimed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    claimed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
     try:
         claimed.bind(where)
     except OSError as error:
         claimed.close()
         raise StartError(f"cannot listen on {address}: {error.strerror}") from None
     return claimed
+
+
+def bound(address: Address, claimed: socket.socket) -> Address:
+    return address._replace(port=claimed.getsockname()[1])
 
 
 def bind(server: grpc.aio.Server, options: Options) -> Address:

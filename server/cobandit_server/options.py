@@ -1,7 +1,9 @@
 """How one server is set up."""
 
 import ipaddress
+import re
 import socket
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -33,6 +35,34 @@ class Address(NamedTuple):
         return all(ipaddress.ip_address(entry[4][0]).is_loopback for entry in found)
 
 
+class Addresses(NamedTuple):
+    """Where a server turned out to listen."""
+
+    grpc: Address
+    metrics: Address
+    http: Address | None
+
+
+@dataclass(frozen=True)
+class Http:
+    address: Address
+    hosts: tuple[str, ...] = ()  # names that it answers to, beside its addresses and localhost
+    origins: tuple[str, ...] = ()  # whose pages may call it
+
+    @classmethod
+    def parse(cls, address: str, hosts: Sequence[str], origins: Sequence[str]) -> "Http":
+        for host in hosts:
+            if not re.fullmatch(r"[\w.-]+|\*", host):
+                raise StartError(f"--http-allow-host must be a name without a port, not {host!r}")
+        for origin in origins:
+            if not re.fullmatch(r"https?://[\w.:\[\]-]+/?", origin):
+                raise StartError(
+                    f"--http-allow-origin must be like https://shop.example, not {origin!r}"
+                )
+        allowed = tuple(each.lower().rstrip("/") for each in origins)
+        return cls(Address.parse("--http", address), tuple(map(str.lower, hosts)), allowed)
+
+
 @dataclass(frozen=True)
 class Options:
     db: str
@@ -47,3 +77,4 @@ class Options:
     workers: int = 1
     log_format: str = "text"
     log_level: str = "info"
+    http: Http | None = None

@@ -1,5 +1,7 @@
 """The one kind of error that reaches a caller."""
 
+from typing import Self
+
 from grpc import StatusCode
 
 
@@ -12,10 +14,13 @@ class RefusalError(ValueError):
     def __str__(self) -> str:
         return self.message
 
+    def detached(self) -> Self:
+        """Without the traceback, whose frames would keep it and the whole request in a cycle."""
+        self.__traceback__ = self.__context__ = None
+        return self
+
     def told(self) -> tuple[StatusCode, str]:
-        """Drops the traceback, whose frames would keep it and the whole request in a cycle."""
-        self.__traceback__ = None
-        return self.code, self.message
+        return self.detached().code, self.message
 
 
 def invalid(message: str) -> RefusalError:

@@ -39,7 +39,8 @@ from cobandit_server.edge.report_calls import ReportCalls
 from cobandit_server.edge.task_calls import TaskCalls
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
-from cobandit_server.options import Address, Options
+from cobandit_server.options import Addresses, Options
+from cobandit_server.web import app, listener
 from cobandit_store import api_keys, migrations, models
 from cobandit_store.database import Database
 
@@ -49,8 +50,8 @@ GRACE = 20.0  # seconds that calls in flight get to finish
 PATIENT_CACHE_SHARE = 1 / 8  # of the main runner's, for each of the others
 
 
-def serve(options: Options, ready: Callable[[Address, Address], None]) -> None:
-    """Until SIGTERM or SIGINT. `ready` gets the gRPC and the metrics address."""
+def serve(options: Options, ready: Callable[[Addresses], None]) -> None:
+    """Until SIGTERM or SIGINT."""
 
     async def main() -> None:
         stop = asyncio.Event()
@@ -58,7 +59,7 @@ def serve(options: Options, ready: Callable[[Address, Address], None]) -> None:
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         async with running(options) as addresses:
             tune_process()
-            ready(*addresses)
+            ready(addresses)
             await stop.wait()
 
     _compile()  # first, while a signal still ends the process at once
@@ -89,7 +90,7 @@ def tune_process() -> None:
 @asynccontextmanager
 async def running(
     options: Options, clock: Callable[[], float] = time.time
-) -> AsyncIterator[tuple[Address, Address]]:
+) -> AsyncIterator[Addresses]:
     async with AsyncExitStack() as stack:
         database, metrics, access = Database(options.db), Metrics(options.task_series), Access()
         stack.enter_context(database.held())
@@ -99,6 +100,11 @@ async def running(
         scraped_at = stack.enter_context(
             listening.metrics_endpoint(options.metrics, metrics.registry)
         )
+
+        http, http_address = options.http, None
+        if http:
+            claimed = stack.enter_context(listening.claim(http.address, shared=options.workers > 1))
+            http_address = listening.bound(http.address, claimed)
 
         compile_hot_loops()  # so that no call waits for it
         loop, cache_bytes = asyncio.get_running_loop(), options.cache_mib * 2**20
@@ -132,8 +138,10 @@ async def running(
             CatalogueCalls(engine),
             LogCalls(engine, metrics),
             ReportCalls(engine),
+            access,
         ]
-        handlers = routing.handlers(servicers, access, metrics)
+        rpcs = routing.rpcs(servicers, access, metrics)
+        handlers = {name: routing.grpc_handler(rpc) for name, rpc in rpcs.items()}
         server.add_registered_method_handlers(routing.SERVICE.full_name, handlers)
         status = Health(server)
         for chore in (
@@ -143,9 +151,17 @@ async def running(
             stack.callback(asyncio.create_task(chore).cancel)
 
         await server.start()
-        stack.push_async_callback(server.stop, GRACE)
+        web = AsyncExitStack()
+
+        async def stop_both() -> None:
+            await asyncio.gather(server.stop(GRACE), web.aclose())
+
+        stack.push_async_callback(stop_both)
         stack.callback(status.leave)
-        yield address, scraped_at
+        if http:
+            application = app.application(rpcs, http, status.is_serving)
+            await web.enter_async_context(listener.serving(application, claimed, options, GRACE))
+        yield Addresses(address, scraped_at, http_address)
 
 
 def _prepare(database: Database, options: Options, access: Access) -> None:

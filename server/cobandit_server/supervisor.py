@@ -7,7 +7,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from http.client import HTTPConnection, HTTPException
 from multiprocessing.connection import Connection
@@ -16,7 +16,7 @@ from prometheus_client import CollectorRegistry, Metric
 from prometheus_client.parser import text_string_to_metric_families
 
 from cobandit_server import listening, logs, server
-from cobandit_server.options import Address, Options, StartError
+from cobandit_server.options import Address, Addresses, Options, StartError
 from cobandit_store.database import Database
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 _SPAWN = multiprocessing.get_context("spawn")  # gRPC does not survive a fork
 
 
-def supervise(options: Options, ready: Callable[[Address, Address], None]) -> None:
+def supervise(options: Options, ready: Callable[[Addresses], None]) -> None:
     """As `server.serve`. A replica that dies is started again."""
     if Database(options.db).file:
         raise StartError("--workers needs PostgreSQL: a SQLite file has room for one server")
@@ -34,18 +34,22 @@ def supervise(options: Options, ready: Callable[[Address, Address], None]) -> No
     replicas: list[_Replica] = []
     registry = CollectorRegistry()
     registry.register(_Merged(replicas))
-    with (
-        listening.claim(options.listen) as claimed,
-        listening.metrics_endpoint(options.metrics, registry) as scraped_at,
-    ):
-        claimed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
-        address = options.listen._replace(port=claimed.getsockname()[1])
-        each = replace(options, listen=address, metrics=Address("127.0.0.1", 0))
+    with ExitStack() as ports:
+
+        def share(address: Address) -> Address:
+            claimed = ports.enter_context(listening.claim(address))
+            claimed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+            return listening.bound(address, claimed)
+
+        address = share(options.listen)
+        http = replace(options.http, address=share(options.http.address)) if options.http else None
+        scraped_at = ports.enter_context(listening.metrics_endpoint(options.metrics, registry))
+        each = replace(options, listen=address, metrics=Address("127.0.0.1", 0), http=http)
         try:
             replicas += [_Replica(each) for _ in range(options.workers)]
             for replica in replicas:
                 replica.wait_until_ready()
-            ready(address, scraped_at)
+            ready(Addresses(address, scraped_at, http.address if http else None))
             while not stop.wait(1.0):
                 for n, replica in enumerate(replicas):
                     if not replica.process.is_alive():
@@ -113,6 +117,6 @@ def _run_replica(options: Options, pipe: Connection) -> None:
     threading.Thread(target=follow_supervisor, daemon=True).start()
     logs.configure(options.log_format, options.log_level)
     try:
-        server.serve(options, lambda _, metrics: pipe.send(metrics))
+        server.serve(options, lambda addresses: pipe.send(addresses.metrics))
     except ValueError as error:
         pipe.send(str(error))

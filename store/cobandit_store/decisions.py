@@ -56,6 +56,8 @@ class DecisionRow(NamedTuple):
     digest: int | None = None
     proposal: int | None = None
     regret: float | None = None
+    deferred: bool | None = None
+    slot_id: str | None = None
 
 
 class Change(NamedTuple):
@@ -139,6 +141,7 @@ def _noted(*key: ColumnElement[Any]) -> Select[*Row]:
 
 _INSERT = Insert(decisions)
 _UPDATE = Update(decisions, Change._fields)
+_ACTIVATE = Update(decisions, [*Change._fields[:4], "deferred"])
 _FIND = by_key(decisions, 3)
 _EXISTING = by_key(decisions, 3, columns=["request_id", "task"])
 _LOCK = by_key(decisions, 3, locks=True)
@@ -203,6 +206,10 @@ def insert(db: Connection, rows: Sequence[DecisionRow]) -> None:
 
 def update(db: Connection, rows: Sequence[Change]) -> None:
     db.write_rows(_UPDATE, rows)
+
+
+def activate(db: Connection, rows: Sequence[DecisionRow]) -> None:
+    db.write_rows(_ACTIVATE, [(*row[:4], False) for row in rows])
 
 
 def delete(db: Connection, rows: Sequence[DecisionRow]) -> None:

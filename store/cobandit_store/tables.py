@@ -172,6 +172,8 @@ decisions = Table(
     Column("digest", BigInteger),  # set if `shown` leaves a large action to `candidates`
     Column("proposal", BigInteger),  # in shadow mode, the candidate that the policy had here
     Column("regret", Double),  # estimated, also for the decisions that this one was sampled from
+    Column("deferred", Boolean),  # true until it is activated
+    Column("slot_id", Text),
 )
 
 # What a task's history still needs of rows that have left the log: numbers, and no text or id.

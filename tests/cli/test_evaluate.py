@@ -86,7 +86,7 @@ def test_the_estimate_agrees_with_a_live_run_on_the_same_traffic(run, operate, c
     for name, live in ("factor", lift.policy_mean), ("random", lift.holdout_mean):
         assert found["policies"][name]["value"] == pytest.approx(live, abs=0.025)
     assert found["rows"] == 3000
-    assert found["left_out"] == {"that were cancelled": 1, "without a final reward": 2}
+    assert found["left_out"] == {"that were never shown": 1, "without a final reward": 2}
     with_default = operate(
         "evaluate", campaign, "--default-reward", 0, "--policy", "first", "--json"
     ).json

@@ -40,7 +40,7 @@ def load(format_, url):
 def serve(url, work, **options):
     async def main():
         anywhere = Address("127.0.0.1", 0)
-        async with running(Options(url, anywhere, anywhere), **options) as (address, _):
+        async with running(Options(url, anywhere, anywhere), **options) as (address, *_):
             await asyncio.to_thread(work, str(address))
 
     asyncio.run(main())

@@ -34,7 +34,7 @@ def test_no_call_waits_for_a_busy_tasks_belief_and_the_scores_are_the_same(tmp_p
         return scores_and_beliefs_formed(client)
 
     async def on_a_new_server(work):
-        async with running(options) as (address, _):
+        async with running(options) as (address, *_):
             with Client(str(address), timeout=60) as client:
                 return await asyncio.to_thread(work, client)
 

@@ -51,7 +51,7 @@ def test_a_request_is_freed_once_it_is_answered(tested, sqlite_url, no_collectio
     async def main():
         anywhere = Address("127.0.0.1", 0)
         async with (
-            running(Options(sqlite_url, anywhere, anywhere)) as (address, _),
+            running(Options(sqlite_url, anywhere, anywhere)) as (address, *_),
             AsyncClient(str(address)) as client,
         ):
             await client.create_campaign("fits", dimension=64)

@@ -181,10 +181,12 @@ class CreateCampaignRequest(_message.Message):
     def __init__(self, campaign: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., request_id: _Optional[str] = ...) -> None: ...
 
 class GetCampaignRequest(_message.Message):
-    __slots__ = ("campaign",)
+    __slots__ = ("campaign", "without_basis")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    WITHOUT_BASIS_FIELD_NUMBER: _ClassVar[int]
     campaign: str
-    def __init__(self, campaign: _Optional[str] = ...) -> None: ...
+    without_basis: bool
+    def __init__(self, campaign: _Optional[str] = ..., without_basis: _Optional[bool] = ...) -> None: ...
 
 class ListCampaignsRequest(_message.Message):
     __slots__ = ("page_size", "page_token")
@@ -261,14 +263,16 @@ class GetTaskRequest(_message.Message):
     def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., nearest: _Optional[int] = ...) -> None: ...
 
 class ListTasksRequest(_message.Message):
-    __slots__ = ("campaign", "page_size", "page_token")
+    __slots__ = ("campaign", "page_size", "page_token", "with_weights")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    WITH_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     page_size: int
     page_token: str
-    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+    with_weights: bool
+    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_weights: _Optional[bool] = ...) -> None: ...
 
 class ListTasksResponse(_message.Message):
     __slots__ = ("tasks", "next_page_token")

@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class SelectActionRequest(_message.Message):
-    __slots__ = ("campaign", "task", "request_id", "candidates", "matrix", "action_ids", "whole_catalogue", "exclude", "context", "slots", "explain")
+    __slots__ = ("campaign", "task", "request_id", "candidates", "matrix", "action_ids", "whole_catalogue", "exclude", "context", "slots", "explain", "deferred", "named_slots", "fill_from_catalogue")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -27,6 +27,9 @@ class SelectActionRequest(_message.Message):
     CONTEXT_FIELD_NUMBER: _ClassVar[int]
     SLOTS_FIELD_NUMBER: _ClassVar[int]
     EXPLAIN_FIELD_NUMBER: _ClassVar[int]
+    DEFERRED_FIELD_NUMBER: _ClassVar[int]
+    NAMED_SLOTS_FIELD_NUMBER: _ClassVar[int]
+    FILL_FROM_CATALOGUE_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     task: str
     request_id: str
@@ -38,7 +41,18 @@ class SelectActionRequest(_message.Message):
     context: _containers.MessageMap[str, _values_pb2.Feature]
     slots: int
     explain: bool
-    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: _Optional[bool] = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: _Optional[bool] = ...) -> None: ...
+    deferred: bool
+    named_slots: _containers.RepeatedCompositeFieldContainer[Slot]
+    fill_from_catalogue: bool
+    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: _Optional[bool] = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: _Optional[bool] = ..., deferred: _Optional[bool] = ..., named_slots: _Optional[_Iterable[_Union[Slot, _Mapping]]] = ..., fill_from_catalogue: _Optional[bool] = ...) -> None: ...
+
+class Slot(_message.Message):
+    __slots__ = ("id", "exclude")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    EXCLUDE_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    exclude: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[str] = ..., exclude: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Decision(_message.Message):
     __slots__ = ("id", "index", "action_id", "probability", "expected_reward", "width", "phase", "model_version", "holdout", "slots", "candidates", "shadow")
@@ -105,20 +119,22 @@ class SelectActionResult(_message.Message):
     def __init__(self, decision: _Optional[_Union[Decision, _Mapping]] = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
 
 class ReportRewardRequest(_message.Message):
-    __slots__ = ("campaign", "decision_id", "reward", "regret", "slot", "reward_id")
+    __slots__ = ("campaign", "decision_id", "reward", "regret", "slot", "reward_id", "slot_id")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     DECISION_ID_FIELD_NUMBER: _ClassVar[int]
     REWARD_FIELD_NUMBER: _ClassVar[int]
     REGRET_FIELD_NUMBER: _ClassVar[int]
     SLOT_FIELD_NUMBER: _ClassVar[int]
     REWARD_ID_FIELD_NUMBER: _ClassVar[int]
+    SLOT_ID_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     decision_id: str
     reward: float
     regret: float
     slot: int
     reward_id: str
-    def __init__(self, campaign: _Optional[str] = ..., decision_id: _Optional[str] = ..., reward: _Optional[float] = ..., regret: _Optional[float] = ..., slot: _Optional[int] = ..., reward_id: _Optional[str] = ...) -> None: ...
+    slot_id: str
+    def __init__(self, campaign: _Optional[str] = ..., decision_id: _Optional[str] = ..., reward: _Optional[float] = ..., regret: _Optional[float] = ..., slot: _Optional[int] = ..., reward_id: _Optional[str] = ..., slot_id: _Optional[str] = ...) -> None: ...
 
 class ReportRewardResponse(_message.Message):
     __slots__ = ("counted",)
@@ -157,5 +173,17 @@ class CancelDecisionRequest(_message.Message):
     def __init__(self, campaign: _Optional[str] = ..., decision_id: _Optional[str] = ...) -> None: ...
 
 class CancelDecisionResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ActivateDecisionRequest(_message.Message):
+    __slots__ = ("campaign", "decision_id")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    DECISION_ID_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    decision_id: str
+    def __init__(self, campaign: _Optional[str] = ..., decision_id: _Optional[str] = ...) -> None: ...
+
+class ActivateDecisionResponse(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...

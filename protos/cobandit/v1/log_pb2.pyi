@@ -18,11 +18,13 @@ class EntryState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ENTRY_STATE_LEARNED: _ClassVar[EntryState]
     ENTRY_STATE_EXPIRED: _ClassVar[EntryState]
     ENTRY_STATE_CANCELLED: _ClassVar[EntryState]
+    ENTRY_STATE_DEFERRED: _ClassVar[EntryState]
 ENTRY_STATE_UNSPECIFIED: EntryState
 ENTRY_STATE_OPEN: EntryState
 ENTRY_STATE_LEARNED: EntryState
 ENTRY_STATE_EXPIRED: EntryState
 ENTRY_STATE_CANCELLED: EntryState
+ENTRY_STATE_DEFERRED: EntryState
 
 class LogEntry(_message.Message):
     __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version", "candidates", "chosen")

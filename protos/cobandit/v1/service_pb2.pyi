@@ -1,3 +1,4 @@
+from cobandit.v1 import callers_pb2 as _callers_pb2
 from cobandit.v1 import campaigns_pb2 as _campaigns_pb2
 from cobandit.v1 import catalogue_pb2 as _catalogue_pb2
 from cobandit.v1 import decisions_pb2 as _decisions_pb2

@@ -3,6 +3,7 @@
 import grpc
 import warnings
 
+from cobandit.v1 import callers_pb2 as cobandit_dot_v1_dot_callers__pb2
 from cobandit.v1 import campaigns_pb2 as cobandit_dot_v1_dot_campaigns__pb2
 from cobandit.v1 import catalogue_pb2 as cobandit_dot_v1_dot_catalogue__pb2
 from cobandit.v1 import decisions_pb2 as cobandit_dot_v1_dot_decisions__pb2
@@ -64,6 +65,11 @@ class CobanditStub:
                 '/cobandit.v1.Cobandit/CancelDecision',
                 request_serializer=cobandit_dot_v1_dot_decisions__pb2.CancelDecisionRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_decisions__pb2.CancelDecisionResponse.FromString,
+                _registered_method=True)
+        self.ActivateDecision = channel.unary_unary(
+                '/cobandit.v1.Cobandit/ActivateDecision',
+                request_serializer=cobandit_dot_v1_dot_decisions__pb2.ActivateDecisionRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_decisions__pb2.ActivateDecisionResponse.FromString,
                 _registered_method=True)
         self.Refresh = channel.unary_unary(
                 '/cobandit.v1.Cobandit/Refresh',
@@ -175,6 +181,11 @@ class CobanditStub:
                 request_serializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.FromString,
                 _registered_method=True)
+        self.GetCaller = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetCaller',
+                request_serializer=cobandit_dot_v1_dot_callers__pb2.GetCallerRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_callers__pb2.Caller.FromString,
+                _registered_method=True)
 
 
 class CobanditServicer:
@@ -216,6 +227,13 @@ class CobanditServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ActivateDecision(self, request, context):
+        """Says that a deferred decision was shown. It changes nothing for any other.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Refresh(self, request, context):
         """Returns once every outcome that is due is learned, and any refit that is due is in use.
         """
@@ -224,25 +242,28 @@ class CobanditServicer:
         raise NotImplementedError('Method not implemented!')
 
     def CreateCampaign(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Creates a campaign. No setting is needed.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetCampaign(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """A campaign's settings, counts, basis, lift and findings.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ListCampaigns(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Every campaign, by name.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def UpdateCampaign(self, request, context):
-        """FAILED_PRECONDITION says why a setting cannot change.
+        """Changes live settings. FAILED_PRECONDITION says why a setting cannot change.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -263,7 +284,8 @@ class CobanditServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetJob(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """How far a rebuild or an erasure has come.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -276,13 +298,15 @@ class CobanditServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetTask(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """What a task has learned, and which tasks are most like it.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ListTasks(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Every task, by name.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -295,31 +319,36 @@ class CobanditServicer:
         raise NotImplementedError('Method not implemented!')
 
     def PutActions(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Adds actions to a catalogue, or replaces them.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def RetireActions(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Withdraws actions from a catalogue.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ListActions(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """The live actions of a catalogue.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ImportLog(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Learns past decisions.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ExportLog(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Every entry of the log.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -353,7 +382,15 @@ class CobanditServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ListDecisions(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """The decisions, the latest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCaller(self, request, context):
+        """What the key of this call may reach.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -385,6 +422,11 @@ def add_CobanditServicer_to_server(servicer, server):
                     servicer.CancelDecision,
                     request_deserializer=cobandit_dot_v1_dot_decisions__pb2.CancelDecisionRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_decisions__pb2.CancelDecisionResponse.SerializeToString,
+            ),
+            'ActivateDecision': grpc.unary_unary_rpc_method_handler(
+                    servicer.ActivateDecision,
+                    request_deserializer=cobandit_dot_v1_dot_decisions__pb2.ActivateDecisionRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_decisions__pb2.ActivateDecisionResponse.SerializeToString,
             ),
             'Refresh': grpc.unary_unary_rpc_method_handler(
                     servicer.Refresh,
@@ -495,6 +537,11 @@ def add_CobanditServicer_to_server(servicer, server):
                     servicer.ListDecisions,
                     request_deserializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.SerializeToString,
+            ),
+            'GetCaller': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCaller,
+                    request_deserializer=cobandit_dot_v1_dot_callers__pb2.GetCallerRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_callers__pb2.Caller.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -633,6 +680,33 @@ class Cobandit:
             '/cobandit.v1.Cobandit/CancelDecision',
             cobandit_dot_v1_dot_decisions__pb2.CancelDecisionRequest.SerializeToString,
             cobandit_dot_v1_dot_decisions__pb2.CancelDecisionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ActivateDecision(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/ActivateDecision',
+            cobandit_dot_v1_dot_decisions__pb2.ActivateDecisionRequest.SerializeToString,
+            cobandit_dot_v1_dot_decisions__pb2.ActivateDecisionResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -1227,6 +1301,33 @@ class Cobandit:
             '/cobandit.v1.Cobandit/ListDecisions',
             cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.SerializeToString,
             cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCaller(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cobandit.v1.Cobandit/GetCaller',
+            cobandit_dot_v1_dot_callers__pb2.GetCallerRequest.SerializeToString,
+            cobandit_dot_v1_dot_callers__pb2.Caller.FromString,
             options,
             channel_credentials,
             insecure,

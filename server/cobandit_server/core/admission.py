@@ -7,6 +7,7 @@ import numpy as np
 from cobandit_learning.arrays import Indices
 from cobandit_learning.encoding import count_terms
 from cobandit_learning.request import Candidates, Named, Request
+from cobandit_learning.restricted_slots import Mask, can_be_filled
 from cobandit_server import limits
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
@@ -20,7 +21,7 @@ class Admission:
         self._session, self._campaign = session, campaign
         self._tasks = campaign.existing_tasks(session.db, {each.task for each in selections})
         self._new_tasks: list[str] = []
-        if shoppers := {each.task for each in selections if each.from_catalogue}:
+        if shoppers := {each.task for each in selections if each.uses_catalogue}:
             session.catalogue(campaign).catch_up(session.db, shoppers)
 
     def request(self, selection: Selection) -> Request:
@@ -30,6 +31,7 @@ class Admission:
         self._check_context(candidates, selection.context)
         excluded = _excluded(candidates, selection.exclude)
         allowed = len(candidates) - (0 if excluded is None else len(excluded))
+        permitted = _permitted(selection, candidates, excluded, allowed)
         if selection.explain:
             limits.EXPLAINED.check("explain", allowed * selection.explaining)
         if selection.task not in self._tasks:
@@ -38,8 +40,9 @@ class Admission:
             self._campaign.known_tasks.add(selection.task)
             self._new_tasks.append(selection.task)
         slots = min(selection.slots or 1, allowed)
+        every_width = selection.explain or permitted is not None
         return Request(
-            selection.task, candidates, selection.context, excluded, slots, selection.explain
+            selection.task, candidates, selection.context, excluded, slots, every_width, permitted
         )
 
     def save(self, decisions: int) -> None:
@@ -56,6 +59,9 @@ class Admission:
             return Candidates(selection.ids, selection.matrix)
         if selection.actions is not None:
             settings.check_actions("candidates", selection.actions)
+            if selection.fill_from_catalogue:
+                catalogue = self._session.catalogue(self._campaign)
+                return Candidates.of(catalogue.filled(selection.task, selection.actions))
             return Candidates.of(selection.actions)
         return self._session.catalogue(self._campaign).candidates(selection.task, selection.ids)
 
@@ -74,3 +80,22 @@ def _excluded(candidates: Candidates, ids: Collection[str]) -> Indices | None:
     if len(rows) == len(candidates):
         raise not_now("exclude: every candidate is excluded")
     return np.array(rows, np.intp)
+
+
+def _permitted(
+    selection: Selection, candidates: Candidates, excluded: Indices | None, allowed: int
+) -> Mask | None:
+    if len(selection.slot_ids) > allowed:
+        raise not_now(
+            f"named_slots: {len(selection.slot_ids)} slots need more than {allowed} candidates"
+        )
+    if not selection.slot_exclusions:
+        return None
+    permitted, rows = np.ones((selection.slots, len(candidates)), bool), candidates.rows
+    if excluded is not None:
+        permitted[:, excluded] = False
+    for own, ids in zip(permitted, selection.slot_exclusions, strict=True):
+        own[[rows[id_] for id_ in ids if id_ in rows]] = False
+    if not can_be_filled(permitted):
+        raise not_now("named_slots: their exclusions leave no way to fill them all")
+    return permitted

@@ -83,6 +83,16 @@ class Catalogue:
             shelf.candidates = Candidates.of(in_order, reused=True)
         return shelf.candidates
 
+    def filled(self, task: str, offered: list[Action]) -> list[Action]:
+        """Those that have only an id become the catalogue's, unless that is empty."""
+        ids = [
+            each.id for each in offered if each.id and each.vector is None and not each.named.names
+        ]
+        if not self.size(task)[0]:
+            return offered
+        found = dict(zip(ids, self.candidates(task, ids).actions, strict=True))
+        return [found.get(each.id, each) for each in offered]
+
     def _load(self, db: Connection, task: str, shelf: _Shelf, deadline: float) -> bool:
         for each in [self._shared, *self._own.values()] if task == SHARED else [shelf]:
             each.candidates = None

@@ -13,6 +13,8 @@ from cobandit_store.decisions import DecisionRow, State
 
 
 def shown(db: Connection, rows: Sequence[DecisionRow]) -> None:
+    """One that is deferred counts when it is activated."""
+    rows = [row for row in rows if not row.deferred]
     numbers = _describe(rows)
     numbers["shown"] = 1
     _queue(db, rows, numbers)
@@ -28,7 +30,7 @@ def learned(db: Connection, rows: Sequence[DecisionRow], rewards: Vector, last: 
 
 def withdrawn(db: Connection, rows: Sequence[DecisionRow]) -> None:
     """Cancelled or erased. The rows are as they stood before."""
-    rows = [row for row in rows if row.state != State.CANCELLED]
+    rows = [row for row in rows if row.state != State.CANCELLED and not row.deferred]
     numbers = _describe(rows)
     numbers["shown"], numbers["reward"] = -1, [row.reward or 0.0 for row in rows]
     numbers["outcomes"] = [-(row.state == State.LEARNED) for row in rows]

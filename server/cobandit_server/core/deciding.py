@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cobandit_learning import choice
-from cobandit_learning.choice import Holdout
+from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.choice import Distribution, Holdout
+from cobandit_learning.policy import Ranking
 from cobandit_learning.request import Request
+from cobandit_learning.restricted_slots import RestrictedSlots
 from cobandit_server.core import counting
 from cobandit_server.core.admission import Admission
 from cobandit_server.core.campaign import Campaign
@@ -108,10 +111,10 @@ def _serve(
     draw: _Draw,
 ) -> Answer:
     ranking, holdout = ranked.ranking, _holdout(settings, request)
-    own, proposals = ranking.distribution, None
+    own, proposals = _own(request, ranking), None
     if settings.shadow:
         proposals = own.draw(request.slots, draw.uniform)
-        own = choice.as_offered(request.allowed(), request.slots)
+        own = _as_offered(request)
     drawing = holdout.distribution if holdout and draw.holdout else own
     served = drawing.draw(request.slots, draw.uniform)
     row = partial(recorder.slot_row, selection, request, ranked, holdout=draw.holdout)
@@ -143,6 +146,37 @@ def _serve(
 def _holdout(settings: Settings, request: Request) -> Holdout | None:
     if not settings.holdout or settings.shadow:
         return None
-    if settings.holdout_choice == "first":
-        return Holdout(settings.holdout, choice.as_offered(request.allowed(), request.slots))
-    return Holdout(settings.holdout, choice.at_random(request.allowed()))
+    is_first = settings.holdout_choice == "first"
+    return Holdout(settings.holdout, (_as_offered if is_first else _at_random)(request))
+
+
+def _own(request: Request, ranking: Ranking) -> Distribution:
+    if request.permitted is None:
+        return ranking.distribution
+    count = len(request.candidates)
+
+    def choose(left: Indices) -> Vector:
+        # A ranking works its distribution out from what its request says at the time.
+        before = request.excluded, request.slots
+        request.excluded, request.slots = np.delete(np.arange(count), left), 1
+        chances = ranking.distribution.first_slot(count)
+        request.excluded, request.slots = before
+        return chances
+
+    return RestrictedSlots(request.permitted, choose)
+
+
+def _as_offered(request: Request) -> Distribution:
+    if request.permitted is None:
+        return choice.as_offered(request.allowed(), request.slots)
+    count = len(request.candidates)
+    return RestrictedSlots(
+        request.permitted, lambda left: choice.as_offered(left, 1).first_slot(count)
+    )
+
+
+def _at_random(request: Request) -> Distribution:
+    if request.permitted is None:
+        return choice.at_random(request.allowed())
+    count = len(request.candidates)
+    return RestrictedSlots(request.permitted, lambda left: choice.at_random(left).first_slot(count))

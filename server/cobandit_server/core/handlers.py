@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 T = TypeVar("T")
 
 _DECISION, _SLOT, _LISTED, _EXPLAINED, _STORED_BYTE = 50.0, 30.0, 2.0, 2.0, 0.005
+_RESTRICTED_SLOT = 500.0
 
 
 @dataclass(slots=True)
@@ -45,6 +46,9 @@ def _selection_cost(session: Session, campaign: Campaign, selection: Selection) 
         count, dimension = len(selection.actions), campaign.settings.dimension or 0
         values = count * dimension or sum([len(each.named.names) for each in selection.actions])
         stored += sum([len(each.wire) for each in selection.actions])
+        if selection.fill_from_catalogue:
+            size, all_values = session.catalogue(campaign).size(selection.task)
+            values += all_values * count // max(size, 1)
     else:
         count, values = session.catalogue(campaign).size(selection.task)
         if selection.ids is not None:
@@ -58,6 +62,8 @@ def _selection_cost(session: Session, campaign: Campaign, selection: Selection) 
         + _STORED_BYTE * stored
         + 0.1 * len(selection.exclude)
         + 0.02 * count * selection.slots
+        + len(selection.slot_exclusions) * (_RESTRICTED_SLOT + 0.01 * count * selection.slots)
+        + 0.1 * sum(map(len, selection.slot_exclusions))
         + campaign.policy.ranking_cost(Size(count, values, len(selection.context.names)))
     )
 
@@ -76,7 +82,7 @@ def _need_for_decisions(
         and campaign.refit_due(session.now)
     ):
         return Need.FIRST_FIT
-    if shoppers := {each.task for each in selections if each.from_catalogue}:
+    if shoppers := {each.task for each in selections if each.uses_catalogue}:
         seconds = work.STEP_SECONDS * (10 if session.patient else 1)
         if not session.catalogue(campaign).catch_up(session.db, shoppers, seconds):
             return Need.ANOTHER_TURN
@@ -87,7 +93,8 @@ def _need_for_decisions(
 
 
 def _report_cost(session: Session, campaign: Campaign, report: Report) -> float:
-    return work.OUTCOME + campaign.policy.learning_cost()
+    # A slot's id is looked for among all of its decision's rows.
+    return work.OUTCOME * (2 if report.slot_id else 1) + campaign.policy.learning_cost()
 
 
 def _entry_cost(session: Session, campaign: Campaign, entry: PastDecision) -> float:

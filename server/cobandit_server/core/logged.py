@@ -12,7 +12,7 @@ from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow, LoggedOutcome, State
 
-STATES = {
+_STATES = {
     State.OPEN: log_pb2.ENTRY_STATE_OPEN,
     State.LEARNED: log_pb2.ENTRY_STATE_LEARNED,
     State.EXPIRED: log_pb2.ENTRY_STATE_EXPIRED,
@@ -41,6 +41,11 @@ class Entry(NamedTuple):
             entry.MergeFromString(row.shown + (self.context or b""))
             entry.action.MergeFromString(self.candidate or b"")
         return entry
+
+
+def state_of(row: DecisionRow) -> log_pb2.EntryState:
+    is_waiting = row.deferred and row.state == State.OPEN
+    return log_pb2.ENTRY_STATE_DEFERRED if is_waiting else _STATES[row.state]
 
 
 def entries(db: Connection, campaign: CampaignRow, rows: Sequence[DecisionRow]) -> list[Entry]:

@@ -7,6 +7,7 @@ import numpy as np
 from cobandit.v1 import log_pb2
 from cobandit_learning.arrays import Indices, Vector
 from cobandit_learning.request import Action, Request
+from cobandit_learning.restricted_slots import open_to_next
 from cobandit_server import inputs
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.policy import Ranked
@@ -37,6 +38,8 @@ class Recorder:
     ) -> None:
         """What was proposed in shadow mode counts as `served`."""
         campaign, candidates, places = self._campaign, request.candidates, request.allowed()
+        if request.permitted is not None:
+            places = open_to_next(request.permitted, [])
         offered, vectors = len(places), None
         if candidates.reused and offered > MOST_LISTED:
             places = _likeliest(first_slot, [*served, places[expected[places].argmax()]])
@@ -126,6 +129,8 @@ class Recorder:
             shown=shown,
             digest=digest,
             proposal=proposal,
+            deferred=selection.deferred or None,
+            slot_id=(selection.slot_ids[slot] or None) if selection.slot_ids else None,
         )
 
 

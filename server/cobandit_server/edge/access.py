@@ -1,14 +1,17 @@
 """Who may call what. docs/operations.md has the same table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from grpc import StatusCode
 
+from cobandit.v1 import callers_pb2
 from cobandit_server.edge.caller import Caller, denied
 from cobandit_server.keys import Role, digest
 from cobandit_server.refusal import RefusalError
 from cobandit_store.api_keys import KeyRow
+
+Metadata = Callable[[], Iterable[tuple[str, Any]] | None]
 
 _NO_KEY = "this server needs an API key (for commands: --api-key or COBANDIT_API_KEY)"
 
@@ -23,6 +26,8 @@ RULES: dict[str, set[Role]] = {
     "ReportReward": _SERVE,
     "ReportRewards": _SERVE,
     "CancelDecision": _SERVE,
+    "ActivateDecision": _SERVE,
+    "GetCaller": _READ | _SERVE,
     "PutActions": _SERVE,
     "RetireActions": _SERVE,
     "ListActions": _READ | _SERVE,
@@ -61,14 +66,18 @@ class Access:
         live = [key for key in keys if key.revoked_at is None]
         self._callers = {key.digest: self._callers.get(key.digest) or Caller(key) for key in live}
 
-    def admit(self, method: str, context: Any) -> Caller:
+    def admit(self, method: str, metadata: Metadata) -> Caller:
+        """The metadata is fetched only if a key is needed."""
         if self._anyone:
             return self._anyone
-        caller = self._identify(context.invocation_metadata() or ())
+        caller = self._identify(metadata() or ())
         caller.check_rate()
         if caller.role not in RULES[method]:
             raise denied(method)
         return caller
+
+    async def get_caller(self, request: object, caller: Caller) -> callers_pb2.Caller:
+        return caller.described()
 
     def _identify(self, metadata: Iterable[tuple[str, Any]]) -> Caller:
         for name, value in metadata:

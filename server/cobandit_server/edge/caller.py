@@ -5,6 +5,7 @@ import time
 
 from grpc import StatusCode
 
+from cobandit.v1 import callers_pb2
 from cobandit_server import inputs
 from cobandit_server.keys import DEFAULT_RATE, Role
 from cobandit_server.refusal import RefusalError, quoted
@@ -16,12 +17,19 @@ class Caller:
 
     def __init__(self, key: KeyRow | None) -> None:
         self.role = Role(key.role) if key else Role.OPERATOR
+        self._name = key.name if key else ""
         self._campaign = key.campaign if key else None
         patterns: list[str] = json.loads(key.tasks) if key else []
         self._tasks = frozenset(patterns)
         self._prefixes = tuple(pattern[:-1] for pattern in patterns if pattern.endswith("*"))
         self._rate = key and (key.rate or DEFAULT_RATE)
         self._allowance, self._counted_at = float("inf"), time.monotonic()
+
+    def described(self) -> callers_pb2.Caller:
+        tasks = sorted(self._tasks)
+        return callers_pb2.Caller(
+            role=self.role, name=self._name, campaign=self._campaign, tasks=tasks
+        )
 
     def check_rate(self) -> None:
         """A token bucket that holds one second's worth."""

@@ -33,11 +33,14 @@ class CampaignCalls:
         await self._engine.call(
             lambda session: administration.create_campaign(session, name, settings, request_id)
         )
-        return await self._describe(name, sheddable=False)
+        return await self._describe(name)
 
     async def get_campaign(self, request: pb.GetCampaignRequest, caller: Caller) -> pb.Campaign:
         name = caller.campaign(request.campaign)
-        message = await self._describe(name)
+        describe = (
+            messages.campaign_with_jobs if request.without_basis else messages.campaign_in_full
+        )
+        message = await self._engine.call_on(name, describe, writes=False)
         for finding in await diagnose(self._engine, name) if message.decisions else ():
             message.findings.add(**finding._asdict())
         return message
@@ -67,7 +70,7 @@ class CampaignCalls:
         await self._engine.call_on(
             name, partial(administration.update_campaign, new=new, reset=reset)
         )
-        return await self._describe(name, sheddable=False)
+        return await self._describe(name)
 
     async def delete_campaign(
         self, request: pb.DeleteCampaignRequest, caller: Caller
@@ -85,6 +88,7 @@ class CampaignCalls:
         await tidying.close_windows(self._engine, name)
         return pb.RefreshResponse(model_version=await self._refitter.catch_up(name))
 
-    async def _describe(self, name: str, *, sheddable: bool = True) -> pb.Campaign:
+    async def _describe(self, name: str) -> pb.Campaign:
+        """After a change, which overload must not make look as if it had failed."""
         describe = messages.campaign_in_full
-        return await self._engine.call_on(name, describe, writes=False, sheddable=sheddable)
+        return await self._engine.call_on(name, describe, writes=False, sheddable=False)

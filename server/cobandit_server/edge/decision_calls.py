@@ -9,8 +9,10 @@ from cobandit.v1 import decisions_pb2 as pb
 from cobandit_server.background.loading import Loader
 from cobandit_server.background.refits import Refitter
 from cobandit_server.core import reward_window
+from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.deciding import Answer
 from cobandit_server.core.handlers import DECIDE, REPORT
+from cobandit_server.core.session import Session
 from cobandit_server.core.work import Need
 from cobandit_server.edge import batches, large_calls, messages, requests
 from cobandit_server.edge.caller import Caller
@@ -86,6 +88,19 @@ class DecisionCalls:
             name, lambda s, campaign: reward_window.cancel(s, campaign, *key)
         )
         return pb.CancelDecisionResponse()
+
+    async def activate_decision(
+        self, request: pb.ActivateDecisionRequest, caller: Caller
+    ) -> pb.ActivateDecisionResponse:
+        name = caller.campaign(request.campaign)
+        key = requests.decision_key(request.decision_id, caller)
+
+        def activate(session: Session, campaign: Campaign) -> None:
+            session.check_light(campaign.policy.learning_cost())
+            reward_window.activate(session, campaign, *key)
+
+        await self._engine.call_on(name, activate)
+        return pb.ActivateDecisionResponse()
 
     async def _decide(
         self, campaign: str, caller: Caller, items: list[Selection]

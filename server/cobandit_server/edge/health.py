@@ -17,6 +17,9 @@ class Health(health_pb2_grpc.HealthServicer):  # type: ignore[misc]
         self._changed = asyncio.Event()
         health_pb2_grpc.add_HealthServicer_to_server(self, server)
 
+    def is_serving(self) -> bool:
+        return self._serving
+
     def report(self, serving: bool) -> None:
         if serving != self._serving and not self._leaving:
             self._serving = serving

@@ -5,7 +5,7 @@ from cobandit_learning.arrays import Matrix
 from cobandit_server import limits
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.deciding import Answer
-from cobandit_server.core.logged import STATES, Entry
+from cobandit_server.core.logged import Entry, state_of
 from cobandit_server.core.session import Session
 from cobandit_store import jobs
 from cobandit_store.arrays import pack
@@ -62,11 +62,16 @@ def campaign_summary(campaign: Campaign) -> campaigns_pb2.Campaign:
     return message
 
 
+def campaign_with_jobs(session: Session, campaign: Campaign) -> campaigns_pb2.Campaign:
+    message, row = campaign_summary(campaign), campaign.row
+    message.jobs.extend(job(row, each) for each in jobs.unfinished(session.db, row.origin))
+    return message
+
+
 def campaign_in_full(session: Session, campaign: Campaign) -> campaigns_pb2.Campaign:
-    db, status = session.db, campaign.policy.status()
+    status = campaign.policy.status()
     session.check_light(0.02 * status.dimension * status.rank)
-    message, basis = campaign_summary(campaign), campaign.policy.basis(db)
-    message.jobs.extend(job(campaign.row, row) for row in jobs.unfinished(db, campaign.row.origin))
+    message, basis = campaign_with_jobs(session, campaign), campaign.policy.basis(session.db)
     message.dimension = len(basis.columns)
     message.basis.CopyFrom(matrix(basis.columns))
     message.feature_names.extend(basis.feature_names)
@@ -98,7 +103,7 @@ def log_entry(logged: Entry) -> log_pb2.LogEntry:
             slot=row.slot,
             reward=row.reward,
             probability=row.probability,
-            state=STATES[row.state],
+            state=state_of(row),
             holdout=bool(row.holdout),
             model_version=row.model_version,
         )

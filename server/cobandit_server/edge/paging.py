@@ -30,7 +30,14 @@ class Page:
             raise unknown_token()
         self.after = request.page_token
         self.size = min(request.page_size or DEFAULT_SIZE, most)
-        self.limit = self.size + 1  # rows to read: the last only shows that more follow
+
+    @property
+    def limit(self) -> int:
+        """Rows to read: the last only shows that more follow."""
+        return self.size + 1
+
+    def shorten(self, most: int) -> None:
+        self.size = min(self.size, most)
 
     def cut(
         self, rows: Iterable[Any], convert: Callable[[Any], M], token: Callable[[M], str]

@@ -43,6 +43,10 @@ def selection(request: Any, caller: Caller) -> Selection:
         _set_context(checked, request.context)
     checked.slots, checked.explain = request.slots, request.explain
     limits.SLOTS.check("slots", checked.slots)
+    checked.deferred = request.deferred
+    checked.fill_from_catalogue = request.fill_from_catalogue and checked.actions is not None
+    if request.named_slots:
+        _set_slots(checked, request.named_slots)
     return checked
 
 
@@ -61,8 +65,10 @@ def report(request: decisions_pb2.ReportRewardRequest, caller: Caller) -> Report
     if request.HasField("regret") and (regret := inputs.number("regret", request.regret)) < 0:
         raise invalid(f"regret cannot be negative, but is {regret}")
     reward_id = request.reward_id and inputs.name("reward_id", request.reward_id)
+    if request.slot_id and inputs.name("slot_id", request.slot_id) and request.slot:
+        raise invalid("slot and slot_id exclude each other")
     request_id, task = decision_key(request.decision_id, caller)
-    return Report(request_id, task, request.slot, reward, regret, reward_id)
+    return Report(request_id, task, request.slot, reward, regret, reward_id, request.slot_id)
 
 
 def decision_key(decision_id: str, caller: Caller) -> tuple[str, str]:
@@ -131,6 +137,18 @@ def _set_context(checked: Selection, context: Mapping[str, values_pb2.Feature]) 
     checked.context_wire = entry.SerializeToString()
     limits.FEATURE_BYTES.check("context", len(checked.context_wire))
     checked.context = inputs.named("context", context)
+
+
+def _set_slots(checked: Selection, slots: Sequence[decisions_pb2.Slot]) -> None:
+    if checked.slots not in (0, len(slots)):
+        raise invalid(f"slots is {checked.slots}, but there are {len(slots)} named_slots")
+    limits.SLOTS.check("named_slots", len(slots))
+    checked.slots, checked.slot_ids = len(slots), [slot.id for slot in slots]
+    inputs.names("named_slots", checked.slot_ids)
+    if repeated := [id_ for id_, count in Counter(checked.slot_ids).items() if id_ and count > 1]:
+        raise invalid(f"named_slots: several have the id {quoted(repeated[0])}")
+    if any(slot.exclude for slot in slots):
+        checked.slot_exclusions = [frozenset(slot.exclude) for slot in slots]
 
 
 def _check_distinct(field: str, ids: list[str]) -> None:

@@ -5,13 +5,16 @@ import re
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import nullcontext
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import grpc
+from google.protobuf.descriptor import MethodDescriptor
 
 from cobandit.v1 import service_pb2
 from cobandit_server.edge import decoding
-from cobandit_server.edge.access import Access
+from cobandit_server.edge.access import Access, Metadata
+from cobandit_server.edge.caller import Caller
 from cobandit_server.edge.large_calls import LARGE_BYTES, BytesInFlight
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError, unforeseen
@@ -20,47 +23,67 @@ log = logging.getLogger(__name__)
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["Cobandit"]
 
+T = TypeVar("T")
 
-def handlers(servicers: Sequence[object], access: Access, metrics: Metrics) -> dict[str, Any]:
-    """Each RPC goes to the servicer method of its name, such as `select_action`."""
-    table: dict[str, Any] = {}
-    in_flight = BytesInFlight()
+
+class Rpc:
+    """One call of the service, whichever protocol carries it."""
+
+    def __init__(
+        self,
+        method: MethodDescriptor,
+        answer: Callable[..., Awaitable[Any]],
+        access: Access,
+        in_flight: BytesInFlight,
+        metrics: Metrics,
+    ) -> None:
+        self.method, self.in_flight = method, in_flight
+        self._answer, self._access, self._metrics = answer, access, metrics
+        self._request_type = decoding.request_type(method.input_type)
+        self._seconds = metrics.call_seconds.labels(method.name)
+
+    async def call(
+        self, metadata: Metadata, work: Callable[[Caller], Awaitable[T]]
+    ) -> T | RefusalError:
+        """Admits the caller, and times `work`, which is to get the `answer`."""
+        started, name = time.perf_counter(), self.method.name
+        try:
+            return await work(self._access.admit(name, metadata))
+        except RefusalError as refusal:
+            refused = refusal.detached()
+        except Exception:
+            log.exception("%s failed", name)
+            refused = unforeseen()
+        finally:
+            self._seconds.observe(time.perf_counter() - started)
+        self._metrics.call_errors.labels(name, refused.code.name).inc()
+        return refused
+
+    def answer(self, data: bytes, caller: Caller) -> Awaitable[Any]:
+        return self._answer(decoding.decoded(self._request_type, data), caller)
+
+
+def rpcs(servicers: Sequence[object], access: Access, metrics: Metrics) -> dict[str, Rpc]:
+    """Each goes to the servicer method of its name, such as `select_action`."""
+    table, in_flight = {}, BytesInFlight()
     for method in SERVICE.methods:
         name = re.sub(r"(?<!^)([A-Z])", r"_\1", method.name).lower()
         (answer,) = (getattr(each, name) for each in servicers if hasattr(each, name))
-        request_type = decoding.request_type(method.input_type)
-        table[method.name] = grpc.unary_unary_rpc_method_handler(
-            _guarded(method.name, request_type, answer, access, in_flight, metrics)
-        )
+        table[method.name] = Rpc(method, answer, access, in_flight, metrics)
     return table
 
 
-def _guarded(
-    method: str,
-    request_type: Any,
-    answer: Callable[..., Awaitable[Any]],
-    access: Access,
-    in_flight: BytesInFlight,
-    metrics: Metrics,
-) -> Any:
-    seconds = metrics.call_seconds.labels(method)
+def grpc_handler(rpc: Rpc) -> Any:
+    async def answer(data: bytes, caller: Caller) -> Any:
+        with rpc.in_flight.holding(caller, len(data)) if len(data) > LARGE_BYTES else nullcontext():
+            response = await rpc.answer(data, caller)
+        return response.SerializeToString()
 
     async def handle(data: bytes, context: Any) -> Any:
-        started = time.perf_counter()
-        try:
-            caller = access.admit(method, context)
-            with in_flight.holding(caller, len(data)) if len(data) > LARGE_BYTES else nullcontext():
-                response = await answer(decoding.decoded(request_type, data), caller)
-            return response.SerializeToString()
-        except RefusalError as refusal:
-            code, message = refusal.told()
-        except Exception:
-            log.exception("%s failed", method)
-            code, message = unforeseen().told()
-        finally:
-            seconds.observe(time.perf_counter() - started)
-        metrics.call_errors.labels(method, code.name).inc()
+        result = await rpc.call(context.invocation_metadata, partial(answer, data))
+        if not isinstance(result, RefusalError):
+            return result
         del data  # the stock server keeps this frame in a cycle, until the next collection
-        return await context.abort(code, message)
+        return await context.abort(result.code, result.message)
 
-    return handle
+    return grpc.unary_unary_rpc_method_handler(handle)

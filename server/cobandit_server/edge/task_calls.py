@@ -18,10 +18,12 @@ from cobandit_server.edge.paging import Page
 from cobandit_server.engine import Engine
 from cobandit_server.keys import Role
 from cobandit_server.refusal import not_found
+from cobandit_server.reports import model_of_now
 from cobandit_store import campaigns, tasks
 from cobandit_store.jobs import Stage
 
 LONGEST_WAIT = 10.0  # seconds that DeleteTask waits for the rest, once the rows are gone
+MOST_WITH_WEIGHTS = 150  # tasks, which then fit in a page at any rank
 
 
 class TaskCalls:
@@ -54,7 +56,25 @@ class TaskCalls:
             campaigns.check_named(session.db, campaign.id)
             return pb.ListTasksResponse(tasks=items, next_page_token=token)
 
-        return await self._engine.call_on(caller.campaign(request.campaign), read, writes=False)
+        def read_with_weights(session: Session, campaign: Campaign) -> pb.ListTasksResponse:
+            policy, db = campaign.policy, session.db
+            policy.need(db, campaign.row.learned, patient=True)
+            affordable = 1 + int(model_of_now.BUDGET / policy.ranking_cost(Size(1, 0, 0)))
+            page.shorten(min(affordable, MOST_WITH_WEIGHTS))
+            response = read(session, campaign)
+            estimates = (
+                policy.estimates(db, [task.name for task in response.tasks], session.now)
+                if response.tasks
+                else []
+            )
+            for task, estimate in zip(response.tasks, estimates, strict=True):
+                task.weights.extend(estimate.weights.tolist())
+            return response
+
+        name = caller.campaign(request.campaign)
+        if request.with_weights:
+            return await self._engine.report(name, caller, read_with_weights)
+        return await self._engine.call_on(name, read, writes=False)
 
     async def delete_task(
         self, request: pb.DeleteTaskRequest, caller: Caller

@@ -119,7 +119,7 @@ def _summary(slots: Sequence[DecisionRow], request: RequestRow | None) -> pb.Pas
             index=row.candidate,
             probability=row.probability,
             reward=row.reward,
-            state=logged.STATES[row.state],
+            state=logged.state_of(row),
         )
     return message
 

@@ -24,12 +24,14 @@ def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[Dec
     new_decisions = {row[1:3] for row in new} - {key[:2] for key in known}
     known |= {row[1:4]: row for row in _open_anew(session, source, draft, new, len(new_decisions))}
     closed_before = source.restrictions.closed_before if shortens_window(source, draft) else 0.0
-    finals, changes, cancelled = [], [], []
+    finals, changes, cancelled, activated = [], [], [], []
     reported: Counter[str] = Counter()
     for row in rows:
         own = known[row[1:4]]
         if own.state != State.OPEN:
             continue
+        if own.deferred and not row.deferred:
+            activated.append(own := own._replace(deferred=False))
         reported[row.task] += _rewards_in(row.receipts) - _rewards_in(own.receipts)
         reward = draft.settings.default_reward if row.receipts is None else row.reward
         # Left open, all that have no reward would be learned last, and sway the model.
@@ -38,11 +40,15 @@ def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[Dec
             cancelled.append(own)
         if is_open or row.state == State.CANCELLED:
             changes.append(unlearned(row.state, own, row.reward, _receipts(draft, row)))
+        elif row.deferred:
+            changes.append(unlearned(State.CANCELLED, own, None, None))
         elif reward is None:
             changes.append(unlearned(State.EXPIRED, own, None, None))
         else:
             finals.append(Final(own, reward, _receipts(draft, row)))
     decisions.update(db, changes)
+    decisions.activate(db, activated)
+    counting.shown(db, activated)
     counting.withdrawn(db, cancelled)
     settle(session, draft, finals, +reported)
 

@@ -33,6 +33,8 @@ def upgrade() -> None:
     op.add_column("decisions", sa.Column("digest", sa.BigInteger))
     op.add_column("decisions", sa.Column("proposal", sa.BigInteger))
     op.add_column("decisions", sa.Column("regret", sa.Double))
+    op.add_column("decisions", sa.Column("deferred", sa.Boolean))
+    op.add_column("decisions", sa.Column("slot_id", sa.Text))
     op.drop_index("changed_actions", "actions")
     op.create_index("changed_actions", "actions", ["campaign_id", "task", "revision", "action_id"])
     numbered = sa.text("number IS NOT NULL")

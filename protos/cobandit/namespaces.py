@@ -1,0 +1,61 @@
+"""Nested features as Vowpal Wabbit's JSON and Azure Personalizer have them, under flat names.
+
+Imported logs and live calls both come through here, so that the first apply to the second.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Any
+
+Json = dict[str, Any]
+
+# Personalizer put these namespaces around the features that its callers sent.
+ACTION_WRAPPER, CONTEXT_WRAPPER = "j", "FromUrl"
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_NAME_BYTES = 256
+
+
+def flat_features(members: Json) -> Json:
+    """Named `namespace.feature`. As in Vowpal Wabbit, a name may repeat and its numbers add up."""
+    features: Json = {}
+    for name, value in _leaves(members, ""):
+        if (earlier := features.get(name)) is None:
+            features[name] = value
+        elif isinstance(value, str):
+            features[name] = [*([earlier] if isinstance(earlier, str) else earlier), value]
+        else:
+            features[name] = earlier + value
+    return features
+
+
+def clean(text: str) -> str:
+    """Text as it looks: no padding, plain spaces, and one way to write each accent."""
+    text = text.strip().rstrip("\0")
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _leaves(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in members.items():
+        if key == "_text":
+            yield f"{prefix}text", list(map(_fitted, value.split()))
+        elif key.startswith("_") or value is None:
+            continue
+        elif isinstance(value, dict) or (
+            isinstance(value, list) and value and isinstance(value[0], dict)
+        ):
+            is_wrapper = not prefix and key in (ACTION_WRAPPER, CONTEXT_WRAPPER)
+            for part in value if isinstance(value, list) else [value]:
+                yield from _leaves(part, "" if is_wrapper else f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", _fitted(value) if isinstance(value, str) else value
+
+
+def _fitted(text: str) -> str:
+    """Neither system refused long text or line breaks, so these are cut and replaced."""
+    if len(text) * 4 <= _NAME_BYTES and text.isprintable():
+        return text
+    text = _CONTROL.sub(" ", clean(text))
+    if "|" in text:
+        return "|".join(map(_fitted, text.split("|")))
+    return text.encode()[:_NAME_BYTES].decode(errors="ignore")

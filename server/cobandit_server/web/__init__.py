@@ -1,0 +1,1 @@
+"""HTTP: the JSON API, Azure Personalizer's API, and the console."""

@@ -1,0 +1,88 @@
+"""Puts the HTTP application together."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from hashlib import blake2b
+from importlib.resources import files
+
+from grpc import StatusCode
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import ASGIApp
+
+from cobandit_server.edge.routing import Rpc
+from cobandit_server.options import Http
+from cobandit_server.refusal import RefusalError, quoted
+from cobandit_server.web import api, exchange, openapi, personalizer
+from cobandit_server.web.browsers import BrowserGuard
+from cobandit_server.web.statuses import HttpRefusalError
+
+_CONSOLE_HEADERS = {
+    "content-security-policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+        "require-trusted-types-for 'script'"
+    ),
+    "x-content-type-options": "nosniff",
+    "referrer-policy": "no-referrer",
+    "cache-control": "no-cache",
+}
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+
+
+def application(rpcs: Mapping[str, Rpc], http: Http, is_serving: Callable[[], bool]) -> ASGIApp:
+    async def health(request: Request) -> Response:
+        word, status = ("SERVING", 200) if is_serving() else ("NOT_SERVING", 503)
+        return exchange.json_response({"status": word}, status)
+
+    routes = [*api.routes(rpcs), *personalizer.routes(rpcs), *_console()]
+    routes += [Route("/healthz", health), Route("/openapi.json", _openapi)]
+    starlette = Starlette(routes=routes, exception_handlers={HTTPException: _unrouted})
+    starlette.router.redirect_slashes = False
+    app: ASGIApp = starlette
+    if http.origins:
+        app = CORSMiddleware(app, http.origins, allow_methods=["*"], allow_headers=["*"])
+    return BrowserGuard(app, [http.address.host.lower(), *http.hosts], http.origins)
+
+
+def _console() -> Iterator[Route]:
+    """Its files hold no data, and so need no key."""
+    for file in (files(__package__) / "console").iterdir():
+        if kind := _TYPES.get(file.name.rpartition(".")[2]):
+            content, path = (
+                file.read_bytes(),
+                "/" if kind == "text/html" else f"/console/{file.name}",
+            )
+            tag = f'"{blake2b(content, digest_size=8).hexdigest()}"'
+            yield Route(path, partial(_file, content, kind, tag))
+
+
+async def _file(content: bytes, kind: str, tag: str, request: Request) -> Response:
+    headers = _CONSOLE_HEADERS | {"etag": tag}
+    if request.headers.get("if-none-match") == tag:
+        return Response(None, 304, headers)
+    return Response(content, 200, headers, kind)
+
+
+async def _openapi(request: Request) -> Response:
+    return exchange.json_response(openapi.document())
+
+
+async def _unrouted(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    message = (
+        f"there is no route {request.method} {quoted(request.scope['path'])}: see /openapi.json"
+    )
+    is_wrong_verb = error.status_code == 405
+    refusal = (
+        HttpRefusalError(405, message)
+        if is_wrong_verb
+        else RefusalError(StatusCode.NOT_FOUND, message)
+    )
+    response = exchange.error_response(refusal)
+    response.headers.update(error.headers or {})
+    return response

@@ -1,0 +1,89 @@
+"""Reads a request's JSON, unless it is too large, too deep or too slow."""
+
+import asyncio
+import json
+from contextlib import ExitStack
+from typing import Any, NoReturn
+
+from starlette.requests import ClientDisconnect, Request
+
+from cobandit_server import limits
+from cobandit_server.edge.large_calls import LARGE_BYTES, BytesInFlight
+from cobandit_server.refusal import invalid
+from cobandit_server.web.statuses import HttpRefusalError
+
+LONGEST_PAUSE = 5.0  # seconds
+SLOWEST = 16_384  # bytes a second, after a first such pause
+DEEPEST = 32
+# Parsed, each of these takes some twenty times the room that it does as text.
+MOST_CONTAINERS, MOST_VALUES = 1_000_000, 5_000_000
+
+
+async def read(
+    request: Request, in_flight: BytesInFlight, caller: object, held: ExitStack
+) -> bytes:
+    """A large one counts against its caller as it comes in, and for as long as `held` lasts."""
+    declared = request.headers.get("content-length", "")
+    _check_size(int(declared) if declared.isdecimal() else 0)
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind != "application/json" and not kind.endswith("+json"):
+        raise HttpRefusalError(415, "the header Content-Type must be application/json")
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise HttpRefusalError(415, "the body must not be compressed")
+    clock, chunks, size, counted = asyncio.get_running_loop().time, [], 0, 0
+    started = clock()
+    try:
+        async with asyncio.timeout(LONGEST_PAUSE) as deadline:
+            async for chunk in request.stream():
+                chunks.append(chunk)
+                _check_size(size := size + len(chunk))
+                if size - counted > LARGE_BYTES:
+                    held.enter_context(in_flight.holding(caller, size - counted))
+                    counted = size
+                deadline.reschedule(min(clock(), started + size / SLOWEST) + LONGEST_PAUSE)
+    except (TimeoutError, ClientDisconnect):
+        pace = f"at least {SLOWEST >> 10} KiB a second, with no pause of {LONGEST_PAUSE:g} s"
+        raise HttpRefusalError(408, f"the body came too slowly: send {pace}") from None
+    return b"".join(chunks)
+
+
+def parsed(body: bytes) -> Any:
+    """An empty body is an empty object."""
+    options: dict[str, Any] = {}
+    if len(body) > LARGE_BYTES:
+        if body.count(b"[") + body.count(b"{") > MOST_CONTAINERS or body.count(b",") > MOST_VALUES:
+            most = f"{MOST_CONTAINERS:,} lists and objects, or {MOST_VALUES:,} values"
+            raise HttpRefusalError(413, f"the body is over the limit of {most}")
+        # Each call into Python lets other threads have the interpreter.
+        options = {"object_hook": lambda found: found, "parse_float": lambda text: float(text)}
+    try:
+        return json.loads(body.strip() or b"{}", parse_constant=_refuse_constant, **options)
+    except RecursionError:
+        raise invalid(f"the body is nested more than {DEEPEST} deep") from None
+    except ValueError as error:
+        raise invalid(f"the body is not JSON: {str(error)[:200]}") from None
+
+
+def check_depth(value: object) -> None:
+    """For a part that has no fixed shape."""
+    level = [value]
+    for _ in range(DEEPEST):
+        inner = (
+            each.values() if isinstance(each, dict) else each
+            for each in level
+            if isinstance(each, dict | list)
+        )
+        if not (level := [each for some in inner for each in some]):
+            return
+    raise invalid(f"the body is nested more than {DEEPEST} deep")
+
+
+def _check_size(size: int) -> None:
+    if size > limits.MESSAGE_BYTES:
+        raise HttpRefusalError(
+            413, f"the body is over the limit of {limits.MESSAGE_BYTES >> 20} MiB"
+        )
+
+
+def _refuse_constant(word: str) -> NoReturn:
+    raise ValueError(f"{word} is not a JSON number")

@@ -1,0 +1,58 @@
+"""Keeps web pages from driving a server that their visitor's browser can reach."""
+
+import ipaddress
+import re
+from collections.abc import Collection
+
+from grpc import StatusCode
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from cobandit_server.refusal import RefusalError, quoted
+from cobandit_server.web import exchange
+
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d*)?")
+
+
+class BrowserGuard:
+    def __init__(self, app: ASGIApp, hosts: Collection[str], origins: Collection[str]) -> None:
+        self._app, self._hosts, self._origins = app, {"localhost", *hosts}, origins
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["path"] = scope["raw_path"].decode("latin-1")  # see `exchange.path_names`
+        if cause := self._objection(scope):
+            refusal = RefusalError(StatusCode.PERMISSION_DENIED, cause)
+            await exchange.error_response(refusal)(scope, receive, send)
+        else:
+            await self._app(scope, receive, send)
+
+    def _objection(self, scope: Scope) -> str | None:
+        headers = Headers(scope=scope)
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        # With none it is no browser. Under TLS, the certificate vouches for the name.
+        if host and scope["scheme"] != "https" and not self._is_own(host):
+            return f"the host {quoted(host)} is not this server's: allow it with --http-allow-host"
+        if origin is None:
+            # A browser sends none for an image or a script.
+            is_foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site")
+            return (
+                "another site's page may not call this"
+                if is_foreign and scope["path"] != "/"
+                else None
+            )
+        if origin.lower() in (f"http://{host}", f"https://{host}", *self._origins):
+            return None
+        return f"pages from {quoted(origin)} may not call this: allow them with --http-allow-origin"
+
+    def _is_own(self, host: str) -> bool:
+        """A page can point a name of its own at any address, but an address is never its own."""
+        if not (parts := _HOST.fullmatch(host)):
+            return False
+        name = parts[1] or parts[2]
+        if name in self._hosts or name.endswith(".localhost") or "*" in self._hosts:
+            return True
+        try:
+            ipaddress.ip_address(name)
+        except ValueError:
+            return False
+        return True
