@@ -20,7 +20,8 @@ ENV XDG_CACHE_HOME=/data/cache
 USER 10001:10001
 WORKDIR /data
 VOLUME /data
-EXPOSE 50051 9464
+# HTTP is served once COBANDIT_HTTP is set to 0.0.0.0:50080.
+EXPOSE 50051 50080 9464
 HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["cobandit", "health"]
 ENTRYPOINT ["cobandit"]
 CMD ["serve"]

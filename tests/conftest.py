@@ -89,7 +89,7 @@ def each_server(request, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def server():
-    with local_server() as running:
+    with local_server(flags=["--http", "127.0.0.1:0"]) as running:
         yield running
 
 

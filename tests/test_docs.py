@@ -10,6 +10,7 @@ from google.protobuf import descriptor_pool, json_format, message_factory
 
 from cobandit_cli.main import command_line
 from cobandit_client import Client
+from cobandit_server.web.routes import ROUTES
 from tests.programs import ROOT, code_blocks, run, shell_for
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/*.md")])
@@ -21,9 +22,11 @@ def follow(page, languages, server, folder):
     return [
         run(
             *interpreters[language],
-            code.replace("127.0.0.1:50051", server.address),
+            code.replace("127.0.0.1:50051", server.address).replace(
+                "http://127.0.0.1:50080", server.http_url or ""
+            ),
             cwd=folder,
-            env=shell_for(server),
+            env=shell_for(server) | {"NO_PROXY": "*"},
         )
         for language, code in code_blocks(ROOT / page)
         if language in languages
@@ -99,6 +102,20 @@ def test_the_way_from_shadow_to_live_runs(server, client, tmp_path):
     )
 
 
+def test_the_examples_over_http_teach_a_server(server, client, tmp_path):
+    client.create_campaign("news")
+    client.create_campaign("films")
+    [curl] = [code for language, code in code_blocks(ROOT / "README.md") if language == "console"]
+
+    follow("docs/http.md", {"sh"}, server, tmp_path)
+    follow("docs/migrating.md", {"python"}, server, tmp_path)
+    run("bash", "-c", curl[2:].replace("127.0.0.1:50080", f"--noproxy '*' {server.http_url}"))
+
+    assert [client.get_campaign(name).rewards for name in ("menu", "news")] == [1, 1]
+    assert client.get_campaign("films").decisions == 1
+    assert all(f"`{name}`" in (ROOT / "docs/http.md").read_text() for name in ROUTES)
+
+
 def commands_in(page):
     """The words after `cobandit` in each command line, in a block or in the prose."""
     text = page.read_text().replace("\\\n", " ")
@@ -113,7 +130,7 @@ def test_every_flag_belongs_to_its_command(page):
         command = root
         for word in words:
             command = getattr(command, "commands", {}).get(word, command)
-        known = {"--help", *(flag for parameter in command.params for flag in parameter.opts)}
+        known = {"--help", *(flag for p in command.params for flag in p.opts + p.secondary_opts)}
         assert {word for word in words if word.startswith("--")} <= known, words
 
 

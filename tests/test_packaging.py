@@ -60,6 +60,11 @@ def test_an_installed_wheel_works_outside_the_checkout(
         run(cobandit, "simulate", *sizes, "--json", **outside)
         assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")} == compiled
 
+    with subtests.test("it has the console, with the chart library's licence"):
+        (console,) = tmp_path.glob("environment/lib/*/site-packages/cobandit_server/web/console")
+        own = ROOT / "server/cobandit_server/web/console"
+        assert {file.name for file in console.iterdir()} == {file.name for file in own.iterdir()}
+
     with subtests.test("it prints its protos"):
         printed = run(cobandit, "protos", **outside)
         protos = [file.read_text() for file in ROOT.glob("protos/cobandit/v1/*.proto")]

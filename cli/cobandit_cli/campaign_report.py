@@ -98,6 +98,10 @@ def print_shadow(report: "ShadowReport | None") -> None:
         return
     agreed = f"{report.agreed / report.decisions:.1%} of {report.decisions:,} decisions"
     facts = [("Shadow", f"it would have chosen as you did in {agreed}")]
+    best = f"{report.rated_best / report.decisions:.1%}"
+    facts.append(
+        ("  best", f"it rated your choice highest in {best}, but would explore others too")
+    )
     if report.expected_reward is not None:
         means = f"{report.expected_reward:.4g} on average, and they earned {report.mean_reward:.4g}"
         facts.append(("  expected", f"{means} over {report.outcomes:,} outcomes"))

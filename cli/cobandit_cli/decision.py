@@ -135,7 +135,12 @@ def _print_reasons(decision: "PastDecision") -> None:
     rows = [(reason.name, figure(reason.effect, "+")) for reason in decision.reasons]
     print_table(["Reason", "Effect"], [*rows, ("In all", figure(decision.advantage, "+"))])
     name = _name(first.action_id, first.index)
-    say(f"They add up to the expected reward of {name} less the mean of the other candidates'.")
+    others = (
+        "a sample of the catalogue"
+        if len(decision.candidates) < decision.offered
+        else "the other candidates"
+    )
+    say(f"They add up to the expected reward of {name} less the mean for {others}.")
     say("They come from the model of now, and not from the one that made the decision.")
 
 

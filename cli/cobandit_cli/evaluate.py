@@ -1,7 +1,9 @@
 """`cobandit evaluate`: what other policies would have earned on a log."""
 
+import math
 from collections.abc import Mapping
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -48,6 +50,10 @@ def evaluate(
     ] = False,
     default_reward: Annotated[
         float | None, typer.Option(metavar="X", help="What a row without a reward counts as.")
+    ] = None,
+    since: Annotated[
+        datetime | None,
+        typer.Option(metavar="TIME", help="Earlier rows only teach. In UTC, such as 2026-01-31."),
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the estimates over time.")
@@ -107,7 +113,15 @@ def evaluate(
         if waits:
             fail("the campaign has a default reward of its own, so leave out --default-reward")
         settings |= {"default_reward": default_reward, "reward_window": 1.0}
-    with closing(Log(described, default_reward, assume_uniform, waits=waits)) as log:
+    log = Log(
+        described,
+        default_reward,
+        assume_uniform,
+        waits=waits,
+        since=since.replace(tzinfo=UTC).timestamp() if since else -math.inf,
+        catalogue=lambda owner: client.list_actions(str(campaign), task=owner or None),
+    )
+    with closing(log):
         _read_file(source, log) if file else _read_campaign(client, str(campaign), log)
         with progress("Evaluating", log.facts.rows) as advance:
             found = evaluation.evaluate(log, policy or (), settings, advance)

@@ -47,11 +47,16 @@ def show(
     campaign: CampaignArgument,
     name: TaskArgument,
     nearest: Annotated[
-        int, typer.Option(min=0, metavar="N", help="How many of the nearest tasks to name.")
-    ] = 5,
+        int | None,
+        typer.Option(
+            min=0, metavar="N", help="Nearest tasks to name: 5, or 0 for a platform's key."
+        ),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Explain what a task likes, and which tasks are most like it."""
+    if nearest is None:
+        nearest = 0 if client.get_caller().role == "platform" else 5
     task = client.get_task(campaign, name, nearest)
     effects = client.get_feature_effects(campaign, name)
     if as_json:

@@ -48,6 +48,7 @@ class LogEntry:
     # If they were asked for and logged: all that could have been chosen, and `action`'s place.
     candidates: tuple[Candidate, ...] = ()
     chosen: int = 0
+    offered: int = 0
 
 
 def import_log(
@@ -105,4 +106,5 @@ def _read_entry(message: log_pb2.LogEntry) -> LogEntry:
         model_version=message.model_version,
         candidates=tuple(map(read_candidate, message.candidates)),
         chosen=message.chosen,
+        offered=message.offered,
     )

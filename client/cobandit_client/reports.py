@@ -62,7 +62,9 @@ class ShadowReport:
     """Of the first slots in shadow mode, after the warm-up. None of it shows a lift."""
 
     decisions: int
+    # In which the policy would have served the same, and in which it expected the most of that.
     agreed: int
+    rated_best: int
     outcomes: int
     expected_reward: float | None
     mean_reward: float | None

@@ -79,7 +79,11 @@ class DsjsonFile:
             probabilities = outcome.get("_p") or event.get("p")
             offered, index = _choice(event, slot, outcome)
             if self._offers and not slot and offered:
-                shared["candidates"] = Offer(offered, index, self._action)
+                places = (event["c"].get("_slots") or [{}])[0].get("_inc") or range(len(offered))
+                places = sorted({*places, index})
+                shared["candidates"] = Offer(
+                    [offered[n] for n in places], places.index(index), self._action
+                )
             yield {
                 **shared,
                 **self._action(offered[index] if offered else {"_tag": index + 1}),

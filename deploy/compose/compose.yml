@@ -6,6 +6,7 @@ x-replica: &replica
   environment:
     COBANDIT_DB: postgresql://cobandit@postgres/cobandit
     PGPASSWORD: ${POSTGRES_PASSWORD:?put it in .env}
+    COBANDIT_HTTP: 0.0.0.0:50080
     # Add TLS and a key, and remove this, before you publish a port to other machines.
     COBANDIT_ALLOW_INSECURE: "true"
   depends_on:
@@ -23,7 +24,7 @@ x-replica: &replica
 services:
   replica-1:
     <<: *replica
-    ports: ["127.0.0.1:50051:50051"]
+    ports: ["127.0.0.1:50051:50051", "127.0.0.1:50080:50080"]
 
   replica-2:
     <<: *replica

@@ -4,7 +4,7 @@ A policy must not be able to tell which candidate the log chose. So where a row 
 the chosen action alone, only those count that are the same wherever that action appears.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -24,6 +24,8 @@ NO_ID = -1
 
 # An id, whose features are the log's own for it, or else an id and features, packed.
 Spec = str | bytes
+# Gives a task's own actions, or for "" the shared ones.
+Catalogue = Callable[[str], Iterable[Candidate]]
 
 
 class Offer(NamedTuple):
@@ -35,7 +37,10 @@ class Offer(NamedTuple):
 class Actions:
     """`see` every row first. `items` has features by id, which a row's own go before."""
 
-    def __init__(self, items: Mapping[str, Any]) -> None:
+    def __init__(self, items: Mapping[str, Any], catalogue: Catalogue) -> None:
+        self._fetch = catalogue
+        self._catalogues: dict[str, dict[str, Spec]] = {}  # by task, and "" for the shared one
+        self._catalogue = lru_cache(maxsize=16)(self._new_catalogue)
         self.codes: dict[str, int] = {}
         self.varying: set[str] = set()
         self._items = items
@@ -54,11 +59,18 @@ class Actions:
                     n for n in known.keys() | own.keys() if known.get(n) != own.get(n)
                 )
         if not candidates:
-            return (action_id or packed(("", _features(shown))),)
+            return (action_id or _spec(shown),)
         if shown.features is not None and all(each.features is None for each in candidates):
             self._named_only.update(ids := [each.action_id for each in candidates])
             return tuple(ids)
-        return tuple(packed((each.action_id, _features(each))) for each in candidates)
+        return tuple(map(_spec, candidates))
+
+    def see_in_catalogue(self, task: str, shown: Candidate) -> None:
+        """Of a row that had a large catalogue to choose from, which the log does not list."""
+        for owner in {"", task} - self._catalogues.keys():
+            self._catalogues[owner] = {each.action_id: _spec(each) for each in self._fetch(owner)}
+        if shown.action_id not in self._catalogues[""]:
+            self._catalogues[task].setdefault(shown.action_id, _spec(shown))  # retired since
 
     def finish(self) -> None:
         if self._named_only - self._shown.keys():  # having features would give the shown ones away
@@ -84,6 +96,13 @@ class Actions:
             self._everything = self._new_offer(tuple(sorted(self._shown)))._replace(is_listed=False)
         return self._everything
 
+    def catalogue(self, task: str) -> Offer:
+        return self._catalogue(task if self._catalogues[task] else "")
+
+    def _new_catalogue(self, task: str) -> Offer:
+        specs = self._catalogues[""] | self._catalogues[task]
+        return self._new_offer(tuple(specs.values()))._replace(is_listed=False)
+
     def _new_offer(self, specs: tuple[Spec, ...]) -> Offer:
         actions, codes = list(map(self._action, specs)), self.codes
         numbers = [codes.setdefault(each.id, len(codes)) if each.id else NO_ID for each in actions]
@@ -107,6 +126,10 @@ def context_of(data: bytes) -> Named:
     entry = log_pb2.LogEntry()
     write_context(entry.context, unpacked(data))
     return inputs.named("context", entry.context)
+
+
+def _spec(action: Candidate) -> bytes:
+    return packed((action.action_id, _features(action)))
 
 
 def _features(action: Candidate) -> dict[str, Any]:

@@ -9,7 +9,7 @@ Each is a linear form in five numbers a row, so their Gram matrix is all that is
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,17 @@ class Estimate:
     difference: Interval  # of the doubly robust estimate from the logged mean
     untried: float  # the share of the policy's choices that the log has no rows for
     overweight: bool  # the logged probabilities are too small to be true
+    rewards: tuple[float, float]  # their range
+
+    def distrusted(self) -> "Estimate":
+        """With intervals that allow for any reward."""
+        robust, ips, snips = (
+            _widened(i, *self.rewards) for i in (self.robust, self.ips, self.snips)
+        )
+        gains = (end - self.logged.value for end in self.rewards)
+        return replace(
+            self, robust=robust, ips=ips, snips=snips, difference=_widened(self.difference, *gains)
+        )
 
 
 class Estimator:
@@ -84,6 +95,7 @@ class Estimator:
             difference.within(lowest - logged.upper, highest - logged.lower),
             untried,
             overweight=weight - 1 > max(EXCESSIVE * error, 25 * SLIGHT),
+            rewards=self._range,
         )
 
     def _snips(self, weight: float, heavy: float, noise: float) -> Interval:

@@ -59,6 +59,13 @@ def evaluate(
             else f"no row can be scored: {count:,} are rows {reason}"
         )
     estimates = replayed.points[-1].estimates
+    if log.uniformity.is_refuted() or any(each.overweight for each in estimates.values()):
+        # Every figure rests on the probabilities.
+        replayed.points[:] = [
+            Point(time, {name: each.distrusted() for name, each in own.items()})
+            for time, own in replayed.points
+        ]
+        estimates = replayed.points[-1].estimates
     for name, estimate in estimates.items():
         if name.startswith(ALWAYS) and replayed.deferred[name] == estimate.rows:
             raise ValueError(

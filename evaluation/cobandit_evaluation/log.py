@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from cobandit_client import EntryState, LogEntry
-from cobandit_evaluation.actions import Actions, Offer, context_of
+from cobandit_evaluation.actions import Actions, Catalogue, Offer, Spec, context_of
 from cobandit_evaluation.spool import Spool, packed
+from cobandit_evaluation.uniformity import Uniformity
 from cobandit_learning.arrays import Indices, Vector
 from cobandit_learning.online import Outcome
 from cobandit_learning.request import Request
@@ -19,12 +20,16 @@ from cobandit_server import limits
 # A block is scored before any of it is learned, so it stays a small share of the rows before it.
 BLOCK_SHARE, MOST_ROWS, MOST_CELLS = 0.02, 2000, 300_000
 FEWEST_TO_LOOK_SORTED = 50
+LEAST_PROBABILITY = 1e-15  # no system has drawn anything less likely
 
 # Why a row is left out, or only teaches.
 CANCELLED, UNREWARDED = "that were never shown", "without a final reward"
 STILL_OPEN = "whose reward windows are still open"
 LOWER_SLOT, NO_PROBABILITY = "in a lower slot of a list", "without a probability"
+REPEATED, TOO_EARLY = "that repeat a task, request id and slot", "from before --since"
 NO_CANDIDATES = "with neither an action id nor candidates"
+
+_UNLISTED, _IN_CATALOGUE = -1, -2  # where a row has the place of its action among its candidates
 
 
 @dataclass
@@ -72,7 +77,9 @@ class Facts:
     left_out: Counter[str] = field(default_factory=Counter)
     # These are known once the blocks have been read.
     only_teaching: Counter[str] = field(default_factory=Counter)
-    unlisted: Counter[int] = field(default_factory=Counter)  # scored rows, by the action's place
+    unlisted: int = 0  # scored rows, as are the next
+    from_catalogue: int = 0
+    assumed: int = 0
     certain: int = 0  # scored rows whose action had a probability of about 1, among several
 
 
@@ -86,11 +93,13 @@ class Log:
         assume_uniform: bool,
         *,
         waits: bool = False,
+        since: float = -math.inf,
+        catalogue: Catalogue = lambda task: (),
     ) -> None:
         """It `waits` if it is a campaign's that learns each reward only as its window closes."""
         self._unfinished = STILL_OPEN if waits else UNREWARDED
-        self.facts, self.actions = Facts(), Actions(items)
-        self.assume_uniform, self._default = assume_uniform, default_reward
+        self.facts, self.actions, self.uniformity = Facts(), Actions(items, catalogue), Uniformity()
+        self.assume_uniform, self._default, self._since = assume_uniform, default_reward, since
         self._spool, self._time = Spool(), 0.0
         self._last: tuple[str, float] = "", 0.0
         self._changes = Counter[str]()
@@ -111,13 +120,18 @@ class Log:
         if reward is None:
             facts.left_out[self._unfinished if entry.state is EntryState.OPEN else UNREWARDED] += 1
             return
+        # A copy would be scored by a model that has learned the original.
+        if entry.request_id and not self._spool.is_new((entry.task, entry.request_id, entry.slot)):
+            facts.left_out[REPEATED] += 1
+            return
         specs = self.actions.see(entry.action, entry.candidates)
+        chosen = entry.chosen if entry.candidates else _UNLISTED
+        if entry.offered and not entry.candidates and entry.action.action_id:
+            self.actions.see_in_catalogue(entry.task, entry.action)
+            chosen = _IN_CATALOGUE
         if entry.time is not None:
             self._time, facts.timed = entry.time.timestamp(), facts.timed + 1
-        slot, chosen = (
-            min(entry.slot, limits.SLOTS.most - 1),
-            entry.chosen if entry.candidates else -1,
-        )
+        slot = min(entry.slot, limits.SLOTS.most - 1)
         record = entry.task, packed(entry.context), specs, chosen, reward, entry.probability
         self._spool.add(self._time, (*record, slot, bool(entry.request_id)))
         self._count(entry, reward, slot)
@@ -158,7 +172,17 @@ class Log:
         offers, starts, outcomes, numbers, cells = [], [0], [], [], 0
         for time, (task, context, specs, chosen, reward, logged, slot, has_id) in rows:
             slot -= self.facts.top_slot
-            offer, place, probability = self._choice(specs, chosen, logged, slot and has_id)
+            if reason := self._why_unscored(time, specs[0], chosen, logged, slot and has_id):
+                self.facts.only_teaching[reason] += 1
+                offer, place, probability = (
+                    self.actions.listed((specs[max(chosen, 0)],)),
+                    0,
+                    math.nan,
+                )
+            else:
+                offer, place = self._offer(task, specs, chosen)
+                probability = logged or 1 / len(offer.codes)
+                self.facts.certain += probability > 0.999 and len(offer.codes) > 1
             n = known.setdefault((task, context, id(offer)), len(requests))
             if n == len(requests):
                 requests.append(Request(task, offer.candidates, context_of(context)))
@@ -167,40 +191,56 @@ class Log:
                 cells += len(offer.codes) + 10 * len(requests[n].context.names)
             action = offer.candidates.actions[place]
             outcomes.append(Outcome(task, requests[n].context, action, reward, 1.0, time))
-            numbers.append((n, starts[n] + place, slot, reward, probability))
+            numbers.append(
+                (n, starts[n] + place, slot, reward, probability, not (reason or logged))
+            )
             if len(outcomes) == most or cells > MOST_CELLS:
                 break
-        columns = np.array(numbers).T
-        return Block(
+        *columns, assumed = np.array(numbers).T
+        request, shown, slots = (column.astype(np.intp) for column in columns[:3])
+        sizes = np.diff(starts)
+        block = Block(
             requests,
             offers,
             outcomes,
             np.array(starts[:-1]),
-            np.diff(starts),
-            *columns[:3].astype(np.intp),
+            sizes,
+            request,
+            shown,
+            slots,
             *columns[3:],
         )
+        if assumed.any():
+            self._test_uniformity(block, assumed > 0)
+        return block
 
-    def _choice(
-        self, specs: tuple[Any, ...], chosen: int, probability: float | None, is_lower: bool
-    ) -> tuple[Offer, int, float]:
-        """A row's candidates, the place of its action, and its probability if it is scored."""
-        facts, reason = self.facts, None
+    def _why_unscored(
+        self, time: float, first: Spec, chosen: int, probability: float | None, is_lower: bool
+    ) -> str | None:
+        if time < self._since:
+            return TOO_EARLY
         if is_lower:
-            reason = LOWER_SLOT
-        elif chosen < 0 and not isinstance(specs[0], str):
-            reason = NO_CANDIDATES
-        elif probability is None and not self.assume_uniform:
-            reason = NO_PROBABILITY
-        if reason:
-            facts.only_teaching[reason] += 1
-            return self.actions.listed((specs[max(chosen, 0)],)), 0, math.nan
-        if chosen < 0:
-            offer = self.actions.everything()
-            chosen = offer.candidates.rows[specs[0]]
-            facts.unlisted[chosen] += 1
-        else:
-            offer = self.actions.listed(specs)
-        probability = probability or 1 / len(offer.codes)
-        facts.certain += probability > 0.999 and len(offer.codes) > 1
-        return offer, chosen, probability
+            return LOWER_SLOT
+        if chosen < 0 and not isinstance(first, str):
+            return NO_CANDIDATES
+        if probability is None:
+            return None if self.assume_uniform else NO_PROBABILITY
+        return NO_PROBABILITY if probability < LEAST_PROBABILITY else None
+
+    def _offer(self, task: str, specs: tuple[Any, ...], chosen: int) -> tuple[Offer, int]:
+        """With the place of the row's action in it."""
+        if chosen >= 0:
+            return self.actions.listed(specs), chosen
+        self.facts.unlisted += chosen == _UNLISTED
+        self.facts.from_catalogue += chosen == _IN_CATALOGUE
+        offer = self.actions.everything() if chosen == _UNLISTED else self.actions.catalogue(task)
+        return offer, offer.candidates.rows[specs[0]]
+
+    def _test_uniformity(self, block: Block, assumed: Any) -> None:
+        self.facts.assumed += int(assumed.sum())
+        rows = np.bincount(block.request[assumed], minlength=len(block.sizes))
+        is_first = np.zeros(block.sizes.sum(), bool)
+        is_first[block.starts] = True
+        self.uniformity.add(
+            block.codes(), block.shown[assumed], block.spread(rows / block.sizes), is_first
+        )

@@ -20,6 +20,7 @@ class Spool:
     def __init__(self) -> None:
         self._db = sqlite3.connect("", check_same_thread=False)  # a private temporary file
         self._db.execute("CREATE TABLE rows (time REAL, record BLOB)")
+        self._db.execute("CREATE TABLE seen (key BLOB PRIMARY KEY) WITHOUT ROWID")
         self._waiting: list[tuple[float, bytes]] = []
         self._bytes, self._latest, self._in_order = 0, -1e300, True
 
@@ -30,6 +31,11 @@ class Spool:
         self._bytes += len(data)
         if len(self._waiting) == _AT_ONCE or self._bytes > 1 << 22:
             self._flush()
+
+    def is_new(self, key: tuple[Any, ...]) -> bool:
+        return bool(
+            self._db.execute("INSERT OR IGNORE INTO seen VALUES (?)", [packed(key)]).rowcount
+        )
 
     def read(self, *, shuffle_ties: bool) -> Iterator[tuple[float, Any]]:
         self._flush()

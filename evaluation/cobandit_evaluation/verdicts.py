@@ -3,9 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.special import chdtrc
-
 from cobandit_evaluation import log as reasons
 from cobandit_evaluation.actions import VECTOR
 from cobandit_evaluation.estimators import Estimate
@@ -46,20 +43,24 @@ def verdict(name: str, estimate: Estimate, log: Log, replayed: Replayed) -> Verd
         )
     if estimate.overweight:
         warnings.append(
-            "Its choices are in the log more often than the probabilities allow, so those are "
-            "wrong, or the rows are not in the order in which they were made."
+            "Its choices are in the log more often than the probabilities allow. Those are wrong, "
+            "or more actions were on offer than the log shows, or its rows are out of order."
         )
-    word, sentence, more_rows = _conclusion(name, estimate, log)
+    word, sentence, more_rows = _conclusion(name, estimate, log, replayed)
     return Verdict(word, sentence, warnings, more_rows)
 
 
-def _conclusion(name: str, estimate: Estimate, log: Log) -> tuple[str, str, int | None]:
+def _conclusion(
+    name: str, estimate: Estimate, log: Log, replayed: Replayed
+) -> tuple[str, str, int | None]:
     gain, lower, upper = estimate.difference
     mean, facts = estimate.logged.value, log.facts
     who = "the best single action" if name == BEST else name
     question = f"whether {who} would do better"
-    if estimate.overweight or _is_not_uniform(log):
-        return CANNOT_TELL, f"The log cannot tell {question}, as its probabilities are wrong.", None
+    every = replayed.points[-1].estimates.values()
+    if any(each.overweight for each in every) or log.uniformity.is_refuted():
+        cause = "its probabilities do not fit its choices"
+        return CANNOT_TELL, f"The log cannot tell {question}, as {cause}.", None
     if facts.lowest == facts.highest:
         return TOO_LITTLE, f"Too little data to tell {question}: every reward is the same.", None
     if lower > 0 or upper < 0:
@@ -95,13 +96,17 @@ def notes(log: Log, estimate: Estimate, replayed: Replayed) -> list[str]:
             f"The log is deterministic: {facts.certain / estimate.rows:.0%} of its choices had a "
             f"probability of 1, so it says little of any other. {_EXPLORE}."
         )
-    if _is_not_uniform(log):
+    if log.uniformity.is_refuted():
         found.append("--assume-uniform is wrong: some actions were shown far more than others.")
-    elif log.assume_uniform and facts.with_probability < facts.rows:
-        found.append("Rows without a probability are taken to be uniformly random choices.")
+    elif facts.assumed:
+        found.append(f"{facts.assumed:,} rows are taken to be uniformly random choices.")
+    if facts.from_catalogue:
+        found.append(
+            f"{facts.from_catalogue:,} rows are scored among their catalogue as it is now."
+        )
     if facts.unlisted:
         found.append(
-            f"{facts.unlisted.total():,} rows do not list their candidates, "
+            f"{facts.unlisted:,} rows do not list their candidates, "
             f"which are taken to be all {len(log.actions):,} of the log's actions."
         )
     if (facts.unlisted or log.actions.has_bare_candidates) and log.actions.varying:
@@ -111,7 +116,7 @@ def notes(log: Log, estimate: Estimate, replayed: Replayed) -> list[str]:
         more = f" and {rest:,} more" if (rest := len(log.actions.varying) - 5) > 0 else ""
         found.append(
             f"Not used, as they are not known for the actions that were not shown: {names}{more}. "
-            "Name those that describe the visitor with --context."
+            "In a file, name those that describe the visitor with --context."
         )
     found += [_counted(count, why, "are left out") for why, count in facts.left_out.items()]
     found += [
@@ -142,15 +147,6 @@ def _counted(count: int, why: str, fate: str) -> str:
 
 def _is_deterministic(facts: Facts, estimate: Estimate) -> bool:
     return facts.certain >= MOSTLY * estimate.rows
-
-
-def _is_not_uniform(log: Log) -> bool:
-    """By a chi-squared test, which a uniform log fails once in a million."""
-    facts, actions = log.facts, len(log.actions)
-    if not (log.assume_uniform and facts.unlisted and actions > 1) or facts.with_probability:
-        return False
-    counts = np.array([facts.unlisted[place] for place in range(actions)])
-    return bool(chdtrc(actions - 1, counts.var() / counts.mean() * actions) < 1e-6)
 
 
 def _capital(who: str, name: str) -> str:

@@ -1,8 +1,11 @@
 """Why a policy expects more of one candidate than of the others."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from cobandit_learning.arrays import Vector
+from cobandit_learning.request import Action
 
 
 class Feature(NamedTuple):
@@ -37,3 +40,20 @@ def of_name(name: tuple[object, ...], prefix: str = "") -> Feature:
 def of_place(place: int) -> Feature:
     """In a campaign's vectors."""
     return Feature(f"x[{place}]", f"x[{place}]")
+
+
+def in_terms_of(action: Action, effects: Mapping[Pair, float]) -> dict[Pair, float]:
+    """The other candidates' values of a category count for the one that this action has instead."""
+    own: dict[str, set[Feature]] = defaultdict(set)
+    for feature in [*map(of_name, action.named.names), *[of_id(action.id)] * bool(action.id)]:
+        own[feature.name].add(feature)
+    found: dict[Pair, float] = defaultdict(float)
+    for (*visitor, feature), effect in effects.items():
+        is_category = feature.name and feature.label != feature.name
+        if is_category and feature not in own[feature.name]:
+            instead = own[feature.name]
+            feature = (
+                min(instead) if len(instead) == 1 else feature._replace(label=f"no {feature.label}")
+            )
+        found[*visitor, feature] += effect
+    return found

@@ -56,6 +56,7 @@ class DecisionRow(NamedTuple):
     digest: int | None = None
     proposal: int | None = None
     regret: float | None = None
+    was_best: bool | None = None
     deferred: bool | None = None
     slot_id: str | None = None
 

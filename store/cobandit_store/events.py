@@ -26,6 +26,7 @@ EVENT = np.dtype(
         ("slots", "u1"),
         ("predicted", "?"),  # whether it is a first slot that a trained model scored
         ("agreed", "?"),
+        ("was_best", "?"),
         ("decided_at", "<f8"),
         ("closes_at", "<f8"),
         ("reward", "<f8"),

@@ -172,6 +172,7 @@ decisions = Table(
     Column("digest", BigInteger),  # set if `shown` leaves a large action to `candidates`
     Column("proposal", BigInteger),  # in shadow mode, the candidate that the policy had here
     Column("regret", Double),  # estimated, also for the decisions that this one was sampled from
+    Column("was_best", Boolean),  # whether no candidate for a first slot was expected to earn more
     Column("deferred", Boolean),  # true until it is activated
     Column("slot_id", Text),
 )

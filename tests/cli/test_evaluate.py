@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from cobandit_client import Candidate, Request
+from cobandit_client import CATALOGUE, Candidate, Request
 from tests.server.calls import teach
 
 RATES = {
@@ -94,6 +94,29 @@ def test_the_estimate_agrees_with_a_live_run_on_the_same_traffic(run, operate, c
         3001,
         {"in a lower slot of a list": 1},
     )
+
+
+def test_a_large_catalogue_is_scored_whole_and_explained_against_all_of_it(
+    operate, client, campaign
+):
+    client.create_campaign(campaign, holdout=0.5, seed=0)
+    kinds = {f"p{n}": "good" if n % 10 == 0 else "poor" for n in range(1500)}
+    client.put_actions(campaign, [Candidate(id_, {"kind": kind}) for id_, kind in kinds.items()])
+    for _ in range(3):
+        made = teach(
+            client,
+            campaign,
+            [("t", CATALOGUE)] * 200,
+            lambda _, d: float(kinds[d.action_id] == "good"),
+        )
+
+    found = operate("evaluate", campaign, "--policy", "random", "--json").json["policies"]["random"]
+
+    assert found["lower"] < 0.1 < found["upper"] < 0.2 and found["verdict"] == "worse"
+    chosen = next(decision for decision in made if not decision.holdout)
+    assert client.get_decision(campaign, chosen.id).reasons[0].name == "kind=good"
+    assert client.get_feature_effects(campaign, "t").likes[0].name == "kind=good"
+    assert "from before --since" in operate("evaluate", campaign, "--since", "2999-01-01").error
 
 
 @pytest.mark.parametrize("policy", ["adaptive", "independent"])

@@ -121,6 +121,33 @@ def test_probabilities_that_cannot_be_true_get_no_verdict():
     assert found.verdicts["random"].word == "cannot tell"
 
 
+@pytest.mark.parametrize("chances", [[1, 0, 0], [0.1, 0.8, 0.1], [1 / 3] * 3])
+def test_assumed_probabilities_are_checked_beside_candidates_and_known_ones(chances):
+    offer, (known, *rest) = (
+        tuple(map(Candidate, ["a0", "a1", "a2"])),
+        log_of([0.2] * 3, chances, 600),
+    )
+    entries = [
+        replace(e, probability=None, candidates=offer, chosen=int(e.action.action_id[1]))
+        for e in rest
+    ]
+    found, is_uniform = (
+        evaluated([known, *entries], "random", assume_uniform=True),
+        len(set(chances)) == 1,
+    )
+    assert (found.verdicts["random"].word != "cannot tell") == is_uniform
+    assert (found.estimates["random"].robust[1:] != (0, 1)) == is_uniform
+
+
+def test_repeats_and_impossible_probabilities_are_not_scored():
+    entries = [
+        replace(e, request_id=f"r{n}") for n, e in enumerate(log_of([0.2] * 2, [0.5] * 2, 300))
+    ]
+    assert evaluated(entries + entries).estimates == evaluated(entries).estimates
+    found = evaluated([*entries, replace(entries[0], request_id="new", probability=1e-200)])
+    assert found.estimates["factor"].rows == 300
+
+
 def test_a_feature_of_the_shown_action_alone_does_not_give_it_away():
     rng = np.random.default_rng(0)
     entries = [

@@ -2,6 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.cli.conftest import run  # noqa: F401 (a fixture)
 from tests.faults.postgres import own_cluster
 from tests.faults.replica import Replica
 

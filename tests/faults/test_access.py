@@ -15,6 +15,7 @@ from cobandit_store.database import Database
 from tests.faults.valid_requests import METHODS, finish_a_job, prepare, send, valid_request
 from tests.faults.watching import health, samples, state
 from tests.waiting import PATIENCE
+from tests.web.calls import over_http
 
 MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
 CAMPAIGN = "shops"
@@ -76,7 +77,7 @@ class Site:
 def site(tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("access"))
     with (
-        local_server(site.db, ["--log-level", "debug"]) as site.server,
+        local_server(site.db, ["--log-level", "debug", "--http", "127.0.0.1:0"]) as site.server,
         grpc.insecure_channel(site.server.address) as site.channel,
     ):
         site.reset()
@@ -98,6 +99,10 @@ def test_a_key_may_call_only_what_the_manual_says(site, method):
     request = valid_request(method, CAMPAIGN)
     if method == "GetJob":
         finish_a_job(site.channel, CAMPAIGN, site.keys["operator"])
+    refused = {kind: status for kind, status in expected.items() if status != "OK"}
+    assert {
+        kind: over_http(site.server, method, request, site.keys[kind]) for kind in refused
+    } == refused
     assert {kind: site.status(kind, method, request) for kind in site.keys} == expected
 
     if documented()[method]["platform"] == "own":
@@ -105,6 +110,10 @@ def test_a_key_may_call_only_what_the_manual_says(site, method):
         for campaign, task in [("elsewhere", "own"), *((CAMPAIGN, task) for task in strangers)]:
             request = valid_request(method, campaign, task)
             assert site.status("platform", method, request) == "PERMISSION_DENIED", task
+            assert (
+                over_http(site.server, method, request, site.keys["platform"])
+                == "PERMISSION_DENIED"
+            )
 
 
 @pytest.mark.parametrize("method", ["PutActions", "RetireActions"])
@@ -157,6 +166,11 @@ def test_a_deleted_campaigns_key_does_not_open_a_new_one_of_its_name(site):
         with pytest.raises(CobanditError, match="revoked"):
             list(platform.list_actions(CAMPAIGN))
     site.reset()
+
+
+def test_a_platform_can_show_its_own_task(site, run):
+    words = "task", "show", CAMPAIGN, "own", "--server", site.server.address, "--json"
+    assert run(*words, "--api-key", site.keys["platform"]).json["nearest"] == []
 
 
 def test_health_needs_no_key(site):

@@ -53,7 +53,7 @@ def spoil(message, rng):
 
 
 def malformed(request, rng):
-    if rng.random() < 0.8:
+    if rng.random() < 0.8 and request.DESCRIPTOR.fields:
         for _ in range(rng.randint(1, 3)):
             spoil(request, rng)
         return request.SerializeToString(deterministic=True)

@@ -48,6 +48,7 @@ def valid_request(method, campaign, task="own", named=False):
         "ReportReward": reward,
         "ReportRewards": {"requests": [reward]},
         "CancelDecision": {"decision_id": f"{task}/open"},
+        "ActivateDecision": {"decision_id": f"{task}/open"},
         "CreateCampaign": {"campaign": f"{campaign}-too"},
         "UpdateCampaign": {"settings": {"holdout": 0.1}},
         "RebuildCampaign": {"settings": {"policy": "independent"}, "wait": 60},
@@ -79,5 +80,6 @@ def send(channel, method, request, key=None):
     except grpc.RpcError as error:
         return [(error.code().name, error.details())]
     results = getattr(GetMessageClass(METHODS[method].output_type).FromString(data), "results", [])
+    results = [item for item in results if hasattr(item, "error")]
     names = {code.value[0]: code.name for code in grpc.StatusCode}
     return [(names[item.error.code], item.error.message) for item in results] or [("OK", "")]

@@ -96,7 +96,9 @@ def test_a_deleted_task_leaves_no_row_and_after_a_refresh_no_influence(
                 t.name for t in with_tasks if rows(each_server.db, select(t).filter_by(task=doomed))
             ]
 
-        assert traces() == ["actions", "decisions", "estimates", "requests", "snapshots", "tasks"]
+        client.get_statistics(next(iter(twins)))  # which brings them up to date
+        kept = ["actions", "decisions", "estimates", "requests", "snapshots", "statistics", "tasks"]
+        assert traces() == kept
         for twin in twins:
             client.delete_task(twin, doomed)
         assert traces() == []

@@ -1,7 +1,9 @@
 import ipaddress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import pytest
+import requests
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -10,6 +12,7 @@ from cobandit_client import Client, Tls
 from cobandit_server.listening import credentials
 from cobandit_server.options import Address, Options, StartError
 from tests.waiting import PATIENCE
+from tests.web.calls import http
 
 PEM = serialization.Encoding.PEM
 
@@ -47,7 +50,10 @@ def identity(pem, name):
 
 
 def test_a_server_with_tls_takes_only_tls(run, pem, start_server):
-    address = start_server(*identity(pem, "server")).address
+    server = start_server(*identity(pem, "server"), "--http", "127.0.0.1:0")
+    address = server.address
+    assert server.http_url.startswith("https://")
+    assert http(server, "GET", "/healthz", verify=pem / "ca.crt").json() == {"status": "SERVING"}
     with Client(address, tls=Tls(pem / "ca.crt"), timeout=PATIENCE) as client:
         assert client.create_campaign("private").name == "private"
     health = ["health", "--server", address, "--timeout", PATIENCE]
@@ -57,7 +63,13 @@ def test_a_server_with_tls_takes_only_tls(run, pem, start_server):
 
 
 def test_client_certificates_must_come_from_the_named_authority(run, pem, start_server):
-    server = start_server(*identity(pem, "server"), "--tls-client-ca", str(pem / "ca.crt"))
+    flags = "--tls-client-ca", str(pem / "ca.crt"), "--http", "127.0.0.1:0"
+    server = start_server(*identity(pem, "server"), *flags)
+    get = partial(http, server, "GET", "/healthz", verify=pem / "ca.crt")
+    assert get(cert=tuple(identity(pem, "client")[1::2])).ok
+    for cert in None, tuple(identity(pem, "stranger")[1::2]):
+        with pytest.raises(requests.ConnectionError):
+            get(cert=cert)
     health = ["health", "--server", server.address, "--timeout", PATIENCE]
     health += ["--tls-ca", pem / "ca.crt"]
     assert run(*health, *identity(pem, "client"), "--json").json == {"status": "SERVING"}

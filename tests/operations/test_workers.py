@@ -6,10 +6,11 @@ from cobandit_server.options import Address, Options, StartError
 from cobandit_server.supervisor import supervise
 from tests.faults.watching import metric, samples
 from tests.waiting import PATIENCE, eventually
+from tests.web.calls import http
 
 
 def test_workers_share_the_port_and_their_metrics_add_up(postgres_url, start_server):
-    server, made = start_server("--workers", "2", db=postgres_url), []
+    server, made = start_server("--workers", "2", "--http", "127.0.0.1:0", db=postgres_url), []
     with Client(server.address, timeout=PATIENCE) as client:
         client.create_campaign("shops", policy="independent", dimension=1)
 
@@ -25,6 +26,13 @@ def test_workers_share_the_port_and_their_metrics_add_up(postgres_url, start_ser
 
     eventually(both_decide, "both workers have decided")
     assert decided() == metric(server, "cobandit_rewards_total") == len(made)
+
+    def both_answer_http():
+        assert http(server, "GET", "/v1/caller").ok
+        counts = "cobandit_call_duration_seconds_count"
+        return all(metric(server, counts, method="GetCaller", worker=worker) for worker in "01")
+
+    eventually(both_answer_http, "both workers have answered over HTTP")
 
     def starts():
         return {s.value for s in samples(server) if s.name == "process_start_time_seconds"}

@@ -53,7 +53,7 @@ def test_the_reasons_and_the_likes_are_those_of_the_world(client, campaign, poli
     expected = [each.expected_reward for each in live.candidates]
     assert [each.expected_reward for each in past.candidates] == expected
     assert [each.expected_now for each in past.candidates] == pytest.approx(expected)
-    assert past.reasons[0].name.startswith("context.weather=snow × kind=")
+    assert past.reasons[0].name == "context.weather=snow × kind=warm"
     assert sum(reason.effect for reason in past.reasons) == pytest.approx(
         expected[0] - np.mean(expected[1:])
     )

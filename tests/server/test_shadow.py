@@ -29,6 +29,7 @@ def test_it_serves_the_callers_order_and_learns_all_the_same(client, campaign, p
         ("tea", 0, True),
     ]
     assert (report.decisions, report.outcomes) == (400, 400)
+    assert report.rated_best == 100
     assert report.agreed == pytest.approx(100, abs=10)
     assert report.expected_reward == pytest.approx(report.mean_reward, abs=0.08)
     assert 0.3 < report.explained < 0.6

@@ -135,6 +135,16 @@ def test_hours_have_traffic_reward_regret_and_the_lift_so_far(client, campaign, 
     assert client.get_statistics(campaign).calibration == ()
 
 
+@on_one_database
+def test_an_erased_outlier_leaves_the_intervals(client, campaign):
+    client.create_campaign(campaign)
+    entries = [LogEntry("a", f"r{n}", DRINKS[0], 2.0 + n % 2) for n in range(40)]
+    client.import_log(campaign, [*entries, LogEntry("b", "r", DRINKS[1], 54321.0)])
+    assert next(client.list_action_results(campaign)).upper > 1000
+    client.delete_task(campaign, "b")
+    assert next(client.list_action_results(campaign)).upper < 3
+
+
 def test_retention_removes_the_figures_that_name_a_task_or_an_action(client, campaign, server):
     client.create_campaign(campaign, reward_window=10, retention=60, policy="independent")
     client.select_action(campaign, "a", [Candidate("one-off")])

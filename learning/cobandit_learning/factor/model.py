@@ -37,6 +37,7 @@ WARM_UP = 8  # outcomes, of which two must differ
 GROWTH, SHORTEST_WAIT, LONGEST_WAIT = 0.1, 8, 20_000
 EVIDENCE_STEPS = 2
 SWEEPS_AFTER_ERASURE = 4
+RELEARNED_ON_NEW_SCALE = 256  # the latest outcomes
 # Each outcome pays for visits to earlier ones: this budget over the count so far, or 1.
 MOST_REVISITS, REVISIT_BUDGET = 32, 160_000
 MOST_BASIS_ROWS, MOST_BASIS_COLUMNS = 2048, 32
@@ -183,6 +184,12 @@ class FactorModel:
         wait = min(max(int(GROWTH * count), SHORTEST_WAIT), LONGEST_WAIT)
         counters["calibrated"], counters["calibration_due"] = count, count + wait
         counters["revisits"] = min(max(REVISIT_BUDGET // count, 1), MOST_REVISITS)
+        # A new scale means new weights, which would know nothing until more outcomes came.
+        if count in (state.link[0]["version"], *measured["version"].tolist()):
+            numbers = np.arange(max(counters["oldest"], count - RELEARNED_ON_NEW_SCALE), count)
+            places = numbers % window.MOST_OUTCOMES
+            unerased = places[state.recent["room"][places] > 0]
+            self._table = learning.revisit(self._state, self._table, unerased)
 
     def _tastes(
         self, part: int, tasks: Sequence[str], features: Records, now: float

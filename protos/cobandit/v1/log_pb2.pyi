@@ -27,7 +27,7 @@ ENTRY_STATE_CANCELLED: EntryState
 ENTRY_STATE_DEFERRED: EntryState
 
 class LogEntry(_message.Message):
-    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version", "candidates", "chosen")
+    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version", "candidates", "chosen", "offered")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -48,6 +48,7 @@ class LogEntry(_message.Message):
     MODEL_VERSION_FIELD_NUMBER: _ClassVar[int]
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     CHOSEN_FIELD_NUMBER: _ClassVar[int]
+    OFFERED_FIELD_NUMBER: _ClassVar[int]
     task: str
     request_id: str
     slot: int
@@ -61,7 +62,8 @@ class LogEntry(_message.Message):
     model_version: int
     candidates: _containers.RepeatedCompositeFieldContainer[_values_pb2.Candidate]
     chosen: int
-    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: _Optional[bool] = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ...) -> None: ...
+    offered: int
+    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: _Optional[bool] = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ..., offered: _Optional[int] = ...) -> None: ...
 
 class ImportLogRequest(_message.Message):
     __slots__ = ("campaign", "entries", "import_id")

@@ -113,20 +113,22 @@ class CalibrationBin(_message.Message):
     def __init__(self, lowest: _Optional[float] = ..., highest: _Optional[float] = ..., outcomes: _Optional[int] = ..., expected_reward: _Optional[float] = ..., mean_reward: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ...) -> None: ...
 
 class ShadowReport(_message.Message):
-    __slots__ = ("decisions", "agreed", "outcomes", "expected_reward", "mean_reward", "explained")
+    __slots__ = ("decisions", "agreed", "rated_best", "outcomes", "expected_reward", "mean_reward", "explained")
     DECISIONS_FIELD_NUMBER: _ClassVar[int]
     AGREED_FIELD_NUMBER: _ClassVar[int]
+    RATED_BEST_FIELD_NUMBER: _ClassVar[int]
     OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     EXPECTED_REWARD_FIELD_NUMBER: _ClassVar[int]
     MEAN_REWARD_FIELD_NUMBER: _ClassVar[int]
     EXPLAINED_FIELD_NUMBER: _ClassVar[int]
     decisions: int
     agreed: int
+    rated_best: int
     outcomes: int
     expected_reward: float
     mean_reward: float
     explained: float
-    def __init__(self, decisions: _Optional[int] = ..., agreed: _Optional[int] = ..., outcomes: _Optional[int] = ..., expected_reward: _Optional[float] = ..., mean_reward: _Optional[float] = ..., explained: _Optional[float] = ...) -> None: ...
+    def __init__(self, decisions: _Optional[int] = ..., agreed: _Optional[int] = ..., rated_best: _Optional[int] = ..., outcomes: _Optional[int] = ..., expected_reward: _Optional[float] = ..., mean_reward: _Optional[float] = ..., explained: _Optional[float] = ...) -> None: ...
 
 class GetFeatureEffectsRequest(_message.Message):
     __slots__ = ("campaign", "task")

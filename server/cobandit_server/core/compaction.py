@@ -63,6 +63,8 @@ def _added_up(db: Connection, campaign_id: int, queued: Events) -> list[Statisti
     np.add.at(sums[:, :SUMS], targets, amounts[:, :SUMS])
     np.minimum.at(sums[:, -2], targets, amounts[:, -2])
     np.maximum.at(sums[:, -1], targets, amounts[:, -1])
+    for n in np.unique(targets[numbers["outcomes"] < 0]).tolist():
+        sums[n] = Totals(*sums[n].tolist()).narrowed()
     last, closing = np.array([(row.number, row.closes_at or 0.0) for row in before]).T.copy()
     np.maximum.at(last, targets, numbers["number"])
     np.maximum.at(closing, targets, numbers["closes_at"])

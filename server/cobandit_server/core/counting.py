@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Vector
+from cobandit_server.settings import LONGEST_WINDOW
 from cobandit_store import events
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow, State
@@ -38,7 +39,9 @@ def withdrawn(db: Connection, rows: Sequence[DecisionRow]) -> None:
 
 
 def side_of(row: DecisionRow) -> int:
-    if row.import_id is not None:
+    # Format 1 did not mark imports. Most lack a probability, or a window that a campaign can have.
+    has_window = 0.5 < row.closes_at - row.decided_at < LONGEST_WINDOW + 1
+    if row.import_id is not None or row.probability is None or not has_window:
         return events.IMPORT
     if row.proposal is not None:
         return events.SHADOW
@@ -49,12 +52,12 @@ def _describe(rows: Sequence[DecisionRow]) -> NDArray[Any]:
     return np.array(
         [
             (
-                *(0, 0, side_of(row), row.slots or 1),
-                not (row.slot or row.warmup) and row.import_id is None,
-                row.proposal == row.candidate,
+                *(0, 0, side, row.slots or 1),
+                not (row.slot or row.warmup) and side != events.IMPORT,
+                *(row.proposal == row.candidate, bool(row.was_best)),
                 *(row.decided_at, row.closes_at, 0.0, row.expected_reward, row.regret or 0.0, 0),
             )
-            for row in rows
+            for row, side in zip(rows, map(side_of, rows), strict=True)
         ],
         events.EVENT,
     )

@@ -132,7 +132,10 @@ def _serve(
     if holdout:
         other = holdout.distribution.first_slot(len(candidates))
         first = (1 - holdout.share) * first + holdout.share * other
-    recorder.add_request(selection, request, ranking.expected, first, served + (proposals or []))
+    best = recorder.add_request(
+        selection, request, ranking.expected, first, served + (proposals or [])
+    )
+    slots[0] = slots[0]._replace(was_best=slots[0].expected_reward >= best - 1e-12 * abs(best))
     if not selection.explain:
         return Answer(slots)
     chances, expected, widths = first.tolist(), ranking.expected.tolist(), ranking.widths.tolist()

@@ -35,8 +35,8 @@ class Recorder:
         expected: Vector,
         first_slot: Vector,
         served: Sequence[int],
-    ) -> None:
-        """What was proposed in shadow mode counts as `served`."""
+    ) -> float:
+        """Gives the highest expected reward. What shadow mode proposed counts as `served`."""
         campaign, candidates, places = self._campaign, request.candidates, request.allowed()
         if request.permitted is not None:
             places = open_to_next(request.permitted, [])
@@ -72,6 +72,7 @@ class Recorder:
                 dimension=None if vectors is None else dimension,
             )
         )
+        return float(listed["expected"].max())
 
     def save_requests(self, db: Connection) -> None:
         requests.insert(db, self._requests)

@@ -24,6 +24,7 @@ class Totals(NamedTuple):
 
     shown: float = 0.0
     agreed: float = 0.0
+    rated_best: float = 0.0
     regret: float = 0.0
     outcomes: float = 0.0
     reward: float = 0.0
@@ -46,18 +47,27 @@ class Totals(NamedTuple):
 
     @property
     def for_lift(self) -> Vector:
-        return np.array(self[3:8])
+        return np.array(self[4:9])
 
     @property
     def variance(self) -> float:
         return max(self.square / self.outcomes - (self.reward / self.outcomes) ** 2, 0.0)
 
+    def narrowed(self) -> "Totals":
+        """Once outcomes are taken out: with no extreme that the sums of the rest rule out."""
+        if self.outcomes < 1:
+            return Totals(*self[:4])
+        mean, reach = self.reward / self.outcomes, (self.variance * (self.outcomes - 1)) ** 0.5
+        lowest, highest = max(self.lowest, mean - reach), min(self.highest, mean + reach)
+        if self.binary == self.outcomes:
+            lowest, highest = float(mean > 1 - 1e-9), float(mean > 1e-9)
+        return self._replace(lowest=lowest, highest=highest)
+
     def mean_reward(self, whole: "Totals") -> Interval | None:
-        """Until its own rewards differ, they are taken to range as those of the `whole` do."""
+        """Its rewards are taken to range as the `whole`'s do: a rare large one may be due."""
         if self.outcomes < 1:
             return None
-        wider = self if self.lowest < self.highest else whole
-        ends = plausible_range(min(self.lowest, wider.lowest), max(self.highest, wider.highest))
+        ends = plausible_range(min(self.lowest, whole.lowest), max(self.highest, whole.highest))
         return bounded_interval(self.reward / self.outcomes, self.variance, self.outcomes, ends)
 
 
@@ -68,7 +78,7 @@ def amounts(numbers: NDArray[Any]) -> Matrix:
     """A row of `Totals` for each event."""
     shown, outcomes = numbers["shown"] * 1.0, numbers["outcomes"] * 1.0
     reward, slots, expected = numbers["reward"], numbers["slots"], numbers["expected"]
-    of_showing = [1.0, numbers["agreed"], numbers["regret"]]
+    of_showing = [1.0, numbers["agreed"], numbers["was_best"], numbers["regret"]]
     of_outcome = [
         *(1.0, reward, slots, slots * reward, slots * reward**2, reward**2),
         *((reward == 0) | (reward == 1), expected, (reward - expected) ** 2),

@@ -76,8 +76,10 @@ def _estimates(
 ) -> dict[str, float]:
     if not rows:
         return {}
-    known, model = _actions(session.db, campaign, task, rows), ModelOfNow(session, campaign)
-    visitors = offers.sample(session.db, campaign.row, task, VISITORS, with_offers=False)
+    visitors = list(offers.sample(session.db, campaign.row, task, VISITORS, with_offers=False))
+    # Outcomes of format 1 have no number to be found by.
+    listed = [each.shown for each in visitors] + _actions(session.db, campaign, task, rows)
+    known, model = list({each.id: each for each in listed}.values()), ModelOfNow(session, campaign)
     scores = [model.expected(each.task, each.context, known) for each in visitors]
     if not (found := [each for each in scores if each is not None]):
         return {}

@@ -12,6 +12,7 @@ from cobandit_server import inputs, limits
 from cobandit_server.core import logged
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.logged import Entry
+from cobandit_server.core.session import Session
 from cobandit_store import candidates, decisions, latest, requests
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
@@ -19,6 +20,7 @@ from cobandit_store.requests import RequestRow
 
 _READ_AT_ONCE = 16  # candidates at first, as each may take a megabyte
 SAMPLE_BYTES = 4 << 20
+CATALOGUE_SAMPLE = 300  # actions
 
 
 class Sampled(NamedTuple):
@@ -26,6 +28,7 @@ class Sampled(NamedTuple):
     context: Named
     shown: Action
     offered: list[Action]  # empty if they were not logged
+    is_partial: bool  # whether those are only the likeliest of a catalogue
 
 
 def wires(
@@ -53,10 +56,15 @@ def add_to_entry(
 ) -> None:
     """Its candidates, if all were logged and one message has room for them."""
     request = request_of(db, campaign, entry)
-    if request and len(listed := request.listed()) == request.offered:
+    if request is None:
+        return
+    if len(listed := request.listed()) < request.offered:
+        message.offered = request.offered
+    else:
         for wire in wires(db, campaign, request, limits.MESSAGE_BYTES // 2) or ():
             message.candidates.add().MergeFromString(wire)
         if message.candidates:
+            message.offered = request.offered
             message.chosen = listed["index"].tolist().index(entry.row.candidate)
 
 
@@ -89,10 +97,19 @@ def sample(
             request = request_of(db, campaign, entry) if with_offers else None
             offered = (request and wires(db, campaign, request, room)) or []
             action, context = entry.sent()
-            yield Sampled(key[1], context, action, inputs.actions("log", offered))
+            is_partial = request is not None and len(request.listed()) < request.offered
+            yield Sampled(key[1], context, action, inputs.actions("log", offered), is_partial)
             room -= size_of(entry) + sum(map(len, offered))
         if room < 0:
             return
+
+
+def across_catalogue(session: Session, campaign: Campaign, task: str) -> list[Action]:
+    """Some from all over what a task is offered: the log has only the likeliest of a large one."""
+    catalogue = session.catalogue(campaign)
+    catalogue.catch_up(session.db, [task])
+    every = catalogue.candidates(task, None).actions if catalogue.size(task)[0] else []
+    return [every[n] for n in np.random.default_rng(0).permutation(len(every))[:CATALOGUE_SAMPLE]]
 
 
 def request_of(db: Connection, campaign: CampaignRow, entry: Entry) -> RequestRow | None:

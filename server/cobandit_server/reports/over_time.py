@@ -81,6 +81,7 @@ def _add_bin(message: pb.Statistics, place: int, own: Totals, whole: Totals) -> 
 
 def _shadow_report(own: Totals) -> pb.ShadowReport:
     message = pb.ShadowReport(decisions=round(own.shown), agreed=max(round(own.agreed), 0))
+    message.rated_best = max(round(own.rated_best), 0)
     if own.outcomes > 0:
         message.outcomes = round(own.outcomes)
         message.expected_reward = own.expected / own.outcomes

@@ -2,13 +2,12 @@
 
 import json
 import math
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Mapping, Sequence
 
 from cobandit.v1 import reports_pb2 as pb
 from cobandit.v1 import values_pb2
-from cobandit_learning.reasons import Reasons
+from cobandit_learning import reasons
+from cobandit_learning.reasons import Pair
 from cobandit_server import inputs, limits
 from cobandit_server.core import counting, logged
 from cobandit_server.core.campaign import Campaign
@@ -16,12 +15,11 @@ from cobandit_server.core.session import Session
 from cobandit_server.refusal import invalid, not_found
 from cobandit_server.reports import offers
 from cobandit_server.reports.model_of_now import ModelOfNow
-from cobandit_store import decisions, events, latest, requests
+from cobandit_store import decisions, events, latest
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow
 from cobandit_store.latest import Place
-from cobandit_store.requests import RequestRow
 
 MOST_REASONS = 12
 LONGEST_SEARCH = 50_000  # rows of the index that one page looks through for a task's decisions
@@ -35,7 +33,7 @@ def whole(session: Session, campaign: Campaign, key: tuple[str, str]) -> pb.Past
         raise not_found("decision", f"{task}/{request_id}")
     [entry] = logged.entries(db, campaign.row, slots[:1])
     request = offers.request_of(db, campaign.row, entry)
-    message = _summary(slots, request)
+    message = _summary(slots)
     for name, feature in entry.message().context.items():
         message.context[name].CopyFrom(feature)
     wires = request and offers.wires(db, campaign.row, request, 2 * limits.MESSAGE_BYTES)
@@ -54,9 +52,21 @@ def whole(session: Session, campaign: Campaign, key: tuple[str, str]) -> pb.Past
             proposed=index == first.proposal,
         )
     if sum(map(len, wires)) <= offers.SAMPLE_BYTES:
-        chosen, actions = listed["index"].tolist().index(first.candidate), inputs.actions("", wires)
-        if found := ModelOfNow(session, campaign).reasons(task, entry.sent()[1], actions, chosen):
-            _add_reasons(message, found, chosen)
+        actions, context = inputs.actions("log", wires), entry.sent()[1]
+        model, chosen = (
+            ModelOfNow(session, campaign),
+            listed["index"].tolist().index(first.candidate),
+        )
+        if (expected_now := model.expected(task, context, actions)) is not None:
+            for candidate, now in zip(message.candidates, expected_now.tolist(), strict=True):
+                candidate.expected_now = now
+        first_action, others = actions.pop(chosen), actions
+        if len(listed) < request.offered:
+            across = offers.across_catalogue(session, campaign, task)
+            others = [each for each in across if each.id != first_action.id] or others
+        if found := model.reasons(task, context, [first_action, *others], 0):
+            message.advantage = found.expected[0] - found.expected[1:].mean()
+            _add_reasons(message, reasons.in_terms_of(first_action, found.effects))
     return message
 
 
@@ -82,9 +92,7 @@ def page(
         slots = decisions.find(db, campaign.id, [key]).get(key)
         # The slots of an imported list may have times of their own.
         if slots and slots[0].decided_at == place.decided_at:
-            live = slots[0].import_id is None
-            request = requests.find(db, campaign.origin, [key]).get(key) if live else None
-            response.decisions.append(_summary(slots, request))
+            response.decisions.append(_summary(slots))
             room -= response.decisions[-1].ByteSize()
     response.next_page_token = json.dumps(resume) if resume else ""
     return response
@@ -103,12 +111,12 @@ def _read_token(token: str) -> Place:
     raise invalid("page_token is not one that this call gave")
 
 
-def _summary(slots: Sequence[DecisionRow], request: RequestRow | None) -> pb.PastDecision:
+def _summary(slots: Sequence[DecisionRow]) -> pb.PastDecision:
     first = slots[0]
     message = pb.PastDecision(
         id=f"{first.task}/{first.request_id}",
         task=first.task,
-        chosen_by=_chosen_by(first, request),
+        chosen_by=_chosen_by(first),
         model_version=first.model_version,
     )
     message.time.FromMicroseconds(round(first.decided_at * 1e6))
@@ -124,15 +132,14 @@ def _summary(slots: Sequence[DecisionRow], request: RequestRow | None) -> pb.Pas
     return message
 
 
-def _chosen_by(row: DecisionRow, request: RequestRow | None) -> str:
+def _chosen_by(row: DecisionRow) -> str:
     if side := _SIDES.get(counting.side_of(row)):
         return side
     if row.warmup:
         return "warmup"
-    if request is None:
+    if row.was_best is None:
         return "policy"
-    best = request.listed()["expected"].max()
-    return "best" if row.expected_reward >= best - 1e-12 * abs(best) else "exploration"
+    return "best" if row.was_best else "exploration"
 
 
 def _add_those_served(
@@ -154,17 +161,14 @@ def _add_those_served(
         )
 
 
-def _add_reasons(message: pb.PastDecision, found: Reasons, chosen: int) -> None:
-    for candidate, expected in zip(message.candidates, found.expected.tolist(), strict=True):
-        candidate.expected_now = expected
-    message.advantage = found.expected[chosen] - np.delete(found.expected, chosen).mean()
-    by_size = sorted(found.effects, key=lambda pair: -abs(found.effects[pair]))
-    least = 1e-9 * max(map(abs, found.effects.values()), default=0.0)
-    largest = [pair for pair in by_size[:MOST_REASONS] if abs(found.effects[pair]) > least]
+def _add_reasons(message: pb.PastDecision, effects: Mapping[Pair, float]) -> None:
+    by_size = sorted(effects, key=lambda pair: -abs(effects[pair]))
+    least = 1e-9 * max(map(abs, effects.values()), default=0.0)
+    largest = [pair for pair in by_size[:MOST_REASONS] if abs(effects[pair]) > least]
     # What is no feature has no name, and comes last.
-    for pair in sorted(largest, key=lambda pair: (not pair[-1].name, -found.effects[pair])):
+    for pair in sorted(largest, key=lambda pair: (not pair[-1].name, -effects[pair])):
         label = " × ".join(feature.label for feature in pair)
-        message.reasons.add(name=label, effect=found.effects[pair])
+        message.reasons.add(name=label, effect=effects[pair])
     if len(by_size) > MOST_REASONS:
-        rest = sum(found.effects[pair] for pair in by_size[MOST_REASONS:])
+        rest = sum(effects[pair] for pair in by_size[MOST_REASONS:])
         message.reasons.add(name="(all others)", effect=rest)

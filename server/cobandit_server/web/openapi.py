@@ -11,7 +11,7 @@ from cobandit_server.web import personalizer_schemas
 from cobandit_server.web.from_json import enum_words
 from cobandit_server.web.routes import ROUTES, Route
 from cobandit_server.web.statuses import OWN_STATUSES, STATUSES
-from cobandit_server.web.to_json import is_left_out_if_unset
+from cobandit_server.web.to_json import is_left_out_if_unset, name_of
 
 Schema = dict[str, Any]
 
@@ -128,11 +128,13 @@ def _message(kind: Any, schemas: dict[str, Schema], *, answer: bool) -> Schema:
 
 
 def _object(kind: Any, schemas: dict[str, Schema], *, answer: bool) -> Schema:
-    always = [field.name for field in kind.fields if not is_left_out_if_unset(field)]
+    always = [name_of(field) for field in kind.fields if not is_left_out_if_unset(field)]
     return {
         "type": "object",
         "description": _comments().get(kind.name, ""),
-        "properties": {field.name: _field(field, schemas, answer=answer) for field in kind.fields},
+        "properties": {
+            name_of(field): _field(field, schemas, answer=answer) for field in kind.fields
+        },
         "required": always if answer else _REQUIRED.get(kind.name, []),
         "additionalProperties": answer,  # later releases may add to an answer
     }

@@ -19,6 +19,12 @@ def plain(message: Any) -> Any:
     return _converter(message.DESCRIPTOR)(message)
 
 
+def name_of(field: Any) -> str:
+    """A decision's id has the name under which a reward sends it back."""
+    is_decision = field.containing_type.name in ("Decision", "PastDecision")
+    return "decision_id" if is_decision and field.name == "id" else str(field.name)
+
+
 def is_left_out_if_unset(field: Any) -> bool:
     group = field.containing_oneof
     return field.containing_type.name == "Settings" or bool(group and len(group.fields) > 1)
@@ -29,14 +35,15 @@ def _converter(kind: Any) -> Convert:
     if special := _SPECIAL.get(kind.name):
         return special
     fields = [
-        (f.name, _field_converter(f), f.has_presence, is_left_out_if_unset(f)) for f in kind.fields
+        (f.name, name_of(f), _field_converter(f), f.has_presence, is_left_out_if_unset(f))
+        for f in kind.fields
     ]
 
     def convert(message: Any) -> object:
         found: dict[str, object] = {}
-        for name, read, may_be_unset, left_out in fields:
-            if not may_be_unset or message.HasField(name):
-                found[name] = read(getattr(message, name))
+        for field, name, read, may_be_unset, left_out in fields:
+            if not may_be_unset or message.HasField(field):
+                found[name] = read(getattr(message, field))
             elif not left_out:
                 found[name] = None
         return found

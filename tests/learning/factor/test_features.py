@@ -89,3 +89,11 @@ def test_one_tasks_absurd_values_leave_a_number_to_the_others(place, count):
 def test_a_number_that_moves_to_another_range_is_learned_there():
     model = taught(priced(RNG(0), 500) + priced(RNG(1), 2500, centre=5000.0))
     assert expected(model, [{"price": 4990}, {"price": 5010}]) == pytest.approx([6, 4], abs=0.3)
+
+
+def test_a_new_scale_never_leaves_the_model_blank():
+    rng, model = np.random.default_rng(0), taught([])
+    for n, size in enumerate(rng.normal(size=100).tolist(), 1):
+        model.learn([outcome({"size": size}, size)])
+        small, large = expected(model, [{"size": -1}, {"size": 1}])
+        assert n < 8 or large > small + 0.5, n

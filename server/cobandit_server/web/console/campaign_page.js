@@ -8,6 +8,8 @@ import { campaignBadges } from "./home_page.js";
 import * as sections from "./sections.js";
 import { taskMapCard } from "./task_map.js";
 
+const FEWEST_IN_BIN = 30;
+
 export async function campaignPage(name, query) {
   const page = ["campaigns", name];
   const campaign = await get(page, { without_basis: true });
@@ -64,10 +66,11 @@ function regretCard(hours) {
   );
 }
 
-function calibrationCard(bins) {
+function calibrationCard(all) {
+  const bins = all.filter((bin) => bin.outcomes >= FEWEST_IN_BIN);
   return card(
     "Calibration",
     "On the dashed line, clicks come as often as the model expects.",
-    bins.length ? calibration(bins) : empty("It takes rewards of 0 or 1, after the warm-up."),
+    bins.length ? calibration(bins) : empty("It takes some dozens of rewards of 0 or 1, after the warm-up."),
   );
 }

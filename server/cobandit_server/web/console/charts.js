@@ -3,7 +3,7 @@
 import { h, table } from "./dom.js";
 import * as format from "./format.js";
 
-const FONT = '12px system-ui, "Liberation Sans", sans-serif';
+const FONT = '12px Inter, system-ui, "Liberation Sans", sans-serif';
 const HOUR = 3600;
 const drawn = new Map();
 
@@ -81,7 +81,7 @@ export function overTime(label, hours, read, { tone = "accent", bars = false, ea
     series: [{}, line, hidden(), hidden()],
     bands: hasBand ? [{ series: [3, 2], fill: `${colour(tone)}2e` }] : [],
     scales: { x: hourScale, y: valueScale(values, lower, upper) },
-    axes: [axis({ grid: { show: false }, size: 42, space: 70 }), axis({ values: ticks(tick) })],
+    axes: [axis({ grid: { show: false }, size: 28, space: 80, values: ticks(format.hourTick) }), axis({ values: ticks(tick) })],
   };
   const columns = [
     ["Hour", (hour) => format.hour(hour.start_time)],
@@ -92,7 +92,7 @@ export function overTime(label, hours, read, { tone = "accent", bars = false, ea
 }
 
 export function sparkline(label, hours, values) {
-  const line = { stroke: colour("accent"), fill: `${colour("accent")}1f`, width: 2 };
+  const line = { stroke: colour("accent"), fill: `${colour("accent")}1f`, width: 2, spanGaps: true };
   const options = {
     series: [{}, { ...line, points: { ...dots("accent", 6), show: hours.length < 3 } }],
     scales: { x: hourScale, y: valueScale(values) },

@@ -55,12 +55,13 @@ function slotsCard(slots) {
   ], slots));
 }
 
-function reasonsCard({ reasons, advantage, offered }) {
+function reasonsCard({ reasons, advantage, offered, candidates }) {
   if (advantage === null) {
     const causes = ["The other candidates were not logged.", "It was the only candidate."];
     return card("Reasons", "", empty(causes[offered] ?? "The model is warming up, or the request is too large."));
   }
-  const note = `By the model of now. They add up to ${format.signed(advantage)}: its expected reward less the mean of the other candidates'.`;
+  const others = candidates.length < offered ? "a sample of the catalogue" : "the other candidates";
+  const note = `By the model of now. They add up to ${format.signed(advantage)}: its expected reward less the mean for ${others}.`;
   return card("Reasons", note, sections.effectsTable("Reason", "Effect", reasons));
 }
 

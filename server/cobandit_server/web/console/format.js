@@ -32,6 +32,14 @@ const times = (options) => {
 export const hour = times({ hour: "2-digit", minute: "2-digit" });
 export const moment = times({ hour: "2-digit", minute: "2-digit", second: "2-digit" });
 
+const [day, clock] = [times({}), times({ month: undefined, day: undefined, hour: "numeric" })];
+
+export function hourTick(seconds) {
+  const time = new Date(1000 * seconds);
+  if (time.getMinutes()) return "";
+  return (time.getHours() ? clock : day)(time);
+}
+
 export function feature(value) {
   if (typeof value === "number") return String(+value.toPrecision(12));
   if (!Array.isArray(value)) return String(value);

@@ -29,12 +29,12 @@ export function recentReward(hours) {
 }
 
 export function liftFigure({ lift, settings }) {
-  if (settings.shadow) return ["Lift", "–", "none in shadow mode"];
+  if (settings.shadow) return ["Lift", "–", "in shadow mode"];
   if (!lift) return ["Lift", "–", "needs a holdout"];
   if (lift.lower === null) return ["Lift", "–", "too few outcomes yet"];
   const difference = lift.policy_mean - lift.holdout_mean;
   const value = lift.holdout_mean > 0 ? format.gain(difference / lift.holdout_mean) : format.signed(difference);
-  const [tone, verdict] = lift.lower > 0 ? ["good", "beats the holdout"] : lift.upper < 0 ? ["bad", "behind the holdout"] : ["", "not clear yet"];
+  const [tone, verdict] = lift.lower > 0 ? ["good", "over the holdout"] : lift.upper < 0 ? ["bad", "under the holdout"] : ["", "not clear yet"];
   return ["Lift", h(`span.${tone}`, value), verdict];
 }
 
@@ -78,7 +78,7 @@ export function likesCard({ likes }) {
 export async function actionsCard(page, query, task = "") {
   const view = { sort: query.get("sort") ?? "share", actions: Math.min(+query.get("actions") || ACTIONS, 1000) };
   const { items, more } = await list([...page.slice(0, 2), "action-results"], "results", view.actions, { task, sort: view.sort });
-  const note = "What each has earned where it was shown, and what the model now expects of it.";
+  const note = "What each has earned where it was shown, and what the model would expect if every visitor were shown it.";
   if (!items.length) return card("Winning actions", note, empty("No action with an id has been shown yet."));
   const bar = scale(items.flatMap((each) => (each.outcomes ? [each.lower, each.upper] : [])));
   const sortable = (title, sort, cell, kind) => {
@@ -92,7 +92,7 @@ export async function actionsCard(page, query, task = "") {
     sortable("Mean reward", "reward", (row) => format.number(row.mean_reward), "number"),
     ["", (row) => row.outcomes > 0 && bar(row.lower, row.upper, { mark: row.mean_reward }), "plot.optional", { "aria-hidden": "true" }],
     ["95% interval", (row) => format.range(row.lower, row.upper), "number.optional"],
-    ["Model's estimate", (row) => format.number(row.estimate), "number.optional"],
+    ["If shown to all", (row) => format.number(row.estimate), "number.optional"],
   ];
   const further = more && view.actions < 1000 && h("p.more", link(href(page, { ...view, actions: 5 * view.actions }), "More actions"));
   return card("Winning actions", note, table("Actions", columns, items), further);
@@ -106,7 +106,7 @@ export function decisionsTable(campaign, decisions, { withTask }) {
   };
   const served = ({ slots: [first, ...rest] }) => [actionName(first.action_id, first.index), rest.length > 0 && ` and ${rest.length} more`];
   const columns = [
-    ["Time", (row) => h("span.nowrap", link(href(["campaigns", campaign, "decisions", row.id]), format.moment(row.time)))],
+    ["Time", (row) => h("span.nowrap", link(href(["campaigns", campaign, "decisions", row.decision_id]), format.moment(row.time)))],
     withTask && ["Task", (row) => link(href(["campaigns", campaign, "tasks", row.task]), name(row.task)), "optional"],
     ["Served", served],
     ["Chosen by", madeBy, "optional"],
@@ -123,7 +123,7 @@ export async function decisionsCard(campaign, task = "") {
 
 export function shadowCard(report) {
   if (!report) return null;
-  const agreed = `It would have chosen as you did in ${format.percent(report.agreed / report.decisions)} of ${format.count(report.decisions)} decisions.`;
+  const agreed = `It would have chosen as you did in ${format.percent(report.agreed / report.decisions)} of ${format.count(report.decisions)} decisions. Exploration aside, it rated your choice highest in ${format.percent(report.rated_best / report.decisions)}.`;
   const means = report.outcomes > 0 && ` It expected ${format.number(report.expected_reward)} of your choices, and they earned ${format.number(report.mean_reward)}.`;
   const explained = report.explained !== null && ` Its predictions explain ${format.percent(report.explained)} of the variance.`;
   return card("Shadow mode", "This shows no lift: what it would have chosen instead was never shown.", h("p.more", agreed, means, explained));

@@ -5,6 +5,7 @@ It only adds. Rows of format 1 keep their values, and have NULL in the new colum
 
 import json
 import struct
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
@@ -33,6 +34,7 @@ def upgrade() -> None:
     op.add_column("decisions", sa.Column("digest", sa.BigInteger))
     op.add_column("decisions", sa.Column("proposal", sa.BigInteger))
     op.add_column("decisions", sa.Column("regret", sa.Double))
+    op.add_column("decisions", sa.Column("was_best", sa.Boolean))
     op.add_column("decisions", sa.Column("deferred", sa.Boolean))
     op.add_column("decisions", sa.Column("slot_id", sa.Text))
     op.drop_index("changed_actions", "actions")
@@ -150,22 +152,27 @@ def _add_statistics() -> None:
 
 def _queue_the_log(events: sa.Table) -> None:
     """An event for each row that was not cancelled, which the server then adds up."""
-    connection, event = op.get_bind(), struct.Struct("<bbBB??dddddq")
+    connection = op.get_bind()
     log = sa.text(
         "SELECT task, action_id, state, holdout, slots, slot, warmup, decided_at, closes_at, "
-        "reward, expected_reward FROM decisions WHERE campaign_id = :campaign AND state <> 3"
+        "reward, expected_reward, probability "
+        "FROM decisions WHERE campaign_id = :campaign AND state <> 3"
     ).execution_options(stream_results=True)
     for campaign in connection.scalars(sa.text("SELECT id FROM campaigns")).all():
         with connection.execute(log, {"campaign": campaign}) as rows:
             for serial, some in enumerate(rows.partitions(250)):
-                numbers = b"".join(
-                    event.pack(
-                        *(1, row.state == 1, row.holdout, row.slots or 1),
-                        *(not (row.slot or row.warmup), False, row.decided_at, row.closes_at),
-                        *(row.reward if row.state == 1 else 0.0, row.expected_reward, 0.0, 0),
-                    )
-                    for row in some
-                )
                 names = json.dumps([row[:2] for row in some], ensure_ascii=False)
-                values = campaign, f"{serial:016x}", len(some), names, numbers
+                values = campaign, f"{serial:016x}", len(some), names, b"".join(map(_event, some))
                 connection.execute(events.insert().values(values))
+
+
+def _event(row: Any) -> bytes:
+    learned, window = row.state == 1, row.closes_at - row.decided_at
+    imported = row.probability is None or not 0.5 < window < 30 * 86_400 + 1
+    return struct.pack(
+        "<bbBB???dddddq",
+        *(1, learned, 3 if imported else row.holdout, row.slots or 1),
+        *(not (row.slot or row.warmup or imported), False, False),
+        *(row.decided_at, row.closes_at, row.reward if learned else 0.0),
+        *(row.expected_reward, 0.0, 0),
+    )

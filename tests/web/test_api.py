@@ -1,0 +1,230 @@
+"""The JSON API."""
+
+import json
+import socket
+import time
+from urllib.parse import quote, urlsplit
+
+import pytest
+
+from cobandit_client import Candidate, Client, CobanditError
+from cobandit_server.web.routes import ROUTES
+from tests.faults.valid_requests import JOB, METHODS, prepare, valid_request
+from tests.programs import attempt, plain_shell
+from tests.web.calls import http, over_http
+
+JSON = {"Content-Type": "application/json"}
+FEATURES = {"price": 3.0, "on_sale": True, "colour": "red", "tags": ["a", "b"], "text": [0.5, 1.0]}
+
+
+@pytest.fixture
+def post(server, client, campaign):
+    client.create_campaign(campaign)
+    return lambda path, body=None, **more: http(
+        server, "POST", f"/v1/campaigns/{campaign}/{path}", body, **more
+    )
+
+
+def test_every_rpc_has_a_route_and_a_place_in_the_document(server):
+    paths = http(server, "GET", "/openapi.json").json()["paths"]
+    assert ROUTES.keys() == set(METHODS) and len(set(ROUTES.values())) == len(ROUTES)
+    for name, (verb, path) in ROUTES.items():
+        operation = paths[path][verb.lower()]
+        assert operation["operationId"] == name and operation["summary"]
+
+
+@pytest.mark.parametrize("method", list(METHODS))
+def test_every_rpc_is_answered(server, client, campaign, method):
+    named = method != "SelectActions"  # which sends a matrix
+    prepare(client, campaign, named=named)
+    request = valid_request(method, campaign, named=named)
+    if method == "GetJob":
+        http(
+            server,
+            "POST",
+            f"/v1/campaigns/{campaign}/forget",
+            {"import_id": "x", "request_id": JOB},
+        )
+    assert over_http(server, method, request) == "OK"
+
+
+def test_plain_features_and_numeric_ids_reach_the_log(post, client, campaign):
+    body = {"task": 7, "request_id": 1, "candidates": [{"action_id": 42, "features": FEATURES}]}
+    decision = post("decisions", body | {"context": {"device": "phone", "gone": None}}).json()
+
+    assert (
+        decision.items()
+        >= {
+            "decision_id": "7/1",
+            "action_id": "42",
+            "index": 0,
+            "probability": 1,
+            "slots": [],
+        }.items()
+    )
+    reward = {"decision_id": decision["decision_id"], "reward": 1}
+    assert [post("rewards", reward).json() for _ in range(2)] == [
+        {"counted": True},
+        {"counted": False},
+    ]
+    assert post("decisions", body).json() == decision
+    [entry] = client.export_log(campaign)
+    assert (entry.action.features, entry.context["device"], entry.reward) == (FEATURES, "phone", 1)
+
+
+def test_a_bare_id_is_the_catalogues_if_there_is_one(post, client, campaign):
+    assert post("decisions", {"task": "t", "candidates": ["a", 2]}).status_code == 200
+    client.put_actions(campaign, [Candidate("a", {"price": 5})])
+    mixed = ["a", {"action_id": "b", "features": {"price": 1}}]
+    decision = post("decisions", {"task": "t", "candidates": mixed}).json()
+    offered = client.get_decision(campaign, decision["decision_id"]).candidates
+    assert [each.features for each in offered] == [{"price": 5}, {"price": 1}]
+    assert post("decisions", {"task": "t", "candidates": ["a", "typo"]}).status_code == 404
+
+
+def test_names_may_hold_slashes_and_percent_signs(server, campaign):
+    name, task = f"{campaign}/é %2F?", "eu/1#"
+    assert http(
+        server, "POST", "/v1/campaigns", {"campaign": name, "settings": {"holdout": 0.5}}
+    ).ok
+    base = f"/v1/campaigns/{quote(name, safe='')}"
+    decision = http(server, "POST", f"{base}/decisions", {"task": task, "candidates": ["a"]}).json()
+    assert http(server, "GET", f"{base}/tasks/{quote(task, safe='')}").json()["name"] == task
+    assert (
+        http(server, "GET", f"{base}/decisions/{quote(decision['decision_id'])}").json()["task"]
+        == task
+    )
+    found = http(server, "GET", base).json()
+    assert (found["settings"], found["lift"]["lower"]) == (
+        {"policy": "factor", "holdout": 0.5},
+        None,
+    )
+
+
+def test_a_refusal_has_the_words_of_grpc(post, client, campaign):
+    with pytest.raises(CobanditError) as caught:
+        client.select_action(campaign, "t", [Candidate("a")], exclude=["a"])
+    answer = post("decisions", {"task": "t", "candidates": ["a"], "exclude": ["a"]})
+    error = {"code": "FAILED_PRECONDITION", "message": caught.value.message}
+    assert (answer.status_code, answer.json()) == (409, {"error": error})
+    items = [{"decision_id": "t/none", "reward": 1}]
+    assert (
+        post("rewards/batch", {"requests": items}).json()["results"][0]["error"]["code"]
+        == "NOT_FOUND"
+    )
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "cause"),
+    [
+        ('{"task": "t", "candidates": ["a"], "contxt": {}}', 400, "did you mean context?"),
+        ('{"task": 1.5, "candidates": ["a"]}', 400, "task must be text, not a number"),
+        ('{"task": "\\ud800", "candidates": ["a"]}', 400, "not valid Unicode"),
+        ('{"task": "t", "candidates": ["a"], "slots": -1}', 400, "slots must be a whole number"),
+        ('{"task": "t", "candidates": ["a"], "context": {"x": {"y": 1}}}', 400, "context['x']"),
+        ('{"task": "t", "candidates": ["a"], "context": {"x": 1e999}}', 400, "must be finite"),
+        ('{"task": "t", "candidates": ["a"], "context": {"x": NaN}}', 400, "NaN is not"),
+        ('{"task": "t", "candidates": ["a"], "campaign": "other"}', 400, "in the path"),
+        ('{"task": "t", "matrix": [[1], [1, 2]]}', 400, "of one length"),
+        ("[]", 400, "the body must be an object"),
+        ('{"task": ', 400, "not JSON"),
+        pytest.param("[" * 100_000, 400, "nested more than", id="deep"),
+        pytest.param("[" + "[]," * 1_000_001, 413, "lists and objects", id="wide"),
+    ],
+)
+def test_a_bad_body_is_refused_with_its_cause(post, client, campaign, body, status, cause):
+    answer = post("decisions", data=body, headers=JSON)
+    assert (answer.status_code, client.get_campaign(campaign).decisions) == (status, 0)
+    assert cause in answer.json()["error"]["message"]
+
+
+def raw(server, text):
+    """The start of the answer to a request that is left unfinished."""
+    address = urlsplit(server.http_url)
+    with socket.create_connection((address.hostname, address.port), timeout=60) as link:
+        for start in range(0, len(text), 40_000):
+            link.sendall(text[start : start + 40_000].encode())
+            time.sleep(0.05)
+        return link.recv(4096).decode()
+
+
+@pytest.mark.parametrize(
+    ("rest", "status"),
+    [
+        ("Content-Length: 99999999999\r\n\r\n", 413),
+        ("Content-Length: 100\r\n\r\n{", 408),
+        pytest.param("Filler: " + "x" * 119_000, 400, id="headers"),
+    ],
+)
+def test_it_does_not_wait_for_what_is_too_large_or_too_slow(server, rest, status):
+    start = "POST /v1/campaigns HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    assert raw(server, start + rest).startswith(f"HTTP/1.1 {status}")
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Content-Type": "text/plain"}, 415),
+        ({"Host": "evil.example:80"}, 403),
+        ({"Host": "127.0.0.1.evil.example"}, 403),
+        ({"Origin": "https://evil.example"}, 403),
+        ({"Origin": "http://127.0.0.1:1"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Sec-Fetch-Site": "cross-site"}, 403),
+        ({"Host": "localhost:8", "Origin": "http://localhost:8"}, 200),
+        ({"Host": "[::1]:8"}, 200),
+    ],
+)
+def test_a_web_page_cannot_drive_it(post, client, campaign, headers, status):
+    body = json.dumps({"task": "t", "candidates": ["a"]})
+    answer = post("decisions", data=body, headers=JSON | headers)
+    assert (answer.status_code, client.get_campaign(campaign).decisions) == (status, status == 200)
+    assert "access-control-allow-origin" not in answer.headers
+
+
+def test_a_host_and_an_origin_can_be_allowed(start_server):
+    site = "https://shop.example"
+    server = start_server(
+        "--http", "127.0.0.1:0", "--http-allow-host", "bandit", "--http-allow-origin", site
+    )
+    headers = {"Host": "bandit:80", "Origin": site, "Access-Control-Request-Method": "POST"}
+    for verb in "OPTIONS", "GET":
+        answer = http(server, verb, "/v1/campaigns", headers=headers)
+        assert (answer.status_code, answer.headers["access-control-allow-origin"]) == (200, site)
+    assert http(server, "GET", "/healthz", headers={"Origin": f"{site}.evil"}).status_code == 403
+
+
+def test_unknown_routes_answer_in_json(server):
+    assert http(server, "GET", "/v2").json()["error"]["code"] == "NOT_FOUND"
+    assert http(server, "PUT", "/v1/campaigns").status_code == 405
+
+
+@pytest.mark.slow
+def test_schemathesis_finds_no_fault(start_server, tmp_path):
+    server = start_server("--http", "127.0.0.1:0")
+    with Client(server.address) as client:
+        prepare(client, "shops", named=True)
+    # Real names take most requests past the first look-up. No erasure is waited for.
+    (tmp_path / "schemathesis.toml").write_text(
+        '[parameters]\n"path.campaign" = "shops"\n"path.task" = "own"\n"query.wait" = 0\n'
+    )
+    kinds = "status_code", "content_type", "response_schema"
+    checks = ",".join(["not_a_server_error", *(f"{kind}_conformance" for kind in kinds)])
+    flags = [
+        "--seed=0",
+        "--max-examples=10",
+        "--phases=fuzzing",
+        "--exclude-method=DELETE",
+        f"--checks={checks}",
+    ]
+    flags += ["--generation-database=none", "--suppress-health-check=all", "--request-timeout=60"]
+    done = attempt(
+        "schemathesis",
+        "run",
+        f"{server.http_url}/openapi.json",
+        *flags,
+        cwd=tmp_path,
+        env=plain_shell() | {"NO_PROXY": "*"},
+    )
+    assert done.returncode == 0, done.stdout[-5000:]
+    assert "Traceback" not in server.log.read_text()
