@@ -113,6 +113,9 @@ class Estimator:
         mean, variance = self._mean(form), max(self._variance(form), noise)
         ends = min(lowest, 0.0, mean), max(highest, 0.0, mean)
         found = bounded_interval(mean, variance, self.rows, ends, heavy)
+        # Only 0 is an end that it cannot pass: a heavy row lies far beyond any other.
+        far = score_interval(mean, variance, self.rows, *(abs(heavy * end - mean) for end in ends))
+        found = _widened(found, far.lower if ends[0] else mean, far.upper if ends[1] else mean)
         return found.within(min(lowest, mean), max(highest, mean))
 
     def _interval(self, form: Vector, heavy: float, noise: float = 0.0) -> Interval:

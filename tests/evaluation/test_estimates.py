@@ -11,6 +11,7 @@ from estimators.bandits import ips, snips
 
 from benchmarks.evaluation.truth import against_the_truth, covers, skewed_log
 from cobandit_client import Candidate, LogEntry
+from cobandit_evaluation.estimators import Estimator
 from cobandit_evaluation.evaluation import evaluate
 from cobandit_evaluation.log import Log
 
@@ -178,3 +179,13 @@ def test_rows_are_taken_in_the_order_of_their_times():
         for n, entry in enumerate(log_of([0.1, 0.5], [0.5, 0.5], 400))
     ]
     assert evaluated(entries[::-1]).estimates == evaluated(entries).estimates
+
+
+def test_ips_covers_a_value_near_the_highest_reward():
+    def holds(seed):
+        rng = np.random.default_rng(seed)
+        weights, estimator = 4.0 * (rng.random(2000) < 0.25), Estimator(0.0, 0.0, 1.0)
+        estimator.add(weights, np.ones(2000), np.ones(2000), np.zeros(2000))
+        return estimator.estimate().ips.upper >= 1
+
+    assert sum(map(holds, range(200))) >= 190
