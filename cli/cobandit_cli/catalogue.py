@@ -1,8 +1,9 @@
-"""`cobandit catalogue`: load, list and retire."""
+"""`cobandit catalogue`: load, list, export and retire."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,8 +16,9 @@ from cobandit_cli.terminal import JsonOption, print_json, print_table, say
 
 if TYPE_CHECKING:
     from cobandit_client import Client
+    from cobandit_files.catalogue_change import CatalogueChange
 
-app = typer.Typer(help="Load, list and retire the actions of a campaign.", no_args_is_help=True)
+app = typer.Typer(help="Load, list, export and retire the actions.", no_args_is_help=True)
 
 TaskOption = Annotated[
     str | None,
@@ -33,37 +35,102 @@ def load(
         Path, typer.Argument(metavar="FILE", help="An action and its features on each row.")
     ],
     task: TaskOption = None,
+    merge: Annotated[
+        bool, typer.Option("--merge", help="Keep an action's features that the file lacks.")
+    ] = False,
+    sync: Annotated[
+        bool, typer.Option("--sync", help="Retire the actions that the file lacks.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the file, and count what would change.")
+    ] = False,
+    skip_bad_rows: flags.SkipBadRowsOption = False,
     column: flags.ColumnOption = None,
     kind: flags.KindOption = None,
     encoding: flags.EncodingOption = None,
     delimiter: flags.DelimiterOption = None,
     decimal: flags.DecimalOption = None,
+    sheet: flags.SheetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Add the actions in a file, or replace those with the same ids."""
-    from cobandit_client import Candidate, CobanditError
-    from cobandit_files.batches import batches, count_values
-    from cobandit_files.items import action_features, open_items
+    from cobandit_files.bad_rows import BadRows
+    from cobandit_files.catalogue_change import CatalogueChange
+    from cobandit_files.catalogue_export import read_catalogue
+    from cobandit_files.items import ITEM_ROLES, action_features, open_items
+    from cobandit_files.records import open_records
 
-    options = flags.file_options(column, kind, encoding, delimiter, decimal)
-    dimension = client.get_campaign(campaign).settings.get("dimension")
-    table = open_items(file, options, companion=False)
-    flags.check_kinds(options, [table])
-    actions = [Candidate(*item) for item in action_features(table, dimension).items()]
-    loaded = 0
-    with progress("Loading", len(actions)) as advance:
-        for batch in batches(actions, lambda action: count_values(action.features)):
-            try:
-                client.put_actions(campaign, batch, task)
-            except CobanditError as error:
-                fail(f"{file}: stopped after {loaded:,} actions: {error.message}")
-            loaded += len(batch)
-            advance(len(batch))
+    options = flags.file_options(column, kind, encoding, delimiter, decimal, sheet=sheet)
+    settings = client.get_campaign(campaign).settings
+    dimension = settings.get("dimension")
+    if merge and dimension:
+        fail("--merge needs named features, and this campaign takes whole vectors")
+    if sync and skip_bad_rows:
+        fail("--sync would retire the actions of the rows that --skip-bad-rows leaves out")
+    records, table = open_records(file, options, ITEM_ROLES), None
+    listed: Mapping[str, Any] | None = (
+        None if column or kind else read_catalogue(records, dimension)
+    )
+    if listed is None:
+        table = open_items(file, options, companion=False, records=records)
+        flags.check_kinds(options, [table])
+        listed = action_features(table, dimension, bad_rows := BadRows(table))
+        bad_rows.settle(skip=skip_bad_rows, any_good=bool(listed))
+    change = CatalogueChange(client, campaign, task, listed, merge=merge, sync=sync)
+    try:
+        change.check(dimension or settings.get("max_dimension") or 1)
+    except ValueError as error:
+        fail(f"{file}: {error}. Nothing was changed")
+    counts = {name: len(getattr(change, name)) for name in ("added", "changed", "retired")}
+    skipped = flags.set_aside(bad_rows, dry_run=dry_run) if table else {}
+    if not dry_run:
+        _apply(change, file)
     if as_json:
-        print_json({"loaded": loaded})
-    else:
+        report = {"checked" if dry_run else "loaded": len(listed), **skipped}
+        print_json(report | counts if dry_run or merge or sync else report)
+        return
+    if table:
         flags.show_columns([table])
-        say(f"Loaded {loaded:,} actions.")
+    changes = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+    if dry_run:
+        say(f"Checked {len(listed):,} actions, and sent none. There would be {changes}.")
+    else:
+        say(f"Loaded {len(listed):,} actions: {changes}.")
+
+
+def _apply(change: "CatalogueChange", file: Path) -> None:
+    from cobandit_client import CobanditError
+
+    try:
+        with progress("Loading", len(change.added) + len(change.changed)) as advance:
+            change.apply(advance)
+    except CobanditError as error:
+        try:
+            change.undo()
+        except CobanditError:
+            fail(f"{file}: {error.message}. Part may be loaded: the same command finishes it")
+        fail(f"{file}: {error.message}. The catalogue is as it was")
+
+
+@app.command()
+@connected
+def export(
+    client: "Client",
+    campaign: CampaignArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A .csv, .jsonl or .parquet file.")],
+    task: TaskOption = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the live actions to a file that `load` reads back as it stands."""
+    from cobandit_files.catalogue_export import write_catalogue
+
+    actions = list(client.list_actions(campaign, task))
+    write_catalogue(file, actions, overwrite=force)
+    if as_json:
+        print_json({"exported": len(actions)})
+    else:
+        say(f"Wrote {len(actions):,} actions to {file}.")
 
 
 @app.command("list")

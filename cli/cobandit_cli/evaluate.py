@@ -66,6 +66,8 @@ def evaluate(
     delimiter: flags.DelimiterOption = None,
     decimal: flags.DecimalOption = None,
     date_order: flags.DateOrderOption = None,
+    sheet: flags.SheetOption = None,
+    first_slot: flags.FirstSlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Estimate what other policies would have earned on past decisions."""
@@ -75,7 +77,7 @@ def evaluate(
     from cobandit_files.log_file import LogFile
     from cobandit_simulator.plot import check_plot
 
-    options = flags.file_options(column, kind, encoding, delimiter, decimal, date_order)
+    options = flags.file_options(column, kind, encoding, delimiter, decimal, date_order, sheet)
     if (campaign is None) == (file is None):
         fail("give either a campaign or --log FILE")
     if campaign and (items or task or context):
@@ -97,6 +99,7 @@ def evaluate(
                 task,
                 context or (),
                 evaluating=True,
+                first_slot=first_slot,
             )
             tables = [
                 source.table,

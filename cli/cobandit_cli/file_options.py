@@ -1,13 +1,15 @@
 """The flags that say how to read a file, for every command that reads one."""
 
+import sys
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from cobandit_cli.terminal import print_table
 from cobandit_files import DateOrder, DecimalMark, FileOptions, Kind
+from cobandit_files.bad_rows import BadRows
 from cobandit_files.records import ungrouped
 from cobandit_files.roles import USUAL_NAMES, plain
 from cobandit_files.table import Table
@@ -21,7 +23,21 @@ ItemsOption = Annotated[
 TaskOption = Annotated[str | None, typer.Option(metavar="NAME", help="The task of every row.")]
 ContextOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME", help="A column about the visitor, and not the action."),
+    typer.Option(metavar="NAME", help="A column about the visitor, or several, as in 'user_*'."),
+]
+SkipBadRowsOption = Annotated[
+    bool,
+    typer.Option("--skip-bad-rows", help="Take the other rows, and write the bad ones to a file."),
+]
+FirstSlotOption = Annotated[
+    int | None,
+    typer.Option(
+        min=0, max=1, metavar="N", help="The top slot's number in the file.", rich_help_panel=_PANEL
+    ),
+]
+SheetOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Of a workbook; else the first.", rich_help_panel=_PANEL),
 ]
 ColumnOption = Annotated[
     list[str] | None,
@@ -85,6 +101,7 @@ def file_options(
     delimiter: str | None,
     decimal: DecimalMark | None,
     date_order: DateOrder | None = None,
+    sheet: str | None = None,
 ) -> FileOptions:
     """The flags' values, checked."""
     columns = {}
@@ -100,7 +117,7 @@ def file_options(
     if delimiter in ('"', "\n", "\r"):
         raise typer.BadParameter(f"{delimiter!r} cannot part fields", param_hint="--delimiter")
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
-    return FileOptions(columns, kinds, encoding, delimiter, decimal, date_order)
+    return FileOptions(columns, kinds, encoding, delimiter, decimal, date_order, sheet)
 
 
 def _check(pair: str, name: str, word: str, words: Collection[str], flag: str, form: str) -> None:
@@ -116,6 +133,16 @@ def check_kinds(options: FileOptions, tables: Sequence[Table]) -> None:
     for name in options.kinds:
         if plain(name) not in known:
             raise typer.BadParameter(f"there is no column {name!r}", param_hint="--kind")
+
+
+def set_aside(bad_rows: BadRows, *, dry_run: bool) -> dict[str, Any]:
+    """Writes the bad rows to a file, and returns what a report says of them."""
+    if not bad_rows.lines:
+        return {}
+    path = None if dry_run else bad_rows.write()
+    where = f", and are in {path} to be mended" if path else ""
+    print(f"{len(bad_rows.lines):,} bad rows are skipped{where}.", file=sys.stderr)
+    return {"bad_rows": len(bad_rows.lines), "bad_rows_file": path and str(path)}
 
 
 def show_columns(tables: Sequence[Table], context: Collection[str] = ()) -> None:

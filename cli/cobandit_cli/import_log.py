@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -19,18 +19,13 @@ from cobandit_cli.terminal import JsonOption, print_json, say
 if TYPE_CHECKING:
     from cobandit_client import Client
 
-_OVERRULED = (
-    "the actions' features come from its columns, and not from the catalogue. "
-    "If they describe the visitor, name them with --context"
-)
-
 
 @connected
 def import_log(
     client: "Client",
     campaign: CampaignArgument,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, JSON Lines, Parquet or dsjson.")
+        Path, typer.Argument(metavar="FILE", help="CSV, Excel, JSON, Parquet or Vowpal Wabbit's.")
     ],
     items: flags.ItemsOption = None,
     task: flags.TaskOption = None,
@@ -42,52 +37,63 @@ def import_log(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the file, and show how it is read.")
     ] = False,
+    skip_bad_rows: flags.SkipBadRowsOption = False,
     column: flags.ColumnOption = None,
     kind: flags.KindOption = None,
     encoding: flags.EncodingOption = None,
     delimiter: flags.DelimiterOption = None,
     decimal: flags.DecimalOption = None,
     date_order: flags.DateOrderOption = None,
+    sheet: flags.SheetOption = None,
+    first_slot: flags.FirstSlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Learn from past decisions. Run again, it adds what is missing and counts nothing twice."""
-    from cobandit_files.errors import notice
     from cobandit_files.items import action_features, open_items
+    from cobandit_files.limits import NAME_BYTES
     from cobandit_files.log_file import LogFile
-    from cobandit_files.log_import import LogImport
+    from cobandit_files.log_import import LogImport, RefusedRowError
+    from cobandit_files.survey import CONTROL
 
-    options = flags.file_options(column, kind, encoding, delimiter, decimal, date_order)
+    options = flags.file_options(column, kind, encoding, delimiter, decimal, date_order, sheet)
     if task == "" or "/" in source:
         fail("--task must not be empty, and --source must not hold '/'")
+    if CONTROL.search(f"{task}{source}") or len((task or "").encode()) > NAME_BYTES:
+        fail(f"--task and --source must be one line of text, of at most {NAME_BYTES} bytes")
     settings = client.get_campaign(campaign).settings
     described: Mapping[str, Any] = {}
     with progress("Reading"):
-        log = LogFile(file, options, settings, task, context or ())
+        log = LogFile(file, options, settings, task, context or (), first_slot=first_slot)
         tables = [log.table]
         if items:
             tables.append(open_items(items, options, companion=True))
             described = action_features(tables[1], settings.get("dimension"))
-        elif not log.describes_actions:
-            described = {one.action_id: one.features for one in client.list_actions(campaign)}
-        elif log.table.features and any(client.list_actions(campaign)):
-            notice(file, _OVERRULED)
+        elif not log.is_export:
+            described = {
+                action.action_id: action.features
+                for owner in dict.fromkeys([None, task])
+                for action in client.list_actions(campaign, owner)
+            }
     flags.check_kinds(options, tables)
     job = LogImport(log, described, source)
     with progress("Checking", log.table.size) as advance:
-        size = job.check(advance)
+        size = job.check(advance, skip_bad_rows=skip_bad_rows)
     report: dict[str, Any] = {"entries": size, "skipped": log.skipped}
+    report |= flags.set_aside(job.bad_rows, dry_run=dry_run)
     if not as_json:
         flags.show_columns(tables, log.context)
         if log.is_export:
             say("It is an export, so its features and context are taken as they stand.")
         if described and not items:
-            say("The actions' features come from the campaign's catalogue.")
+            say("The actions also get their features in the campaign's catalogue.")
     if not dry_run:
         try:
             with progress("Importing", size) as advance:
                 report |= asdict(job.send(client, campaign, advance))
             with progress("Fitting"):
                 client.refresh(campaign)
+        except RefusedRowError as error:
+            _undo(client, campaign, job.id, str(error))
         except BaseException:
             advice = f"The same command finishes it. This part is the import {job.id}."
             print(f"Stopped part of the way. {advice}", file=sys.stderr)
@@ -101,8 +107,17 @@ def import_log(
         if report.get("import_id"):
             undo = shlex.join(["cobandit", "campaign", "forget", campaign, "--import", job.id])
             say(f"The import's id is {job.id}. To undo it: {undo}")
-    if report.get("refused"):
-        fail(f"the server refused {report['refused']:,} rows: import them, mended, from a new file")
+
+
+def _undo(client: "Client", campaign: str, import_id: str, cause: str) -> NoReturn:
+    from cobandit_client import CobanditError
+
+    try:
+        with progress("Undoing"):
+            client.forget(campaign, import_id=import_id)
+    except CobanditError as error:
+        fail(f"{cause}. The import {import_id} could not be undone: {error.message}")
+    fail(f"{cause}. The import was undone")
 
 
 def _print_report(report: dict[str, Any]) -> None:

@@ -32,13 +32,14 @@ def replay(
     encoding: flags.EncodingOption = None,
     delimiter: flags.DelimiterOption = None,
     decimal: flags.DecimalOption = None,
+    sheet: flags.SheetOption = None,
 ) -> None:
     """Compare the policies on real ratings, with one task for each user."""
     from cobandit_files.items import items_of, open_items
     from cobandit_files.ratings import open_ratings, ratings_of
     from cobandit_simulator.ratings import Ratings
 
-    options = flags.file_options(column, kind, encoding, delimiter, decimal)
+    options = flags.file_options(column, kind, encoding, delimiter, decimal, sheet=sheet)
     tables = [open_ratings(ratings, options)]
     if items:
         tables.append(open_items(items, options, companion=True))

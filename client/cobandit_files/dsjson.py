@@ -1,5 +1,6 @@
 """Vowpal Wabbit's dsjson, which Azure Personalizer wrote, as a record for each action shown."""
 
+import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -7,15 +8,36 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from cobandit.namespaces import flat_features
+from cobandit.namespaces import Repeated, flat_features
 from cobandit_files.errors import FileError, quoted
 from cobandit_files.json_lines import parse_object
-from cobandit_files.records import flattened
 from cobandit_files.text import TextFile
+from cobandit_files.times import parse_time
 
 Json = dict[str, Any]
 
-_SIGNS = re.compile(r'"(_label_cost|_labelIndex|_outcomes|_multi)"\s*:')
+_SIGNS = re.compile(r'"(_label_cost|_labelIndex|_outcomes|_multi)"\s*:', re.IGNORECASE)
+_SAMPLE = 100  # lines
+_ENVELOPE = {"a", "p", "EventId", "Timestamp", "Version", "VWState", "pdrop", "o"}
+
+
+def _object(pairs: list[tuple[str, Any]]) -> Json:
+    """A feature may be given twice, and the name of a label's part has any letter case."""
+    members: Json = {}
+    for key, value in pairs:
+        if key.startswith("_"):
+            members[key.lower() if key.lower().startswith("_label") else key] = value
+        elif key in members and key not in ("c", "EventId", "Timestamp"):
+            earlier = members[key]
+            members[key] = Repeated(
+                [*(earlier if isinstance(earlier, Repeated) else [earlier]), value]
+            )
+        else:
+            members[key] = value
+    return members
+
+
+_decoder = json.JSONDecoder(object_pairs_hook=_object)
 
 
 @dataclass(frozen=True)
@@ -33,63 +55,87 @@ class DsjsonFile:
 
     def __init__(self, text: TextFile, fields: Mapping[str, str], offers: bool = False) -> None:
         """With `offers`, a first slot's record has an `Offer` as its `candidates`."""
-        self._text, self._fields, self._offers = text, fields, offers
+        self.text, self._fields, self._offers = text, fields, offers
         self.skipped: Counter[str] = Counter()
+        # A slot's `_id` stands in for a missing `EventId`, unless it is the slot's name.
+        firsts = (
+            str(_first(event.get("_outcomes")).get("_id"))
+            for _, event in islice(self._events(Counter()), _SAMPLE)
+            if isinstance(event, dict) and isinstance(_first(event.get("_outcomes")), dict)
+        )
+        self._slots_name_events = max(Counter(firsts).values(), default=1) == 1
 
     @staticmethod
     def holds(text: TextFile) -> bool:
-        return any(_SIGNS.search(line) for line in islice(text, 100))
+        lines = islice(text, _SAMPLE)
+        return any(line.lstrip().startswith("{") and _SIGNS.search(line) for line in lines)
 
-    def __iter__(self) -> Iterator[tuple[int, Json]]:
+    def __iter__(self) -> Iterator[tuple[int, Json | FileError]]:
         skipped: Counter[str] = Counter()
-        for number, line in enumerate(map(str.strip, self._text), 1):
+        for number, event in self._events(skipped):
+            records: list[Json | FileError]
+            try:
+                records = [event] if isinstance(event, FileError) else list(self._records(event))
+            except KeyError as error:
+                records = [FileError(self.text.path, number, f"the event lacks {error}")]
+            except (AttributeError, IndexError, TypeError, ValueError, RecursionError) as error:
+                records = [FileError(self.text.path, number, f"not a usable dsjson event: {error}")]
+            if not records:
+                skipped["no action shown"] += 1
+            yield from ((number, record) for record in records)
+        self.skipped = skipped
+
+    def _events(self, skipped: Counter[str]) -> Iterator[tuple[int, Json | FileError]]:
+        for number, line in enumerate(map(str.strip, self.text), 1):
             if not line:
                 continue
-            if line.startswith("[") and not _SIGNS.search(line):
-                skipped["checkpoint"] += 1
+            if not line.startswith("{") and not _SIGNS.search(line):
+                skipped["checkpoint" if line.startswith("[") else "not JSON"] += 1
                 continue
-            event = parse_object(self._text.path, number, line)
-            if "c" not in event and "RewardValue" in event:
+            event = parse_object(self.text, number, line, _decoder)
+            if isinstance(event, FileError):
+                yield number, event
+            elif "c" not in event and "RewardValue" in event:
                 skipped["reward without a decision"] += 1
             elif event.get("_skipLearn"):
                 skipped["_skipLearn"] += 1
             else:
-                try:
-                    records = list(self._records(event))
-                except KeyError as error:
-                    raise FileError(self._text.path, number, f"the event lacks {error}") from error
-                except (AttributeError, IndexError, TypeError, ValueError) as error:
-                    cause = f"not a usable dsjson event: {error}"
-                    raise FileError(self._text.path, number, cause) from error
-                yield from ((number, record) for record in records)
-        self.skipped = skipped
+                yield number, event
 
     def _records(self, event: Json) -> Iterator[Json]:
+        if "c" not in event and "_multi" in event:
+            event = {**event, "c": {k: v for k, v in event.items() if k not in _ENVELOPE}}
+        if event["c"].get("_multi") == []:
+            return
+        event = {**event, **_label(event)}
         context = flat_features(event["c"])
-        shared = {"time": event.get("Timestamp"), "context": context}
+        shared: Json = {"time": _time(event.get("Timestamp")), "context": context}
         if "task" in self._fields:
             shared["task"] = self._field("task", context, event["c"], event)
         outcomes = event.get("_outcomes") or [{}]
-        shared["request_id"] = event.get("EventId") or outcomes[0].get("_id")
+        shared["request_id"] = event.get("EventId") or (
+            outcomes[0].get("_id") if self._slots_name_events else None
+        )
         for slot, outcome in enumerate(outcomes):
+            if (choice := _choice(event, slot, outcome)) is None:
+                continue
+            offered, index = choice
             # In a slate, all the slots share one cost.
-            cost = outcome.get("_label_cost", event.get("_label_cost"))
-            if isinstance(cost, bool) or not isinstance(cost, int | float | None):
-                raise ValueError(f"the cost {quoted(cost)} is not a number")
-            probabilities = outcome.get("_p") or event.get("p")
-            offered, index = _choice(event, slot, outcome)
+            cost = _cost(outcome.get("_label_cost", event.get("_label_cost")))
+            probabilities = outcome.get("_p") or event.get("p") or event.get("_p")
             if self._offers and not slot and offered:
                 places = (event["c"].get("_slots") or [{}])[0].get("_inc") or range(len(offered))
                 places = sorted({*places, index})
                 shared["candidates"] = Offer(
                     [offered[n] for n in places], places.index(index), self._action
                 )
+            probability = event.get("_label_probability", _first(probabilities))
             yield {
                 **shared,
                 **self._action(offered[index] if offered else {"_tag": index + 1}),
                 "slot": slot,
                 "reward": None if cost is None else 0 - cost,
-                "probability": event.get("_label_probability", _first(probabilities)),
+                "probability": None if probability in (0, "NaN") else probability,
             }
             shared.pop("candidates", None)
 
@@ -108,22 +154,76 @@ class DsjsonFile:
         name = self._fields[role]
         if name in features:
             return features.pop(name)
-        for members in map(flattened, objects):
-            if name in members:
-                return members[name]
+        for members in objects:
+            if (value := _member(members, name)) is not None:
+                return value
         raise ValueError(f"no field {name!r} for the {role} among {quoted(list(features))}")
 
 
-def _choice(event: Json, slot: int, outcome: Json) -> tuple[list[Json], int]:
+def _member(members: Json, path: str) -> Any:
+    """By a name such as `Site._name`."""
+    for name, value in members.items():
+        if name == path:
+            return value
+        if isinstance(value, dict) and path.startswith(f"{name}."):
+            return _member(value, path.removeprefix(f"{name}."))
+    return None
+
+
+def _label(event: Json) -> Json:
+    """Its parts, which may stand in the event, in its context or in the action that was shown."""
+    label = _label_parts(event["c"]) | _label_parts(event)
+    if "_label_cost" not in label and "_outcomes" not in event:
+        for index, action in enumerate(event["c"].get("_multi") or ()):
+            if parts := _label_parts(action):
+                return label | parts | {"_labelindex": index}
+    return label
+
+
+def _label_parts(members: Json) -> Json:
+    parts = {key: value for key, value in members.items() if key.startswith("_label")}
+    whole = parts.pop("_label", None)
+    if isinstance(whole, str) and whole.count(":") == 2:
+        action, cost, probability = whole.split(":")
+        whole = {"action": int(action), "cost": float(cost), "probability": float(probability)}
+    if isinstance(whole, dict):
+        parts |= {f"_label_{name.lower()}": value for name, value in whole.items()}
+    elif whole not in (None, "", "shared"):
+        raise ValueError(f"the label {quoted(whole)} is not action:cost:probability")
+    return parts
+
+
+def _cost(cost: object) -> float | None:
+    if cost is None or cost != cost or str(cost).lower() == "nan":
+        return None
+    if isinstance(cost, bool) or not isinstance(cost, int | float):
+        raise ValueError(f"the cost {quoted(cost)} is not a number")
+    return cost
+
+
+def _time(stamp: object) -> object:
+    """Vowpal Wabbit does not mind one that is no time."""
+    try:
+        return stamp and parse_time(stamp, None)
+    except ValueError:
+        return None
+
+
+def _choice(event: Json, slot: int, outcome: Json) -> tuple[list[Json], int] | None:
     """`_labelIndex` and `_a` count from 0, and `_label_Action` and `a` from 1."""
     offered = event["c"].get("_multi")
     if outcome:
-        index = _first(outcome["_a"])
+        if (index := _first(outcome["_a"])) is None:
+            return None
         offered = [action for action in offered if action.get("_slot_id", slot) == slot]
-    elif "_labelIndex" in event and offered is not None:
-        index = event["_labelIndex"]
+    elif "_labelindex" in event and offered is not None:
+        index = event["_labelindex"]
+    elif number := event.get("_label_action") or _first(event.get("a")):
+        index = number - 1
+    elif "_label_cost" in event:
+        raise KeyError("_labelIndex")
     else:
-        index = (event.get("_label_Action") or _first(event["a"])) - 1
+        return None
     if offered is None:
         return [], index
     if not 0 <= index < len(offered):
@@ -132,4 +232,4 @@ def _choice(event: Json, slot: int, outcome: Json) -> tuple[list[Json], int]:
 
 
 def _first(values: Any) -> Any:
-    return values[0] if isinstance(values, list) else values
+    return next(iter(values), None) if isinstance(values, list) else values

@@ -14,7 +14,9 @@ class FileError(ValueError):
         self.path, self.line, self.cause = path, line, cause
 
     def __str__(self) -> str:
-        unit = "row" if self.path.suffix.lower() == ".parquet" else "line"
+        unit = (
+            "row" if self.path.suffix.lower() in (".parquet", ".xlsx", ".xls", ".ods") else "line"
+        )
         place = f", {unit} {self.line}" if self.line else ""
         return f"{self.path}{place}: {self.cause}"
 

@@ -1,18 +1,25 @@
 """Items: an id and its features on each row."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from cobandit_files.bad_rows import BadRows
 from cobandit_files.column import Value
+from cobandit_files.errors import FileError, notice
+from cobandit_files.limits import check_size
 from cobandit_files.options import FileOptions
-from cobandit_files.records import open_records
-from cobandit_files.roles import Roles
-from cobandit_files.table import Row, Table
+from cobandit_files.records import Records, open_records
+from cobandit_files.roles import Roles, plain
+from cobandit_files.row import Row
+from cobandit_files.table import Table
 from cobandit_files.vectors import VectorLayout
 
 Named = dict[str, Value]
 Described = TypeVar("Described")
+
+ITEM_ROLES = Roles(("action",), by_position=True)
 
 
 def read_items(path: Path | str, options: FileOptions | None = None) -> dict[str, Named]:
@@ -24,31 +31,59 @@ def read_items(path: Path | str, options: FileOptions | None = None) -> dict[str
     return items_of(open_items(Path(path), options or FileOptions(), companion=True))
 
 
-def open_items(path: Path, options: FileOptions, *, companion: bool) -> Table:
-    roles = Roles(("action",), by_position=True, companion=companion)
-    return Table(path, options, roles, open_records(path, options, roles))
+def open_items(
+    path: Path, options: FileOptions, *, companion: bool, records: Records | None = None
+) -> Table:
+    roles = replace(ITEM_ROLES, companion=companion)
+    return Table(path, options, roles, records or open_records(path, options, roles))
 
 
 def items_of(table: Table) -> dict[str, Named]:
-    return _by_id(table, _named)
+    return _by_id(table, _named, None)
 
 
-def action_features(table: Table, dimension: int | None) -> Mapping[str, Named | list[float]]:
+def action_features(
+    table: Table, dimension: int | None, bad_rows: BadRows | None = None
+) -> Mapping[str, Named | list[float]]:
     """The items as a campaign takes them: named features, or vectors if it has a dimension."""
     if dimension is None:
-        return items_of(table)
+        return _by_id(table, _named, bad_rows)
     layout = VectorLayout(table, dimension)
-    return _by_id(table, lambda row: layout.vector(row, row.features()))
+    return _by_id(table, lambda row: layout.vector(row, row.features()), bad_rows)
 
 
 def _named(row: Row) -> Named:
     return {row.table.features[column].name: value for column, value in row.features().items()}
 
 
-def _by_id(table: Table, describe: Callable[[Row], Described]) -> dict[str, Described]:
+def _by_id(
+    table: Table, describe: Callable[[Row], Described], bad_rows: BadRows | None
+) -> dict[str, Described]:
     items: dict[str, Described] = {}
-    for row in table:
-        item, features = row.needed("action", row.identifier), describe(row)
-        if items.setdefault(item, features) != features:
-            raise row.error(f"{item!r} is listed earlier, with other features")
+    # Shopify follows a product's row with one for each further variant and picture.
+    has_variants, variants = plain(table.roles["action"]) == "handle", 0
+    for row in table.rows():
+        try:
+            if isinstance(row, FileError):
+                raise row
+            item = row.needed("action", row.identifier)
+            if has_variants and item in items:
+                variants += 1
+            elif items.setdefault(item, features := _within_limits(row, describe)) != features:
+                raise row.error(f"{item!r} is listed earlier, with other features")
+        except FileError as error:
+            if bad_rows is None:
+                raise
+            bad_rows.add(error)
+    if variants:
+        notice(table.path, f"{variants:,} rows repeat a handle, and are left out as its variants")
     return items
+
+
+def _within_limits(row: Row, describe: Callable[[Row], Described]) -> Described:
+    features = describe(row)
+    try:
+        check_size("the action", features)
+    except ValueError as error:
+        raise row.error(str(error)) from error
+    return features

@@ -1,8 +1,8 @@
-"""JSON Lines: one object on each line."""
+"""JSON objects: one on each line, or all in one array."""
 
 import json
+import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from cobandit_files.errors import FileError, quoted
@@ -18,26 +18,27 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 _decoder = json.JSONDecoder(object_pairs_hook=_object)
+_BETWEEN = re.compile(r"[\s,]*")
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str, decoder: json.JSONDecoder = _decoder) -> Any:
     try:
-        return _decoder.decode(text)
+        return decoder.decode(text)
     except json.JSONDecodeError as error:
         raise ValueError(f"not JSON at character {error.pos + 1}: {error.msg}") from error
     except RecursionError as error:
         raise ValueError("the JSON is nested too deeply") from error
 
 
-def parse_object(path: Path, number: int, line: str) -> dict[str, Any]:
+def parse_object(
+    text: TextFile, number: int, line: str, decoder: json.JSONDecoder = _decoder
+) -> dict[str, Any] | FileError:
     try:
-        if line.startswith("["):
-            raise ValueError("a JSON array, which `jq -c '.[]'` turns into JSON Lines")
         if not line.startswith("{"):
             raise ValueError(f"found {quoted(line)}")
-        return dict(parse_json(line))
+        return text.fault(number, line) or dict(parse_json(line, decoder))
     except ValueError as error:
-        raise FileError(path, number, f"each line must be one JSON object: {error}") from error
+        return FileError(text.path, number, f"each line must be one JSON object: {error}")
 
 
 class JsonLinesFile:
@@ -52,7 +53,39 @@ class JsonLinesFile:
         first = next(filter(None, map(str.strip, text)), "")
         return first.startswith(("{", "[{")) or first == "["
 
-    def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
+    def __iter__(self) -> Iterator[tuple[int, dict[str, Any] | FileError]]:
         for number, line in enumerate(self.text, 1):
             if line := line.strip():
-                yield number, parse_object(self.text.path, number, line)
+                yield number, parse_object(self.text, number, line)
+
+
+class JsonArrayFile:
+    """It is held in memory, and a fault of syntax ends the reading."""
+
+    def __init__(self, text: TextFile) -> None:
+        self._file = text
+
+    @staticmethod
+    def holds(text: TextFile) -> bool:
+        return next(filter(None, map(str.strip, text)), "").startswith("[")
+
+    def __iter__(self) -> Iterator[tuple[int, dict[str, Any] | FileError]]:
+        text, path = "".join(self._file), self._file.path
+        start, end, line = 0, text.index("[") + 1, 1
+        while True:
+            before, start = start, _skip(text, end)
+            line += text.count("\n", before, start)
+            if text[start : start + 1] == "]" and not text[start + 1 :].strip():
+                return
+            try:
+                member, end = _decoder.raw_decode(text, start)
+            except (ValueError, RecursionError) as error:
+                raise FileError(path, line, f"not a JSON array of objects: {error}") from error
+            if not isinstance(member, dict):
+                member = FileError(path, line, f"{quoted(member)} is not a JSON object")
+            yield line, self._file.fault(line, text[start:end]) or member
+
+
+def _skip(text: str, start: int) -> int:
+    between = _BETWEEN.match(text, start)
+    return between.end() if between else start

@@ -1,7 +1,9 @@
-"""A list written in one cell, as JSON, Python or NumPy print it."""
+"""A list written in one cell, as JSON, Python, NumPy or PostgreSQL print it."""
 
 import ast
+import csv
 import json
+import re
 from contextlib import suppress
 
 
@@ -19,4 +21,16 @@ def parse_list(text: str) -> list[object] | None:
     # NumPy leaves out the commas, and Python would join the strings.
     with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         return list(ast.literal_eval(text.replace("' '", "', '").replace("'\n '", "', '")))
+    return None
+
+
+def parse_array(text: str) -> list[object] | None:
+    """As `parse_list`, and also PostgreSQL's `{a,"b c"}`."""
+    if not (text.startswith("{") and text.endswith("}")) or re.search(r'"\s*:', text):
+        return parse_list(text)
+    with suppress(ValueError):
+        return [float(word) for word in text[1:-1].split(",")]
+    with suppress(csv.Error):
+        words = next(csv.reader([text[1:-1]], escapechar="\\", skipinitialspace=True), [])
+        return [word for word in words if word != "NULL"]
     return None

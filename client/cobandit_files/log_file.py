@@ -1,24 +1,25 @@
 """A file of past decisions, as entries for one campaign."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from cobandit_client import Candidate, EntryState, LogEntry, Settings
+from cobandit_files import limits
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.dsjson import DsjsonFile, Offer
-from cobandit_files.errors import FileError, quoted
-from cobandit_files.json_lines import JsonLinesFile
+from cobandit_files.errors import FileError, notice, quoted
 from cobandit_files.lists import parse_list
 from cobandit_files.options import FileOptions
 from cobandit_files.records import open_records, ungrouped
-from cobandit_files.roles import Roles, plain
+from cobandit_files.roles import Roles, matches
+from cobandit_files.row import Row
 from cobandit_files.shapes import is_missing
 from cobandit_files.spreadsheet import unguarded
-from cobandit_files.table import Row, Table
+from cobandit_files.table import Table
 from cobandit_files.vectors import VectorLayout
 
 _OPTIONAL = ("action", "time", "probability", "request_id", "slot")
@@ -42,6 +43,7 @@ class LogFile:
         context: Collection[str] = (),
         *,
         evaluating: bool = False,
+        first_slot: int | None = None,
     ) -> None:
         self._task, self._settings, self._evaluating = task, settings, evaluating
         if task is not None and "task" in options.columns:
@@ -49,22 +51,23 @@ class LogFile:
         roles = Roles(("task", "reward") if task is None else ("reward",), _OPTIONAL)
         if evaluating:
             roles = Roles(("reward",), ("task",) * (task is None) + (*_OPTIONAL, "candidates"))
+        roles = replace(roles, context=tuple(context))
         records = open_records(path, options, roles)
         self._is_csv = isinstance(records, DelimitedFile)
         self._dsjson: DsjsonFile | None = None
         if isinstance(records, DelimitedFile) and not records.has_header and not options.columns:
             # As in MovieLens's own files.
             order = ("task", "action", "reward", "time")[task is not None :]
-            roles = Roles(order[: max(len(order) - 1, len(records.columns))], by_position=True)
-        elif isinstance(records, JsonLinesFile) and DsjsonFile.holds(records.text):
+            order = order[: max(len(order) - 1, len(records.columns))]
+            roles = Roles(order, by_position=True, context=roles.context)
+        elif isinstance(records, DsjsonFile):
             if task is None and "task" not in options.columns and not evaluating:
-                cause = (
-                    "dsjson has no task: give one with --task, or a field with --column task=NAME"
-                )
+                cause = "this format has no task: give --task, or a field with --column task=NAME"
                 raise FileError(path, None, cause)
-            records = self._dsjson = DsjsonFile(records.text, options.columns, evaluating)
+            self._dsjson = records
             options = replace(options, columns={})
-        self.is_export = next(iter(records), (0, {}))[1].keys() >= _SIGNS_OF_EXPORT
+        first = next((cells for _, cells in records if not isinstance(cells, FileError)), {})
+        self.is_export = first.keys() >= _SIGNS_OF_EXPORT
         self.table = Table(path, options, replace(roles, features=not self.is_export), records)
         if evaluating and task is None and "task" not in self.table.roles:
             self._task = _ONLY_TASK
@@ -72,7 +75,7 @@ class LogFile:
             dimension = len(_exported_vector(next(iter(self.table)))) or None
             self._settings = settings = {**settings, "dimension": dimension}
         self.context = self._context_columns(context)
-        self.describes_actions = self.is_export or bool(self.table.features.keys() - self.context)
+        self.first_slot = self._first_slot() if first_slot is None else first_slot
         dimension = settings.get("dimension")
         self.dimension, self.takes_vectors = dimension, bool(dimension)
         if dimension and self.context:
@@ -84,38 +87,65 @@ class LogFile:
     @property
     def skipped(self) -> Mapping[str, int]:
         """What teaches nothing, by reason, once the entries have been read."""
-        return dict(self._dsjson.skipped if self._dsjson else self._unlearned)
+        return dict(self._unlearned + (self._dsjson.skipped if self._dsjson else Counter()))
 
-    def entries(self, *, joined: bool) -> Iterator[tuple[Row, LogEntry]]:
-        """If they will be `joined` with items, a vector comes from those."""
+    def entries(
+        self, *, joined: bool, on_error: Callable[[FileError], None] | None = None
+    ) -> Iterator[tuple[Row, LogEntry]]:
+        """If they will be `joined` with items, a vector comes from those.
+
+        With `on_error`, a bad row does not end the reading.
+        """
         self._unlearned.clear()
-        has_default = self._settings.get("default_reward") is not None
-        for row in self.table:
-            state = row.cells.get("state")
-            if not self.is_export:
-                entry = self._checked(row, self._entry(row, joined))
-                yield (
-                    row,
-                    _with_candidates(row, entry) if "candidates" in self.table.roles else entry,
-                )
-            elif self._evaluating and state in list(EntryState):
-                yield (
-                    row,
-                    self._checked(row, replace(self._exported(row), state=EntryState(str(state)))),
-                )
-            elif state == EntryState.LEARNED or (state == EntryState.EXPIRED and has_default):
-                yield row, self._checked(row, self._exported(row))
-            elif state in list(EntryState):
-                self._unlearned[str(state)] += 1
-            else:
-                raise row.error(f"{quoted(state)} is not a state: {', '.join(EntryState)}")
+        for row in self.table.rows():
+            try:
+                if isinstance(row, FileError):
+                    raise row
+                entry = self._of_export(row) if self.is_export else self._of_log(row, joined)
+            except FileError as error:
+                if on_error is None:
+                    raise
+                on_error(error)
+                continue
+            if entry:
+                yield row, entry
 
-    def _context_columns(self, names: Collection[str]) -> set[str]:
-        known = {plain(column): column for column in self.table.features}
-        if unknown := [name for name in names if plain(name) not in known]:
-            raise FileError(self.table.path, None, f"no feature {unknown[0]!r} for --context")
-        grouped = {column for column in self.table.features if ungrouped(column)[0] == "context"}
-        return grouped | {known[plain(name)] for name in names}
+    def _of_log(self, row: Row, joined: bool) -> LogEntry | None:
+        if self._dsjson and row.cells["reward"] is None and not self._has_default():
+            self._unlearned["no label"] += 1
+            return None
+        entry = self._checked(row, self._entry(row, joined))
+        return _with_candidates(row, entry) if "candidates" in self.table.roles else entry
+
+    def _of_export(self, row: Row) -> LogEntry | None:
+        state = row.cells.get("state")
+        if state not in list(EntryState):
+            raise row.error(f"{quoted(state)} is not a state: {', '.join(EntryState)}")
+        if self._evaluating:
+            return self._checked(row, replace(self._exported(row), state=EntryState(str(state))))
+        if state == EntryState.LEARNED or (state == EntryState.EXPIRED and self._has_default()):
+            return self._checked(row, self._exported(row))
+        self._unlearned[str(state)] += 1
+        return None
+
+    def _has_default(self) -> bool:
+        return self._settings.get("default_reward") is not None
+
+    def _first_slot(self) -> int:
+        name = self.table.roles.get("slot")
+        if not name or self.is_export or self._dsjson or self.table.columns[name].least != 1:
+            return 0
+        advice = "--first-slot 0 leaves them"
+        notice(self.table.path, f"the slots in {name!r} start at 1, and are shifted to 0; {advice}")
+        return 1
+
+    def _context_columns(self, patterns: Collection[str]) -> set[str]:
+        columns = {column for column in self.table.features if ungrouped(column)[0] == "context"}
+        for pattern in patterns:
+            if not (found := {each for each in self.table.features if matches(each, pattern)}):
+                raise FileError(self.table.path, None, f"no feature {pattern!r} for --context")
+            columns |= found
+        return columns
 
     def _entry(self, row: Row, joined: bool) -> LogEntry:
         values = row.features()
@@ -133,7 +163,7 @@ class LogFile:
         if "/" in request_id:
             request_id = quote(request_id, safe="")
         task = row.needed("task", row.identifier) if self._task is None else self._task
-        return _completed(row, task, request_id, action, context)
+        return _completed(row, task, request_id, action, context, self.first_slot)
 
     def _exported(self, row: Row) -> LogEntry:
         """Everything is taken exactly as the server wrote it."""
@@ -149,7 +179,9 @@ class LogFile:
             raise row.error(f"the export has {has}, and the campaign takes {takes}")
         action = Candidate(self._verbatim(row, "action"), vector or groups["features"])
         task = self._verbatim(row, "task") if self._task is None else self._task
-        return _completed(row, task, self._verbatim(row, "request_id"), action, groups["context"])
+        return _completed(
+            row, task, self._verbatim(row, "request_id"), action, groups["context"], 0
+        )
 
     def _verbatim(self, row: Row, role: str) -> str:
         cell = row.cells.get(role)
@@ -158,11 +190,7 @@ class LogFile:
         return row.identifier(role) or ""
 
     def _checked(self, row: Row, entry: LogEntry) -> LogEntry:
-        if (
-            entry.reward is None
-            and not entry.state
-            and self._settings.get("default_reward") is None
-        ):
+        if entry.reward is None and not entry.state and not self._has_default():
             lack = "no --default-reward" if self._evaluating else "the campaign has no default"
             raise row.error(f"no reward in column {self.table.roles['reward']!r}, and {lack}")
         if entry.probability is not None and not 0 < entry.probability <= 1:
@@ -199,17 +227,23 @@ def _exported_vector(row: Row) -> list[Any]:
 
 
 def _completed(
-    row: Row, task: str, request_id: str, action: Candidate, context: dict[str, Any]
+    row: Row,
+    task: str,
+    request_id: str,
+    action: Candidate,
+    context: dict[str, Any],
+    first_slot: int,
 ) -> LogEntry:
-    slot = row.number("slot") or 0.0
-    if slot < 0 or not slot.is_integer():
-        raise row.error(f"the slot {slot:g} is not a whole number from 0 up")
+    slot = float(first_slot) if (given := row.number("slot")) is None else given
+    if not first_slot <= slot < first_slot + limits.SLOTS or not slot.is_integer():
+        span = f"from {first_slot} to {first_slot + limits.SLOTS - 1}"
+        raise row.error(f"the slot {slot:g} is not a whole number {span}")
     return LogEntry(
         task,
         request_id,
         action,
         row.number("reward"),
-        slot=int(slot),
+        slot=int(slot) - first_slot,
         context=context or None,
         probability=row.number("probability"),
         time=row.time("time"),

@@ -38,3 +38,5 @@ class FileOptions:
     delimiter: str | None = None
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
+    sheet: str | None = None
+    """Of a workbook."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from cobandit_files.compression import first_bytes, open_bytes
 from cobandit_files.errors import FileError
-from cobandit_files.text import first_bytes, open_bytes
 
 _BATCH_ROWS = 1024
 

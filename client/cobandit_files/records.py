@@ -5,25 +5,38 @@ from pathlib import Path
 from typing import Any
 
 from cobandit_files.delimited import DelimitedFile
-from cobandit_files.json_lines import JsonLinesFile, parse_json
+from cobandit_files.dsjson import DsjsonFile
+from cobandit_files.errors import FileError
+from cobandit_files.json_lines import JsonArrayFile, JsonLinesFile, parse_json
+from cobandit_files.lists import parse_array
 from cobandit_files.options import FileOptions
 from cobandit_files.parquet import ParquetFile
 from cobandit_files.roles import Roles, plain
 from cobandit_files.text import TextFile
+from cobandit_files.vw_text import VwTextFile
+from cobandit_files.workbook import Sheet
 
 Cells = Mapping[str, Any]
-Records = Iterable[tuple[int, Cells]]
+Records = Iterable[tuple[int, Cells | FileError]]
 
 # Columns that may hold a whole JSON object in each cell.
 GROUPS = ("features", "context")
 
 
 def open_records(path: Path, options: FileOptions, roles: Roles) -> Records:
-    """They can be read any number of times."""
+    """They can be read any number of times. One that cannot be split into cells is an error."""
+    if Sheet.holds(path):
+        return DelimitedFile(Sheet(path, options.sheet), options, roles)
     if ParquetFile.holds(path):
         return ParquetFile(path)
     text = TextFile(path, options.encoding)
-    return JsonLinesFile(text) if JsonLinesFile.holds(text) else DelimitedFile(text, options, roles)
+    if "reward" in roles.required and not roles.by_position:
+        for log_format in DsjsonFile, VwTextFile:
+            if log_format.holds(text):
+                return log_format(text, options.columns, "candidates" in roles.optional)
+    if JsonLinesFile.holds(text):
+        return JsonArrayFile(text) if JsonArrayFile.holds(text) else JsonLinesFile(text)
+    return DelimitedFile(text, options, roles)
 
 
 def flattened(cells: Cells, prefix: str = "") -> dict[str, Any]:
@@ -31,7 +44,7 @@ def flattened(cells: Cells, prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, cell in cells.items():
         if not prefix and isinstance(cell, str) and cell[:1] == "{" and plain(name) in GROUPS:
-            cell = parse_json(cell)
+            cell = cell if parse_array(cell) else parse_json(cell)
         if isinstance(cell, dict):
             flat |= flattened(cell, f"{prefix}{name}.")
         else:

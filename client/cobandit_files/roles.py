@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import lru_cache
 
 # The usual names of each role's column, which may also end in "id".
@@ -15,6 +16,18 @@ USUAL_NAMES = {
     "request_id": "requestid eventid",
     "slot": "slot",
     "candidates": "candidates offered",
+}
+# These count where no usual name does. Row ids must not depend on them: see `row_ids`.
+OTHER_NAMES = {
+    "task": "client account merchant seller site storename shopname kunde filiale tienda magasin",
+    "action": "handle variantsku itemcode itemno itemnumber productcode productnumber skucode "
+    "artikel artikelnummer artnr produkt producto produit",
+    "reward": "clicks isclick isclicked wasclicked hasclicked didclick converted conversion "
+    "purchased bought klick klicks geklickt clic clics",
+    "time": "eventtimestamp eventdate eventts occurredat shownat loggedat insertedat createdon "
+    "timeutc timestamputc datetimeutc createdatutc zeit uhrzeit zeitstempel datum fecha",
+    "probability": "actionprob actionprobability",
+    "slot": "position pos slotindex slotnumber slotposition displayposition",
 }
 
 
@@ -36,6 +49,24 @@ class Roles:
     """Whether it comes with another file, for which a chosen name may be meant."""
     features: bool = True
     """Whether the other columns are features."""
+    context: tuple[str, ...] = ()
+    """Names, or patterns with `*`, of columns that describe the visitor."""
+
+    def is_context(self, column: str) -> bool:
+        return any(matches(column, pattern) for pattern in self.context)
+
+    def guessed(self, columns: Collection[str], chosen: Mapping[str, str]) -> dict[str, str]:
+        """The columns that have one of the other names of a role which no column plays yet."""
+        named = self.named(columns, chosen)
+        taken = {column for names in named.values() for column in names}
+        free = [column for column in columns if column not in taken and not self.is_context(column)]
+        guesses: dict[str, str] = {}
+        for role in self.required + self.optional:
+            if role not in named and role not in chosen:
+                names = OTHER_NAMES.get(role, "").split()
+                found = [c for n in names for c in _spelled(free, f"{n}id") or _spelled(free, n)]
+                guesses |= {role: found[0]} if found else {}
+        return guesses
 
     def named(self, columns: Collection[str], chosen: Mapping[str, str]) -> dict[str, list[str]]:
         """The columns that could play each role, for the roles that have any."""
@@ -86,6 +117,12 @@ class Roles:
         }
 
 
+def matches(column: str, pattern: str) -> bool:
+    if "*" in pattern:
+        return fnmatchcase(column.casefold(), pattern.casefold())
+    return plain(column) == plain(pattern)
+
+
 def _spelled(columns: Iterable[str], name: str) -> list[str]:
     alike = [column for column in columns if plain(column) == plain(name)]
     return [name] if name in alike else alike
@@ -97,6 +134,8 @@ def _usual(columns: list[str], role: str) -> list[str]:
         name: _spelled(columns, f"{name}id") or _spelled(columns, name)
         for name in USUAL_NAMES[role].split()
     }
+    if role == "time" and sum(map(bool, found.values())) > 1:
+        del found["date"]
     return found.get(plain(role)) or [column for names in found.values() for column in names]
 
 

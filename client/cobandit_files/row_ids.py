@@ -6,6 +6,9 @@ An id comes from what a row means, not from how or where it is written:
   file. Equal ones in a file are numbered, on disk, so that each counts.
 - A row without one says too little: "shop 1 showed a, no click" is in every month's file. Its id
   also covers all such rows above it, so it repeats only in a file that begins in the same way.
+
+Ids are stored, so the content must stay as format 1 made it, however much better a file is read.
+It has a slot as the file counts it, and a guessed optional role as any other column.
 """
 
 import sqlite3
@@ -21,8 +24,9 @@ from cobandit_files.column import Column
 from cobandit_files.lists import parse_list
 from cobandit_files.records import ungrouped
 from cobandit_files.roles import plain
+from cobandit_files.row import Row
 from cobandit_files.shapes import is_missing
-from cobandit_files.table import UNNAMED, Row
+from cobandit_files.table import UNNAMED
 
 
 class RowIds:
@@ -42,24 +46,28 @@ class RowIds:
 
     def make(self, row: Row, entry: LogEntry) -> str:
         content = _content(row, entry)
-        if entry.time is not None and entry.time.time() != time():
+        if "time" not in row.table.guessed and entry.time and entry.time.time() != time():
             times, _, _ = self._see(content, b"", row.line)
             digest = _digest(self._source, content, times)
         else:
             digest = self._above = _digest(self._above, content)
         return f"import-{digest.hex()}"
 
-    def check(self, row: Row, entry: LogEntry) -> None:
+    def distinct(self, row: Row, entry: LogEntry) -> str:
         """The server would take a second, different row with one id for a repeat, and drop it."""
         content = _content(row, entry)
         key = _digest(entry.task, entry.request_id, entry.slot)
         _, first, line = self._see(key, content, row.line)
+        if first != content and row.table.mixed_kinds:
+            # Vowpal Wabbit does not need its events' ids to differ.
+            return f"{entry.request_id}-{content.hex()[:12]}"
         if first != content:
             raise row.error(
                 f"request id {entry.request_id!r} is on line {line} too, with other values: "
                 "name a column of slots with --column slot=NAME, or do without the ids with "
                 f"--kind {row.table.roles['request_id']}=ignore"
             )
+        return entry.request_id
 
     def _see(self, key: bytes, content: bytes, line: int) -> tuple[int, bytes, int]:
         """How often the key has come, and its first content and line."""
@@ -79,19 +87,21 @@ def _digest(*parts: object) -> bytes:
 
 def _content(row: Row, entry: LogEntry) -> bytes:
     """Of all cells, whatever their columns' kinds, which may change as the file grows."""
-    roles = row.table.roles.values()
+    guessed = row.table.guessed.keys() - {"task", "reward"}
+    roles = {name for role, name in row.table.roles.items() if role not in guessed}
     others = sorted(
         (plain(ungrouped(name)[1]), values)
         for name, cell in row.cells.items()
         if name not in roles and not UNNAMED.fullmatch(name)
         if (values := list(_values(cell, row.table.columns[name])))
     )
+    probability = None if "probability" in guessed else entry.probability
     return _digest(
         entry.task,
-        entry.action.action_id,
-        entry.slot,
-        entry.time and round(entry.time.timestamp() * 1000),
-        [number is not None and _rounded(number) for number in (entry.reward, entry.probability)],
+        "" if "action" in guessed else entry.action.action_id,
+        0 if "slot" in guessed else int(row.number("slot") or 0),
+        None if "time" in guessed else entry.time and round(entry.time.timestamp() * 1000),
+        [number is not None and _rounded(number) for number in (entry.reward, probability)],
         others,
     )
 
@@ -109,7 +119,7 @@ def _values(cell: object, column: Column) -> Iterator[str]:
             continue
         number = None
         with suppress(ValueError):
-            number = column.number(member)
+            number = column.plain_number(member)
         yield clean(str(member)) if number is None else _rounded(number)
 
 

@@ -3,17 +3,29 @@
 from decimal import Decimal
 from enum import IntEnum, auto
 
-from cobandit_files.lists import parse_list
+from cobandit_files.amounts import parse_amount
+from cobandit_files.lists import parse_array
 from cobandit_files.numbers import is_nearly_a_number, readings
 from cobandit_files.options import DecimalMark
 
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n"}
 FLAGS = {"true": True, "false": False}
+# These are flags where a column has nothing else.
+_PAIRS = (
+    "true/false yes/no t/f y/n on/off ja/nein j/n wahr/falsch oui/non vrai/faux sí/no si/no "
+    "sì/no verdadero/falso vero/falso sim/não verdadeiro/falso ja/nee waar/onwaar ja/nej "
+    "tak/nie prawda/fałsz да/нет истина/ложь"
+)
+FLAG_PAIRS = [pair.split("/") for pair in _PAIRS.split()]
+FLAG_WORDS = {word: word == pair[0] for pair in FLAG_PAIRS for word in pair}
+# People write these for a missing number or flag. In other columns they may mean something.
+DASHES = {"-", "–", "—", "none", "nil", "(null)", "undefined"}
 SHORT = 100  # characters, beyond which a text is no number
 
 
 class Shape(IntEnum):
     NUMBER = auto()
+    AMOUNT = auto()
     NEARLY_A_NUMBER = auto()
     CODE = auto()
     FLAG = auto()
@@ -34,7 +46,7 @@ def text_shape(text: str, typed: bool) -> tuple[Shape | None, DecimalMark | None
         # Postcodes and the like, whose first zeros and last digits count.
         is_code = len(text) > 15 or (len(text) > 1 and text[0] == "0")
         return Shape.CODE if is_code else Shape.NUMBER, None
-    if not typed and (members := parse_list(text)) is not None:
+    if not typed and (members := parse_array(text)) is not None:
         return typed_shape(members), None
     if "|" in text:
         return Shape.TAGS, None
@@ -44,6 +56,8 @@ def text_shape(text: str, typed: bool) -> tuple[Shape | None, DecimalMark | None
         return None, None
     marks = list(readings(text))
     mark = marks[0] if len(marks) == 1 else None
+    if not marks and parse_amount(text):
+        return Shape.AMOUNT, None
     if typed:
         return Shape.TEXT, mark
     if marks:

@@ -5,43 +5,45 @@ no row is read one way and a later one another. Memory does not grow with the nu
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, TypeVar
 
-from cobandit.namespaces import clean
-from cobandit_files.column import Column, Value
+from cobandit.namespaces import clean, fitted
+from cobandit_files.column import Column
 from cobandit_files.delimited import DelimitedFile
+from cobandit_files.dsjson import DsjsonFile
 from cobandit_files.errors import FileError, notice
+from cobandit_files.feature_columns import Feature, Finding, infer_kind, is_id
+from cobandit_files.limits import NAME_BYTES, SLOTS
 from cobandit_files.options import DecimalMark, FileOptions, Kind
 from cobandit_files.records import GROUPS, Cells, Records, flattened, ungrouped
 from cobandit_files.roles import Roles, plain
-
-Read = TypeVar("Read")
+from cobandit_files.row import Row
+from cobandit_files.survey import CONTROL
 
 # The row numbers that pandas writes, and what has no name in a header.
 UNNAMED = re.compile(r"Unnamed: \d+|__index_level_\d+__|column \d+")
-_ID = re.compile(r"(?i:(^|[\W_])id)$|[a-z]I[dD]$")
-
-
-class Feature(NamedTuple):
-    name: str
-    kind: Kind
-    declared: bool
+_DATE = re.compile(r"(date|datum|day|fecha)$")
 
 
 class Table:
-    """`roles` has the column of each role, and `features` what each other column holds."""
+    """`roles` has the column of each role, and `features` what each other column holds.
+
+    The roles in `guessed` were found by one of their less usual names.
+    """
 
     def __init__(self, path: Path, options: FileOptions, roles: Roles, records: Records) -> None:
-        self.path, self._records = path, records
+        self.path, self.records = path, records
+        # Vowpal Wabbit's formats have no columns, so a name may hold any kind on each line.
+        self.mixed_kinds = isinstance(records, DsjsonFile)
         self._delimited = records if isinstance(records, DelimitedFile) else None
+        self.has_header = bool(self._delimited and self._delimited.has_header)
         header = self._delimited.columns if self._delimited else []
         self._nests = not header or any(plain(name) in GROUPS for name in header)
         self.columns = {name: Column(typed=False) for name in header}
+        self._first_fault: FileError | None = None
         self.size = self._survey()
         self._settle_conventions(options)
         kinds = {plain(name): kind for name, kind in options.kinds.items()}
@@ -50,30 +52,49 @@ class Table:
             for name in self.columns
             if (kind := kinds.get(plain(name)) or kinds.get(plain(ungrouped(name)[1])))
         }
-        self.roles = self._assign(roles, options.columns)
-        self.features = self._features() if roles.features else {}
+        self.guessed: dict[str, str] = {}
+        try:
+            self.roles = self._assign(roles, options.columns)
+        except FileError as error:
+            raise (self._first_fault or error) from None
+        self._find_date()
+        self.features = self._features(roles) if roles.features else {}
 
-    def __iter__(self) -> Iterator["Row"]:
+    def __iter__(self) -> Iterator[Row]:
+        for row in self.rows():
+            if isinstance(row, FileError):
+                raise row
+            yield row
+
+    def rows(self) -> Iterator[Row | FileError]:
+        """With an error for each record that cannot be split into cells."""
         # Rows that are appended meanwhile were not surveyed, and wait for the next run.
-        return (Row(self, line, cells) for line, cells in islice(self._flat_records(), self.size))
+        for line, cells in islice(self._flat_records(), self.size):
+            yield cells if isinstance(cells, FileError) else Row(self, line, cells)
 
-    def _flat_records(self) -> Iterator[tuple[int, Cells]]:
-        for line, cells in self._records:
-            try:
-                yield line, flattened(cells) if self._nests else cells
-            except (ValueError, RecursionError) as error:
-                raise FileError(self.path, line, str(error)) from error
+    def _flat_records(self) -> Iterator[tuple[int, Cells | FileError]]:
+        for line, cells in self.records:
+            if self._nests and not isinstance(cells, FileError):
+                try:
+                    cells = flattened(cells)
+                except (ValueError, RecursionError) as error:
+                    cells = FileError(self.path, line, str(error))
+            yield line, cells
 
     def _survey(self) -> int:
-        size = 0
+        size, good = 0, False
         for line, cells in self._flat_records():
             size += 1
+            if isinstance(cells, FileError):
+                self._first_fault = self._first_fault or cells
+                continue
+            good = True
             for name, cell in cells.items():
                 if name not in self.columns:
                     self.columns[name] = Column(typed=True)
                 self.columns[name].see(line, cell)
-        if not size:
-            raise FileError(self.path, None, "has no rows of data")
+        if not good:
+            raise self._first_fault or FileError(self.path, None, "has no rows of data")
         return size
 
     def _settle_conventions(self, options: FileOptions) -> None:
@@ -86,11 +107,14 @@ class Table:
         for column in columns:
             default = DecimalMark.POINT if usual and not column.has_commas else shared
             column.decimal = options.decimal or column.decimal or default
+            column.amount_decimal = options.decimal or column.amount_decimal
             column.date_order = options.date_order or column.date_order
 
     def _assign(self, roles: Roles, chosen: Mapping[str, str]) -> dict[str, str]:
         names = [name for name in self.columns if self._declared.get(name) is not Kind.IGNORE]
         line = self._delimited.first_line if self._delimited else None
+        self.guessed = self._guess(roles, names, chosen)
+        chosen = {**chosen, **self.guessed}
         try:
             assigned = roles.assign(names, chosen)
         except ValueError as error:
@@ -107,89 +131,64 @@ class Table:
                 notice(self.path, f"line {line} is taken as the header, with {places}")
         return assigned
 
+    def _guess(self, roles: Roles, names: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
+        free = [name for name in names if name not in self._declared]
+        guessed = roles.guessed(free, chosen)
+        named = roles.named(names, chosen)
+        return {
+            role: name
+            for role, name in guessed.items()
+            if role not in named and self._could_play(role, self.columns[name])
+            if not (roles.by_position and self._delimited) or name in names[: len(roles.required)]
+        }
+
+    def _could_play(self, role: str, column: Column) -> bool:
+        if role == "slot":
+            return column.holds_whole_numbers() and 0 <= column.least <= column.greatest <= SLOTS
+        if role == "time" and not column.holds_times_of_day():
+            with suppress(ValueError):
+                return any(column.time(cell) for _, cell in column.examples.values())
+            return False
+        return role != "time" or any(_DATE.search(plain(name)) for name in self.columns)
+
+    def _find_date(self) -> None:
+        """Where the time's column has only the time of day."""
+        if "time" in self.roles and self.columns[self.roles["time"]].holds_times_of_day():
+            free = [name for name in self.columns if name not in self.roles.values()]
+            dates = [name for name in free if _DATE.search(plain(name))]
+            if dates:
+                self.roles["date"] = min(dates, key=len)
+
     def _is_unnamed(self, column: str) -> bool:
         has_names = not self._delimited or self._delimited.has_header
         return has_names and bool(UNNAMED.fullmatch(column))
 
-    def _features(self) -> dict[str, Feature]:
+    def _features(self, roles: Roles) -> dict[str, Feature]:
         features: dict[str, Feature] = {}
         owners: dict[tuple[bool, str], str] = {}
         for column in self.columns:
-            if column in self.roles.values() or not (kind := self._kind(column)):
+            if column in self.roles.values():
                 continue
             group, name = ungrouped(column)
+            is_visitor = group == "context" and is_id(name) and not self.mixed_kinds
+            kind, remark, converts = self._finding(column, is_visitor or roles.is_context(column))
+            if remark:
+                notice(self.path, f"{column!r} {remark}")
+            if not kind:
+                continue
+            if CONTROL.search(name) or len(name.encode()) > NAME_BYTES:
+                name = fitted(name)
             # Capitals in a header are dress. A name like screenSize is meant as it is.
             if self._delimited and not group and (name.isupper() or name.istitle()):
                 name = name.lower()
-            features[column] = Feature(clean(name), kind, column in self._declared)
+            features[column] = Feature(clean(name), kind, converts)
             if (owner := owners.setdefault((group == "context", clean(name)), column)) != column:
                 raise FileError(self.path, None, f"{owner!r} and {column!r} name one feature")
         return features
 
-    def _kind(self, name: str) -> Kind | None:
+    def _finding(self, name: str, wanted: bool) -> Finding:
         if declared := self._declared.get(name):
-            return None if declared is Kind.IGNORE else declared
-        column = self.columns[name]
-        if not (kind := column.kind()):
-            return None
-        if self._is_unnamed(name):
-            notice(self.path, f"{name!r} has no name, and is left out")
-        elif kind is Kind.NUMBER and _ID.search(name):
-            notice(self.path, f"{name!r} holds ids, not amounts, and is left out; --kind keeps it")
-        elif column.holds_labels():
-            notice(self.path, f"{name!r} hardly ever repeats, and is left out; --kind keeps it")
-        else:
-            if kind is Kind.CATEGORY and column.holds_numerals():
-                notice(self.path, f"{name!r} has numbers as text, and is a category; see --kind")
-            return kind
-        return None
-
-
-@dataclass(slots=True)
-class Row:
-    """A value is None where its cell is empty, or the file has no column for its role."""
-
-    table: Table
-    line: int
-    cells: Cells
-
-    def identifier(self, role: str) -> str | None:
-        return self._read(role, Column.identifier)
-
-    def number(self, role: str) -> float | None:
-        return self._read(role, Column.number)
-
-    def time(self, role: str) -> datetime | None:
-        return self._read(role, Column.time)
-
-    def identifiers(self, role: str) -> list[str] | None:
-        return self._read(role, Column.identifiers)
-
-    def needed(self, role: str, read: Callable[[str], Read | None]) -> Read:
-        if (value := read(role)) is None:
-            raise self.error(f"no {role} in column {self.table.roles[role]!r}")
-        return value
-
-    def features(self) -> dict[str, Value]:
-        """By column."""
-        values = {}
-        for name, cell in self.cells.items():
-            if feature := self.table.features.get(name):
-                try:
-                    value = self.table.columns[name].feature(cell, feature.kind, feature.declared)
-                except ValueError as error:
-                    raise self.error(f"column {name!r}: {error}") from error
-                if value is not None:
-                    values[name] = value
-        return values
-
-    def error(self, cause: str) -> FileError:
-        return FileError(self.table.path, self.line, cause)
-
-    def _read(self, role: str, read: Callable[[Column, object], Read | None]) -> Read | None:
-        if (name := self.table.roles.get(role)) is None:
-            return None
-        try:
-            return read(self.table.columns[name], self.cells.get(name))
-        except ValueError as error:
-            raise self.error(f"column {name!r}: {error}") from error
+            return Finding(None if declared is Kind.IGNORE else declared, converts=True)
+        if self._is_unnamed(name) and self.columns[name].kind() and not wanted:
+            return Finding(None, "has no name, and is left out")
+        return infer_kind(name, self.columns[name], wanted)

@@ -1,16 +1,13 @@
 """From bytes to lines: compression, encoding and line ends."""
 
 import codecs
-import gzip
 import io
 import re
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, cast
 
 from cobandit_files.code_pages import code_page
+from cobandit_files.compression import first_bytes, open_bytes
 from cobandit_files.errors import FileError, notice
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -22,11 +19,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\xfd7zXZ": "compressed with xz",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
-    b"BZh91AY": "compressed with bzip2",
+    b"%PDF-": "a PDF",
     b"SQLite format 3": "a SQLite database",
 }
 _UNDECODED = re.compile("[\udc00-\udcff]")
@@ -43,26 +37,6 @@ def _keep_bytes(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("cobandit_keep_bytes", _keep_bytes)
 
 
-@contextmanager
-def open_bytes(path: Path) -> Iterator[BinaryIO]:
-    """The file's content, unpacked if it is gzip, whatever its name."""
-    try:
-        if path.exists() and not path.is_file():
-            raise FileError(path, None, "is a folder or a pipe, and a file is needed")
-        with path.open("rb") as file:
-            packed = file.peek(2).startswith(b"\x1f\x8b")
-            yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if packed else file
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise FileError(path, None, f"the gzip data is cut short or damaged: {error}") from error
-    except OSError as error:
-        raise FileError(path, None, error.strerror or str(error)) from error
-
-
-def first_bytes(path: Path) -> bytes:
-    with open_bytes(path) as file:
-        return file.read(64)
-
-
 class TextFile:
     """A text file that can be read any number of times, as lines with their ends."""
 
@@ -76,16 +50,19 @@ class TextFile:
         self._encoding = marked or encoding or _unmarked_utf16(start) or self._detected()
 
     def __iter__(self) -> Iterator[str]:
-        for number, line in enumerate(self._decoded(self._encoding), 1):
-            if not line.isascii() and (bad := _UNDECODED.search(line)):
-                raise FileError(
-                    self.path,
-                    number,
-                    f"byte 0x{ord(bad[0]) & 0xFF:02x} is not {self._encoding}: "
-                    "mend the line, or name the file's encoding with --encoding",
-                )
-            # Files that were joined end to end have a mark at the start of each part.
-            yield line.removeprefix("\ufeff")
+        """Bytes that are not text stay in a line, for `fault` to find."""
+        # Files that were joined end to end have a mark at the start of each part.
+        return (line.removeprefix("\ufeff") for line in self._decoded(self._encoding))
+
+    def fault(self, number: int, line: str) -> FileError | None:
+        if line.isascii() or not (bad := _UNDECODED.search(line)):
+            return None
+        return FileError(
+            self.path,
+            number,
+            f"byte 0x{ord(bad[0]) & 0xFF:02x} is not {self._encoding}: "
+            "mend the line, or name the file's encoding with --encoding",
+        )
 
     def _decoded(self, encoding: str) -> Iterator[str]:
         with open_bytes(self.path) as file:

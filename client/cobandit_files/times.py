@@ -13,6 +13,31 @@ _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Two defaults that differ in every part of the date show whether the text left a part out.
 _DEFAULTS = datetime(2000, 1, 1), datetime(2004, 3, 3)
+_TIME_OF_DAY = re.compile(
+    r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)?( ?(Z|[A-Z]{3,4}|[-+][\d:]+))?", re.I
+)
+# Hours ahead of UTC. CST, IST and BST each name several zones.
+_ZONES = {
+    "PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4, "WET": 0, "WEST": 1,
+    "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "SGT": 8,
+    "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
+}  # fmt: skip
+_PLACE = re.compile(r"\s*\[?([A-Z][a-z]+(?:/[A-Z][\w-]+)+)\]?$")
+_RESPELLINGS = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        # dateutil reads GMT+1 as POSIX does, an hour behind. People mean an hour ahead.
+        (r"(?:GMT|UTC)(?=[-+]\d)", ""),
+        (r" \([^()]+ [^()]+\)$|(?<=[-+]\d{4}) [A-Z]{3,4}$| Uhr$", ""),  # JavaScript, Go, German
+        (r"^\[?(\d\d/[A-Za-z]{3}/\d{4}):([^\]]*)\]?$", r"\1 \2"),  # web servers
+        (r"(?<= )(\d\d?)\.(\d\d)\.(\d\d)(?=\.\d+|$| [AP]M)", r"\1:\2:\3"),  # Oracle
+        (r"(?<=:\d\d:\d\d):(?=\d{3})", "."),  # SQL Server
+    )
+]
+
+
+def is_time_of_day(text: str) -> bool:
+    return bool(_TIME_OF_DAY.fullmatch(text.strip()))
 
 
 def evident_order(text: str) -> DateOrder | None:
@@ -58,6 +83,9 @@ def _from_number(number: float) -> datetime:
 def _from_text(text: str, order: DateOrder | None) -> datetime:
     with suppress(ValueError):
         return datetime.fromisoformat(text)
+    if (place := _PLACE.search(text)) and (zone := tz.gettz(place[1])):
+        moment = _from_text(text[: place.start()], order)
+        return moment if moment.tzinfo else moment.replace(tzinfo=zone)
     day_first = False
     if match := _DAY_AND_MONTH.search(text):
         if order is None and int(match[1]) != int(match[3]):
@@ -69,8 +97,9 @@ def _from_text(text: str, order: DateOrder | None) -> datetime:
         # dateutil would swap them without a word.
         if int(match[3 if day_first else 1]) > 12:
             raise ValueError(f"{quoted(text)} is not a date in the order {order}")
-    # dateutil reads GMT+1 as POSIX does, an hour behind. People mean an hour ahead.
-    spelled = re.sub(r"(?:GMT|UTC)(?=[-+]\d)", "", text)
+    spelled = text
+    for pattern, replacement in _RESPELLINGS:
+        spelled = pattern.sub(replacement, spelled)
     first, second = (
         parser.parse(spelled, default=default, dayfirst=day_first, tzinfos=_zone)
         for default in _DEFAULTS
@@ -80,7 +109,11 @@ def _from_text(text: str, order: DateOrder | None) -> datetime:
     return first
 
 
-def _zone(name: str | None, offset: int | None) -> tzinfo:
+def _zone(name: str | None, offset: int | None) -> tzinfo | None:
+    if name is None and offset is None:
+        return None
+    if name in _ZONES and offset is None:
+        offset = _ZONES[name] * 3600
     if name and offset is None:
         raise ValueError(f"the time zone {name!r} is ambiguous: write an offset, such as +01:00")
     return tz.tzoffset(None, offset or 0)

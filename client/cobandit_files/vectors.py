@@ -7,7 +7,8 @@ from typing import cast
 from cobandit_files.column import Value
 from cobandit_files.errors import notice
 from cobandit_files.options import Kind
-from cobandit_files.table import Row, Table
+from cobandit_files.row import Row
+from cobandit_files.table import Table
 
 
 class VectorLayout:

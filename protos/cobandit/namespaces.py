@@ -16,16 +16,22 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _NAME_BYTES = 256
 
 
+class Repeated(list[Any]):
+    """The values of a key that an object has more than once."""
+
+
 def flat_features(members: Json) -> Json:
     """Named `namespace.feature`. As in Vowpal Wabbit, a name may repeat and its numbers add up."""
     features: Json = {}
     for name, value in _leaves(members, ""):
         if (earlier := features.get(name)) is None:
             features[name] = value
-        elif isinstance(value, str):
+        elif isinstance(value, str) and isinstance(earlier, str | list):
             features[name] = [*([earlier] if isinstance(earlier, str) else earlier), value]
-        else:
+        elif type(value) is type(earlier) or {type(value), type(earlier)} <= {bool, int, float}:
             features[name] = earlier + value
+        else:
+            features[f"{name}_"] = value  # one name holds one kind of value
     return features
 
 
@@ -38,24 +44,33 @@ def clean(text: str) -> str:
 def _leaves(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
     for key, value in members.items():
         if key == "_text":
-            yield f"{prefix}text", list(map(_fitted, value.split()))
+            yield f"{prefix}text", list(map(fitted, value.split()))
         elif key.startswith("_") or value is None:
             continue
-        elif isinstance(value, dict) or (
-            isinstance(value, list) and value and isinstance(value[0], dict)
+        elif isinstance(value, dict | Repeated) or (
+            isinstance(value, list) and any(isinstance(part, dict | list) for part in value)
         ):
             is_wrapper = not prefix and key in (ACTION_WRAPPER, CONTEXT_WRAPPER)
             for part in value if isinstance(value, list) else [value]:
-                yield from _leaves(part, "" if is_wrapper else f"{prefix}{key}.")
+                if isinstance(part, dict):
+                    yield from _leaves(part, "" if is_wrapper else f"{prefix}{key}.")
+                else:
+                    yield from _leaves({key: part}, prefix)
         else:
-            yield f"{prefix}{key}", _fitted(value) if isinstance(value, str) else value
+            yield fitted(prefix + key) or "value", _leaf(value)
 
 
-def _fitted(text: str) -> str:
-    """Neither system refused long text or line breaks, so these are cut and replaced."""
+def _leaf(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_leaf(member) for member in value if member is not None]
+    return fitted(value) if isinstance(value, str) else value
+
+
+def fitted(text: str) -> str:
+    """As a category: cut to the longest that the server takes, with spaces for line breaks."""
     if len(text) * 4 <= _NAME_BYTES and text.isprintable():
         return text
     text = _CONTROL.sub(" ", clean(text))
     if "|" in text:
-        return "|".join(map(_fitted, text.split("|")))
+        return "|".join(map(fitted, text.split("|")))
     return text.encode()[:_NAME_BYTES].decode(errors="ignore")

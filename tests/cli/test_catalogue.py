@@ -1,6 +1,7 @@
 import pytest
 
 from cobandit_client import CATALOGUE, Candidate
+from cobandit_files import limits
 
 
 @pytest.fixture
@@ -48,3 +49,75 @@ def test_retiring_an_unknown_action_retires_none(operate, client, campaign):
 
     assert "no live action 'b'" in operate("catalogue", "retire", campaign, "a", "b").error
     assert list(client.list_actions(campaign)) == [Candidate("a")]
+
+
+def live(client, campaign):
+    return {each.action_id: each.features for each in client.list_actions(campaign)}
+
+
+def test_a_price_list_is_merged_and_a_full_list_is_synced(load, client, campaign):
+    client.create_campaign(campaign)
+    load("sku,kind,price\na,tea,1\nb,tea,2\nc,tea,3\n")
+    before, prices = live(client, campaign), "sku,price\na,5\nb,2\nd,4\n"
+
+    report = load(prices, "--merge", "--sync", "--dry-run", "--json").json
+    assert report == {"checked": 3, "added": 1, "changed": 1, "retired": 1}
+    assert live(client, campaign) == before
+
+    load(prices, "--merge", "--sync")
+    assert live(client, campaign) == {
+        "a": {"kind": "tea", "price": 5},
+        "b": {"kind": "tea", "price": 2},
+        "d": {"price": 4},
+    }
+
+
+def test_bad_rows_can_be_skipped_but_not_retired(load, client, campaign, tmp_path):
+    client.create_campaign(campaign)
+    content = "sku,price\na,1\nb,cheap\nc,3\n"
+
+    assert "would retire" in load(content, "--skip-bad-rows", "--sync").error
+    load(content, "--skip-bad-rows")
+
+    assert list(live(client, campaign)) == ["a", "c"]
+    assert (tmp_path / "items.bad-rows.csv").read_text() == "sku,price\nb,cheap\n"
+
+
+def test_a_dry_run_finds_a_catalogue_that_is_too_large(load, client, campaign, monkeypatch):
+    client.create_campaign(campaign)
+    monkeypatch.setattr(limits, "CATALOGUE", 2)
+    load("sku\na\n")
+
+    assert "3 actions, over the limit of 2" in load("sku\nb\nc\n", "--dry-run").error
+    assert load("sku\nb\nc\n", "--sync").status == 0
+
+
+def test_a_refusal_half_way_is_undone(load, client, campaign, monkeypatch):
+    client.create_campaign(campaign)
+    load("sku,tags\na0,old\n")
+    monkeypatch.setattr(limits, "FEATURES", 10**6)
+    rows = "".join(f"a{n},x\n" for n in range(1200))
+
+    error = load(f"sku,tags\n{rows}z,{'|'.join(map(str, range(9000)))}\n").error
+
+    assert "as it was" in error
+    assert live(client, campaign) == {"a0": {"tags": "old"}}
+
+
+@pytest.mark.parametrize("ending", ["csv", "jsonl", "parquet", "json"])
+def test_what_is_exported_or_listed_loads_as_it_stands(operate, client, campaign, tmp_path, ending):
+    odd = {"brand_id": 7, "price": "$5", "note": "a|b", "tags": ["x, y"], "v": [1, 2], "on": True}
+    actions = [Candidate("=1+1", odd), Candidate("007", {"price": 2}), Candidate("bare")]
+    for name in campaign, f"{campaign}-copy":
+        client.create_campaign(name)
+    client.put_actions(campaign, actions)
+    path = tmp_path / f"catalogue.{ending}"
+    if ending == "json":
+        path.write_text(operate("catalogue", "list", campaign, "--json").out)
+    else:
+        operate("catalogue", "export", campaign, path)
+        assert "exists already" in operate("catalogue", "export", campaign, path).error
+
+    operate("catalogue", "load", f"{campaign}-copy", path)
+
+    assert live(client, f"{campaign}-copy") == live(client, campaign)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from cobandit_client import Candidate, Client
+from cobandit_files import limits
+from cobandit_server import limits as server_limits
 
 LOG = "shop,sku,click,price,device\ns1,a,1,2.5,phone\ns1,a,1,2.5,phone\ns2,b,0,4,desk\n"
 
@@ -80,11 +82,88 @@ def test_a_bad_last_row_changes_nothing(load, client, campaign, row, cause):
     assert client.get_campaign(campaign).learned == 0
 
 
-def test_a_row_that_the_server_refuses_is_named(load, client, campaign, caplog):
+def test_a_row_that_only_the_server_refuses_undoes_the_import(load, client, campaign, monkeypatch):
     client.create_campaign(campaign)
+    monkeypatch.setattr(limits, "SLOTS", 10_000)
 
-    assert "refused 1 rows" in load("task,action,reward,slot\nt,a,1,0\nt,a,1,5000\n").error
-    assert "line 3: 'slot" in caplog.text
+    error = load("task,action,reward,slot\nt,a,1,0\nt,a,1,5000\n").error
+
+    assert "line 3: the server refused it: 'slot" in error
+    assert logged(client, campaign) == []
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ("100,2024-01-01,r,a", "the slot 100"),
+        ("0,1969-12-31,r,a", "before 1970"),
+        (f"0,2024-01-01,{'r/' * 70},a", "request id is over the limit"),
+        ("0,2024-01-01,r," + "|".join(map(str, range(8193))), "8,193 values"),
+    ],
+    ids=["slot", "time", "request id", "features"],
+)
+def test_a_dry_run_finds_what_the_server_would_refuse(load, client, campaign, cells, cause):
+    client.create_campaign(campaign)
+    content = f"task,action,reward,slot,time,request_id,tags\nt,a,1,0,,,\nt,a,1,{cells}\n"
+
+    assert cause in load(content, "--dry-run").error
+
+
+def test_the_limits_are_the_servers():
+    for name in filter(str.isupper, vars(limits)):
+        theirs = getattr(server_limits, "DIMENSION" if name == "MOST_COLUMNS" else name)
+        assert getattr(limits, name) == getattr(theirs, "most", theirs)
+
+
+def test_bad_rows_are_named_and_can_be_set_aside(load, client, campaign, caplog, tmp_path):
+    client.create_campaign(campaign)
+    header, bad = "shop,sku,click,note\n", ['s,b,maybe,"two\nlines"\n', "s,c\n", 's,"d,0,x\n']
+    content = header + "s,a,1,x\n".join(["", *bad, ""])
+
+    assert "line 3: column 'click'" in load(content).error
+    assert "line 6: 2 fields" in caplog.text
+    assert "line 8: a quotation mark" in caplog.text
+    assert load(content, "--skip-bad-rows", "--dry-run", "--json").json["bad_rows"] == 3
+    assert logged(client, campaign) == list(tmp_path.glob("*bad*")) == []
+
+    assert load(content, "--skip-bad-rows", "--json").json["counted"] == 4
+    assert (tmp_path / "log.bad-rows.csv").read_text() == header + "".join(bad)
+    load(content, "--skip-bad-rows")
+    assert (tmp_path / "log.bad-rows-2.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("header", "flags", "slots"),
+    [
+        ("position", (), [0, 2]),
+        ("slot", (), [0, 2]),
+        ("slot", ("--first-slot", 0), [1, 3]),
+        ("position", ("--context", "position"), [0, 0]),
+    ],
+)
+def test_slots_that_start_at_one_are_shifted(load, client, campaign, caplog, header, flags, slots):
+    client.create_campaign(campaign)
+    load(f"shop,sku,click,{header}\na,x,1,1\nb,x,0,3\n", *flags)
+
+    assert [entry.slot for entry in logged(client, campaign)] == slots
+    assert ("start at 1" in caplog.text) == (not flags)
+
+
+def test_equal_rewards_and_future_times_get_a_notice(load, client, campaign, caplog):
+    client.create_campaign(campaign)
+    load("shop,sku,click,time\n" + "s,a,1,2020-01-01\ns,a,0,2020-01-01\n" * 6, "--dry-run")
+    assert not caplog.text
+    load("shop,sku,click,time\n" + "s,a,1,2999-01-01\n" * 12, "--dry-run")
+    assert "every reward is 1" in caplog.text
+    assert "12 times are in the future" in caplog.text
+
+
+def test_context_columns_are_matched_by_pattern_and_never_left_out(load, client, campaign):
+    client.create_campaign(campaign)
+    rows = "".join(f"s{n:02},a,{n % 2},{n},c{n}\n" for n in range(60))
+    load(f"shop,sku,click,guest_id,guest_key\n{rows}", "--context", "guest_*")
+
+    assert logged(client, campaign)[7].context == {"guest_id": "7", "guest_key": "c7"}
 
 
 def test_a_dry_run_sends_nothing(load, client, campaign):
@@ -131,14 +210,17 @@ def test_bare_ids_get_the_catalogues_features(load, client, campaign):
     assert logged(client, campaign)[0].action.features.tolist() == [1, 2]
 
 
-def test_a_log_that_overrules_the_catalogue_says_so(load, client, campaign, caplog):
+def test_a_logs_columns_are_joined_with_the_catalogue(load, client, campaign):
     client.create_campaign(campaign)
-    client.put_actions(campaign, [Candidate("a", {"price": 3})])
+    client.put_actions(campaign, [Candidate("a", {"price": 3, "kind": "tea"})])
 
-    load("task,action,reward,weather\nt,a,1,rain\n", "--context", "weather")
-    assert "not from the catalogue" not in caplog.text
-    load("task,action,reward,weather\nt,a,1,sun\n", "--dry-run")
-    assert "not from the catalogue" in caplog.text
+    load("task,action,reward,badge,price\nt,a,1,new,2\n")
+
+    assert logged(client, campaign)[0].action.features == {
+        "price": 2,
+        "kind": "tea",
+        "badge": "new",
+    }
 
 
 def test_numbered_columns_make_a_vector_in_their_order(load, client, campaign):

@@ -104,7 +104,6 @@ def test_lines_that_teach_nothing_are_counted(saved):
         ({"_labelIndex": 3}, "index 3 of 3"),
         ({"_labelIndex": -1}, "index -1 of 3"),
         ({"_label_cost": "high"}, "the cost 'high'"),
-        ({"_label_cost": None}, "no reward"),
         ({"c": 7}, "not a usable dsjson event"),
     ],
 )

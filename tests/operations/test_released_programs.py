@@ -1,5 +1,6 @@
 """Programs of the first release, with its own client, against today's server."""
 
+import json
 import re
 import sys
 
@@ -45,3 +46,27 @@ def test_its_shops_example_learns(released, server):
     first, *_, last = map(int, re.findall(r"Day +\d+: (\d+)%", printed))
     assert last > first + 25
     assert float(re.search(r"at 95%: (\S+) to", printed)[1]) > 0
+
+
+@pytest.mark.slow
+def test_what_it_imported_is_a_repeat_although_it_is_now_read_better(
+    released, server, client, campaign, tmp_path
+):
+    files = {
+        "shop,sku,position,click,time,new,tags": [
+            "a,x,1,1,2024-03-14 10:00,t,{a}",
+            "a,y,2,0,,f,{}",
+        ],
+        "shop,request_id,sku,slot,click": ["a,r,x,1,0", "a,r,y,2,1", "a,s,x,1,0"],
+        "shop,sku,slot,click,tags": ['b,x,1,0,"p, q"', "b,y,2,1,q"],
+        "shop,handle,click,occurred_at,zip": ["c,x,0,2024-03-14 10:00,94110"],
+    }
+    client.create_campaign(campaign)
+    for n, (header, rows) in enumerate(files.items()):
+        (path := tmp_path / f"{n}.csv").write_text("\n".join([header, *rows]))
+        released[1]("-m", "cobandit_cli", "import", campaign, path, "--server", server.address)
+
+        command = "import", campaign, path, "--server", server.address, "--json"
+        report = json.loads(attempt(sys.executable, "-m", "cobandit_cli", *command).stdout)
+
+        assert (report["counted"], report["already_counted"]) == (0, len(rows)), header

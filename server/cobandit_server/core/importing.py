@@ -23,13 +23,17 @@ def import_log(
     keys = [(entry.selection.request_id, entry.selection.task) for entry in entries]
     found = decisions.find_repeated(session.db, campaign.id, set(keys))
     taken = {(key, row.slot) for key, rows in found.items() for row in rows}
+    # The first release gave an import no id, and numbered a file's slots in another way.
+    unmarked = {
+        (key, row.action_id) for key, rows in found.items() for row in rows if not row.import_id
+    }
     results: list[bool | RefusalError] = [False] * len(entries)
     new: dict[int, float] = {}  # each new entry's place, and its reward
     for n, (key, entry) in enumerate(zip(keys, entries, strict=True)):
         reward = campaign.settings.default_reward if entry.reward is None else entry.reward
         if reward is None:
             results[n] = invalid("reward is required, as the campaign has no default reward")
-        elif (key, entry.slot) not in taken:
+        elif (key, entry.slot) not in taken and not (unmarked and _is_among(entry, key, unmarked)):
             taken.add((key, entry.slot))
             new[n] = reward
     admission = Admission(session, campaign, [entries[n].selection for n in new])
@@ -67,3 +71,10 @@ def import_log(
         settle(session, campaign, finals, reported, imported=True)
         session.count(campaign, imported_outcomes=len(finals))
     return results
+
+
+def _is_among(
+    entry: PastDecision, key: tuple[str, str], shown: set[tuple[tuple[str, str], str]]
+) -> bool:
+    ids = [action.id for action in entry.selection.actions or ()]
+    return any((key, action_id) in shown for action_id in ["", *ids])

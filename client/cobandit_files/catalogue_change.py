@@ -1,0 +1,78 @@
+"""What a file changes in a catalogue, made whole or undone."""
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from cobandit_client import Candidate, Client
+from cobandit_files import limits
+from cobandit_files.batches import batches, count_values
+
+
+class CatalogueChange:
+    """`merge` keeps the features that the file lacks, and `sync` retires the actions it lacks."""
+
+    def __init__(
+        self,
+        client: Client,
+        campaign: str,
+        task: str | None,
+        listed: Mapping[str, Any],
+        *,
+        merge: bool,
+        sync: bool,
+    ) -> None:
+        self._client, self._campaign, self._task = client, campaign, task
+        live = {each.action_id: each.features for each in client.list_actions(campaign, task)}
+        self._before, self._after = live, dict(listed)
+        for action_id, features in listed.items():
+            if merge and isinstance(earlier := live.get(action_id), Mapping):
+                self._after[action_id] = {**earlier, **(features or {})}
+        self.added = [action_id for action_id in listed if action_id not in live]
+        self.changed = [
+            action_id
+            for action_id, features in self._after.items()
+            if action_id in live and _comparable(features) != _comparable(live[action_id])
+        ]
+        self.retired = [action_id for action_id in live if action_id not in listed] if sync else []
+
+    def check(self, columns: int) -> None:
+        """`columns` is the most that an action of this campaign may take."""
+        size = len(self._before) + len(self.added) - len(self.retired)
+        most = min(limits.CATALOGUE, limits.CELLS // max(columns, 1))
+        if size > most and self.added:
+            raise ValueError(f"it would make {size:,} actions, over the limit of {most:,}")
+        for action_id in self.changed:
+            limits.check_size(f"the action {action_id!r}", self._after[action_id])
+
+    def apply(self, advance: Callable[[int], None]) -> None:
+        # The old actions go last, so that some are always live, unless they leave no room.
+        crowded = len(self._before) + len(self.added) > limits.CELLS // limits.MOST_COLUMNS
+        self._retire(self.retired if crowded else [])
+        self._put(self.changed + self.added, self._after, advance)
+        self._retire([] if crowded else self.retired)
+
+    def undo(self) -> None:
+        """However far `apply` came."""
+        live = self._client.list_actions(self._campaign, self._task)
+        self._retire(sorted({each.action_id for each in live}.intersection(self.added)))
+        self._put(self.changed + self.retired, self._before, lambda _: None)
+
+    def _put(
+        self, ids: list[str], features: Mapping[str, Any], advance: Callable[[int], None]
+    ) -> None:
+        actions = (Candidate(action_id, features[action_id]) for action_id in ids)
+        for batch in batches(actions, lambda action: count_values(action.features)):
+            self._client.put_actions(self._campaign, batch, self._task)
+            advance(len(batch))
+
+    def _retire(self, ids: list[str]) -> None:
+        for batch in batches(ids, lambda _: 1):
+            self._client.retire_actions(self._campaign, batch, self._task)
+
+
+def _comparable(features: Any) -> object:
+    """True is not 1 here, and an array is a list."""
+    if features is None or not len(features):
+        return None
+    return json.dumps(features, default=list, sort_keys=True)

@@ -1,0 +1,89 @@
+"""A catalogue as a file of `action_id` and `features`, which is read back exactly as it stands."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cobandit_client import Candidate
+from cobandit_files import limits
+from cobandit_files.delimited import DelimitedFile
+from cobandit_files.errors import FileError
+from cobandit_files.json_lines import parse_json
+from cobandit_files.new_file import new_file
+from cobandit_files.parquet import load_pyarrow
+from cobandit_files.records import Records
+from cobandit_files.spreadsheet import guarded, unguarded
+from cobandit_files.survey import CONTROL
+
+_COLUMNS = "action_id", "features"
+
+
+def write_catalogue(path: Path, actions: Sequence[Candidate], *, overwrite: bool) -> None:
+    """The name's ending gives the format."""
+    ending = path.suffix.lower()
+    if ending not in (".csv", ".jsonl", ".parquet"):
+        raise FileError(path, None, "the name must end in .csv, .jsonl or .parquet")
+    ids = [action.action_id for action in actions]
+    features = [_json(action.features) for action in actions]
+    with new_file(path, overwrite=overwrite) as file:
+        if ending == ".parquet":
+            pyarrow = load_pyarrow(path)
+            pyarrow.parquet.write_table(pyarrow.table([ids, features], names=_COLUMNS), file)
+        elif ending == ".csv":
+            text = io.StringIO()
+            csv.writer(text).writerows([_COLUMNS, *zip(map(guarded, ids), features, strict=True)])
+            file.write(text.getvalue().encode("utf-8-sig"))
+        else:
+            for action in actions:
+                file.write(
+                    f"{_json({name: getattr(action, name) for name in _COLUMNS})}\n".encode()
+                )
+
+
+def read_catalogue(records: Records, dimension: int | None) -> dict[str, Any] | None:
+    """Features by id. None unless it is a sound export, for any other file is read by column."""
+    actions: dict[str, Any] = {}
+    for _, cells in records:
+        if isinstance(cells, FileError) or cells.keys() != {*_COLUMNS}:
+            return None
+        action_id, features = cells["action_id"], cells["features"]
+        try:
+            features = parse_json(features) if isinstance(features, str) else features
+            limits.check_size("the action", features)
+        except ValueError:
+            return None
+        if not _is_name(action_id) or not _is_sound(features, dimension):
+            return None
+        action_id = unguarded(action_id) if isinstance(records, DelimitedFile) else action_id
+        if actions.setdefault(action_id, features) != features:
+            return None
+    return actions or None
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=list)
+
+
+def _is_sound(features: Any, dimension: int | None) -> bool:
+    if dimension:
+        is_vector = isinstance(features, list) and all(map(_is_number, features))
+        return is_vector and len(features) == dimension
+    if not isinstance(features, dict):
+        return features is None
+    lists = [value if isinstance(value, list) else [value] for value in features.values()]
+    return all(map(_is_name, features)) and all(
+        all(map(_is_name, values)) or all(map(_is_number, values)) for values in lists
+    )
+
+
+def _is_name(value: object) -> bool:
+    if not isinstance(value, str) or CONTROL.search(value):
+        return False
+    return 0 < len(value.encode(errors="replace")) <= limits.NAME_BYTES
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) <= limits.MAGNITUDE

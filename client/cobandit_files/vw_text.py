@@ -1,0 +1,119 @@
+"""Vowpal Wabbit's text format for `--cb` and `--cb_adf`, read as the same events in dsjson."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import groupby, islice
+
+from cobandit.namespaces import Repeated
+from cobandit_files.dsjson import DsjsonFile, Json
+from cobandit_files.errors import FileError, quoted
+from cobandit_files.text import TextFile
+
+Lines = list[tuple[int, str]]
+
+_LABEL = re.compile(r"(\d+):([-+\d.eE]+):([-+\d.eE]+)")
+_START = re.compile(r"(shared\b[^|]*|(\d+(:\S+)?\s+)*(\d+:\S+|'\S*)?\s*)\|")
+_SAMPLE = 2000  # lines
+
+
+class VwTextFile(DsjsonFile):
+    @staticmethod
+    def holds(text: TextFile) -> bool:
+        lines = [line.strip() for line in islice(text, _SAMPLE) if line.strip()]
+        labelled = [line for line in lines if "|" in line and _labels(line)]
+        if not labelled:
+            return False
+        # A header such as `time|sku` could be a tag and a namespace, and 10:30:00 a label.
+        likely = any(0 < float(label[3]) <= 1 for label in _labels(labelled[0]) if _is_sound(label))
+        is_start = lines[0] == labelled[0] or _START.match(lines[0]) or " " in lines[0]
+        return ".vw" in text.path.suffixes or bool(likely and is_start)
+
+    def _events(self, skipped: Counter[str]) -> Iterator[tuple[int, Json | FileError]]:
+        has_actions = _has_actions(list(_blocks(islice(self.text, _SAMPLE))))
+        numbered = ([each] for each in enumerate(map(str.strip, self.text), 1) if each[1])
+        for lines in _blocks(self.text) if has_actions else numbered:
+            start = lines[0][0]
+            try:
+                event = _with_actions(lines) if has_actions else _single(lines[0][1])
+            except ValueError as error:
+                yield start, FileError(self.text.path, start, f"not a usable example: {error}")
+                continue
+            if event is None:
+                skipped["no label"] += 1
+            else:
+                yield start, self.text.fault(start, "".join(line for _, line in lines)) or event
+
+
+def _blocks(text: Iterable[str]) -> Iterator[Lines]:
+    groups = groupby(enumerate(map(str.strip, text), 1), lambda each: bool(each[1]))
+    return (list(lines) for filled, lines in groups if filled)
+
+
+def _has_actions(blocks: list[Lines]) -> bool:
+    """With `--cb_adf` each action has a line, and only one in a block has a label."""
+    labels = [[label for _, line in block for label in _labels(line)] for block in blocks]
+    if any(line.startswith("shared") for block in blocks for _, line in block):
+        return True
+    if any(label[1] == "0" for found in labels for label in found):
+        return True
+    return len(blocks) > 1 and max(map(len, labels)) == 1 and max(map(len, blocks)) > 1
+
+
+def _labels(line: str) -> list[re.Match[str]]:
+    return [label for word in line.partition("|")[0].split() if (label := _LABEL.fullmatch(word))]
+
+
+def _is_sound(label: re.Match[str]) -> bool:
+    return bool(re.fullmatch(r"\d*\.?\d*([eE]-\d+)?", label[3])) and label[3] != "."
+
+
+def _example(line: str) -> Json:
+    """Its label, its tag and its features."""
+    head, bar, body = line.partition("|")
+    if not bar:
+        raise ValueError(f"{quoted(line)} has no | before its features")
+    words, example = head.split(), dict[str, object]()
+    last = words[-1] if words and words != ["shared"] else ""
+    # A tag touches the bar, or starts with an apostrophe.
+    if last.startswith("'") or (last and ":" not in last and not head[-1].isspace()):
+        example["_tag"] = words.pop().removeprefix("'")
+    for word in words:
+        if _LABEL.fullmatch(word) and "_label" not in example:
+            example["_label"] = word
+        elif not word.isdecimal() and word != "shared":
+            raise ValueError(f"{quoted(word)} is not the one label action:cost:probability")
+    for part in body.split("|"):
+        space, *features = re.split(r"\s+", part.rstrip())
+        space, _, scale = space.partition(":")
+        for feature in features:
+            name, value = _feature(feature, float(scale or 1))
+            name = f"{space}.{name}".lstrip("_") if space else name.lstrip("_")
+            values = example.setdefault(name, Repeated())
+            assert isinstance(values, Repeated)
+            values.append(value)
+    return example
+
+
+def _feature(word: str, scale: float) -> tuple[str, object]:
+    name, colon, value = word.partition(":")
+    if colon:
+        try:
+            return name, float(value) * scale
+        except ValueError:
+            return name, value
+    name, equals, category = word.partition("=")
+    return (name, category) if equals and category else (word, True if scale == 1 else scale)
+
+
+def _single(line: str) -> Json | None:
+    example = _example(line)
+    return {"c": example} if "_label" in example else None
+
+
+def _with_actions(lines: Lines) -> Json | None:
+    examples = [_example(line) for _, line in lines]
+    shared = examples.pop(0) if lines[0][1].startswith("shared") else {}
+    if (labels := sum("_label" in example for example in examples)) > 1:
+        raise ValueError(f"it has {labels} labels: an empty line must end each decision")
+    return {"c": {**shared, "_multi": examples}} if labels else None

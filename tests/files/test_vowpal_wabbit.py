@@ -1,0 +1,92 @@
+"""Each example gets the label that Vowpal Wabbit itself reads."""
+
+import pytest
+import vowpalwabbit
+
+from cobandit_files import FileError, FileOptions
+from cobandit_files.log_file import LogFile
+from cobandit_files.log_import import LogImport
+
+LABEL = '"_label_cost":-1,"_label_probability":0.25,"_label_Action":2,"_labelIndex":1,'
+
+
+def event(label=LABEL, own="", shared=""):
+    actions = f'[{{"_tag":"0","f":1}},{{"_tag":"1","f":2{own}}}]'
+    return f'{{{label}"EventId":"e","a":[2,1],"p":[0.5,0.5],"c":{{{shared}"_multi":{actions}}}}}'
+
+
+def read(saved, text):
+    log = LogFile(saved(text, "log"), FileOptions(), {}, "t")
+    return [entry for _, entry in log.entries(joined=False)]
+
+
+def labels(entries):
+    return [(int(e.action.action_id), -e.reward, e.probability) for e in entries]
+
+
+def their_labels(flags, text):
+    workspace = vowpalwabbit.Workspace(f"--cb_explore_adf --quiet --strict_parse {flags}")
+    _, *actions = workspace.parse(text)
+    return [
+        (index, label.cost, label.probability)
+        for index, action in enumerate(actions)
+        for label in action.get_label().costs
+        if abs(label.cost) < 1e38  # which stands for none
+    ]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        event(),
+        event(LABEL.replace("cost", "COST").replace("Index", "index")),
+        event("", ',"_label":{"Action":2,"Cost":-1,"Probability":0.25}'),
+        event("", ',"_label":"2:-1:0.25"'),
+        event("", shared=LABEL),
+        event(LABEL.replace("-1", '"NaN"')),
+        event(""),
+        event(shared='"x":[1,{"a":2}],'),
+        event(shared='"x":null,"y":[null],"":1,'),
+        event(shared='"x":"a","x":"b","x":1,"y":1,"y":"a","U":{"a":1},"U":{"b":1},'),
+        event(shared=f'"{"k" * 300}":"a\\nb{"c" * 300}",'),
+        event(LABEL + '"Timestamp":"x",'),
+    ],
+    ids=lambda line: str(len(line)),
+)
+def test_dsjson(saved, line):
+    first = event(shared='"x":2,')
+    assert labels(read(saved, f"{first}\n{line}"))[1:] == their_labels("--dsjson", line)
+
+
+def test_text_with_a_line_for_each_action(saved):
+    blocks = [
+        "shared |U user=Tom hour:9 new\n'0 |A kind=tea\n0:-1:0.25 '1|A:2 kind=mate size:3",
+        "shared |U user=Ann\n0:0.5:0.75 0|A kind=tea\n'1 |A kind=mate",
+        "shared |U user=Ann\n|A kind=tea",
+    ]
+    entries = read(saved, "\n\n".join(blocks))
+
+    assert labels(entries) == [label for block in blocks for label in their_labels("", block)]
+    assert entries[0].context == {"U.user": "Tom", "U.hour": 9, "U.new": True}
+    assert entries[0].action.features == {"A.kind": "mate", "A.size": 6}
+
+
+def test_text_with_numbered_actions(saved):
+    lines = ["1:2:0.5 | a c:2", "1 3:-0.5:0.25 4 'tag| b", "| unlabelled", "2:0:1 |n d=e"]
+    workspace = vowpalwabbit.Workspace("--cb 4 --quiet")
+    costs = [label for line in lines for label in workspace.parse(line).get_label().costs]
+    theirs = [(each.action, each.cost, each.probability) for each in costs if each.probability > 0]
+
+    assert labels(read(saved, "\n".join(lines))) == theirs
+    with pytest.raises(FileError, match=r"line 2: .*'1:2' is not"):
+        read(saved, "1:2:0.5 | a\n1:2 | a\n")
+
+
+def test_events_that_share_an_id_all_count(saved, client, campaign):
+    client.create_campaign(campaign)
+    lines = [event(shared=f'"v":{list(range(size))},') for size in (1, 2, 3, 3)]
+    log = LogFile(saved("\n".join(lines), "log"), FileOptions(), {}, "t")
+
+    tallies = [LogImport(log, {}).send(client, campaign, lambda _: None) for _ in range(2)]
+
+    assert [tally.counted for tally in tallies] == [3, 0]
