@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PROTOC := $(BIN)/python -m grpc_tools.protoc --proto_path=protos
+# Stubs run on no protobuf older than their generator's, so it is as old as the client's floors.
+GENERATOR := .venv/grpcio-tools-1.62.3
+PROTOC := PYTHONPATH=$(GENERATOR) $(BIN)/python -m grpc_tools.protoc --proto_path=protos
 STUBS ?= protos
 
 .PHONY: demo console test test-slow lint stubs faults bench
@@ -24,9 +26,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --package cobandit_client
 	$(BIN)/lint-imports
 
-stubs: .venv/has-dev
+stubs: $(GENERATOR)
 	$(PROTOC) --python_out=$(STUBS) --pyi_out=$(STUBS) protos/cobandit/v1/*.proto
 	$(PROTOC) --grpc_python_out=$(STUBS) protos/cobandit/v1/service.proto
 
@@ -35,6 +38,10 @@ faults: .venv/has-dev
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks
+
+# Without its dependencies, which the compiler does not use and which would clash with the server's.
+$(GENERATOR): | .venv/has-dev
+	$(BIN)/pip install --quiet --no-deps --target $@ $(subst tools-,tools==,$(@F))
 
 # Installs the project with one of its extras.
 .venv/has-%: pyproject.toml

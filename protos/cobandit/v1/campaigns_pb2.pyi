@@ -1,5 +1,3 @@
-import datetime
-
 from cobandit.v1 import jobs_pb2 as _jobs_pb2
 from cobandit.v1 import values_pb2 as _values_pb2
 from google.protobuf import field_mask_pb2 as _field_mask_pb2
@@ -7,8 +5,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
-from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -68,7 +65,7 @@ class Settings(_message.Message):
     holdout_choice: str
     retention: float
     shadow: bool
-    def __init__(self, policy: _Optional[str] = ..., dimension: _Optional[int] = ..., max_dimension: _Optional[int] = ..., seed: _Optional[int] = ..., exploration: _Optional[float] = ..., max_rank: _Optional[int] = ..., ridge: _Optional[float] = ..., rank: _Optional[int] = ..., tasks: _Optional[int] = ..., warmup_rounds: _Optional[int] = ..., horizon: _Optional[int] = ..., noise: _Optional[float] = ..., weight_bound: _Optional[float] = ..., feature_bound: _Optional[float] = ..., truncation: _Optional[float] = ..., failure_probability: _Optional[float] = ..., subspace_error: _Optional[float] = ..., ellipsoid: _Optional[str] = ..., radius: _Optional[str] = ..., reward_window: _Optional[float] = ..., default_reward: _Optional[float] = ..., aggregation: _Optional[str] = ..., half_life: _Optional[float] = ..., holdout: _Optional[float] = ..., holdout_choice: _Optional[str] = ..., retention: _Optional[float] = ..., shadow: _Optional[bool] = ...) -> None: ...
+    def __init__(self, policy: _Optional[str] = ..., dimension: _Optional[int] = ..., max_dimension: _Optional[int] = ..., seed: _Optional[int] = ..., exploration: _Optional[float] = ..., max_rank: _Optional[int] = ..., ridge: _Optional[float] = ..., rank: _Optional[int] = ..., tasks: _Optional[int] = ..., warmup_rounds: _Optional[int] = ..., horizon: _Optional[int] = ..., noise: _Optional[float] = ..., weight_bound: _Optional[float] = ..., feature_bound: _Optional[float] = ..., truncation: _Optional[float] = ..., failure_probability: _Optional[float] = ..., subspace_error: _Optional[float] = ..., ellipsoid: _Optional[str] = ..., radius: _Optional[str] = ..., reward_window: _Optional[float] = ..., default_reward: _Optional[float] = ..., aggregation: _Optional[str] = ..., half_life: _Optional[float] = ..., holdout: _Optional[float] = ..., holdout_choice: _Optional[str] = ..., retention: _Optional[float] = ..., shadow: bool = ...) -> None: ...
 
 class Campaign(_message.Message):
     __slots__ = ("name", "settings", "create_time", "tasks", "decisions", "rewards", "learned", "phase", "model_version", "dimension", "rank", "basis", "feature_names", "lift", "slot_exposures", "muted_tasks", "feature_spreads", "pruned", "jobs", "findings")
@@ -112,7 +109,7 @@ class Campaign(_message.Message):
     pruned: int
     jobs: _containers.RepeatedCompositeFieldContainer[_jobs_pb2.Job]
     findings: _containers.RepeatedCompositeFieldContainer[Finding]
-    def __init__(self, name: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., tasks: _Optional[int] = ..., decisions: _Optional[int] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., dimension: _Optional[int] = ..., rank: _Optional[int] = ..., basis: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., feature_names: _Optional[_Iterable[str]] = ..., lift: _Optional[_Union[Lift, _Mapping]] = ..., slot_exposures: _Optional[_Iterable[float]] = ..., muted_tasks: _Optional[int] = ..., feature_spreads: _Optional[_Iterable[float]] = ..., pruned: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[_jobs_pb2.Job, _Mapping]]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., tasks: _Optional[int] = ..., decisions: _Optional[int] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., dimension: _Optional[int] = ..., rank: _Optional[int] = ..., basis: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., feature_names: _Optional[_Iterable[str]] = ..., lift: _Optional[_Union[Lift, _Mapping]] = ..., slot_exposures: _Optional[_Iterable[float]] = ..., muted_tasks: _Optional[int] = ..., feature_spreads: _Optional[_Iterable[float]] = ..., pruned: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[_jobs_pb2.Job, _Mapping]]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ...) -> None: ...
 
 class Finding(_message.Message):
     __slots__ = ("code", "problem", "cure")
@@ -160,7 +157,7 @@ class Task(_message.Message):
     gram: _values_pb2.Matrix
     model_version: int
     nearest: _containers.RepeatedCompositeFieldContainer[Neighbour]
-    def __init__(self, name: _Optional[str] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., influence: _Optional[float] = ..., weights: _Optional[_Iterable[float]] = ..., gram: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., model_version: _Optional[int] = ..., nearest: _Optional[_Iterable[_Union[Neighbour, _Mapping]]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., influence: _Optional[float] = ..., weights: _Optional[_Iterable[float]] = ..., gram: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., model_version: _Optional[int] = ..., nearest: _Optional[_Iterable[_Union[Neighbour, _Mapping]]] = ...) -> None: ...
 
 class Neighbour(_message.Message):
     __slots__ = ("task", "distance")
@@ -186,7 +183,7 @@ class GetCampaignRequest(_message.Message):
     WITHOUT_BASIS_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     without_basis: bool
-    def __init__(self, campaign: _Optional[str] = ..., without_basis: _Optional[bool] = ...) -> None: ...
+    def __init__(self, campaign: _Optional[str] = ..., without_basis: bool = ...) -> None: ...
 
 class ListCampaignsRequest(_message.Message):
     __slots__ = ("page_size", "page_token")
@@ -228,7 +225,7 @@ class RebuildCampaignRequest(_message.Message):
     accept_loss: bool
     request_id: str
     wait: float
-    def __init__(self, campaign: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., reset: _Optional[_Union[_field_mask_pb2.FieldMask, _Mapping]] = ..., accept_loss: _Optional[bool] = ..., request_id: _Optional[str] = ..., wait: _Optional[float] = ...) -> None: ...
+    def __init__(self, campaign: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., reset: _Optional[_Union[_field_mask_pb2.FieldMask, _Mapping]] = ..., accept_loss: bool = ..., request_id: _Optional[str] = ..., wait: _Optional[float] = ...) -> None: ...
 
 class DeleteCampaignRequest(_message.Message):
     __slots__ = ("campaign",)
@@ -272,7 +269,7 @@ class ListTasksRequest(_message.Message):
     page_size: int
     page_token: str
     with_weights: bool
-    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_weights: _Optional[bool] = ...) -> None: ...
+    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_weights: bool = ...) -> None: ...
 
 class ListTasksResponse(_message.Message):
     __slots__ = ("tasks", "next_page_token")

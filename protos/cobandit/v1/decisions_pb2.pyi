@@ -2,8 +2,7 @@ from cobandit.v1 import values_pb2 as _values_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
-from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -44,7 +43,7 @@ class SelectActionRequest(_message.Message):
     deferred: bool
     named_slots: _containers.RepeatedCompositeFieldContainer[Slot]
     fill_from_catalogue: bool
-    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: _Optional[bool] = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: _Optional[bool] = ..., deferred: _Optional[bool] = ..., named_slots: _Optional[_Iterable[_Union[Slot, _Mapping]]] = ..., fill_from_catalogue: _Optional[bool] = ...) -> None: ...
+    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: bool = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: bool = ..., deferred: bool = ..., named_slots: _Optional[_Iterable[_Union[Slot, _Mapping]]] = ..., fill_from_catalogue: bool = ...) -> None: ...
 
 class Slot(_message.Message):
     __slots__ = ("id", "exclude")
@@ -80,7 +79,7 @@ class Decision(_message.Message):
     slots: _containers.RepeatedCompositeFieldContainer[Choice]
     candidates: _containers.RepeatedCompositeFieldContainer[Choice]
     shadow: bool
-    def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: _Optional[bool] = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., shadow: _Optional[bool] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: bool = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., shadow: bool = ...) -> None: ...
 
 class Choice(_message.Message):
     __slots__ = ("index", "action_id", "probability", "expected_reward", "width")
@@ -140,7 +139,7 @@ class ReportRewardResponse(_message.Message):
     __slots__ = ("counted",)
     COUNTED_FIELD_NUMBER: _ClassVar[int]
     counted: bool
-    def __init__(self, counted: _Optional[bool] = ...) -> None: ...
+    def __init__(self, counted: bool = ...) -> None: ...
 
 class ReportRewardsRequest(_message.Message):
     __slots__ = ("campaign", "requests")
@@ -162,7 +161,7 @@ class ReportRewardResult(_message.Message):
     ERROR_FIELD_NUMBER: _ClassVar[int]
     counted: bool
     error: _values_pb2.ItemStatus
-    def __init__(self, counted: _Optional[bool] = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
+    def __init__(self, counted: bool = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
 
 class CancelDecisionRequest(_message.Message):
     __slots__ = ("campaign", "decision_id")

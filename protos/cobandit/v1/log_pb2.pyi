@@ -1,13 +1,10 @@
-import datetime
-
 from cobandit.v1 import values_pb2 as _values_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
-from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -63,7 +60,7 @@ class LogEntry(_message.Message):
     candidates: _containers.RepeatedCompositeFieldContainer[_values_pb2.Candidate]
     chosen: int
     offered: int
-    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: _Optional[bool] = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ..., offered: _Optional[int] = ...) -> None: ...
+    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: bool = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ..., offered: _Optional[int] = ...) -> None: ...
 
 class ImportLogRequest(_message.Message):
     __slots__ = ("campaign", "entries", "import_id")
@@ -87,7 +84,7 @@ class ImportResult(_message.Message):
     ERROR_FIELD_NUMBER: _ClassVar[int]
     counted: bool
     error: _values_pb2.ItemStatus
-    def __init__(self, counted: _Optional[bool] = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
+    def __init__(self, counted: bool = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
 
 class ExportLogRequest(_message.Message):
     __slots__ = ("campaign", "page_size", "page_token", "with_candidates")
@@ -99,7 +96,7 @@ class ExportLogRequest(_message.Message):
     page_size: int
     page_token: str
     with_candidates: bool
-    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_candidates: _Optional[bool] = ...) -> None: ...
+    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_candidates: bool = ...) -> None: ...
 
 class ExportLogResponse(_message.Message):
     __slots__ = ("entries", "next_page_token")

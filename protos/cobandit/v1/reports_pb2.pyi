@@ -1,5 +1,3 @@
-import datetime
-
 from cobandit.v1 import campaigns_pb2 as _campaigns_pb2
 from cobandit.v1 import log_pb2 as _log_pb2
 from cobandit.v1 import values_pb2 as _values_pb2
@@ -7,8 +5,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
-from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -92,7 +89,7 @@ class Hour(_message.Message):
     upper: float
     estimated_regret: float
     lift: _campaigns_pb2.Lift
-    def __init__(self, start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., shown: _Optional[int] = ..., outcomes: _Optional[int] = ..., mean_reward: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., estimated_regret: _Optional[float] = ..., lift: _Optional[_Union[_campaigns_pb2.Lift, _Mapping]] = ...) -> None: ...
+    def __init__(self, start_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., shown: _Optional[int] = ..., outcomes: _Optional[int] = ..., mean_reward: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., estimated_regret: _Optional[float] = ..., lift: _Optional[_Union[_campaigns_pb2.Lift, _Mapping]] = ...) -> None: ...
 
 class CalibrationBin(_message.Message):
     __slots__ = ("lowest", "highest", "outcomes", "expected_reward", "mean_reward", "lower", "upper")
@@ -213,7 +210,7 @@ class PastDecision(_message.Message):
     offered: int
     reasons: _containers.RepeatedCompositeFieldContainer[Effect]
     advantage: float
-    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., chosen_by: _Optional[str] = ..., model_version: _Optional[int] = ..., slots: _Optional[_Iterable[_Union[PastSlot, _Mapping]]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., candidates: _Optional[_Iterable[_Union[PastCandidate, _Mapping]]] = ..., offered: _Optional[int] = ..., reasons: _Optional[_Iterable[_Union[Effect, _Mapping]]] = ..., advantage: _Optional[float] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., chosen_by: _Optional[str] = ..., model_version: _Optional[int] = ..., slots: _Optional[_Iterable[_Union[PastSlot, _Mapping]]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., candidates: _Optional[_Iterable[_Union[PastCandidate, _Mapping]]] = ..., offered: _Optional[int] = ..., reasons: _Optional[_Iterable[_Union[Effect, _Mapping]]] = ..., advantage: _Optional[float] = ...) -> None: ...
 
 class PastSlot(_message.Message):
     __slots__ = ("slot", "action_id", "index", "probability", "reward", "state")
@@ -245,4 +242,4 @@ class PastCandidate(_message.Message):
     expected_reward: float
     expected_now: float
     proposed: bool
-    def __init__(self, index: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., expected_now: _Optional[float] = ..., proposed: _Optional[bool] = ...) -> None: ...
+    def __init__(self, index: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., expected_now: _Optional[float] = ..., proposed: bool = ...) -> None: ...
