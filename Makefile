@@ -5,7 +5,7 @@ GENERATOR := .venv/grpcio-tools-1.62.3
 PROTOC := PYTHONPATH=$(GENERATOR) $(BIN)/python -m grpc_tools.protoc --proto_path=protos
 STUBS ?= protos
 
-.PHONY: demo console test test-slow lint stubs faults bench
+.PHONY: demo console test test-slow lint stubs programs faults bench
 
 demo: .venv/has-plot
 	$(BIN)/cobandit simulate --tasks 40 --dimension 30 --rounds 100 --trials 2 --plot regret.png
@@ -32,6 +32,12 @@ lint: .venv/has-dev
 stubs: $(GENERATOR)
 	$(PROTOC) --python_out=$(STUBS) --pyi_out=$(STUBS) protos/cobandit/v1/*.proto
 	$(PROTOC) --grpc_python_out=$(STUBS) protos/cobandit/v1/service.proto
+
+# For the tests, from conda-forge: Debian has no grpcurl, and no SQLite as old as RHEL 9's.
+programs: .venv/conda/grpcurl .venv/conda/sqlite-3.34
+
+.venv/conda/%: | .venv/has-dev
+	micromamba create --quiet --yes --prefix $(CURDIR)/$@ --override-channels --channel conda-forge $(subst -,=,$*)
 
 faults: .venv/has-dev
 	$(BIN)/pytest tests/faults --full

@@ -13,8 +13,8 @@ POSTGRES = os.environ.get("COBANDIT_TEST_POSTGRES", "postgresql://127.0.0.1/post
 
 
 @contextmanager
-def new_postgres_database() -> Iterator[str]:
-    """Its URL. The database is dropped when the block ends."""
+def new_postgres_database(options: str = "") -> Iterator[str]:
+    """Its URL. `options` are those of CREATE DATABASE. It is dropped when the block ends."""
     name = f"cobandit_test_{uuid.uuid4().hex}"
     try:
         admin = psycopg.connect(POSTGRES, autocommit=True, connect_timeout=5)
@@ -23,7 +23,7 @@ def new_postgres_database() -> Iterator[str]:
         cause = "needs PostgreSQL on 127.0.0.1, or its URL in COBANDIT_TEST_POSTGRES"
         raise SkipTest(cause) from error
     with admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} {options}")
         try:
             yield make_url(POSTGRES).set(database=name).render_as_string(hide_password=False)
         finally:

@@ -20,6 +20,12 @@ def program(name, package):
     return shutil.which(name, path=path) or pytest.skip(f"needs {name}, from Debian's {package}")
 
 
+def from_conda_forge(folder, path):
+    """A file of the environment `folder`, which .ci/run makes inside .venv."""
+    found = ROOT / ".venv/conda" / folder / path
+    return found if found.exists() else pytest.skip(f"needs {found}: run `make programs`")
+
+
 def attempt(*command, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 

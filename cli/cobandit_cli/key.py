@@ -93,7 +93,7 @@ def revoke(
 
 @contextmanager
 def _transaction(url: str, *, may_be_new: bool = False) -> Iterator["Connection"]:
-    from cobandit_store import migrations
+    from cobandit_store import migrations, ownership
     from cobandit_store.database import Database
 
     database = Database(url)
@@ -101,7 +101,8 @@ def _transaction(url: str, *, may_be_new: bool = False) -> Iterator["Connection"
         database.check_exists()
     is_new = database.file and not database.file.exists()
     migrations.upgrade(database)
-    if is_new:
+    if is_new and database.file:
+        ownership.hand_over(database.file, database.file.parent)
         # After a mistyped --db, the operator would think that the real server needs keys now.
         print(plain(f"cobandit: made a new database at {database}"), file=sys.stderr)
     with database.explained(), closing(database.connect()) as connection, connection.transaction():

@@ -16,7 +16,7 @@ from cobandit_server.core.handlers import Handler
 from cobandit_server.core.session import Session
 from cobandit_server.core.work import Need
 from cobandit_server.refusal import RefusalError, try_again
-from cobandit_store.errors import ConflictError, UnavailableError
+from cobandit_store.errors import CancelledStatementError, ConflictError, UnavailableError
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +28,7 @@ FEW = 128  # items
 ATTEMPTS = 10
 
 DOWN = "the database is unavailable"
+CANCELLED = "the database cancelled a statement"
 
 
 class Runner:
@@ -103,6 +104,9 @@ class Runner:
             except ConflictError as conflict:
                 log.debug("a transaction starts again: %s", conflict)
                 time.sleep(random.random() * 0.002 * attempt)
+            except CancelledStatementError as error:
+                log.warning("%s: %s", CANCELLED, error)
+                raise try_again(CANCELLED) from None
             except UnavailableError as error:
                 self._on_outage(error)
                 raise try_again(DOWN) from None

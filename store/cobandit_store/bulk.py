@@ -54,11 +54,33 @@ class Delete:
 Write = Insert | Update | Delete
 
 
+@dataclass(frozen=True, eq=False)
+class Returning:
+    """Changes rows, and gives the columns of `query` for each.
+
+    SQLite before 3.35 has no RETURNING, and runs `query` itself. So it must find the same rows:
+    after an update that changed any, or before a deletion.
+    """
+
+    change: sqlalchemy.Update | sqlalchemy.Delete
+    query: Select[*Row]
+
+
 def delete_some(table: Table, *conditions: ColumnElement[bool]) -> sqlalchemy.Delete:
     """Up to `limit` of the rows of a `campaign` that meet the conditions."""
+    return table.delete().where(_among_some(table, *conditions))
+
+
+def take_some(table: Table, *columns: Column[Any]) -> Returning:
+    """As `delete_some`, and gives these columns of the rows."""
+    some = _among_some(table)
+    return Returning(table.delete().where(some), select(*columns).where(some))
+
+
+def _among_some(table: Table, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
     key = list(table.primary_key)
     some = select(*key).where(key[0] == bindparam("campaign"), *conditions)
-    return table.delete().where(tuple_(*key).in_(some.limit(bindparam("limit")).correlate(None)))
+    return tuple_(*key).in_(some.limit(bindparam("limit")).correlate(None))
 
 
 def by_key(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, select
 
-from cobandit_store.bulk import delete_some
+from cobandit_store.bulk import Returning, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
 from cobandit_store.tables import BY_ORIGIN, campaigns, metadata, model_chunks
@@ -99,11 +99,11 @@ _PAGE = (
     .order_by(_c.name)
     .limit(bindparam("limit"))
 )
-_ADVANCE = (
+_ADVANCE = Returning(
     campaigns.update()
     .where(_this, _c.revision == bindparam("seen_revision"))
-    .values({name: _c[name] + bindparam(f"more_{name}", 0) for name in _COUNTS})
-    .returning(campaigns)
+    .values({name: _c[name] + bindparam(f"more_{name}", 0) for name in _COUNTS}),
+    campaigns.select().where(_this),
 )
 _CONFIGURE = (
     campaigns.update()
@@ -197,7 +197,7 @@ def unnamed(db: Connection, origin: int | None = None) -> list[int]:
 def erase_some(db: Connection, campaign: int, limit: int) -> bool:
     """Removes up to `limit` rows of an unnamed campaign, and says whether more may remain."""
     # With its row held: beside another eraser, a statement that deletes little is not the last.
-    held = db.write_returning(_ORIGIN, campaign=campaign)
+    held = db.read_locking(_ORIGIN, campaign=campaign)
     if not held:
         return False
     [(origin,)], left = held, limit

@@ -9,8 +9,8 @@ from typing import Any
 
 from sqlalchemy import ClauseElement, Dialect, Engine
 
-from cobandit_store.bulk import Lookup, Row, Write
-from cobandit_store.errors import ConflictError, UnavailableError
+from cobandit_store.bulk import Lookup, Returning, Row, Write
+from cobandit_store.errors import CancelledStatementError, ConflictError, UnavailableError
 
 
 @cache
@@ -18,6 +18,11 @@ def compiled(statement: ClauseElement, dialect: Dialect) -> tuple[str, dict[str,
     """A module-level statement's SQL, and the values that it was built with."""
     result = statement.compile(dialect=dialect)
     return str(result), dict(result.params or {})
+
+
+@cache
+def _with_returning(statement: Returning) -> ClauseElement:
+    return statement.change.returning(*statement.query.selected_columns)
 
 
 class Connection(ABC):
@@ -54,6 +59,9 @@ class Connection(ABC):
             if self._is_conflict(error):
                 self._roll_back()
                 raise ConflictError(str(error)) from error
+            if self._is_cancellation(error):
+                self._roll_back()
+                raise CancelledStatementError(str(error).partition("\n")[0]) from error
             if not self._is_outage(error):
                 self._roll_back()
                 raise
@@ -81,9 +89,13 @@ class Connection(ABC):
         sql, built_in = compiled(statement, self._dialect)
         return int(self._execute(sql, built_in | values).rowcount)
 
-    def write_returning(self, statement: ClauseElement, **values: Any) -> list[Row]:
+    def read_locking(self, statement: ClauseElement, **values: Any) -> list[Row]:
+        """For a statement whose locks must last until the commit."""
         self._before_write()
         return self.read(statement, **values)
+
+    def write_returning(self, statement: Returning, **values: Any) -> list[Row]:
+        return self.read_locking(_with_returning(statement), **values)
 
     def close(self) -> None:
         link, self._link, self._begun = self._link, None, False
@@ -104,6 +116,9 @@ class Connection(ABC):
                 self._begun = False
                 return
             self.close()
+
+    def _is_cancellation(self, error: Any) -> bool:
+        return False
 
     @abstractmethod
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]: ...

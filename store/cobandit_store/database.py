@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import filelock
-from sqlalchemy import URL, make_url
+from sqlalchemy import URL
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from cobandit_store import sqlite
+from cobandit_store import ownership, sqlite, urls
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError, SetupError, UnavailableError
 
@@ -19,7 +19,7 @@ _EXAMPLES = "use sqlite:///FILE or postgresql://USER@HOST/DATABASE"
 class Database:
     def __init__(self, url: str | URL) -> None:
         try:
-            self.url = make_url(url)
+            self.url = urls.parse(url)
         except (ArgumentError, ValueError):
             # The text is left out, as it may hold a password.
             raise SetupError(f"the database URL cannot be read: {_EXAMPLES}") from None
@@ -43,7 +43,7 @@ class Database:
 
     def __str__(self) -> str:
         """Without the password, wherever in the URL it is."""
-        return str(self.file or self.url.set(query={}).render_as_string(hide_password=True))
+        return str(self.file or urls.shown(self.url))
 
     def connect(self, *, locks_late: bool = False) -> Connection:
         """With `locks_late`, a transaction holds no other up until it first writes."""
@@ -81,7 +81,10 @@ class Database:
             lock.acquire()
         except filelock.Timeout:
             raise SetupError(f"{self} is in use by another cobandit server") from None
+        except OSError as error:
+            raise SetupError(f"cannot open {lock.lock_file}: {error.strerror}") from None
         try:
+            ownership.hand_over(Path(lock.lock_file), self.file)
             yield
         finally:
             lock.release()

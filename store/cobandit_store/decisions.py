@@ -295,7 +295,7 @@ def first_due(db: Connection, campaign: int, now: float) -> float | None:
 
 def lock_due(db: Connection, campaign: int, now: float, limit: int) -> list[DecisionRow]:
     """Open rows whose windows have closed."""
-    rows = db.write_returning(_DUE, campaign=campaign, now=now, limit=limit)
+    rows = db.read_locking(_DUE, campaign=campaign, now=now, limit=limit)
     return [DecisionRow._make(row) for row in rows]
 
 

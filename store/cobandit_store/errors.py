@@ -9,5 +9,9 @@ class UnavailableError(Exception):
     """The database is down or full. The message is for the operator's log, not for callers."""
 
 
+class CancelledStatementError(UnavailableError):
+    """The database gave up on one statement, as at its statement_timeout, and takes others."""
+
+
 class SetupError(ValueError):
     """The database cannot be used as it was given. The message is for the operator."""

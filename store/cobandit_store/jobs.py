@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam
 
-from cobandit_store.bulk import Delete, Insert, by_key, delete_some
+from cobandit_store.bulk import Delete, Insert, by_key, take_some
 from cobandit_store.connection import Connection
 from cobandit_store.tables import changes, jobs
 
@@ -46,7 +46,7 @@ _DELETE = Delete(jobs)
 _FIND, _LOCK = by_key(jobs, 2), by_key(jobs, 2, locks=True)
 _ALL = jobs.select().where(jobs.c.campaign_id == bindparam("campaign")).order_by(jobs.c.serial)
 _NOTE = Insert(changes, replaces=True)
-_TAKE = delete_some(changes).returning(changes.c.request_id, changes.c.task)
+_TAKE = take_some(changes, changes.c.request_id, changes.c.task)
 
 
 def save(db: Connection, row: JobRow) -> None:

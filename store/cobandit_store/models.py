@@ -7,7 +7,7 @@ from sqlalchemy import bindparam, select
 
 from cobandit_store import erasures
 from cobandit_store.arrays import unpack_named
-from cobandit_store.bulk import Insert
+from cobandit_store.bulk import Insert, Returning
 from cobandit_store.campaigns import CampaignRow, Demand
 from cobandit_store.connection import Connection
 from cobandit_store.tables import campaigns, models
@@ -22,21 +22,25 @@ _LOAD = select(models.c.version, models.c.arrays).where(
     models.c.campaign_id == bindparam("campaign")
 )
 _SAVE = Insert(models, replaces=True)
-_TAKE = (
-    _fenced.where(_c.lease_until <= bindparam("now"))
-    .values(lease_epoch=_c.lease_epoch + 1, lease_until=bindparam("until"))
-    .returning(campaigns)
+_TAKE = Returning(
+    _fenced.where(_c.lease_until <= bindparam("now")).values(
+        lease_epoch=_c.lease_epoch + 1, lease_until=bindparam("until")
+    ),
+    campaigns.select().where(_this),
 )
 _EXTEND = _fenced.values(lease_until=bindparam("until"))
-_FINISH = _fenced.values(
-    model_version=_c.model_version + bindparam("published"),
-    fitted_learned=bindparam("covered"),
-    fitted_weight=bindparam("weight"),
-    fitted_at=bindparam("now"),
-    refit_demand=int(Demand.NONE),
-    lease_epoch=_c.lease_epoch + 1,
-    lease_until=0.0,
-).returning(_c.model_version)
+_FINISH = Returning(
+    _fenced.values(
+        model_version=_c.model_version + bindparam("published"),
+        fitted_learned=bindparam("covered"),
+        fitted_weight=bindparam("weight"),
+        fitted_at=bindparam("now"),
+        refit_demand=int(Demand.NONE),
+        lease_epoch=_c.lease_epoch + 1,
+        lease_until=0.0,
+    ),
+    select(_c.model_version).where(_this),
+)
 _DEMAND = (
     campaigns.update()
     .where(_this)

@@ -34,14 +34,29 @@ _BEGIN = (
     "SET LOCAL enable_seqscan = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off"
 )
 _CONFLICTS = {"23505", "40001", "40P01", "55P03"}  # unique, serialisation, deadlock, lock timeout
-_DEFAULTS = {"connect_timeout": 2, "tcp_user_timeout": 5000, "keepalives_idle": 5}
+_CANCELLATIONS = {"57014", "25P04"}  # statement_timeout or by hand, transaction_timeout
+_TOO_LARGE = "54"  # the class of errors in which a statement is past one of PostgreSQL's limits
+_DEFAULTS: dict[str, object] = {
+    "connect_timeout": 2,
+    "tcp_user_timeout": 5000,
+    "keepalives_idle": 5,
+}
 
 
 def create(url: URL) -> Engine:
     options = {name: value for name, value in _DEFAULTS.items() if name not in url.query}
+    hosts = url.normalized_query.get("host", ())
+    if "," in ",".join(hosts) and "target_session_attrs" not in url.query:
+        options["target_session_attrs"] = "read-write"  # or libpq would settle for a standby
+    if len(hosts) == 1 and "port" in url.query:
+        # SQLAlchemy would refuse one port for several hosts, which libpq allows.
+        options |= {"host": hosts[0], "port": url.query["port"]}
+        url = url.difference_update_query(["host", "port"])
     return create_engine(
         url.set(drivername="postgresql+psycopg"),
         poolclass=NullPool,
+        # Whatever the database's default: one who waited for a lock must see what its holder did.
+        isolation_level="READ COMMITTED",
         connect_args={"prepare_threshold": None, "client_encoding": "utf8", **options},
     )
 
@@ -50,7 +65,7 @@ class PostgresConnection(Connection):
     """Many rows travel as one array for each column, in one round trip."""
 
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
-        run = self.write_returning if lookup.locks else self.read
+        run = self.read_locking if lookup.locks else self.read
         return run(_core(lookup), **by_column(lookup.key, keys)) if keys else []
 
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
@@ -76,7 +91,12 @@ class PostgresConnection(Connection):
     def _is_conflict(self, error: psycopg.Error) -> bool:
         return error.sqlstate in _CONFLICTS
 
+    def _is_cancellation(self, error: psycopg.Error) -> bool:
+        return error.sqlstate in _CANCELLATIONS
+
     def _is_outage(self, error: psycopg.Error) -> bool:
+        if (error.sqlstate or "").startswith(_TOO_LARGE):
+            return False
         # The second kind covers a standby that is read-only, and a transaction that idled.
         return isinstance(error, psycopg.OperationalError | psycopg.InternalError)
 

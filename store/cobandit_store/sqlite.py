@@ -8,6 +8,7 @@ from functools import cache
 from itertools import chain
 from typing import Any
 
+import sqlalchemy
 from sqlalchemy import (
     URL,
     BindParameter,
@@ -16,14 +17,17 @@ from sqlalchemy import (
     NullPool,
     bindparam,
     create_engine,
+    event,
     literal_column,
 )
 from sqlalchemy.dialects import sqlite
 
-from cobandit_store.bulk import Delete, Insert, Lookup, Row, Write
+from cobandit_store.bulk import Delete, Insert, Lookup, Returning, Row, Write
 from cobandit_store.connection import Connection
-from cobandit_store.errors import ConflictError
+from cobandit_store.errors import ConflictError, SetupError
 
+_OLDEST = (3, 34)  # that the tests run on, and that RHEL 9 has
+_HAS_RETURNING = sqlite3.sqlite_version_info >= (3, 35)
 _DIALECT = sqlite.dialect(paramstyle="named")
 _OUR_FAULTS = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE, sqlite3.SQLITE_CONSTRAINT}
 _LOCK_SECONDS = 5
@@ -35,10 +39,19 @@ for _kind in (bytes, bool, type(None)):
 
 
 def create(url: URL) -> Engine:
+    if sqlite3.sqlite_version_info < _OLDEST:
+        found, needed = (".".join(map(str, v)) for v in (sqlite3.sqlite_version_info, _OLDEST))
+        raise SetupError(
+            f"this Python has SQLite {found}, and cobandit needs {needed} or later: "
+            "use a Python with a newer one, or PostgreSQL"
+        )
     # The driver's own transactions leave out reads and DDL, so they are begun by hand.
     options = {"isolation_level": None, "timeout": _LOCK_SECONDS, "check_same_thread": False}
     options["cached_statements"] = 512
-    return create_engine(url, poolclass=NullPool, paramstyle="named", connect_args=options)
+    engine = create_engine(url, poolclass=NullPool, paramstyle="named", connect_args=options)
+    # On macOS a plain fsync leaves the data in the drive's cache. Elsewhere this does nothing.
+    event.listen(engine, "connect", lambda db, _: db.execute("PRAGMA fullfsync = ON"))
+    return engine
 
 
 class SqliteConnection(Connection):
@@ -77,6 +90,17 @@ class SqliteConnection(Connection):
         if rows:
             self._before_write()
             self._cursor.executemany(_sql(statement), rows)
+
+    def write_returning(self, statement: Returning, **values: Any) -> list[Row]:
+        if _HAS_RETURNING:
+            return super().write_returning(statement, **values)
+        # There is one writer, so nothing changes between the two statements.
+        if isinstance(statement.change, sqlalchemy.Delete):
+            rows = self.read_locking(statement.query, **values)
+            self.write(statement.change, **values)
+            return rows
+        changed = self.write(statement.change, **values)
+        return self.read(statement.query, **values) if changed else []
 
     def _open_cursor(self, driver_connection: sqlite3.Connection) -> sqlite3.Cursor:
         return driver_connection.executescript(

@@ -29,6 +29,7 @@ def move(source: Database, target: Database) -> dict[str, int]:
         migrations.upgrade(source)
         migrations.upgrade(target)
         with target.explained(), target.engine.begin() as new:
+            migrations.lift_timeouts(new)
             new.exec_driver_sql(f"LOCK TABLE {', '.join(table.name for table in _TABLES)}")
             for table in _TABLES:
                 if new.execute(table.select().limit(1)).first():

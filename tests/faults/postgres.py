@@ -74,7 +74,7 @@ class Cluster(Daemon):
             "-h",
             "127.0.0.1",
             "-k",
-            "",
+            str(folder),
         ]
         self.command += ["-p", str(self.port)]
 

@@ -1,4 +1,6 @@
+import os
 import re
+import shutil
 import signal
 import sqlite3
 from contextlib import closing
@@ -139,3 +141,52 @@ def test_a_mistyped_database_is_not_made_and_backed_up(run, tmp_path):
 
 def test_postgres_is_pointed_to_its_own_tools(run, postgres_url, tmp_path):
     assert "pg_dump" in run("db", "backup", tmp_path / "saved.db", "--db", postgres_url).error
+
+
+SERVICE_USER = 10001
+as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to give files away")
+
+
+def owners(folder):
+    return {(file.stat().st_uid, file.stat().st_gid) for file in folder.iterdir()}
+
+
+@as_root
+@pytest.mark.parametrize("is_lost", [False, True], ids=["replaced", "lost"])
+def test_what_root_restores_belongs_to_the_service(run, filled, tmp_path, is_lost):
+    (folder := tmp_path / "data").mkdir()
+    live = folder / "live.db"
+    filled.chmod(0o400 if is_lost else 0o600)
+    os.chown(folder if is_lost else shutil.copy(filled, live), SERVICE_USER, SERVICE_USER)
+
+    assert run("db", "restore", filled, "--db", url(live), "--force").status == 0
+
+    assert live.stat().st_mode & 0o777 == 0o600
+    with Database(url(live)).held():  # which makes the lock file, if none was left
+        assert owners(folder) == {(SERVICE_USER, SERVICE_USER)}
+
+
+@as_root
+def test_a_database_that_root_makes_for_a_key_belongs_to_the_service(run, tmp_path):
+    os.chown(tmp_path, SERVICE_USER, SERVICE_USER)
+
+    run("key", "create", "admin", "--role", "operator", "--db", url(tmp_path / "new.db"))
+
+    assert owners(tmp_path) == {(SERVICE_USER, SERVICE_USER)}
+
+
+def test_the_folder_is_synced_once_the_file_has_its_name(run, filled, tmp_path, monkeypatch):
+    (folder := tmp_path / "new").mkdir()
+    fsync, synced = os.fsync, set()
+
+    def watched(descriptor):
+        fsync(descriptor)
+        if os.path.samestat(os.fstat(descriptor), folder.stat()):
+            synced.update(file.name for file in folder.glob("*.db"))
+
+    monkeypatch.setattr(os, "fsync", watched)
+
+    run("db", "backup", folder / "saved.db", "--db", url(filled))
+    assert synced == {"saved.db"}
+    run("db", "restore", filled, "--db", url(folder / "restored.db"))
+    assert synced == {"saved.db", "restored.db"}

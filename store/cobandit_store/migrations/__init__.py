@@ -6,13 +6,20 @@ from alembic import command
 from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, select, text
 
 from cobandit_store.database import Database
 from cobandit_store.errors import SetupError
 
 VERSION_TABLE = "cobandit_format"
 _LOCK = int.from_bytes(b"cobandit")
+# SQL_ASCII stores whatever bytes it is given.
+_ENCODINGS = {"UTF8", "SQL_ASCII"}
+# Which of them there are depends on the release.
+_NO_TIMEOUTS = text(
+    "SELECT set_config(name, '0', true) FROM pg_settings WHERE name IN ('statement_timeout', "
+    "'lock_timeout', 'transaction_timeout', 'idle_in_transaction_session_timeout')"
+)
 
 
 def upgrade(database: Database) -> None:
@@ -24,6 +31,8 @@ def upgrade(database: Database) -> None:
         if database.file:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
+            lift_timeouts(connection)
+            _check_encoding(database, connection)
             # Unlike a session's lock, a transaction's is safe behind PgBouncer.
             connection.execute(select(func.pg_advisory_xact_lock(_LOCK)))
         found = stored_format(connection)
@@ -34,6 +43,21 @@ def upgrade(database: Database) -> None:
             )
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+
+
+def lift_timeouts(connection: Connection) -> None:
+    """For this transaction on PostgreSQL. They are set with calls in mind, and not whole tables."""
+    connection.exec_driver_sql("SET LOCAL statement_timeout = 0")  # the next one takes a while
+    connection.execute(_NO_TIMEOUTS)
+
+
+def _check_encoding(database: Database, connection: Connection) -> None:
+    encoding = connection.scalar(text("SHOW server_encoding"))
+    if encoding not in _ENCODINGS:
+        raise SetupError(
+            f"{database} has the encoding {encoding}, which cannot hold every name: use a database "
+            "made by `createdb --encoding UTF8 --locale C --template template0`"
+        )
 
 
 def stored_format(connection: Connection) -> str | None:

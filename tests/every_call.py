@@ -1,0 +1,69 @@
+"""Makes each of the client's calls, with nothing but the client installed. It takes HOST:PORT."""
+
+import asyncio
+import sys
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from cobandit.namespaces import flat_features
+from cobandit.v1 import service_pb2_grpc  # noqa: F401 (it may refuse an old grpcio)
+from cobandit_client import CATALOGUE, AsyncClient, Candidate, Client, CobanditError, LogEntry
+
+FEATURES = flat_features({"a": {"price": 3.0, "new": True, "kind": "tea", "size": [0.5, 1.0]}})
+
+
+def named_features(client):
+    client.create_campaign("named", reward_window=timedelta(hours=1))
+    assert client.update_campaign("named", holdout=0.25).settings["holdout"] == 0.25
+    client.put_actions("named", [Candidate(1, FEATURES), Candidate(2, {"tags": ["x"]})])
+    assert next(client.list_actions("named")) == Candidate("1", FEATURES)
+    client.retire_actions("named", [2])
+    decision = client.select_action("named", 7, CATALOGUE, context={"n": np.int8(1)}, deferred=True)
+    client.activate_decision("named", decision.id)
+    assert client.report_reward("named", decision.id, np.float32(1))
+    client.cancel_decision("named", client.select_action("named", 7, np.array([1])).id)
+    entry = LogEntry(8, 1, Candidate(1), 0.0, time=datetime(2020, 1, 1, tzinfo=UTC))
+    assert client.import_log("named", [entry], import_id="old") == [True]
+    client.refresh("named")
+    assert entry.time in [each.time for each in client.export_log("named")]
+    assert client.get_decision("named", decision.id).context == {"n": 1}
+    assert len(list(client.list_decisions("named"))) == 3
+    assert [each.action_id for each in client.list_action_results("named")] == ["1"]
+    assert client.get_statistics("named").hours
+    client.get_feature_effects("named")
+    assert client.get_job("named", client.forget("named", import_id="old").id).erased == 1
+    assert client.rebuild_campaign("named", policy="adaptive").finished
+
+
+def vectors(client, policy):
+    client.create_campaign(policy, dimension=2, policy=policy, seed=0)
+    for _ in range(10):
+        decisions = client.select_actions(policy, [(task, np.eye(2)) for task in range(20)])
+        counted = client.report_rewards(policy, [(each.id, each.index) for each in decisions])
+        assert counted == [True] * 20
+        client.refresh(policy)
+    assert sum(decision.index for decision in decisions) >= 15, policy
+    assert client.get_task(policy, 0).rewards == 10
+    client.delete_task(policy, 0)
+    assert len(list(client.list_tasks(policy))) == 19
+    client.delete_campaign(policy)
+
+
+async def awaited(address):
+    async with AsyncClient(address, timeout=60) as client:
+        await client.check_health()
+        assert "named" in [campaign.name async for campaign in client.list_campaigns()]
+        try:
+            await client.get_campaign("factor")
+        except CobanditError as error:
+            return error.code.name
+
+
+if __name__ == "__main__":
+    with Client(sys.argv[1], timeout=60) as blocking:
+        assert blocking.get_caller().role == "operator"
+        named_features(blocking)
+        vectors(blocking, "factor")
+        vectors(blocking, "adaptive")
+    assert asyncio.run(awaited(sys.argv[1])) == "NOT_FOUND"
