@@ -4,14 +4,12 @@ import re
 import sys
 from urllib.request import urlopen
 
-import grpc
 import pytest
-from google.protobuf import descriptor_pool, json_format, message_factory
 
 from cobandit_cli.main import command_line
 from cobandit_client import Client
 from cobandit_server.web.routes import ROUTES
-from tests.programs import ROOT, code_blocks, run, shell_for
+from tests.programs import ROOT, code_blocks, from_conda_forge, run, shell_for
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/*.md")])
 
@@ -68,19 +66,15 @@ def test_the_python_examples_teach_a_server(page, start_server, tmp_path):
         assert any(campaign.rewards for campaign in client.list_campaigns())
 
 
-def test_the_grpcurl_examples_are_calls_that_a_server_takes(start_server):
-    """Sends each one's JSON as grpcurl would, without grpcurl."""
-    server = start_server()
+def test_the_grpcurl_examples_teach_a_server(start_server):
+    server, grpcurl = start_server(), from_conda_forge("grpcurl", "bin/grpcurl")
     ((_, code),) = code_blocks(ROOT / "docs/api.md")
-    calls = re.findall(r"grpcurl -plaintext -d '(.*?)'[\s\\]+\S+ (\S+)", code, re.S)
-    assert len(calls) == code.count("grpcurl")
+    shell = shell_for(server)
+    shell["PATH"] += f":{grpcurl.parent}"
 
-    with grpc.insecure_channel(server.address) as channel:
-        for body, path in calls:
-            method = descriptor_pool.Default().FindMethodByName(path.replace("/", "."))
-            request = json_format.Parse(body, message_factory.GetMessageClass(method.input_type)())
-            channel.unary_unary(f"/{path}")(request.SerializeToString(), timeout=60)
+    printed = run("bash", "-ec", code.replace("127.0.0.1:50051", server.address), env=shell)
 
+    assert "rpc SelectAction" in printed
     with Client(server.address) as client:
         assert client.get_campaign("news").rewards == 1
 

@@ -13,8 +13,6 @@ from functools import partial
 
 import grpc
 import uvloop
-from grpc_health.v1 import health
-from grpc_reflection.v1alpha import reflection
 from threadpoolctl import threadpool_limits
 
 from cobandit_learning.factor.algorithm import compile_hot_loops
@@ -32,9 +30,10 @@ from cobandit_server.edge.access import Access
 from cobandit_server.edge.campaign_calls import CampaignCalls
 from cobandit_server.edge.catalogue_calls import CatalogueCalls
 from cobandit_server.edge.decision_calls import DecisionCalls
-from cobandit_server.edge.health import Health
+from cobandit_server.edge.health import HEALTH_SERVICE, Health
 from cobandit_server.edge.job_calls import JobCalls
 from cobandit_server.edge.log_calls import LogCalls
+from cobandit_server.edge.reflection import add_reflection
 from cobandit_server.edge.report_calls import ReportCalls
 from cobandit_server.edge.task_calls import TaskCalls
 from cobandit_server.engine import Engine
@@ -142,7 +141,7 @@ async def running(
         ]
         rpcs = routing.rpcs(servicers, access, metrics)
         handlers = {name: routing.grpc_handler(rpc) for name, rpc in rpcs.items()}
-        server.add_registered_method_handlers(routing.SERVICE.full_name, handlers)
+        routing.add_service(server, routing.SERVICE.full_name, handlers)
         status = Health(server)
         for chore in (
             heartbeat.beat(engine, access.load, status.report),
@@ -185,6 +184,5 @@ def _grpc_server(options: Options) -> grpc.aio.Server:
             ("grpc.keepalive_permit_without_calls", 1),
         ],
     )
-    services = routing.SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME
-    reflection.enable_server_reflection(services, server)
+    add_reflection(server, [routing.SERVICE, HEALTH_SERVICE])
     return server

@@ -5,10 +5,13 @@ from collections.abc import AsyncIterator
 from typing import Any
 
 import grpc
-from grpc_health.v1 import health_pb2_grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
 from cobandit_server.edge.routing import SERVICE
+
+HEALTH_SERVICE = health_pb2.DESCRIPTOR.services_by_name["Health"]
+_NAMES = "", SERVICE.full_name  # the first stands for the whole server
 
 
 class Health(health_pb2_grpc.HealthServicer):  # type: ignore[misc]
@@ -35,6 +38,11 @@ class Health(health_pb2_grpc.HealthServicer):  # type: ignore[misc]
             await context.abort(grpc.StatusCode.NOT_FOUND, "unknown service")
         return response
 
+    async def List(self, request: Any, context: Any) -> Any:  # noqa: N802
+        """Served, and shown by reflection, only where grpcio-health-checking knows of it."""
+        statuses = {name: self._response(name) for name in _NAMES}
+        return health_pb2.HealthListResponse(statuses=statuses)
+
     async def Watch(self, request: Any, context: Any) -> AsyncIterator[Any]:  # noqa: N802
         while True:
             changed, is_last = self._changed, self._leaving
@@ -44,7 +52,7 @@ class Health(health_pb2_grpc.HealthServicer):  # type: ignore[misc]
             await changed.wait()
 
     def _response(self, service: str) -> Any:
-        if service not in {"", SERVICE.full_name}:
+        if service not in _NAMES:
             return HealthCheckResponse(status="SERVICE_UNKNOWN")
         return HealthCheckResponse(status="SERVING" if self._serving else "NOT_SERVING")
 

@@ -3,7 +3,7 @@
 import logging
 import re
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeVar
@@ -71,6 +71,13 @@ def rpcs(servicers: Sequence[object], access: Access, metrics: Metrics) -> dict[
         (answer,) = (getattr(each, name) for each in servicers if hasattr(each, name))
         table[method.name] = Rpc(method, answer, access, in_flight, metrics)
     return table
+
+
+def add_service(server: grpc.aio.Server, name: str, handlers: Mapping[str, Any]) -> None:
+    """In both ways, as generated stubs do: older releases of grpcio heed only the first."""
+    server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, dict(handlers))])
+    if hasattr(server, "add_registered_method_handlers"):
+        server.add_registered_method_handlers(name, handlers)
 
 
 def grpc_handler(rpc: Rpc) -> Any:
