@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from cobandit_client import Client
 from cobandit_learning.factor.algorithm import compile_hot_loops
 from cobandit_simulator import local_server
+from tests.certificates import pem  # noqa: F401 (a fixture)
 from tests.postgres_database import new_postgres_database
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

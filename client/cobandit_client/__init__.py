@@ -4,9 +4,9 @@ from cobandit_client.async_client import AsyncClient
 from cobandit_client.callers import Caller
 from cobandit_client.campaigns import Campaign, Finding, Lift
 from cobandit_client.candidates import CATALOGUE, Candidate, Candidates
-from cobandit_client.channel import Tls
 from cobandit_client.client import Client
 from cobandit_client.decisions import Choice, Decision, Request
+from cobandit_client.destination import Tls
 from cobandit_client.errors import CobanditError
 from cobandit_client.features import Features, FeatureValue
 from cobandit_client.jobs import Job

@@ -24,6 +24,8 @@ class Call(Generic[Result]):
     read: Callable[[Any], Result]
     # Whether its work grows with the campaign, so that it needs the long deadline.
     slow: bool = False
+    # Whether its answer may run to megabytes.
+    large: bool = False
     # For a client that opted in: takes what came of the call, and stands in where there was an
     # outage.
     fallback: Callable[[Result | CobanditError], Result | CobanditError] | None = None
@@ -41,7 +43,7 @@ class Listing(Generic[Item]):
     def next_page(self) -> Call[tuple[Iterable[Item], bool]]:
         """The call for a page's items, and for whether another page follows."""
         self.request.page_size = PAGE_SIZE
-        return Call(self.method, self.request, self._turn_page, self.slow)
+        return Call(self.method, self.request, self._turn_page, self.slow, large=True)
 
     def _turn_page(self, response: Any) -> tuple[Iterable[Item], bool]:
         self.request.page_token = response.next_page_token

@@ -13,16 +13,32 @@ from cobandit.v1 import values_pb2
 from cobandit.v1.decisions_pb2 import SelectActionRequest
 from cobandit_client.errors import invalid, mistyped
 from cobandit_client.features import Features, Vector, read_features, write_features
-from cobandit_client.values import array, encode_matrix, listed, text, texts
+from cobandit_client.values import (
+    NUMBERS,
+    Id,
+    array,
+    encode_matrix,
+    identifier,
+    identifiers,
+    is_whole,
+    listed,
+)
 from cobandit_client.wire import nested
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, init=False)
 class Candidate:
     """An action with its features: d numbers, or a mapping in a campaign of named features."""
 
     action_id: str
     features: Vector | Features | None = None
+
+    def __init__(self, action_id: Id, features: Vector | Features | None = None) -> None:
+        # Text from the start, so that it equals the `action_id` of a decision.
+        if type(action_id) is not str and is_whole(action_id):
+            action_id = identifier("action_id", action_id)
+        object.__setattr__(self, "action_id", action_id)
+        object.__setattr__(self, "features", features)
 
 
 class Catalogue(Enum):
@@ -37,7 +53,7 @@ _MAPPINGS = (dict, Mapping)
 _PLAIN = frozenset({str, float, int, bool, type(None), np.float64, np.int64})
 _MOST_REMEMBERED = 64  # features in a candidate
 
-Candidates = NDArray[Any] | Sequence[Candidate | Features | Vector | str] | Catalogue
+Candidates = NDArray[Any] | Sequence[Candidate | Features | Vector | Id] | Catalogue
 
 
 def encode_offer(candidates: Candidates) -> bytes:
@@ -51,8 +67,12 @@ def encode_offer(candidates: Candidates) -> bytes:
     if not offered:
         raise invalid("candidates must not be empty")
     first = offered[0]
-    if isinstance(first, str):
-        return SelectActionRequest(action_ids=texts("candidates", offered)).SerializeToString()
+    if isinstance(first, str) or is_whole(first):
+        return SelectActionRequest(
+            action_ids=identifiers("candidates", offered)
+        ).SerializeToString()
+    if isinstance(first, NUMBERS):
+        raise mistyped("candidates", "rows of numbers, or ids as text or whole numbers", candidates)
     if isinstance(first, Candidate) and _is_vector(first.features):
         return _encode_vectors(offered)
     if isinstance(first, Candidate | Mapping):
@@ -72,7 +92,7 @@ def _encode_rows(field: str, rows: Any) -> bytes:
 def _encode_vectors(offered: list[Candidate]) -> bytes:
     try:
         rows = [candidate.features for candidate in offered]
-        action_ids = [text("action_id", candidate.action_id) for candidate in offered]
+        action_ids = [identifier("action_id", candidate.action_id) for candidate in offered]
     except AttributeError:
         raise invalid("candidates must all be Candidate objects if the first one is") from None
     ids = SelectActionRequest(action_ids=action_ids if any(action_ids) else None)
@@ -114,7 +134,7 @@ def _encode_afresh(candidate: Candidate) -> bytes:
 def write_candidate(message: values_pb2.Candidate, candidate: Candidate) -> None:
     if not isinstance(candidate, Candidate):
         raise mistyped("an action", "a Candidate", candidate)
-    message.action_id = text("action_id", candidate.action_id)
+    message.action_id = identifier("action_id", candidate.action_id)
     if isinstance(candidate.features, _MAPPINGS):
         write_features(message.features, candidate.features)
     elif candidate.features is not None:

@@ -6,11 +6,11 @@ from cobandit.v1 import catalogue_pb2
 from cobandit_client.call import Call, Listing, read_nothing
 from cobandit_client.candidates import Candidate, read_candidate, write_candidate
 from cobandit_client.errors import invalid
-from cobandit_client.values import listed, text, texts
+from cobandit_client.values import Id, identifier, identifiers, listed, text
 
 
 def put_actions(
-    campaign: str, candidates: Iterable[Candidate], task: str | None = None
+    campaign: str, candidates: Iterable[Candidate], task: Id | None = None
 ) -> Call[None]:
     """Add actions to a catalogue, or replace those with the same ids. All are stored, or none."""
     message = catalogue_pb2.PutActionsRequest(
@@ -21,17 +21,17 @@ def put_actions(
     return Call("PutActions", message, read_nothing, slow=True)
 
 
-def retire_actions(campaign: str, action_ids: Iterable[str], task: str | None = None) -> Call[None]:
+def retire_actions(campaign: str, action_ids: Iterable[Id], task: Id | None = None) -> Call[None]:
     """Stop offering actions. Their open decisions still take rewards."""
     message = catalogue_pb2.RetireActionsRequest(
         campaign=text("campaign", campaign),
         task=_owner(task),
-        action_ids=texts("action_ids", action_ids),
+        action_ids=identifiers("action_ids", action_ids),
     )
     return Call("RetireActions", message, read_nothing, slow=True)
 
 
-def list_actions(campaign: str, task: str | None = None) -> Listing[Candidate]:
+def list_actions(campaign: str, task: Id | None = None) -> Listing[Candidate]:
     """The live actions of the shared catalogue, or of a task's own, by id."""
     message = catalogue_pb2.ListActionsRequest(
         campaign=text("campaign", campaign), task=_owner(task)
@@ -39,10 +39,10 @@ def list_actions(campaign: str, task: str | None = None) -> Listing[Candidate]:
     return Listing("ListActions", message, lambda page: map(read_candidate, page.actions))
 
 
-def _owner(task: str | None) -> str:
+def _owner(task: Id | None) -> str:
     if task is None:
         return ""
     # On the wire it would mean the catalogue of every task.
-    if not text("task", task):
+    if not (name := identifier("task", task)):
         raise invalid("task must not be empty; leave it out for the shared catalogue")
-    return task
+    return name

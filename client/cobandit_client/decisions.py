@@ -9,20 +9,20 @@ from cobandit_client.errors import invalid, mistyped
 from cobandit_client.features import Features, write_context
 from cobandit_client.ids import new_request_id
 from cobandit_client.phase import Phase, read_phase
-from cobandit_client.values import count, text, texts
+from cobandit_client.values import Id, count, identifier, identifiers
 
 
 @dataclass(frozen=True, slots=True)
 class Request:
     """One item of `select_actions`, with the options of `select_action`."""
 
-    task: str
+    task: Id
     candidates: Candidates
     _: KW_ONLY
     context: Features | None = None
-    exclude: Collection[str] = ()
+    exclude: Collection[Id] = ()
     slots: int | None = None
-    request_id: str | None = None
+    request_id: Id | None = None
     explain: bool = False
     deferred: bool = False
 
@@ -61,7 +61,7 @@ class Decision:
     shadow: bool = False
 
 
-def encode_request(request: Request | tuple[str, Candidates]) -> bytes:
+def encode_request(request: Request | tuple[Id, Candidates]) -> bytes:
     """A `SelectActionRequest` without its campaign."""
     message = decisions_pb2.SelectActionRequest()
     if isinstance(request, Request):
@@ -71,17 +71,16 @@ def encode_request(request: Request | tuple[str, Candidates]) -> bytes:
         (task, candidates), request_id = request, None
     else:
         raise mistyped("an item", "(task, candidates) or a Request", request)
-    message.task = text("task", task)
+    message.task = identifier("task", task)
     # An empty id would leave the server to make one, and a retry to make a second decision.
-    if request_id is None or not text("request_id", request_id):
-        request_id = new_request_id()
-    message.request_id = request_id
+    given = "" if request_id is None else identifier("request_id", request_id)
+    message.request_id = given or new_request_id()
     return message.SerializeToString() + encode_offer(candidates)
 
 
 def _write_options(message: decisions_pb2.SelectActionRequest, request: Request) -> None:
     write_context(message.context, request.context)
-    message.exclude.extend(texts("exclude", request.exclude))
+    message.exclude.extend(identifiers("exclude", request.exclude))
     if request.slots is not None:
         message.slots = count("slots", request.slots)
         if not message.slots:

@@ -11,7 +11,7 @@ from cobandit_client.call import Call
 from cobandit_client.errors import invalid, mistyped
 from cobandit_client.ids import new_request_id
 from cobandit_client.settings import Settings, write_settings
-from cobandit_client.values import number, text
+from cobandit_client.values import Id, identifier, number, text
 
 LONGEST_WAIT = 500.0  # seconds: within a slow call's deadline
 
@@ -62,7 +62,7 @@ def forget(
     *,
     context: Mapping[str, str | float] | None = None,
     decision_id: str | None = None,
-    import_id: str | None = None,
+    import_id: Id | None = None,
     wait: float = LONGEST_WAIT,
 ) -> Call[Job]:
     """Erase one visitor, such as `context={"user": "u7"}`, or one decision, or one import.
@@ -77,7 +77,7 @@ def forget(
     if decision_id is not None:
         message.decision_id = text("decision_id", decision_id)
     elif import_id is not None:
-        message.import_id = text("import_id", import_id)
+        message.import_id = identifier("import_id", import_id)
     elif isinstance(context, Mapping) and len(context) == 1:
         [(name, value)] = context.items()
         message.context.name = text("context", name)

@@ -11,7 +11,7 @@ from cobandit_client.call import Call, Listing, read_counted
 from cobandit_client.candidates import Candidate, read_candidate, write_candidate
 from cobandit_client.errors import CobanditError, mistyped
 from cobandit_client.features import Features, read_features, write_context
-from cobandit_client.values import count, number, text
+from cobandit_client.values import Id, count, identifier, number, text
 
 
 class EntryState(StrEnum):
@@ -52,14 +52,14 @@ class LogEntry:
 
 
 def import_log(
-    campaign: str, entries: Iterable[LogEntry], *, import_id: str = ""
+    campaign: str, entries: Iterable[LogEntry], *, import_id: Id = ""
 ) -> Call[list[bool | CobanditError]]:
     """Learn up to 1,000 past decisions. Each gets True, False if the log had it, or its error.
 
     `import_id` is stored with them, so that `forget` can erase one import.
     """
     message = log_pb2.ImportLogRequest(campaign=text("campaign", campaign))
-    message.import_id = text("import_id", import_id)
+    message.import_id = identifier("import_id", import_id)
     batch = Batch[bool](message, "entries", entries, _encode_entry, read_counted)
     return Call("ImportLog", batch.request, batch.results, slow=True)
 
@@ -74,8 +74,8 @@ def export_log(campaign: str, *, with_candidates: bool = False) -> Listing[LogEn
 def _encode_entry(entry: LogEntry) -> bytes:
     if not isinstance(entry, LogEntry):
         raise mistyped("an entry", "a LogEntry", entry)
-    message = log_pb2.LogEntry(task=text("task", entry.task))
-    message.request_id = text("request_id", entry.request_id)
+    message = log_pb2.LogEntry(task=identifier("task", entry.task))
+    message.request_id = identifier("request_id", entry.request_id)
     message.slot = count("slot", entry.slot)
     write_candidate(message.action, entry.action)
     write_context(message.context, entry.context)

@@ -9,7 +9,7 @@ from cobandit_client.candidates import read_candidate
 from cobandit_client.features import Features, Vector, read_features
 from cobandit_client.log import STATES, EntryState
 from cobandit_client.reports import Effect, read_alike
-from cobandit_client.values import text
+from cobandit_client.values import Id, identifier, text
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,9 +69,11 @@ def get_decision(campaign: str, decision_id: str) -> Call[PastDecision]:
     return Call("GetDecision", message, _read_decision, slow=True)
 
 
-def list_decisions(campaign: str, task: str = "") -> Listing[PastDecision]:
+def list_decisions(campaign: str, task: Id = "") -> Listing[PastDecision]:
     """Those of all tasks or one, the latest first."""
-    message = pb.ListDecisionsRequest(campaign=text("campaign", campaign), task=text("task", task))
+    message = pb.ListDecisionsRequest(
+        campaign=text("campaign", campaign), task=identifier("task", task)
+    )
     return Listing("ListDecisions", message, lambda p: map(_read_decision, p.decisions), slow=True)
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_client.call import Call, Listing
 from cobandit_client.campaigns import Lift, read_lift
-from cobandit_client.values import count, optional, text
+from cobandit_client.values import Id, count, identifier, optional, text
 
 Record = TypeVar("Record")
 
@@ -100,11 +100,11 @@ class FeatureEffects:
 
 
 def list_action_results(
-    campaign: str, task: str = "", *, sort: str = "shown"
+    campaign: str, task: Id = "", *, sort: str = "shown"
 ) -> Listing[ActionResult]:
     """Each action that was shown, to all tasks or one. `sort` is shown, share, reward or id."""
     message = pb.ListActionResultsRequest(
-        campaign=text("campaign", campaign), task=text("task", task), sort=text("sort", sort)
+        campaign=text("campaign", campaign), task=identifier("task", task), sort=text("sort", sort)
     )
     return Listing(
         "ListActionResults",
@@ -114,18 +114,20 @@ def list_action_results(
     )
 
 
-def get_statistics(campaign: str, task: str = "", *, hours: int = 168) -> Call[Statistics]:
+def get_statistics(campaign: str, task: Id = "", *, hours: int = 168) -> Call[Statistics]:
     """The latest `hours` that had traffic, calibration, and the report on shadow mode."""
     message = pb.GetStatisticsRequest(
-        campaign=text("campaign", campaign), task=text("task", task), hours=count("hours", hours)
+        campaign=text("campaign", campaign),
+        task=identifier("task", task),
+        hours=count("hours", hours),
     )
     return Call("GetStatistics", message, _read_statistics, slow=True)
 
 
-def get_feature_effects(campaign: str, task: str = "") -> Call[FeatureEffects]:
+def get_feature_effects(campaign: str, task: Id = "") -> Call[FeatureEffects]:
     """Which features matter and which are liked, by all tasks or one."""
     message = pb.GetFeatureEffectsRequest(
-        campaign=text("campaign", campaign), task=text("task", task)
+        campaign=text("campaign", campaign), task=identifier("task", task)
     )
     return Call("GetFeatureEffects", message, _read_effects, slow=True)
 

@@ -8,7 +8,7 @@ from cobandit_client.batch import Batch
 from cobandit_client.call import Call, read_counted, read_nothing
 from cobandit_client.errors import CobanditError, mistyped
 from cobandit_client.fallback import FALLBACK_ID
-from cobandit_client.values import count, number, text
+from cobandit_client.values import Id, count, identifier, number, text
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +20,7 @@ class Reward:
     _: KW_ONLY
     regret: float | None = None
     slot: int = 0
-    reward_id: str | None = None
+    reward_id: Id | None = None
 
 
 RewardItem = Reward | tuple[str, float] | tuple[str, float, float | None]
@@ -33,7 +33,7 @@ def report_reward(
     *,
     regret: float | None = None,
     slot: int = 0,
-    reward_id: str | None = None,
+    reward_id: Id | None = None,
 ) -> Call[bool]:
     """Reward a decision, or one slot of a ranked list. False if it changed nothing, as on a retry.
 
@@ -81,7 +81,7 @@ def _encode_reward(item: RewardItem) -> bytes | bool:
         decision_id, reward, regret = item.decision_id, item.reward, item.regret
         message.slot = count("slot", item.slot)
         if item.reward_id is not None:
-            message.reward_id = text("reward_id", item.reward_id)
+            message.reward_id = identifier("reward_id", item.reward_id)
     elif isinstance(item, tuple | list) and len(item) in (2, 3):
         decision_id, reward, regret = item[0], item[1], item[2] if len(item) == 3 else None
     else:

@@ -11,20 +11,20 @@ from cobandit_client.decisions import Decision, Request, encode_request, read_de
 from cobandit_client.errors import CobanditError
 from cobandit_client.fallback import is_outage, or_fallback
 from cobandit_client.features import Features
-from cobandit_client.values import text
+from cobandit_client.values import Id, text
 
 Outcomes = list[Decision | CobanditError]
 
 
 def select_action(
     campaign: str,
-    task: str,
+    task: Id,
     candidates: Candidates,
     *,
     context: Features | None = None,
-    exclude: Collection[str] = (),
+    exclude: Collection[Id] = (),
     slots: int | None = None,
-    request_id: str | None = None,
+    request_id: Id | None = None,
     explain: bool = False,
     deferred: bool = False,
 ) -> Call[Decision]:
@@ -56,7 +56,7 @@ def select_action(
 
 
 def select_actions(
-    campaign: str, items: Iterable[Request | tuple[str, Candidates]]
+    campaign: str, items: Iterable[Request | tuple[Id, Candidates]]
 ) -> Call[Outcomes]:
     """Make up to 1,000 decisions in one call. An item that fails has its error in its place."""
     message = decisions_pb2.SelectActionsRequest(campaign=text("campaign", campaign))

@@ -7,7 +7,14 @@ import numpy as np
 
 from cobandit.v1 import campaigns_pb2
 from cobandit_client.call import Call, Listing, read_nothing
-from cobandit_client.values import Array, count, read_matrix, text
+from cobandit_client.values import (
+    Array,
+    Id,
+    count,
+    identifier,
+    read_matrix,
+    text,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,11 +43,11 @@ class Task:
     nearest: tuple[Neighbour, ...]
 
 
-def get_task(campaign: str, task: str, nearest: int = 0) -> Call[Task]:
+def get_task(campaign: str, task: Id, nearest: int = 0) -> Call[Task]:
     """What a task has learned, with the `nearest` tasks that are most like it."""
     message = campaigns_pb2.GetTaskRequest(
         campaign=text("campaign", campaign),
-        task=text("task", task),
+        task=identifier("task", task),
         nearest=count("nearest", nearest),
     )
     return Call("GetTask", message, _read_task)
@@ -53,10 +60,10 @@ def list_tasks(campaign: str, *, with_weights: bool = False) -> Listing[Task]:
     return Listing("ListTasks", message, lambda page: map(_read_task, page.tasks), slow)
 
 
-def delete_task(campaign: str, task: str) -> Call[None]:
+def delete_task(campaign: str, task: Id) -> Call[None]:
     """Erase a task's rows, its catalogue and its influence."""
     message = campaigns_pb2.DeleteTaskRequest(
-        campaign=text("campaign", campaign), task=text("task", task)
+        campaign=text("campaign", campaign), task=identifier("task", task)
     )
     return Call("DeleteTask", message, read_nothing, slow=True)
 

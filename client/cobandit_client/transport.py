@@ -5,15 +5,15 @@ It is written once, as coroutines. Over a blocking channel they never suspend.
 
 import time
 from collections.abc import Sequence
-from functools import cached_property
+from contextlib import suppress
 from typing import Any, ClassVar, TypeVar
 
 import grpc
-from google.protobuf.message_factory import GetMessageClass
 
-from cobandit.v1 import service_pb2
+from cobandit_client import health
 from cobandit_client.call import Call
-from cobandit_client.channel import MESSAGE_BYTES, Destination, Tls
+from cobandit_client.channels import PING_TIMEOUT, UNANSWERED, Channels
+from cobandit_client.destination import MESSAGE_BYTES, Destination, Tls
 from cobandit_client.errors import CobanditError, invalid, mistyped
 from cobandit_client.values import number
 
@@ -21,6 +21,8 @@ Result = TypeVar("Result")
 
 _SLOW_SECONDS = 600.0
 _LONGEST_SECONDS = 86_400.0
+_LONGEST_PING_TIMEOUT = 60.0  # as the server's own
+_LARGE_BYTES = 64 << 10  # half a second at 1 Mbit/s
 
 
 class Transport:
@@ -48,40 +50,20 @@ class Transport:
         self._timeout = number("timeout", timeout)
         if not 0 < self._timeout <= _LONGEST_SECONDS:
             raise mistyped("timeout", "above 0 seconds and at most a day", timeout)
-        self._metadata = _metadata(api_key)
-        self._destination = Destination(address, tls)
+        self._destination = Destination(address, tls, api_key)
+        self._channels = Channels(self._destination, blocking=self._flavour is grpc)
         self._fallback = fallback
-        self._closed = False
-
-    # Opened at the first call, so that it belongs to the event loop or forked worker that uses it.
-    @cached_property
-    def _channel(self) -> Any:
-        return self._destination.open(self._flavour)
-
-    @cached_property
-    def _methods(self) -> dict[str, Any]:
-        """Unlike the generated stub's, they take requests that are already encoded."""
-        service = service_pb2.DESCRIPTOR.services_by_name["Cobandit"]
-        return {
-            method.name: self._channel.unary_unary(
-                f"/{service.full_name}/{method.name}",
-                response_deserializer=GetMessageClass(method.output_type).FromString,
-            )
-            for method in service.methods
-        }
-
-    async def _complete(self, invocation: Any) -> Any:
-        """The response, from whatever the channel's callables return."""
-        return invocation if self._flavour is grpc else await invocation
+        # Until a call has been answered, and again after one that was not.
+        self._doubts_watch = True
 
     async def _close(self) -> None:
-        self._closed = True
-        if "_channel" in vars(self):
-            await self._complete(self._channel.close())
+        await self._channels.close()
+
+    async def _check_health(self) -> None:
+        await health.check_health(self._channels, time.monotonic() + self._timeout)
 
     async def _run(self, call: Call[Result]) -> Result:
-        if self._closed:
-            raise CobanditError(grpc.StatusCode.FAILED_PRECONDITION, "the client is closed")
+        self._channels.check_open()
         if call.request is None:
             return call.read(None)
         request = call.request
@@ -101,37 +83,50 @@ class Transport:
         return outcome
 
     async def _send(self, call: Call[Any], payload: bytes, patient: bool) -> Any:
-        method, start = self._methods[call.method], time.monotonic()
-        seconds = self._seconds(call)
+        channels, start, seconds = self._channels, time.monotonic(), self._seconds(call)
+        is_large = call.large or len(payload) > _LARGE_BYTES
+        ping_timeout = self._long_ping_timeout(seconds) if is_large else PING_TIMEOUT
+        if self._doubts_watch and channels.watch_health:
+            with suppress(grpc.RpcError):  # the call meets it too
+                await health.is_serving(channels, ping_timeout, start + self._timeout)
         try:
-            return await self._complete(method(payload, timeout=seconds, metadata=self._metadata))
+            return await self._attempt(call, payload, ping_timeout, start + seconds)
         except grpc.RpcError as error:
             # gRPC's own retries last a third of a second, which is too short for a restart. Had the
             # call itself waited for a connection, its error would not say why there is none.
-            away = patient and error.code() is grpc.StatusCode.UNAVAILABLE
-            if not (away and await self._reconnects(start + self._timeout - time.monotonic())):
+            if not (patient and error.code() is grpc.StatusCode.UNAVAILABLE):
                 raise
-        seconds -= time.monotonic() - start
-        return await self._complete(method(payload, timeout=seconds, metadata=self._metadata))
+            # It may have been a large answer that held a ping up.
+            ping_timeout = self._long_ping_timeout(seconds)
+            if not await health.comes_back(channels, ping_timeout, start + self._timeout):
+                raise
+        return await self._attempt(call, payload, ping_timeout, start + seconds)
 
-    async def _reconnects(self, seconds: float) -> bool:
-        try:
-            await self._ping(seconds, wait_for_ready=True)
-        except grpc.RpcError as error:
-            return error.code() is not grpc.StatusCode.DEADLINE_EXCEEDED
-        return True
+    async def _attempt(
+        self, call: Call[Any], payload: bytes, ping_timeout: float, deadline: float
+    ) -> Any:
+        method = self._channels.stub(ping_timeout).methods[call.method]
+        # gRPC does not retry a proxy's 502, and without a watch it goes on sending calls there.
+        spare = 0 if self._channels.watch_health else 2 * (self._destination.addresses - 1)
+        while True:
+            try:
+                response = await self._channels.invoke(method, payload, deadline)
+            except grpc.RpcError as error:
+                self._doubts_watch = error.code() in UNANSWERED
+                if not (spare and error.code() is grpc.StatusCode.UNAVAILABLE):
+                    raise
+                spare -= 1
+            else:
+                self._doubts_watch = False
+                return response
 
-    async def _check_health(self) -> None:
-        try:
-            await self._ping(self._timeout)
-        except grpc.RpcError as error:
-            message = f"{self._destination.name} is not serving: {error.details()}"
-            raise CobanditError(error.code(), message) from None
+    def _long_ping_timeout(self, seconds: float) -> float:
+        """For a call with this deadline, whose bytes may keep a ping waiting on a slow link.
 
-    async def _ping(self, seconds: float, **options: bool) -> None:
-        """The channel itself watches health, and gives calls only to a replica that is serving."""
-        check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
-        await self._complete(check(b"", timeout=seconds, metadata=self._metadata, **options))
+        Among replicas, half of the time is kept for another in case this one has frozen.
+        """
+        share = seconds / 2 if self._destination.addresses > 1 else seconds
+        return min(max(share, PING_TIMEOUT), _LONGEST_PING_TIMEOUT)
 
     def _seconds(self, call: Call[Any]) -> float:
         return max(self._timeout, _SLOW_SECONDS) if call.slow else self._timeout
@@ -143,11 +138,3 @@ class Transport:
         elif code is grpc.StatusCode.DEADLINE_EXCEEDED:
             message = f"no answer from {server} within {self._seconds(call):g} s"
         return CobanditError(code, message)
-
-
-def _metadata(api_key: str | None) -> tuple[tuple[str, str], ...] | None:
-    if api_key is None:
-        return None
-    if not (isinstance(api_key, str) and api_key.isascii() and api_key.strip().isprintable()):
-        raise invalid("api_key must be printable ASCII text")
-    return (("authorization", f"Bearer {api_key.strip()}"),)

@@ -6,7 +6,7 @@ Only what the wire needs is checked here. Whether a value makes sense is for the
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from cobandit_client.errors import invalid, mistyped
 from cobandit_client.wire import nested
 
 Array = NDArray[np.float64]
+# Of a task, an action, a request, a reward or an import. A number stands for its digits.
+Id = str | int | np.integer[Any]
 Item = TypeVar("Item")
 
 NUMBERS = (float, int, np.floating, np.integer, np.bool_, Real, Decimal)
@@ -36,6 +38,27 @@ def text(field: str, value: object) -> str:
 def texts(field: str, values: Iterable[object]) -> list[str]:
     each = f"each of {field}"
     return [text(each, value) for value in listed(field, values)]
+
+
+def is_whole(value: object) -> TypeGuard[int | np.integer[Any]]:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool | np.timedelta64)
+
+
+def identifier(field: str, value: object) -> str:
+    """No float is taken, as one that came from a long id has lost its last digits."""
+    if isinstance(value, str):
+        return text(field, value)
+    if not is_whole(value):
+        raise mistyped(field, "text or a whole number", value)
+    try:
+        return str(int(value))
+    except ValueError:
+        raise invalid(f"{field} has too many digits") from None
+
+
+def identifiers(field: str, values: Iterable[object]) -> list[str]:
+    each = f"each of {field}"
+    return [identifier(each, value) for value in listed(field, values)]
 
 
 def listed(field: str, values: Iterable[Item]) -> list[Item]:
@@ -62,7 +85,7 @@ def number(field: str, value: object) -> float:
 
 
 def count(field: str, value: object, bits: int = 32) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+    if not is_whole(value):
         raise mistyped(field, "a whole number", value)
     if not 0 <= int(value) < 1 << bits:
         raise invalid(f"{field} must be from 0 to {(1 << bits) - 1}")

@@ -67,7 +67,8 @@ class Shops:
             (decision.id, 1.0)
             for request, context, decision in zip(requests, contexts, decisions, strict=True)
             if isinstance(decision, Decision)
-            and dice.random() < _click_chance(request.task, context["weather"], decision.action_id)
+            and dice.random()
+            < _click_chance(str(request.task), context["weather"], decision.action_id)
         ]
         self._client.report_rewards(campaign, clicks)
 

@@ -2,6 +2,7 @@ import os
 import signal
 import socket
 
+import numpy as np
 import pytest
 from grpc import StatusCode
 
@@ -48,6 +49,26 @@ def test_calls_are_shared_among_servers_and_outlive_one(server, start_server, ca
         other.process.send_signal(fault)
         try:
             assert [next(answers) for _ in range(10)] == [0] * 10
+        finally:
+            other.process.kill()
+
+
+@pytest.mark.slow
+def test_large_calls_outlive_a_frozen_server_too(server, start_server, campaign):
+    other, rows = start_server(), np.ones((100, 100))
+    for address in server.address, other.address:
+        with Client(address) as client:
+            client.create_campaign(campaign, dimension=100, policy="independent")
+
+    with (
+        Client([server.address, other.address], timeout=16) as client,
+        Client(other.address) as own,
+    ):
+        while not own.get_campaign(campaign).decisions:
+            client.select_action(campaign, "shop", rows)
+        other.process.send_signal(signal.SIGSTOP)
+        try:
+            assert len({client.select_action(campaign, "shop", rows).id for _ in range(4)}) == 4
         finally:
             other.process.kill()
 

@@ -12,13 +12,13 @@ from typing import Any
 import grpc
 
 from cobandit_client.errors import CobanditError, invalid, mistyped
+from cobandit_client.proxies import bypasses_proxy
 from cobandit_client.values import texts
 
 MESSAGE_BYTES = 64 << 20
 
-_SERVICE_CONFIG = {
+_SERVICE_CONFIG: dict[str, object] = {
     "loadBalancingConfig": [{"round_robin": {}}],
-    "healthCheckConfig": {"serviceName": ""},
     "methodConfig": [
         {
             "name": [{"service": "cobandit.v1.Cobandit"}],
@@ -33,8 +33,9 @@ _SERVICE_CONFIG = {
     ],
 }
 
-_OPTIONS = {
-    "grpc.service_config": json.dumps(_SERVICE_CONFIG),
+_WATCH = {"healthCheckConfig": {"serviceName": ""}}
+
+_OPTIONS: dict[str, object] = {
     "grpc.max_receive_message_length": MESSAGE_BYTES,
     # A request that outgrows this buffer, 256 KiB by default, is never retried.
     "grpc.per_rpc_retry_buffer_size": 2 * MESSAGE_BYTES,
@@ -44,8 +45,6 @@ _OPTIONS = {
     "grpc.dns_min_time_between_resolutions_ms": 1000,
     # Pings find a replica that froze without closing its connections.
     "grpc.keepalive_time_ms": 2000,
-    "grpc.keepalive_timeout_ms": 3000,
-    "grpc.http2.ping_timeout_ms": 3000,
     "grpc.http2.max_pings_without_data": 0,
     # Otherwise a new client inherits the failed connections of an old one.
     "grpc.use_local_subchannel_pool": 1,
@@ -67,28 +66,51 @@ class Tls:
 class Destination:
     """One server or several, from which to open a blocking or an asyncio channel."""
 
-    def __init__(self, addresses: str | Sequence[str], tls: Tls | None) -> None:
+    def __init__(
+        self, addresses: str | Sequence[str], tls: Tls | None, api_key: str | None
+    ) -> None:
         given = addresses.split(",") if isinstance(addresses, str) else addresses
         names = [address.strip() for address in texts("addresses", given)]
         if not names:
             raise invalid("there must be at least one address")
         endpoints = [_split(name) for name in names]
-        self.name = ",".join(names)
+        self.name, self.addresses = ",".join(names), len(names)
         self._credentials = None if tls is None else _credentials(tls)
+        # What each call must add. Only TLS lets the channel add it, and to its health watch too.
+        self.metadata: tuple[tuple[str, str], ...] | None = None
+        if api_key is not None and self._credentials is not None:
+            bearer = grpc.access_token_call_credentials(_key(api_key))
+            self._credentials = grpc.composite_channel_credentials(self._credentials, bearer)
+        elif api_key is not None:
+            self.metadata = (("authorization", f"Bearer {_key(api_key)}"),)
         self._options = dict(_OPTIONS)
         if len(names) == 1:
             self._target = f"dns:///{self.name}"
+            if bypasses_proxy(*endpoints[0]):
+                self._options["grpc.enable_http_proxy"] = 0
         else:
             self._target = _static_target(endpoints)
             # gRPC would take the whole list for one host, in certificates and at a proxy.
             self._options |= {"grpc.default_authority": names[0], "grpc.enable_http_proxy": 0}
 
-    def open(self, flavour: Any) -> Any:
+    def open(self, flavour: Any, ping_timeout: float, *, watches_health: bool) -> Any:
         """A channel of `flavour`, which is `grpc` or `grpc.aio`."""
-        options = list(self._options.items())
+        config = _SERVICE_CONFIG | (_WATCH if watches_health else {})
+        options = [
+            *self._options.items(),
+            ("grpc.service_config", json.dumps(config)),
+            ("grpc.keepalive_timeout_ms", round(1000 * ping_timeout)),
+            ("grpc.http2.ping_timeout_ms", round(1000 * ping_timeout)),
+        ]
         if self._credentials is None:
             return flavour.insecure_channel(self._target, options)
         return flavour.secure_channel(self._target, self._credentials, options)
+
+
+def _key(api_key: str) -> str:
+    if not (isinstance(api_key, str) and api_key.isascii() and api_key.strip().isprintable()):
+        raise invalid("api_key must be printable ASCII text")
+    return api_key.strip()
 
 
 def _split(address: str) -> tuple[str, int]:
