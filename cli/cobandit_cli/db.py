@@ -26,14 +26,13 @@ def backup(
 ) -> None:
     """Copy the database to FILE, as it is at one moment. Its server can keep running."""
     from cobandit_files.new_file import new_file
-    from cobandit_store.backup import copy, sync_renamed
+    from cobandit_store.backup import copy
 
     database, live = _sqlite(db, file, "pg_dump")
     database.check_exists()
     with interrupted_by_signals(), new_file(file, overwrite=force) as draft:
         shutil.copymode(live, draft.name)
         copy(live, Path(draft.name))
-    sync_renamed(file)
     if as_json:
         print_json({"backup": str(file), "bytes": file.stat().st_size})
     else:
@@ -51,19 +50,17 @@ def restore(
 ) -> None:
     """Make the database a copy of the backup FILE. Stop its server first."""
     from cobandit_files.new_file import new_file
-    from cobandit_store.backup import copy_checked, journals, sync_renamed
+    from cobandit_store.backup import copy_checked, journals
     from cobandit_store.ownership import hand_over
 
     database, live = _sqlite(db, file, "pg_restore")
-    with interrupted_by_signals(), database.held():
-        with new_file(live, overwrite=force) as draft:
-            if not live.exists():  # it is then as private as its backup
-                Path(draft.name).chmod(file.stat().st_mode & 0o666 | 0o600)
-            copy_checked(file, Path(draft.name))
-            hand_over(Path(draft.name), live)
-            for journal in journals(live):
-                journal.unlink(missing_ok=True)
-        sync_renamed(live)
+    with interrupted_by_signals(), database.held(), new_file(live, overwrite=force) as draft:
+        if not live.exists():  # it is then as private as its backup
+            Path(draft.name).chmod(file.stat().st_mode & 0o666 | 0o600)
+        copy_checked(file, Path(draft.name))
+        hand_over(Path(draft.name), live)
+        for journal in journals(live):
+            journal.unlink(missing_ok=True)
     if as_json:
         print_json({"restored": str(database)})
     else:

@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,6 +27,7 @@ def new_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
         # Again, because the writing may have taken hours.
         _check_free(path, overwrite)
         draft.replace(target)
+        _sync_folder(target)
     except OSError as error:
         raise FileError(path, None, error.strerror or str(error)) from error
     finally:
@@ -37,3 +39,17 @@ def _check_free(path: Path, overwrite: bool) -> None:
         raise FileError(path, None, "is a folder or a device, and a file is needed")
     if path.exists() and not overwrite:
         raise FileError(path, None, "exists already: --force replaces it")
+
+
+def _sync_folder(file: Path) -> None:
+    """Makes a synced file's new name outlast a power cut too. The name is its folder's data."""
+    with suppress(OSError):  # a folder may be closed to reading, and not all file systems sync one
+        folder = os.open(file.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+            if sys.platform == "darwin":  # whose fsync stops at the drive's cache
+                import fcntl
+
+                fcntl.fcntl(folder, fcntl.F_FULLFSYNC)
+        finally:
+            os.close(folder)

@@ -1,10 +1,8 @@
 """Copies of a SQLite database. PostgreSQL has pg_dump."""
 
-import fcntl
-import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from sqlalchemy import URL
@@ -32,18 +30,6 @@ def copy_checked(source: Path, empty: Path) -> None:
         migrations.upgrade(draft)
     except SetupError as error:
         raise SetupError(str(error).replace(str(draft), str(source))) from None
-
-
-def sync_renamed(file: Path) -> None:
-    """Makes a synced file's new name outlast a power cut too. The name is its folder's data."""
-    with suppress(OSError):  # a folder may be closed to reading, and not all file systems sync one
-        folder = os.open(file.resolve().parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-            if hasattr(fcntl, "F_FULLFSYNC"):  # macOS, whose fsync stops at the drive's cache
-                fcntl.fcntl(folder, fcntl.F_FULLFSYNC)
-        finally:
-            os.close(folder)
 
 
 def journals(file: Path) -> list[Path]:

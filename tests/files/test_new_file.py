@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from cobandit_files import FileError
@@ -31,3 +33,13 @@ def test_a_replaced_file_stays_private(saved):
         file.write(b"new")
 
     assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", 0o600)
+
+
+def test_the_folder_is_synced_once_the_file_has_its_name(tmp_path, monkeypatch):
+    synced, path = [], tmp_path / "new"
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append((os.fstat(fd).st_ino, path.exists())))
+
+    with new_file(path, overwrite=False) as file:
+        file.write(b"x")
+
+    assert synced == [(path.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
