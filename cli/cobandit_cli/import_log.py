@@ -80,6 +80,8 @@ def import_log(
         size = job.check(advance, skip_bad_rows=skip_bad_rows)
     report: dict[str, Any] = {"entries": size, "skipped": log.skipped}
     report |= flags.set_aside(job.bad_rows, dry_run=dry_run)
+    if report.get("bad_rows_file") and "slot" in log.table.roles:
+        print(f"Import those with --first-slot {log.first_slot}.", file=sys.stderr)
     if not as_json:
         flags.show_columns(tables, log.context)
         if log.is_export:

@@ -27,7 +27,7 @@ class CatalogueChange:
         self._before, self._after = live, dict(listed)
         for action_id, features in listed.items():
             if merge and isinstance(earlier := live.get(action_id), Mapping):
-                self._after[action_id] = {**earlier, **(features or {})}
+                self._after[action_id] = _merged(earlier, features or {})
         self.added = [action_id for action_id in listed if action_id not in live]
         self.changed = [
             action_id
@@ -69,6 +69,15 @@ class CatalogueChange:
     def _retire(self, ids: list[str]) -> None:
         for batch in batches(ids, lambda _: 1):
             self._client.retire_actions(self._campaign, batch, self._task)
+
+
+def _merged(earlier: Mapping[str, Any], features: Mapping[str, Any]) -> dict[str, Any]:
+    """A category stays one, although a short file may have only numbers in it, such as size 40."""
+    merged = {**earlier, **features}
+    for name, value in features.items():
+        if isinstance(earlier.get(name), str) and isinstance(value, float):
+            merged[name] = f"{value:.15g}"
+    return merged
 
 
 def _comparable(features: Any) -> object:

@@ -42,7 +42,8 @@ class Column(Survey):
         if isinstance(cell, str):
             if cell.isalnum() and cell.isascii() and len(cell) <= NAME_BYTES:
                 return cell
-            text = _name(cell)
+            # Some exports write ="007", so that a spreadsheet keeps the zeros.
+            text = _name(re.sub(r'^="(.*)"$', r"\1", cell))
             if _ROUNDED_ID.fullmatch(text):
                 raise ValueError(f"{text} is an id that a spreadsheet has rounded")
             return (re.split("[.,]", text)[0] if self.whole_texts else text) or None
@@ -53,7 +54,8 @@ class Column(Survey):
             raise ValueError(f"{cell} is not an id: write it as text or as a whole number")
         if shape is not Shape.NUMBER:
             raise ValueError(f"{quoted(cell)} is not an id")
-        return f"{cell:.0f}" if isinstance(cell, float) else str(cell)
+        is_whole = isinstance(cell, float | Decimal) and cell == int(cell)
+        return f"{cell:.0f}" if is_whole else str(cell)
 
     def identifiers(self, cell: object) -> list[str] | None:
         """A list of ids."""
@@ -92,6 +94,8 @@ class Column(Survey):
         if is_missing(cell):
             return None
         if isinstance(cell, str) and ":" not in (cell := cell.strip()) and is_number(cell):
+            if _ROUNDED_ID.fullmatch(cell) and len(cell) < len("1.710410400E+12"):
+                raise ValueError(f"{cell} is a time that a spreadsheet has rounded")
             cell = parse_number(cell, self.decimal)
         return parse_time(cell, self.date_order)
 
@@ -99,7 +103,7 @@ class Column(Survey):
         """The cell as a feature of the column's kind. Only a `declared` kind converts values."""
         if kind is Kind.CATEGORY and isinstance(cell, str):
             # "NA" is a place as often as a gap, and as a category it does no harm.
-            return _category(cell) or None
+            return None if cell == "\\N" else _category(cell) or None
         if is_missing(cell) or (isinstance(cell, str) and cell.strip().lower() in DASHES):
             return None
         shape = self.shape(cell)
@@ -110,7 +114,8 @@ class Column(Survey):
         if kind is Kind.CATEGORY and (declared or shape is Shape.TEXT):
             return _category(_text(cell))
         if kind is Kind.TAGS and (isinstance(cell, str) or shape is Shape.TAGS or declared):
-            return [tag for member in self._members(cell) if (tag := _category(_text(member)))]
+            members = (member for member in self._members(cell) if member is not None)
+            return [tag for member in members if (tag := _category(_text(member)))]
         if kind is Kind.EMBEDDING and (declared or shape is Shape.EMBEDDING):
             return self._embedding(cell)
         raise ValueError(f"{quoted(cell)} {self._contrast(kind)}")

@@ -16,9 +16,13 @@ from cobandit_files.workbook import Sheet
 # Among equals the first wins: a comma may be a decimal mark, and a bar may part tags.
 _DELIMITERS = ("\t", "::", ";", ",", "|")
 _SAMPLE_LINES = 60
-_TOTAL = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand |sub)?totals?|(gesamt)?summe|gesamt|totaal|totale):?", re.IGNORECASE)
 # The rule below the header and the count at the end, as psql, sqlcmd and MySQL print them.
-_DRESS = re.compile(r"[-+=\s]*---[-+=\s]*|\(\d+ rows?( affected)?\)|\d+ rows? (selected|in set).*")
+_DRESS = re.compile(
+    r"[-+=\s]*---[-+=\s]*|\(\d+ rows?( affected)?\)|\d+ rows? (selected|in set).*"
+    r"|Completion time: \d{4}-\S+"
+)
+_BARE_QUOTES = re.compile(r'(^|\t)"[^"\t]+" +[^"\s]')  # as in "Big" TV
 
 Record = tuple[int, list[str]]
 
@@ -150,6 +154,8 @@ def _reader(
     if len(delimiter) > 1:
         yield from ((line.rstrip("\r\n").split(delimiter), n) for n, line in enumerate(lines, 1))
         return
+    if delimiter == "\t":
+        lines = map(_requoted, lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     while True:
         try:
@@ -157,6 +163,14 @@ def _reader(
             return
         except csv.Error as error:
             yield error, reader.line_num
+
+
+def _requoted(line: str) -> str:
+    """Many files with tabs quote nothing, so a quotation mark may just start a text."""
+    if '"' not in line or not _BARE_QUOTES.search(line):
+        return line
+    cells = line.rstrip("\r\n").replace('"', '""').split("\t")
+    return "\t".join(f'"{cell}"' for cell in cells)
 
 
 def _filled(cells: list[str]) -> int:

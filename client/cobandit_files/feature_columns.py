@@ -7,11 +7,13 @@ from cobandit_files.column import Column
 from cobandit_files.limits import NAME_BYTES
 from cobandit_files.options import Kind
 from cobandit_files.roles import plain
+from cobandit_files.shapes import Shape
 
 _ID = re.compile(r"(?i:(^|[\W_])id)$|[a-z]I[dD]$")
 _BARCODE = re.compile(r"(?i:barcode|(^|[\W_])(ean|gtin|upc|isbn)[\W_]?(\d*|code)$)")
 _CODE = re.compile(r"(zip|post|postal|area)code$|^(zip|plz|postleitzahl)$")
 _TAGS = re.compile(r"(tags|keywords|genres|categories|labels|topics|collections|colou?rs|sizes)$")
+_ID_LIST = re.compile(r"(?i:(^|[\W_])(ids|tags|categories))$|[a-z]I[dD]s$")
 _KEEPS = "and is left out; --kind keeps it"
 
 
@@ -32,6 +34,12 @@ def infer_kind(name: str, column: Column, wanted: bool) -> Finding:
     """A column that is `wanted` as context is never left out: a visitor's id is worth learning."""
     if not (kind := column.kind()):
         return Finding(None)
+    example = column.examples.get(Shape.EMBEDDING, (0, None))[1]
+    if isinstance(example, list) and any(isinstance(member, dict | list) for member in example):
+        return Finding(None, "holds lists of objects or of lists, and is left out")
+    has_lists = kind is Kind.EMBEDDING or (kind is Kind.NUMBER and column.has_commas)
+    if has_lists and (_ID_LIST.search(name) or len(column.array_lengths) > 1):
+        return Finding(Kind.TAGS, "holds lists of ids, which are tags; see --kind", converts=True)
     if kind is Kind.NUMBER:
         return _of_numbers(name, column, wanted)
     if kind is Kind.CATEGORY and column.has_commas and _TAGS.search(plain(name)):

@@ -160,6 +160,8 @@ class LogFile:
         if self._layout and (self._layout.columns or not joined):
             action = replace(action, features=self._layout.vector(row, values))
         request_id = row.identifier("request_id") or ""
+        if is_missing(request_id):
+            request_id = ""
         if "/" in request_id:
             request_id = quote(request_id, safe="")
         task = row.needed("task", row.identifier) if self._task is None else self._task

@@ -32,8 +32,12 @@ class Row:
         return self._read(role, Column.number)
 
     def time(self, role: str) -> datetime | None:
-        if date := self.table.roles.get("date"):
-            return self._date_and_time(date, self.table.roles[role])
+        if clock := self.table.roles.get("time of day"):
+            return self._date_and_time(self.table.roles[role], clock)
+        return self.plain_time(role)
+
+    def plain_time(self, role: str) -> datetime | None:
+        """Of the role's own column alone."""
         return self._read(role, Column.time)
 
     def _date_and_time(self, date: str, time: str) -> datetime | None:

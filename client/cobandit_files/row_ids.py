@@ -15,7 +15,7 @@ import sqlite3
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import time
+from datetime import datetime, time
 from hashlib import blake2b
 
 from cobandit.namespaces import clean
@@ -27,6 +27,7 @@ from cobandit_files.roles import plain
 from cobandit_files.row import Row
 from cobandit_files.shapes import is_missing
 from cobandit_files.table import UNNAMED
+from cobandit_files.times import unix_time
 
 
 class RowIds:
@@ -46,7 +47,7 @@ class RowIds:
 
     def make(self, row: Row, entry: LogEntry) -> str:
         content = _content(row, entry)
-        if "time" not in row.table.guessed and entry.time and entry.time.time() != time():
+        if (moment := _time(row, entry)) and moment.time() != time():
             times, _, _ = self._see(content, b"", row.line)
             digest = _digest(self._source, content, times)
         else:
@@ -100,10 +101,19 @@ def _content(row: Row, entry: LogEntry) -> bytes:
         entry.task,
         "" if "action" in guessed else entry.action.action_id,
         0 if "slot" in guessed else int(row.number("slot") or 0),
-        None if "time" in guessed else entry.time and round(entry.time.timestamp() * 1000),
+        (moment := _time(row, entry)) and round(moment.timestamp() * 1000),
         [number is not None and _rounded(number) for number in (entry.reward, probability)],
         others,
     )
+
+
+def _time(row: Row, entry: LogEntry) -> datetime | None:
+    if entry.time is None or "time" in row.table.guessed:
+        return None
+    if "time of day" in row.table.guessed:
+        return row.plain_time("time")
+    digits = str(row.cells.get(row.table.roles["time"])).strip()
+    return unix_time(int(digits)) if len(digits) in (10, 12) and digits.isdecimal() else entry.time
 
 
 def _values(cell: object, column: Column) -> Iterator[str]:

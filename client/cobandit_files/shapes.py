@@ -77,5 +77,6 @@ def typed_shape(cell: object) -> Shape | None:
     if isinstance(cell, list):
         if not cell:
             return None
-        return Shape.TAGS if all(isinstance(member, str) for member in cell) else Shape.EMBEDDING
+        are_texts = all(isinstance(member, str | None) for member in cell)
+        return Shape.TAGS if are_texts else Shape.EMBEDDING
     return None if cell is None else Shape.TEXT

@@ -32,6 +32,7 @@ class Survey:
         self.whole_texts = True
         self.least, self.greatest = math.inf, -math.inf  # of the whole numbers
         self.too_long = 0  # texts that do not fit a category
+        self.array_lengths: set[int] = set()  # of PostgreSQL's arrays of whole numbers
         self.units: Counter[str] = Counter()
         self.shapes: Counter[Shape] = Counter()
         self.examples: dict[Shape, tuple[int, object]] = {}
@@ -70,6 +71,8 @@ class Survey:
             self.units[amount.unit] += 1
             if len(marks := list(readings(amount.digits))) == 1:
                 self.amount_decimal = self.amount_decimal or marks[0]
+        if shape is Shape.EMBEDDING and text.startswith("{") and "." not in text:
+            self.array_lengths.add(text.count(",") + 1)
         if shape is Shape.TEXT:
             self.date_order = self.date_order or evident_order(text)
         if whole := _WHOLE.fullmatch(text):

@@ -21,10 +21,12 @@ from cobandit_files.options import DecimalMark, FileOptions, Kind
 from cobandit_files.records import GROUPS, Cells, Records, flattened, ungrouped
 from cobandit_files.roles import Roles, plain
 from cobandit_files.row import Row
+from cobandit_files.shapes import Shape
 from cobandit_files.survey import CONTROL
 
 # The row numbers that pandas writes, and what has no name in a header.
 UNNAMED = re.compile(r"Unnamed: \d+|__index_level_\d+__|column \d+")
+_CLOCK = re.compile(r"timeofday|uhrzeit|zeit|hour|hora|heure")
 _DATE = re.compile(r"(date|datum|day|fecha)$")
 
 
@@ -112,6 +114,8 @@ class Table:
 
     def _assign(self, roles: Roles, chosen: Mapping[str, str]) -> dict[str, str]:
         names = [name for name in self.columns if self._declared.get(name) is not Kind.IGNORE]
+        # A sheet's table may start in its second column.
+        names = [name for name in names if self.columns[name].kind() or not self._is_unnamed(name)]
         line = self._delimited.first_line if self._delimited else None
         self.guessed = self._guess(roles, names, chosen)
         chosen = {**chosen, **self.guessed}
@@ -144,6 +148,9 @@ class Table:
 
     def _could_play(self, role: str, column: Column) -> bool:
         if role == "slot":
+            if column.holds_whole_numbers() and column.greatest > SLOTS:
+                cause = f"a position of {column.greatest} is beyond the last slot, {SLOTS}"
+                notice(self.path, f"{cause}, so positions are a feature; see --column slot=NAME")
             return column.holds_whole_numbers() and 0 <= column.least <= column.greatest <= SLOTS
         if role == "time" and not column.holds_times_of_day():
             with suppress(ValueError):
@@ -152,12 +159,18 @@ class Table:
         return role != "time" or any(_DATE.search(plain(name)) for name in self.columns)
 
     def _find_date(self) -> None:
-        """Where the time's column has only the time of day."""
-        if "time" in self.roles and self.columns[self.roles["time"]].holds_times_of_day():
-            free = [name for name in self.columns if name not in self.roles.values()]
-            dates = [name for name in free if _DATE.search(plain(name))]
-            if dates:
-                self.roles["date"] = min(dates, key=len)
+        """The date and the time of day may have a column each."""
+        if not (time := self.roles.get("time")):
+            return
+        free = [n for n in self.columns if n not in self.roles.values() and n not in self._declared]
+        example = self.columns[time].examples.get(Shape.TEXT, (0, ":"))[1]
+        if self.columns[time].holds_times_of_day():
+            if dates := [name for name in free if _DATE.search(plain(name))]:
+                self.roles |= {"time": min(dates, key=len), "time of day": time}
+        elif ":" not in str(example):
+            clocks = [name for name in free if _CLOCK.fullmatch(plain(name))]
+            if clocks and self.columns[clocks[0]].holds_times_of_day():
+                self.roles["time of day"] = self.guessed["time of day"] = clocks[0]
 
     def _is_unnamed(self, column: str) -> bool:
         has_names = not self._delimited or self._delimited.has_header
@@ -191,4 +204,6 @@ class Table:
             return Finding(None if declared is Kind.IGNORE else declared, converts=True)
         if self._is_unnamed(name) and self.columns[name].kind() and not wanted:
             return Finding(None, "has no name, and is left out")
+        if self.has_header and not self._is_unnamed(name) and not self.columns[name].kind():
+            return Finding(None, "has no values, and is left out")
         return infer_kind(name, self.columns[name], wanted)

@@ -68,6 +68,14 @@ def _from_number(number: float) -> datetime:
     """Unix time from 1973 on, in any unit from seconds to nanoseconds; or a date like 20240131."""
     if re.fullmatch(r"(19|20)\d{6}(\d{6})?", digits := f"{number:.0f}"):
         return parser.parse(digits)
+    # As Unix time these would be in 1976, and from 2033.
+    if re.fullmatch(r"20[0-2]\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d)?", digits):
+        with suppress(ValueError):
+            return datetime.strptime(digits.ljust(12, "0"), "%Y%m%d%H%M")
+    return unix_time(number)
+
+
+def unix_time(number: float) -> datetime:
     if number < 1e8:
         raise ValueError(
             f"{number:g} is too small for Unix time: write a spreadsheet's serial number as a "

@@ -75,8 +75,9 @@ def _example(line: str) -> Json:
         raise ValueError(f"{quoted(line)} has no | before its features")
     words, example = head.split(), dict[str, object]()
     last = words[-1] if words and words != ["shared"] else ""
-    # A tag touches the bar, or starts with an apostrophe.
-    if last.startswith("'") or (last and ":" not in last and not head[-1].isspace()):
+    # A number is a tag only where it touches the bar. Otherwise it is an action on offer.
+    is_action = last.isdecimal() and head[-1].isspace()
+    if last.startswith("'") or (last and ":" not in last and not is_action):
         example["_tag"] = words.pop().removeprefix("'")
     for word in words:
         if _LABEL.fullmatch(word) and "_label" not in example:

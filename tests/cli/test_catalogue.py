@@ -72,6 +72,14 @@ def test_a_price_list_is_merged_and_a_full_list_is_synced(load, client, campaign
     }
 
 
+def test_a_merge_keeps_a_category_one(load, client, campaign):
+    client.create_campaign(campaign)
+    load("sku,size\na,38\nb,M\nc,L\n")
+    load("sku,size\na,40\n", "--merge")
+
+    assert live(client, campaign)["a"] == {"size": "40"}
+
+
 def test_bad_rows_can_be_skipped_but_not_retired(load, client, campaign, tmp_path):
     client.create_campaign(campaign)
     content = "sku,price\na,1\nb,cheap\nc,3\n"

@@ -35,6 +35,12 @@ def entries(path, **options):
         ("price", ["R$ 1.299,00", "R$ 5,50"], [1299, 5.5]),
         ("price", ["CHF 1'299.50"], [1299.5]),
         ("price", ["1 299,00 zł"], [1299]),
+        ("price", ["$ - ", "$(4.00)", "$1.50"], [0, -4, 1.5]),
+        ("price", ["₹1,29,999", "₹999"], [129999, 999]),
+        ("price", ["R 199.00"], [199]),
+        ("category_ids", ["12,15", "3"], [["12", "15"], ["3"]]),
+        ("sorts", ["{1,2}", "{3}"], [["1", "2"], ["3"]]),
+        ("kind", ["\\N", '"Big" TV'], [None, '"Big" TV']),
         ("off", ["15%", "2.5 %", "0"], [0.15, 0.025, 0]),
         ("new", ["t", "f", ""], [True, False, None]),
         ("new", ["Yes", "NO"], [True, False]),
@@ -81,6 +87,33 @@ def test_what_is_left_out_is_named_and_can_be_kept(saved, caplog):
 def test_times_as_systems_print_them(saved, cell):
     [entry] = entries(saved(f"shop,sku,is_clicked,occurred_at\ns,a,t,{cell}\n"))
     assert (entry.time, entry.reward) == (datetime(2024, 3, 14, 10, 0, 5, tzinfo=UTC), 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("time", "202403141000"), ("time", "2024031410"), ("date,hour", "2024-03-14,10:00")],
+)
+def test_times_without_punctuation_or_a_usual_name(saved, header, cells):
+    [entry] = entries(saved(f"shop,sku,click,{header}\ns,a,1,{cells}\n"))
+    assert entry.time == datetime(2024, 3, 14, 10, tzinfo=UTC)
+
+
+def test_what_could_be_misread_is_refused(saved):
+    with pytest.raises(FileError, match="--decimal"):
+        column(saved, "price", ["$12.990", "$990"])
+    with pytest.raises(FileError, match="rounded"):
+        entries(saved("shop,sku,click,time\ns,a,1,1.71041E+12\n"))
+
+
+def test_ids_are_those_that_live_calls_send(saved):
+    [entry] = entries(saved('shop,sku,click,request_id\ns,="00123",1,NULL\n'))
+    assert (entry.action.action_id, entry.request_id) == ("00123", "")
+    assert list(read_items(saved(",code,price\n,a,1\n"))) == ["a"]
+
+
+def test_lists_in_json_may_hold_gaps_or_objects(saved):
+    line = json.dumps({"id": "a", "tags": ["x", None], "variants": [{"size": "M"}]})
+    assert read_items(saved(line)) == {"a": {"tags": ["x"]}}
 
 
 def test_a_date_and_a_time_in_two_columns(saved):

@@ -59,6 +59,8 @@ def test_what_it_imported_is_a_repeat_although_it_is_now_read_better(
         ],
         "shop,request_id,sku,slot,click": ["a,r,x,1,0", "a,r,y,2,1", "a,s,x,1,0"],
         "shop,sku,slot,click,tags": ['b,x,1,0,"p, q"', "b,y,2,1,q"],
+        "shop,sku,click,time": ["d,x,0,202403141000"],
+        "shop,sku,click,date,hour": ["e,x,0,2024-03-14,10:00"],
         "shop,handle,click,occurred_at,zip": ["c,x,0,2024-03-14 10:00,94110"],
     }
     client.create_campaign(campaign)

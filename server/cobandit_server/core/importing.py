@@ -23,17 +23,13 @@ def import_log(
     keys = [(entry.selection.request_id, entry.selection.task) for entry in entries]
     found = decisions.find_repeated(session.db, campaign.id, set(keys))
     taken = {(key, row.slot) for key, rows in found.items() for row in rows}
-    # The first release gave an import no id, and numbered a file's slots in another way.
-    unmarked = {
-        (key, row.action_id) for key, rows in found.items() for row in rows if not row.import_id
-    }
     results: list[bool | RefusalError] = [False] * len(entries)
     new: dict[int, float] = {}  # each new entry's place, and its reward
     for n, (key, entry) in enumerate(zip(keys, entries, strict=True)):
         reward = campaign.settings.default_reward if entry.reward is None else entry.reward
         if reward is None:
             results[n] = invalid("reward is required, as the campaign has no default reward")
-        elif (key, entry.slot) not in taken and not (unmarked and _is_among(entry, key, unmarked)):
+        elif (key, entry.slot) not in taken and not _is_renumbered(entry, found.get(key, ())):
             taken.add((key, entry.slot))
             new[n] = reward
     admission = Admission(session, campaign, [entries[n].selection for n in new])
@@ -73,8 +69,16 @@ def import_log(
     return results
 
 
-def _is_among(
-    entry: PastDecision, key: tuple[str, str], shown: set[tuple[tuple[str, str], str]]
-) -> bool:
-    ids = [action.id for action in entry.selection.actions or ()]
-    return any((key, action_id) in shown for action_id in ["", *ids])
+def _is_renumbered(entry: PastDecision, rows: Sequence[decisions.DecisionRow]) -> bool:
+    """Whether another import has the entry in another slot, as it counted slots from 1.
+
+    The first release gave an import no id, and may have found no column for the action's.
+    """
+    if not rows or not entry.import_id:
+        return False
+    ids = {action.id for action in entry.selection.actions or ()}
+    return any(
+        row.import_id != entry.import_id
+        and (row.action_id in ids if row.action_id else not row.import_id)
+        for row in rows
+    )
