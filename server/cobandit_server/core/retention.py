@@ -1,5 +1,7 @@
 """Removes what the log has kept for long enough."""
 
+import math
+
 from cobandit_server.core import compaction, logged
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
@@ -30,3 +32,16 @@ def prune_some(session: Session, campaign: Campaign) -> bool:
     until = min([until if unclosed is None else unclosed, *waiting])
     more = candidates.prune(db, campaign.row.origin, until, STEP)
     return compaction.prune_some(db, campaign.row, until, STEP) or more
+
+
+def prune_statistics(session: Session, campaign: Campaign, most: int) -> bool:
+    """Those whose decisions have left the log. An erasure cannot wait for their usual turn."""
+    db, retention = session.db, campaign.settings.retention
+    if retention is None:
+        return False
+    until = session.now - retention
+    kept = [row.closes_at for row in decisions.oldest_closed(db, campaign.id, until, 1)]
+    if (unclosed := decisions.first_due(db, campaign.id, until)) is not None:
+        kept.append(unclosed)
+    until = min([until, *(math.nextafter(time, -math.inf) for time in kept)])
+    return compaction.prune_some(db, campaign.row, until, most)

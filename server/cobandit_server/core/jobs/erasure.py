@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cobandit_learning.request import Named
-from cobandit_server.core import compaction, counting, logged
+from cobandit_server.core import compaction, counting, logged, retention
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.jobs.job import Job, renew
 from cobandit_server.core.jobs.targets import OneVisitor, target_of
@@ -91,6 +91,8 @@ def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int)
         campaign.advance(db)
         # Some may be left over from decisions that retention has removed.
         if candidates.disclaim_some(db, campaign.row.origin, most):
+            return
+        if retention.prune_statistics(session, campaign, most):
             return
     renew(session, campaign)
     if not campaign.policy.finish_unlearning(db, _erasure(job), session.now):
