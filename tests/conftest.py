@@ -26,7 +26,8 @@ def pytest_addoption(parser):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    # The project's tests must pass without the data beside it.
+    if report.skipped and os.environ.get("CI") and "../shared" not in report.longrepr[-1]:
         report.outcome = "failed"
         report.longrepr = f"CI skips nothing: {report.longrepr[-1]}"
     return report

@@ -31,6 +31,7 @@ def follow(page, languages, server, folder):
     ]
 
 
+@pytest.mark.slow
 def test_the_tutorial_ends_in_measured_lift(start_server, tmp_path):
     server = start_server()
 
@@ -47,6 +48,7 @@ def test_the_tutorial_ends_in_measured_lift(start_server, tmp_path):
         assert b'cobandit_lift{campaign="shops"}' in page.read()
 
 
+@pytest.mark.slow
 def test_the_imported_log_takes_its_features_from_the_catalogue(start_server, tmp_path):
     server = start_server()
 

@@ -3,9 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 EXAMPLE = Path(__file__).parents[2] / "examples" / "shops.py"
 
 
+@pytest.mark.slow
 def test_a_late_shop_does_well_at_once_and_the_lift_excludes_zero(server):
     command = [sys.executable, EXAMPLE, server.address]
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout

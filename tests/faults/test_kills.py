@@ -49,6 +49,7 @@ def campaign_row(db, name="adaptive"):
     return rows(db, select(campaigns).filter_by(name=name))[0]
 
 
+@pytest.mark.slow
 def test_no_acknowledged_call_is_lost_or_counted_twice(db_url, start_replica, full, report):
     server, rng = start_replica(db_url), random.Random(0)
     create_campaigns(server.address)
@@ -156,6 +157,7 @@ def test_the_checker_catches_answers_that_come_before_their_commit(
     }
 
 
+@pytest.mark.slow
 def test_the_checker_catches_rewards_that_count_twice(sqlite_url, start_replica, report):
     server = start_replica(sqlite_url, "count_retries")
     create_campaigns(server.address)

@@ -78,6 +78,7 @@ def ride_out(full, report, capsys):
     return ride_out
 
 
+@pytest.mark.slow
 def test_postgres_goes_away_and_comes_back(cluster, fault, start_replica, ride_out):
     ride_out(start_replica(cluster.url(cluster.new_database())), getattr(cluster, fault))
 

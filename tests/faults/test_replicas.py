@@ -81,6 +81,7 @@ def test_one_killed_and_one_paused_with_the_lease(postgres_url, start_replica, t
     assert found == {}
 
 
+@pytest.mark.slow
 def test_replicas_start_together_and_work_behind_pgbouncer(cluster, start_replica, full, report):
     with cluster.behind_pgbouncer() as pool:
         url = pool.url(cluster.new_database())

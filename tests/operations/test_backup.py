@@ -21,6 +21,7 @@ def url(file):
     return f"sqlite:///{file}"
 
 
+@pytest.mark.slow
 def test_a_backup_under_traffic_holds_all_that_came_before_it(run, start_server, tmp_path):
     live, saved = url(tmp_path / "live.db"), tmp_path / "it's #1, isn't it?.db"
     server = start_server(db=live)

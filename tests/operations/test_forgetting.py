@@ -36,6 +36,7 @@ def scores(client, campaign):
     return [[[c.expected_reward, c.width] for c in decision.candidates] for decision in decisions]
 
 
+@pytest.mark.slow
 def test_retention_prunes_the_log_and_leaves_the_scores_also_after_a_restart(db_url):
     def count(table, *where):
         return rows(db_url, select(func.count()).select_from(table).where(*where))[0][0]

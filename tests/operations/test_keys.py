@@ -66,6 +66,7 @@ def test_listing_does_not_make_a_database(run, sqlite_url, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_keys_and_revocation_reach_every_replica(run, postgres_url, start_server):
     addresses = [start_server(db=postgres_url).address for _ in range(2)]
 

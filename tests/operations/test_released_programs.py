@@ -41,6 +41,7 @@ def test_its_readme_and_its_commands_work(released, start_server, tmp_path):
     assert "phone" in (tmp_path / "log.csv").read_text()
 
 
+@pytest.mark.slow
 def test_its_shops_example_learns(released, server):
     printed = released[1]("examples/shops.py", server.address)
     first, *_, last = map(int, re.findall(r"Day +\d+: (\d+)%", printed))

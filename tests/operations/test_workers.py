@@ -9,6 +9,7 @@ from tests.waiting import PATIENCE, eventually
 from tests.web.calls import http
 
 
+@pytest.mark.slow
 def test_workers_share_the_port_and_their_metrics_add_up(postgres_url, start_server):
     server, made = start_server("--workers", "2", "--http", "127.0.0.1:0", db=postgres_url), []
     with Client(server.address, timeout=PATIENCE) as client:

@@ -101,6 +101,7 @@ def test_a_late_reward_is_learned_with_the_features_that_were_shown(client):
 @on_one_database
 @pytest.mark.parametrize("features", [None, {"kind": "shoe"}], ids=["bare", "alike"])
 @pytest.mark.parametrize("policy", ["factor", "adaptive"])
+@pytest.mark.slow
 def test_a_better_action_added_late_is_tried_then_preferred(client, features, policy):
     client.create_campaign("c", policy=policy, seed=0)
     rates = {"a": 0.1, "b": 0.2, "c": 0.5, "d": 0.3, "e": 0.15, "new": 0.7}

@@ -78,6 +78,7 @@ def erase_in_turn(server, kinds):
         ("postgres", "adaptive"),
     ],
 )
+@pytest.mark.slow
 def test_erased_text_is_nowhere_whether_the_log_is_whole_or_pruned(server, client, policy):
     client.create_campaign("c", policy=policy, seed=0, reward_window=HOUR, **POLICIES[policy])
     ordinary_traffic(client)

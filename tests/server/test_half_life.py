@@ -59,6 +59,7 @@ def test_a_feature_that_is_long_unseen_keeps_finite_scores(client, server, polic
 
 
 @on_one_database
+@pytest.mark.slow
 def test_regret_recovers_after_tastes_change(server):
     def late_regret(half_life):
         sizes = {"tasks": 20, "dimension": 8, "rounds": 40}

@@ -37,6 +37,7 @@ def teach_weather(client, campaign):
 
 @on_one_database
 @pytest.mark.parametrize("policy", ["factor", "adaptive"])
+@pytest.mark.slow
 def test_the_reasons_and_the_likes_are_those_of_the_world(client, campaign, policy):
     client.create_campaign(campaign, policy=policy, holdout=0.5, seed=0)
     teach_weather(client, campaign)

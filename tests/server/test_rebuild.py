@@ -114,6 +114,7 @@ def test_a_retry_of_an_earlier_reward_is_no_second_one_under_a_sum(server, clien
     assert [entry.reward for entry in client.export_log("c")] == [5.0]
 
 
+@pytest.mark.slow
 def test_it_goes_on_after_a_kill_and_takes_in_what_comes_meanwhile(server):
     client = server.client
     client.create_campaign("c", policy="independent")

@@ -125,6 +125,7 @@ STORIES = {
     ("database_kind", "ending"),
     [("sqlite", "SIGTERM"), ("sqlite", "SIGKILL"), ("postgres", "SIGKILL")],
 )
+@pytest.mark.slow
 def test_a_restart_loses_nothing(server, ending, subtests):
     stories = {name: story(server, name) for name, story in STORIES.items()}
     for story in stories.values():

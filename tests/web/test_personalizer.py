@@ -174,7 +174,7 @@ def test_management_routes_name_the_command(server, campaign):
             "every candidate is excluded",
         ),
         (
-            {"actions": ACTIONS, "contextFeatures": [{"a": [{"b": 1}, 2]}]},
+            {"actions": ACTIONS, "contextFeatures": [{"_text": 2}]},
             "contextFeatures must be",
         ),
         (

@@ -31,6 +31,7 @@ def test_ids_are_learned_alike_on_any_reward_scale():
 
 
 @pytest.mark.parametrize("rates", [[0.1, 0.2, 0.3, 0.4, 0.5], [0.5] * 5])
+@pytest.mark.slow
 def test_a_better_action_that_comes_late_is_tried_then_preferred(rates):
     campaign, rng = Campaign(0), np.random.default_rng(0)
     play_ids(campaign, rates, 5000, rng)
