@@ -48,6 +48,7 @@ def test_a_missing_file_is_named(run, files):
     assert "absent.csv" in run("replay", files[0], "--items", "absent.csv").error
 
 
+@pytest.mark.slow
 def test_movielens_works_as_it_is_and_beats_random_choice(operate, shared):
     folder = shared / "data/movielens"
     flags = "--items", folder / "movies.csv", "--policy", "adaptive", "--json"

@@ -83,6 +83,7 @@ def dashboard_queries():
     return [query.replace("$job", "cobandit").replace("$campaign", ".+") for query in queries]
 
 
+@pytest.mark.slow
 def test_prometheus_sees_what_happened_across_replicas_and_a_restart(watched, subtests):
     prometheus, own = watched.prometheus, f'campaign="{watched.campaign}"'
 

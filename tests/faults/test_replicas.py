@@ -148,6 +148,7 @@ def test_calls_that_race_to_both_replicas_count_once(pair, campaign):
     assert (found.tasks, found.decisions, found.rewards, found.learned) == (10, 20, 20, 20)
 
 
+@pytest.mark.slow
 def test_replicas_learn_one_factor_model(pair, campaign):
     """Each in turn falls behind a snapshot and the pruning of the log, and then an erasure."""
     pair[0].create_campaign(campaign, retention=0)

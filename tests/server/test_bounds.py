@@ -136,6 +136,7 @@ def test_retention_removes_the_rows_of_the_smallest_tasks_too(server, client, po
     np.testing.assert_allclose(scores(client, "c", "u0", offer), before)
 
 
+@pytest.mark.slow
 def test_idle_campaigns_make_room_in_the_cache(start_server):
     server = start_server("--cache-mib", "1")
     catalogue = [Candidate(str(n), {"x": n}) for n in range(2000)]

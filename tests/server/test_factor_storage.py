@@ -26,6 +26,7 @@ def looks(server, name):
     return [scores(server.client, name, task, CATALOGUE).tolist() for task in TASKS[:3]]
 
 
+@pytest.mark.slow
 def test_a_restart_gives_the_same_scores_whatever_the_snapshot_and_the_tail(server):
     client, rng = server.client, np.random.default_rng(0)
     for name, settings in {"tail": {}, "large": {}, "pruned": {"reward_window": 60}}.items():
