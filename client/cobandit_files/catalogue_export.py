@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from cobandit.namespaces import CONTROL
 from cobandit_client import Candidate
 from cobandit_files import limits
 from cobandit_files.delimited import DelimitedFile
@@ -16,7 +17,6 @@ from cobandit_files.new_file import new_file
 from cobandit_files.parquet import load_pyarrow
 from cobandit_files.records import Records
 from cobandit_files.spreadsheet import guarded, unguarded
-from cobandit_files.survey import CONTROL
 
 _COLUMNS = "action_id", "features"
 
@@ -37,10 +37,8 @@ def write_catalogue(path: Path, actions: Sequence[Candidate], *, overwrite: bool
             csv.writer(text).writerows([_COLUMNS, *zip(map(guarded, ids), features, strict=True)])
             file.write(text.getvalue().encode("utf-8-sig"))
         else:
-            for action in actions:
-                file.write(
-                    f"{_json({name: getattr(action, name) for name in _COLUMNS})}\n".encode()
-                )
+            for action_id, own in zip(ids, features, strict=True):
+                file.write(f'{{"action_id": {_json(action_id)}, "features": {own}}}\n'.encode())
 
 
 def read_catalogue(records: Records, dimension: int | None) -> dict[str, Any] | None:

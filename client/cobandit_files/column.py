@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 from uuid import UUID
 
-from cobandit.namespaces import clean, fitted
+from cobandit.namespaces import CONTROL, clean, fitted
 from cobandit_files.amounts import parse_amount
 from cobandit_files.errors import quoted
 from cobandit_files.limits import MAGNITUDE, NAME_BYTES
@@ -24,11 +24,12 @@ from cobandit_files.shapes import (
     is_missing,
     typed_shape,
 )
-from cobandit_files.survey import CONTROL, Survey
+from cobandit_files.survey import Survey
 from cobandit_files.times import parse_time
 
 Value = float | bool | str | Sequence[str] | Sequence[float]
 
+_FLAG_SPELLINGS = FLAG_WORDS | {"1": True, "0": False, "x": True}
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -199,7 +200,6 @@ def _is_flag_word(cell: object) -> bool:
 
 
 def _flag(cell: object) -> bool:
-    spellings = FLAG_WORDS | {"1": True, "0": False, "x": True}
-    if (flag := spellings.get(_text(cell).strip().lower())) is None:
+    if (flag := _FLAG_SPELLINGS.get(_text(cell).strip().lower())) is None:
         raise ValueError(f"{quoted(cell)} is neither true nor false")
     return flag

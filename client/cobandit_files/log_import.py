@@ -28,7 +28,7 @@ class RefusedRowError(FileError):
 class Tally:
     counted: int = 0
     already_counted: int = 0
-    refused: int = 0
+    refused: int = 0  # a refusal ends the import, but scripts read this key of `--json`
 
 
 class LogImport:

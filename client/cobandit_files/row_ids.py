@@ -46,8 +46,9 @@ class RowIds:
         self._seen.close()
 
     def make(self, row: Row, entry: LogEntry) -> str:
-        content = _content(row, entry)
-        if (moment := _time(row, entry)) and moment.time() != time():
+        moment = _time(row, entry)
+        content = _content(row, entry, moment)
+        if moment and moment.time() != time():
             times, _, _ = self._see(content, b"", row.line)
             digest = _digest(self._source, content, times)
         else:
@@ -56,7 +57,7 @@ class RowIds:
 
     def distinct(self, row: Row, entry: LogEntry) -> str:
         """The server would take a second, different row with one id for a repeat, and drop it."""
-        content = _content(row, entry)
+        content = _content(row, entry, _time(row, entry))
         key = _digest(entry.task, entry.request_id, entry.slot)
         _, first, line = self._see(key, content, row.line)
         if first != content and row.table.mixed_kinds:
@@ -86,7 +87,7 @@ def _digest(*parts: object) -> bytes:
     return blake2b(ascii(parts).encode(), digest_size=16).digest()
 
 
-def _content(row: Row, entry: LogEntry) -> bytes:
+def _content(row: Row, entry: LogEntry, moment: datetime | None) -> bytes:
     """Of all cells, whatever their columns' kinds, which may change as the file grows."""
     guessed = row.table.guessed.keys() - {"task", "reward"}
     roles = {name for role, name in row.table.roles.items() if role not in guessed}
@@ -101,7 +102,7 @@ def _content(row: Row, entry: LogEntry) -> bytes:
         entry.task,
         "" if "action" in guessed else entry.action.action_id,
         0 if "slot" in guessed else int(row.number("slot") or 0),
-        (moment := _time(row, entry)) and round(moment.timestamp() * 1000),
+        moment and round(moment.timestamp() * 1000),
         [number is not None and _rounded(number) for number in (entry.reward, probability)],
         others,
     )

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from decimal import Decimal
 
+from cobandit.namespaces import CONTROL
 from cobandit_files.amounts import parse_amount
 from cobandit_files.limits import NAME_BYTES
 from cobandit_files.numbers import is_number, readings
@@ -12,7 +13,6 @@ from cobandit_files.options import DateOrder, DecimalMark, Kind
 from cobandit_files.shapes import DASHES, FLAG_PAIRS, SHORT, Shape, text_shape, typed_shape
 from cobandit_files.times import evident_order, is_time_of_day
 
-CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _WHOLE = re.compile(r"(\d+)(?:[.,]0+)?")
 # A column of text is one of labels if nearly all its first values differ.
 _LABEL_SAMPLE, _FEWEST_LABELS, _LABEL_SHARE = 1000, 50, 0.9

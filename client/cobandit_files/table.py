@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from cobandit.namespaces import clean, fitted
+from cobandit.namespaces import CONTROL, clean, fitted
 from cobandit_files.column import Column
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.dsjson import DsjsonFile
@@ -22,7 +22,6 @@ from cobandit_files.records import GROUPS, Cells, Records, flattened, ungrouped
 from cobandit_files.roles import Roles, plain
 from cobandit_files.row import Row
 from cobandit_files.shapes import Shape
-from cobandit_files.survey import CONTROL
 
 # The row numbers that pandas writes, and what has no name in a header.
 UNNAMED = re.compile(r"Unnamed: \d+|__index_level_\d+__|column \d+")

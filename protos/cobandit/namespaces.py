@@ -12,7 +12,7 @@ Json = dict[str, Any]
 
 # Personalizer put these namespaces around the features that its callers sent.
 ACTION_WRAPPER, CONTEXT_WRAPPER = "j", "FromUrl"
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _NAME_BYTES = 256
 
 
@@ -70,7 +70,7 @@ def fitted(text: str) -> str:
     """As a category: cut to the longest that the server takes, with spaces for line breaks."""
     if len(text) * 4 <= _NAME_BYTES and text.isprintable():
         return text
-    text = _CONTROL.sub(" ", clean(text))
+    text = CONTROL.sub(" ", clean(text))
     if "|" in text:
         return "|".join(map(fitted, text.split("|")))
     return text.encode()[:_NAME_BYTES].decode(errors="ignore")

@@ -1,6 +1,5 @@
 """Requests once they are checked, and the checks that the edge and the catalogue share."""
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,13 +11,13 @@ import numpy as np
 from google.protobuf.message import DecodeError
 from scipy.linalg.blas import ddot
 
+from cobandit.namespaces import CONTROL
 from cobandit.v1 import values_pb2
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.request import Action, Name, Named
 from cobandit_server import limits
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _LARGEST_REMEMBERED = 1024  # bytes of a candidate
 
 
@@ -76,7 +75,7 @@ def name(field: str, text: str) -> str:
         raise invalid(f"{field} is required")
     if len(text) * 4 > limits.NAME_BYTES and len(text.encode()) > limits.NAME_BYTES:
         raise invalid(f"{field} is over the limit of {limits.NAME_BYTES} bytes in a name")
-    if not text.isprintable() and _CONTROL.search(text):
+    if not text.isprintable() and CONTROL.search(text):
         raise invalid(f"{field} {quoted(text)} holds a control character")
     return text
 
