@@ -4,11 +4,12 @@ import json
 import secrets
 import time
 from collections.abc import Iterator, Sequence
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, func, select
 
 from cobandit_store.bulk import Delete, Insert, Row, by_key
 from cobandit_store.connection import Connection
@@ -35,6 +36,8 @@ EVENT = np.dtype(
         ("number", "<i8"),
     ]
 )
+# An event with all that its row tells, and zeros for its counts, its reward and its number.
+pack_description = Struct("<2xBB???dd8xdd8x").pack
 ROW_SIZE = 250  # events
 MOST_ROWS, _READ_AT_ONCE = 1000, 16
 _to_json = json.JSONEncoder(ensure_ascii=False).encode
@@ -42,7 +45,8 @@ _to_json = json.JSONEncoder(ensure_ascii=False).encode
 
 class Events(NamedTuple):
     ids: list[str]  # of their rows
-    names: list[tuple[str, str]]  # a task and an action id
+    tasks: list[str]
+    action_ids: list[str]
     numbers: NDArray[Any]
     decisions: int
     is_all: bool
@@ -56,46 +60,52 @@ _OLDEST = (
     .order_by(_c.id)
     .limit(bindparam("limit"))
 )
+_COUNT = select(func.count(), func.sum(_OLDEST.with_only_columns(_c.size).subquery().c.size))
 
 
 def append(
     db: Connection,
     campaign: int,
-    names: Sequence[tuple[str, str]],
+    tasks: Sequence[str],
+    action_ids: Sequence[str],
     numbers: NDArray[Any],
     decisions: int = 0,
 ) -> None:
     """`decisions` are added to the campaign's count later, along with the events."""
     stem, rows = f"{time.time_ns():016x}{secrets.token_hex(4)}", []
-    for start in range(0, max(len(names), bool(decisions)), ROW_SIZE):
+    for start in range(0, max(len(tasks), bool(decisions)), ROW_SIZE):
         some = slice(start, start + ROW_SIZE)
-        text, counted = _to_json(names[some]), 0 if start else decisions
+        names, counted = _to_json([tasks[some], action_ids[some]]), 0 if start else decisions
         rows.append(
-            (campaign, f"{stem}{start}", len(names[some]), text, numbers[some].tobytes(), counted)
+            (campaign, f"{stem}{start}", len(tasks[some]), names, numbers[some].tobytes(), counted)
         )
     db.write_rows(_INSERT, rows)
 
 
-def any_queued(db: Connection, campaign: int) -> bool:
-    return bool(db.read(_OLDEST, campaign=campaign, limit=1))
+def count(db: Connection, campaign: int) -> tuple[int, int]:
+    """The rows and the events that `oldest` could give."""
+    [(rows, size)] = db.read(_COUNT, campaign=campaign, limit=MOST_ROWS)
+    return rows, int(size or 0)
 
 
 def oldest(db: Connection, campaign: int, most: int, most_distinct: int) -> Events:
     """About `most` of them, or fewer if they have about `most_distinct` different names."""
     queued = [id_ for (id_,) in db.read(_OLDEST, campaign=campaign, limit=MOST_ROWS + 1)]
-    ids, blobs, decisions = [], [], 0
-    names: list[tuple[str, str]] = []
+    ids, blobs, tasks, action_ids, decisions = [], [], [], [], 0
     distinct: set[tuple[str, str]] = set()
-    for _, id_, _, text, blob, counted in _rows(db, campaign, queued[:MOST_ROWS]):
-        own = list(map(tuple, json.loads(text)))
+    is_all = len(queued) <= MOST_ROWS
+    for _, id_, _, names, blob, counted in _rows(db, campaign, queued[:MOST_ROWS]):
+        own_tasks, own_action_ids = json.loads(names)
         ids.append(id_)
         blobs.append(blob)
-        names += own
-        distinct.update(own)
+        tasks += own_tasks
+        action_ids += own_action_ids
+        distinct.update(zip(own_tasks, own_action_ids, strict=True))
         decisions += counted
-        if len(names) >= most or len(distinct) >= most_distinct:
-            return Events(ids, names, _joined(blobs), decisions, id_ == queued[-1])
-    return Events(ids, names, _joined(blobs), decisions, len(queued) <= MOST_ROWS)
+        if len(tasks) >= most or len(distinct) >= most_distinct:
+            is_all = id_ == queued[-1]
+            break
+    return Events(ids, tasks, action_ids, np.frombuffer(b"".join(blobs), EVENT), decisions, is_all)
 
 
 def delete(db: Connection, campaign: int, ids: Sequence[str]) -> None:
@@ -106,7 +116,3 @@ def _rows(db: Connection, campaign: int, ids: Sequence[str]) -> Iterator[Row]:
     for start in range(0, len(ids), _READ_AT_ONCE):
         keys = [(campaign, id_) for id_ in ids[start : start + _READ_AT_ONCE]]
         yield from sorted(db.look_up(_FIND, keys))
-
-
-def _joined(blobs: Sequence[bytes]) -> NDArray[Any]:
-    return np.frombuffer(b"".join(blobs), EVENT)

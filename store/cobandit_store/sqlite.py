@@ -2,36 +2,32 @@
 
 import sqlite3
 import threading
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from contextlib import suppress
-from functools import cache
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import sqlalchemy
 from sqlalchemy import (
     URL,
-    BindParameter,
-    ClauseElement,
     Engine,
     NullPool,
-    bindparam,
     create_engine,
     event,
-    literal_column,
 )
-from sqlalchemy.dialects import sqlite
 
-from cobandit_store.bulk import Delete, Insert, Lookup, Returning, Row, Write
+from cobandit_store import sqlite_statements
+from cobandit_store.bulk import Delete, Insert, Lookup, Returning, Row, Update, Write
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError, SetupError
 
 _OLDEST = (3, 34)  # that the tests run on, and that RHEL 9 has
 _HAS_RETURNING = sqlite3.sqlite_version_info >= (3, 35)
-_DIALECT = sqlite.dialect(paramstyle="named")
 _OUR_FAULTS = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE, sqlite3.SQLITE_CONSTRAINT}
 _LOCK_SECONDS = 5
 _KEYS_AT_ONCE = 32  # each smaller number is a statement of its own, which the driver keeps
+_ROWS_AT_ONCE = 48, 10
+_SMALL_ROW = 4096  # bytes. Larger ones gain little, and the driver keeps their values
 
 # For these types the driver would search for an adapter at every value, which doubles an insert.
 for _kind in (bytes, bool, type(None)):
@@ -82,17 +78,26 @@ class SqliteConnection(Connection):
             self._before_write()
         execute = self._cursor.execute
         if lookup.ordered or len(keys) == 1:  # a join would sort what the index has in order
-            return [row for key in keys for row in execute(_sql(lookup), key).fetchall()]
+            return [
+                row
+                for key in keys
+                for row in execute(sqlite_statements.for_one(lookup), key).fetchall()
+            ]
         found: list[Row] = []
         for start in range(0, len(keys), _KEYS_AT_ONCE):
             some = keys[start : start + _KEYS_AT_ONCE]
-            found += execute(_joined_sql(lookup, len(some)), tuple(chain(*some))).fetchall()
+            sql = sqlite_statements.for_keys(lookup, len(some))
+            found += execute(sql, tuple(chain(*some))).fetchall()
         return found
 
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
+        if not rows:
+            return
+        self._before_write()
+        if len(rows) >= _ROWS_AT_ONCE[-1] and not isinstance(statement, Delete) and _small(rows[0]):
+            rows = self._write_in_groups(statement, rows)
         if rows:
-            self._before_write()
-            self._cursor.executemany(_sql(statement), rows)
+            self._cursor.executemany(sqlite_statements.for_one(statement), rows)
 
     def write_returning(self, statement: Returning, **values: Any) -> list[Row]:
         if _HAS_RETURNING:
@@ -105,11 +110,27 @@ class SqliteConnection(Connection):
         changed = self.write(statement.change, **values)
         return self.read(statement.query, **values) if changed else []
 
+    def _write_in_groups(self, statement: Insert | Update, rows: Sequence[Row]) -> Sequence[Row]:
+        """Gives the rows that are left over. A value that all rows share is bound only once."""
+        columns = list(zip(*rows, strict=True))
+        varies = tuple([each[0] != each[-1] or each.count(each[0]) < len(rows) for each in columns])
+        shared = [each[0] for each, own in zip(columns, varies, strict=True) if not own]
+        values = list(chain.from_iterable(zip(*compress(columns, varies), strict=True)))
+        width, done = sum(varies), 0
+        for size in _ROWS_AT_ONCE if width else ():
+            while done + size <= len(rows):
+                sql = sqlite_statements.for_rows(statement, varies, size)
+                self._cursor.execute(sql, shared + values[done * width : (done + size) * width])
+                done += size
+        return rows[done:]
+
     def _open_cursor(self, driver_connection: sqlite3.Connection) -> sqlite3.Cursor:
         return driver_connection.executescript(
             "PRAGMA journal_mode = WAL;"
             "PRAGMA synchronous = FULL;"
             "PRAGMA secure_delete = ON;"
+            # Or stale statistics could make an update of many rows scan their table.
+            "PRAGMA automatic_index = OFF;"
             "PRAGMA cache_size = -16384;"
             "PRAGMA wal_autocheckpoint = 4096;"
             "PRAGMA journal_size_limit = 67108864;"
@@ -151,34 +172,5 @@ def _code(error: sqlite3.Error) -> int:
     return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_MISUSE) & 0xFF
 
 
-@cache
-def _sql(statement: Lookup | Write) -> str:
-    """With numbered parameters, so that a row goes to the driver as it is."""
-    return str(_core(statement).compile(dialect=_DIALECT)).replace(":value_", "?")
-
-
-@cache
-def _joined_sql(lookup: Lookup, keys: int) -> str:
-    """For several keys. CROSS JOIN makes it one index probe for each, whatever the statistics."""
-    places = range(1, len(lookup.key) + 1)
-    query = lookup.query(*(literal_column(f"given.column{n}") for n in places))
-    given = ", ".join([f"({', '.join('?' for _ in places)})"] * keys)
-    sql = str(query.compile(dialect=_DIALECT))
-    return sql.replace("FROM ", f"FROM (VALUES {given}) AS given CROSS JOIN ", 1)
-
-
-def _core(statement: Lookup | Write) -> ClauseElement:
-    def values(count: int) -> list[BindParameter[Any]]:
-        return [bindparam(f"value_{n + 1}") for n in range(count)]
-
-    if isinstance(statement, Lookup):
-        return statement.query(*values(len(statement.key)))
-    table = statement.table
-    if isinstance(statement, Insert):
-        insert = table.insert().values(values(len(table.c)))
-        return insert.prefix_with("OR REPLACE") if statement.replaces else insert
-    given = dict(zip(statement.columns, values(len(statement.columns)), strict=True))
-    where = [column == given.pop(column) for column in table.primary_key]
-    if isinstance(statement, Delete):
-        return table.delete().where(*where)
-    return table.update().where(*where).values(given)
+def _small(row: Row) -> bool:
+    return sum([len(value) for value in row if isinstance(value, Sized)]) <= _SMALL_ROW

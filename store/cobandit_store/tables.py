@@ -250,9 +250,19 @@ events = Table(
     _key("campaign_id", BigInteger),
     _key("id", Name),  # grows with time
     _required("size", BigInteger),
-    _required("names", Text),  # JSON: a task and an action id for each event
+    _required("names", Text),  # JSON: a list of the events' tasks, and one of their action ids
     _required("numbers", LargeBinary),  # an array of `events.EVENT`
     _counter("decisions"),  # that the campaign's row has yet to count
+)
+
+# Many events added up, in pieces that `statistics` can take in one short transaction each.
+increments = Table(
+    "increments",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("position", BigInteger),
+    _required("names", Text),  # JSON: a task, a kind and a name for each row of `statistics`
+    _required("numbers", LargeBinary),  # an array of `increments.INCREMENT`
 )
 
 # What owners read: totals by action, by hour and so on.

@@ -41,10 +41,11 @@ async def erase(engine: Engine, campaign_id: int) -> None:
 
 async def compact(engine: Engine, name: str) -> None:
     """Brings the statistics up to date."""
-    while await engine.maintain_rows(
-        lambda session: compaction.compact_some(session.db, session.row(name))
-    ):
-        pass
+    more = True
+    while more:
+        more = await engine.maintain_rows(lambda s: compaction.sum_many(s.db, s.row(name)))
+        while await engine.maintain_rows(lambda s: compaction.apply_increments(s.db, s.row(name))):
+            pass
 
 
 async def prune(engine: Engine, name: str) -> None:

@@ -13,18 +13,20 @@ from cobandit_server.background.diagnosis import diagnose
 from cobandit_server.background.job_driver import JobDriver
 from cobandit_server.background.refits import Refitter
 from cobandit_server.background.worker_calls import Left
+from cobandit_server.core import compaction
+from cobandit_server.core.compaction import Urgency
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
-from cobandit_store import campaigns, decisions, events, jobs
+from cobandit_store import campaigns, decisions, jobs
 from cobandit_store.campaigns import CampaignRow
 
 log = logging.getLogger(__name__)
 
 TICK = 1.0  # seconds
 CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
-PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
+COMPACTION_PAUSE = PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
 DIAGNOSES_A_TICK = 2
 CAMPAIGNS_AT_ONCE = 25
 LONGEST_BURST = 50_000  # outcomes
@@ -37,6 +39,7 @@ class _Watch:
     row: CampaignRow
     changed_at: float
     checkpointed_at: float
+    compacted_at: float
     pruned_at: float = 0.0
     diagnosed_at: float = 0.0
     diagnosed: object = None  # the activity that its findings were worked out from
@@ -48,7 +51,7 @@ class _Needs:
     row: CampaignRow
     refit: bool
     closing: bool
-    compacting: bool
+    compacting: Urgency
     pruning: bool
     forgetting: bool
     jobs: bool
@@ -107,7 +110,7 @@ class Scheduler:
 
     def _attend(self, needs: _Needs) -> _Watch:
         engine, row, now = self._engine, needs.row, time.monotonic()
-        watch = self._watched.get(row.id) or _Watch(row, now, now)
+        watch = self._watched.get(row.id) or _Watch(row, now, now, now)
         before, watch.row = watch.row, row
         changed = (before.learned, before.model_version) != (row.learned, row.model_version)
         if changed or before.revision != row.revision:
@@ -119,7 +122,9 @@ class Scheduler:
             self._driver.drive(row.name)
         if needs.closing:
             self._begin("close", row.id, partial(maintenance.close_windows, engine, row.name))
-        if needs.compacting:
+        is_overdue = now - watch.compacted_at > COMPACTION_PAUSE
+        if needs.compacting is Urgency.NOW or (needs.compacting is Urgency.LATER and is_overdue):
+            watch.compacted_at = now
             self._begin("compact", row.id, partial(maintenance.compact, engine, row.name))
         if needs.pruning and now - watch.pruned_at > PRUNING_PAUSE:
             watch.pruned_at = now
@@ -174,7 +179,7 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
                 row,
                 refit=campaign.refit_due(session.now),
                 closing=decisions.first_due(session.db, row.id, session.now) is not None,
-                compacting=events.any_queued(session.db, row.id),
+                compacting=compaction.urgency(session.db, row.id),
                 pruning=campaign.settings.retention is not None,
                 forgetting=maintenance.has_too_many_actions(campaign),
                 jobs=campaign.restrictions.any_job,

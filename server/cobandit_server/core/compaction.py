@@ -1,38 +1,85 @@
 """Adds queued events to the statistics. The order in which they come does not matter."""
 
+from enum import Enum, auto
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.arrays import Vector
 from cobandit_server.core import totals
 from cobandit_server.core.totals import SUMS, Totals
-from cobandit_store import campaigns, events, statistics
+from cobandit_store import campaigns, events, increments, statistics
 from cobandit_store.arrays import pack, unpack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
 from cobandit_store.events import Events
+from cobandit_store.increments import INCREMENT, Increments
 from cobandit_store.statistics import ALL_TASKS, StatisticRow
 
-# In a step. Its writes go by the pairs of a task and an action, so more events come cheaper.
-MOST_EVENTS, MOST_PAIRS = 12_000, 1000
+# Writes go by the pairs of a task and an action, so events come cheaper when many are added up at
+# once. A step of a job takes few, and background work many.
+FEW_EVENTS, FEW_PAIRS = 12_000, 1000
+MANY_EVENTS, MANY_PAIRS = 100_000, 15_000
+PIECE = 500  # rows of the statistics
 NEVER = -1e300  # the recency of no showing, and where no outcome sorts
-_NEEDED = "shown", "outcomes", "number", "decided_at", "closes_at"
 _BLANK = pack(np.array(Totals()))
 _OUTCOMES, _REWARD = map(Totals._fields.index, ("outcomes", "reward"))
 
 
+class Urgency(Enum):
+    NONE = auto()
+    LATER = auto()  # traffic is heavy, so it pays to let more events gather
+    NOW = auto()
+
+
+def urgency(db: Connection, campaign_id: int) -> Urgency:
+    if increments.any_queued(db, campaign_id):
+        return Urgency.NOW
+    rows, count = events.count(db, campaign_id)
+    if PIECE < count < MANY_EVENTS and rows < events.MOST_ROWS:
+        return Urgency.LATER
+    return Urgency.NOW if rows else Urgency.NONE
+
+
 def compact_some(db: Connection, campaign: CampaignRow) -> bool:
     """Says whether more remain. It takes no lock until the sums are worked out."""
-    queued = events.oldest(db, campaign.id, MOST_EVENTS, MOST_PAIRS)
+    if apply_increments(db, campaign):
+        return True
+    queued = events.oldest(db, campaign.id, FEW_EVENTS, FEW_PAIRS)
+    if queued.ids:
+        _apply(db, campaign, _summed(queued), queued.decisions)
+        events.delete(db, campaign.id, queued.ids)
+    return not queued.is_all
+
+
+def sum_many(db: Connection, campaign: CampaignRow) -> bool:
+    """Says whether more events remain. It may leave work for `apply_increments`."""
+    if increments.any_queued(db, campaign.id):
+        return True
+    queued = events.oldest(db, campaign.id, MANY_EVENTS, MANY_PAIRS)
     if not queued.ids:
         return False
-    rows = _added_up(db, campaign.id, queued) if queued.names else []
-    _hold(db, campaign, queued.decisions)
+    keys, numbers = summed = _summed(queued)
+    if len(keys) <= PIECE:
+        _apply(db, campaign, summed, queued.decisions)
+    else:
+        _hold(db, campaign, queued.decisions)
+        pieces = [slice(start, start + PIECE) for start in range(0, len(keys), PIECE)]
+        increments.add(db, campaign.id, [Increments(keys[own], numbers[own]) for own in pieces])
     events.delete(db, campaign.id, queued.ids)
-    statistics.save(db, [row for row in rows if row.totals])
-    statistics.delete(db, campaign.id, [row[1:4] for row in rows if not row.totals])
     return not queued.is_all
+
+
+def apply_increments(db: Connection, campaign: CampaignRow) -> bool:
+    """One piece. False if there was none."""
+    if not (found := increments.first(db, campaign.id)):
+        return False
+    _apply(db, campaign, found[1], decisions=0)
+    increments.delete(db, campaign.id, found[0])
+    return True
 
 
 def prune_some(db: Connection, campaign: CampaignRow, until: float, most: int) -> bool:
@@ -51,30 +98,57 @@ def _hold(db: Connection, campaign: CampaignRow, decisions: int) -> None:
         raise ConflictError("the statistics have changed")
 
 
-def _added_up(db: Connection, campaign_id: int, queued: Events) -> list[StatisticRow]:
+def _summed(queued: Events) -> Increments:
+    """Totals come first, so that no row is ever ahead of the whole that it is a part of."""
+    if not queued.tasks:
+        return Increments([], np.zeros(0, INCREMENT))
+    (keys, sources, targets), numbers = totals.places(queued), queued.numbers
+    amounts = totals.amounts(numbers)
+    counts_in = csr_array((np.ones(len(sources)), (targets, sources)), (len(keys), len(amounts)))
+    # Each row's events, end to end.
+    members, starts = counts_in.indices, counts_in.indptr[:-1]
+
+    def highest(values: NDArray[Any]) -> Vector:
+        return np.maximum.reduceat(np.ascontiguousarray(values)[members], starts)
+
+    summed = np.zeros(len(keys), INCREMENT)
+    extremes = -highest(-amounts[:, -2]), highest(amounts[:, -1])
+    summed["totals"] = np.column_stack([counts_in @ amounts[:, :SUMS], *extremes])
+    summed["withdraws"] = highest(numbers["outcomes"] < 0)
+    summed["number"] = highest(numbers["number"])
+    summed["closes_at"] = highest(numbers["closes_at"])
+    signs = numbers["shown"] * 1.0
+    exponents = np.where(signs != 0, numbers["decided_at"] / totals.RECENT_HALF_LIFE, NEVER)
+    summed["exponent"] = tops = highest(exponents)
+    shares = np.exp2(exponents[members] - tops.repeat(np.diff(counts_in.indptr)))
+    summed["weight"] = np.add.reduceat(signs[members] * shares, starts)
+    return Increments(keys, summed)
+
+
+def _apply(db: Connection, campaign: CampaignRow, summed: Increments, decisions: int) -> None:
+    rows = _added_up(db, campaign.id, summed) if summed.keys else []
+    _hold(db, campaign, decisions)
+    statistics.save(db, [row for row in rows if row.totals])
+    statistics.delete(db, campaign.id, [row[1:4] for row in rows if not row.totals])
+
+
+def _added_up(db: Connection, campaign_id: int, summed: Increments) -> list[StatisticRow]:
     """The rows that change. One that is left with nothing has no totals."""
-    keys, sources, targets = totals.places(queued.names, queued.numbers)
+    keys, more = summed
     found = statistics.find(db, campaign_id, keys)
     blank = StatisticRow(campaign_id, "", "", "", 0, NEVER, NEVER, 0, None, _BLANK)
     before = [found.get(key, blank) for key in keys]
 
-    sums = unpack(b"".join(row.totals for row in before)).reshape(len(keys), -1).copy()
-    numbers = {name: queued.numbers[name][sources] for name in _NEEDED}
-    amounts = totals.amounts(queued.numbers)
-    counts_in = csr_array((np.ones(len(sources)), (targets, sources)), (len(keys), len(amounts)))
-    sums[:, :SUMS] += counts_in @ amounts[:, :SUMS]
-    np.minimum.at(sums[:, -2], targets, amounts[:, -2][sources])
-    np.maximum.at(sums[:, -1], targets, amounts[:, -1][sources])
-    for n in np.unique(targets[numbers["outcomes"] < 0]).tolist():
+    sums = unpack(b"".join([row.totals for row in before])).reshape(len(keys), -1).copy()
+    sums[:, :SUMS] += more["totals"][:, :SUMS]
+    sums[:, -2] = np.minimum(sums[:, -2], more["totals"][:, -2])
+    sums[:, -1] = np.maximum(sums[:, -1], more["totals"][:, -1])
+    for n in more["withdraws"].nonzero()[0].tolist():
         sums[n] = Totals(*sums[n].tolist()).narrowed()
-    last, closing = np.array([(row.number, row.closes_at or 0.0) for row in before]).T.copy()
-    np.maximum.at(last, targets, numbers["number"].astype(float))
-    np.maximum.at(closing, targets, numbers["closes_at"])
+    last = np.maximum([row.number for row in before], more["number"])
+    closing = np.maximum([row.closes_at or 0.0 for row in before], more["closes_at"])
     recencies = _log_sums(
-        np.array([row.recency for row in before]),
-        targets,
-        numbers["decided_at"] / totals.RECENT_HALF_LIFE,
-        numbers["shown"],
+        np.array([row.recency for row in before]), more["exponent"], more["weight"]
     )
     counts = sums[:, _OUTCOMES]
     means = np.divide(sums[:, _REWARD], counts, out=np.full(len(keys), NEVER), where=counts > 0)
@@ -98,11 +172,8 @@ def _added_up(db: Connection, campaign_id: int, queued: Events) -> list[Statisti
     ]
 
 
-def _log_sums(logs: Vector, targets: Indices, exponents: Vector, signs: Vector) -> Vector:
-    """log2 of 2^logs plus each sign × 2^exponent, which as numbers would overflow."""
-    exponents = np.where(signs != 0, exponents, NEVER)
-    top = logs.copy()
-    np.maximum.at(top, targets, exponents)
-    sums = np.exp2(logs - top)
-    np.add.at(sums, targets, signs * np.exp2(exponents - top[targets]))
+def _log_sums(logs: Vector, exponents: Vector, weights: Vector) -> Vector:
+    """log2 of 2^log + weight × 2^exponent, which as numbers would overflow."""
+    top = np.maximum(logs, exponents)
+    sums = np.exp2(logs - top) + weights * np.exp2(exponents - top)
     return np.asarray(top + np.log2(sums, out=np.full(len(sums), -1000.0), where=sums > 1e-9))

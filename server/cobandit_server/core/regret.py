@@ -22,7 +22,8 @@ class RegretEstimate:
         self.by_task: dict[str, float] = {}
         self._campaign, self._rng = campaign, session.rng
         self._warming_up = campaign.policy.status().warming_up
-        self._stride = min(1 + campaign.row.decisions // DECISIONS_A_STRIDE, LONGEST_STRIDE)
+        decided = max(campaign.row.decisions, campaign.decided_here)  # the row's count lags
+        self._stride = min(1 + decided // DECISIONS_A_STRIDE, LONGEST_STRIDE)
         self._countdown = int(self._rng.random() * self._stride)
 
     def add(self, request: Request, ranking: Ranking, candidate: int) -> float | None:

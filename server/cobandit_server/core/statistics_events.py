@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Vector
 from cobandit_server.settings import LONGEST_WINDOW
@@ -15,30 +14,27 @@ from cobandit_store.decisions import DecisionRow, State
 
 def shown(db: Connection, rows: Sequence[DecisionRow], decisions: int = 0) -> None:
     """A deferred one counts when it is activated. `decisions` go to the campaign's count."""
-    active = [row for row in rows if not row.deferred]
-    numbers = _describe(active)
-    numbers["shown"] = 1
     if rows:
-        events.append(db, rows[0].campaign_id, _names(active), numbers, decisions)
+        active = [row for row in rows if not row.deferred]
+        _queue(db, rows[0].campaign_id, active, decisions, shown=1)
 
 
 def learned(
     db: Connection, rows: Sequence[DecisionRow], rewards: Vector, last: int, *, imported: bool
 ) -> None:
     """`last` is the number of the last of these outcomes. An import also counts them as shown."""
-    numbers = _describe(rows)
-    numbers["shown"], numbers["outcomes"], numbers["reward"] = imported, 1, rewards
-    numbers["number"] = np.arange(last - len(rows), last) + 1
-    _queue(db, rows, numbers)
+    numbers = np.arange(last - len(rows), last) + 1
+    _queue(
+        db, rows[0].campaign_id, rows, shown=imported, outcomes=1, reward=rewards, number=numbers
+    )
 
 
 def withdrawn(db: Connection, rows: Sequence[DecisionRow]) -> None:
     """Cancelled or erased. The rows are as they stood before."""
-    rows = [row for row in rows if row.state != State.CANCELLED and not row.deferred]
-    numbers = _describe(rows)
-    numbers["shown"], numbers["reward"] = -1, [row.reward or 0.0 for row in rows]
-    numbers["outcomes"] = [-(row.state == State.LEARNED) for row in rows]
-    _queue(db, rows, numbers)
+    if rows := [row for row in rows if row.state != State.CANCELLED and not row.deferred]:
+        rewards = [row.reward or 0.0 for row in rows]
+        outcomes = [-(row.state == State.LEARNED) for row in rows]
+        _queue(db, rows[0].campaign_id, rows, shown=-1, outcomes=outcomes, reward=rewards)
 
 
 def side_of(row: DecisionRow) -> int:
@@ -51,27 +47,32 @@ def side_of(row: DecisionRow) -> int:
     return events.HOLDOUT if row.holdout else events.POLICY
 
 
-def _describe(rows: Sequence[DecisionRow]) -> NDArray[Any]:
-    numbers = np.zeros(len(rows), events.EVENT)
-    numbers["side"] = sides = list(map(side_of, rows))
-    numbers["slots"] = [row.slots or 1 for row in rows]
-    numbers["predicted"] = [
-        not (row.slot or row.warmup or side == events.IMPORT)
-        for row, side in zip(rows, sides, strict=True)
-    ]
-    numbers["agreed"] = [row.proposal == row.candidate for row in rows]
-    numbers["was_best"] = [row.was_best or False for row in rows]
-    numbers["decided_at"] = [row.decided_at for row in rows]
-    numbers["closes_at"] = [row.closes_at for row in rows]
-    numbers["expected"] = [row.expected_reward for row in rows]
-    numbers["regret"] = [row.regret or 0.0 for row in rows]
-    return numbers
+def _queue(
+    db: Connection,
+    campaign_id: int,
+    rows: Sequence[DecisionRow],
+    decisions: int = 0,
+    **changes: Any,
+) -> None:
+    """`changes` are values for the fields of `events.EVENT` that the rows do not give."""
+    numbers = np.frombuffer(bytearray().join(map(_described, rows)), events.EVENT)
+    for name, values in changes.items():
+        numbers[name] = values
+    tasks, action_ids = [row.task for row in rows], [row.action_id for row in rows]
+    events.append(db, campaign_id, tasks, action_ids, numbers, decisions)
 
 
-def _names(rows: Sequence[DecisionRow]) -> list[tuple[str, str]]:
-    return [(row.task, row.action_id) for row in rows]
-
-
-def _queue(db: Connection, rows: Sequence[DecisionRow], numbers: NDArray[Any]) -> None:
-    if rows:
-        events.append(db, rows[0].campaign_id, _names(rows), numbers)
+def _described(row: DecisionRow) -> bytes:
+    side = side_of(row)
+    predicted = not (row.slot or row.warmup or side == events.IMPORT)
+    return events.pack_description(
+        side,
+        row.slots or 1,
+        predicted,
+        row.proposal == row.candidate,
+        row.was_best,
+        row.decided_at,
+        row.closes_at,
+        row.expected_reward,
+        row.regret or 0.0,
+    )

@@ -9,6 +9,7 @@ from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.intervals import Interval, bounded_interval, plausible_range
 from cobandit_store import events
 from cobandit_store.arrays import unpack
+from cobandit_store.events import Events
 from cobandit_store.statistics import ALL_TASKS, Key, StatisticRow
 
 # The kinds of row. An hour is named by its number and by who chose.
@@ -91,17 +92,16 @@ def amounts(numbers: NDArray[Any]) -> Matrix:
     )
 
 
-def places(
-    names: list[tuple[str, str]], numbers: NDArray[Any]
-) -> tuple[list[Key], Indices, Indices]:
+def places(queued: Events) -> tuple[list[Key], Indices, Indices]:
     """The rows that events count in. Then pairs: an event's index, and the index of its row."""
-    tasks, task_of = _numbered([task for task, _ in names])
-    ids, id_of = _numbered([action_id for _, action_id in names])
+    numbers = queued.numbers
+    tasks, task_of = _numbered(queued.tasks)
+    ids, id_of = _numbered(queued.action_ids)
     hours = (numbers["decided_at"] // HOUR_SECONDS).astype(np.int64) * _SIDES + numbers["side"]
-    hours, hour_of = np.unique(hours, return_inverse=True)
+    hours, hour_of = _distinct(hours)
     hour_names = [f"{each // _SIDES:08d}/{each % _SIDES}" for each in hours.tolist()]
     bin_of = np.searchsorted(BINS[1:], numbers["expected"], "right")
-    every, first = np.arange(len(names)), np.zeros(len(names), np.intp)
+    every, first = np.arange(len(numbers)), np.zeros(len(numbers), np.intp)
     shadowed = numbers["predicted"] & (numbers["side"] == events.SHADOW)
     # For each kind: its events, its rows' names, and which of those each event has.
     kinds = {
@@ -118,11 +118,20 @@ def places(
             : 1 + (kind != CALIBRATION)
         ]:
             size = len(row_names)
-            rows, row_of = np.unique((scope_of * size + name_of)[chosen], return_inverse=True)
+            rows, row_of = _distinct((scope_of * size + name_of)[chosen])
             sources.append(chosen)
             targets.append(len(keys) + row_of)
             keys += [(scopes[row // size], kind, row_names[row % size]) for row in rows.tolist()]
     return keys, np.concatenate(sources), np.concatenate(targets)
+
+
+def _distinct(numbers: Indices) -> tuple[Indices, Indices]:
+    """As `_numbered`. Numbers that lie close together need no sorting."""
+    if not len(numbers) or np.ptp(numbers) > 8 * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    lowest = numbers.min()
+    present = np.bincount(numbers - lowest) > 0
+    return present.nonzero()[0] + lowest, (present.cumsum() - 1)[numbers - lowest]
 
 
 def _numbered(texts: list[str]) -> tuple[list[str], Indices]:

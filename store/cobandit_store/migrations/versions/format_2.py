@@ -148,6 +148,13 @@ def _add_statistics() -> None:
         sa.Column("numbers", sa.LargeBinary, nullable=False),
         sa.Column("decisions", sa.BigInteger, nullable=False, server_default="0"),
     )
+    op.create_table(
+        "increments",
+        sa.Column("campaign_id", sa.BigInteger, primary_key=True),
+        sa.Column("position", sa.BigInteger, primary_key=True),
+        sa.Column("names", sa.Text, nullable=False),
+        sa.Column("numbers", sa.LargeBinary, nullable=False),
+    )
     _queue_the_log(events)
 
 
@@ -162,7 +169,7 @@ def _queue_the_log(events: sa.Table) -> None:
     for campaign in connection.scalars(sa.text("SELECT id FROM campaigns")).all():
         with connection.execute(log, {"campaign": campaign}) as rows:
             for serial, some in enumerate(rows.partitions(250)):
-                names = json.dumps([row[:2] for row in some], ensure_ascii=False)
+                names = json.dumps(list(zip(*some, strict=True))[:2], ensure_ascii=False)
                 values = campaign, f"{serial:016x}", len(some), names, b"".join(map(_event, some))
                 connection.execute(events.insert().values(values))
 

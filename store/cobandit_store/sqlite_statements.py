@@ -1,0 +1,76 @@
+"""The SQL of bulk statements on SQLite, with parameters by position, as a row has its values."""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from itertools import count
+from typing import Any
+
+from sqlalchemy import ClauseElement, ColumnElement, literal_column, select, text
+from sqlalchemy.dialects import sqlite
+
+from cobandit_store.bulk import Delete, Insert, Lookup, Update, Write
+
+_DIALECT = sqlite.dialect(paramstyle="named")
+
+
+@cache
+def for_one(statement: Lookup | Write) -> str:
+    if isinstance(statement, Lookup):
+        return _compiled(statement.query(*_parameters(len(statement.key))))
+    if isinstance(statement, Insert):
+        insert = statement.table.insert().values(_parameters(len(statement.table.c)))
+        return _compiled(insert.prefix_with(_on_conflict(statement)))
+    return _compiled(_change(statement, _parameters(len(statement.columns))))
+
+
+@cache
+def for_keys(lookup: Lookup, keys: int) -> str:
+    """CROSS JOIN makes it one index probe for each, whatever the statistics."""
+    query = lookup.query(*(literal_column(f"given.column{n + 1}") for n in range(len(lookup.key))))
+    given = _given(keys, len(lookup.key))
+    return _compiled(query).replace("FROM ", f"FROM {given} CROSS JOIN ", 1)
+
+
+@lru_cache(maxsize=256)
+def for_rows(statement: Insert | Update, varies: tuple[bool, ...], rows: int) -> str:
+    """Its parameters are the values that do not vary, and then each row's others."""
+    shared, own, width = count(1), count(1), sum(varies)
+    values: list[ColumnElement[Any]] = [
+        literal_column(f"given.column{next(own)}" if each else f"?{next(shared)}")
+        for each in varies
+    ]
+    # A bare parameter takes the number after the highest so far, so the first one is numbered.
+    first = len(varies) - width + 1
+    given = _given(rows, width).replace("?", f"?{first}", 1)
+    if isinstance(statement, Insert):
+        query = select(*values).select_from(text(given))
+        insert = statement.table.insert().from_select(list(statement.table.c), query)
+        return _compiled(insert.prefix_with(_on_conflict(statement)))
+    update = _compiled(_change(statement, values).prefix_with("OR FAIL"))
+    return update.replace(" WHERE ", f" FROM {given} WHERE ", 1)
+
+
+def _on_conflict(statement: Insert) -> str:
+    # FAIL needs no journal for the statement. The whole transaction is rolled back anyway.
+    return "OR REPLACE" if statement.replaces else "OR FAIL"
+
+
+def _change(statement: Update | Delete, values: Sequence[ColumnElement[Any]]) -> Any:
+    table, given = statement.table, dict(zip(statement.columns, values, strict=True))
+    where = [column == given.pop(column) for column in table.primary_key]
+    if isinstance(statement, Delete):
+        return table.delete().where(*where)
+    return table.update().where(*where).values(given)
+
+
+def _parameters(number: int) -> list[ColumnElement[Any]]:
+    return [literal_column(f"?{n + 1}") for n in range(number)]
+
+
+def _given(rows: int, width: int) -> str:
+    row = f"({', '.join('?' * width)})"
+    return f"(VALUES {', '.join([row] * rows)}) AS given"
+
+
+def _compiled(statement: ClauseElement) -> str:
+    return str(statement.compile(dialect=_DIALECT))
