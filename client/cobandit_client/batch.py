@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import chain
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
@@ -12,6 +13,8 @@ from cobandit_client.values import listed
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_GROUP_BYTES = 1 << 15
 
 
 class Batch(Generic[Result]):
@@ -43,13 +46,7 @@ class Batch(Generic[Result]):
                 self._known.append(None)
             else:
                 self._known.append(encoded)
-        self.request: bytes | None = None
-        if parts:
-            message = _with_encoded_items(envelope.DESCRIPTOR, field).FromString(
-                envelope.SerializeToString()
-            )
-            getattr(message, field).extend(parts)
-            self.request = message.SerializeToString()
+        self.request = _joined(envelope, field, parts) if parts else None
 
     def results(self, response: Any) -> list[Result | CobanditError]:
         """One for each item, in order."""
@@ -66,6 +63,14 @@ class Batch(Generic[Result]):
     def sent(self, results: list[Result | CobanditError]) -> list[Result | CobanditError]:
         """The reverse of `merged`."""
         return [result for result, known in zip(results, self._known, strict=True) if known is None]
+
+
+def _joined(envelope: Message, field: str, parts: list[bytes]) -> bytes:
+    """Messages end to end are read as one. A single large one would be copied again and again."""
+    with_items = _with_encoded_items(envelope.DESCRIPTOR, field)
+    step = max(_GROUP_BYTES * len(parts) // (1 + sum(map(len, parts))), 1)
+    groups = (with_items(**{field: parts[n : n + step]}) for n in range(0, len(parts), step))
+    return b"".join([each.SerializeToString() for each in chain([envelope], groups)])
 
 
 @cache
