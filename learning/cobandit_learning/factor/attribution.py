@@ -123,7 +123,7 @@ def _part(
     weights = weights_of(state, table, part, now)
     visitor = np.empty(room_for(visitor_terms), FEATURE)
     plain, _ = expand(visitor_terms, state.scalers, visitor)
-    known = action_weights(weights, offer.features)
+    known = action_weights(weights, offer.features, np.empty(0, np.uint64))
     scores = scores_of(weights, known, visitor, plain, offer)
     folded = np.empty((len(bounds) - 1, len(offer.features)))
     for group in range(len(folded)):

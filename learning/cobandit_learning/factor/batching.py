@@ -13,10 +13,14 @@ from cobandit_learning.factor.terms import Records, Rows
 from cobandit_learning.request import Candidates, Request
 
 _ALL = np.empty(0, np.intp)
+_NO_KEYS = np.empty(0, np.uint64)
+COMMON_FROM = 6  # visitors that share a feature
+MOST_COMMON, MOST_COMMON_PAIRS = 48, 1 << 18
 
 
 class Batch(NamedTuple):
     visitors: Rows
+    common: Records
     actions: SparseCandidates
     offered: Indices
     starts: Indices
@@ -29,12 +33,26 @@ def batches(requests: Sequence[Request], scalers: Records) -> Iterator[Batch]:
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in run])
         starts = np.array([0, *accumulate([len(each.candidates) for each in run])])
         if whole is not None or len(run) == 1:
-            yield Batch(visitors, _encoded(run[0].candidates, scalers), _ALL, starts)
-            continue
-        every = list(chain.from_iterable([each.candidates.actions for each in run]))
-        places = dict(zip(dict.fromkeys(every), count()))
-        offered = np.fromiter(map(places.__getitem__, every), np.intp, len(every))
-        yield Batch(visitors, sparse_candidates(terms.actions(places), scalers), offered, starts)
+            actions, offered = _encoded(run[0].candidates, scalers), _ALL
+        else:
+            every = list(chain.from_iterable([each.candidates.actions for each in run]))
+            places = dict(zip(dict.fromkeys(every), count()))
+            offered = np.fromiter(map(places.__getitem__, every), np.intp, len(every))
+            actions = sparse_candidates(terms.actions(places), scalers)
+        yield Batch(
+            visitors, _common_keys(visitors, len(actions.features)), actions, offered, starts
+        )
+
+
+def _common_keys(visitors: Rows, action_features: int) -> Records:
+    """The constant's, and those of the commonest categories."""
+    if len(visitors.starts) <= COMMON_FROM:
+        return _NO_KEYS
+    categories = visitors.terms["key"][visitors.terms["place"] == terms.CATEGORY]
+    keys, uses = np.unique(categories, return_counts=True)
+    commonest = keys[np.argsort(-uses)[: np.count_nonzero(uses >= COMMON_FROM)]]
+    most = min(MOST_COMMON, MOST_COMMON_PAIRS // action_features)
+    return np.append(np.uint64(terms.CONSTANT), commonest)[:most]
 
 
 def _unless_pooled(request: Request) -> Candidates | None:

@@ -19,7 +19,7 @@ from cobandit_learning.factor.weights import (
     Weight,
     Weights,
     dot_product,
-    expect_pairs,
+    expect_pair,
     latent,
     pair,
     set_rarities,
@@ -80,7 +80,8 @@ def visit(
     for part in range(1 + (amount != 0 and link["family"] != SAME)):
         weights = weights_of(state, table, part, 0.0)
         for i in range(len(action) * is_new):
-            expect_pairs(weights, visitor[:plain], action[i]["key"])
+            for j in range(plain):
+                expect_pair(weights, visitor[j]["key"], action[i]["key"])
         set_rarities(weights, visitor)
         count = _touch_pairs(weights, visitor, plain, action, touched)
         mean, variance = _moments(touched[:count])

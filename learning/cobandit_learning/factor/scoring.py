@@ -33,6 +33,7 @@ def score(
     state: State,
     table: Records,
     visitors: Rows,
+    common: Records,
     actions: SparseCandidates,
     offered: Indices,
     starts: Indices,
@@ -41,7 +42,8 @@ def score(
     """Three rows: expected rewards above the floor, their widths, and their deviations.
 
     Visitor n has the columns from `starts[n]` on, for the actions that `offered` lists there.
-    If `offered` is empty, each visitor is offered all actions.
+    If `offered` is empty, each visitor is offered all actions. The weights of the visitor features
+    with the `common` keys are looked up only once.
     """
     counters, link = state.counters[0], state.link[0]
     amounts, chances = (
@@ -50,10 +52,9 @@ def score(
     )
     amount_varies = link["family"] != SAME
     chance_varies = counters["at_floor"] or not amount_varies
-    of_amounts = action_weights(amounts, actions.features[: len(actions.features) * amount_varies])
-    of_chances = action_weights(
-        chances, actions.features[: len(actions.features) * bool(chance_varies)]
-    )
+    features = actions.features
+    of_amounts = action_weights(amounts, features[: len(features) * amount_varies], common)
+    of_chances = action_weights(chances, features[: len(features) * bool(chance_varies)], common)
     rewards = np.zeros((3, starts[-1]))
     scratch = np.full(len(actions.features) if len(offered) else 0, -1)
     for n in range(len(starts) - 1):

@@ -15,6 +15,7 @@ from cobandit_learning.factor.terms import Records
 
 WEIGHT = np.dtype([("key", "<u8"), ("precision", "<f8"), ("shift", "<f8"), ("stamp", "<i8")])
 _WEIGHT_BYTES = WEIGHT.itemsize
+_CACHE_LINE = np.uint64(64)
 GROUP_BITS = 16  # a stamp holds the group, and above it the visit at which the weight was made
 FEWEST_SLOTS, MOST_SLOTS = 1 << 10, 1 << 21
 LOAD = 0.625
@@ -53,7 +54,9 @@ def find(table: Records, key: int) -> int:
 @compiled
 def expect(table: Records, key: int) -> None:
     """Makes a `find` that soon follows quicker. A large table is mostly outside the caches."""
-    prefetch(table.ctypes.data + np.uint64(bucket(key, len(table)) * _WEIGHT_BYTES))
+    address = table.ctypes.data + np.uint64(bucket(key, len(table)) * _WEIGHT_BYTES)
+    prefetch(address)
+    prefetch(address + _CACHE_LINE)  # where a search often goes on
 
 
 @compiled

@@ -55,9 +55,8 @@ def pair(weights: Weights, visitor_feature: Record, action_feature: Record) -> W
 
 
 @compiled
-def expect_pairs(weights: Weights, visitor: Records, action_key: int) -> None:
-    for j in range(len(visitor)):
-        expect(weights.table, _pair_key(weights.salt, visitor[j]["key"], action_key))
+def expect_pair(weights: Weights, visitor_key: int, action_key: int) -> None:
+    expect(weights.table, _pair_key(weights.salt, visitor_key, action_key))
 
 
 @compiled
