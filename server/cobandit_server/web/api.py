@@ -1,6 +1,7 @@
 """The JSON API: each route converts, calls its RPC, and converts back."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,7 @@ from google.protobuf.message_factory import GetMessageClass
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
 
 from cobandit_server.edge import large_calls
 from cobandit_server.edge.caller import Caller
@@ -23,7 +25,18 @@ def routes(rpcs: Mapping[str, Rpc]) -> Iterator[Route]:
     for path in dict.fromkeys(route.path for route in ROUTES.values()):
         by_verb = {route.verb: rpcs[name] for name, route in ROUTES.items() if route.path == path}
         pattern = path.replace("{decision_id}", "{decision_id:path}")  # which holds a slash
-        yield Route(pattern, partial(_serve, by_verb), methods=list(by_verb))
+        yield Route(pattern, _Endpoint(by_verb), methods=list(by_verb))
+
+
+@dataclass(frozen=True, slots=True)
+class _Endpoint:
+    """Starlette calls an object as it is, and would wrap a function in two more layers."""
+
+    by_verb: Mapping[str, Rpc]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        response = await _serve(self.by_verb, Request(scope, receive))
+        await response(scope, receive, send)
 
 
 async def _serve(by_verb: Mapping[str, Rpc], request: Request) -> Response:

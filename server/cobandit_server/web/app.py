@@ -6,13 +6,12 @@ from hashlib import blake2b
 from importlib.resources import files
 
 from grpc import StatusCode
-from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Route
-from starlette.types import ASGIApp
+from starlette.routing import Route, Router
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cobandit_server.edge.routing import Rpc
 from cobandit_server.options import Http
@@ -41,9 +40,7 @@ def application(rpcs: Mapping[str, Rpc], http: Http, is_serving: Callable[[], bo
 
     routes = [*api.routes(rpcs), *personalizer.routes(rpcs), *_console()]
     routes += [Route("/healthz", health), Route("/openapi.json", _openapi)]
-    starlette = Starlette(routes=routes, exception_handlers={HTTPException: _unrouted})
-    starlette.router.redirect_slashes = False
-    app: ASGIApp = starlette
+    app: ASGIApp = partial(_routed, Router(routes, redirect_slashes=False))
     if http.origins:
         app = CORSMiddleware(app, http.origins, allow_methods=["*"], allow_headers=["*"])
     return BrowserGuard(app, [http.address.host.lower(), *http.hosts], http.origins)
@@ -72,8 +69,16 @@ async def _openapi(request: Request) -> Response:
     return exchange.json_response(openapi.document())
 
 
-async def _unrouted(request: Request, error: Exception) -> Response:
-    assert isinstance(error, HTTPException)
+async def _routed(router: Router, scope: Scope, receive: Receive, send: Send) -> None:
+    """A whole Starlette application would add layers that cost as much as a decision."""
+    scope["app"] = router  # which makes it raise where it has no route
+    try:
+        await router(scope, receive, send)
+    except HTTPException as error:
+        await _unrouted(Request(scope), error)(scope, receive, send)
+
+
+def _unrouted(request: Request, error: HTTPException) -> Response:
     message = (
         f"there is no route {request.method} {quoted(request.scope['path'])}: see /openapi.json"
     )

@@ -2,10 +2,10 @@
 
 import asyncio
 import json
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, NoReturn
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 
 from cobandit_server import limits
 from cobandit_server.edge.large_calls import LARGE_BYTES, BytesInFlight
@@ -23,28 +23,29 @@ async def read(
     request: Request, in_flight: BytesInFlight, caller: object, held: ExitStack
 ) -> bytes:
     """A large one counts against its caller as it comes in, and for as long as `held` lasts."""
-    declared = request.headers.get("content-length", "")
-    _check_size(int(declared) if declared.isdecimal() else 0)
-    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if kind != "application/json" and not kind.endswith("+json"):
+    headers = dict(reversed(request.scope["headers"]))  # of several, the first
+    declared = headers.get(b"content-length", b"")
+    _check_size(int(declared) if declared.isdigit() else 0)
+    kind = headers.get(b"content-type", b"").partition(b";")[0].strip().lower()
+    if kind != b"application/json" and not kind.endswith(b"+json"):
         raise HttpRefusalError(415, "the header Content-Type must be application/json")
-    if request.headers.get("content-encoding", "identity").lower() != "identity":
+    if headers.get(b"content-encoding", b"identity").lower() != b"identity":
         raise HttpRefusalError(415, "the body must not be compressed")
     clock, chunks, size, counted = asyncio.get_running_loop().time, [], 0, 0
     started = clock()
-    try:
+    with suppress(TimeoutError):
         async with asyncio.timeout(LONGEST_PAUSE) as deadline:
-            async for chunk in request.stream():
-                chunks.append(chunk)
+            while (message := await request.receive())["type"] == "http.request":
+                chunks.append(chunk := message.get("body", b""))
                 _check_size(size := size + len(chunk))
                 if size - counted > LARGE_BYTES:
                     held.enter_context(in_flight.holding(caller, size - counted))
                     counted = size
+                if not message.get("more_body"):
+                    return b"".join(chunks)
                 deadline.reschedule(min(clock(), started + size / SLOWEST) + LONGEST_PAUSE)
-    except (TimeoutError, ClientDisconnect):
-        pace = f"at least {SLOWEST >> 10} KiB a second, with no pause of {LONGEST_PAUSE:g} s"
-        raise HttpRefusalError(408, f"the body came too slowly: send {pace}") from None
-    return b"".join(chunks)
+    pace = f"at least {SLOWEST >> 10} KiB a second, with no pause of {LONGEST_PAUSE:g} s"
+    raise HttpRefusalError(408, f"the body came too slowly: send {pace}")
 
 
 def parsed(body: bytes) -> Any:

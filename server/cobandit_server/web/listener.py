@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import ssl
+import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
@@ -20,16 +21,19 @@ class _Protocol(HttpToolsProtocol):
     """uvicorn would wait for a request's headers for ever, and keep any amount of them."""
 
     _timer: asyncio.TimerHandle | None = None
+    _deadline: float | None = None
     _header_bytes: int | None = None  # while they are coming
     _unanswered = 0
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         self._close_in(IDLE_SECONDS)
+        self._check_deadline()
 
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
-        self._close_in(None)
+        if self._timer:
+            self._timer.cancel()
 
     def data_received(self, data: bytes) -> None:
         if self._header_bytes is not None:
@@ -54,10 +58,16 @@ class _Protocol(HttpToolsProtocol):
         self._close_in(IDLE_SECONDS)  # even if the rest of a refused body trickles in
 
     def _close_in(self, seconds: float | None) -> None:
-        if self._timer:
-            self._timer.cancel()
-        if seconds and not self._unanswered and not self.transport.is_closing():
-            self._timer = asyncio.get_running_loop().call_later(seconds, self.transport.close)
+        self._deadline = time.monotonic() + seconds if seconds and not self._unanswered else None
+
+    def _check_deadline(self) -> None:
+        """Often enough to miss none. A timer for each deadline would cost more than a request."""
+        left = HEADER_SECONDS if self._deadline is None else self._deadline - time.monotonic()
+        if left <= 0:
+            self.transport.close()
+        else:
+            wait = min(left, HEADER_SECONDS)
+            self._timer = asyncio.get_running_loop().call_later(wait, self._check_deadline)
 
 
 class _Server(uvicorn.Server):
