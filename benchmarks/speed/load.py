@@ -53,7 +53,9 @@ class Load:
 
         self._with_channel(run)
 
-    def open_loop(self, rate: float, seconds: float, over: Callable[[], bool] = bool) -> np.ndarray:
+    def open_loop(
+        self, rate: float, seconds: float, over: Callable[[], bool] = bool, rewards: bool = False
+    ) -> np.ndarray:
         """For each decision, when it was due and how long after that it was answered.
 
         Calls leave on a schedule whatever became of earlier ones, so a stall counts in full.
@@ -62,11 +64,13 @@ class Load:
         gaps = self._work.rng.exponential(1 / rate, int(rate * seconds))
         timings = []
 
-        async def run(select: Any, _: Any) -> None:
-            async def call(request: bytes, due: float) -> None:
-                while await _is_shed(select(request)):
-                    await asyncio.sleep(0.1)
+        async def run(select: Any, report: Any) -> None:
+            async def call(visit: tuple[int, int], due: float) -> None:
+                request, decision_id = self._select(*visit)
+                chosen = Decision.FromString(await _until_taken(select, request)).index
                 timings.append((due, time.time() - due))
+                if rewards:
+                    await _until_taken(report, self._report(decision_id, *visit, chosen))
 
             async with asyncio.TaskGroup() as calls:
                 schedule = (time.time() + gaps.cumsum()).tolist()
@@ -74,7 +78,7 @@ class Load:
                     if over():
                         break
                     await asyncio.sleep(due - time.time())
-                    calls.create_task(call(self._select(*visit)[0], due))
+                    calls.create_task(call(visit, due))
 
         self._with_channel(run)
         return np.array(timings)
@@ -101,14 +105,14 @@ class Load:
         return request.SerializeToString()
 
 
-async def _is_shed(call: Awaitable[bytes]) -> bool:
-    try:
-        await call
-    except grpc.aio.AioRpcError as error:
-        if "overloaded" in (error.details() or ""):
-            return True
-        raise
-    return False
+async def _until_taken(method: Callable[[bytes], Awaitable[bytes]], request: bytes) -> bytes:
+    while True:
+        try:
+            return await method(request)
+        except grpc.aio.AioRpcError as error:
+            if "overloaded" not in (error.details() or ""):
+                raise
+        await asyncio.sleep(0.1)
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """Whether work in the background holds calls up."""
 
+import sqlite3
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -15,19 +17,49 @@ from benchmarks.speed.workload import Workload, succeeded
 from cobandit_client import Client
 from cobandit_simulator import local_server
 
+SECONDS_OF_REFITS = 60
 
-def half_load(load: Load) -> float:
+
+def half_load(load: Load, rewards: bool = False) -> float:
+    """Decisions a second."""
     started = time.perf_counter()
-    load.closed_loop(8000, rewards=False)
-    return 8000 / (time.perf_counter() - started) / 2
+    load.closed_loop(8000, rewards=rewards)
+    return 8000 / (1 + rewards) / (time.perf_counter() - started) / 2
 
 
 def during_a_refit() -> Iterator[Figure]:
-    yield from _during_a_refit(SOURCE, Shop())
-    yield from _during_a_refit("vectors", Workload())
+    for name, kind in (SOURCE, Shop), ("vectors", Workload):
+        yield _as_rewards_come(name, kind())
+        yield from _from_scratch(name, kind())
 
 
-def _during_a_refit(name: str, work: Workload) -> Iterator[Figure]:
+def _as_rewards_come(name: str, work: Workload) -> Figure:
+    """The refits that the traffic itself makes due."""
+    with local_server() as server, Client(server.address) as client, ThreadPoolExecutor() as pool:
+        load = Load(server.address, work.warm(client))
+        rate = half_load(load, rewards=True)
+        looks = pool.submit(_watch_lease, server.db, SECONDS_OF_REFITS)
+        due, latencies = load.open_loop(rate, SECONDS_OF_REFITS, rewards=True).T
+        times, leased = looks.result().T
+    during = np.interp(due, times, leased) > 0
+    refits = np.count_nonzero(np.diff(leased) > 0)
+    measure = f"p99 with {name} during {refits} refits, against between them, at half load"
+    busy, quiet = np.quantile(latencies[during], 0.99), np.quantile(latencies[~during], 0.99)
+    return cost_ratio(f"{measure} ({rate:,.0f} a second, and their rewards)", busy, quiet)
+
+
+def _watch_lease(url: str, seconds: float) -> np.ndarray:
+    """Times, each with whether a refit was under way."""
+    looks, end = [], time.time() + seconds
+    with closing(sqlite3.connect(url.removeprefix("sqlite:///"))) as db:
+        while (now := time.time()) < end:
+            [(until,)] = db.execute("SELECT lease_until FROM campaigns").fetchall()
+            looks.append((now, until > now))
+            time.sleep(0.02)
+    return np.array(looks)
+
+
+def _from_scratch(name: str, work: Workload) -> Iterator[Figure]:
     with local_server() as server, Client(server.address) as client, ThreadPoolExecutor() as pool:
         load = Load(server.address, work.warm(client))
         rate, quiet, during, after = half_load(load), [], [], []
@@ -42,7 +74,7 @@ def _during_a_refit(name: str, work: Workload) -> Iterator[Figure]:
             since = due - refresh.result()
             during += latencies[due + latencies < refresh.result()].tolist()
             after += latencies[(since > 0) & (since < 1)].tolist()
-    for when, busy in (("during a refit", during), ("in the second after a refit", after)):
+    for when, busy in (("during a refit from scratch", during), ("in the second after", after)):
         measure = f"p99 with {name} {when}, against none, at half load ({rate:,.0f} a second)"
         yield cost_ratio(measure, np.quantile(busy, 0.99), np.quantile(quiet, 0.99))
 

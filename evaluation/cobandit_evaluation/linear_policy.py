@@ -60,7 +60,7 @@ class LinearPolicy:
                 DecisionRequest(
                     each.task,
                     request_id=f"{next(self._ids):012d}",
-                    actions=[each.action],
+                    sent=Candidates.of([each.action]),
                     context=each.context,
                 ),
                 slot,

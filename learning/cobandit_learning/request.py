@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -49,9 +48,6 @@ class Action:
         self.size = len(self.named.names)
 
 
-_size = attrgetter("size")
-
-
 @dataclass(eq=False)
 class Candidates:
     """The rows of `matrix`, or else `actions`."""
@@ -80,7 +76,7 @@ class Candidates:
     def values(self) -> int:
         """How many named values they have in all."""
         if self._values is None:
-            self._values = sum(map(_size, self.actions))
+            self._values = sum([action.size for action in self.actions])
         return self._values
 
     @cached_property

@@ -28,6 +28,7 @@ Work = Callable[[Session], T]
 
 LONGEST_SILENCE = 8.0  # seconds: longer than any wait for a lock
 HEAVY_RUNNERS = 3
+TRAFFIC_WITHIN, LONGEST_REST = 0.05, 0.03  # seconds
 
 
 class Engine:
@@ -40,6 +41,7 @@ class Engine:
         self._runners = [self._main, self._for_rows, self._for_reports, *self._heavy]
         self._last_campaigns = [""] * HEAVY_RUNNERS  # that each was given work for
         self._used: set[Runner] = {self._main}
+        self._submitted_at = 0.0
 
     @property
     def queued_items(self) -> int:
@@ -54,6 +56,7 @@ class Engine:
         meet: Callable[[Need, str], Awaitable[None]] | None = None,
     ) -> list[T | RefusalError]:
         """A result for each item, once all are committed. `meet` sees to the handler's needs."""
+        self._submitted_at = time.monotonic()
         # Batches have a queue of their own, so that a caller's single calls pass them.
         call, runner = (
             Call(handler, (campaign, caller, len(items) > 1), campaign, items),
@@ -125,6 +128,14 @@ class Engine:
     def maintain(self, work: Work[T], *, writes: bool = True) -> asyncio.Future[T]:
         """As `call`, for the server's own work, which overload must not starve."""
         return self._add(self._main, Call(work, "maintenance", writes=writes, sheddable=False))
+
+    async def maintain_gently(self, work: Work[T]) -> T:
+        """For one of many steps. Under traffic a pause follows, in which the queue can drain."""
+        started = time.monotonic()
+        result = await self.maintain(work)
+        if (now := time.monotonic()) - self._submitted_at < TRAFFIC_WITHIN:
+            await asyncio.sleep(min(2 * (now - started), LONGEST_REST))
+        return result
 
     def maintain_rows(self, work: Work[T]) -> asyncio.Future[T]:
         return self._add(self._for_rows, Call(work, None, sheddable=False))

@@ -1,7 +1,8 @@
 """Candidates and contexts from their encodings, checked. Those that come again are remembered."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import blake2b
 
@@ -12,10 +13,17 @@ from cobandit.opaque import opaque_class
 from cobandit.v1 import log_pb2, values_pb2
 from cobandit_learning.request import Action, Name, Named
 from cobandit_server import inputs, limits
+from cobandit_server.memo import Memo
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
-_LARGEST_REMEMBERED = 1024  # bytes of a candidate or a context
 OpaqueEntry = opaque_class(log_pb2.LogEntry.DESCRIPTOR, {"LogEntry": ["action", "context"]})
+
+
+@dataclass(slots=True)
+class _ContextValue:
+    key: str
+    named: Named
+    wire: bytes  # as a context by itself
 
 
 def context_wire(entries: Sequence[bytes]) -> bytes:
@@ -26,13 +34,25 @@ def context_wire(entries: Sequence[bytes]) -> bytes:
 
 def context(wire: bytes) -> Named:
     """Of a serialised LogEntry."""
-    return _remembered_context(wire) if len(wire) <= _LARGEST_REMEMBERED else _context(wire)
+    return _contexts[wire]
+
+
+def sent_context(entries: Sequence[bytes]) -> tuple[bytes, Named]:
+    """From the entries of its map. Gives its `context_wire` too."""
+    limits.FEATURE_BYTES.check("context", sum(map(len, entries)))  # before any is decoded
+    values = list(map(_context_values.__getitem__, entries))
+    wire = b"".join([value.wire for value in values])
+    limits.FEATURE_BYTES.check("context", len(wire))
+    return wire, _contexts.get(wire) or _contexts.keep(wire, _joined(values))
 
 
 def _context(wire: bytes) -> Named:
+    return _joined(map(_context_values.__getitem__, OpaqueEntry.FromString(wire).context))
+
+
+def _joined(entries: Iterable[_ContextValue]) -> Named:
     """Few whole contexts come again, but most of their values do."""
-    decode = _remembered_value if len(wire) <= _LARGEST_REMEMBERED else _context_value
-    by_key = dict(map(decode, OpaqueEntry.FromString(wire).context))
+    by_key = {entry.key: entry.named for entry in entries}
     names: list[Name] = []
     values: list[float] = []
     for key in sorted(by_key):
@@ -42,16 +62,13 @@ def _context(wire: bytes) -> Named:
     return Named(tuple(names), tuple(values))
 
 
-def _context_value(entry: bytes) -> tuple[str, Named]:
+def _context_value(entry: bytes) -> _ContextValue:
+    wire = context_wire([entry])
     try:
-        one = log_pb2.LogEntry.FromString(context_wire([entry])).context
+        one = log_pb2.LogEntry.FromString(wire).context
     except DecodeError:
         raise invalid("context: a value is not a valid Feature") from None
-    return min(one, default=""), named("context", one)
-
-
-_remembered_context = lru_cache(maxsize=8192)(_context)
-_remembered_value = lru_cache(maxsize=16_384)(_context_value)
+    return _ContextValue(min(one, default=""), named("context", one), wire)
 
 
 def named(field: str, features: Mapping[str, values_pb2.Feature]) -> Named:
@@ -84,7 +101,7 @@ def _places(key: str, length: int) -> list[Name]:
 def action(field: str, wire: bytes) -> Action:
     """From a serialised Candidate. The same products are offered again and again."""
     try:
-        return _remembered_action(wire) if len(wire) <= _LARGEST_REMEMBERED else _action(wire)
+        return _actions[wire]
     except RefusalError as refusal:
         raise RefusalError(refusal.code, f"{field}: {refusal.message}") from None
 
@@ -95,10 +112,18 @@ def bare_action(action_id: str) -> Action:
 
 
 def actions(field: str, wires: Sequence[bytes]) -> list[Action]:
-    if max(map(len, wires), default=0) <= _LARGEST_REMEMBERED:
-        with suppress(RefusalError):  # the slower way names the candidate
-            return list(map(_remembered_action, wires))
+    with suppress(RefusalError):  # the slower way names the candidate
+        return list(map(_actions.__getitem__, wires))
     return [action(f"{field}[{n}]", wire) for n, wire in enumerate(wires)]
+
+
+def action_ids(ids: Iterable[str]) -> list[str]:
+    """The same objects each time, which later steps need not hash or free."""
+    return list(map(_action_ids.__getitem__, ids))
+
+
+def _action_id(id_: str) -> str:
+    return id_ and inputs.name("action_ids", id_)
 
 
 def _action(wire: bytes) -> Action:
@@ -114,4 +139,7 @@ def _action(wire: bytes) -> Action:
     return Action(candidate.action_id, named("features", candidate.features), vector, wire, digest)
 
 
-_remembered_action = lru_cache(maxsize=8192)(_action)
+_actions = Memo(_action, 8192)
+_action_ids = Memo(_action_id, 131_072)
+_contexts = Memo(_context, 8192)
+_context_values = Memo(_context_value, 16_384)

@@ -9,7 +9,7 @@ from scipy.linalg.blas import ddot
 
 from cobandit.namespaces import CONTROL
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.request import Action, Candidates, Request
+from cobandit_learning.request import Candidates, Request
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, quoted
 
@@ -20,15 +20,15 @@ NO_CANDIDATES = Candidates(None)
 class DecisionRequest(Request):
     """A policy's request, with what only the server needs.
 
-    The caller's candidates are `matrix`, or `actions`, or else the catalogue's: all of them if
-    `ids` is None. `Admission` fills in the policy's fields from those.
+    The caller's candidates are `matrix`, or the actions `sent`, or else the catalogue's: all
+    of them if `ids` is None. `Admission` fills in the policy's fields from those.
     """
 
     candidates: Candidates = NO_CANDIDATES
     request_id: str
     ids: list[str] | None = None
     matrix: Matrix | None = None
-    actions: list[Action] | None = None
+    sent: Candidates | None = None
     exclude: frozenset[str] = frozenset()
     context_wire: bytes = b""  # as a LogEntry message
     list_length: int = 0  # 0 unless a ranked list was asked for
@@ -41,7 +41,7 @@ class DecisionRequest(Request):
 
     @property
     def from_catalogue(self) -> bool:
-        return self.matrix is None and self.actions is None
+        return self.matrix is None and self.sent is None
 
     @property
     def uses_catalogue(self) -> bool:

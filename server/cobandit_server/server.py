@@ -78,7 +78,7 @@ def tune_process() -> None:
     threadpool_limits(1)  # on small matrices, a second BLAS thread only makes the first wait
     gc.freeze()  # or each full collection would walk through every imported module
     # Most of a step's objects then die before any collection, and no collection takes long.
-    gc.set_threshold(4000)
+    gc.set_threshold(12_000)
     # A small call gives up the interpreter lock some hundred times, and waits this long each time
     # that a heavy one has taken it.
     sys.setswitchinterval(1e-4)

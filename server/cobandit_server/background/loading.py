@@ -40,6 +40,12 @@ class Loader:
                 await self.load(name)
         return done[0]
 
+    def learn_ahead(self, name: str) -> None:
+        """Uses the time in which a caller builds its next batch. That call would meet any error."""
+        if not self._engine.queued_items:
+            learning = self._engine.maintain(partial(_learn_ahead, name), writes=False)
+            learning.add_done_callback(asyncio.Future.exception)
+
     async def stop(self) -> None:
         await asyncio.gather(*self._running.values(), return_exceptions=True)
 
@@ -54,3 +60,10 @@ class Loader:
 
 def _begin(name: str, session: Session) -> Loading | None:
     return session.campaign(name).policy.loading()
+
+
+def _learn_ahead(name: str, session: Session) -> None:
+    campaign = session.campaign(name)
+    if campaign.decided_here > campaign.decided_before_learning:  # or no decision may come at all
+        campaign.decided_before_learning = campaign.decided_here
+        campaign.policy.learn_ahead(session.db)

@@ -44,7 +44,8 @@ async def compact(engine: Engine, name: str) -> None:
     more = True
     while more:
         more = await engine.maintain_rows(lambda s: compaction.sum_many(s.db, s.row(name)))
-        while await engine.maintain_rows(lambda s: compaction.apply_increments(s.db, s.row(name))):
+        # On the main runner, as another thread would take the interpreter lock from it at each row.
+        while await engine.maintain(lambda s: compaction.apply_increments(s.db, s.row(name))):
             pass
 
 

@@ -11,7 +11,7 @@ from numpy.linalg import LinAlgError
 
 from cobandit_server.background import worker_calls
 from cobandit_server.background.worker import Worker, WorkerError
-from cobandit_server.core.policy import CacheWarming
+from cobandit_server.core.policy import CacheWarming, Loading
 from cobandit_server.core.session import Session
 from cobandit_server.engine import Engine
 from cobandit_server.metrics import Metrics
@@ -88,12 +88,12 @@ class Refitter:
             del self._running[name]
 
     async def _refit(self, row: CampaignRow, now: float, weight: float) -> str:
-        started, arrays, warming = time.monotonic(), None, None
+        started, arrays, preloaded, warming = time.monotonic(), None, None, None
         chunks = 0
 
         async def save_chunk(data: bytes) -> None:
             nonlocal chunks
-            await self._engine.maintain(partial(_save_chunk, row, chunks, data))
+            await self._engine.maintain_gently(partial(_save_chunk, row, chunks, data))
             chunks += 1
 
         keeping = asyncio.create_task(self._keep_lease(row))
@@ -102,6 +102,7 @@ class Refitter:
             result = "published" if arrays else "worse"
             self._failed_at.pop(row.name, None)
             if arrays:
+                preloaded = await self._preload(row.name, arrays)
                 warming = await self._warm_cache(row.name, arrays)
         except (WorkerError, LinAlgError) as error:
             log.error("the refit of %s failed: %s", quoted(row.name), error)
@@ -120,18 +121,26 @@ class Refitter:
             elif not models.finish_refit(session.db, row, arrays, weight, now):
                 ending = "superseded"
             campaign = session.campaign(row.name)
-            if warming and ending == "published":
-                warming.hand_over()
+            if ending == "published" and (prepared := preloaded or warming):
+                prepared.hand_over()
             session.report(campaign, lambda metrics: metrics.count_refit(ending))
             session.after_commit.append(lambda: session.show(campaign))
             return ending
 
         ending = await self._engine.maintain(finish)
-        while ending == "published" and await self._engine.maintain(
-            partial(_drop_chunks, row.name)
-        ):
+        drop = partial(_drop_chunks, row.name)
+        while ending == "published" and await self._engine.maintain_gently(drop):
             pass
         return ending
+
+    async def _preload(self, name: str, arrays: bytes) -> Loading | None:
+        """Meanwhile the old model answers."""
+        loading = await self._engine.maintain(
+            lambda s: s.campaign(name).policy.preloading(arrays), writes=False
+        )
+        if loading:
+            await self._engine.maintain_heavily(name, lambda s: loading.run(lambda q: q(s.db)))
+        return loading
 
     async def _warm_cache(self, name: str, arrays: bytes) -> CacheWarming | None:
         warming = await self._engine.maintain(

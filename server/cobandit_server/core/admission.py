@@ -54,12 +54,12 @@ class Admission:
         if request.matrix is not None:
             settings.check_vector("matrix", request.matrix.shape[1])
             return Candidates(request.ids, request.matrix)
-        if request.actions is not None:
-            settings.check_actions("candidates", request.actions)
+        if request.sent is not None:
+            settings.check_actions("candidates", request.sent.actions)
             if request.fill_from_catalogue:
                 catalogue = self._session.catalogue(self._campaign)
-                return Candidates.of(catalogue.filled(request.task, request.actions))
-            return Candidates.of(request.actions)
+                return Candidates.of(catalogue.filled(request.task, request.sent.actions))
+            return request.sent
         return self._session.catalogue(self._campaign).candidates(request.task, request.ids)
 
     def _check_context(self, candidates: Candidates, context: Named) -> None:

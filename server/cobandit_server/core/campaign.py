@@ -37,6 +37,7 @@ class Campaign:
         self.candidate_log = CandidateLog(row.origin, self.settings.reward_window)
         self.warm_up_decisions_left = 0  # this server's in the warm-up, not yet in estimated regret
         self.decided_here = 0  # by this runner
+        self.decided_before_learning = 0  # of those, before it last learned ahead
         self.known_tasks: set[str] = set()  # none goes without a new revision
 
     def catch_up(self, db: Connection, row: CampaignRow) -> None:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import ChainMap, OrderedDict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -88,7 +88,7 @@ class Catalogue:
             listing.candidates = Candidates.of(in_order, reused=True)
         return listing.candidates
 
-    def filled(self, task: str, offered: list[Action]) -> list[Action]:
+    def filled(self, task: str, offered: Sequence[Action]) -> Sequence[Action]:
         """Those that have only an id become the catalogue's, unless that is empty."""
         ids = [
             each.id for each in offered if each.id and each.vector is None and not each.named.names

@@ -43,10 +43,10 @@ def _decision_cost(session: Session, campaign: Campaign, request: DecisionReques
             request.matrix.size,
             request.matrix.nbytes,
         )
-    elif request.actions is not None:
-        count, dimension = len(request.actions), campaign.settings.dimension or 0
-        values = count * dimension or sum([each.size for each in request.actions])
-        stored += sum([len(each.wire) for each in request.actions])
+    elif request.sent is not None:
+        count, dimension = len(request.sent), campaign.settings.dimension or 0
+        values = count * dimension or request.sent.values
+        stored += sum([len(each.wire) for each in request.sent.actions])
         if request.fill_from_catalogue:
             size, all_values = session.catalogue(campaign).size(request.task)
             values += all_values * count // max(size, 1)

@@ -65,7 +65,7 @@ def _is_renumbered(entry: PastDecision, rows: Sequence[decisions.DecisionRow]) -
     """
     if not rows or not entry.import_id:
         return False
-    ids = {action.id for action in entry.request.actions or ()}
+    ids = (entry.request.sent and entry.request.sent.ids) or [""]
     return any(
         row.import_id != entry.import_id
         and (row.action_id in ids if row.action_id else not row.import_id)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cobandit.v1 import log_pb2
 from cobandit_learning.request import NO_FEATURES, Action, Named
 from cobandit_server import features
+from cobandit_server.memo import Memo
 from cobandit_store import arrays, candidates, decisions, requests
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
@@ -80,7 +81,7 @@ def sent(
 ) -> tuple[Action, Named]:
     if row.shown is None:
         return Action(row.action_id, vector=arrays.unpack(row.features)), NO_FEATURES
-    action, own_context = decoded(row.shown)
+    action, own_context = _decoded_rows[row.shown] if context else decoded(row.shown)
     if candidate:
         action = features.action("log", candidate)
     return action, features.context(context) if context else own_context
@@ -91,3 +92,7 @@ def decoded(wire: bytes) -> tuple[Action, Named]:
     entry = features.OpaqueEntry.FromString(wire)
     action = features.action("log", b"".join(entry.action))
     return action, features.context(wire) if entry.context else NO_FEATURES
+
+
+# Of rows that leave their context to `requests`, and so repeat each other.
+_decoded_rows = Memo(decoded, 8192)

@@ -105,6 +105,9 @@ class Policy(Protocol):
     def need(self, db: Connection, outcomes: int, *, may_block: bool) -> Need | None:
         """What is missing for it to know this many. Unless it `may_block`, it works one step."""
 
+    def learn_ahead(self, db: Connection) -> None:
+        """While no call waits: a step of what rewards have left for the next decision to do."""
+
     def loading(self) -> Loading | None:
         """Meets `Need.MODEL`."""
 
@@ -154,6 +157,9 @@ class Policy(Protocol):
 
     def drop_old_snapshots(self, db: Connection) -> bool:
         """Some of what earlier refits saved. Says whether more may remain."""
+
+    def preloading(self, arrays: bytes) -> Loading | None:
+        """Of a model that is about to be published, if calls would otherwise wait for it."""
 
     def cache_warming(self, arrays: bytes) -> CacheWarming | None: ...
 

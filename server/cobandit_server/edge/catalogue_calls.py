@@ -71,7 +71,8 @@ class CatalogueCalls:
 
 def _new_actions(request: pb.PutActionsRequest) -> list[Action]:
     limits.CANDIDATES.check("actions", len(request.actions))
-    new = requests.actions("actions", [each.SerializeToString() for each in request.actions])
+    wires = [each.SerializeToString() for each in request.actions]
+    new = list(requests.candidates_of("actions", wires).actions)
     for n, action in enumerate(new):
         if not action.id:
             raise invalid(f"actions[{n}].action_id is required")

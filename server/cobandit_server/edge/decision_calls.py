@@ -1,5 +1,6 @@
 """The calls on a platform's request path."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -23,6 +24,7 @@ from cobandit_server.refusal import RefusalError, invalid
 
 Item = TypeVar("Item")
 
+MANY_REWARDS = 32  # which are worth learning before a decision needs them
 MANY_CHOICES = 2000  # in an answer, which then takes too long to build on the event loop
 
 
@@ -79,6 +81,8 @@ class DecisionCalls:
         counted = await batches.each(campaign, "requests", request.requests, check, run)
         response = pb.ReportRewardsResponse()
         batches.add_counted(response.results, counted, "ReportRewards", self._metrics)
+        if len(counted) >= MANY_REWARDS:
+            asyncio.get_running_loop().call_soon(self._loader.learn_ahead, campaign)
         return response
 
     async def cancel_decision(

@@ -10,7 +10,7 @@ import numpy as np
 
 from cobandit.v1 import campaigns_pb2, decisions_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
-from cobandit_learning.request import Action
+from cobandit_learning.request import Candidates
 from cobandit_server import features, inputs, limits
 from cobandit_server.edge.caller import Caller
 from cobandit_server.inputs import DecisionRequest, PastDecision, Report
@@ -30,33 +30,32 @@ def decision_request(request: Any, caller: Caller) -> DecisionRequest:
         raise invalid("candidates, matrix or action_ids, and whole_catalogue exclude each other")
     if ids:
         limits.CANDIDATES.check("action_ids", len(ids))
-        checked.ids = ids[:]
-        inputs.names("action_ids", checked.ids)
+        checked.ids = features.action_ids(ids)
         _check_distinct("action_ids", checked.ids)
     if has_matrix:
         checked.matrix = _matrix(request.matrix)
         if ids and len(ids) != len(checked.matrix):
             raise invalid(f"action_ids has {len(ids)} ids for {len(checked.matrix)} rows of matrix")
     elif candidates:
-        checked.actions = actions("candidates", candidates[:])
+        checked.sent = candidates_of("candidates", candidates[:])
     if request.exclude:
         checked.exclude = frozenset(request.exclude)
     if context := request.context:
-        _set_context(checked, context)
+        checked.context_wire, checked.context = features.sent_context(context[:])
     checked.list_length, checked.explain = request.slots, request.explain
     limits.SLOTS.check("slots", checked.list_length)
     checked.deferred = request.deferred
-    checked.fill_from_catalogue = request.fill_from_catalogue and checked.actions is not None
+    checked.fill_from_catalogue = request.fill_from_catalogue and checked.sent is not None
     if request.named_slots:
         _set_slots(checked, request.named_slots)
     return checked
 
 
-def actions(field: str, candidates: Sequence[bytes]) -> list[Action]:
+def candidates_of(field: str, candidates: Sequence[bytes]) -> Candidates:
     limits.CANDIDATES.check(field, len(candidates))
     limits.FEATURE_BYTES.check(field, max(map(len, candidates), default=0))
-    checked = features.actions(field, candidates)
-    _check_distinct(field, [action.id for action in checked])
+    checked = Candidates.of(features.actions(field, candidates))
+    _check_distinct(field, checked.ids or [])
     return checked
 
 
@@ -88,8 +87,8 @@ def past_decision(entry: Any, caller: Caller, import_id: str) -> PastDecision:
     shown = DecisionRequest(caller.task(entry.task), request_id=_request_id(entry.request_id))
     wire = b"".join(entry.action)
     limits.FEATURE_BYTES.check("action", len(wire))
-    shown.actions = [features.action("action", wire)]
-    _set_context(shown, entry.context)
+    shown.sent = Candidates.of([features.action("action", wire)])
+    shown.context_wire, shown.context = features.sent_context(entry.context[:])
     limits.SLOTS.check("slot", entry.slot + 1)
     reward = inputs.number("reward", entry.reward) if entry.HasField("reward") else None
     probability = entry.probability if entry.HasField("probability") else None
@@ -132,12 +131,6 @@ def _matrix(message: values_pb2.Matrix) -> Matrix:
         raise invalid(f"matrix.data has {len(data)} bytes, not those of {rows} x {columns} float64")
     values = inputs.numbers("matrix: the candidates' features", np.frombuffer(data, "<f8"))
     return values.reshape(rows, columns)
-
-
-def _set_context(checked: DecisionRequest, entries: Sequence[bytes]) -> None:
-    checked.context_wire = features.context_wire(entries[:])
-    limits.FEATURE_BYTES.check("context", len(checked.context_wire))
-    checked.context = features.context(checked.context_wire)
 
 
 def _set_slots(checked: DecisionRequest, slots: Sequence[decisions_pb2.Slot]) -> None:

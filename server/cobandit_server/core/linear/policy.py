@@ -54,6 +54,9 @@ class LinearPolicy:
     def need(self, db: Connection, outcomes: int, *, may_block: bool) -> None:
         return None
 
+    def learn_ahead(self, db: Connection) -> None:
+        """A posterior's rounding depends on when it learns, and seeded runs must repeat."""
+
     def encoded_width(self) -> int:
         return self._state.dimension
 
@@ -152,6 +155,9 @@ class LinearPolicy:
 
     def drop_old_snapshots(self, db: Connection) -> bool:
         return False
+
+    def preloading(self, arrays: bytes) -> None:
+        return None
 
     def cache_warming(self, arrays: bytes) -> PosteriorWarming:
         return PosteriorWarming(self._state, self._cache, arrays)

@@ -35,7 +35,7 @@ from cobandit_server.core.policy import (
 )
 from cobandit_server.settings import Settings
 from cobandit_store import candidates, decisions, erasures, model_chunks, models, requests
-from cobandit_store.arrays import pack
+from cobandit_store.arrays import pack, unpack_named
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import Lag
 from cobandit_store.connection import Connection
@@ -129,6 +129,10 @@ class OnlinePolicy:
         except OutdatedError:
             return Need.MODEL
         return None if replay.number >= outcomes else Need.ANOTHER_TURN
+
+    def learn_ahead(self, db: Connection) -> None:
+        if self._replay:
+            self.need(db, self._row.learned, may_block=False)
 
     def encoded_width(self) -> int:
         return 0
@@ -231,7 +235,14 @@ class OnlinePolicy:
     def drop_old_snapshots(self, db: Connection) -> bool:
         """With those of refits that did not end."""
         epoch = self._published.snapshot.epoch
-        return model_chunks.delete_older(db, self._id, epoch, MOST_CHUNKS_IN_PLACE)
+        return model_chunks.delete_older(db, self._id, epoch, 1)
+
+    def preloading(self, arrays: bytes) -> _Loading | None:
+        snapshot = Published.restored(0, unpack_named(arrays)).snapshot
+        if not self._replay or snapshot.lineage == self._published.snapshot.lineage:
+            return None
+        source = replace(self._source, erased=())  # the new snapshot has dealt with those
+        return _Loading(self._loaded, source, snapshot, self._row.learned, None)
 
     def cache_warming(self, arrays: bytes) -> None:
         return None

@@ -17,8 +17,9 @@ from cobandit_store.decisions import LoggedOutcome
 
 STEP = 1000  # outcomes read at once
 RUN = 16  # outcomes that stay together when the log is shuffled
-# Between calls: outcomes read and learned at once, and the most pairs of features in one.
-SHORT_STEP, SHORTEST_STEP, MOST_PAIRS = 128, 16, 2000
+# Between calls: outcomes read at once, and the most pairs of features in one.
+SHORT_STEP, MOST_PAIRS, MOST_BYTES = 256, 2000, 20_000
+DECODED_AT_ONCE = 100_000  # bytes
 
 
 class OutdatedError(Exception):
@@ -42,6 +43,7 @@ class Replay:
     model: Model
     number: int = 0  # of the last outcome learned
     imported: int = 0
+    seconds_a_pair: float = 1e-5  # that learning last took
 
     @classmethod
     def from_snapshot(cls, read: Reader, source: Source, snapshot: Snapshot) -> "Replay":
@@ -79,24 +81,34 @@ class Replay:
         while self.number < until:
             end = min(self.number + SHORT_STEP, until)
             rows = _tail(self.source, self.number, end, db)
-            for start in range(0, len(rows), SHORTEST_STEP):
-                some = rows[start : start + SHORTEST_STEP]
-                if max(map(_bytes, some)) > 10 * MOST_PAIRS:
+            while rows:
+                outcomes, pairs = _first_outcomes(rows, seconds / 3 / self.seconds_a_pair)
+                if not outcomes:
                     return False
-                outcomes = list(map(_outcome, some))
-                if max(map(_pairs, outcomes)) > MOST_PAIRS:
-                    return False
+                started = time.perf_counter()
                 self.model.learn(outcomes)
-                self.number = some[-1].number
-                self.imported += sum(row.import_id is not None for row in some)
+                learned, rows = rows[: len(outcomes)], rows[len(outcomes) :]
+                self.number = learned[-1].number
+                self.imported += sum([row.import_id is not None for row in learned])
+                self.seconds_a_pair = (time.perf_counter() - started) / pairs
                 if time.perf_counter() > deadline:
                     return True
             self.number = end
         return True
 
 
-def _bytes(row: LoggedOutcome) -> int:
-    return sum(len(part or b"") for part in (row.shown, row.context, row.candidate))
+def _first_outcomes(rows: Sequence[LoggedOutcome], most_pairs: float) -> tuple[list[Outcome], int]:
+    """About as many as have that many pairs, and their pairs. It stops before one too large."""
+    outcomes, pairs, decoded = [], 0, 0
+    for row in rows:
+        size = len(row.shown or b"") + len(row.context or b"") + len(row.candidate or b"")
+        if size > MOST_BYTES or (own := _pairs(outcome := _outcome(row))) > MOST_PAIRS:
+            break
+        outcomes.append(outcome)
+        pairs, decoded = pairs + own, decoded + size
+        if pairs > most_pairs or decoded > DECODED_AT_ONCE:
+            break
+    return outcomes, pairs
 
 
 def _pairs(outcome: Outcome) -> int:
