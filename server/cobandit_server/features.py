@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import blake2b
+from typing import Any
 
 import numpy as np
 from google.protobuf.message import DecodeError
@@ -16,20 +16,10 @@ from cobandit_server import inputs, limits
 from cobandit_server.memo import Memo
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
+_Values = tuple[Sequence[Name], Sequence[float]]  # of one feature
+
 OpaqueEntry = opaque_class(log_pb2.LogEntry.DESCRIPTOR, {"LogEntry": ["action", "context"]})
-
-
-@dataclass(slots=True)
-class _ContextValue:
-    key: str
-    named: Named
-    wire: bytes  # as a context by itself
-
-
-def context_wire(entries: Sequence[bytes]) -> bytes:
-    """A LogEntry with only this context, which is how the log keeps one."""
-    wire: bytes = OpaqueEntry(context=entries).SerializeToString()
-    return wire
+_ContextEntry = log_pb2.LogEntry.ContextEntry
 
 
 def context(wire: bytes) -> Named:
@@ -38,58 +28,70 @@ def context(wire: bytes) -> Named:
 
 
 def sent_context(entries: Sequence[bytes]) -> tuple[bytes, Named]:
-    """From the entries of its map. Gives its `context_wire` too."""
-    limits.FEATURE_BYTES.check("context", sum(map(len, entries)))  # before any is decoded
-    values = list(map(_context_values.__getitem__, entries))
-    wire = b"".join([value.wire for value in values])
+    """From the entries of its map. The log keeps it as a LogEntry, which comes first."""
+    message = OpaqueEntry()
+    message.context.extend(entries)
+    wire = message.SerializeToString()
     limits.FEATURE_BYTES.check("context", len(wire))
-    return wire, _contexts.get(wire) or _contexts.keep(wire, _joined(values))
+    return wire, _contexts.get(wire) or _contexts.keep(wire, _context_of(entries))
 
 
 def _context(wire: bytes) -> Named:
-    return _joined(map(_context_values.__getitem__, OpaqueEntry.FromString(wire).context))
+    return _context_of(OpaqueEntry.FromString(wire).context[:])
 
 
-def _joined(entries: Iterable[_ContextValue]) -> Named:
+def _context_of(entries: Iterable[bytes]) -> Named:
     """Few whole contexts come again, but most of their values do."""
-    by_key = {entry.key: entry.named for entry in entries}
-    names: list[Name] = []
-    values: list[float] = []
-    for key in sorted(by_key):
-        names += by_key[key].names
-        values += by_key[key].values
-    limits.FEATURES.check("context", len(names))
-    return Named(tuple(names), tuple(values))
+    return _joined("context", dict(map(_context_values.__getitem__, entries)))
 
 
-def _context_value(entry: bytes) -> _ContextValue:
-    wire = context_wire([entry])
+def _context_value(wire: bytes) -> tuple[str, _Values]:
     try:
-        one = log_pb2.LogEntry.FromString(wire).context
+        entry: Any = _ContextEntry.FromString(wire)
     except DecodeError:
         raise invalid("context: a value is not a valid Feature") from None
-    return _ContextValue(min(one, default=""), named("context", one), wire)
+    return entry.key, _values("context", entry.key, entry.value)
 
 
 def named(field: str, features: Mapping[str, values_pb2.Feature]) -> Named:
-    found: dict[Name, float] = {}
-    for key in sorted(features):
-        feature = features[inputs.name(f"a name in {field}", key)]
-        where = f"{field}[{quoted(key)}]"
-        match feature.WhichOneof("value"):
-            case "number":
-                found[key,] = inputs.number(where, feature.number)
-            case "flag":
-                found[key,] = float(feature.flag)
-            case "category" | "tags":
-                tags = sorted(set(feature.tags.values)) or [feature.category]
-                found |= {(key, inputs.name(where, tag)): 1.0 for tag in tags if tag}
-            case "embedding":
-                values = inputs.numbers(where, np.array(feature.embedding.values)).tolist()
-                limits.FEATURES.check(field, len(found) + len(values))
-                found.update(zip(_places(key, len(values)), values, strict=True))
-        limits.FEATURES.check(field, len(found))
-    return Named(tuple(found), tuple(found.values()))
+    return _joined(field, {key: _values(field, key, features[key]) for key in sorted(features)})
+
+
+def _joined(field: str, by_key: Mapping[str, _Values]) -> Named:
+    names: list[Name] = []
+    values: list[float] = []
+    for key in sorted(by_key):
+        own_names, own_values = by_key[key]
+        names += own_names
+        values += own_values
+    limits.FEATURES.check(field, len(names))
+    return Named(tuple(names), tuple(values))
+
+
+def _values(field: str, key: str, feature: values_pb2.Feature) -> _Values:
+    where = _where(field, key)
+    match feature.WhichOneof("value"):
+        case "category" if category := feature.category:
+            return ((key, inputs.name(where, category)),), (1.0,)
+        case "number":
+            return ((key,),), (inputs.number(where, feature.number),)
+        case "flag":
+            return ((key,),), (float(feature.flag),)
+        case "tags":
+            tags = sorted(set(feature.tags.values) - {""})
+            limits.FEATURES.check(field, len(tags))
+            return [(key, inputs.name(where, tag)) for tag in tags], [1.0] * len(tags)
+        case "embedding":
+            values = inputs.numbers(where, np.array(feature.embedding.values)).tolist()
+            limits.FEATURES.check(field, len(values))
+            return _places(key, len(values)), values
+    return (), ()
+
+
+@lru_cache(maxsize=1024)
+def _where(field: str, key: str) -> str:
+    """Checks a feature's name, and gives it as messages do."""
+    return f"{field}[{quoted(inputs.name(f'a name in {field}', key))}]"
 
 
 @lru_cache(maxsize=64)

@@ -193,6 +193,7 @@ _NUMBERED = (
     .where(_in_campaign, _c.number > bindparam("after"), _c.number <= bindparam("until"))
     .order_by(_c.number)
 )
+_IMPORTED = _NUMBERED.with_only_columns(func.count(_c.import_id)).order_by(None)
 _LATEST_OPEN = (
     select(_c.request_id, _c.task)
     .where(_in_campaign, _c.state == _open)
@@ -270,6 +271,11 @@ def numbered(
     """In order. Erasure and retention leave gaps."""
     rows = db.read(_NUMBERED, campaign=campaign, origin=origin, after=after, until=until)
     return list(map(LoggedOutcome._make, rows))
+
+
+def count_imported(db: Connection, campaign: int, after: int, until: int) -> int:
+    """Among the outcomes with these numbers."""
+    return int(db.read(_IMPORTED, campaign=campaign, after=after, until=until)[0][0])
 
 
 def latest_open(db: Connection, campaign: int, limit: int) -> list[tuple[str, str]]:

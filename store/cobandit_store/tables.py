@@ -280,6 +280,7 @@ statistics = Table(
     Column("closes_at", Double),  # of its last decision. NULL if retention does not apply
     _required("totals", LargeBinary),
     Index("idle_statistics", "campaign_id", "closes_at"),
+    sqlite_with_rowid=False,  # keeps a task's rows together, which change together
 )
 
 actions = Table(

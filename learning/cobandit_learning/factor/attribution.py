@@ -49,7 +49,7 @@ def effects(
     # Each run of equal names is one feature of the caller's. The constant comes before them.
     groups = [(None, 1), *((name, len(list(run))) for name, run in groupby(visitor_names))]
     bounds = np.cumsum([0, *(size for _, size in groups)])
-    visitor = Rows.one(terms.visitor(request.task, request.context)).terms
+    visitor = Rows.of([terms.visitor(request.task, request.context)]).terms
     offer = sparse_candidates(terms.candidates(request.candidates), state.scalers)
     count = len(request.candidates)
     is_same = state.link[0]["family"] == SAME

@@ -25,6 +25,8 @@ _pack = Struct("<QIhHd").pack
 CATEGORY, NUMBER = -2, -1  # in `place`, which is otherwise the place in an embedding
 CONSTANT, IDENTITY = 0, 1  # the fields of the constant, and of a task's or an action's id
 
+_KINDS = {NUMBER: "number", CATEGORY: "category"}
+
 VISITOR, ACTION = "visitor", "action"
 VECTOR = "x"  # the embedding that a campaign with a dimension sends
 
@@ -39,11 +41,6 @@ class Rows(NamedTuple):
     def of(cls, packed: Sequence[bytes]) -> "Rows":
         starts = np.fromiter(accumulate(map(len, packed), initial=0), np.intp, len(packed) + 1)
         return cls(np.frombuffer(bytearray().join(packed), TERM), starts // TERM.itemsize)
-
-    @classmethod
-    def one(cls, packed: bytes) -> "Rows":
-        terms = np.frombuffer(bytearray(packed), TERM)
-        return cls(terms, np.array([0, len(terms)]))
 
 
 def visitor(task: str, context: Named) -> bytes:
@@ -99,12 +96,17 @@ def _identity(side: str, id_: str) -> bytes:
     return _pack(_hash(side, "id", id_), IDENTITY, CATEGORY, 1, 1.0) if id_ else b""
 
 
+@lru_cache(maxsize=1 << 12)
+def _field(side: str, kind: str, key: str) -> int:
+    return _hash(side, kind, key) >> 32 | 2
+
+
 @lru_cache(maxsize=1 << 15)
 def _key_field_and_place(side: str, name: Name) -> tuple[int, int, int]:
     last = name[-1]
     place = NUMBER if len(name) == 1 else last if isinstance(last, int) else CATEGORY
-    kind = {NUMBER: "number", CATEGORY: "category"}.get(place, "embedding")
-    return _hash(side, kind, *name), _hash(side, kind, name[0]) >> 32 | 2, place
+    kind = _KINDS.get(place, "embedding")
+    return _hash(side, kind, *name), _field(side, kind, name[0]), place
 
 
 def _named(side: str, features: Named) -> bytes:

@@ -27,7 +27,8 @@ class Checkpointer:
     async def save_some(self, name: str, older_than: float) -> Left:
         """Saves tasks that are far behind or were last saved `older_than` seconds ago: one step."""
         async with self._worker.turn:
-            row, now, erasing = await self._engine.maintain(partial(_look, name), writes=False)
+            looked = await self._engine.maintain(partial(_look, name), writes=False)
+            row, now, erasing, is_deciding = looked
             if erasing:
                 return Left.SOME
             found = await self._worker.run(
@@ -35,6 +36,8 @@ class Checkpointer:
             )
         if found.estimates and not await self._save(row, found.snapshots, found.estimates):
             return Left.SOME
+        if found.for_the_engine and older_than and not is_deciding:
+            return Left.SOME  # or an import would have the model learn along for these alone
         for start in range(0, len(found.for_the_engine), TASKS_A_STEP):
             some = found.for_the_engine[start : start + TASKS_A_STEP]
             if not await self._save(
@@ -71,9 +74,9 @@ class Checkpointer:
         return await self._engine.maintain(save)
 
 
-def _look(name: str, session: Session) -> tuple[CampaignRow, float, bool]:
+def _look(name: str, session: Session) -> tuple[CampaignRow, float, bool, bool]:
     campaign = session.campaign(name)
-    return campaign.row, session.now, campaign.restrictions.erasing
+    return campaign.row, session.now, campaign.restrictions.erasing, campaign.decided_here > 0
 
 
 def _estimates(names: Sequence[str], session: Session, campaign: Campaign) -> list[EstimateRow]:

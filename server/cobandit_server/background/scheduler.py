@@ -29,7 +29,8 @@ CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
 COMPACTION_PAUSE = PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
 DIAGNOSES_A_TICK = 2
 CAMPAIGNS_AT_ONCE = 25
-LONGEST_BURST = 50_000  # outcomes
+# Outcomes without a decision, after which a refit starts anyway: as many as the last one had.
+SHORTEST_BURST, LONGEST_BURST = 50_000, 500_000
 
 
 @dataclass(slots=True)
@@ -116,7 +117,8 @@ class Scheduler:
         if changed or before.revision != row.revision:
             watch.changed_at, watch.saved = now, False
         # Under traffic the next decision starts it. This waits for a burst of rewards to end.
-        if needs.refit and (not changed or row.learned - row.fitted_learned > LONGEST_BURST):
+        burst = min(max(row.fitted_learned, SHORTEST_BURST), LONGEST_BURST)
+        if needs.refit and (not changed or row.learned - row.fitted_learned > burst):
             self._refitter.consider(row.name)
         if needs.jobs:
             self._driver.drive(row.name)

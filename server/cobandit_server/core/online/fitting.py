@@ -13,14 +13,12 @@ MUCH_IMPORTED = 0.02  # of the outcomes
 
 
 def refit(read: Reader, source: Source, last: Snapshot, row: CampaignRow, now: float) -> Fit:
-    replay = _relearned(read, source, row) if row.refit_demand == Demand.FROM_SCRATCH else None
+    anew = row.refit_demand == Demand.FROM_SCRATCH or _is_time_to_shuffle(read, last, row)
+    replay = _relearned(read, source, row) if anew else None
     follows = replay is None and not source.erased and not row.refit_demand
     if replay is None:
         replay = Replay.from_snapshot(read, source, last)
         replay.follow(read, row.learned)
-        shuffles = wants_shuffling(row, replay.imported) and not _still_importing(read, row)
-        if shuffles and (relearned := _relearned(read, source, row)):
-            replay, follows = relearned, False
     model, epoch = replay.model, row.lease_epoch
     data = memoryview(arrays.pack_named(model.arrays()))
     chunks = [data[at : at + CHUNK_BYTES] for at in range(0, len(data), CHUNK_BYTES)]
@@ -41,11 +39,13 @@ def wants_shuffling(row: CampaignRow, imported: int) -> bool:
     return _can_relearn(row) and imported > MUCH_IMPORTED * row.learned
 
 
-def _still_importing(read: Reader, row: CampaignRow) -> bool:
-    later = read(
-        lambda db: decisions.numbered(db, row.id, row.origin, row.learned, row.learned + STEP)
-    )
-    return any(outcome.import_id is not None for outcome in later)
+def _is_time_to_shuffle(read: Reader, last: Snapshot, row: CampaignRow) -> bool:
+    def imported(after: int, until: int) -> int:
+        return read(lambda db: decisions.count_imported(db, row.id, after, until))
+
+    if not _can_relearn(row) or imported(row.learned, row.learned + STEP):  # more is coming
+        return False
+    return wants_shuffling(row, last.imported + imported(last.number, row.learned))
 
 
 def _can_relearn(row: CampaignRow) -> bool:

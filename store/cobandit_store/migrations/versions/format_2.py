@@ -137,6 +137,7 @@ def _add_statistics() -> None:
         sa.Column("number", sa.BigInteger, nullable=False),
         sa.Column("closes_at", sa.Double),
         sa.Column("totals", sa.LargeBinary, nullable=False),
+        sqlite_with_rowid=False,
     )
     op.create_index("idle_statistics", "statistics", ["campaign_id", "closes_at"])
     events = op.create_table(
