@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import lru_cache
+from operator import is_
 from typing import Any, Final
 
 import numpy as np
@@ -32,11 +33,10 @@ OpaqueRequest = opaque_class(
 
 
 class _Encodable:
-    """Holds the last encoding, outside the dataclass's fields."""
+    """Holds the last encoding with the features that it was of, outside the dataclass's fields."""
 
     __slots__ = ("_encoded",)
-    # With a copy of the features, and the names of those that are 0 or 1, which True would equal.
-    _encoded: tuple[bytes, dict[str, Any], tuple[str, ...]] | None
+    _encoded: tuple[tuple[Any, ...], bytes] | None
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -87,7 +87,7 @@ def write_offer(request: Any, candidates: Candidates) -> None:
     elif isinstance(first, Candidate) and _is_vector(first.features):
         _write_vectors(request, offered)
     elif isinstance(first, Candidate | Mapping):
-        request.candidates.extend(_encode_candidates(offered))
+        request.candidates.extend(list(map(_encode_candidate, offered)))
     elif isinstance(first, NUMBERS):
         raise mistyped("candidates", "rows of numbers, or ids as text or whole numbers", candidates)
     else:
@@ -109,45 +109,22 @@ def _write_vectors(request: Any, offered: list[Candidate]) -> None:
     write_matrix(request.matrix, array("the candidates' features", rows, axes=2))
 
 
-def _encode_candidates(offered: list[Any]) -> list[bytes]:
-    """The same products are offered again and again, so those of plain values are remembered."""
-    encodings = []
-    for candidate in offered:
-        last = getattr(candidate, "_encoded", None)
-        try:
-            is_unchanged = last is not None and last[1] == candidate.features
-        except (TypeError, ValueError):  # a value has become an array, or pandas' NA
-            is_unchanged = False
-        if (
-            last
-            and is_unchanged
-            and (not last[2] or _has_same_flags(candidate.features, *last[1:]))
-        ):
-            encodings.append(last[0])
-        else:
-            encodings.append(_encode_candidate(candidate))
-    return encodings
-
-
-def _has_same_flags(features: Features, before: Features, names: tuple[str, ...]) -> bool:
-    return all(features[name] is before[name] for name in names)
-
-
 def _encode_candidate(candidate: Candidate | Features) -> bytes:
+    """The same products are offered again and again, so those of plain values are remembered."""
     if not isinstance(candidate, Candidate):
         return _encode_candidate(_anonymous(candidate))
     features = candidate.features
     if type(features) is not dict or len(features) > _MOST_REMEMBERED:
         return _encode_afresh(candidate)
     contents = candidate.action_id, *features, *features.values()
-    if not _PLAIN.issuperset(kinds := tuple(map(type, contents))):
-        return _encode_afresh(candidate)
-    encoded = _remembered(contents, kinds)
-    # Only from its second use on, as many callers make their candidates anew for each request.
-    last = None
-    if hasattr(candidate, "_encoded"):
-        last = encoded, features.copy(), tuple(k for k, v in features.items() if v in (0, 1))
-    object.__setattr__(candidate, "_encoded", last)
+    last = getattr(candidate, "_encoded", None)
+    if last and len(last[0]) == len(contents) and all(map(is_, last[0], contents)):
+        encoded: bytes = last[1]
+    elif _PLAIN.issuperset(kinds := tuple(map(type, contents))):
+        encoded = _remembered(contents, kinds)
+        object.__setattr__(candidate, "_encoded", (contents, encoded))
+    else:
+        encoded = _encode_afresh(candidate)
     return encoded
 
 
