@@ -1,12 +1,13 @@
 """Decisions with their rewards, in batches, through the client."""
 
+import statistics
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from benchmarks.speed import peer
-from benchmarks.speed.figures import TURNS, Figure, in_turns, on_average, speed_ratio
+from benchmarks.speed.figures import Figure, in_turns, speed_ratio
 from benchmarks.speed.mature import CYCLE, mature_database
 from benchmarks.speed.processes import wait_until_idle
 from benchmarks.speed.shop import SOURCE, VISITS, Shop
@@ -15,6 +16,8 @@ from cobandit_client import Client
 from cobandit_simulator import local_server
 from cobandit_simulator.server import LocalServer
 from tests.postgres_database import new_postgres_database
+
+PEER_EXAMPLES = 8000  # in a turn
 
 
 def seconds_each(client: Client, work: Workload, count: int = 10_000, batch: int = 0) -> float:
@@ -35,36 +38,48 @@ def named_features() -> Iterator[Figure]:
         measure = f"{SOURCE.capitalize()}, candidates with {name}, {{}}: against the peer"
         with local_server() as server, Client(server.address) as client:
             (work := kind()).create(client)
-            cost = _beside(peer.for_shop(Shop()), work, {"ours": (1, server)}, VISITS)
+            cost = _beside(peer.for_shop(Shop()), work, {"ours": (1, server)}, VISITS, turns=1)
         yield speed_ratio(measure.format("a new campaign"), cost["ours"], cost["peer"])
         with mature_database(kind) as (url, work), local_server(url) as server:
-            cost = _beside(peer.for_shop(Shop()), work, {"ours": (1, server)}, CYCLE)
+            cost = _beside(peer.for_shop(Shop()), work, {"ours": (1, server)}, 2 * CYCLE)
         yield speed_ratio(measure.format("a mature campaign"), cost["ours"], cost["peer"])
 
 
 def vectors() -> Iterator[Figure]:
     with mature_database() as (url, work), local_server(url) as server:
         sides = {"one": (1, server), "four": (4, server)}
-        cost = _beside(peer.for_vectors(work), work, sides, CYCLE)
+        cost = _beside(peer.for_vectors(work), work, sides, CYCLE, turns=3)
     yield speed_ratio("Vectors from one caller, against the peer", cost["one"], cost["peer"])
     yield speed_ratio("Vectors from four callers, against the peer", cost["four"], cost["peer"])
 
 
 def _beside(
-    rival: peer.Peer, work: Workload, sides: dict[str, tuple[int, LocalServer]], count: int
+    rival: peer.Peer,
+    work: Workload,
+    sides: dict[str, tuple[int, LocalServer]],
+    count: int,
+    turns: int = 4,
 ) -> dict[str, float]:
-    """Each side is a number of callers and their server."""
-    measures = {}
-    for name, (callers, server) in sides.items():
-        seconds_each_with(1, server.address, work, work.batch)  # loads the model
-        measures[name] = partial(seconds_each_with, callers, server.address, work, count // TURNS)
+    """Each side is a number of callers and their server. The peer has a turn before and after.
+
+    A turn is long and unbroken, or the server would leave its refits and statistics to the pauses.
+    """
 
     def alone() -> float:
         for _, server in sides.values():
-            wait_until_idle(server.process)  # or a refit would slow the peer down
-        return rival.seconds_each()
+            with Client(server.address, timeout=60) as client:
+                client.get_statistics(work.campaign)
+            wait_until_idle(server.process)  # or the server would slow the peer down
+        return rival.seconds_each(PEER_EXAMPLES)
 
-    return on_average(measures | {"peer": alone})
+    for _, server in sides.values():
+        seconds_each_with(1, server.address, work, work.batch)  # loads the model
+    costs: dict[str, list[float]] = {"peer": [alone()]} | {name: [] for name in sides}
+    for _ in range(turns):
+        for name, (callers, server) in sides.items():
+            costs[name].append(seconds_each_with(callers, server.address, work, count))
+            costs["peer"].append(alone())
+    return {name: statistics.fmean(each) for name, each in costs.items()}
 
 
 def workers() -> Iterator[Figure]:
@@ -92,11 +107,3 @@ def _as_platforms(address: str, work: Workload, count: int = 16_000) -> float:
     with ThreadPoolExecutor(callers := len(work.tasks) // BATCH) as pool:
         list(pool.map(caller, range(callers)))
     return (time.perf_counter() - started) / count
-
-
-def _text(candidate: object) -> str:
-    features = getattr(candidate, "features", None) or {f"f{n}": v for n, v in enumerate(candidate)}
-    return " ".join(
-        f"{name}={value}" if isinstance(value, str) else f"{name}:{value:.5g}"
-        for name, value in features.items()
-    )

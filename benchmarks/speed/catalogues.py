@@ -32,6 +32,7 @@ def whole_catalogue() -> Iterator[Figure]:
             shop.create(client)
             shop.play(client, list(shop.visits(VISITS)))
             client.refresh(shop.campaign)
+            client.get_statistics(shop.campaign)  # so that none is left to add up
             wait_until_idle(server.process)
             latency = in_turns(
                 {w: partial(_median, client, shop, w == "all") for w in ("all", "some")}

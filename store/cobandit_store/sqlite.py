@@ -2,9 +2,9 @@
 
 import sqlite3
 import threading
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import chain, compress
+from itertools import chain
 from typing import Any
 
 import sqlalchemy
@@ -17,7 +17,7 @@ from sqlalchemy import (
 )
 
 from cobandit_store import sqlite_statements
-from cobandit_store.bulk import Delete, Insert, Lookup, Returning, Row, Update, Write
+from cobandit_store.bulk import Lookup, Returning, Row, Write
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError, SetupError
 
@@ -26,8 +26,6 @@ _HAS_RETURNING = sqlite3.sqlite_version_info >= (3, 35)
 _OUR_FAULTS = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE, sqlite3.SQLITE_CONSTRAINT}
 _LOCK_SECONDS = 5
 _KEYS_AT_ONCE = 32  # each smaller number is a statement of its own, which the driver keeps
-_ROWS_AT_ONCE = 48, 10
-_SMALL_ROW = 4096  # bytes. Larger ones gain little, and the driver keeps their values
 
 # For these types the driver would search for an adapter at every value, which doubles an insert.
 for _kind in (bytes, bool, type(None)):
@@ -94,10 +92,11 @@ class SqliteConnection(Connection):
         if not rows:
             return
         self._before_write()
-        if len(rows) >= _ROWS_AT_ONCE[-1] and not isinstance(statement, Delete) and _small(rows[0]):
-            rows = self._write_in_groups(statement, rows)
-        if rows:
-            self._cursor.executemany(sqlite_statements.for_one(statement), rows)
+        groups, rest = sqlite_statements.in_groups(statement, rows)
+        for sql, values in groups:
+            self._cursor.execute(sql, values)
+        if rest:
+            self._cursor.executemany(sqlite_statements.for_one(statement), rest)
 
     def write_returning(self, statement: Returning, **values: Any) -> list[Row]:
         if _HAS_RETURNING:
@@ -109,20 +108,6 @@ class SqliteConnection(Connection):
             return rows
         changed = self.write(statement.change, **values)
         return self.read(statement.query, **values) if changed else []
-
-    def _write_in_groups(self, statement: Insert | Update, rows: Sequence[Row]) -> Sequence[Row]:
-        """Gives the rows that are left over. A value that all rows share is bound only once."""
-        columns = list(zip(*rows, strict=True))
-        varies = tuple([each[0] != each[-1] or each.count(each[0]) < len(rows) for each in columns])
-        shared = [each[0] for each, own in zip(columns, varies, strict=True) if not own]
-        values = list(chain.from_iterable(zip(*compress(columns, varies), strict=True)))
-        width, done = sum(varies), 0
-        for size in _ROWS_AT_ONCE if width else ():
-            while done + size <= len(rows):
-                sql = sqlite_statements.for_rows(statement, varies, size)
-                self._cursor.execute(sql, shared + values[done * width : (done + size) * width])
-                done += size
-        return rows[done:]
 
     def _open_cursor(self, driver_connection: sqlite3.Connection) -> sqlite3.Cursor:
         return driver_connection.executescript(
@@ -170,7 +155,3 @@ class SqliteConnection(Connection):
 
 def _code(error: sqlite3.Error) -> int:
     return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_MISUSE) & 0xFF
-
-
-def _small(row: Row) -> bool:
-    return sum([len(value) for value in row if isinstance(value, Sized)]) <= _SMALL_ROW

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from itertools import count
+from itertools import chain, compress, count
 from typing import Any
 
 from sqlalchemy import ClauseElement, ColumnElement, literal_column, select, text
 from sqlalchemy.dialects import sqlite
 
-from cobandit_store.bulk import Delete, Insert, Lookup, Update, Write
+from cobandit_store.bulk import Delete, Insert, Lookup, Row, Update, Write
 
 _DIALECT = sqlite.dialect(paramstyle="named")
+_ROWS_AT_ONCE = 48, 10
+_SMALL_ROW = 4096  # bytes. Larger ones gain little in groups, and the driver keeps their values
 
 
 @cache
@@ -18,7 +20,7 @@ def for_one(statement: Lookup | Write) -> str:
     if isinstance(statement, Lookup):
         return _compiled(statement.query(*_parameters(len(statement.key))))
     if isinstance(statement, Insert):
-        insert = statement.table.insert().values(_parameters(len(statement.table.c)))
+        insert = statement.table.insert().inline().values(_parameters(len(statement.table.c)))
         return _compiled(insert.prefix_with(_on_conflict(statement)))
     return _compiled(_change(statement, _parameters(len(statement.columns))))
 
@@ -31,8 +33,39 @@ def for_keys(lookup: Lookup, keys: int) -> str:
     return _compiled(query).replace("FROM ", f"FROM {given} CROSS JOIN ", 1)
 
 
+def in_groups(
+    statement: Write, rows: Sequence[Row]
+) -> tuple[list[tuple[str, list[Any]]], Sequence[Row]]:
+    """Statements for many rows each, with their values. Then the rows that are left over.
+
+    A value that all rows share is bound only once.
+    """
+    if len(rows) < min(_ROWS_AT_ONCE) or isinstance(statement, Delete) or not _is_small(rows[0]):
+        return [], rows
+    # Given a part of an update's key as a constant, the planner might scan all rows that have it.
+    key = len(statement.table.primary_key) if isinstance(statement, Update) else 0
+    columns = list(zip(*rows, strict=True))
+    varies = tuple(
+        n < key or each[0] != each[-1] or each.count(each[0]) < len(rows)
+        for n, each in enumerate(columns)
+    )
+    shared = [each[0] for each, own in zip(columns, varies, strict=True) if not own]
+    values = list(chain.from_iterable(zip(*compress(columns, varies), strict=True)))
+    groups, width, done = [], sum(varies), 0
+    for size in _ROWS_AT_ONCE if width else ():
+        while done + size <= len(rows):
+            own = values[done * width : (done + size) * width]
+            groups.append((_for_rows(statement, varies, size), shared + own))
+            done += size
+    return groups, rows[done:]
+
+
+def _is_small(row: Row) -> bool:
+    return sum([len(value) for value in row if isinstance(value, str | bytes)]) <= _SMALL_ROW
+
+
 @lru_cache(maxsize=256)
-def for_rows(statement: Insert | Update, varies: tuple[bool, ...], rows: int) -> str:
+def _for_rows(statement: Insert | Update, varies: tuple[bool, ...], rows: int) -> str:
     """Its parameters are the values that do not vary, and then each row's others."""
     shared, own, width = count(1), count(1), sum(varies)
     values: list[ColumnElement[Any]] = [

@@ -4,10 +4,14 @@ import copy
 import pickle
 from dataclasses import asdict
 
-from cobandit.v1.decisions_pb2 import SelectActionRequest
+import numpy as np
+import pytest
+
+from cobandit.v1.decisions_pb2 import SelectActionRequest, SelectActionsRequest
 from cobandit_client import Candidate
 from cobandit_client.candidates import read_candidate
 from cobandit_client.decisions import encode_request
+from cobandit_client.selection import select_actions
 
 
 def test_a_candidate_that_has_been_sent_is_still_a_plain_value():
@@ -30,3 +34,15 @@ def test_a_product_that_has_changed_is_not_taken_for_the_one_remembered():
         read = read_candidate(sent).features
         assert read == {name: value for name, value in features.items() if value is not None}
         assert isinstance(read["sale"], bool) == isinstance(features["sale"], bool)
+
+
+@pytest.mark.parametrize("rows", [1, 40, 600])
+def test_a_batch_keeps_its_order_whatever_the_size_of_its_items(rows):
+    items = [(f"t{n}", np.full((rows, 10), n)) for n in range(25)]
+
+    sent = SelectActionsRequest.FromString(select_actions("c", items).request)
+
+    assert sent.campaign == "c"
+    assert [(r.task, r.matrix.data) for r in sent.requests] == [
+        (task, matrix.astype(float).tobytes()) for task, matrix in items
+    ]

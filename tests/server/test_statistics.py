@@ -61,7 +61,15 @@ def test_the_results_follow_every_change_to_the_log(client, campaign, server):
     ):
         change()
         assert_as_the_log(client, campaign)
-    assert tables_with(server, "juice") & {"statistics", "events"} == set()
+    assert tables_with(server, "juice") & {"statistics", "events", "increments"} == set()
+
+
+def test_a_report_has_all_of_a_burst_that_takes_many_pieces(client, campaign):
+    client.create_campaign(campaign)
+    past = [LogEntry("ab"[n % 2], f"r{n}", Candidate(f"p{n % 401}"), n % 3) for n in range(1000)]
+    client.import_log(campaign, past)
+
+    assert_as_the_log(client, campaign)
 
 
 @on_one_database

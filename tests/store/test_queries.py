@@ -137,3 +137,22 @@ def test_a_task_that_was_saved_lately_is_saved_again_only_once_it_is_far_behind(
     far, near = (checkpoints.Lag(task, learned[task] - 10, 0) for task in ("far", "near"))
     assert checkpoints.out_of_date(db, row.id, 0, 40.0, 10) == [far]
     assert checkpoints.out_of_date(db, row.id, 0, 60.0, 10) == [far, near]
+
+
+@pytest.mark.parametrize("count", [9, 10, 48, 59, 107])
+def test_many_rows_are_written_whole_whatever_they_share(db, row, count):
+    def made(n):
+        own = {"action_id": NAMES[n % 10], "shown": bytes([n]), "reward": n / 7 if n % 3 else None}
+        return decision(row, f"r{n:03}", width=float(n == count // 2), holdout=n % 2 == 1, **own)
+
+    rows, untouched = list(map(made, range(count))), decision(row, "r000", slot=1)
+    decisions.insert(db, [*rows, untouched])
+    assert decisions.page(db, row.id, ("", "", 0), 200) == sorted([*rows, untouched])
+
+    changes = [
+        Change(*each[:4], State.LEARNED, 0.5, "[]", b"", position=n + 1, target=float(n == 4))
+        for n, each in enumerate(rows)
+    ]
+    decisions.update(db, changes)
+    changed = [each._replace(**new._asdict()) for each, new in zip(rows, changes, strict=True)]
+    assert decisions.page(db, row.id, ("", "", 0), 200) == sorted([*changed, untouched])

@@ -9,9 +9,11 @@ from cobandit_learning.factor import table, window
 from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.factor.model import FactorModel
 from cobandit_learning.factor.terms import task_key
-from cobandit_learning.online import RewardRule
+from cobandit_learning.online import Outcome, RewardRule
+from cobandit_learning.request import Candidates, Request
 from cobandit_store.arrays import pack_named, unpack_named
 from tests.learning.factor.harness import (
+    action,
     expected,
     named,
     outcome,
@@ -165,3 +167,28 @@ def test_any_valid_input_gives_finite_scores_and_a_distribution(visits, half_lif
     assert found.distribution.first_slot(len(visits)).sum() == pytest.approx(1)
     summary = model.summary("tuv", 0.0)
     assert all(np.isfinite(each.gram).all() for each in model.estimates(summary, "tuv", 0.0))
+
+
+def test_visitors_who_share_features_get_the_scores_that_each_would_alone():
+    rng = np.random.default_rng(0)
+
+    def context():
+        tags = rng.choice(list("xyz"), rng.integers(1, 4), replace=False).tolist()
+        return named({"device": f"d{rng.integers(2)}", "tags": tags, "age": rng.normal()})
+
+    shown = [action({"id": f"p{n}", "price": float(n)}) for n in range(12)]
+    model = taught(
+        [
+            Outcome(f"t{n % 3}", context(), shown[n % 10], rng.choice([0, 1 + rng.random()]))
+            for n in range(600)
+        ]
+    )
+    requests = [
+        Request(f"t{n % 4}", Candidates.of([shown[k] for k in rng.permutation(12)[:5]]), context())
+        for n in range(60)
+    ]
+
+    for request, together in zip(requests, model.rank(requests, 0.0), strict=True):
+        [alone] = model.rank([request], 0.0)
+        assert together.expected.tolist() == alone.expected.tolist()
+        assert together.widths.tolist() == alone.widths.tolist()
