@@ -22,7 +22,7 @@ def for_one(statement: Lookup | Write) -> str:
     if isinstance(statement, Insert):
         insert = statement.table.insert().inline().values(_parameters(len(statement.table.c)))
         return _compiled(insert.prefix_with(_on_conflict(statement)))
-    return _compiled(_change(statement, _parameters(len(statement.columns))))
+    return _compiled(_change(statement))
 
 
 @cache
@@ -38,17 +38,13 @@ def in_groups(
 ) -> tuple[list[tuple[str, list[Any]]], Sequence[Row]]:
     """Statements for many rows each, with their values. Then the rows that are left over.
 
-    A value that all rows share is bound only once.
+    A value that all rows share is bound only once. Only inserts are grouped: an update of many
+    rows is a join, for which stale statistics can make the planner scan the whole table.
     """
-    if len(rows) < min(_ROWS_AT_ONCE) or isinstance(statement, Delete) or not _is_small(rows[0]):
+    if not isinstance(statement, Insert) or len(rows) < min(_ROWS_AT_ONCE) or _is_large(rows[0]):
         return [], rows
-    # Given a part of an update's key as a constant, the planner might scan all rows that have it.
-    key = len(statement.table.primary_key) if isinstance(statement, Update) else 0
     columns = list(zip(*rows, strict=True))
-    varies = tuple(
-        n < key or each[0] != each[-1] or each.count(each[0]) < len(rows)
-        for n, each in enumerate(columns)
-    )
+    varies = tuple(each[0] != each[-1] or each.count(each[0]) < len(rows) for each in columns)
     shared = [each[0] for each, own in zip(columns, varies, strict=True) if not own]
     values = list(chain.from_iterable(zip(*compress(columns, varies), strict=True)))
     groups, width, done = [], sum(varies), 0
@@ -60,12 +56,12 @@ def in_groups(
     return groups, rows[done:]
 
 
-def _is_small(row: Row) -> bool:
-    return sum([len(value) for value in row if isinstance(value, str | bytes)]) <= _SMALL_ROW
+def _is_large(row: Row) -> bool:
+    return sum([len(value) for value in row if isinstance(value, str | bytes)]) > _SMALL_ROW
 
 
 @lru_cache(maxsize=256)
-def _for_rows(statement: Insert | Update, varies: tuple[bool, ...], rows: int) -> str:
+def _for_rows(statement: Insert, varies: tuple[bool, ...], rows: int) -> str:
     """Its parameters are the values that do not vary, and then each row's others."""
     shared, own, width = count(1), count(1), sum(varies)
     values: list[ColumnElement[Any]] = [
@@ -75,12 +71,9 @@ def _for_rows(statement: Insert | Update, varies: tuple[bool, ...], rows: int) -
     # A bare parameter takes the number after the highest so far, so the first one is numbered.
     first = len(varies) - width + 1
     given = _given(rows, width).replace("?", f"?{first}", 1)
-    if isinstance(statement, Insert):
-        query = select(*values).select_from(text(given))
-        insert = statement.table.insert().from_select(list(statement.table.c), query)
-        return _compiled(insert.prefix_with(_on_conflict(statement)))
-    update = _compiled(_change(statement, values).prefix_with("OR FAIL"))
-    return update.replace(" WHERE ", f" FROM {given} WHERE ", 1)
+    query = select(*values).select_from(text(given))
+    insert = statement.table.insert().from_select(list(statement.table.c), query)
+    return _compiled(insert.prefix_with(_on_conflict(statement)))
 
 
 def _on_conflict(statement: Insert) -> str:
@@ -88,7 +81,8 @@ def _on_conflict(statement: Insert) -> str:
     return "OR REPLACE" if statement.replaces else "OR FAIL"
 
 
-def _change(statement: Update | Delete, values: Sequence[ColumnElement[Any]]) -> Any:
+def _change(statement: Update | Delete) -> ClauseElement:
+    values = _parameters(len(statement.columns))
     table, given = statement.table, dict(zip(statement.columns, values, strict=True))
     where = [column == given.pop(column) for column in table.primary_key]
     if isinstance(statement, Delete):
