@@ -29,7 +29,7 @@ from cobandit_simulator import local_server
 ROOT = Path(__file__).resolve().parents[2]
 RELEASE = "9cd05f0574f8730e2d1df4691472c947c442de24"
 PACKAGE_FOLDERS = "protos", "learning", "store", "server", "client", "cli"
-PATIENCE, SHORT_LOG_ROWS = 4, 20_000
+PATIENCE, SHORT_LOG_ROWS = 3, 20_000
 SHOPS, PRODUCTS, ROWS_A_VISITOR, CLICK_RATE = 50, 2000, 5, 0.03
 DEVICES, COUNTRIES = ("phone", "desktop", "tablet"), ("DE", "FR", "GB", "US", "ES", "IT", "NL")
 SIDES = "command", "server"
