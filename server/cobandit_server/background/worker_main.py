@@ -21,8 +21,6 @@ from cobandit_store.connection import Connection
 from cobandit_store.database import Database
 from cobandit_store.errors import ConflictError, UnavailableError
 
-NICENESS = 10  # on a busy core, calls come first
-
 
 @cache
 def _connection(url: str) -> Connection:
@@ -48,7 +46,6 @@ def _finish(result: object, answers: BinaryIO) -> object:
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)  # sent to the whole group; the server decides
-    os.nice(NICENESS)
     threadpool_limits(1)
     gc.freeze()
     gc.set_threshold(20_000)
