@@ -50,9 +50,9 @@ class Batch(Generic[Result]):
 
     def results(self, response: Any) -> list[Result | CobanditError]:
         """One for each item, in order."""
+        read, results = self._read, () if response is None else response.results[:]
         return self.merged(
-            read_error(result.error) if result.HasField("error") else self._read(result)
-            for result in (() if response is None else response.results)
+            [read_error(each.error) if each.HasField("error") else read(each) for each in results]
         )
 
     def merged(self, answers: Iterable[Result | CobanditError]) -> list[Result | CobanditError]:

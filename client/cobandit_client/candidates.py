@@ -69,7 +69,24 @@ _MOST_REMEMBERED = 64  # features in a candidate
 Candidates = NDArray[Any] | Sequence[Candidate | Features | Vector | Id] | Catalogue
 
 
-def write_offer(request: Any, candidates: Candidates) -> None:
+class SeenCandidates:
+    """Encodes each candidate of one call once, however many of its requests offer it."""
+
+    def __init__(self) -> None:
+        self._encodings: dict[int, bytes] = {}  # by the candidate's identity
+        self._kept: list[Any] = []  # alive, so that no other object takes an identity over
+
+    def encoded(self, offered: list[Any]) -> list[Any]:
+        found = list(map(self._encodings.get, map(id, offered)))
+        if not all(found):
+            for n, candidate in enumerate(offered):
+                if found[n] is None:
+                    found[n] = self._encodings[id(candidate)] = _encode_candidate(candidate)
+            self._kept += offered
+        return found
+
+
+def write_offer(request: Any, candidates: Candidates, seen: SeenCandidates) -> None:
     """Into an `OpaqueRequest`. The first candidate tells which form they all have."""
     if isinstance(candidates, Catalogue):
         request.whole_catalogue = True
@@ -86,8 +103,8 @@ def write_offer(request: Any, candidates: Candidates) -> None:
         request.action_ids.extend(identifiers("candidates", offered))
     elif isinstance(first, Candidate) and _is_vector(first.features):
         _write_vectors(request, offered)
-    elif isinstance(first, Candidate | Mapping):
-        request.candidates.extend(list(map(_encode_candidate, offered)))
+    elif isinstance(first, (Candidate, *_MAPPINGS)):
+        request.candidates.extend(seen.encoded(offered))
     elif isinstance(first, NUMBERS):
         raise mistyped("candidates", "rows of numbers, or ids as text or whole numbers", candidates)
     else:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
 
 from cobandit.v1 import decisions_pb2
-from cobandit_client.candidates import Candidates, OpaqueRequest, write_offer
+from cobandit_client.candidates import Candidates, OpaqueRequest, SeenCandidates, write_offer
 from cobandit_client.errors import invalid, mistyped
 from cobandit_client.features import Features, write_context
 from cobandit_client.ids import new_request_id
@@ -61,7 +61,9 @@ class Decision:
     shadow: bool = False
 
 
-def encode_request(request: Request | tuple[Id, Candidates]) -> bytes:
+def encode_request(
+    request: Request | tuple[Id, Candidates], seen: SeenCandidates | None = None
+) -> bytes:
     """A `SelectActionRequest` without its campaign."""
     message = OpaqueRequest()
     if isinstance(request, Request):
@@ -75,14 +77,15 @@ def encode_request(request: Request | tuple[Id, Candidates]) -> bytes:
     # An empty id would leave the server to make one, and a retry to make a second decision.
     given = "" if request_id is None else identifier("request_id", request_id)
     message.request_id = given or new_request_id()
-    write_offer(message, candidates)
+    write_offer(message, candidates, seen or SeenCandidates())
     encoded: bytes = message.SerializeToString()
     return encoded
 
 
 def _write_options(message: decisions_pb2.SelectActionRequest, request: Request) -> None:
     write_context(message.context, request.context)
-    message.exclude.extend(identifiers("exclude", request.exclude))
+    if type(request.exclude) is not tuple or request.exclude:
+        message.exclude.extend(identifiers("exclude", request.exclude))
     if request.slots is not None:
         message.slots = count("slots", request.slots)
         if not message.slots:

@@ -18,7 +18,7 @@ FeatureMap = Mapping[str, values_pb2.Feature]
 
 
 def write_context(messages: FeatureMap, context: Features | None) -> None:
-    if isinstance(context, Mapping):
+    if isinstance(context, (dict, Mapping)):
         write_features(messages, context)
     elif context is not None:
         raise mistyped("context", "a mapping", context)

@@ -1,12 +1,13 @@
 """The calls that choose actions."""
 
 from collections.abc import Collection, Iterable
+from functools import partial
 from itertools import cycle
 
 from cobandit.v1 import decisions_pb2
 from cobandit_client.batch import Batch
 from cobandit_client.call import Call
-from cobandit_client.candidates import Candidates
+from cobandit_client.candidates import Candidates, SeenCandidates
 from cobandit_client.decisions import Decision, Request, encode_request, read_decision
 from cobandit_client.errors import CobanditError
 from cobandit_client.fallback import is_outage, or_fallback
@@ -71,7 +72,8 @@ def select_actions(
 ) -> Call[Outcomes]:
     """Make up to 1,000 decisions in one call. An item that fails has its error in its place."""
     message = decisions_pb2.SelectActionsRequest(campaign=text("campaign", campaign))
-    batch = Batch[Decision](message, "requests", items, encode_request, _read_result)
+    encode = partial(encode_request, seen=SeenCandidates())
+    batch = Batch[Decision](message, "requests", items, encode, _read_result)
 
     def fallback(outcome: Outcomes | CobanditError) -> Outcomes | CobanditError:
         answers = [outcome] if isinstance(outcome, CobanditError) else batch.sent(outcome)

@@ -8,8 +8,6 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from cobandit_evaluation.log import Block
 from cobandit_learning.arrays import Vector
 from cobandit_learning.request import Candidates, Request
@@ -45,9 +43,8 @@ class LinearPolicy:
 
     def probabilities(self, block: Block) -> Vector:
         def rank(session: Session) -> Vector:
-            rankings = session.campaign(_NAME).policy.rank(session.db, block.requests, session.now)
-            pairs = zip(rankings, block.sizes.tolist(), strict=True)
-            return np.concatenate([each.ranking.distribution.first_slot(n) for each, n in pairs])
+            ranked = session.campaign(_NAME).policy.rank(session.db, block.requests, session.now)
+            return ranked.rankings.first_slots
 
         self._now = max(self._now, block.outcomes[0].time)
         # Candidates cache their encoding, so each policy needs its own copy of them.

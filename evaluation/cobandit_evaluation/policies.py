@@ -121,12 +121,12 @@ class FactorPolicy:
         if self._scored is None or self._scored[0] is not block:
             requests, score = (
                 block.requests,
-                partial(self._model.first_slots, now=block.outcomes[0].time),
+                partial(self._model.rank, now=block.outcomes[0].time),
             )
             step = math.ceil(len(requests) / math.ceil(block.sizes.sum() / CELLS_A_THREAD))
             parts = [requests[at : at + step] for at in range(0, len(requests), step)]
             scores = (self._threads.map if len(parts) > 1 else map)(score, parts)
-            expected, chances = np.concatenate(list(scores), axis=1)
+            expected, chances = np.hstack([(each.expected, each.first_slots) for each in scores])
             self._scored = block, expected, chances
         return self._scored
 

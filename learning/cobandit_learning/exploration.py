@@ -6,12 +6,13 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise, starmap
+from itertools import pairwise
 
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Vector
 from cobandit_learning.choice import Holdout, mixed
+from cobandit_learning.rankings import Rankings
 from cobandit_learning.request import Request
 
 TEMPERATURE = 0.2  # of the leader's deviation
@@ -28,10 +29,10 @@ class Softmax:
 
     __slots__ = ("_first", "_scores", "_temperature")
 
-    def __init__(self, scores: Vector, temperature: float, first: Vector | None = None) -> None:
-        """A score of -inf is never served. `first` is the first slot's, if that is known."""
+    def __init__(self, scores: Vector, temperature: float) -> None:
+        """A score of -inf is never served."""
         self._scores, self._temperature = scores, temperature
-        self._first = self._next_slot(scores) if first is None else first
+        self._first = self._next_slot(scores)
 
     def draw(self, slots: int, uniform: float) -> list[int]:
         served = [_pick(self._first, uniform)]
@@ -76,12 +77,9 @@ class UpperBounds:
     deviations: Vector
     exploration: float  # already in the widths
     at_random: bool = False
-    unrestricted: Softmax | None = None  # the distribution if nothing is excluded, where known
 
     @property
     def distribution(self) -> Softmax:
-        if self.unrestricted and self.request.excluded is None:
-            return self.unrestricted
         bounds = np.zeros(len(self.expected)) if self.at_random else self.expected + self.widths
         if self.request.excluded is not None:
             bounds[self.request.excluded] = -np.inf
@@ -99,49 +97,32 @@ class UpperBounds:
         return float(best.mean() - self.expected[candidate])
 
 
-class BatchOfBounds:
-    """Many requests' candidates end to end, so that one pass gives all their distributions."""
+def by_upper_bounds(
+    requests: Sequence[Request],
+    starts: Indices,
+    beliefs: tuple[Vector, Vector, Vector],
+    exploration: float,
+    at_random: bool,
+) -> Rankings:
+    """`UpperBounds` for a whole batch, from its expected rewards, widths and deviations."""
+    expected, widths, deviations = beliefs
+    firsts, sizes = starts[:-1], starts[1:] - starts[:-1]
+    gaps = np.zeros(len(expected)) if at_random else expected + widths
+    gaps -= np.maximum.reduceat(gaps, firsts).repeat(sizes)
+    tied = (gaps == 0).nonzero()[0]
+    temperatures = TEMPERATURE * exploration * deviations[tied[tied.searchsorted(firsts)]]
+    temperatures[temperatures <= _COLDEST] = 1e-300
+    with np.errstate(over="ignore"):
+        weights = np.exp(gaps / temperatures.repeat(sizes))
+    weights /= np.add.reduceat(weights, firsts).repeat(sizes)
 
-    def __init__(
-        self,
-        *,
-        sizes: Sequence[int],
-        expected: Vector,
-        widths: Vector,
-        deviations: Vector,
-        exploration: float,
-        at_random: bool,
-    ) -> None:
-        self.expected, self._widths, self._deviations = expected, widths, deviations
-        self._exploration, self._at_random = exploration, at_random
-        self._bounds = np.zeros(len(expected)) if at_random else expected + widths
-        self._starts = [0, *accumulate(sizes)]
-        starts, counts = np.array(self._starts[:-1]), np.array(sizes)
-        gaps = self._bounds - np.maximum.reduceat(self._bounds, starts).repeat(counts)
-        tied = (gaps == 0).nonzero()[0]
-        leaders = deviations[tied[tied.searchsorted(starts)]]
-        self._temperatures = TEMPERATURE * exploration * leaders * (not at_random)
-        self._temperatures[self._temperatures <= _COLDEST] = 0.0
-        with np.errstate(over="ignore"):
-            weights = np.exp(gaps / np.maximum(self._temperatures, 1e-300).repeat(counts))
-        self.first_slots: Vector = weights / np.add.reduceat(weights, starts).repeat(counts)
+    def ranking(n: int) -> UpperBounds:
+        own = slice(starts.item(n), starts.item(n + 1))
+        return UpperBounds(
+            requests[n], expected[own], widths[own], deviations[own], exploration, at_random
+        )
 
-    def rankings(self, requests: Sequence[Request]) -> list[UpperBounds]:
-        spans = starmap(slice, pairwise(self._starts))
-        return [
-            UpperBounds(
-                request,
-                self.expected[own],
-                self._widths[own],
-                self._deviations[own],
-                self._exploration,
-                self._at_random,
-                Softmax(self._bounds[own], temperature, self.first_slots[own]),
-            )
-            for request, own, temperature in zip(
-                requests, spans, self._temperatures.tolist(), strict=True
-            )
-        ]
+    return Rankings(starts, expected, widths, weights, ranking)
 
 
 def _pick(probabilities: Vector, uniform: float) -> int:

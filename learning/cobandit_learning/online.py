@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Vector
-from cobandit_learning.policy import Arrays, Basis, Estimate, Ranking
+from cobandit_learning.policy import Arrays, Basis, Estimate
+from cobandit_learning.rankings import Rankings
 from cobandit_learning.reasons import Reasons, of_id
 from cobandit_learning.request import Action, Named, Request
 
@@ -47,8 +47,8 @@ class Model(ABC):
     """A new policy needs only the abstract methods."""
 
     @abstractmethod
-    def rank(self, requests: Sequence[Request], now: float) -> Sequence[Ranking]:
-        """One for each request. It changes nothing, and serves no candidate that is excluded."""
+    def rank(self, requests: Sequence[Request], now: float) -> Rankings:
+        """Of one request or more. It changes nothing, and serves no candidate that is excluded."""
 
     @abstractmethod
     def learn(self, outcomes: Sequence[Outcome]) -> None:
@@ -71,17 +71,9 @@ class Model(ABC):
     def nbytes(self) -> int:
         return sum(array.nbytes for array in self.arrays().values())
 
-    def first_slots(self, requests: Sequence[Request], now: float) -> tuple[Vector, Vector]:
-        """For requests without exclusions, all candidates' expected rewards and their
-        probabilities of coming first, end to end.
-        """
-        rankings = self.rank(requests, now)
-        chances = [each.distribution.first_slot(len(each.expected)) for each in rankings]
-        return np.concatenate([each.expected for each in rankings]), np.concatenate(chances)
-
     def reasons(self, request: Request, chosen: int, now: float) -> Reasons:
         """Of two candidates or more. By default the chosen one's id gets all the credit."""
-        expected = self.rank([request], now)[0].expected
+        expected = self.rank([request], now).expected
         advantage = float(expected[chosen] - np.delete(expected, chosen).mean())
         return Reasons(expected, {(of_id(request.candidates.action_id(chosen)),): advantage})
 

@@ -1,9 +1,11 @@
 """What a caller asks for, once it is checked. Nothing here is encoded for any one model."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from itertools import chain, count
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,16 +50,21 @@ class Action:
         self.size = len(self.named.names)
 
 
-@dataclass(eq=False)
 class Candidates:
     """The rows of `matrix`, or else `actions`."""
 
-    ids: list[str] | None
-    matrix: Matrix | None = None
-    actions: Sequence[Action] = ()
-    reused: bool = False  # by later requests, as a whole catalogue is
-    encoded: Any = field(default=None, init=False)  # where a policy may keep its own form of them
-    _values: int | None = field(default=None, init=False)
+    encoded: Any = None  # where a policy may keep its own form of them
+    _values: int | None = None
+
+    def __init__(
+        self,
+        ids: list[str] | None,
+        matrix: Matrix | None = None,
+        actions: Sequence[Action] = (),
+        reused: bool = False,  # by later requests, as a whole catalogue is
+    ) -> None:
+        self.ids, self.matrix, self.actions, self.reused = ids, matrix, actions, reused
+        self.count = len(actions) if matrix is None else len(matrix)
 
     @classmethod
     def of(cls, actions: Sequence[Action], *, reused: bool = False) -> "Candidates":
@@ -65,7 +72,7 @@ class Candidates:
         return cls(ids if any(ids) else None, None, actions, reused)
 
     def __len__(self) -> int:
-        return len(self.actions) if self.matrix is None else len(self.matrix)
+        return self.count
 
     @cached_property
     def rows(self) -> dict[str, int]:
@@ -111,3 +118,32 @@ class Request:
     def allowed(self) -> Indices:
         every = np.arange(len(self.candidates))
         return every if self.excluded is None else np.delete(every, self.excluded)
+
+
+AnyRequest = TypeVar("AnyRequest", bound=Request)
+
+
+class Pool(NamedTuple):
+    """Lists of actions end to end, as places among the distinct ones."""
+
+    actions: list[Action]
+    places: Indices
+
+    @classmethod
+    def of(cls, lists: Sequence[Sequence[Action]]) -> "Pool":
+        numbered: dict[Action, int] = defaultdict(count().__next__)
+        every = map(numbered.__getitem__, chain.from_iterable(lists))
+        places = np.fromiter(every, np.intp, sum(map(len, lists)))
+        return cls(list(numbered), places)
+
+
+class RequestBatch(tuple[AnyRequest, ...]):
+    """Requests whose actions are pooled once, for both the policy and the log."""
+
+    @cached_property
+    def pool(self) -> Pool:
+        return Pool.of([each.candidates.actions for each in self])
+
+
+def pool_of(requests: Sequence[Request]) -> Pool:
+    return (requests if isinstance(requests, RequestBatch) else RequestBatch(requests)).pool

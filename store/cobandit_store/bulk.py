@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import sqlalchemy
@@ -27,6 +28,14 @@ class Insert:
     table: Table
     replaces: bool = False
 
+    @cached_property
+    def names(self) -> list[str]:
+        return self.table.c.keys()
+
+    @property
+    def columns(self) -> list[Column[Any]]:
+        return list(self.table.c)
+
 
 @dataclass(frozen=True, eq=False)
 class Update:
@@ -45,6 +54,10 @@ class Delete:
     """Removes rows, each given as its key."""
 
     table: Table
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
 
     @property
     def columns(self) -> list[Column[Any]]:

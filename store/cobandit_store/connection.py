@@ -10,6 +10,7 @@ from typing import Any
 from sqlalchemy import ClauseElement, Dialect, Engine
 
 from cobandit_store.bulk import Lookup, Returning, Row, Write
+from cobandit_store.columns import Columns
 from cobandit_store.errors import CancelledStatementError, ConflictError, UnavailableError
 
 
@@ -129,6 +130,10 @@ class Connection(ABC):
 
     @abstractmethod
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None: ...
+
+    @abstractmethod
+    def write_columns(self, statement: Write, columns: Columns) -> None:
+        """As `write_rows`. Columns that the statement does not take are ignored."""
 
     @abstractmethod
     def _open_cursor(self, driver_connection: Any) -> Any: ...

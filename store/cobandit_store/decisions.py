@@ -1,7 +1,7 @@
 """The log: a row for each action shown, which its reward and its place in a history join later."""
 
 from collections.abc import Iterable, Sequence
-from operator import itemgetter
+from functools import partial
 from typing import Any, Final, NamedTuple
 
 from sqlalchemy import (
@@ -16,6 +16,7 @@ from sqlalchemy import (
 )
 
 from cobandit_store.bulk import Delete, Insert, Lookup, Row, Update, by_key
+from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.tables import candidates, decisions, requests
 
@@ -201,23 +202,30 @@ _LATEST_OPEN = (
     .limit(bindparam("limit"))
 )
 _DELETE = Delete(decisions)
-# From a change followed by its row, it takes the first value of each column.
-_changed = itemgetter(*map((Change._fields + DecisionRow._fields).index, DecisionRow._fields))
+# As `_make`, at half of its cost.
+_as_row = partial(tuple.__new__, DecisionRow)
+_as_outcome = partial(tuple.__new__, LoggedOutcome)
 
 
 def insert(db: Connection, rows: Sequence[DecisionRow]) -> None:
     db.write_rows(_INSERT, rows)
 
 
-def insert_changed(db: Connection, rows: Sequence[DecisionRow], changes: Sequence[Change]) -> None:
-    """As `insert` and then `update`, but each row is written once."""
-    db.write_rows(
-        _INSERT, [_changed(change + row) for row, change in zip(rows, changes, strict=True)]
-    )
+def insert_columns(db: Connection, columns: Columns) -> None:
+    db.write_columns(_INSERT, columns)
 
 
 def update(db: Connection, rows: Sequence[Change]) -> None:
     db.write_rows(_UPDATE, rows)
+
+
+def update_columns(db: Connection, columns: Columns) -> None:
+    """It sets those of a `Change`."""
+    db.write_columns(_UPDATE, columns)
+
+
+def by_column(rows: Sequence[DecisionRow]) -> Columns:
+    return Columns.of(DecisionRow._fields, rows)
 
 
 def activate(db: Connection, rows: Sequence[DecisionRow]) -> None:
@@ -247,7 +255,7 @@ def lock_slots(
     db: Connection, campaign: int, slots: Iterable[tuple[str, str, int]]
 ) -> dict[tuple[str, str, int], DecisionRow]:
     rows = db.look_up(_LOCK_SLOTS, [(campaign, *key) for key in sorted(slots)])
-    return {row[1:4]: DecisionRow._make(row) for row in rows}
+    return {row[1:4]: _as_row(row) for row in rows}
 
 
 def find_repeated(
@@ -270,7 +278,7 @@ def numbered(
 ) -> list[LoggedOutcome]:
     """In order. Erasure and retention leave gaps."""
     rows = db.read(_NUMBERED, campaign=campaign, origin=origin, after=after, until=until)
-    return list(map(LoggedOutcome._make, rows))
+    return list(map(_as_outcome, rows))
 
 
 def count_imported(db: Connection, campaign: int, after: int, until: int) -> int:

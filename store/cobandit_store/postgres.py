@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import psycopg
 from sqlalchemy import (
     ARRAY,
     URL,
     ClauseElement,
-    Column,
     ColumnElement,
     Engine,
     Integer,
@@ -24,9 +22,10 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import postgresql
 
-from cobandit_store.bulk import Delete, Insert, Lookup, Row, Update, Write
+from cobandit_store.bulk import Delete, Lookup, Row, Update, Write
+from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
-from cobandit_store.postgres_arrays import Array, ArrayDumper, by_column
+from cobandit_store.postgres_arrays import Array, ArrayDumper, as_arrays
 
 # The first limit frees the locks of a replica that is paused in mid-transaction.
 _BEGIN = (
@@ -75,12 +74,18 @@ class PostgresConnection(Connection):
         self.read_locking(_LOCK_SHARED if shared else _LOCK, number=number % 2**31)
 
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
+        if not keys:
+            return []
         run = self.read_locking if lookup.locks else self.read
-        return run(_core(lookup), **by_column(lookup.key, keys)) if keys else []
+        return run(_core(lookup), **as_arrays(lookup.key, zip(*keys, strict=True), len(keys)))
 
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
-        if rows:
-            self.write(_core(statement), **by_column(_columns(statement), rows))
+        self.write_columns(statement, Columns.of(statement.names, rows))
+
+    def write_columns(self, statement: Write, columns: Columns) -> None:
+        if columns.rows:
+            values = map(columns.get, statement.names)
+            self.write(_core(statement), **as_arrays(statement.columns, values, columns.rows))
 
     def _open_cursor(self, driver_connection: psycopg.Connection[Row]) -> psycopg.Cursor[Row]:
         driver_connection.autocommit = True
@@ -111,15 +116,9 @@ class PostgresConnection(Connection):
         return isinstance(error, psycopg.OperationalError | psycopg.InternalError)
 
 
-def _columns(statement: Lookup | Write) -> Sequence[Column[Any]]:
-    if isinstance(statement, Lookup):
-        return statement.key
-    return list(statement.table.c) if isinstance(statement, Insert) else statement.columns
-
-
 @cache
 def _core(statement: Lookup | Write) -> ClauseElement:
-    columns = _columns(statement)
+    columns = statement.key if isinstance(statement, Lookup) else statement.columns
     arrays = [bindparam(f"array_{n}", None, ARRAY(c.type)) for n, c in enumerate(columns)]
     given = func.unnest(*arrays).table_valued(*(c.name for c in columns)).render_derived("given")
     if isinstance(statement, Lookup):

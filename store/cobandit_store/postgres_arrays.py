@@ -1,17 +1,15 @@
 """Rows as one binary array for each column, which is how many travel to PostgreSQL at once."""
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import psycopg
 from psycopg.adapt import Dumper
-from sqlalchemy import (
-    Column,
-)
+from sqlalchemy import Column
 
-from cobandit_store.bulk import Row
+from cobandit_store.columns import varies
 
 
 class Array(bytes):
@@ -36,11 +34,13 @@ _ELEMENTS: dict[type, tuple[int, Callable[[Any], bytes]]] = {  # the type's oid,
 }
 
 
-def by_column(columns: Sequence[Column[Any]], rows: Sequence[Row]) -> dict[str, Array]:
+def as_arrays(columns: Sequence[Column[Any]], values: Iterable[Any], rows: int) -> dict[str, Array]:
+    """`values` has each column's, as in `Columns`."""
     arrays = {}
-    for n, (column, values) in enumerate(zip(columns, zip(*rows, strict=True), strict=True)):
+    for n, (column, own) in enumerate(zip(columns, values, strict=True)):
         oid, encode = _ELEMENTS[column.type.python_type]
-        header = struct.pack("!5i", 1, None in values, oid, len(values), 1)
-        body = [_NULL if value is None else encode(value) for value in values]
+        distinct, times = (own, 1) if varies(own) else ([own], rows)
+        header = struct.pack("!5i", 1, None in distinct, oid, rows, 1)
+        body = [_NULL if value is None else encode(value) for value in distinct] * times
         arrays[f"array_{n}"] = Array(b"".join([header, *body]))
     return arrays

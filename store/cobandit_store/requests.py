@@ -1,6 +1,6 @@
 """What each decision was chosen from: its context, its candidates and their probabilities."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cobandit_store.arrays import Floats
 from cobandit_store.bulk import Delete, Insert, by_key
+from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.tables import requests
 
@@ -58,8 +59,8 @@ def pack_vectors(matrix: Floats) -> bytes:
         return matrix.astype(_DOUBLE).tobytes()
 
 
-def insert(db: Connection, rows: Sequence[RequestRow]) -> None:
-    db.write_rows(_INSERT, rows)
+def insert(db: Connection, columns: Columns) -> None:
+    db.write_columns(_INSERT, columns)
 
 
 def find(

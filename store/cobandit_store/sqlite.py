@@ -17,7 +17,8 @@ from sqlalchemy import (
 )
 
 from cobandit_store import sqlite_statements
-from cobandit_store.bulk import Lookup, Returning, Row, Write
+from cobandit_store.bulk import Insert, Lookup, Returning, Row, Write
+from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError, SetupError
 
@@ -89,14 +90,17 @@ class SqliteConnection(Connection):
         return found
 
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
-        if not rows:
-            return
-        self._before_write()
-        groups, rest = sqlite_statements.in_groups(statement, rows)
-        for sql, values in groups:
-            self._cursor.execute(sql, values)
-        if rest:
-            self._cursor.executemany(sqlite_statements.for_one(statement), rest)
+        if isinstance(statement, Insert) and len(rows) > 1:
+            self.write_columns(statement, Columns.of(statement.names, rows))
+        elif rows:
+            self._before_write()
+            self._cursor.executemany(sqlite_statements.for_one(statement), rows)
+
+    def write_columns(self, statement: Write, columns: Columns) -> None:
+        if columns.rows:
+            self._before_write()
+            for sql, parameters in sqlite_statements.for_columns(statement, columns):
+                self._cursor.executemany(sql, parameters)
 
     def write_returning(self, statement: Returning, **values: Any) -> list[Row]:
         if _HAS_RETURNING:

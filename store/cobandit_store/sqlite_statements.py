@@ -1,17 +1,19 @@
 """The SQL of bulk statements on SQLite, with parameters by position, as a row has its values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
-from itertools import chain, compress, count
+from itertools import count
 from typing import Any
 
 from sqlalchemy import ClauseElement, ColumnElement, literal_column, select, text
 from sqlalchemy.dialects import sqlite
 
-from cobandit_store.bulk import Delete, Insert, Lookup, Row, Update, Write
+from cobandit_store.bulk import Delete, Insert, Lookup, Update, Write
+from cobandit_store.columns import Columns, varies
 
 _DIALECT = sqlite.dialect(paramstyle="named")
-_ROWS_AT_ONCE = 48, 10
+_ROWS_AT_ONCE = 48, 8, 1
+_FEWEST = 4  # rows that are worth a look for shared values
 _SMALL_ROW = 4096  # bytes. Larger ones gain little in groups, and the driver keeps their values
 
 
@@ -33,44 +35,54 @@ def for_keys(lookup: Lookup, keys: int) -> str:
     return _compiled(query).replace("FROM ", f"FROM {given} CROSS JOIN ", 1)
 
 
-def in_groups(
-    statement: Write, rows: Sequence[Row]
-) -> tuple[list[tuple[str, list[Any]]], Sequence[Row]]:
-    """Statements for many rows each, with their values. Then the rows that are left over.
+def for_columns(
+    statement: Write, columns: Columns
+) -> Iterator[tuple[str, Iterable[Sequence[Any]]]]:
+    """Statements, each with the parameters of its runs.
 
-    A value that all rows share is bound only once. Only inserts are grouped: an update of many
-    rows is a join, for which stale statistics can make the planner scan the whole table.
+    A value that the rows of a group share is bound only once, and a NULL not at all. Only
+    inserts are grouped: an update of many rows is a join, for which stale statistics can make the
+    planner scan the whole table.
     """
-    if not isinstance(statement, Insert) or len(rows) < min(_ROWS_AT_ONCE) or _is_large(rows[0]):
-        return [], rows
-    columns = list(zip(*rows, strict=True))
-    varies = tuple(each[0] != each[-1] or each.count(each[0]) < len(rows) for each in columns)
-    shared = [each[0] for each, own in zip(columns, varies, strict=True) if not own]
-    values = list(chain.from_iterable(zip(*compress(columns, varies), strict=True)))
-    groups, width, done = [], sum(varies), 0
-    for size in _ROWS_AT_ONCE if width else ():
-        while done + size <= len(rows):
-            own = values[done * width : (done + size) * width]
-            groups.append((_for_rows(statement, varies, size), shared + own))
-            done += size
-    return groups, rows[done:]
+    rows = columns.rows
+    values = list(map(columns.narrowed, statement.names)) if rows >= _FEWEST else []
+    own = list(filter(varies, values))
+    if not (isinstance(statement, Insert) and own) or _is_large(values):
+        yield for_one(statement), columns.tuples(*statement.names)
+        return
+    shared = [each for each in values if each is not None and not varies(each)]
+    kinds, width = tuple([None if each is None else varies(each) for each in values]), len(own)
+    by_row: list[Any] = [None] * (width * rows)
+    for place, column in enumerate(own):
+        by_row[place::width] = column
+    done = 0
+    for size in _ROWS_AT_ONCE:
+        if starts := range(done, rows - size + 1, size):
+            groups = [shared + by_row[at * width : (at + size) * width] for at in starts]
+            yield _for_rows(statement, kinds, size), groups
+            done += size * len(starts)
 
 
-def _is_large(row: Row) -> bool:
-    return sum([len(value) for value in row if isinstance(value, str | bytes)]) > _SMALL_ROW
+def _is_large(columns: Sequence[Any]) -> bool:
+    first_row = [each[0] if varies(each) else each for each in columns]
+    return sum([len(value) for value in first_row if isinstance(value, str | bytes)]) > _SMALL_ROW
 
 
 @lru_cache(maxsize=256)
-def _for_rows(statement: Insert, varies: tuple[bool, ...], rows: int) -> str:
-    """Its parameters are the values that do not vary, and then each row's others."""
-    shared, own, width = count(1), count(1), sum(varies)
+def _for_rows(statement: Insert, kinds: tuple[bool | None, ...], rows: int) -> str:
+    """A column's kind says whether it varies, and is None if it is NULL.
+
+    The parameters are the values that do not vary, and then each row's others.
+    """
+    shared, own = count(1), count(1)
     values: list[ColumnElement[Any]] = [
-        literal_column(f"given.column{next(own)}" if each else f"?{next(shared)}")
-        for each in varies
+        literal_column(
+            "NULL" if kind is None else f"given.column{next(own)}" if kind else f"?{next(shared)}"
+        )
+        for kind in kinds
     ]
     # A bare parameter takes the number after the highest so far, so the first one is numbered.
-    first = len(varies) - width + 1
-    given = _given(rows, width).replace("?", f"?{first}", 1)
+    given = _given(rows, kinds.count(True)).replace("?", f"?{next(shared)}", 1)
     query = select(*values).select_from(text(given))
     insert = statement.table.insert().from_select(list(statement.table.c), query)
     return _compiled(insert.prefix_with(_on_conflict(statement)))

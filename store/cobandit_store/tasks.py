@@ -1,11 +1,12 @@
 """A task's row, which numbers its outcomes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
 from cobandit_store.bulk import Delete, Insert, Update, by_key
+from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.tables import estimates, snapshots, tasks
 
@@ -23,7 +24,7 @@ _c = tasks.c
 _in_campaign = _c.campaign_id == bindparam("campaign")
 
 _INSERT = Insert(tasks)
-_UPDATE = Update(tasks, TaskRow._fields)
+_UPDATE = Update(tasks, ["campaign_id", "task", "rewards", "learned", "learned_at"])
 _FIND = by_key(tasks, 2)
 _LOCK = by_key(tasks, 2, locks=True)
 _PAGE = (
@@ -59,8 +60,8 @@ def find(
     return {row[1]: TaskRow._make(row) for row in rows}
 
 
-def update(db: Connection, rows: Sequence[TaskRow]) -> None:
-    db.write_rows(_UPDATE, rows)
+def update_counts(db: Connection, counts: Columns) -> None:
+    db.write_columns(_UPDATE, counts)
 
 
 def page(db: Connection, campaign: int, after: str, limit: int) -> list[TaskRow]:

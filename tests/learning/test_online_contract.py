@@ -89,10 +89,10 @@ def test_ranking_changes_nothing_and_is_the_same_in_a_batch(algorithm):
     model = taught(algorithm)
     requests = [offer(), offer(["fair", "new"], "t1"), offer(context=named({"device": "phone"}))]
 
-    expected, chances = model.first_slots(requests, 0.0)
+    together = model.rank(requests, 0.0)
 
     alone = np.concatenate([answer(model, request) for request in requests], axis=1)
-    assert_allclose([expected, chances], alone, atol=1e-12)
+    assert_allclose([together.expected, together.first_slots], alone, atol=1e-12)
     assert same_state(model, taught(algorithm))
 
 

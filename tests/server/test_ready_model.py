@@ -47,8 +47,8 @@ def need(session, may_block=False):
 def expected(session):
     def rank(session):
         request = Request("t", Candidates.of([features.bare_action(id_) for id_ in "ab"]))
-        [ranked] = session.campaign("c").policy.rank(session.db, [request], session.now)
-        return ranked.ranking.expected.tolist()
+        ranked = session.campaign("c").policy.rank(session.db, [request], session.now)
+        return ranked.rankings.expected.tolist()
 
     return session.run(rank)
 

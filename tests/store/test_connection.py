@@ -4,6 +4,7 @@ from contextlib import closing
 import pytest
 
 from cobandit_store import campaigns, features, tasks
+from cobandit_store.columns import Columns
 from cobandit_store.errors import ConflictError
 
 
@@ -52,7 +53,8 @@ def test_writers_that_lock_a_task_lose_no_update(database, db, row):
             for _ in range(5):
                 with own.transaction():
                     task = tasks.find(own, row.id, ["t"], lock=True)["t"]
-                    tasks.update(own, [task._replace(learned=task.learned + 1)])
+                    counted = task._replace(learned=task.learned + 1)
+                    tasks.update_counts(own, Columns.of(task._fields, [counted]))
                     campaigns.add_counts(own, row, learned=1)
 
     with db.transaction():

@@ -5,6 +5,7 @@ from sqlalchemy import func, select
 
 from cobandit_store import actions, campaigns, checkpoints, decisions, features, sums, tasks
 from cobandit_store.checkpoints import EstimateRow, SnapshotRow
+from cobandit_store.columns import Columns
 from cobandit_store.decisions import Change, DecisionRow, State
 from cobandit_store.tables import metadata
 
@@ -132,7 +133,8 @@ def test_many_keys_find_their_own_rows_and_no_others(db, row, count):
 def test_a_task_that_was_saved_lately_is_saved_again_only_once_it_is_far_behind(db, row):
     learned = {"near": 10 + checkpoints.FAR_BEHIND, "far": 11 + checkpoints.FAR_BEHIND}
     tasks.insert(db, row.id, learned, 0.0)
-    tasks.update(db, [tasks.TaskRow(row.id, t, 0.0, n, n, 0.0) for t, n in learned.items()])
+    counts = [(row.id, task, 0.0, n, n, 0.0) for task, n in learned.items()]
+    tasks.update_counts(db, Columns.of(tasks.TaskRow._fields, counts))
     checkpoints.save(db, [], [EstimateRow(row.id, t, 10, 0, 50.0, b"", b"") for t in learned])
     far, near = (checkpoints.Lag(task, learned[task] - 10, 0) for task in ("far", "near"))
     assert checkpoints.out_of_date(db, row.id, 0, 40.0, 10) == [far]

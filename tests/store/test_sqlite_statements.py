@@ -8,6 +8,7 @@ from sqlalchemy import text
 
 from cobandit_store import migrations, sqlite_statements, tables, tasks
 from cobandit_store.bulk import Update
+from cobandit_store.columns import Columns
 from cobandit_store.database import Database
 from cobandit_store.errors import ConflictError
 
@@ -29,8 +30,8 @@ def test_a_key_that_is_taken_leaves_none_of_the_other_rows(db, row):
 def test_an_update_goes_by_the_whole_key_whatever_the_statistics(sqlite_url, analysed_with):
     migrations.upgrade(database := Database(sqlite_url))
     update = Update(tables.tasks, ["campaign_id", "task", "rewards"])
-    groups, _ = sqlite_statements.in_groups(update, [(1, name, 0) for name in NAMES[:48]])
-    sql = groups[0][0] if groups else sqlite_statements.for_one(update)
+    columns = Columns(48, campaign_id=1, task=NAMES[:48], rewards=0)
+    [(sql, _)] = sqlite_statements.for_columns(update, columns)
     with closing(database.connect()) as db, db.transaction():
         tasks.insert(db, 1, NAMES[:analysed_with], 0.0)
         db.write(text("ANALYZE"))

@@ -1,7 +1,9 @@
 """Requests in the form that `scoring.score` takes. Those that can share their actions do."""
 
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain, count, groupby
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +12,15 @@ from cobandit_learning.arrays import Indices
 from cobandit_learning.factor import terms
 from cobandit_learning.factor.candidates import SparseCandidates, sparse_candidates
 from cobandit_learning.factor.terms import Records, Rows
-from cobandit_learning.request import Candidates, Request
+from cobandit_learning.request import Candidates, Request, pool_of
 
 _ALL = np.empty(0, np.intp)
 _NO_KEYS = np.empty(0, np.uint64)
 COMMON_FROM = 6  # visitors that share a feature
 MOST_COMMON, MOST_COMMON_PAIRS = 48, 1 << 18
+SHARED_FROM = 96  # visitors: fewer are scored before a second thread would be worth waking
+_HAS_SPARE_CORE = (os.cpu_count() or 1) > 1
+_helper = ThreadPoolExecutor(1, "scoring")
 
 
 class Batch(NamedTuple):
@@ -26,22 +31,35 @@ class Batch(NamedTuple):
     starts: Indices
 
 
-def batches(requests: Sequence[Request], scalers: Records) -> Iterator[Batch]:
-    """In order."""
+def batches(requests: Sequence[Request], starts: Indices, scalers: Records) -> Iterator[Batch]:
+    """`starts` are those of the requests' candidates, end to end."""
+    done = 0
     for whole, grouped in groupby(requests, _unless_pooled):
         run = list(grouped)
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in run])
-        starts = np.array([0, *accumulate([len(each.candidates) for each in run])])
         if whole is not None or len(run) == 1:
             actions, offered = _encoded(run[0].candidates, scalers), _ALL
         else:
-            every = list(chain.from_iterable([each.candidates.actions for each in run]))
-            places = dict(zip(dict.fromkeys(every), count()))
-            offered = np.fromiter(map(places.__getitem__, every), np.intp, len(every))
-            actions = sparse_candidates(terms.actions(places), scalers)
-        yield Batch(
-            visitors, _common_keys(visitors, len(actions.features)), actions, offered, starts
-        )
+            distinct, offered = pool_of(requests if len(run) == len(requests) else run)
+            actions = sparse_candidates(terms.actions(distinct), scalers)
+        common = _common_keys(visitors, len(actions.features))
+        yield Batch(visitors, common, actions, offered, starts[done : done + len(run) + 1])
+        done += len(run)
+
+
+def share_out(score: Callable[[range], None], batch: Batch) -> None:
+    """Has each visitor scored. Compiled code needs no interpreter lock, so a second core helps."""
+    count = len(batch.starts) - 1
+    if count < SHARED_FROM or not _HAS_SPARE_CORE:
+        score(range(count))
+        return
+    later = range(count // 2, count)
+    helping = _helper.submit(score, later)
+    score(range(later.start))
+    if helping.cancel():  # it is busy with another thread's batch
+        score(later)
+    else:
+        helping.result()
 
 
 def _common_keys(visitors: Rows, action_features: int) -> Records:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from cobandit_learning.arrays import Vector
-from cobandit_learning.exploration import BatchOfBounds, UpperBounds
+from cobandit_learning.arrays import Matrix
+from cobandit_learning.exploration import by_upper_bounds
 from cobandit_learning.factor import (
     amounts,
     attribution,
@@ -22,6 +23,7 @@ from cobandit_learning.factor import (
     terms,
     window,
 )
+from cobandit_learning.factor.batching import Batch
 from cobandit_learning.factor.folding import LATENT_RANK
 from cobandit_learning.factor.labels import Labels
 from cobandit_learning.factor.state import decay_at
@@ -29,6 +31,7 @@ from cobandit_learning.factor.table import MOST_SLOTS
 from cobandit_learning.factor.terms import Record, Records, Rows
 from cobandit_learning.online import Model, Outcome, RewardRule, Summary
 from cobandit_learning.policy import Arrays, Basis, Estimate
+from cobandit_learning.rankings import Rankings, starts_of
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Named, Request
 
@@ -74,17 +77,20 @@ class FactorModel(Model):
     def nbytes(self) -> int:
         return self._table.nbytes + sum(array.nbytes for array in self._state)
 
-    def rank(self, requests: Sequence[Request], now: float) -> list[UpperBounds]:
-        return self._bounds(requests, now).rankings(requests) if requests else []
-
-    def first_slots(self, requests: Sequence[Request], now: float) -> tuple[Vector, Vector]:
-        bounds = self._bounds(requests, now)
-        return bounds.expected, bounds.first_slots
+    def rank(self, requests: Sequence[Request], now: float) -> Rankings:
+        starts = starts_of([each.candidates.count for each in requests])
+        scores = np.zeros((3, starts[-1]))
+        for batch in batching.batches(requests, starts, self._state.scalers):
+            batching.share_out(partial(self._score, batch, float(now), scores), batch)
+        expected, widths, deviations = scores
+        expected += self._floor
+        widths *= self._exploration
+        beliefs = expected, widths, deviations
+        return by_upper_bounds(requests, starts, beliefs, self._exploration, self.warming_up)
 
     def reasons(self, request: Request, chosen: int, now: float) -> Reasons:
-        [ranking] = self.rank([request], now)
         effects = attribution.effects(self._state, self._table, request, chosen, now)
-        return Reasons(ranking.expected, effects)
+        return Reasons(self.rank([request], now).expected, effects)
 
     def learn(self, outcomes: Sequence[Outcome]) -> None:
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in outcomes])
@@ -146,19 +152,8 @@ class FactorModel(Model):
     def _counters(self) -> Record:
         return self._state.counters[0]
 
-    def _bounds(self, requests: Sequence[Request], now: float) -> BatchOfBounds:
-        scores = []
-        for batch in batching.batches(requests, self._state.scalers):
-            scores.append(scoring.score(self._state, self._table, *batch, float(now)))
-        expected, widths, deviations = scores[0] if len(scores) == 1 else np.hstack(scores)
-        return BatchOfBounds(
-            sizes=[len(request.candidates) for request in requests],
-            expected=self._floor + expected,
-            widths=self._exploration * widths,
-            deviations=deviations,
-            exploration=self._exploration,
-            at_random=self.warming_up,
-        )
+    def _score(self, batch: Batch, now: float, scores: Matrix, visitors: range) -> None:
+        scoring.score(self._state, self._table, *batch, visitors.start, visitors.stop, now, scores)
 
     def _calibrate(self) -> None:
         state, counters = self._state, self._counters

@@ -37,13 +37,16 @@ def score(
     actions: SparseCandidates,
     offered: Indices,
     starts: Indices,
+    first_visitor: int,
+    end_visitor: int,
     now: float,
-) -> Matrix:
-    """Three rows: expected rewards above the floor, their widths, and their deviations.
+    rewards: Matrix,
+) -> None:
+    """Fills three rows of zeros: expected rewards above the floor, widths, and deviations.
 
-    Visitor n has the columns from `starts[n]` on, for the actions that `offered` lists there.
-    If `offered` is empty, each visitor is offered all actions. The weights of the visitor features
-    with the `common` keys are looked up only once.
+    Visitor n has the columns from `starts[n]` on. `offered` lists the actions of all visitors end
+    to end, or is empty if each is offered all. The weights of the visitor features with the
+    `common` keys are looked up only once.
     """
     counters, link = state.counters[0], state.link[0]
     amounts, chances = (
@@ -55,14 +58,14 @@ def score(
     features = actions.features
     of_amounts = action_weights(amounts, features[: len(features) * amount_varies], common)
     of_chances = action_weights(chances, features[: len(features) * bool(chance_varies)], common)
-    rewards = np.zeros((3, starts[-1]))
     scratch = np.full(len(actions.features) if len(offered) else 0, -1)
-    for n in range(len(starts) - 1):
+    for n in range(first_visitor, end_visitor):
         own = visitors.terms[visitors.starts[n] : visitors.starts[n + 1]]
         visitor = np.empty(room_for(own), FEATURE)
         plain, _ = expand(own, state.scalers, visitor)
         first, end = starts[n], starts[n + 1]
-        offer = subset(actions, offered[first:end], scratch) if len(offered) else actions
+        chosen = offered[first - starts[0] : end - starts[0]]
+        offer = subset(actions, chosen, scratch) if len(offered) else actions
         rewards[0, first:end] = amount_at(link, 0.0)
         if amount_varies:
             _set_amounts(link, amounts, of_amounts, visitor, plain, offer, rewards[:, first:end])
@@ -70,7 +73,6 @@ def score(
             _apply_chances(
                 counters, chances, of_chances, visitor, plain, offer, rewards[:, first:end]
             )
-    return rewards
 
 
 @compiled

@@ -60,7 +60,12 @@ def estimates_in(basis: Matrix, preferences: Preferences, noise: float) -> list[
     """A Gram matrix is the noise over the posterior covariance of the weights."""
     grams = noise * np.linalg.inv(preferences.covariances(basis))
     grams = (grams + grams.transpose(0, 2, 1)) / 2
-    return list(map(Estimate, preferences.means @ basis, grams))
+    # Task by task, as a product of matrices rounds each row in a way that depends on the others.
+    latent_basis, means = (
+        preferences.b.T @ basis,
+        zip(preferences.own[0], preferences.u[0], strict=True),
+    )
+    return list(map(Estimate, (own @ basis + u @ latent_basis for own, u in means), grams))
 
 
 @entry_point

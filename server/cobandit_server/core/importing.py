@@ -3,12 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from cobandit_server.core import finalising, recording
 from cobandit_server.core.admission import Admission
 from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.finalising import Final, finalise
 from cobandit_server.core.reward_window import NO_IDEMPOTENCY_KEYS
 from cobandit_server.core.session import Session
-from cobandit_server.core.slot_rows import SlotRows
 from cobandit_server.inputs import PastDecision
 from cobandit_server.refusal import RefusalError, invalid
 from cobandit_store import decisions
@@ -39,22 +38,17 @@ def import_log(
             results[n] = refusal
             del new[n]
     if new:
-        admitted, rows = [entries[n] for n in new], SlotRows(campaign, session.now)
-        rankings = campaign.policy.review(session.db, [e.request for e in admitted], session.now)
-        finals = [
-            Final(
-                rows.imported(entry, ranked),
-                reward,
-                None if entry.reward is None else NO_IDEMPOTENCY_KEYS,
-            )
-            for entry, ranked, reward in zip(admitted, rankings, new.values(), strict=True)
-        ]
+        admitted = [entries[n] for n in new]
+        reviewed = campaign.policy.review(session.db, [e.request for e in admitted], session.now)
+        slots = recording.imported_slots(campaign, session.now, admitted, reviewed)
+        slots["reward"] = list(new.values())
+        slots["receipts"] = [None if e.reward is None else NO_IDEMPOTENCY_KEYS for e in admitted]
         campaign.add_counts(session.db, decisions=len({keys[n] for n in new} - found.keys()))
         admission.save_new_tasks()
         session.count(campaign, **campaign.policy.save(session.db, campaign.row))
-        reported = Counter(final.row.task for final in finals if final.receipts)
-        finalise(session, campaign, finals, reported, imported=True)
-        session.count(campaign, imported_outcomes=len(finals))
+        reported = Counter([entry.request.task for entry in admitted if entry.reward is not None])
+        finalising.learn(session, campaign, slots, reported, imported=True)
+        session.count(campaign, imported_outcomes=slots.rows)
     return results
 
 

@@ -4,11 +4,12 @@ A policy gets requests as the caller sent them, and owns all that it derives fro
 caches and stored state. Its methods run in the engine's transaction unless they say otherwise.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from cobandit_learning.arrays import Vector
-from cobandit_learning.policy import Basis, Estimate, Progress, Ranking
+from cobandit_learning.policy import Basis, Estimate, Progress
+from cobandit_learning.rankings import Rankings
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Named, Request
 from cobandit_learning.vocabulary import Word
@@ -16,6 +17,7 @@ from cobandit_server.core.costs import Need, Size
 from cobandit_server.core.log_entries import Entry
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
+from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow
 
@@ -23,26 +25,19 @@ T = TypeVar("T")
 
 
 class Ranked(NamedTuple):
-    ranking: Ranking
-    # A served candidate's `note` and `features` columns, which `learn` gets back.
-    stored_columns: Callable[[int], tuple[bytes, bytes]]
+    rankings: Rankings
+    # Takes the request and the candidate of each slot that is served. Gives the slots' `note` and
+    # `features` columns, which `learn` gets back.
+    stored_columns: Callable[[Sequence[int], Sequence[int]], Mapping[str, Any]]
 
 
 class Outcomes(NamedTuple):
     """Slots whose rewards are final."""
 
-    rows: Sequence[DecisionRow]
+    slots: Columns  # of the table `decisions`
     rewards: Vector
     exposures: Vector  # how much of a first slot's attention each got
     positions: Sequence[int]  # among the outcomes of its task, from 1
-
-
-class TrainingTarget(NamedTuple):
-    """What a policy learns from an outcome, which is kept in its row."""
-
-    target: float
-    weight: float
-    note: bytes
 
 
 class Status(NamedTuple):
@@ -121,10 +116,14 @@ class Policy(Protocol):
 
     def status(self) -> Status: ...
 
-    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Iterable[Ranked]: ...
+    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Ranked:
+        """Of one request or more."""
 
-    def review(self, db: Connection, requests: Sequence[Request], now: float) -> Iterable[Ranked]:
-        """As `rank`, for imported decisions. It must do without being ready."""
+    def review(self, db: Connection, requests: Sequence[Request], now: float) -> Mapping[str, Any]:
+        """For past decisions, each of one candidate. It must do without being ready.
+
+        Gives their `expected_reward`, `width`, `note` and `features` columns.
+        """
 
     def reasons(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
         """Of two candidates or more, none of them excluded."""
@@ -132,8 +131,11 @@ class Policy(Protocol):
     def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
         """Stores what ranking has added, and gives amounts for the campaign's counters."""
 
-    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> list[TrainingTarget]:
-        """With the campaign's row held, and the outcomes counted in it."""
+    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> Mapping[str, Any]:
+        """With the campaign's row held, and the outcomes counted in it.
+
+        Gives what their rows are to keep of that: the `target`, `weight` and `note` columns.
+        """
 
     def basis(self, db: Connection) -> Basis: ...
 

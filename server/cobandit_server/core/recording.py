@@ -1,149 +1,141 @@
-"""Gathers what a batch of decisions leaves in the log, and writes it."""
+"""The rows that decisions leave in the log."""
 
-from collections.abc import Sequence
-from itertools import accumulate, chain, pairwise
-from operator import attrgetter
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Vector
-from cobandit_learning.request import Action
-from cobandit_learning.restricted_slots import open_to_next
+from cobandit_learning.request import Action, RequestBatch
 from cobandit_server import features
+from cobandit_server.core import listing
 from cobandit_server.core.campaign import Campaign
+from cobandit_server.core.drawing import Chances, Drawn
 from cobandit_server.core.policy import Ranked
-from cobandit_server.core.session import Session
-from cobandit_server.core.slot_rows import SlotRows
-from cobandit_server.inputs import DecisionRequest
-from cobandit_store import decisions, requests
-from cobandit_store.decisions import DecisionRow
-from cobandit_store.requests import RequestRow
+from cobandit_server.inputs import DecisionRequest, PastDecision
+from cobandit_store.columns import Columns
+from cobandit_store.decisions import State
 
-MOST_LISTED = 100  # of a whole catalogue, besides those served and the best
-_NO_ACTION = Action()
+LARGEST_COPIED = 1024  # bytes of an action that each slot's row repeats
 
 
-class Drawn(NamedTuple):
-    served: list[int]  # a candidate for each slot
-    probabilities: list[float]  # of those
-    first_slot: Vector  # each candidate's probability of coming first
-    holdout: bool
-    proposals: list[int] | None  # in shadow mode, what the policy would have served
+class Record(NamedTuple):
+    slots: Columns  # of the table `decisions`, in the order of `Drawn`
+    requests: Columns
+    actions: Sequence[Action]  # that those list
 
 
-class _Listed(NamedTuple):
-    """The candidates that the log lists for a request."""
+def record(
+    campaign: Campaign,
+    now: float,
+    batch: RequestBatch[DecisionRequest],
+    ranked: Ranked,
+    drawn: Drawn,
+    chances: Chances,
+    regrets: list[float | None],
+) -> Record:
+    settings, rankings = campaign.settings, ranked.rankings
+    listed = listing.of_batch(batch, rankings, drawn, settings.dimension)
+    asked = [batch[n] for n in drawn.requests]
+    served = list(zip(asked, drawn.candidates, strict=True))
+    places = rankings.starts[drawn.requests] + drawn.candidates
+    expected, of_later_slots = rankings.expected[places], [None] * (len(asked) - len(batch))
+    was_best = expected[: len(batch)] >= listed.best - 1e-12 * np.abs(listed.best)
+    slots = _open_slots(campaign, asked)
+    slots.update(
+        ranked.stored_columns(drawn.requests, drawn.candidates),
+        slot=drawn.slots,
+        slots=[request.list_length and request.slots for request in asked],
+        candidate=drawn.candidates,
+        action_id=[request.candidates.action_id(c) for request, c in served],
+        probability=drawn.probabilities,
+        expected_reward=expected.tolist(),
+        width=rankings.widths[places].tolist(),
+        holdout=[chances.holdouts[n] for n in drawn.requests],
+        decided_at=now,
+        closes_at=now + settings.reward_window,
+        proposal=drawn.proposals,
+        regret=regrets + of_later_slots,
+        was_best=was_best.tolist() + of_later_slots,
+        deferred=[request.deferred or None for request in asked],
+        slot_id=[
+            (request.slot_ids[slot] or None) if request.slot_ids else None
+            for request, slot in zip(asked, drawn.slots, strict=True)
+        ],
+    )
+    if settings.named:
+        slots.update(_shown([request.candidates.actions[c] for request, c in served]))
+    revision = campaign.row.catalogue_revision
+    requests = Columns(
+        len(batch),
+        campaign_id=campaign.row.origin,
+        request_id=slots["request_id"][: len(batch)],
+        task=slots["task"][: len(batch)],
+        context=[request.context_wire for request in batch],
+        offered=listed.offered,
+        catalogue_revision=[revision if request.from_catalogue else None for request in batch],
+        candidates=listed.packed,
+        vectors=listed.vectors,
+        dimension=[None if each is None else settings.dimension for each in listed.vectors],
+    )
+    return Record(slots, requests, listed.actions)
 
-    offered: int  # listed or not
-    places: Indices | None  # None for all
-    probabilities: Vector
-    expected: Vector
-    actions: Sequence[Action]
-    vectors: bytes | None
 
-
-class Recorder:
-    def __init__(self, session: Session, campaign: Campaign) -> None:
-        self._db, self._now, self._campaign = session.db, session.now, campaign
-        self._revision = campaign.row.catalogue_revision
-        self._rows = SlotRows(campaign, session.now)
-        self._listed: list[_Listed] = []
-        self.requests: list[DecisionRequest] = []
-        self.slots: list[DecisionRow] = []
-
-    def add(
-        self, request: DecisionRequest, ranked: Ranked, drawn: Drawn, regret: float | None
-    ) -> list[DecisionRow]:
-        expected = ranked.ranking.expected
-        listed = self._list(request, expected, drawn)
-        best = listed.expected.item(listed.expected.argmax())
-        was_best = expected.item(drawn.served[0]) >= best - 1e-12 * abs(best)
-        rows = [
-            self._rows.served(
-                request,
-                ranked,
-                slot=slot,
-                candidate=candidate,
-                probability=drawn.probabilities[slot],
-                holdout=drawn.holdout,
-                proposal=drawn.proposals[slot] if drawn.proposals else None,
-                regret=None if slot else regret or None,
-                was_best=None if slot else was_best,
-            )
-            for slot, candidate in enumerate(drawn.served)
+def imported_slots(
+    campaign: Campaign, now: float, entries: Sequence[PastDecision], reviewed: Mapping[str, Any]
+) -> Columns:
+    """They have no row in `requests`, so each holds the whole action and the context itself."""
+    requests = [entry.request for entry in entries]
+    actions = [request.candidates.actions[0] for request in requests]
+    slots = _open_slots(campaign, requests)
+    slots.update(
+        reviewed,
+        slot=[entry.slot for entry in entries],
+        slots=0,
+        candidate=0,
+        action_id=[action.id for action in actions],
+        probability=[entry.probability for entry in entries],
+        holdout=False,
+        # A time in the future would never decay.
+        decided_at=[now if entry.time is None else min(entry.time, now) for entry in entries],
+        closes_at=now,  # retention counts from the import
+        import_id=[entry.import_id for entry in entries],
+    )
+    if campaign.settings.named:
+        slots["shown"] = [
+            (_entry_of if len(action.wire) <= LARGEST_COPIED else _encode_entry)(action)
+            + request.context_wire
+            for request, action in zip(requests, actions, strict=True)
         ]
-        self._listed.append(listed)
-        self.requests.append(request)
-        self.slots += rows
-        return rows
-
-    def save_log(self) -> None:
-        origin, dimension = self._campaign.row.origin, self._campaign.settings.dimension
-        rows = [
-            RequestRow(
-                campaign_id=origin,
-                request_id=request.request_id,
-                task=request.task,
-                context=request.context_wire,
-                offered=listed.offered,
-                catalogue_revision=self._revision if request.from_catalogue else None,
-                candidates=packed,
-                vectors=listed.vectors,
-                dimension=None if listed.vectors is None else dimension,
-            )
-            for request, listed, packed in zip(
-                self.requests, self._listed, _packed(self._listed), strict=True
-            )
-        ]
-        decisions.insert(self._db, self.slots)
-        requests.insert(self._db, rows)
-
-    def save_candidates(self) -> None:
-        offered = set().union(*[listed.actions for listed in self._listed])
-        self._campaign.candidate_log.keep(self._db, offered, self._now, self._campaign.lock)
-
-    def _list(self, request: DecisionRequest, expected: Vector, drawn: Drawn) -> _Listed:
-        candidates, probabilities, places = request.candidates, drawn.first_slot, None
-        if request.permitted is not None:
-            places = open_to_next(request.permitted, [])
-        elif request.excluded is not None:
-            places = request.allowed()
-        offered = len(expected if places is None else places)
-        if candidates.reused and offered > MOST_LISTED:
-            best = expected.argmax() if places is None else places[expected[places].argmax()]
-            places = _likeliest(probabilities, [*drawn.served, *(drawn.proposals or ()), int(best)])
-        actions, vectors, dimension = candidates.actions, None, self._campaign.settings.dimension
-        if dimension and not request.from_catalogue:
-            # Vectors seldom repeat, so they stay with the request, and only ids go by digest.
-            matrix, ids = candidates.vectors(dimension), candidates.ids
-            vectors = requests.pack_vectors(matrix if places is None else matrix[places])
-            actions = list(map(features.bare_action, ids)) if ids else [_NO_ACTION] * len(matrix)
-        if places is not None:
-            probabilities, expected = probabilities[places], expected[places]
-            actions = [actions[n] for n in places.tolist()]
-        return _Listed(offered, places, probabilities, expected, actions, vectors)
+    return slots
 
 
-def _packed(lists: Sequence[_Listed]) -> list[bytes]:
-    """All are filled in as one array, as an operation on a small one costs as much."""
-    sizes = [len(each.actions) for each in lists]
-    starts = [0, *accumulate(sizes)]
-    every = np.empty(starts[-1], requests.LISTED)
-    every["index"] = np.arange(starts[-1]) - np.array(starts[:-1]).repeat(sizes)
-    for start, each in zip(starts, lists, strict=False):
-        if each.places is not None:
-            every["index"][start : start + len(each.places)] = each.places
-    actions = chain.from_iterable([each.actions for each in lists])
-    every["digest"] = np.fromiter(map(attrgetter("digest"), actions), np.int64, starts[-1])
-    every["probability"] = np.concatenate([each.probabilities for each in lists])
-    every["expected"] = np.concatenate([each.expected for each in lists])
-    data, size = every.tobytes(), requests.LISTED.itemsize
-    return [data[size * start : size * end] for start, end in pairwise(starts)]
+def _open_slots(campaign: Campaign, requests: Sequence[DecisionRequest]) -> Columns:
+    status = campaign.policy.status()
+    return Columns(
+        len(requests),
+        campaign_id=campaign.id,
+        request_id=[request.request_id for request in requests],
+        task=[request.task for request in requests],
+        state=State.OPEN,
+        warmup=status.warming_up,
+        model_version=status.model_version,
+    )
 
 
-def _likeliest(probabilities: Vector, served: Sequence[int]) -> Indices:
-    possible = np.flatnonzero(probabilities)
-    if len(possible) > MOST_LISTED:
-        possible = possible[np.argpartition(probabilities[possible], -MOST_LISTED)[-MOST_LISTED:]]
-    return np.union1d(possible, served)
+def _shown(actions: Sequence[Action]) -> dict[str, Any]:
+    """Of a large action a row has only the id, and the table of candidates has the rest."""
+    digests = [each.digest if len(each.wire) > LARGEST_COPIED else None for each in actions]
+    shown = [
+        _entry_of(action if digest is None else features.bare_action(action.id))
+        for action, digest in zip(actions, digests, strict=True)
+    ]
+    return {"shown": shown, "digest": digests}
+
+
+def _encode_entry(action: Action) -> bytes:
+    wire: bytes = features.OpaqueEntry(action=[action.wire]).SerializeToString()
+    return wire
+
+
+_entry_of = lru_cache(maxsize=8192)(_encode_entry)

@@ -1,8 +1,11 @@
 """The regret that the server expects of its own decisions."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cobandit_learning.policy import Ranking
+from cobandit_learning.rankings import Rankings
 from cobandit_learning.request import Request
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.session import Session
@@ -24,24 +27,26 @@ class RegretEstimate:
         self._warming_up = campaign.policy.status().warming_up
         decided = max(campaign.row.decisions, campaign.decided_here)  # the row's count lags
         self._stride = min(1 + decided // DECISIONS_A_STRIDE, LONGEST_STRIDE)
-        self._countdown = int(self._rng.random() * self._stride)
 
-    def add(self, request: Request, ranking: Ranking, candidate: int) -> float | None:
-        """What it adds to the sum, if it is among those that are picked."""
-        campaign = self._campaign
+    def of_batch(
+        self, requests: Sequence[Request], rankings: Rankings, served: Sequence[int]
+    ) -> list[float | None]:
+        """What each adds to the sum, if it is among those that are picked."""
+        amounts: list[float | None] = [None] * len(requests)
         if self._warming_up:
-            campaign.warm_up_decisions_left += 1
-            return None
-        self._countdown -= 1
-        if self._countdown >= 0:
-            return None
-        self._countdown = self._stride - 1
+            self._campaign.warm_up_decisions_left += len(requests)
+            return amounts
+        for n in range(int(self._rng.random() * self._stride), len(requests), self._stride):
+            if amount := self._of_stride(requests[n], rankings.ranking(n), served[n]):
+                amounts[n], task = amount, requests[n].task
+                self.by_task[task] = self.by_task.get(task, 0.0) + amount
+        return amounts
+
+    def _of_stride(self, request: Request, ranking: Ranking, candidate: int) -> float:
         amount = self._stride * self._regret(ranking, candidate)
-        if owed := min(campaign.warm_up_decisions_left, self._stride):
-            campaign.warm_up_decisions_left -= owed
+        if owed := min(self._campaign.warm_up_decisions_left, self._stride):
+            self._campaign.warm_up_decisions_left -= owed
             amount += owed * self._regret(ranking, int(self._rng.choice(request.allowed())))
-        if amount:
-            self.by_task[request.task] = self.by_task.get(request.task, 0.0) + amount
         return amount
 
     def _regret(self, ranking: Ranking, candidate: int) -> float:

@@ -93,7 +93,7 @@ def activate(session: Session, campaign: Campaign, request_id: str, task: str) -
     _check_open(campaign, rows[0], session.now)
     rows = [row._replace(deferred=False) for row in rows]
     decisions.activate(session.db, rows)
-    statistics_events.shown(session.db, rows)
+    statistics_events.shown(session.db, decisions.by_column(rows))
     rewarded = [Final(row, row.reward, row.receipts) for row in rows if row.reward is not None]
     finalise(session, campaign, [] if campaign.settings.waits_for_window else rewarded, {})
     campaign.note_changes(session.db, [key])

@@ -1,6 +1,8 @@
 """Tells the statistics of each change to the log, in the transaction that makes it."""
 
 from collections.abc import Sequence
+from itertools import compress
+from operator import eq
 from typing import Any
 
 import numpy as np
@@ -8,25 +10,29 @@ import numpy as np
 from cobandit_learning.arrays import Vector
 from cobandit_server.settings import LONGEST_WINDOW
 from cobandit_store import events
+from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow, State
+from cobandit_store.decisions import DecisionRow, State, by_column
+
+_TELL_THE_SIDE = "decided_at", "closes_at", "import_id", "probability", "proposal", "holdout"
 
 
-def shown(db: Connection, rows: Sequence[DecisionRow], decisions: int = 0) -> None:
+def shown(db: Connection, slots: Columns, decisions: int = 0) -> None:
     """A deferred one counts when it is activated. `decisions` go to the campaign's count."""
-    if rows:
-        active = [row for row in rows if not row.deferred]
-        _queue(db, rows[0].campaign_id, active, decisions, shown=1)
+    if not slots.rows:
+        return
+    numbers, tasks, ids = _events(slots, shown=1), slots.each("task"), slots.each("action_id")
+    if any(deferred := slots.each("deferred")):
+        active = [not each for each in deferred]
+        numbers = numbers[active]
+        tasks, ids = list(compress(tasks, active)), list(compress(ids, active))
+    events.append(db, slots.narrowed("campaign_id"), tasks, ids, numbers, decisions)
 
 
-def learned(
-    db: Connection, rows: Sequence[DecisionRow], rewards: Vector, last: int, *, imported: bool
-) -> None:
+def learned(db: Connection, slots: Columns, rewards: Vector, last: int, *, imported: bool) -> None:
     """`last` is the number of the last of these outcomes. An import also counts them as shown."""
-    numbers = np.arange(last - len(rows), last) + 1
-    _queue(
-        db, rows[0].campaign_id, rows, shown=imported, outcomes=1, reward=rewards, number=numbers
-    )
+    numbers = np.arange(last - slots.rows, last) + 1
+    _queue(db, slots, shown=imported, outcomes=1, reward=rewards, number=numbers)
 
 
 def withdrawn(db: Connection, rows: Sequence[DecisionRow]) -> None:
@@ -34,45 +40,53 @@ def withdrawn(db: Connection, rows: Sequence[DecisionRow]) -> None:
     if rows := [row for row in rows if row.state != State.CANCELLED and not row.deferred]:
         rewards = [row.reward or 0.0 for row in rows]
         outcomes = [-(row.state == State.LEARNED) for row in rows]
-        _queue(db, rows[0].campaign_id, rows, shown=-1, outcomes=outcomes, reward=rewards)
+        _queue(db, by_column(rows), shown=-1, outcomes=outcomes, reward=rewards)
 
 
 def side_of(row: DecisionRow) -> int:
+    return _side(*(getattr(row, name) for name in _TELL_THE_SIDE))
+
+
+def _side(
+    decided_at: float,
+    closes_at: float,
+    import_id: str | None,
+    probability: float | None,
+    proposal: int | None,
+    holdout: bool,
+) -> int:
     # Format 1 did not mark imports. Most lack a probability, or a window that a campaign can have.
-    has_window = 0.5 < row.closes_at - row.decided_at < LONGEST_WINDOW + 1
-    if row.import_id is not None or row.probability is None or not has_window:
+    has_window = 0.5 < closes_at - decided_at < LONGEST_WINDOW + 1
+    if import_id is not None or probability is None or not has_window:
         return events.IMPORT
-    if row.proposal is not None:
+    if proposal is not None:
         return events.SHADOW
-    return events.HOLDOUT if row.holdout else events.POLICY
+    return events.HOLDOUT if holdout else events.POLICY
 
 
-def _queue(
-    db: Connection,
-    campaign_id: int,
-    rows: Sequence[DecisionRow],
-    decisions: int = 0,
-    **changes: Any,
-) -> None:
-    """`changes` are values for the fields of `events.EVENT` that the rows do not give."""
-    numbers = np.frombuffer(bytearray().join(map(_described, rows)), events.EVENT)
+def _queue(db: Connection, slots: Columns, **changes: Any) -> None:
+    names = slots.each("task"), slots.each("action_id")
+    events.append(db, slots.narrowed("campaign_id"), *names, _events(slots, **changes))
+
+
+def _events(slots: Columns, **changes: Any) -> Any:
+    """`changes` are values for the fields of `events.EVENT` that the slots do not give."""
+    each = slots.each
+    sides = list(map(_side, *map(each, _TELL_THE_SIDE)))
+    predicted = [
+        not (slot or warmup or side == events.IMPORT)
+        for slot, warmup, side in zip(each("slot"), each("warmup"), sides, strict=True)
+    ]
+    described = map(
+        events.pack_description,
+        sides,
+        [length or 1 for length in each("slots")],
+        predicted,
+        map(eq, each("proposal"), each("candidate")),
+        *map(each, ("was_best", "decided_at", "closes_at", "expected_reward")),
+        [regret or 0.0 for regret in each("regret")],
+    )
+    numbers = np.frombuffer(bytearray().join(described), events.EVENT)
     for name, values in changes.items():
         numbers[name] = values
-    tasks, action_ids = [row.task for row in rows], [row.action_id for row in rows]
-    events.append(db, campaign_id, tasks, action_ids, numbers, decisions)
-
-
-def _described(row: DecisionRow) -> bytes:
-    side = side_of(row)
-    predicted = not (row.slot or row.warmup or side == events.IMPORT)
-    return events.pack_description(
-        side,
-        row.slots or 1,
-        predicted,
-        row.proposal == row.candidate,
-        row.was_best,
-        row.decided_at,
-        row.closes_at,
-        row.expected_reward,
-        row.regret or 0.0,
-    )
+    return numbers

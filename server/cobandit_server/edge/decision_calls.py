@@ -10,9 +10,9 @@ from cobandit.v1 import decisions_pb2 as pb
 from cobandit_server.background.loading import Loader
 from cobandit_server.background.refits import Refitter
 from cobandit_server.core import reward_window
+from cobandit_server.core.answers import Answer
 from cobandit_server.core.campaign import Campaign
 from cobandit_server.core.costs import Need
-from cobandit_server.core.deciding import Answer
 from cobandit_server.core.handlers import DECIDE, REPORT
 from cobandit_server.core.session import Session
 from cobandit_server.edge import batches, large_calls, messages, requests

@@ -3,39 +3,27 @@
 from cobandit.v1 import campaigns_pb2, decisions_pb2, jobs_pb2, log_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_server import limits
+from cobandit_server.core.answers import Answer, Choice
 from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.deciding import Answer
 from cobandit_server.core.log_entries import Entry, state_of
 from cobandit_server.core.session import Session
 from cobandit_store import campaigns, jobs
 from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
-from cobandit_store.decisions import DecisionRow
 from cobandit_store.jobs import JobRow, Stage
 from cobandit_store.tasks import TaskRow
 
 
 def fill_decision(message: decisions_pb2.Decision, answer: Answer) -> None:
-    first = answer.slots[0]
-    message.id = f"{first.task}/{first.request_id}"
+    message.id, first, warmup, message.model_version, holdout, shadow, slots, explained = answer
     _fill_choice(message, first)
-    message.phase = _phase(first.warmup)
-    message.model_version = first.model_version
-    if first.holdout:
-        message.holdout = True
-    if first.proposal is not None:
-        message.shadow = True
-    if first.slots:
-        for row in answer.slots:
-            _fill_choice(message.slots.add(), row)
-    for index, action_id, probability, expected, width in answer.explained:
-        message.candidates.add(
-            index=index,
-            action_id=action_id,
-            probability=probability,
-            expected_reward=expected,
-            width=width,
-        )
+    message.phase = _phase(warmup)
+    if holdout or shadow:
+        message.holdout, message.shadow = bool(holdout), shadow
+    for choice in slots:
+        _fill_choice(message.slots.add(), choice)
+    for choice in explained:
+        _fill_choice(message.candidates.add(), choice)
 
 
 def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Campaign:
@@ -142,12 +130,9 @@ def _drop_repeats(entry: log_pb2.LogEntry) -> None:
             feature.tags.values[:] = list(dict.fromkeys(feature.tags.values))
 
 
-def _fill_choice(message: decisions_pb2.Decision | decisions_pb2.Choice, row: DecisionRow) -> None:
-    message.index = row.candidate
-    message.action_id = row.action_id
-    message.probability = row.probability or 1.0  # an imported decision may have none
-    message.expected_reward = row.expected_reward
-    message.width = row.width
+def _fill_choice(message: decisions_pb2.Decision | decisions_pb2.Choice, choice: Choice) -> None:
+    message.index, message.action_id, message.probability = choice[:3]
+    message.expected_reward, message.width = choice[3:]
 
 
 def _phase(warming_up: bool) -> values_pb2.Phase:

@@ -22,7 +22,12 @@ def decision_request(request: Any, caller: Caller) -> DecisionRequest:
     checked = DecisionRequest(
         caller.task(request.task), request_id=_request_id(request.request_id or _new_id())
     )
-    has_matrix, ids, candidates = request.HasField("matrix"), request.action_ids, request.candidates
+    # A slice is the quickest way to read a repeated field.
+    has_matrix, ids, candidates = (
+        request.HasField("matrix"),
+        request.action_ids[:],
+        request.candidates,
+    )
     ways = bool(candidates) + (has_matrix or bool(ids)) + request.whole_catalogue
     if ways == 0:
         raise invalid("candidates: there are none; send some, or name actions of the catalogue")

@@ -25,8 +25,7 @@ class CurrentModel:
         request, session = self._afford(task, context, actions, 1), self._session
         if request is None:
             return None
-        [ranked] = self._campaign.policy.rank(session.db, [request], session.now)
-        return ranked.ranking.expected
+        return self._campaign.policy.rank(session.db, [request], session.now).rankings.expected
 
     def reasons(
         self, task: str, context: Named, actions: Sequence[Action], chosen: int

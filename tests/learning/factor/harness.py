@@ -49,7 +49,7 @@ def taught(outcomes, floor=0.0, half_life=None, **settings):
 
 def ranking(model, offer, task="t0", context=None, now=0.0):
     request = Request(task, Candidates.of(list(map(action, offer))), named(context or {}))
-    return model.rank([request], now)[0]
+    return model.rank([request], now).ranking(0)
 
 
 def expected(model, offer, **where):

@@ -53,9 +53,9 @@ def test_many_requests_at_once_get_the_probabilities_that_each_would(outcomes, e
     offers = [Candidates.of(list(map(action, visits[n][1][n:]))) for n in (0, 5, 2)]
     requests = [Request("t", offers[n // 2], named(visits[n][0])) for n in range(5)]
 
-    expected, chances = model.first_slots(requests, 0.0)
+    together = model.rank(requests, 0.0)
 
-    alone = model.rank(requests, 0.0)
+    expected, chances, alone = together.expected, together.first_slots, list(together)
     assert expected == pytest.approx(np.concatenate([each.expected for each in alone]))
     assert chances == pytest.approx(
         np.concatenate([each.distribution.first_slot(0) for each in alone])

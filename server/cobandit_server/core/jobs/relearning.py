@@ -13,6 +13,7 @@ from cobandit_server.core.finalising import Final, finalise
 from cobandit_server.core.reward_window import NO_IDEMPOTENCY_KEYS, unlearned
 from cobandit_server.core.session import Session
 from cobandit_store import decisions, tasks
+from cobandit_store.columns import Columns
 from cobandit_store.decisions import DecisionRow, State
 
 
@@ -50,7 +51,7 @@ def copy(session: Session, source: Campaign, draft: Campaign, rows: Sequence[Dec
             finals.append(Final(own, reward, _idempotency_keys(draft, row)))
     decisions.update(db, changes)
     decisions.activate(db, activated)
-    statistics_events.shown(db, activated)
+    statistics_events.shown(db, decisions.by_column(activated))
     statistics_events.withdrawn(db, cancelled)
     finalise(session, draft, finals, +reported)
 
@@ -65,9 +66,8 @@ def _open_anew(
         if action.vector is not None:
             action.vector = np.pad(action.vector, (0, settings.most_columns - len(action.vector)))
         requests.append(Request(entry.row.task, Candidates.of([action]), context))
-    copies = []
-    for row, ranked in zip(rows, draft.policy.review(db, requests, session.now), strict=True):
-        note, features = ranked.stored_columns(0)
+    copies, reviewed = [], Columns(len(rows), **draft.policy.review(db, requests, session.now))
+    for row, (note, features) in zip(rows, reviewed.tuples("note", "features"), strict=True):
         closes_at = row.closes_at
         if shortens_window(source, draft) and closes_at > session.now:
             closes_at = min(closes_at, row.decided_at + settings.reward_window)
@@ -75,7 +75,7 @@ def _open_anew(
         blank = blank._replace(position=None, target=None, weight=None, number=None)
         copies.append(blank._replace(note=note, features=features, closes_at=closes_at))
     decisions.insert(db, copies)
-    statistics_events.shown(db, copies)
+    statistics_events.shown(db, decisions.by_column(copies))
     names = {row.task for row in rows}
     new_tasks = tasks.find(db, source.id, names - draft.existing_tasks(db, names)).values()
     tasks.insert_like(db, draft.id, new_tasks)

@@ -1,6 +1,8 @@
 """A linear algorithm as a campaign's policy."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from cobandit_learning.decay import decay_factor
 from cobandit_learning.linear.history import Outcome
 from cobandit_learning.linear.protocols import Batch, TrainingTargets
 from cobandit_learning.policy import Basis, Estimate, Progress
+from cobandit_learning.rankings import Rankings
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
 from cobandit_learning.vocabulary import Word
@@ -19,19 +22,12 @@ from cobandit_server.core.linear.cache_warming import PosteriorWarming
 from cobandit_server.core.linear.state import SharedState
 from cobandit_server.core.linear.task_cache import CachedTask, TaskCache
 from cobandit_server.core.log_entries import Entry
-from cobandit_server.core.policy import (
-    Erasure,
-    Fit,
-    Outcomes,
-    Ranked,
-    Reader,
-    Status,
-    TrainingTarget,
-)
+from cobandit_server.core.policy import Erasure, Fit, Outcomes, Ranked, Reader, Status
 from cobandit_store import features
 from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
+from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow
 
@@ -82,18 +78,20 @@ class LinearPolicy:
             model.warming_up, state.model_version, state.dimension, state.rank, model.influence
         )
 
-    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Iterator[Ranked]:
-        state = self._state
-        cached_tasks = self._cached_tasks(db, [request.task for request in requests])
-        for each in ranking.rank(state, self._cache, cached_tasks, requests, now):
-            yield Ranked(each, each.stored_columns)
+    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Ranked:
+        scored = self._scored(db, requests, now)
+        return Ranked(Rankings.of(scored), partial(ranking.stored_columns, scored))
 
-    review = rank
+    def review(self, db: Connection, requests: Sequence[Request], now: float) -> dict[str, Any]:
+        scored = self._scored(db, requests, now)
+        return {
+            "expected_reward": [each.expected.item(0) for each in scored],
+            "width": [each.widths.item(0) for each in scored],
+            **ranking.stored_columns(scored, range(len(scored)), [0] * len(scored)),
+        }
 
     def reasons(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
-        cached_tasks = self._cached_tasks(db, [request.task])
-        [scored] = ranking.rank(self._state, self._cache, cached_tasks, [request], now)
-        return scored.reasons(chosen)
+        return self._scored(db, [request], now)[0].reasons(chosen)
 
     def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
         self._state.save_columns(db, row)
@@ -101,19 +99,19 @@ class LinearPolicy:
         overflows, vocabulary.overflows = vocabulary.overflows, 0
         return {"feature_overflows": overflows}
 
-    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> list[TrainingTarget]:
-        state, rows = self._state, outcomes.rows
+    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> dict[str, Any]:
+        state, slots = self._state, outcomes.slots
         corrected = exposure.corrected(outcomes.rewards, outcomes.exposures, state.settings.floor)
-        batch = self._batch(rows, now)
-        training = state.model.training_targets([row.note for row in rows], *corrected, batch)
-        notes = [b""] * len(rows)
+        batch = self._batch(slots, now)
+        training = state.model.training_targets(slots.each("note"), *corrected, batch)
+        notes = [b""] * slots.rows
         if any(batch.ids) or np.count_nonzero(training.withheld):
             notes = self._learn_ids_and_outliers(db, batch, training, corrected[0], now)
         targets, weights = training.targets.tolist(), training.weights.tolist()
-        vectors = [state.unpack_features(row.features) for row in rows]
-        learned = list(map(Outcome, vectors, targets, weights, [row.decided_at for row in rows]))
+        vectors = map(state.unpack_features, slots.each("features"))
+        learned = list(map(Outcome, vectors, targets, weights, slots.each("decided_at")))
         self._cache.extend_histories(state, batch.tasks, outcomes.positions, learned)
-        return list(map(TrainingTarget, targets, weights, notes))
+        return {"target": targets, "weight": weights, "note": notes}
 
     def basis(self, db: Connection) -> Basis:
         model = self._state.model
@@ -181,12 +179,17 @@ class LinearPolicy:
             found[new] = CachedTask(new, histories.empty(state), state.sums.foreign_writes)
         return found
 
-    def _batch(self, rows: Sequence[DecisionRow], now: float) -> Batch:
-        state, ids = self._state, [row.action_id for row in rows]
-        decay = np.ones(len(rows))
-        if half_life := state.settings.half_life:
-            decay[:] = [decay_factor(now - row.decided_at, half_life) for row in rows]
-        return Batch([row.task for row in rows], ids, self._sums_of(ids, now), decay)
+    def _scored(
+        self, db: Connection, requests: Sequence[Request], now: float
+    ) -> list[ranking.LinearRanking]:
+        cached_tasks = self._cached_tasks(db, [request.task for request in requests])
+        return list(ranking.rank(self._state, self._cache, cached_tasks, requests, now))
+
+    def _batch(self, slots: Columns, now: float) -> Batch:
+        ids, decay = slots.each("action_id"), np.ones(slots.rows)
+        if half_life := self._state.settings.half_life:
+            decay[:] = [decay_factor(now - time, half_life) for time in slots.each("decided_at")]
+        return Batch(slots.each("task"), ids, self._sums_of(ids, now), decay)
 
     def _learn_ids_and_outliers(
         self, db: Connection, batch: Batch, training: TrainingTargets, rewards: Vector, now: float

@@ -1,7 +1,7 @@
 """Scores requests under their tasks' posteriors, and ranks candidates by their upper bounds."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,9 +80,15 @@ class LinearRanking:
         effects[rest,] += float(advantage) - sum(effects.values())
         return Reasons(self.expected, effects)
 
-    def stored_columns(self, candidate: int) -> tuple[bytes, bytes]:
-        features = self.state.pack_features(self.rows.features[candidate])
-        return self.scores.prediction(candidate), features
+
+def stored_columns(
+    rankings: Sequence[LinearRanking], asked: Sequence[int], served: Sequence[int]
+) -> dict[str, list[bytes]]:
+    slots = [(rankings[n], candidate) for n, candidate in zip(asked, served, strict=True)]
+    return {
+        "note": [each.scores.prediction(c) for each, c in slots],
+        "features": [each.state.pack_features(each.rows.features[c]) for each, c in slots],
+    }
 
 
 def rank(

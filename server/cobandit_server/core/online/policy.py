@@ -4,18 +4,19 @@ The model in memory learns only what it reads back from the log. So it holds not
 committed, and the server that took a reward learns it in the same way as any other.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from cobandit_learning.exploration import UpperBounds
+from cobandit_learning.arrays import Vector
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
 from cobandit_learning.policy import Basis, Estimate, Progress
 from cobandit_learning.reasons import Reasons
-from cobandit_learning.request import Action, Request
+from cobandit_learning.request import Action, Candidates, Request
 from cobandit_learning.vocabulary import Word
 from cobandit_server import features, limits
 from cobandit_server.core import costs
@@ -24,15 +25,7 @@ from cobandit_server.core.log_entries import Entry
 from cobandit_server.core.online import fitting
 from cobandit_server.core.online.published import Published, Snapshot
 from cobandit_server.core.online.replay import OutdatedError, Replay, Source
-from cobandit_server.core.policy import (
-    Erasure,
-    Fit,
-    Outcomes,
-    Ranked,
-    Reader,
-    Status,
-    TrainingTarget,
-)
+from cobandit_server.core.policy import Erasure, Fit, Outcomes, Ranked, Reader, Status
 from cobandit_server.settings import Settings
 from cobandit_store import candidates, decisions, erasures, model_chunks, models, requests
 from cobandit_store.arrays import pack, unpack_named
@@ -156,16 +149,12 @@ class OnlinePolicy:
         dimension = self._settings.dimension or rows
         return Status(warming_up, published.version, dimension, rank, published.summary.influence)
 
-    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Iterator[Ranked]:
-        rankings = self._model.rank(requests, now) if requests else []
-        for request, ranking in zip(requests, rankings, strict=True):
-            yield Ranked(ranking, partial(self._stored_columns, request))
+    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Ranked:
+        return Ranked(self._model.rank(requests, now), partial(self._stored_columns, requests))
 
-    def review(self, db: Connection, requests: Sequence[Request], now: float) -> Iterator[Ranked]:
-        unknown = np.zeros(1)
-        for request in requests:
-            ranking = UpperBounds(request, unknown, unknown, unknown, 0.0)
-            yield Ranked(ranking, partial(self._stored_columns, request))
+    def review(self, db: Connection, requests: Sequence[Request], now: float) -> dict[str, Any]:
+        stored = self._stored_columns(requests, range(len(requests)), [0] * len(requests))
+        return {"expected_reward": 0.0, "width": 0.0, **stored}
 
     def reasons(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
         return self._model.reasons(request, chosen, now)
@@ -173,12 +162,12 @@ class OnlinePolicy:
     def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
         return {}
 
-    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> list[TrainingTarget]:
-        imported = sum(row.import_id is not None for row in outcomes.rows)
+    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> dict[str, Any]:
+        imported = outcomes.slots.rows - outcomes.slots.each("import_id").count(None)
         if imported and not self._row.is_draft:  # which is shuffled at its end anyway
             self._imports.append((self._row.learned, imported))
-        pairs = zip(outcomes.rewards.tolist(), outcomes.exposures.tolist(), strict=True)
-        return [TrainingTarget(reward, exposure, b"") for reward, exposure in pairs]
+        targets, weights = outcomes.rewards.tolist(), outcomes.exposures.tolist()
+        return {"target": targets, "weight": weights, "note": b""}
 
     def basis(self, db: Connection) -> Basis:
         columns, names, spreads = self._published.summary.basis
@@ -267,16 +256,15 @@ class OnlinePolicy:
     def _is_in_snapshot(self, row: DecisionRow) -> bool:
         return (row.number or 0) <= self._published.snapshot.number
 
-    def _stored_columns(self, request: Request, candidate: int) -> tuple[bytes, bytes]:
-        dimension, offered = self._settings.dimension, request.candidates
+    def _stored_columns(
+        self, requests: Sequence[Request], asked: Sequence[int], served: Sequence[int]
+    ) -> dict[str, Any]:
+        dimension = self._settings.dimension
         if dimension is None:
-            return b"", b""
-        vector = (
-            offered.actions[candidate].vector
-            if offered.matrix is None
-            else offered.matrix[candidate]
-        )
-        return b"", pack(np.zeros(dimension) if vector is None else vector)
+            return {"note": b"", "features": b""}
+        slots = zip(asked, served, strict=True)
+        vectors = [_vector(requests[n].candidates, c, dimension) for n, c in slots]
+        return {"note": b"", "features": list(map(pack, vectors))}
 
     def _names_on_offer(self, db: Connection) -> dict[str, None]:
         origin, keys = self._row.origin, decisions.latest_open(db, self._id, LATEST_REQUESTS)
@@ -292,6 +280,13 @@ class OnlinePolicy:
         wires.sort()
         name = self._source.algorithm.feature_names
         return dict.fromkeys(n for action in features.actions("log", wires) for n in name(action))
+
+
+def _vector(offered: Candidates, candidate: int, dimension: int) -> Vector:
+    if offered.matrix is not None:
+        return np.asarray(offered.matrix[candidate])
+    vector = offered.actions[candidate].vector
+    return np.zeros(dimension) if vector is None else vector
 
 
 def _outcome(entry: Entry) -> Outcome:
