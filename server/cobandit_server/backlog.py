@@ -38,14 +38,11 @@ class Call:
     state: CallState = field(default_factory=CallState)
     future: asyncio.Future[Any] = field(init=False)
     queued_at: float = field(init=False)
+    size: int = field(init=False)
+    has_items: bool = field(init=False)
 
-    @property
-    def size(self) -> int:
-        return len(self.items) or 1
-
-    @property
-    def has_items(self) -> bool:
-        return isinstance(self.work, Handler)
+    def __post_init__(self) -> None:
+        self.size, self.has_items = len(self.items) or 1, isinstance(self.work, Handler)
 
 
 @dataclass(slots=True)
@@ -59,18 +56,16 @@ class Backlog:
     def __init__(self) -> None:
         self.size = self.calls = 0
         self._queues: OrderedDict[Hashable, _Queue] = OrderedDict()  # the next in turn first
-        self._changed = asyncio.Event()
+        self._changed, self._loop = asyncio.Event(), asyncio.get_running_loop()
         self._closed = False
         self._shared = False  # whether the last commit served several calls
         self._after_maintenance = False
 
     def add(self, call: Call) -> asyncio.Future[Any]:
         queue = self._queues.get(call.queue) or _Queue()
-        full = max(self.size / MOST_ITEMS, self.calls / MOST_CALLS)
-        own = max(queue.size / MOST_ITEMS, len(queue.calls) / MOST_CALLS)
-        if call.sheddable and full >= (1 if own >= SHARE else 2):
-            raise try_again(OVERLOADED)
-        call.future, call.queued_at = asyncio.Future(), time.monotonic()
+        if call.sheddable and (self.size >= MOST_ITEMS or self.calls >= MOST_CALLS):
+            self._check_share(queue)
+        call.future, call.queued_at = self._loop.create_future(), time.monotonic()
         if not queue.calls:
             self._queues[call.queue] = queue
         queue.calls.append(call)
@@ -120,6 +115,12 @@ class Backlog:
             call.future.set_exception(result)
         else:
             call.future.set_result(result)
+
+    def _check_share(self, queue: _Queue) -> None:
+        full = max(self.size / MOST_ITEMS, self.calls / MOST_CALLS)
+        own = max(queue.size / MOST_ITEMS, len(queue.calls) / MOST_CALLS)
+        if full >= (1 if own >= SHARE else 2):
+            raise try_again(OVERLOADED)
 
     def _count(self, queue: _Queue, call: Call, sign: int) -> None:
         queue.size += sign * call.size

@@ -30,6 +30,11 @@ class Answer(NamedTuple):
     slots: Sequence[Choice]  # none unless a ranked list was asked for
     explained: Sequence[Choice]
 
+    @property
+    def choices(self) -> int:
+        """Besides the first."""
+        return len(self.slots) + len(self.explained)
+
 
 def of_batch(
     requests: Sequence[DecisionRequest], rankings: Rankings, drawn: Drawn, slots: Columns

@@ -1,7 +1,7 @@
 """The calls on a platform's request path."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -41,8 +41,11 @@ class DecisionCalls:
             campaign, partial(requests.decision_request, request, caller)
         )
         answer, decision = batches.only(await self._decide(campaign, caller, [item])), pb.Decision()
-        fill = partial(messages.fill_decision, decision, answer)
-        await large_calls.converted(campaign, fill, large=_choices([answer]) > MANY_CHOICES)
+        if answer.choices <= MANY_CHOICES:
+            messages.fill_decision(decision, answer)
+        else:
+            fill = partial(messages.fill_decision, decision, answer)
+            await large_calls.converted(campaign, fill, large=True)
         return decision
 
     async def select_actions(
@@ -62,7 +65,8 @@ class DecisionCalls:
                 else:
                     messages.fill_decision(results.add().decision, answer)
 
-        await large_calls.converted(campaign, fill, large=_choices(answers) > MANY_CHOICES)
+        choices = sum([each.choices for each in answers if isinstance(each, Answer)])
+        await large_calls.converted(campaign, fill, large=choices > MANY_CHOICES)
         return response
 
     async def report_reward(
@@ -108,13 +112,13 @@ class DecisionCalls:
         await self._engine.call_on(name, activate)
         return pb.ActivateDecisionResponse()
 
-    async def _decide(
+    def _decide(
         self, campaign: str, caller: Caller, items: list[DecisionRequest]
-    ) -> list[Answer | RefusalError]:
+    ) -> Awaitable[list[Answer | RefusalError]]:
         explaining = [item for item in items if item.explain]
         for item in explaining:
             item.explaining = len(explaining)
-        return await self._engine.submit(DECIDE, campaign, caller, items, self._meet)
+        return self._engine.submit(DECIDE, campaign, caller, items, self._meet)
 
     async def _meet(self, need: Need, campaign: str) -> None:
         if need is Need.MODEL:
@@ -122,12 +126,6 @@ class DecisionCalls:
         else:
             with suppress(RefusalError):  # if the fit fails, the warm-up goes on
                 await self._refitter.catch_up(campaign)
-
-
-def _choices(answers: list[Answer | RefusalError]) -> int:
-    return sum(
-        [len(each.slots) + len(each.explained) for each in answers if isinstance(each, Answer)]
-    )
 
 
 def _in_batch(

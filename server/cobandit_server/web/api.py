@@ -23,53 +23,60 @@ LARGE_ANSWER = 1 << 14  # bytes of a message, which then takes too long to conve
 
 def routes(rpcs: Mapping[str, Rpc]) -> Iterator[Route]:
     for path in dict.fromkeys(route.path for route in ROUTES.values()):
-        by_verb = {route.verb: rpcs[name] for name, route in ROUTES.items() if route.path == path}
+        by_verb = {
+            route.verb: _Operation(rpcs[name], route.has_body)
+            for name, route in ROUTES.items()
+            if route.path == path
+        }
         pattern = path.replace("{decision_id}", "{decision_id:path}")  # which holds a slash
         yield Route(pattern, _Endpoint(by_verb), methods=list(by_verb))
+
+
+class _Operation:
+    def __init__(self, rpc: Rpc, has_body: bool) -> None:
+        self.rpc, self.has_body = rpc, has_body
+        self._message_type = GetMessageClass(rpc.method.input_type)
+
+    async def run(self, request: Request, body: bytes, caller: Caller) -> Response:
+        names = exchange.path_names(request)
+        turn = names.get("campaign", "")
+        data = await large_calls.converted(turn, partial(self._encoded, request, body, names))
+        answer = await self.rpc.answer(data, caller)
+        if answer.ByteSize() <= LARGE_ANSWER:
+            return _response(answer)
+        return await large_calls.converted(turn, partial(_response, answer), large=True)
+
+    def _encoded(self, request: Request, body: bytes, names: Mapping[str, str]) -> bytes:
+        message = self._message_type()
+        if self.has_body and request.scope["query_string"]:
+            raise invalid("this route takes its fields in the body, and not in the query")
+        from_json.fill(message, bodies.parsed(body) if self.has_body else _query(request, message))
+        for name, value in names.items():
+            if (given := getattr(message, name)) not in ("", value):
+                raise invalid(
+                    f"{name} is {quoted(value)} in the path, but {quoted(given)} elsewhere"
+                )
+            setattr(message, name, value)
+        return message.SerializeToString()
 
 
 @dataclass(frozen=True, slots=True)
 class _Endpoint:
     """Starlette calls an object as it is, and would wrap a function in two more layers."""
 
-    by_verb: Mapping[str, Rpc]
+    by_verb: Mapping[str, _Operation]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        response = await _serve(self.by_verb, Request(scope, receive))
+        operation = self.by_verb.get(scope["method"]) or self.by_verb["GET"]  # for HEAD
+        request = Request(scope, receive)
+        work = partial(operation.run, request)
+        result = await exchange.call(operation.rpc, request, work, has_body=operation.has_body)
+        response = exchange.error_response(result) if isinstance(result, RefusalError) else result
         await response(scope, receive, send)
 
 
-async def _serve(by_verb: Mapping[str, Rpc], request: Request) -> Response:
-    rpc = by_verb.get(request.method) or by_verb["GET"]  # for HEAD
-    has_body = ROUTES[rpc.method.name].has_body
-
-    async def work(body: bytes, caller: Caller) -> Response:
-        names = exchange.path_names(request)
-        turn = names.get("campaign", "")
-        data = await large_calls.converted(
-            turn, partial(_encoded, rpc, request, body if has_body else None, names)
-        )
-        answer = await rpc.answer(data, caller)
-        return await large_calls.converted(
-            turn,
-            lambda: exchange.json_response(to_json.plain(answer)),
-            large=answer.ByteSize() > LARGE_ANSWER,
-        )
-
-    result = await exchange.call(rpc, request, work, has_body=has_body)
-    return exchange.error_response(result) if isinstance(result, RefusalError) else result
-
-
-def _encoded(rpc: Rpc, request: Request, body: bytes | None, names: Mapping[str, str]) -> bytes:
-    message = GetMessageClass(rpc.method.input_type)()
-    if body is not None and request.scope["query_string"]:
-        raise invalid("this route takes its fields in the body, and not in the query")
-    from_json.fill(message, _query(request, message) if body is None else bodies.parsed(body))
-    for name, value in names.items():
-        if (given := getattr(message, name)) not in ("", value):
-            raise invalid(f"{name} is {quoted(value)} in the path, but {quoted(given)} elsewhere")
-        setattr(message, name, value)
-    return message.SerializeToString()
+def _response(answer: Any) -> Response:
+    return exchange.JsonResponse(to_json.plain(answer))
 
 
 def _query(request: Request, message: Any) -> dict[str, object]:

@@ -5,20 +5,17 @@ from functools import partial
 from hashlib import blake2b
 from importlib.resources import files
 
-from grpc import StatusCode
-from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Route, Router
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.routing import Route
+from starlette.types import ASGIApp
 
 from cobandit_server.edge.routing import Rpc
 from cobandit_server.options import Http
-from cobandit_server.refusal import RefusalError, quoted
 from cobandit_server.web import api, exchange, openapi, personalizer
 from cobandit_server.web.browsers import BrowserGuard
-from cobandit_server.web.statuses import HttpRefusalError
+from cobandit_server.web.router import Router
 
 _CONSOLE_HEADERS = {
     "content-security-policy": (
@@ -36,11 +33,11 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg"
 def application(rpcs: Mapping[str, Rpc], http: Http, is_serving: Callable[[], bool]) -> ASGIApp:
     async def health(request: Request) -> Response:
         word, status = ("SERVING", 200) if is_serving() else ("NOT_SERVING", 503)
-        return exchange.json_response({"status": word}, status)
+        return exchange.JsonResponse({"status": word}, status)
 
     routes = [*api.routes(rpcs), *personalizer.routes(rpcs), *_console()]
     routes += [Route("/healthz", health), Route("/openapi.json", _openapi)]
-    app: ASGIApp = partial(_routed, Router(routes, redirect_slashes=False))
+    app: ASGIApp = Router(routes)
     if http.origins:
         app = CORSMiddleware(app, http.origins, allow_methods=["*"], allow_headers=["*"])
     return BrowserGuard(app, [http.address.host.lower(), *http.hosts], http.origins)
@@ -66,28 +63,4 @@ async def _file(content: bytes, kind: str, tag: str, request: Request) -> Respon
 
 
 async def _openapi(request: Request) -> Response:
-    return exchange.json_response(openapi.document())
-
-
-async def _routed(router: Router, scope: Scope, receive: Receive, send: Send) -> None:
-    """A whole Starlette application would add layers that cost as much as a decision."""
-    scope["app"] = router  # which makes it raise where it has no route
-    try:
-        await router(scope, receive, send)
-    except HTTPException as error:
-        await _unrouted(Request(scope), error)(scope, receive, send)
-
-
-def _unrouted(request: Request, error: HTTPException) -> Response:
-    message = (
-        f"there is no route {request.method} {quoted(request.scope['path'])}: see /openapi.json"
-    )
-    is_wrong_verb = error.status_code == 405
-    refusal = (
-        HttpRefusalError(405, message)
-        if is_wrong_verb
-        else RefusalError(StatusCode.NOT_FOUND, message)
-    )
-    response = exchange.error_response(refusal)
-    response.headers.update(error.headers or {})
-    return response
+    return exchange.JsonResponse(openapi.document())

@@ -17,20 +17,20 @@ SLOWEST = 16_384  # bytes a second, after a first such pause
 DEEPEST = 32
 # Parsed, each of these takes some twenty times the room that it does as text.
 MOST_CONTAINERS, MOST_VALUES = 1_000_000, 5_000_000
+HAS_COME = "has_come"  # in a request's state, once the listener has all of it
+
+
+async def read_if_here(request: Request) -> bytes | None:
+    """Comes before `read`. Most bodies are small and come at once, so they need no deadline."""
+    if 0 < _declared_size(request) <= LARGE_BYTES and HAS_COME in request.scope["state"]:
+        return bytes((await request.receive()).get("body", b"")) or None
+    return None
 
 
 async def read(
     request: Request, in_flight: BytesInFlight, caller: object, held: ExitStack
 ) -> bytes:
     """A large one counts against its caller as it comes in, and for as long as `held` lasts."""
-    headers = dict(reversed(request.scope["headers"]))  # of several, the first
-    declared = headers.get(b"content-length", b"")
-    _check_size(int(declared) if declared.isdigit() else 0)
-    kind = headers.get(b"content-type", b"").partition(b";")[0].strip().lower()
-    if kind != b"application/json" and not kind.endswith(b"+json"):
-        raise HttpRefusalError(415, "the header Content-Type must be application/json")
-    if headers.get(b"content-encoding", b"identity").lower() != b"identity":
-        raise HttpRefusalError(415, "the body must not be compressed")
     clock, chunks, size, counted = asyncio.get_running_loop().time, [], 0, 0
     started = clock()
     with suppress(TimeoutError):
@@ -57,8 +57,11 @@ def parsed(body: bytes) -> Any:
             raise HttpRefusalError(413, f"the body is over the limit of {most}")
         # Each call into Python lets other threads have the interpreter.
         options = {"object_hook": lambda found: found, "parse_float": lambda text: float(text)}
+    body = body.strip() or b"{}"
     try:
-        return json.loads(body.strip() or b"{}", parse_constant=_refuse_constant, **options)
+        if not options and body.startswith(b'{"'):  # so it is UTF-8
+            return _DECODER.decode(body.decode(errors="surrogatepass"))
+        return json.loads(body, parse_constant=_refuse_constant, **options)
     except RecursionError:
         raise invalid(f"the body is nested more than {DEEPEST} deep") from None
     except ValueError as error:
@@ -79,6 +82,19 @@ def check_depth(value: object) -> None:
     raise invalid(f"the body is nested more than {DEEPEST} deep")
 
 
+def _declared_size(request: Request) -> int:
+    """Checks the headers that describe the body."""
+    headers = dict(reversed(request.scope["headers"]))  # of several, the first
+    declared = headers.get(b"content-length", b"")
+    _check_size(size := int(declared) if declared.isdigit() else 0)
+    kind = headers.get(b"content-type", b"").partition(b";")[0].strip().lower()
+    if kind != b"application/json" and not kind.endswith(b"+json"):
+        raise HttpRefusalError(415, "the header Content-Type must be application/json")
+    if headers.get(b"content-encoding", b"identity").lower() != b"identity":
+        raise HttpRefusalError(415, "the body must not be compressed")
+    return size
+
+
 def _check_size(size: int) -> None:
     if size > limits.MESSAGE_BYTES:
         raise HttpRefusalError(
@@ -88,3 +104,6 @@ def _check_size(size: int) -> None:
 
 def _refuse_constant(word: str) -> NoReturn:
     raise ValueError(f"{word} is not a JSON number")
+
+
+_DECODER = json.JSONDecoder(parse_constant=_refuse_constant)  # `loads` would make one each time

@@ -1,7 +1,7 @@
 """What every HTTP call does: admit the caller, read the body, and answer in JSON."""
 
 import json
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
@@ -16,25 +16,40 @@ from cobandit_server.refusal import RefusalError, invalid
 from cobandit_server.web import bodies
 from cobandit_server.web.statuses import status_of
 
-_HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
-_to_text = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_HEADERS = (
+    (b"cache-control", b"no-store"),
+    (b"x-content-type-options", b"nosniff"),
+    (b"content-type", b"application/json"),
+)
+_to_text = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
-async def call(
+class JsonResponse(Response):
+    def __init__(self, value: Any, status: int = 200) -> None:
+        """The base class would work all headers out again for each answer."""
+        self.status_code, self.background = status, None
+        self.body = f"{_to_text(value)}\n".encode()
+        self.raw_headers = [*_HEADERS, (b"content-length", b"%d" % len(self.body))]
+
+
+def call(
     rpc: Rpc,
     request: Request,
     work: Callable[[bytes, Caller], Awaitable[Response]],
     *,
     has_body: bool,
-) -> Response | RefusalError:
+) -> Awaitable[Response | RefusalError]:
     """The key is checked before any of the body is read."""
 
     async def admitted(caller: Caller) -> Response:
-        with ExitStack() as held:
-            body = await bodies.read(request, rpc.in_flight, caller, held) if has_body else b""
+        if not has_body:
+            return await work(b"", caller)
+        if (body := await bodies.read_if_here(request)) is not None:
             return await work(body, caller)
+        with ExitStack() as held:
+            return await work(await bodies.read(request, rpc.in_flight, caller, held), caller)
 
-    return await rpc.call(partial(_metadata, request), admitted)
+    return rpc.call(partial(_metadata, request), admitted)
 
 
 def path_names(request: Request) -> dict[str, str]:
@@ -45,17 +60,12 @@ def path_names(request: Request) -> dict[str, str]:
         raise invalid("the path is not UTF-8") from None
 
 
-def json_response(
-    value: Any, status: int = 200, headers: Mapping[str, str] | None = None
-) -> Response:
-    return Response(
-        f"{_to_text(value)}\n", status, _HEADERS | dict(headers or {}), "application/json"
-    )
-
-
 def error_response(refusal: RefusalError, code: str | None = None) -> Response:
     error = {"code": code or refusal.code.name, "message": refusal.message}
-    return json_response({"error": error}, *status_of(refusal))
+    status, headers = status_of(refusal)
+    response = JsonResponse({"error": error}, status)
+    response.headers.update(headers)
+    return response
 
 
 def _metadata(request: Request) -> list[tuple[str, str]]:

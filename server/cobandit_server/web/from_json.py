@@ -114,11 +114,17 @@ def _fields_of(kind: Any) -> dict[str, tuple[Any, Setter, str | None]]:
 
 
 def _setter(field: Any) -> Setter:
+    if field.type == field.TYPE_STRING and not field.is_repeated:
+        return _set_text
     if field.message_type is None:
         return _set_scalars if field.is_repeated else _set_scalar
     if field.message_type.GetOptions().map_entry:
         return _set_features
     return _set_messages if field.is_repeated else _set_message
+
+
+def _set_text(message: Any, field: Any, value: object, where: str) -> None:
+    setattr(message, field.name, text(value, where))
 
 
 def _set_scalar(message: Any, field: Any, value: object, where: str) -> None:
@@ -209,10 +215,8 @@ def _fill_candidate(message: Any, value: object, where: str) -> None:
 def _fill_selection(message: Any, value: object, where: str) -> None:
     _fill_members(message, value, where)
     given = members(value, where)
-    if given.get("fill_from_catalogue") is None:
-        message.fill_from_catalogue = not all(
-            isinstance(c, dict) for c in given.get("candidates") or ()
-        )
+    if given.get("candidates") and given.get("fill_from_catalogue") is None:
+        message.fill_from_catalogue = not all(isinstance(c, dict) for c in given["candidates"])
 
 
 def _fill_matrix(message: Any, value: object, where: str) -> None:

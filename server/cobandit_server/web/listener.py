@@ -12,6 +12,7 @@ from starlette.types import ASGIApp
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from cobandit_server.options import Options
+from cobandit_server.web.bodies import HAS_COME
 
 HEADER_SECONDS, HEADER_BYTES = 10.0, 1 << 16
 IDLE_SECONDS = 75  # longer than a load balancer's usual minute, so that it closes first
@@ -51,6 +52,10 @@ class _Protocol(HttpToolsProtocol):
         self._header_bytes, self._unanswered = None, self._unanswered + 1
         self._close_in(None)
         super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        super().on_message_complete()
+        self.scope["state"][HAS_COME] = True
 
     def on_response_complete(self) -> None:
         super().on_response_complete()

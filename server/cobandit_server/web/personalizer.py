@@ -111,7 +111,7 @@ async def _rank(call: _Call) -> Response:
     order = sorted(ids, key=lambda id_: (id_ != decision.action_id, -chances.get(id_, -1)))
     ranking = [{"id": id_, "probability": chances.get(id_, 0.0)} for id_ in order]
     answer = {"ranking": ranking, "eventId": event_id, "rewardActionId": decision.action_id}
-    return exchange.json_response(answer, 201)
+    return exchange.JsonResponse(answer, 201)
 
 
 async def _rank_slots(call: _Call) -> Response:
@@ -126,7 +126,7 @@ async def _rank_slots(call: _Call) -> Response:
     _check_same_event(event_id, served, ids if len(served) == len(message.named_slots) else [])
     pairs = zip(message.named_slots, served, strict=True)
     slots = [{"id": slot.id, "rewardActionId": action_id} for slot, action_id in pairs]
-    return exchange.json_response({"slots": slots, "eventId": event_id}, 201)
+    return exchange.JsonResponse({"slots": slots, "eventId": event_id}, 201)
 
 
 async def _reward(call: _Call) -> Response:

@@ -43,7 +43,7 @@ def _converter(kind: Any) -> Convert:
         found: dict[str, object] = {}
         for field, name, read, may_be_unset, left_out in fields:
             if not may_be_unset or message.HasField(field):
-                found[name] = read(getattr(message, field))
+                found[name] = read(getattr(message, field)) if read else getattr(message, field)
             elif not left_out:
                 found[name] = None
         return found
@@ -51,16 +51,20 @@ def _converter(kind: Any) -> Convert:
     return convert
 
 
-def _field_converter(field: Any) -> Convert:
+def _field_converter(field: Any) -> Convert | None:
+    """None for a value that stays as it is."""
     kind = field.message_type
     if kind and kind.GetOptions().map_entry:
         return lambda features: {name: _feature(features[name]) for name in sorted(features)}
-    one: Convert = _finite if field.type == field.TYPE_DOUBLE else lambda value: value
+    one: Convert | None = _finite if field.type == field.TYPE_DOUBLE else None
     if kind:
         one = _converter(kind)
     elif field.enum_type:
         one = enum_words(field.enum_type).get
-    return (lambda values: list(map(one, values))) if field.is_repeated else one
+    if not field.is_repeated:
+        return one
+    # A slice is the quickest way to read a repeated field.
+    return lambda values: list(map(one, values[:])) if one else values[:]
 
 
 def _finite(value: float) -> float | None:
