@@ -3,6 +3,7 @@
 import copy
 import pickle
 from dataclasses import asdict
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -34,6 +35,18 @@ def test_a_product_that_has_changed_is_not_taken_for_the_one_remembered():
         read = read_candidate(sent).features
         assert read == {name: value for name, value in features.items() if value is not None}
         assert isinstance(read["sale"], bool) == isinstance(features["sale"], bool)
+
+
+def test_candidates_that_a_batch_shares_or_makes_on_the_way_are_each_sent_as_given():
+    shared = Candidate("shared", {"tags": ["a", "b"]})
+    # These mappings would die, and pass their identity on, as soon as their request is encoded.
+    items = [("t", chain([shared], map(dict, [[("price", float(n))]]))) for n in range(50)]
+
+    sent = SelectActionsRequest.FromString(select_actions("c", items).request)
+
+    assert [list(map(read_candidate, each.candidates)) for each in sent.requests] == [
+        [shared, Candidate("", {"price": float(n)})] for n in range(50)
+    ]
 
 
 @pytest.mark.parametrize("rows", [1, 40, 600])

@@ -9,7 +9,9 @@ from scipy.stats import chisquare
 
 from cobandit_learning import choice
 from cobandit_learning.exploration import Softmax, UpperBounds
+from cobandit_learning.rankings import starts_of
 from cobandit_learning.request import Candidates, Request
+from cobandit_learning.sampling import draw_each
 
 SCORES = np.array([0.0, 1.0, -np.inf, 1.0, 0.4])
 ALLOWED = np.array([0, 1, 3, 4])
@@ -43,6 +45,19 @@ def test_a_list_comes_as_often_as_the_product_of_its_probabilities(holdout, temp
 @pytest.mark.parametrize("uniform", [0.0, np.nextafter(1, 0)])
 def test_a_candidate_without_a_chance_is_never_drawn(uniform):
     assert Softmax(np.array([-np.inf, 0.0, -1e9]), 1.0).draw(1, uniform) == [1]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_batch_draws_what_each_request_would_draw_alone(seed):
+    rng = np.random.default_rng(seed)
+    sizes, uniforms = rng.integers(1, 9, 60), [0.0, np.nextafter(1, 0), *rng.random(58)]
+    scores = [rng.permutation([0.5, *rng.choice([-np.inf, 0.0, 1.0], n - 1)]) for n in sizes]
+    each = [Softmax(own, rng.choice([0.0, 0.7])) for own in scores]
+    chances = np.concatenate([own.first_slot(n) for own, n in zip(each, sizes, strict=True)])
+
+    together = draw_each(chances, starts_of(sizes), np.array(uniforms))
+
+    assert together.tolist() == [own.draw(1, x)[0] for own, x in zip(each, uniforms, strict=True)]
 
 
 def bounds(expected, deviation, exploration=1.0, excluded=None):

@@ -85,9 +85,10 @@ def test_batches_and_restarts_change_nothing(algorithm, size):
     assert_array_equal(answer(model, offer()), answer(whole, offer()))
 
 
-def test_ranking_changes_nothing_and_is_the_same_in_a_batch(algorithm):
-    model = taught(algorithm)
-    requests = [offer(), offer(["fair", "new"], "t1"), offer(context=named({"device": "phone"}))]
+@pytest.mark.parametrize("copies", [1, 45])  # a large batch is scored on two threads
+def test_ranking_changes_nothing_and_is_the_same_in_a_batch(algorithm, copies):
+    model, phone = taught(algorithm), named({"device": "phone"})
+    requests = copies * [offer(), offer(["fair", "new"], "t1"), offer(context=phone)]
 
     together = model.rank(requests, 0.0)
 
@@ -160,3 +161,13 @@ def test_each_task_has_an_estimate_in_the_published_basis(algorithm):
         (each.weights.shape, each.gram.shape) for each in model.estimates(summary, tasks, 0.0)
     ]
     assert shapes == [((rank,), (rank, rank))] * 3
+
+
+def test_a_task_has_the_same_estimate_alone_as_among_others(algorithm):
+    model, tasks = taught(algorithm, [*OUTCOMES, *views("poor", 40, 0.9)]), ["t0", "t1", "stranger"]
+    summary = model.summary(tasks, 0.0)
+
+    for task, among_others in zip(tasks, model.estimates(summary, tasks, 0.0), strict=True):
+        [alone] = model.estimates(summary, [task], 0.0)
+        assert_allclose(among_others.weights, alone.weights, atol=1e-9)
+        assert_allclose(among_others.gram, alone.gram, atol=1e-9)

@@ -41,6 +41,36 @@ def test_probabilities_are_those_of_what_is_served(client, choice, first, second
         assert (entry.probability, entry.holdout) == (decision.probability, decision.holdout)
 
 
+@pytest.mark.parametrize("choice", ["random", "first"])
+def test_a_batch_of_mixed_requests_is_served_and_logged_as_single_calls_are(client, choice):
+    kinds = {}, {"slots": 3}, {}, {"exclude": ["e"]}
+    requests = [
+        Request(f"t{n % 3}", OFFER[n % 2 :], request_id=f"r{n:02}", **kinds[n % 4])
+        for n in range(40)
+    ]
+    runs = []
+    for size in 1, 40:
+        create(client, holdout=0.4, holdout_choice=choice)
+        for start in range(0, 40, size):
+            client.select_actions("c", requests[start : start + size])
+        runs.append(
+            sorted(
+                (
+                    e.request_id,
+                    e.slot,
+                    e.task,
+                    e.action.action_id,
+                    e.holdout,
+                    round(e.probability, 12),
+                )
+                for e in client.export_log("c")
+            )
+        )
+        client.delete_campaign("c")
+    assert len(runs[0]) == 60
+    assert runs[0] == runs[1]
+
+
 def test_the_first_candidate_is_the_first_that_is_not_excluded(client):
     create(client, holdout=0.5, holdout_choice="first")
     decisions = client.select_actions("c", 30 * [Request("t", OFFER, exclude=["a"])])
