@@ -29,8 +29,9 @@ CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
 COMPACTION_PAUSE = PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
 DIAGNOSES_A_TICK = 2
 CAMPAIGNS_AT_ONCE = 25
-# Outcomes without a decision, after which a refit starts anyway: as many as the last one had.
-SHORTEST_BURST, LONGEST_BURST = 50_000, 500_000
+# The refit after an import learns all of it anew, so one in the middle only delays that. A burst
+# of outcomes has ended after a pause of about a fifth of the time that it takes to learn them.
+PAUSE_AN_OUTCOME, LONGEST_BURST = 2e-5, 600.0  # seconds
 
 
 @dataclass(slots=True)
@@ -41,6 +42,7 @@ class _Watch:
     changed_at: float
     checkpointed_at: float
     compacted_at: float
+    fitted_at: float  # when it last had a new model, or needed none
     pruned_at: float = 0.0
     diagnosed_at: float = 0.0
     diagnosed: object = None  # the activity that its findings were worked out from
@@ -111,14 +113,17 @@ class Scheduler:
 
     def _attend(self, needs: _Needs) -> _Watch:
         engine, row, now = self._engine, needs.row, time.monotonic()
-        watch = self._watched.get(row.id) or _Watch(row, now, now, now)
+        watch = self._watched.get(row.id) or _Watch(row, now, now, now, now)
         before, watch.row = watch.row, row
         changed = (before.learned, before.model_version) != (row.learned, row.model_version)
         if changed or before.revision != row.revision:
             watch.changed_at, watch.saved = now, False
         # Under traffic the next decision starts it. This waits for a burst of rewards to end.
-        burst = min(max(row.fitted_learned, SHORTEST_BURST), LONGEST_BURST)
-        if needs.refit and (not changed or row.learned - row.fitted_learned > burst):
+        pause = (row.learned - row.fitted_learned) * PAUSE_AN_OUTCOME
+        has_paused = not changed and now - watch.changed_at >= pause
+        if not needs.refit or before.model_version != row.model_version:
+            watch.fitted_at = now
+        elif has_paused or now - watch.fitted_at > LONGEST_BURST:
             self._refitter.consider(row.name)
         if needs.jobs:
             self._driver.drive(row.name)
