@@ -1,6 +1,6 @@
-"""The proto never breaks a caller of the last release.
+"""The proto never breaks a caller of any release.
 
-At a release: buf build protos --exclude-source-info -o tests/operations/released.binpb
+At release N: buf build protos --exclude-source-info -o tests/operations/contracts/N.binpb
 """
 
 import shutil
@@ -11,14 +11,14 @@ from pathlib import Path
 import pytest
 
 PROTOS = Path(__file__).parents[2] / "protos"
-RELEASED = Path(__file__).with_name("released.binpb")
+RELEASED = sorted(Path(__file__).with_name("contracts").iterdir())
 BUF = Path(sysconfig.get_path("scripts"), "buf")
 
 
-def breaking_changes(protos):
+def breaking_changes(protos, released=RELEASED[0]):
     # FILE, the strictest set of rules, also protects generated code and JSON.
     config = '{"version": "v2", "breaking": {"use": ["FILE"]}}'
-    command = [BUF, "breaking", "--config", config, "--against", RELEASED]
+    command = [BUF, "breaking", "--config", config, "--against", released]
     done = subprocess.run(command, cwd=protos, capture_output=True, text=True)
     assert done.returncode == (100 if done.stdout else 0), done.stderr
     return done.stdout
@@ -31,8 +31,9 @@ def edited(folder, file, old, new):
     return folder / "protos"
 
 
-def test_nothing_that_was_released_has_changed():
-    assert breaking_changes(PROTOS) == ""
+@pytest.mark.parametrize("released", RELEASED, ids=lambda path: path.stem)
+def test_nothing_that_was_released_has_changed(released):
+    assert breaking_changes(PROTOS, released) == ""
 
 
 @pytest.mark.parametrize(
