@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from cobandit_server.background import checkpointing, maintenance
+from cobandit_server.background.bursts import BurstTimer
 from cobandit_server.background.checkpointing import Checkpointer
 from cobandit_server.background.diagnosis import diagnose
 from cobandit_server.background.job_driver import JobDriver
@@ -29,9 +30,6 @@ CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
 COMPACTION_PAUSE = PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
 DIAGNOSES_A_TICK = 2
 CAMPAIGNS_AT_ONCE = 25
-# The refit after an import learns all of it anew, so one in the middle only delays that. A burst
-# of outcomes has ended after a pause of about a fifth of the time that it takes to learn them.
-PAUSE_AN_OUTCOME, LONGEST_BURST = 2e-5, 600.0  # seconds
 
 
 @dataclass(slots=True)
@@ -39,10 +37,10 @@ class _Watch:
     """What was last seen of a campaign."""
 
     row: CampaignRow
+    burst: BurstTimer
     changed_at: float
     checkpointed_at: float
     compacted_at: float
-    fitted_at: float  # when it last had a new model, or needed none
     pruned_at: float = 0.0
     diagnosed_at: float = 0.0
     diagnosed: object = None  # the activity that its findings were worked out from
@@ -113,17 +111,13 @@ class Scheduler:
 
     def _attend(self, needs: _Needs) -> _Watch:
         engine, row, now = self._engine, needs.row, time.monotonic()
-        watch = self._watched.get(row.id) or _Watch(row, now, now, now, now)
+        watch = self._watched.get(row.id) or _Watch(row, BurstTimer(row, now), now, now, now)
         before, watch.row = watch.row, row
         changed = (before.learned, before.model_version) != (row.learned, row.model_version)
         if changed or before.revision != row.revision:
             watch.changed_at, watch.saved = now, False
         # Under traffic the next decision starts it. This waits for a burst of rewards to end.
-        pause = (row.learned - row.fitted_learned) * PAUSE_AN_OUTCOME
-        has_paused = not changed and now - watch.changed_at >= pause
-        if not needs.refit or before.model_version != row.model_version:
-            watch.fitted_at = now
-        elif has_paused or now - watch.fitted_at > LONGEST_BURST:
+        if watch.burst.should_refit(row, now, is_due=needs.refit):
             self._refitter.consider(row.name)
         if needs.jobs:
             self._driver.drive(row.name)
