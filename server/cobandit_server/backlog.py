@@ -60,8 +60,10 @@ class Backlog:
         self._closed = False
         self._shared = False  # whether the last commit served several calls
         self._after_maintenance = False
+        self._arrivals = 0  # refused ones too
 
     def add(self, call: Call) -> asyncio.Future[Any]:
+        self._arrivals += 1
         queue = self._queues.get(call.queue) or _Queue()
         if call.sheddable and (self.size >= MOST_ITEMS or self.calls >= MOST_CALLS):
             self._check_share(queue)
@@ -96,6 +98,17 @@ class Backlog:
             if calls:
                 return calls
         return []
+
+    async def take_in(self, most_seconds: float) -> None:
+        """Waits while calls keep coming.
+
+        gRPC hands them over one by one, and only while the loop runs. Those that it still holds
+        cannot take turns or be shed, so every call behind them would be late.
+        """
+        before, deadline = None, time.monotonic() + most_seconds
+        while before != self._arrivals and time.monotonic() < deadline:
+            before = self._arrivals
+            await asyncio.sleep(GATHER_STEP)
 
     def pass_turn(self, served: Sequence[Call]) -> None:
         self._shared = len(served) > 1

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
-from cobandit_server.backlog import GATHER_STEP, Backlog, Call
+from cobandit_server.backlog import Backlog, Call
 from cobandit_server.commits import take_turns
 from cobandit_server.core.costs import Need
 from cobandit_server.core.handlers import Handler
@@ -48,9 +48,10 @@ class Runner:
 
     async def _run(self) -> None:
         while await self._serve(await self.backlog.next_calls()):
-            # Lets the answers leave. A new call takes several rounds of the loop to get here.
-            busy = self._last_seconds > LONG_STEP and self.backlog.calls
-            await asyncio.sleep(GATHER_STEP if busy else 0)
+            if self._last_seconds > LONG_STEP and self.backlog.calls:
+                await self.backlog.take_in(min(self._last_seconds, LONGEST_PAUSE))
+            else:
+                await asyncio.sleep(0)  # lets the answers leave
 
     async def _serve(self, calls: list[Call]) -> bool:
         if not calls:

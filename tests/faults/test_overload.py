@@ -65,16 +65,20 @@ def server():
         yield running
 
 
-@pytest.mark.parametrize(("batch", "actions"), [(1, 20_000), (50, 1000)])
-def test_overload_is_shed_and_the_queue_stays_bounded(
-    server, campaign, batch, actions, full, report
-):
+def create_with_catalogue(server, campaign, actions):
     features = np.random.default_rng(0).normal(size=(actions, DIMENSION))
     with Client(server.address, timeout=PATIENCE) as client:
         client.create_campaign(campaign, policy="independent", dimension=DIMENSION)
         for start in range(0, actions, 1000):
             some = range(start, start + 1000)
             client.put_actions(campaign, [Candidate(str(n), features[n]) for n in some])
+
+
+@pytest.mark.parametrize(("batch", "actions"), [(1, 20_000), (50, 1000)])
+def test_overload_is_shed_and_the_queue_stays_bounded(
+    server, campaign, batch, actions, full, report
+):
+    create_with_catalogue(server, campaign, actions)
     memory, queued, statuses = [], [], set()
 
     def look():
@@ -115,6 +119,22 @@ def test_overload_is_shed_and_the_queue_stays_bounded(
         assert offered > 4.5 * capacity
         assert thirds[2] <= 1.1 * thirds[1]
         assert p99 < 2
+
+
+@pytest.mark.slow
+def test_a_long_flood_does_not_pile_up_inside_grpc(server, campaign):
+    """gRPC cancels calls once it holds a thousand that the server has not taken from it."""
+    create_with_catalogue(server, campaign, 20_000)
+
+    async def trial():
+        async with grpc.aio.insecure_channel(server.address) as channel:
+            calm, storm = Load(channel, campaign, 1), Load(channel, campaign, 1)
+            await calm.call()
+            rate = 5 * await calm.capacity(1)
+            await storm.flood(rate, 4000 / rate)
+            return storm.codes
+
+    assert set(asyncio.run(trial())) == {grpc.StatusCode.UNAVAILABLE}
 
 
 @pytest.mark.parametrize("sabotage", [None, "keep_calls"])
