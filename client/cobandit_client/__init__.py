@@ -28,7 +28,8 @@ A batch costs far less than as many single calls. It returns a list in the same 
 
 A call that meets `UNAVAILABLE` is tried up to five times within about a third of a second. It then
 waits up to `timeout` for a healthy server, and gets five more tries. So a call outlasts a restart,
-and a wrong address raises `UNAVAILABLE` after `timeout`.
+and a wrong address raises `UNAVAILABLE` after `timeout`. `CANCELLED`, which a flooded server can
+send, gets the first five tries only.
 
 Every retry carries the same id, so nothing counts twice. After `DEADLINE_EXCEEDED` the call may
 still have been carried out: repeat it with your own `request_id` to get the first answer. A
@@ -49,7 +50,7 @@ deletion whose answer was lost may raise `NOT_FOUND` on its retry.
 
 ## Fallback
 
-With `fallback=True`, a selection that meets `UNAVAILABLE`, `DEADLINE_EXCEEDED` or
+With `fallback=True`, a selection that meets `UNAVAILABLE`, `CANCELLED`, `DEADLINE_EXCEEDED` or
 `RESOURCE_EXHAUSTED` does not wait for the service. It returns your first candidate that is not
 excluded, or the first `slots` of them, with `decision.fallback` set. Pair it with a `timeout` that
 your page can afford.

@@ -27,7 +27,8 @@ _SERVICE_CONFIG: dict[str, object] = {
                 "initialBackoff": "0.02s",
                 "maxBackoff": "1s",
                 "backoffMultiplier": 2,
-                "retryableStatusCodes": ["UNAVAILABLE"],
+                # gRPC's server cancels the calls that it has no room to hold.
+                "retryableStatusCodes": ["UNAVAILABLE", "CANCELLED"],
             },
         }
     ],

@@ -12,6 +12,7 @@ FALLBACK_ID = "fallback"
 
 _OUTAGES = (
     grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.CANCELLED,
     grpc.StatusCode.DEADLINE_EXCEEDED,
     grpc.StatusCode.RESOURCE_EXHAUSTED,
 )

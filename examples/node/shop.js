@@ -26,7 +26,7 @@ const RETRIES = {
   initialBackoff: "0.1s",
   maxBackoff: "1s",
   backoffMultiplier: 2,
-  retryableStatusCodes: ["UNAVAILABLE"],
+  retryableStatusCodes: ["UNAVAILABLE", "CANCELLED"],
 };
 
 function connect() {

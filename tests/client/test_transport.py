@@ -38,10 +38,10 @@ def test_a_call_rides_out_a_restart(start_server, tmp_path):
         assert counted.result() is True
 
 
-@pytest.fixture
-def lossy(server):
+@pytest.fixture(params=[grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED])
+def lossy(server, request):
     """The address of a proxy that loses the first two answers to each request."""
-    seen = []
+    seen, code = [], request.param
 
     class Relay(grpc.GenericRpcHandler):
         def service(self, details):
@@ -49,7 +49,7 @@ def lossy(server):
                 answer = channel.unary_unary(details.method)(request)
                 seen.append(request)
                 if seen.count(request) <= 2:
-                    context.abort(grpc.StatusCode.UNAVAILABLE, "the answer was lost")
+                    context.abort(code, "the answer was lost")
                 return answer
 
             ours = details.method.startswith("/cobandit")
