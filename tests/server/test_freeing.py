@@ -5,13 +5,17 @@ import gc
 import tracemalloc
 from contextlib import suppress
 
+import grpc
 import numpy as np
 import pytest
+from grpc_health.v1.health_pb2 import HealthCheckRequest
 
 from cobandit_client import AsyncClient, CobanditError
 from cobandit_server.options import Address, Options
+from cobandit_server.refusal import RefusalError
 from cobandit_server.server import running
 
+ANYWHERE = Address("127.0.0.1", 0)
 OFFER = np.ones((1000, 64))
 CALLS = {
     "answered": lambda client: client.select_action("fits", "t", OFFER),
@@ -47,9 +51,8 @@ async def offers_kept(call, client):
 
 def test_a_request_is_freed_once_it_is_answered(sqlite_url, no_collections):
     async def main():
-        anywhere = Address("127.0.0.1", 0)
         async with (
-            running(Options(sqlite_url, anywhere, anywhere)) as (address, *_),
+            running(Options(sqlite_url, ANYWHERE, ANYWHERE)) as (address, *_),
             AsyncClient(str(address)) as client,
         ):
             await client.create_campaign("fits", dimension=64)
@@ -58,3 +61,30 @@ def test_a_request_is_freed_once_it_is_answered(sqlite_url, no_collections):
 
     kept = asyncio.run(main())
     assert max(kept.values()) < 10, kept
+
+
+@pytest.mark.parametrize(
+    ("method", "payload"),
+    [
+        ("cobandit.v1.Cobandit/SelectAction", b""),
+        ("grpc.health.v1.Health/Check", HealthCheckRequest(service="none").SerializeToString()),
+        ("grpc.health.v1.Health/Check", b"\xff"),
+        ("grpc.health.v1.Health/Watch", b"\xff"),
+    ],
+)
+def test_a_refused_call_is_freed_too(sqlite_url, no_collections, method, payload):
+    def errors():
+        return sum(type(each) in (RefusalError, grpc.aio.AbortError) for each in gc.get_objects())
+
+    async def main():
+        async with (
+            running(Options(sqlite_url, ANYWHERE, ANYWHERE)) as (address, *_),
+            grpc.aio.insecure_channel(str(address)) as channel,
+        ):
+            before = errors()
+            for _ in range(20):
+                with pytest.raises(grpc.RpcError):
+                    await channel.unary_unary(f"/{method}")(payload)
+            return errors() - before
+
+    assert asyncio.run(main()) < 10

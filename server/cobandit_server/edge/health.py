@@ -9,7 +9,7 @@ from grpc_health.v1 import health_pb2
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
 from cobandit_server.edge import decoding
-from cobandit_server.edge.routing import SERVICE, add_service
+from cobandit_server.edge.routing import SERVICE, abort, add_service
 from cobandit_server.refusal import RefusalError
 
 HEALTH_SERVICE = health_pb2.DESCRIPTOR.services_by_name["Health"]
@@ -43,7 +43,7 @@ class Health:
     async def _check(self, data: bytes, context: Any) -> Any:
         response = self._response(await _service_in(data, context))
         if response.status == HealthCheckResponse.SERVICE_UNKNOWN:
-            await context.abort(grpc.StatusCode.NOT_FOUND, "unknown service")
+            await abort(context, RefusalError(grpc.StatusCode.NOT_FOUND, "unknown service"))
         return response.SerializeToString()
 
     async def _list(self, data: bytes, context: Any) -> Any:
@@ -74,4 +74,4 @@ async def _service_in(data: bytes, context: Any) -> Any:
     try:
         return decoding.decoded(health_pb2.HealthCheckRequest, data).service
     except RefusalError as refusal:
-        return await context.abort(refusal.code, refusal.message)
+        await abort(context, refusal)

@@ -1,5 +1,6 @@
 """What happens around every call: its key, its decoding, its timing, and its status."""
 
+import asyncio
 import logging
 import re
 import time
@@ -88,9 +89,18 @@ def grpc_handler(rpc: Rpc) -> Any:
 
     async def handle(data: bytes, context: Any) -> Any:
         result = await rpc.call(context.invocation_metadata, partial(answer, data))
-        if not isinstance(result, RefusalError):
-            return result
-        del data  # the stock server keeps this frame in a cycle, until the next collection
-        return await context.abort(result.code, result.message)
+        if isinstance(result, RefusalError):
+            await abort(context, result)
+        return result
 
     return grpc.unary_unary_rpc_method_handler(handle)
+
+
+async def abort(context: Any, refusal: RefusalError) -> None:
+    """Ends a gRPC call, by raising."""
+    try:
+        await context.abort(*refusal.told())
+    except grpc.aio.AbortError as error:
+        # The context keeps this error, whose frames keep the context and the request in a cycle.
+        asyncio.get_running_loop().call_soon(error.with_traceback, None)
+        raise
