@@ -1,6 +1,7 @@
 """Five times the calls that the server can answer, from callers that never slow down."""
 
 import asyncio
+import platform
 import time
 from collections import Counter
 
@@ -14,7 +15,7 @@ from cobandit_client import Candidate, Client
 from cobandit_server.backlog import MOST_ITEMS
 from tests.faults.replica import Replica
 from tests.faults.watching import health, metric
-from tests.waiting import PATIENCE
+from tests.waiting import PATIENCE, eventually
 
 MOST_CALLS = 200_000
 DIMENSION = 64
@@ -137,26 +138,37 @@ def test_a_long_flood_does_not_pile_up_inside_grpc(server, campaign):
     assert set(asyncio.run(trial())) == {grpc.StatusCode.UNAVAILABLE}
 
 
-@pytest.mark.parametrize("sabotage", [None, "keep_calls"])
+@pytest.mark.parametrize("leaks", [False, True])
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it asks glibc's allocator")
 @pytest.mark.slow
-def test_memory_does_not_grow_from_one_flood_to_the_next(sabotage):
-    """Calls are large, so that a few hundred show a leak. A server that leaks must be caught."""
+def test_memory_does_not_grow_from_one_flood_to_the_next(leaks, monkeypatch):
+    """Calls are large, so that a few hundred show a leak. A server that leaks must be caught.
+
+    Resident memory would not do: the freed part of it swings by more than a flood's bytes.
+    """
+    monkeypatch.setenv("PYTHONMALLOC", "malloc")  # so that small objects count too
+    sabotage = "show_allocated_bytes keep_calls" if leaks else "show_allocated_bytes"
     calls, ballast = 400, [f"{n:0250}" for n in range(450)]
     request = SelectActionRequest(campaign="c", task="t", whole_catalogue=True, exclude=ballast)
     payload = request.SerializeToString()
-    with Replica(None, sabotage) as server, grpc.insecure_channel(server.address) as channel:
+    with Replica(None, sabotage) as server:
         with Client(server.address, timeout=PATIENCE) as client:
             client.create_campaign("c", policy="independent", dimension=512)
             client.put_actions("c", [Candidate(str(n), np.ones(512)) for n in range(600)])
-        select = channel.unary_unary("/cobandit.v1.Cobandit/SelectAction")
 
         def flood():
-            sent = [select.future(payload, PATIENCE) for _ in range(calls)]
-            assert {call.code() for call in sent} == {
-                grpc.StatusCode.OK,
-                grpc.StatusCode.UNAVAILABLE,
-            }
-            return psutil.Process(server.process.pid).memory_info().rss
+            # On a connection of its own, since an open one keeps some MiB of buffers.
+            with grpc.insecure_channel(server.address) as channel:
+                select = channel.unary_unary("/cobandit.v1.Cobandit/SelectAction")
+                sent = [select.future(payload, PATIENCE) for _ in range(calls)]
+                codes = {call.code() for call in sent}
+            assert codes == {grpc.StatusCode.OK, grpc.StatusCode.UNAVAILABLE}
 
-        first, _, last = (flood() for _ in range(3))
-    assert (last - first > calls * len(payload)) == bool(sabotage)
+        flood()
+        most = metric(server, "allocated_bytes") + calls * len(payload) / 10
+        flood()
+        flood()
+        if leaks:
+            assert metric(server, "allocated_bytes") > most + calls * len(payload)
+        else:
+            eventually(lambda: metric(server, "allocated_bytes") < most, "the floods are freed")

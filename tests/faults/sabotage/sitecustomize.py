@@ -1,5 +1,6 @@
 """Changes a server from the outside. Python imports this at its start, if it is on the path."""
 
+import ctypes
 import os
 import time
 from contextlib import contextmanager, suppress
@@ -53,6 +54,35 @@ def keep_calls():
 
     sound, kept = Backlog.add, []
     Backlog.add = lambda self, call: (kept.append(call), sound(self, call))[1]
+
+
+class _Mallinfo2(ctypes.Structure):
+    _fields_ = (
+        ("heap", ctypes.c_size_t * 4),
+        ("mapped", ctypes.c_size_t),
+        ("unused", ctypes.c_size_t * 2),
+        ("allocated", ctypes.c_size_t),
+        ("free", ctypes.c_size_t * 2),
+    )
+
+
+def show_allocated_bytes(*sabotage):
+    """Adds a metric of what glibc has handed out and not got back. May be given a sabotage."""
+    from prometheus_client import Gauge
+
+    from cobandit_server.metrics import Metrics
+
+    sound, mallinfo2 = Metrics.__init__, ctypes.CDLL(None).mallinfo2
+    mallinfo2.restype = _Mallinfo2
+
+    def with_gauge(self, *args):
+        sound(self, *args)
+        gauge = Gauge("allocated_bytes", "", registry=self.registry)
+        gauge.set_function(lambda: (info := mallinfo2()).allocated + info.mapped)
+
+    Metrics.__init__ = with_gauge
+    for name in sabotage:
+        globals()[name]()
 
 
 def hold_one_refit(folder):
