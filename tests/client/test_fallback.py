@@ -1,12 +1,11 @@
 import asyncio
-from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import numpy as np
 import pytest
 from grpc import StatusCode
 
 from cobandit_client import CATALOGUE, AsyncClient, Candidate, Client, CobanditError, Request
+from tests.client.stand_in import stand_in
 
 
 @pytest.fixture
@@ -35,22 +34,11 @@ def test_a_late_service_does_too(silent):
 
 
 def test_a_service_that_cancels_calls_does_too():
-    def cancel(_, context):
-        context.abort(StatusCode.CANCELLED, "")
-
-    methods = {"SelectAction": grpc.unary_unary_rpc_method_handler(cancel)}
-    handler = grpc.method_handlers_generic_handler("cobandit.v1.Cobandit", methods)
-    with ThreadPoolExecutor() as threads:
-        flooded = grpc.server(threads, [handler])
-        address = f"127.0.0.1:{flooded.add_insecure_port('127.0.0.1:0')}"
-        flooded.start()
-        try:
-            with Client(address) as client, pytest.raises(CobanditError, match="CANCELLED"):
-                client.select_action("shops", "shop", np.eye(2))
-            with Client(address, fallback=True) as client:
-                assert client.select_action("shops", "shop", np.eye(2)).fallback
-        finally:
-            flooded.stop(None).wait()
+    with stand_in(lambda _, __, context: context.abort(StatusCode.CANCELLED, "")) as address:
+        with Client(address) as client, pytest.raises(CobanditError, match="CANCELLED"):
+            client.select_action("shops", "shop", np.eye(2))
+        with Client(address, fallback=True) as client:
+            assert client.select_action("shops", "shop", np.eye(2)).fallback
 
 
 def test_a_batch_falls_back_only_where_there_is_a_candidate_to_show(stranded):

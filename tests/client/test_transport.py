@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cobandit_client import Client, CobanditError, Decision
+from tests.client.stand_in import stand_in
 
 
 def test_a_wrong_address_is_named_with_the_cause(nowhere):
@@ -43,24 +44,15 @@ def lossy(server, request):
     """The address of a proxy that loses the first two answers to each request."""
     seen, code = [], request.param
 
-    class Relay(grpc.GenericRpcHandler):
-        def service(self, details):
-            def relay(request, context):
-                answer = channel.unary_unary(details.method)(request)
-                seen.append(request)
-                if seen.count(request) <= 2:
-                    context.abort(code, "the answer was lost")
-                return answer
+    def relay(method, request, context):
+        answer = channel.unary_unary(method)(request)
+        seen.append(request)
+        if seen.count(request) <= 2:
+            context.abort(code, "the answer was lost")
+        return answer
 
-            ours = details.method.startswith("/cobandit")
-            return grpc.unary_unary_rpc_method_handler(relay) if ours else None
-
-    with grpc.insecure_channel(server.address) as channel, ThreadPoolExecutor() as threads:
-        proxy = grpc.server(threads, [Relay()])
-        port = proxy.add_insecure_port("127.0.0.1:0")
-        proxy.start()
-        yield f"127.0.0.1:{port}"
-        proxy.stop(None).wait()
+    with grpc.insecure_channel(server.address) as channel, stand_in(relay) as address:
+        yield address
 
 
 def test_retries_of_large_batches_make_nothing_twice(lossy, client, campaign):
