@@ -5,7 +5,7 @@ import time
 from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice, takewhile, zip_longest
+from itertools import chain, count, islice, takewhile, zip_longest
 from typing import Any
 
 from cobandit_server.core.handlers import CallState, Handler
@@ -79,15 +79,18 @@ class Backlog:
         self._closed = True
         self._changed.set()
 
-    async def next_calls(self) -> list[Call]:
-        """Those that may share the next transaction, in turn. None once it is closed and empty."""
+    async def next_calls(self, intake_seconds: float = 0.0) -> list[Call]:
+        """Those that may share the next transaction, in turn. None once it is closed and empty.
+
+        However many are queued, it takes more in for `intake_seconds` if they keep coming.
+        """
+        intake_ends = time.monotonic() + intake_seconds
         while self._queues or not self._closed:
             if not self._queues:
                 self._changed.clear()
                 await self._changed.wait()
                 continue
-            if self._more_may_come():
-                await self._gather()
+            await self._gather(intake_ends)
             for queue in list(self._queues.values()):
                 self._shed(queue)
             calls = self._in_turn()
@@ -98,17 +101,6 @@ class Backlog:
             if calls:
                 return calls
         return []
-
-    async def take_in(self, most_seconds: float) -> None:
-        """Waits while calls keep coming.
-
-        gRPC hands them over one by one, and only while the loop runs. Those that it still holds
-        cannot take turns or be shed, so every call behind them would be late.
-        """
-        before, deadline = None, time.monotonic() + most_seconds
-        while before != self._arrivals and time.monotonic() < deadline:
-            before = self._arrivals
-            await asyncio.sleep(GATHER_STEP)
 
     def pass_turn(self, served: Sequence[Call]) -> None:
         self._shared = len(served) > 1
@@ -150,14 +142,20 @@ class Backlog:
         # gRPC hands calls over only while the loop runs, so steps in a row would shut them out.
         return self._after_maintenance and not first.sheddable
 
-    async def _gather(self) -> None:
-        """While small calls keep coming, it pays to let more of them share the commit."""
-        for _ in range(GATHER_STEPS):
-            before = self.size
-            if before >= WORTH_A_COMMIT:
+    async def _gather(self, intake_ends: float) -> None:
+        """Waits while calls keep coming: until the intake ends, or so that more share the commit.
+
+        gRPC hands them over one by one, and only while the loop runs. Those that it still holds
+        cannot take turns or be shed, so every call behind them would be late.
+        """
+        steps_to_share = GATHER_STEPS if self._more_may_come() else 0
+        for step in count():
+            has_room = step < steps_to_share and self.size < WORTH_A_COMMIT
+            if not has_room and time.monotonic() >= intake_ends:
                 return
+            before = self._arrivals
             await asyncio.sleep(GATHER_STEP)
-            if self.size == before:
+            if self._arrivals == before:
                 return
 
     def _shed(self, queue: _Queue) -> None:

@@ -47,11 +47,13 @@ class Runner:
         self._thread.shutdown()
 
     async def _run(self) -> None:
-        while await self._serve(await self.backlog.next_calls()):
-            if self._last_seconds > LONG_STEP and self.backlog.calls:
-                await self.backlog.take_in(min(self._last_seconds, LONGEST_PAUSE))
-            else:
-                await asyncio.sleep(0)  # lets the answers leave
+        while await self._serve(await self.backlog.next_calls(self._intake_seconds())):
+            await asyncio.sleep(0)  # lets the answers leave
+
+    def _intake_seconds(self) -> float:
+        """About as long as the last step has kept the loop from taking calls in."""
+        is_behind = self._last_seconds > LONG_STEP and self.backlog.calls
+        return min(self._last_seconds, LONGEST_PAUSE) if is_behind else 0.0
 
     async def _serve(self, calls: list[Call]) -> bool:
         if not calls:

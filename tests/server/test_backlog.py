@@ -1,13 +1,15 @@
 """Whose turn it is. No call here is run."""
 
 import asyncio
+from contextlib import suppress
 
 import pytest
 
 from cobandit_server import backlog
-from cobandit_server.backlog import MOST_ITEMS, Backlog, Call
+from cobandit_server.backlog import MOST_ITEMS, WORTH_A_COMMIT, Backlog, Call
 from cobandit_server.core.handlers import DECIDE
 from cobandit_server.refusal import RefusalError
+from tests.waiting import PATIENCE
 
 
 def queued(waiting, caller, items=1):
@@ -55,3 +57,46 @@ def test_only_the_long_queue_is_shed_and_not_its_call_that_has_begun(monkeypatch
         assert all(isinstance(c.future.exception(), RefusalError) for c in flood if c not in left)
 
     asyncio.run(main())
+
+
+def taken_in(first_calls, intake_seconds, coming):
+    """How many of those `coming` arrive before a commit begins. One comes at each loop's turn."""
+    arrived = 0
+
+    async def send(waiting):
+        nonlocal arrived
+        while arrived < coming:
+            arrived += 1
+            with suppress(RefusalError):
+                queued(waiting, "flood")
+            await asyncio.sleep(0)
+
+    async def main():
+        waiting = Backlog()
+        for _ in range(first_calls):
+            queued(waiting, "flood")
+        async with asyncio.timeout(PATIENCE):
+            sending = asyncio.create_task(send(waiting))
+            await waiting.next_calls(intake_seconds)
+        sending.cancel()
+
+    asyncio.run(main())
+    return arrived
+
+
+@pytest.mark.parametrize("first_calls", [1, WORTH_A_COMMIT])
+def test_a_lone_call_and_a_full_commit_wait_for_no_others(first_calls):
+    assert taken_in(first_calls, intake_seconds=0, coming=10) == 0
+
+
+def test_a_few_calls_wait_for_others_to_share_their_commit():
+    assert taken_in(2, intake_seconds=0, coming=3) == 3
+
+
+def test_an_intake_lasts_while_calls_come_though_they_are_refused():
+    coming = 5 * backlog.MOST_CALLS
+    assert taken_in(WORTH_A_COMMIT, intake_seconds=2 * PATIENCE, coming=coming) == coming
+
+
+def test_an_intake_ends_though_calls_still_come():
+    assert taken_in(WORTH_A_COMMIT, intake_seconds=0.2, coming=float("inf")) > 0
