@@ -45,6 +45,6 @@ def pack_named(arrays: Mapping[str, NDArray[Any]]) -> bytes:
     return file.getvalue()
 
 
-def unpack_named(data: bytes | bytearray) -> dict[str, NDArray[Any]]:
+def unpack_named(data: bytes) -> dict[str, NDArray[Any]]:
     with np.load(io.BytesIO(data), allow_pickle=False) as file:
         return dict(file)

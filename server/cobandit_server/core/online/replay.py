@@ -47,10 +47,9 @@ class Replay:
 
     @classmethod
     def from_snapshot(cls, read: Reader, source: Source, snapshot: Snapshot) -> "Replay":
-        data = bytearray()
-        for position in range(snapshot.chunks):
-            chunk = read(partial(_chunk, source.campaign_id, snapshot.epoch, position))
-            data += chunk
+        chunk = partial(_chunk, source.campaign_id, snapshot.epoch)
+        # Not a bytearray: unpacking would copy it whole, and hold the interpreter lock meanwhile.
+        data = b"".join([read(partial(chunk, n)) for n in range(snapshot.chunks)])
         model = source.algorithm.model(source.rule, arrays.unpack_named(data) if data else None)
         if digest := b"".join(source.erased):
             model.forget(digest)
