@@ -24,6 +24,7 @@ _live = [
     _c.task == bindparam("task"),
     _c.candidate.is_not(None),
 ]
+_indexed = _c.revision != literal_column("0")  # the condition of `changed_actions`
 _SAVE = Insert(actions, replaces=True)
 _FIND = Lookup(
     list(actions.primary_key),
@@ -36,7 +37,7 @@ _ANY_CHANGED = Lookup(
     [_c.campaign_id, _c.task, _c.revision],
     lambda campaign, task, revision: (
         select(_c.task)
-        .where(_c.campaign_id == campaign, _c.task == task, _c.revision > revision)
+        .where(_c.campaign_id == campaign, _c.task == task, _indexed, _c.revision > revision)
         .limit(literal_column("1"))
         .offset(literal_column("0"))
     ),
@@ -44,7 +45,7 @@ _ANY_CHANGED = Lookup(
 )
 _CHANGED = (
     select(_c.revision, _c.action_id, _c.candidate)
-    .where(*_live[:2])
+    .where(*_live[:2], _indexed)
     .where(tuple_(_c.revision, _c.action_id) > tuple_(bindparam("since"), bindparam("after")))
     .order_by(_c.revision, _c.action_id)
     .limit(bindparam("limit"))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import bindparam
+from sqlalchemy import bindparam, literal_column
 
 from cobandit_store.bulk import Delete, Insert, by_key
 from cobandit_store.connection import Connection
@@ -21,9 +21,10 @@ class SumRow(NamedTuple):
 
 _c = sums.c
 _in_campaign = _c.campaign_id == bindparam("campaign")
+_indexed = _c.learned != literal_column("0")  # the condition of `changed_sums`
 
 _SAVE = Insert(sums, replaces=True)
-_CHANGED = sums.select().where(_in_campaign, _c.learned > bindparam("after"))
+_CHANGED = sums.select().where(_in_campaign, _indexed, _c.learned > bindparam("after"))
 _DELETE = sums.delete().where(
     _in_campaign, _c.kind == bindparam("kind"), _c.changed_at <= bindparam("until")
 )

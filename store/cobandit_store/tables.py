@@ -10,6 +10,7 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    ColumnElement,
     Double,
     Index,
     Integer,
@@ -17,7 +18,9 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
     text,
+    true,
 )
 from sqlalchemy.types import TypeEngine
 
@@ -37,6 +40,16 @@ def _required(name: str, kind: type[TypeEngine[Any]] | TypeEngine[Any]) -> Colum
 
 def _counter(name: str) -> Column[int]:
     return Column(name, BigInteger, nullable=False, server_default="0")
+
+
+def _index(name: str, table: Table, columns: list[str], rows: str | ColumnElement[bool]) -> Index:
+    """Always partial, so that only a query that implies the condition can use it.
+
+    With stale statistics, PostgreSQL would otherwise scan it in search of a row by its key.
+    """
+    where = text(rows) if isinstance(rows, str) else rows
+    on = [table.c[column] for column in ["campaign_id", *columns]]
+    return Index(name, *on, sqlite_where=where, postgresql_where=where)
 
 
 campaigns = Table(
@@ -176,6 +189,11 @@ decisions = Table(
     Column("deferred", Boolean),  # true until it is activated
     Column("slot_id", Text),
 )
+_index("open_decisions", decisions, ["closes_at"], "state = 0")
+_index("closed_decisions", decisions, ["closes_at"], "state <> 0")
+_index("outcomes", decisions, ["task", "position"], "position IS NOT NULL")
+_index("numbered_outcomes", decisions, ["number"], "number IS NOT NULL")
+_index("latest_decisions", decisions, ["decided_at", "request_id", "task"], "decided_at >= 0")
 
 # What a task's history still needs of rows that have left the log: numbers, and no text or id.
 detached_outcomes = Table(
@@ -190,20 +208,6 @@ detached_outcomes = Table(
     _required("decided_at", Double),
     Column("raw_reward", Double),  # set if refits need the outcome for good
 )
-
-
-def _partial_index(name: str, columns: list[str], condition: str) -> Index:
-    # Partial, so that no planner can mistake it for a way to find a decision by its id.
-    where = text(condition)
-    on = [decisions.c[column] for column in ["campaign_id", *columns]]
-    return Index(name, *on, sqlite_where=where, postgresql_where=where)
-
-
-_partial_index("open_decisions", ["closes_at"], "state = 0")
-_partial_index("closed_decisions", ["closes_at"], "state <> 0")
-_partial_index("outcomes", ["task", "position"], "position IS NOT NULL")
-_partial_index("numbered_outcomes", ["number"], "number IS NOT NULL")
-_partial_index("latest_decisions", ["decided_at", "request_id", "task"], "decided_at >= 0")
 
 requests = Table(
     "requests",
@@ -227,8 +231,9 @@ candidates = Table(
     _required("unclaimed", Boolean),  # an erased decision listed it, and no other is known to
     _required("needed_until", Double),  # no decision that lists it closes later
     _required("candidate", LargeBinary),  # a cobandit.v1.Candidate
-    Index("needed_candidates", "campaign_id", "unclaimed", "needed_until"),
 )
+_index("needed_candidates", candidates, ["needed_until"], candidates.c.unclaimed == false())
+_index("unclaimed_candidates", candidates, [], candidates.c.unclaimed == true())
 
 # Running sums that all of a campaign's tasks add to: by action, by slot, and for the lift.
 sums = Table(
@@ -240,8 +245,8 @@ sums = Table(
     _required("learned", BigInteger),  # the campaign's count when this last changed
     _required("changed_at", Double),
     _required("totals", LargeBinary),
-    Index("changed_sums", "campaign_id", "learned"),
 )
+_index("changed_sums", sums, ["learned"], "learned <> 0")
 
 # Changes to the log that `statistics` do not have yet. A call appends one row, whatever its size.
 events = Table(
@@ -279,9 +284,9 @@ statistics = Table(
     _required("number", BigInteger),  # of its latest outcome, or 0
     Column("closes_at", Double),  # of its last decision. NULL if retention does not apply
     _required("totals", LargeBinary),
-    Index("idle_statistics", "campaign_id", "closes_at"),
     sqlite_with_rowid=False,  # keeps a task's rows together, which change together
 )
+_index("idle_statistics", statistics, ["closes_at"], "closes_at IS NOT NULL")
 
 actions = Table(
     "actions",
@@ -289,10 +294,10 @@ actions = Table(
     _key("campaign_id", BigInteger),
     _key("task", Name),  # empty for the shared catalogue
     _key("action_id", Name),
-    _required("revision", BigInteger),
+    _required("revision", BigInteger),  # from 1
     Column("candidate", LargeBinary),  # a cobandit.v1.Candidate, or NULL once retired
-    Index("changed_actions", "campaign_id", "task", "revision", "action_id"),
 )
+_index("changed_actions", actions, ["task", "revision", "action_id"], "revision <> 0")
 
 # Rebuilds and erasures, each of which goes on from its last committed step.
 jobs = Table(

@@ -38,15 +38,12 @@ def upgrade() -> None:
     op.add_column("decisions", sa.Column("deferred", sa.Boolean))
     op.add_column("decisions", sa.Column("slot_id", sa.Text))
     op.drop_index("changed_actions", "actions")
-    op.create_index("changed_actions", "actions", ["campaign_id", "task", "revision", "action_id"])
-    numbered = sa.text("number IS NOT NULL")
-    op.create_index(
-        "numbered_outcomes",
-        "decisions",
-        ["campaign_id", "number"],
-        sqlite_where=numbered,
-        postgresql_where=numbered,
+    _index(
+        "changed_actions", "actions", ["task", "revision", "action_id"], sa.text("revision <> 0")
     )
+    op.drop_index("changed_sums", "sums")
+    _index("changed_sums", "sums", ["learned"], sa.text("learned <> 0"))
+    _index("numbered_outcomes", "decisions", ["number"], sa.text("number IS NOT NULL"))
     op.create_table(
         "requests",
         sa.Column("campaign_id", sa.BigInteger, primary_key=True),
@@ -67,7 +64,9 @@ def upgrade() -> None:
         sa.Column("needed_until", sa.Double, nullable=False),
         sa.Column("candidate", sa.LargeBinary, nullable=False),
     )
-    op.create_index("needed_candidates", "candidates", ["campaign_id", "unclaimed", "needed_until"])
+    unclaimed = sa.column("unclaimed", sa.Boolean)
+    _index("needed_candidates", "candidates", ["needed_until"], unclaimed == sa.false())
+    _index("unclaimed_candidates", "candidates", [], unclaimed == sa.true())
     op.create_table(
         "model_chunks",
         sa.Column("campaign_id", sa.BigInteger, primary_key=True),
@@ -116,15 +115,14 @@ def upgrade() -> None:
     _add_statistics()
 
 
+def _index(name: str, table: str, columns: list[str], where: sa.ClauseElement) -> None:
+    on = ["campaign_id", *columns]
+    op.create_index(name, table, on, sqlite_where=where, postgresql_where=where)
+
+
 def _add_statistics() -> None:
     dated = sa.text("decided_at >= 0")
-    op.create_index(
-        "latest_decisions",
-        "decisions",
-        ["campaign_id", "decided_at", "request_id", "task"],
-        sqlite_where=dated,
-        postgresql_where=dated,
-    )
+    _index("latest_decisions", "decisions", ["decided_at", "request_id", "task"], dated)
     op.create_table(
         "statistics",
         sa.Column("campaign_id", sa.BigInteger, primary_key=True),
@@ -139,7 +137,7 @@ def _add_statistics() -> None:
         sa.Column("totals", sa.LargeBinary, nullable=False),
         sqlite_with_rowid=False,
     )
-    op.create_index("idle_statistics", "statistics", ["campaign_id", "closes_at"])
+    _index("idle_statistics", "statistics", ["closes_at"], sa.text("closes_at IS NOT NULL"))
     events = op.create_table(
         "events",
         sa.Column("campaign_id", sa.BigInteger, primary_key=True),
