@@ -29,7 +29,7 @@ def for_one(statement: Lookup | Write) -> str:
 
 @cache
 def for_keys(lookup: Lookup, keys: int) -> str:
-    """CROSS JOIN makes it one index probe for each, whatever the statistics."""
+    """CROSS JOIN keeps the keys in the outer loop, so it is one index probe for each."""
     query = lookup.query(*(literal_column(f"given.column{n + 1}") for n in range(len(lookup.key))))
     given = _given(keys, len(lookup.key))
     return _compiled(query).replace("FROM ", f"FROM {given} CROSS JOIN ", 1)

@@ -26,8 +26,8 @@ def test_the_store_and_a_server_work_on_the_sqlite_of_rhel_9(start_server, monke
     run(sys.executable, "-I", ROOT / "tests/every_call.py", server.address)
 
     assert "Traceback" not in server.log.read_text()
-    queries = [f"tests/store/test_{each}.py" for each in ("connection", "models", "queries")]
-    queries.append("tests/store/test_sqlite_statements.py")
+    topics = "connection", "models", "queries", "query_plans", "sqlite_statements"
+    queries = [f"tests/store/test_{each}.py" for each in topics]
     inner = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-k", "not postgres"]
     run(*inner, *queries, cwd=ROOT, env=plain_shell())
 

@@ -6,10 +6,11 @@ from alembic import command
 from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, func, select, text
+from sqlalchemy import Connection, column, func, inspect, select, table, text
 
 from cobandit_store.database import Database
 from cobandit_store.errors import SetupError
+from cobandit_store.tables import metadata
 
 VERSION_TABLE = "cobandit_format"
 _LOCK = int.from_bytes(b"cobandit")
@@ -43,12 +44,21 @@ def upgrade(database: Database) -> None:
             )
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+        if database.file:
+            _drop_planner_statistics(connection)
 
 
 def lift_timeouts(connection: Connection) -> None:
     """For this transaction on PostgreSQL. They are set with calls in mind, and not whole tables."""
     connection.exec_driver_sql("SET LOCAL statement_timeout = 0")  # the next one takes a while
     connection.execute(_NO_TIMEOUTS)
+
+
+def _drop_planner_statistics(connection: Connection) -> None:
+    """SQLite never renews what ANALYZE leaves, and would scan a table that was small back then."""
+    planner = table("sqlite_stat1", column("tbl"))
+    if inspect(connection).has_table(planner.name):
+        connection.execute(planner.delete().where(planner.c.tbl.in_(list(metadata.tables))))
 
 
 def _check_encoding(database: Database, connection: Connection) -> None:

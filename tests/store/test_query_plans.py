@@ -1,0 +1,145 @@
+"""A query for a few rows does little work, whatever the database's statistics say.
+
+They lag behind the tables, and know nothing of a new campaign.
+"""
+
+from contextlib import closing, contextmanager
+from functools import partial
+
+import pytest
+from sqlalchemy import event, text
+
+from cobandit_store import actions, candidates, decisions, latest, migrations, statistics, sums
+from cobandit_store.bulk import Delete, Update, by_key
+from cobandit_store.database import Database
+from cobandit_store.tables import metadata
+
+ROWS, KEYS = 6000, 10
+OLD, NEW = 1, 2  # campaigns
+TABLES = [
+    table
+    for table in metadata.sorted_tables
+    if len(table.primary_key) > 1 and "campaign_id" in table.primary_key.columns
+]
+CONSTANTS = {int: "1", float: "1", bool: "false", str: "''", bytes: "''"}
+# Each finds one row at most.
+BY_OTHER_INDEXES = {
+    "changed tasks": lambda db: actions.changed_tasks(db, NEW, [("", 1)]),
+    "changed actions": lambda db: actions.changes(db, NEW, "", (1, ""), 1),
+    "later changed actions": lambda db: actions.changes(db, NEW, "", (1, "z"), 1),
+    "changed sums": lambda db: sums.changed_after(db, NEW, 1),
+    "expired candidates": lambda db: candidates.any_expired(db, NEW, 1.0),
+    "pruning candidates": lambda db: candidates.prune(db, NEW, 1.0, 1),
+    "unclaimed candidates": lambda db: candidates.any_unclaimed(db, NEW),
+    "deleting unclaimed candidates": lambda db: candidates.delete_unclaimed(db, NEW, 1),
+    "idle statistics": lambda db: statistics.any_idle(db, NEW, 1.0),
+    "pruning statistics": lambda db: statistics.prune(db, NEW, 1.0, 1),
+    "due decisions": lambda db: decisions.first_due(db, NEW, 1.0),
+    "closed decisions": lambda db: decisions.oldest_closed(db, NEW, 1.0, 1),
+    "numbered outcomes": lambda db: decisions.numbered(db, NEW, NEW, 1, 2),
+    "a task's outcomes": lambda db: decisions.outcomes_after(db, NEW, [("", 1)]),
+    "latest decisions": lambda db: latest.before(db, NEW, latest.END, 1),
+}
+
+
+class PostgresWork:
+    """Blocks read in this transaction. A scan of these tables takes 40 or more."""
+
+    most_for_a_row = 20
+
+    def so_far(self, db):
+        query = (
+            "SELECT sum(pg_stat_get_xact_blocks_fetched(oid))::bigint FROM pg_class "
+            "WHERE relnamespace = 'public'::regnamespace"
+        )
+        return db.read(text(query))[0][0]
+
+
+class SqliteWork:
+    """Tens of its instructions. A scan takes several instructions for each row."""
+
+    most_for_a_row = 100
+
+    def __init__(self, database):
+        self.tens = 0
+        event.listen(database.engine, "connect", lambda c, _: c.set_progress_handler(self.add, 10))
+
+    def add(self):
+        self.tens += 1
+
+    def so_far(self, db):
+        return self.tens
+
+
+def fill(db, table, campaign, rows):
+    """They differ only in the last column of the key, as a catalogue's actions do."""
+    values = {column.name: CONSTANTS[column.type.python_type] for column in table.c}
+    last = list(table.primary_key)[-1]
+    values |= {"campaign_id": str(campaign)}
+    values |= {last.name: "CAST(n AS TEXT)" if last.type.python_type is str else "n"}
+    names = ", ".join(f'"{name}"' for name in values)
+    numbers = f"numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {rows})"
+    select = f"SELECT {', '.join(values.values())} FROM numbers WHERE n <= {rows}"
+    db.write(text(f"INSERT INTO {table.name} ({names}) WITH RECURSIVE {numbers} {select}"))
+
+
+def by_primary_key(db, table):
+    """Each goes to `KEYS` rows."""
+    key = list(table.primary_key)
+    rows = [row for row in db.read(table.select()) if row[0] == NEW][:: ROWS // KEYS]
+    keys = [row[: len(key)] for row in rows]
+    assert len(keys) == KEYS
+    yield "find", partial(db.look_up, by_key(table, len(key)), keys)
+    if len(table.c) > len(key):
+        update = Update(table, table.c.keys()[: len(key) + 1])
+        yield "update", partial(db.write_rows, update, [row[: len(key) + 1] for row in rows])
+    yield "delete", partial(db.write_rows, Delete(table), keys)
+
+
+@contextmanager
+def cost_meter(url, analysed_with):
+    """A connection to full tables, and a function that gives a call's work as a share of the bound.
+
+    The statistics are those of another campaign's rows.
+    """
+    migrations.upgrade(database := Database(url))
+    with closing(database.connect()) as db, db.transaction():
+        for table in TABLES:
+            if not database.file:
+                db.write(text(f"ALTER TABLE {table.name} SET (autovacuum_enabled = false)"))
+            if analysed_with is not None:
+                fill(db, table, OLD, analysed_with)
+                db.write(text(f"ANALYZE {table.name}"))
+            fill(db, table, NEW, ROWS)
+    migrations.upgrade(database)  # as a server does when it starts
+    work = SqliteWork(database) if database.file else PostgresWork()
+
+    def cost_of(run, *arguments):
+        before = work.so_far(db)
+        run(*arguments)
+        return (work.so_far(db) - before) / work.most_for_a_row
+
+    with closing(database.connect()) as db, db.transaction():
+        assert cost_of(db.write, text("UPDATE sums SET learned = 2 WHERE changed_at = 2")) > 1
+        yield db, cost_of
+
+
+@pytest.mark.parametrize("analysed_with", [None, 0, 1, 3000])
+def test_a_row_is_reached_by_its_key_without_a_scan(db_url, analysed_with):
+    with cost_meter(db_url, analysed_with) as (db, cost_of):
+        costs = {
+            f"{way} {table.name}": cost_of(run) / KEYS
+            for table in TABLES
+            for way, run in by_primary_key(db, table)
+        }
+
+    assert {name: cost for name, cost in costs.items() if cost > 1} == {}
+
+
+# PostgreSQL first analyses a table at about 50 rows.
+@pytest.mark.parametrize("analysed_with", [None, 50, 3000])
+def test_the_other_indexes_serve_their_queries(db_url, analysed_with):
+    with cost_meter(db_url, analysed_with) as (db, cost_of):
+        costs = {name: cost_of(query, db) for name, query in BY_OTHER_INDEXES.items()}
+
+    assert {name: cost for name, cost in costs.items() if cost > 1} == {}
