@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, literal_column, select, tuple_
 
-from cobandit_store.bulk import Insert, Lookup, by_key, delete_some
+from cobandit_store.bulk import PAGE_LIMIT, Insert, Lookup, by_key, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.tables import actions
 
@@ -48,7 +48,7 @@ _CHANGED = (
     .where(*_live[:2], _indexed)
     .where(tuple_(_c.revision, _c.action_id) > tuple_(bindparam("since"), bindparam("after")))
     .order_by(_c.revision, _c.action_id)
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _DELETE_SOME = delete_some(actions, _live[1])
 _COUNT = select(func.count()).where(*_live)
@@ -56,7 +56,7 @@ _PAGE = (
     select(_c.candidate)
     .where(*_live, _c.action_id > bindparam("after"))
     .order_by(_c.action_id)
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 
 

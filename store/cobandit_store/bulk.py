@@ -6,9 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import sqlalchemy
-from sqlalchemy import Column, ColumnElement, Select, Table, bindparam, select, tuple_
+from sqlalchemy import Column, ColumnElement, Integer, Select, Table, bindparam, select, tuple_
 
 Row = tuple[Any, ...]
+
+# The `limit` of a query in an index's order. PostgreSQL plans to stop early if it cannot see the
+# number. Otherwise stale statistics can make it sort all the rows that remain, for every page.
+PAGE_LIMIT = select(bindparam("limit", type_=Integer)).scalar_subquery()
 
 
 @dataclass(frozen=True, eq=False)

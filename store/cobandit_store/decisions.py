@@ -15,7 +15,7 @@ from sqlalchemy import (
     tuple_,
 )
 
-from cobandit_store.bulk import Delete, Insert, Lookup, Row, Update, by_key
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, Row, Update, by_key
 from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.tables import candidates, decisions, requests
@@ -158,7 +158,7 @@ _due = (
     decisions.select()
     .where(_in_campaign, _c.state == _open, _c.closes_at <= bindparam("now"))
     .order_by(_c.closes_at)
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _DUE = _due.with_for_update()
 _FIRST_DUE = _due.with_only_columns(_c.closes_at)
@@ -166,15 +166,15 @@ _PAGE = (
     decisions.select()
     .where(_in_campaign, tuple_(*_key[1:]) > tuple_(*(bindparam(c.name) for c in _key[1:])))
     .order_by(*_key[1:])
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _closed = _in_campaign, _c.state != _open, _c.closes_at <= bindparam("until")
-_OLDEST_CLOSED = decisions.select().where(*_closed).order_by(_c.closes_at).limit(bindparam("limit"))
+_OLDEST_CLOSED = decisions.select().where(*_closed).order_by(_c.closes_at).limit(PAGE_LIMIT)
 _LATEST_CLOSED = (
     select(*(_c[name] for name in Closed._fields))
     .where(*_closed)
     .order_by(_c.closes_at.desc())
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _r, _origin = requests.c, bindparam("origin", type_=_c.campaign_id.type)
 context_of_row = (
@@ -199,7 +199,7 @@ _LATEST_OPEN = (
     select(_c.request_id, _c.task)
     .where(_in_campaign, _c.state == _open)
     .order_by(_c.closes_at.desc())
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _DELETE = Delete(decisions)
 # As `_make`, at half of its cost.

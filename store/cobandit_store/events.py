@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import bindparam, func, select
 
-from cobandit_store.bulk import Delete, Insert, Row, by_key
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Row, by_key
 from cobandit_store.connection import Connection
 from cobandit_store.tables import events
 
@@ -55,10 +55,7 @@ class Events(NamedTuple):
 _c = events.c
 _INSERT, _DELETE, _FIND = Insert(events), Delete(events), by_key(events, 2)
 _OLDEST = (
-    select(_c.id)
-    .where(_c.campaign_id == bindparam("campaign"))
-    .order_by(_c.id)
-    .limit(bindparam("limit"))
+    select(_c.id).where(_c.campaign_id == bindparam("campaign")).order_by(_c.id).limit(PAGE_LIMIT)
 )
 _COUNT = select(func.count(), func.sum(_OLDEST.with_only_columns(_c.size).subquery().c.size))
 

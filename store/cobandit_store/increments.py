@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import bindparam, select
 
-from cobandit_store.bulk import Delete, Insert
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert
 from cobandit_store.connection import Connection
 from cobandit_store.statistics import Key
 from cobandit_store.tables import increments
@@ -38,7 +38,7 @@ _FIRST = (
     select(_c.position, _c.names, _c.numbers)
     .where(_c.campaign_id == bindparam("campaign"))
     .order_by(_c.position)
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _ANY = _FIRST.with_only_columns(_c.position)
 

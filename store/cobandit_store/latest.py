@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, literal_column, select, tuple_
 
-from cobandit_store.bulk import Lookup
+from cobandit_store.bulk import PAGE_LIMIT, Lookup
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow
 from cobandit_store.tables import decisions
@@ -28,7 +28,7 @@ _BEFORE = (
     .where(_in_campaign, _c.decided_at >= literal_column("0"))
     .where(tuple_(*_place) < tuple_(*map(bindparam, Place._fields)))
     .order_by(*(column.desc() for column in _place))
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
     .offset(bindparam("skip", 0))
 )
 # Through an expression, or a planner might look for the task all over the log.
@@ -39,7 +39,7 @@ _LAST_LEARNED = (
     select(_c.request_id, _c.task)
     .where(_in_campaign, _c.task == bindparam("task"), _c.position > literal_column("0"))
     .order_by(_c.position.desc())
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _NUMBERED = Lookup(
     [_c.campaign_id, _c.number],

@@ -2,6 +2,7 @@
 
 from sqlalchemy import bindparam, select, tuple_
 
+from cobandit_store.bulk import PAGE_LIMIT
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import context_of_row
 from cobandit_store.tables import decisions
@@ -19,7 +20,7 @@ _KEYS = (
         _key > tuple_(bindparam("after_id"), bindparam("after_task")),
     )
     .order_by(_c.request_id, _c.task)
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
     .offset(bindparam("skip", 0))
 )
 _stretch = _KEYS.where(_key <= tuple_(bindparam("until_id"), bindparam("until_task")))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import and_, bindparam, or_, select
 
-from cobandit_store.bulk import Delete, Insert, by_key, delete_some
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, by_key, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.tables import statistics
 
@@ -32,7 +32,7 @@ _of_task = _c.task == bindparam("task")
 _of_kind = (
     statistics.select()
     .where(_c.campaign_id == bindparam("campaign"), _of_task, _c.kind == bindparam("kind"))
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _later_name = _c.name > bindparam("after")
 _PAGES = {

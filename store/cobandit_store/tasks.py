@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
-from cobandit_store.bulk import Delete, Insert, Update, by_key
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Update, by_key
 from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.tables import estimates, snapshots, tasks
@@ -31,7 +31,7 @@ _PAGE = (
     tasks.select()
     .where(_in_campaign, _c.task > bindparam("after"))
     .order_by(_c.task)
-    .limit(bindparam("limit"))
+    .limit(PAGE_LIMIT)
 )
 _LATEST = (
     select(_c.task)

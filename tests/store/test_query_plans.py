@@ -9,12 +9,22 @@ from functools import partial
 import pytest
 from sqlalchemy import event, text
 
-from cobandit_store import actions, candidates, decisions, latest, migrations, statistics, sums
+from cobandit_store import (
+    actions,
+    candidates,
+    decisions,
+    latest,
+    migrations,
+    scans,
+    statistics,
+    sums,
+    tasks,
+)
 from cobandit_store.bulk import Delete, Update, by_key
 from cobandit_store.database import Database
 from cobandit_store.tables import metadata
 
-ROWS, KEYS = 6000, 10
+ROWS, KEYS, PAGE = 6000, 10, 100
 OLD, NEW = 1, 2  # campaigns
 TABLES = [
     table
@@ -38,19 +48,32 @@ BY_OTHER_INDEXES = {
     "closed decisions": lambda db: decisions.oldest_closed(db, NEW, 1.0, 1),
     "numbered outcomes": lambda db: decisions.numbered(db, NEW, NEW, 1, 2),
     "a task's outcomes": lambda db: decisions.outcomes_after(db, NEW, [("", 1)]),
-    "latest decisions": lambda db: latest.before(db, NEW, latest.END, 1),
+}
+PAGES = {
+    "changed actions": lambda db: actions.changes(db, NEW, "", (1, "2"), PAGE),
+    "actions": lambda db: actions.page(db, NEW, "", "2", PAGE),
+    "tasks": lambda db: tasks.page(db, NEW, "2", PAGE),
+    "statistics": lambda db: statistics.page(db, NEW, ("", "", "2"), PAGE),
+    "last statistics": lambda db: statistics.last(db, NEW, "", "", PAGE),
+    "the log": lambda db: decisions.page(db, NEW, ("2", "", 0), PAGE),
+    "the log's keys": lambda db: scans.keys(db, NEW, ("2", ""), PAGE),
+    "oldest closed": lambda db: decisions.oldest_closed(db, NEW, 1.0, PAGE),
+    "latest closed": lambda db: decisions.latest_closed(db, NEW, 1.0, PAGE),
+    "latest made": lambda db: latest.before(db, NEW, latest.END, PAGE),
+    "a task's latest": lambda db: latest.learned_by_task(db, NEW, "", PAGE),
 }
 
 
 class PostgresWork:
-    """Blocks read in this transaction. A scan of these tables takes 40 or more."""
+    """Blocks and rows read in this transaction."""
 
     most_for_a_row = 20
 
     def so_far(self, db):
         query = (
-            "SELECT sum(pg_stat_get_xact_blocks_fetched(oid))::bigint FROM pg_class "
-            "WHERE relnamespace = 'public'::regnamespace"
+            "SELECT sum(pg_stat_get_xact_blocks_fetched(oid) "
+            "+ pg_stat_get_xact_tuples_returned(oid))::bigint "
+            "FROM pg_class WHERE relnamespace = 'public'::regnamespace"
         )
         return db.read(text(query))[0][0]
 
@@ -58,7 +81,7 @@ class PostgresWork:
 class SqliteWork:
     """Tens of its instructions. A scan takes several instructions for each row."""
 
-    most_for_a_row = 100
+    most_for_a_row = 15
 
     def __init__(self, database):
         self.tens = 0
@@ -72,11 +95,13 @@ class SqliteWork:
 
 
 def fill(db, table, campaign, rows):
-    """They differ only in the last column of the key, as a catalogue's actions do."""
+    """They differ only in the last column of the key and in any request id."""
     values = {column.name: CONSTANTS[column.type.python_type] for column in table.c}
     last = list(table.primary_key)[-1]
     values |= {"campaign_id": str(campaign)}
     values |= {last.name: "CAST(n AS TEXT)" if last.type.python_type is str else "n"}
+    if "request_id" in values:
+        values["request_id"] = "CAST(n AS TEXT)"
     names = ", ".join(f'"{name}"' for name in values)
     numbers = f"numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {rows})"
     select = f"SELECT {', '.join(values.values())} FROM numbers WHERE n <= {rows}"
@@ -141,5 +166,16 @@ def test_a_row_is_reached_by_its_key_without_a_scan(db_url, analysed_with):
 def test_the_other_indexes_serve_their_queries(db_url, analysed_with):
     with cost_meter(db_url, analysed_with) as (db, cost_of):
         costs = {name: cost_of(query, db) for name, query in BY_OTHER_INDEXES.items()}
+
+    assert {name: cost for name, cost in costs.items() if cost > 1} == {}
+
+
+@pytest.mark.parametrize("analysed_with", [None, 50, 3000])
+def test_a_page_is_read_without_sorting_all_the_rest(db_url, analysed_with):
+    with cost_meter(db_url, analysed_with) as (db, cost_of):
+        if not db_url.startswith("sqlite"):  # as in a transaction that has yet to write
+            db.write(text("SET LOCAL enable_seqscan = on"))
+        costs = {name: cost_of(query, db) / PAGE for name, query in PAGES.items()}
+        assert {len(query(db)) for query in PAGES.values()} == {PAGE}
 
     assert {name: cost for name, cost in costs.items() if cost > 1} == {}
