@@ -10,7 +10,7 @@ from grpc import StatusCode
 
 from cobandit_server.background.loading import Loader
 from cobandit_server.background.refits import Refitter
-from cobandit_server.core import costs
+from cobandit_server.background.step_sizes import StepSizer
 from cobandit_server.core.jobs import stepping
 from cobandit_server.core.jobs.rebuild import Wait
 from cobandit_server.core.jobs.stepping import Step
@@ -23,7 +23,6 @@ from cobandit_store.jobs import JobRow, Stage
 
 log = logging.getLogger(__name__)
 
-FIRST_ROWS, MOST_ROWS = 16, 1000  # in a step, which is sized by how long the last one took
 PAUSE = 0.001  # seconds between steps, in which others get the write lock
 STALLED_AFTER = 1.0  # seconds without a step, after which another replica's job is taken over
 REST_AFTER_FAILURE = 30.0  # seconds
@@ -75,19 +74,19 @@ class JobDriver:
 
     async def _take_steps(self, name: str) -> None:
         left: dict[str, int] = {}  # the steps that each job had when it was last looked at
-        stage, most = None, FIRST_ROWS
+        stage, sizer = None, StepSizer()
         while found := await self._engine.maintain_heavily(name, partial(_unfinished, name)):
             job = found[0]
             if job.steps != left.get(job.id, 0):
                 left[job.id] = job.steps
                 await asyncio.sleep(STALLED_AFTER)
                 continue
-            stage, most = job.stage, most if job.stage == stage else FIRST_ROWS
+            stage, sizer = job.stage, sizer if job.stage == stage else StepSizer()
+            take = partial(stepping.step, name=name, seen=job, most=sizer.rows)
             try:
-                step, seconds = await self._engine.maintain_heavily(
-                    name, partial(_timed, partial(stepping.step, name=name, seen=job, most=most))
-                )
-                most = _resized(most, seconds)
+                step, seconds = await self._engine.maintain_heavily(name, partial(_timed, take))
+                if step and not step.wait:  # one that waits has done no rows
+                    sizer.note(seconds)
                 if step:
                     left[job.id] = step.job.steps
                     await self._see_to(name, step)
@@ -124,11 +123,6 @@ def _timed(take: Callable[[Session], Step | None], session: Session) -> tuple[St
     """By the processor's time: a distant database must not shrink steps to nothing."""
     started = time.thread_time()
     return take(session), time.thread_time() - started
-
-
-def _resized(most: int, seconds: float) -> int:
-    fitting = most * 0.7 * costs.STEP_SECONDS / max(seconds, 1e-6)
-    return int(min(max(fitting, most / 4, 2), 2 * most, MOST_ROWS))
 
 
 def _unfinished(name: str, session: Session) -> list[JobRow]:
