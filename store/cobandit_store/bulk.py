@@ -6,7 +6,17 @@ from functools import cached_property
 from typing import Any
 
 import sqlalchemy
-from sqlalchemy import Column, ColumnElement, Integer, Select, Table, bindparam, select, tuple_
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Integer,
+    Select,
+    Table,
+    bindparam,
+    literal_column,
+    select,
+    tuple_,
+)
 
 Row = tuple[Any, ...]
 
@@ -83,6 +93,11 @@ class Returning:
     query: Select[*Row]
 
 
+def end_of_page(page: Select[*Row]) -> Select[*Row]:
+    """Its last row, if it is full. An OFFSET in the page itself would undo `PAGE_LIMIT`."""
+    return select(page.subquery()).offset(bindparam("limit", type_=Integer) - literal_column("1"))
+
+
 def delete_some(table: Table, *conditions: ColumnElement[bool]) -> sqlalchemy.Delete:
     """Up to `limit` of the rows of a `campaign` that meet the conditions."""
     return table.delete().where(_among_some(table, *conditions))
@@ -95,8 +110,10 @@ def take_some(table: Table, *columns: Column[Any]) -> Returning:
 
 
 def _among_some(table: Table, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
-    key = list(table.primary_key)
-    some = select(*key).where(key[0] == bindparam("campaign"), *conditions)
+    campaign, *rest = table.primary_key
+    # After a leading integer, SQLite would look up no text column, and so scan the campaign.
+    key = [*rest, campaign]
+    some = select(*key).where(campaign == bindparam("campaign"), *conditions)
     return tuple_(*key).in_(some.limit(bindparam("limit")).correlate(None))
 
 

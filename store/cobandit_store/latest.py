@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, literal_column, select, tuple_
 
-from cobandit_store.bulk import PAGE_LIMIT, Lookup
+from cobandit_store.bulk import PAGE_LIMIT, Lookup, end_of_page
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow
 from cobandit_store.tables import decisions
@@ -29,8 +29,8 @@ _BEFORE = (
     .where(tuple_(*_place) < tuple_(*map(bindparam, Place._fields)))
     .order_by(*(column.desc() for column in _place))
     .limit(PAGE_LIMIT)
-    .offset(bindparam("skip", 0))
 )
+_FARTHEST = end_of_page(_BEFORE)
 # Through an expression, or a planner might look for the task all over the log.
 _OF_TASK = _BEFORE.where(
     _c.decided_at >= bindparam("since"), _c.task.concat("") == bindparam("wanted")
@@ -49,10 +49,16 @@ _NUMBERED = Lookup(
 )
 
 
-def before(db: Connection, campaign: int, place: Place, limit: int, skip: int = 0) -> list[Place]:
+def before(db: Connection, campaign: int, place: Place, limit: int) -> list[Place]:
     """One for each slot, the latest first."""
-    rows = db.read(_BEFORE, campaign=campaign, **place._asdict(), limit=limit, skip=skip)
+    rows = db.read(_BEFORE, campaign=campaign, **place._asdict(), limit=limit)
     return list(map(Place._make, rows))
+
+
+def rows_back(db: Connection, campaign: int, place: Place, rows: int) -> Place | None:
+    """The last that `before` would give, or None if there are fewer."""
+    found = db.read(_FARTHEST, campaign=campaign, **place._asdict(), limit=rows)
+    return Place._make(found[0]) if found else None
 
 
 def of_task(

@@ -33,7 +33,8 @@ _BEGIN = (
     "SET LOCAL idle_in_transaction_session_timeout = '3s';"
     "SET LOCAL lock_timeout = '5s';"
     # Every statement has an index, but new tables have no statistics that would say so.
-    "SET LOCAL enable_seqscan = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off"
+    "SET LOCAL enable_seqscan = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off;"
+    "SET LOCAL enable_bitmapscan = off"  # which reads every match, however few are wanted
 )
 _NAMESPACE: ColumnElement[int] = literal_column(str(int.from_bytes(b"coba")))  # of advisory locks
 _number = _NAMESPACE, cast(bindparam("number"), Integer)

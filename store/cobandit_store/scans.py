@@ -2,7 +2,7 @@
 
 from sqlalchemy import bindparam, select, tuple_
 
-from cobandit_store.bulk import PAGE_LIMIT
+from cobandit_store.bulk import PAGE_LIMIT, end_of_page
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import context_of_row
 from cobandit_store.tables import decisions
@@ -21,8 +21,8 @@ _KEYS = (
     )
     .order_by(_c.request_id, _c.task)
     .limit(PAGE_LIMIT)
-    .offset(bindparam("skip", 0))
 )
+_LAST_KEY = end_of_page(_KEYS)
 _stretch = _KEYS.where(_key <= tuple_(bindparam("until_id"), bindparam("until_task")))
 # Through an expression, or a planner might look for the task all over the log.
 _OF_TASK = _stretch.where(_c.task.concat("") == bindparam("wanted"))
@@ -36,7 +36,7 @@ def keys(db: Connection, campaign: int, after: Key, limit: int) -> list[Key]:
 
 
 def end_of_stretch(db: Connection, campaign: int, after: Key, rows: int) -> Key:
-    found = db.read(_KEYS, **_after(campaign, after), limit=1, skip=rows - 1)
+    found = db.read(_LAST_KEY, **_after(campaign, after), limit=rows)
     return found[0] if found else LAST
 
 

@@ -20,7 +20,7 @@ from cobandit_store import (
     sums,
     tasks,
 )
-from cobandit_store.bulk import Delete, Update, by_key
+from cobandit_store.bulk import Delete, Update, by_key, delete_some
 from cobandit_store.database import Database
 from cobandit_store.tables import metadata
 
@@ -175,7 +175,25 @@ def test_a_page_is_read_without_sorting_all_the_rest(db_url, analysed_with):
     with cost_meter(db_url, analysed_with) as (db, cost_of):
         if not db_url.startswith("sqlite"):  # as in a transaction that has yet to write
             db.write(text("SET LOCAL enable_seqscan = on"))
+            db.write(text("SET LOCAL enable_bitmapscan = on"))
         costs = {name: cost_of(query, db) / PAGE for name, query in PAGES.items()}
+        costs["last key"] = cost_of(scans.end_of_stretch, db, NEW, ("2", ""), PAGE) / PAGE
+        costs["rows back"] = cost_of(latest.rows_back, db, NEW, latest.END, PAGE) / PAGE
+
         assert {len(query(db)) for query in PAGES.values()} == {PAGE}
+        assert scans.end_of_stretch(db, NEW, ("2", ""), PAGE) == PAGES["the log's keys"](db)[-1]
+        assert latest.rows_back(db, NEW, latest.END, PAGE) == PAGES["latest made"](db)[-1]
+        assert latest.rows_back(db, NEW, latest.END, ROWS + 1) is None
+
+    assert {name: cost for name, cost in costs.items() if cost > 1} == {}
+
+
+@pytest.mark.parametrize("analysed_with", [None, 50, 3000])
+def test_some_rows_are_deleted_without_reading_all_the_rest(db_url, analysed_with):
+    with cost_meter(db_url, analysed_with) as (db, cost_of):
+        deletions = {table.name: delete_some(table) for table in TABLES}
+        delete = partial(db.write, campaign=NEW, limit=PAGE)
+        costs = {name: cost_of(delete, each) / PAGE for name, each in deletions.items()}
+        assert set(map(delete, deletions.values())) == {PAGE}
 
     assert {name: cost for name, cost in costs.items() if cost > 1} == {}

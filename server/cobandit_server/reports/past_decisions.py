@@ -77,8 +77,8 @@ def page(
     resume = None
     if task:
         # The token then holds a time alone, and nothing of another task's decision.
-        far = latest.before(db, campaign.id, start, 1, skip=LONGEST_SEARCH)
-        resume = Place(far[0].decided_at) if far else None
+        far = latest.rows_back(db, campaign.id, start, LONGEST_SEARCH + 1)
+        resume = Place(far.decided_at) if far else None
         since = resume.decided_at if resume else 0.0
         places = latest.of_task(db, campaign.id, task, start, since, size * limits.SLOTS.most + 1)
     else:
