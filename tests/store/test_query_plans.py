@@ -24,6 +24,8 @@ from cobandit_store.bulk import Delete, Update, by_key, delete_some
 from cobandit_store.database import Database
 from cobandit_store.tables import metadata
 
+pytestmark = pytest.mark.slow
+
 ROWS, KEYS, PAGE = 6000, 10, 100
 OLD, NEW = 1, 2  # campaigns
 TABLES = [
