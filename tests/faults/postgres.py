@@ -17,8 +17,15 @@ from tests.programs import program
 from tests.waiting import eventually
 
 PASSWORD = "correct-horse-battery"
-# Neither program will run as root.
-OWNER = {"user": "postgres", "group": "postgres", "extra_groups": []} if os.geteuid() == 0 else {}
+OWNER = "postgres" if os.geteuid() == 0 else None  # neither program will run as root
+
+
+def as_owner(command):
+    """Not by Popen's `user`, which needs a true fork, in whose child gRPC's threads may crash."""
+    if not OWNER:
+        return command
+    setpriv = program("setpriv", "util-linux")
+    return [setpriv, f"--reuid={OWNER}", f"--regid={OWNER}", "--clear-groups", *command]
 
 
 class Daemon:
@@ -37,7 +44,7 @@ class Daemon:
     def start(self):
         with (self.folder / f"{self.port}.log").open("a") as log:
             self.process = subprocess.Popen(
-                self.command, stdout=log, stderr=log, cwd=self.folder, **OWNER
+                as_owner(self.command), stdout=log, stderr=log, cwd=self.folder
             )
         eventually(self._answers, "it takes connections")
 
@@ -66,7 +73,7 @@ class Cluster(Daemon):
         options = ["--username=owner", "--pwfile=password", "--auth=scram-sha-256", "--no-sync"]
         options += ["--encoding=UTF8", "--locale=C"]
         initdb = [program("initdb", "postgresql"), "data", *options]
-        subprocess.run(initdb, cwd=folder, check=True, capture_output=True, **OWNER)
+        subprocess.run(as_owner(initdb), cwd=folder, check=True, capture_output=True)
         self.command = [
             program("postgres", "postgresql"),
             "-D",
@@ -145,7 +152,7 @@ def _signal(processes, number):
 def own_cluster():
     with TemporaryDirectory(prefix="cobandit-postgres-") as folder:
         if OWNER:
-            shutil.chown(folder, OWNER["user"], OWNER["group"])
+            shutil.chown(folder, OWNER, OWNER)
         cluster = Cluster(Path(folder))
         cluster.start()
         try:
