@@ -81,15 +81,17 @@ class JobDriver:
                 left[job.id] = job.steps
                 await asyncio.sleep(STALLED_AFTER)
                 continue
-            stage, sizer = job.stage, sizer if job.stage == stage else StepSizer()
+            if job.stage != stage:
+                stage, sizer = job.stage, StepSizer()
             take = partial(stepping.step, name=name, seen=job, most=sizer.rows)
             try:
                 step, seconds = await self._engine.maintain_heavily(name, partial(_timed, take))
-                if step and not step.wait:  # one that waits has done no rows
+                if step is None:
+                    continue
+                if not step.wait:  # one that waits has done no rows
                     sizer.note(seconds)
-                if step:
-                    left[job.id] = step.job.steps
-                    await self._see_to(name, step)
+                left[job.id] = step.job.steps
+                await self._see_to(name, step)
             except Exception as error:
                 await self._fail(name, job, error)
 
