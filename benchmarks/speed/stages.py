@@ -19,9 +19,9 @@ from benchmarks.speed.workload import Workload
 from cobandit_client import Client
 from cobandit_learning.linear.adaptive.task_posterior import AdaptivePosterior
 from cobandit_server import server
-from cobandit_server.core.linear import task_cache
-from cobandit_server.core.session import Session
+from cobandit_server.engine.session import Session
 from cobandit_server.options import Address, Options
+from cobandit_server.policies.linear import task_cache
 from cobandit_store.sqlite import SqliteConnection
 
 # A stage's time leaves out that of the stages inside it.

@@ -16,7 +16,7 @@ from cobandit_client.candidates import write_candidate
 from cobandit_client.features import write_context
 from cobandit_evaluation.spool import packed, unpacked
 from cobandit_learning.arrays import Indices
-from cobandit_learning.request import Action, Candidates, Named
+from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_server import features, limits
 
 VECTOR = "\0"  # the name under which a vector is kept among named features

@@ -10,11 +10,13 @@ from tempfile import TemporaryDirectory
 
 from cobandit_evaluation.log import Block
 from cobandit_learning.arrays import Vector
-from cobandit_learning.request import Candidates, Request
-from cobandit_server.background import worker_calls
-from cobandit_server.core import administration, importing
-from cobandit_server.core.session import Session
+from cobandit_learning.features.values import Candidates
+from cobandit_learning.request import Request
+from cobandit_server import administration
+from cobandit_server.engine.session import Session
+from cobandit_server.feedback import importing
 from cobandit_server.inputs import DecisionRequest, PastDecision
+from cobandit_server.jobs.refit import worker_calls
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
 from cobandit_server.settings import Settings

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cobandit_learning.features.values import Action, Named
+from cobandit_learning.lists.rankings import Rankings
 from cobandit_learning.policy import Arrays, Basis, Estimate
-from cobandit_learning.rankings import Rankings
 from cobandit_learning.reasons import Reasons, of_id
-from cobandit_learning.request import Action, Named, Request
+from cobandit_learning.request import Request
 
 
 class Outcome(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.choice import Distribution
+from cobandit_learning.lists.choice import Distribution
 
 Arrays = Mapping[str, NDArray[Any]]  # a model as it is stored: numbers and text, never objects
 

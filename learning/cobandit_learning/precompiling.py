@@ -1,8 +1,8 @@
 """Compiles every policy's loops before the first call, so that none waits for the compiler."""
 
-from cobandit_learning import sampling
 from cobandit_learning.factor import algorithm as factor
 from cobandit_learning.linear.adaptive import algorithm as adaptive
+from cobandit_learning.lists import sampling
 
 
 def compile_hot_loops() -> None:

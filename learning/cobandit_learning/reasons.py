@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from cobandit_learning.arrays import Vector
-from cobandit_learning.request import Action
+from cobandit_learning.features.values import Action
 
 
 class Feature(NamedTuple):

@@ -11,7 +11,7 @@ from google.protobuf.message import DecodeError
 
 from cobandit.opaque import opaque_class
 from cobandit.v1 import log_pb2, values_pb2
-from cobandit_learning.request import Action, Name, Named
+from cobandit_learning.features.values import Action, Name, Named
 from cobandit_server import inputs, limits
 from cobandit_server.memo import Memo
 from cobandit_server.refusal import RefusalError, invalid, quoted

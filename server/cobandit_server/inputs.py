@@ -9,7 +9,8 @@ from scipy.linalg.blas import ddot
 
 from cobandit.namespaces import CONTROL
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.request import Candidates, Request
+from cobandit_learning.features.values import Candidates
+from cobandit_learning.request import Request
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, quoted
 

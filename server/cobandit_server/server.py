@@ -17,29 +17,29 @@ from threadpoolctl import threadpool_limits
 
 from cobandit_learning.precompiling import compile_hot_loops
 from cobandit_server import limits, listening
-from cobandit_server.background import heartbeat
-from cobandit_server.background.checkpointing import Checkpointer
-from cobandit_server.background.job_driver import JobDriver
-from cobandit_server.background.loading import Loader
-from cobandit_server.background.refits import Refitter
-from cobandit_server.background.scheduler import Scheduler
-from cobandit_server.background.worker import Worker
-from cobandit_server.core.session import Session
-from cobandit_server.edge import routing
-from cobandit_server.edge.access import Access
-from cobandit_server.edge.campaign_calls import CampaignCalls
-from cobandit_server.edge.catalogue_calls import CatalogueCalls
-from cobandit_server.edge.decision_calls import DecisionCalls
-from cobandit_server.edge.health import HEALTH_SERVICE, Health
-from cobandit_server.edge.job_calls import JobCalls
-from cobandit_server.edge.log_calls import LogCalls
-from cobandit_server.edge.reflection import add_reflection
-from cobandit_server.edge.report_calls import ReportCalls
-from cobandit_server.edge.task_calls import TaskCalls
-from cobandit_server.engine import Engine
+from cobandit_server.api import routing
+from cobandit_server.api.access import Access
+from cobandit_server.api.campaign_calls import CampaignCalls
+from cobandit_server.api.catalogue_calls import CatalogueCalls
+from cobandit_server.api.decision_calls import DecisionCalls
+from cobandit_server.api.grpc.health import HEALTH_SERVICE, Health
+from cobandit_server.api.grpc.reflection import add_reflection
+from cobandit_server.api.http import app, listener
+from cobandit_server.api.job_calls import JobCalls
+from cobandit_server.api.log_calls import LogCalls
+from cobandit_server.api.report_calls import ReportCalls
+from cobandit_server.api.task_calls import TaskCalls
+from cobandit_server.engine.engine import Engine
+from cobandit_server.engine.session import Session
+from cobandit_server.jobs import heartbeat
+from cobandit_server.jobs.job_driver import JobDriver
+from cobandit_server.jobs.refit.checkpointing import Checkpointer
+from cobandit_server.jobs.refit.loading import Loader
+from cobandit_server.jobs.refit.refits import Refitter
+from cobandit_server.jobs.refit.worker import Worker
+from cobandit_server.jobs.scheduler import Scheduler
 from cobandit_server.metrics import Metrics
 from cobandit_server.options import Addresses, Options
-from cobandit_server.web import app, listener
 from cobandit_store import api_keys, migrations, models
 from cobandit_store.database import Database
 

@@ -9,12 +9,12 @@ from typing import Any
 
 from cobandit_learning import online
 from cobandit_learning.factor.algorithm import Factor
+from cobandit_learning.features.values import Action
 from cobandit_learning.linear.adaptive import Adaptive
 from cobandit_learning.linear.independent import Independent
 from cobandit_learning.linear.paper import Paper
 from cobandit_learning.linear.protocols import Algorithm
 from cobandit_learning.policy import SettingError
-from cobandit_learning.request import Action
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, not_now, quoted
 

@@ -9,12 +9,13 @@ from sqlalchemy import select
 from cobandit_client import Candidate, Client
 from cobandit_learning import online
 from cobandit_learning.factor.algorithm import Factor
+from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.linear.adaptive import Adaptive
 from cobandit_learning.linear.history import History, Outcome
 from cobandit_learning.linear.sufficient_statistics import SufficientStatistics
 from cobandit_learning.online import RewardRule
-from cobandit_learning.request import Action, Candidates, Named, Request
-from cobandit_server.core.online.published import Published
+from cobandit_learning.request import Request
+from cobandit_server.policies.online.published import Published
 from cobandit_store import tables
 from cobandit_store.arrays import unpack, unpack_named
 from cobandit_store.decisions import State

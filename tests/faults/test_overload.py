@@ -12,7 +12,7 @@ import pytest
 
 from cobandit.v1.decisions_pb2 import SelectActionRequest, SelectActionsRequest
 from cobandit_client import Candidate, Client
-from cobandit_server.backlog import MOST_ITEMS
+from cobandit_server.engine.backlog import MOST_ITEMS
 from tests.faults.replica import Replica
 from tests.faults.watching import health, metric
 from tests.waiting import PATIENCE, eventually

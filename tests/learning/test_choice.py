@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cobandit_learning import choice
+from cobandit_learning.lists import choice
 
 
 def ranking(scores, slots, excluded=None, widths=0.0):

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from cobandit_learning import choice
-from cobandit_learning.exploration import Softmax, UpperBounds
-from cobandit_learning.rankings import starts_of
-from cobandit_learning.request import Candidates, Request
-from cobandit_learning.sampling import draw_each
+from cobandit_learning.features.values import Candidates
+from cobandit_learning.lists import choice
+from cobandit_learning.lists.exploration import Softmax, UpperBounds
+from cobandit_learning.lists.rankings import starts_of
+from cobandit_learning.lists.sampling import draw_each
+from cobandit_learning.request import Request
 
 SCORES = np.array([0.0, 1.0, -np.inf, 1.0, 0.4])
 ALLOWED = np.array([0, 1, 3, 4])

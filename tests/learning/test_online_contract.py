@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from cobandit_learning.features.values import Candidates
 from cobandit_learning.online import Algorithm, RewardRule
-from cobandit_learning.request import Candidates, Request
+from cobandit_learning.request import Request
 from cobandit_server.settings import POLICIES
 from cobandit_store.arrays import pack_named, unpack_named
 from tests.learning.factor.harness import action, named, outcome, same_state, shuffled, views

@@ -3,8 +3,8 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from cobandit_learning.choice import Holdout
-from cobandit_learning.restricted_slots import RestrictedSlots, can_be_filled
+from cobandit_learning.lists.choice import Holdout
+from cobandit_learning.lists.restricted_slots import RestrictedSlots, can_be_filled
 
 
 def by_weights(weights):

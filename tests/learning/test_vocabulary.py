@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from cobandit_learning.vocabulary import Vocabulary
+from cobandit_learning.features.vocabulary import Vocabulary
 
 PRICE, RED, TEXT = (("feature", name) for name in [("price",), ("colour", "red"), ("text", 3)])
 HOUR = ("context", ("hour",))

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from cobandit_server.background.bursts import BurstTimer
+from cobandit_server.jobs.refit.bursts import BurstTimer
 
 
 def first_refit(learned_at, is_due_at=lambda _: True, version_at=lambda _: 0):

@@ -7,8 +7,8 @@ import numpy as np
 
 from cobandit_client import Client
 from cobandit_learning.linear.adaptive.model import AdaptiveModel
-from cobandit_server.core.linear.cache_warming import FEWEST_OUTCOMES
 from cobandit_server.options import Address, Options
+from cobandit_server.policies.linear.cache_warming import FEWEST_OUTCOMES
 from cobandit_server.server import running
 from tests.server.calls import DIMENSION, TASKS, play, scores
 

@@ -5,8 +5,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from cobandit_server.background import worker_calls
-from cobandit_server.background.worker_calls import Left
+from cobandit_server.jobs.refit import worker_calls
+from cobandit_server.jobs.refit.worker_calls import Left
 from cobandit_store import campaigns
 from cobandit_store.checkpoints import FAR_BEHIND
 from cobandit_store.database import Database

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cobandit_server.core import compaction
-from cobandit_server.core.compaction import Urgency
+from cobandit_server.reports import compaction
+from cobandit_server.reports.compaction import Urgency
 from cobandit_store import campaigns, events, increments, migrations, tables
 from cobandit_store.arrays import unpack
 from cobandit_store.database import Database

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, Request
 from cobandit_learning.factor.terms import task_key
-from cobandit_server.core.online.policy import MOST_CHUNKS_IN_PLACE, MOST_OUTCOMES_IN_PLACE
+from cobandit_server.policies.online.policy import MOST_CHUNKS_IN_PLACE, MOST_OUTCOMES_IN_PLACE
 from cobandit_store import tables
 from tests.faults.watching import rows
 from tests.server.calls import on_one_database, scores, teach

@@ -6,13 +6,14 @@ from functools import partial
 import pytest
 
 from cobandit_client import Candidate, Client
-from cobandit_learning.request import Candidates, Request
+from cobandit_learning.features.values import Candidates
+from cobandit_learning.request import Request
 from cobandit_server import features
-from cobandit_server.background import worker_calls
-from cobandit_server.core.costs import Need
-from cobandit_server.core.online import policy as online
-from cobandit_server.core.session import Session
+from cobandit_server.costs import Need
+from cobandit_server.engine.session import Session
+from cobandit_server.jobs.refit import worker_calls
 from cobandit_server.metrics import Metrics
+from cobandit_server.policies.online import policy as online
 from cobandit_store import model_chunks, models
 from cobandit_store.database import Database
 from tests.server.calls import scores, teach

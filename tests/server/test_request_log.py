@@ -7,7 +7,7 @@ from benchmarks.clocked import HOUR
 from cobandit.v1.log_pb2 import LogEntry as WireEntry
 from cobandit.v1.values_pb2 import Candidate as WireCandidate
 from cobandit_client import CATALOGUE, Candidate, LogEntry
-from cobandit_server.core.listing import MOST_LISTED
+from cobandit_server.decide.listing import MOST_LISTED
 from cobandit_store import campaigns, candidates, requests, tables
 from tests.server.calls import on_one_database, stored, teach
 from tests.server.test_factor_storage import everything

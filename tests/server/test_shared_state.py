@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cobandit_client import Candidate, LogEntry, Request, Reward
-from cobandit_server.core.linear.refit_log import even_share
+from cobandit_server.policies.linear.refit_log import even_share
 from tests.server.calls import on_one_database, scores
 
 PRODUCTS = ["cheap", "cheaper", "dear"]

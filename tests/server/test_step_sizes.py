@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cobandit_server.background.step_sizes import FEWEST_ROWS, MOST_ROWS, StepSizer
-from cobandit_server.core.costs import STEP_SECONDS
+from cobandit_server.costs import STEP_SECONDS
+from cobandit_server.jobs.step_sizes import FEWEST_ROWS, MOST_ROWS, StepSizer
 
 
 def steps(fixed, per_row, seed, count=500):

@@ -3,11 +3,11 @@
 import gc
 import weakref
 
-from cobandit_learning.request import Named
-from cobandit_server.core.linear import histories
-from cobandit_server.core.linear.state import SharedState
-from cobandit_server.core.linear.task_cache import CachedTask, TaskCache
-from cobandit_server.core.sums import CampaignSums
+from cobandit_learning.features.values import Named
+from cobandit_server.policies.linear import histories
+from cobandit_server.policies.linear.state import SharedState
+from cobandit_server.policies.linear.task_cache import CachedTask, TaskCache
+from cobandit_server.policies.sums import CampaignSums
 from cobandit_server.settings import Settings
 
 

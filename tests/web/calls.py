@@ -4,8 +4,8 @@ from urllib.parse import quote
 
 import requests
 
-from cobandit_server.web import to_json
-from cobandit_server.web.routes import ROUTES
+from cobandit_server.api.http import to_json
+from cobandit_server.api.http.routes import ROUTES
 from tests.waiting import PATIENCE
 
 

@@ -8,7 +8,7 @@ from urllib.parse import quote, urlsplit
 import pytest
 
 from cobandit_client import Candidate, Client, CobanditError
-from cobandit_server.web.routes import ROUTES
+from cobandit_server.api.http.routes import ROUTES
 from tests.faults.valid_requests import JOB, METHODS, prepare, valid_request
 from tests.programs import attempt, plain_shell
 from tests.web.calls import http, over_http

@@ -8,8 +8,8 @@ from google.protobuf.descriptor_pb2 import (
     FileDescriptorProto,
 )
 
-from cobandit_server.web.routes import ROUTES
-from cobandit_server.web.statuses import STATUSES
+from cobandit_server.api.http.routes import ROUTES
+from cobandit_server.api.http.statuses import STATUSES
 from tools.reference.contract import ENUM, MEMBER, MESSAGE, SERVICE, SYNTAX, comment, files
 from tools.reference.markdown import code, table
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cobandit_learning.factor import digests, terms
+from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
 from cobandit_learning.policy import Arrays, check_exploration_and_rank
-from cobandit_learning.request import Action, Candidates, Named, Request
+from cobandit_learning.request import Request
 
 
 @dataclass(frozen=True)

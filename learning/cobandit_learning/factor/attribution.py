@@ -32,8 +32,9 @@ from cobandit_learning.factor.priors import AMOUNT, OCCURRENCE
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.terms import Records, Rows
 from cobandit_learning.factor.weights import weights_of
+from cobandit_learning.features.values import Named
 from cobandit_learning.reasons import Feature, Pair
-from cobandit_learning.request import Named, Request
+from cobandit_learning.request import Request
 
 _STEP = 1e-6  # for the slope of a link between equal scores
 _SCORE, _SCALE, _VALUE, _SLOPE = range(4)

@@ -12,7 +12,8 @@ from cobandit_learning.arrays import Indices
 from cobandit_learning.factor import terms
 from cobandit_learning.factor.candidates import SparseCandidates, sparse_candidates
 from cobandit_learning.factor.terms import Records, Rows
-from cobandit_learning.request import Candidates, Request, pool_of
+from cobandit_learning.features.values import Candidates
+from cobandit_learning.request import Request, pool_of
 
 _ALL = np.empty(0, np.intp)
 _NO_KEYS = np.empty(0, np.uint64)

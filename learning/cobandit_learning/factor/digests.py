@@ -6,8 +6,8 @@ from hashlib import blake2b
 import numpy as np
 
 from cobandit_learning.factor import terms
+from cobandit_learning.features.values import Named
 from cobandit_learning.online import Outcome
-from cobandit_learning.request import Named
 
 ERASED = np.dtype([("kind", "u1"), ("key", "<u8"), ("value", "<f8")])
 CATEGORY, NUMBER, OUTCOME = 0, 1, 2  # kinds. A task's id is a category

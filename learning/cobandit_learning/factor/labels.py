@@ -8,8 +8,8 @@ import numpy as np
 from cobandit_learning.arrays import Vector
 from cobandit_learning.factor import terms
 from cobandit_learning.factor.terms import TERM, Records
+from cobandit_learning.features.values import Action
 from cobandit_learning.policy import Arrays
-from cobandit_learning.request import Action
 
 MOST_LABELS = 16_384
 _WORDS = TERM.itemsize // 8  # in a term, of which the key is the first

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from cobandit_learning.arrays import Matrix
-from cobandit_learning.exploration import by_upper_bounds
 from cobandit_learning.factor import (
     amounts,
     attribution,
@@ -29,11 +28,13 @@ from cobandit_learning.factor.labels import Labels
 from cobandit_learning.factor.state import decay_at
 from cobandit_learning.factor.table import MOST_SLOTS
 from cobandit_learning.factor.terms import Record, Records, Rows
+from cobandit_learning.features.values import Named
+from cobandit_learning.lists.exploration import by_upper_bounds
+from cobandit_learning.lists.rankings import Rankings, starts_of
 from cobandit_learning.online import Model, Outcome, RewardRule, Summary
 from cobandit_learning.policy import Arrays, Basis, Estimate
-from cobandit_learning.rankings import Rankings, starts_of
 from cobandit_learning.reasons import Reasons
-from cobandit_learning.request import Named, Request
+from cobandit_learning.request import Request
 
 WARM_UP = 8  # outcomes, of which two must differ
 # Scales and priors are calibrated each time the outcomes have grown by this share, within limits.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Indices, Matrix
-from cobandit_learning.request import Action, Candidates, Name, Named
+from cobandit_learning.features.values import Action, Candidates, Name, Named
 
 Records = NDArray[Any]  # of one of this package's structured dtypes
 Record = Any  # one of those, as a view

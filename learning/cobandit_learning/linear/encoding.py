@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
-from cobandit_learning.request import Name, Named
-from cobandit_learning.vocabulary import Term, Vocabulary, words_of
+from cobandit_learning.features.values import Name, Named
+from cobandit_learning.features.vocabulary import Term, Vocabulary, words_of
 
 _MOST_REMEMBERED = 1 << 21  # numbers in the encoder's caches
 _OVERHEAD = 64  # of one cache entry, in the same unit

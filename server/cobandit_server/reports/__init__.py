@@ -1,1 +1,1 @@
-"""What owners read: results, statistics and reasons. Nothing here writes."""
+"""What owners read: statistics, findings, results and reasons."""

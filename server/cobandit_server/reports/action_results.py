@@ -7,15 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from cobandit.v1 import reports_pb2 as pb
-from cobandit_learning.request import Action
-from cobandit_server import features, inputs
-from cobandit_server.core import log_entries, totals
-from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.session import Session
-from cobandit_server.core.totals import Totals
+from cobandit_learning.features.values import Action
+from cobandit_server import features, inputs, log_entries
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.session import Session
 from cobandit_server.refusal import invalid, quoted
-from cobandit_server.reports import offers
+from cobandit_server.reports import offers, totals
 from cobandit_server.reports.current_model import CurrentModel
+from cobandit_server.reports.totals import Totals
 from cobandit_store import actions, latest, statistics
 from cobandit_store.connection import Connection
 from cobandit_store.statistics import StatisticRow

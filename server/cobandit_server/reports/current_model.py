@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from cobandit_learning.arrays import Vector
+from cobandit_learning.features.values import Action, Named
 from cobandit_learning.reasons import Reasons
-from cobandit_learning.request import Action, Named, Request
-from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.costs import Size
-from cobandit_server.core.session import Session
+from cobandit_learning.request import Request
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.costs import Size
+from cobandit_server.engine.session import Session
 from cobandit_server.reports import offers
 
 BUDGET = 1e6  # in the microseconds of `work`

@@ -8,9 +8,9 @@ import numpy as np
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_learning import reasons
 from cobandit_learning.arrays import Vector
-from cobandit_learning.request import Action
-from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.session import Session
+from cobandit_learning.features.values import Action
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.session import Session
 from cobandit_server.reports import offers
 from cobandit_server.reports.current_model import CurrentModel
 from cobandit_server.reports.offers import Sampled

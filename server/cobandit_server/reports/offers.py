@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cobandit.v1 import log_pb2, values_pb2
-from cobandit_learning.request import Action, Candidates, Named, Request
-from cobandit_server import features, limits
-from cobandit_server.core import log_entries
-from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.log_entries import Entry
-from cobandit_server.core.session import Session
+from cobandit_learning.features.values import Action, Candidates, Named
+from cobandit_learning.request import Request
+from cobandit_server import features, limits, log_entries
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.session import Session
+from cobandit_server.log_entries import Entry
 from cobandit_store import candidates, decisions, latest, requests
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection

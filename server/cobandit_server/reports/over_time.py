@@ -7,9 +7,9 @@ import numpy as np
 from cobandit.v1 import campaigns_pb2
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_learning import lift
-from cobandit_server.core import totals
-from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.totals import HOUR_SECONDS, Totals
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.reports import totals
+from cobandit_server.reports.totals import HOUR_SECONDS, Totals
 from cobandit_store import events, statistics
 from cobandit_store.connection import Connection
 from cobandit_store.statistics import ALL_TASKS, StatisticRow

@@ -8,10 +8,9 @@ from cobandit.v1 import reports_pb2 as pb
 from cobandit.v1 import values_pb2
 from cobandit_learning import reasons
 from cobandit_learning.reasons import Pair
-from cobandit_server import features, inputs, limits
-from cobandit_server.core import log_entries, statistics_events
-from cobandit_server.core.campaign import Campaign
-from cobandit_server.core.session import Session
+from cobandit_server import features, inputs, limits, log_entries, statistics_events
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.session import Session
 from cobandit_server.refusal import invalid, not_found
 from cobandit_server.reports import offers
 from cobandit_server.reports.current_model import CurrentModel

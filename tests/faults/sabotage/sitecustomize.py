@@ -32,7 +32,7 @@ def answer_before_commit():
 
 def count_retries():
     """A reward that is sent again is counted again."""
-    from cobandit_server.core import reward_window
+    from cobandit_server.feedback import reward_window
 
     reward_window._tallied = lambda settings, tally, one: (
         one.reward,
@@ -50,7 +50,7 @@ def count_retries():
 
 def keep_calls():
     """Every call that was queued stays in memory, shed or not."""
-    from cobandit_server.backlog import Backlog
+    from cobandit_server.engine.backlog import Backlog
 
     sound, kept = Backlog.add, []
     Backlog.add = lambda self, call: (kept.append(call), sound(self, call))[1]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from cobandit_learning.factor.model import FactorModel
+from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.online import Outcome, RewardRule
-from cobandit_learning.request import Action, Candidates, Named, Request
+from cobandit_learning.request import Request
 
 
 def named(features):

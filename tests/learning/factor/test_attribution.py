@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from cobandit_learning.request import Candidates, Request
+from cobandit_learning.features.values import Candidates
+from cobandit_learning.request import Request
 from tests.learning.factor.harness import action, named, outcome, taught
 
 PAYMENTS = {

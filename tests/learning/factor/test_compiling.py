@@ -8,7 +8,8 @@ from numba.core.dispatcher import Dispatcher
 
 from cobandit_learning import compiling
 from cobandit_learning.factor.algorithm import compile_hot_loops
-from cobandit_learning.request import Candidates, Request
+from cobandit_learning.features.values import Candidates
+from cobandit_learning.request import Request
 from tests.learning.factor.harness import ranking, taught
 from tests.learning.factor.test_state import SMALL, reloaded, traffic
 

@@ -9,8 +9,9 @@ from cobandit_learning.factor import table, window
 from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.factor.model import FactorModel
 from cobandit_learning.factor.terms import task_key
+from cobandit_learning.features.values import Candidates
 from cobandit_learning.online import Outcome, RewardRule
-from cobandit_learning.request import Candidates, Request
+from cobandit_learning.request import Request
 from cobandit_store.arrays import pack_named, unpack_named
 from tests.learning.factor.harness import (
     action,

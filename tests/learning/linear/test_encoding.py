@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cobandit_learning.features.values import Named
+from cobandit_learning.features.vocabulary import Vocabulary
 from cobandit_learning.linear.encoding import Encoder, count_terms
-from cobandit_learning.request import Named
-from cobandit_learning.vocabulary import Vocabulary
 
 
 def named(features):

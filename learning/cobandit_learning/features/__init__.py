@@ -1,0 +1,1 @@
+"""Features as callers send them, and their columns."""

@@ -1,0 +1,1 @@
+"""From scores to lists: what may come next, and the draw."""

@@ -1,0 +1,1 @@
+"""The calls, whichever protocol carries them: each checks, asks the engine, and converts."""

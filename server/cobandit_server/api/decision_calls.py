@@ -1,0 +1,139 @@
+"""The calls on a platform's request path."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from cobandit.v1 import decisions_pb2 as pb
+from cobandit_server.api import batches, large_calls, messages, requests
+from cobandit_server.api.caller import Caller
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.costs import Need
+from cobandit_server.decide.answers import Answer
+from cobandit_server.engine.engine import Engine
+from cobandit_server.engine.handlers import DECIDE, REPORT
+from cobandit_server.engine.session import Session
+from cobandit_server.feedback import reward_window
+from cobandit_server.inputs import DecisionRequest
+from cobandit_server.jobs.refit.loading import Loader
+from cobandit_server.jobs.refit.refits import Refitter
+from cobandit_server.metrics import Metrics
+from cobandit_server.refusal import RefusalError, invalid
+
+Item = TypeVar("Item")
+
+MANY_REWARDS = 32  # which are worth learning before a decision needs them
+MANY_CHOICES = 2000  # in an answer, which then takes too long to build on the event loop
+
+
+class DecisionCalls:
+    def __init__(
+        self, engine: Engine, refitter: Refitter, loader: Loader, metrics: Metrics
+    ) -> None:
+        self._engine, self._refitter, self._metrics = engine, refitter, metrics
+        self._loader = loader
+
+    async def select_action(self, request: pb.SelectActionRequest, caller: Caller) -> pb.Decision:
+        campaign = caller.campaign(request.campaign)
+        item = await large_calls.converted(
+            campaign, partial(requests.decision_request, request, caller)
+        )
+        answer, decision = batches.only(await self._decide(campaign, caller, [item])), pb.Decision()
+        if answer.choices <= MANY_CHOICES:
+            messages.fill_decision(decision, answer)
+        else:
+            fill = partial(messages.fill_decision, decision, answer)
+            await large_calls.converted(campaign, fill, large=True)
+        return decision
+
+    async def select_actions(
+        self, request: pb.SelectActionsRequest, caller: Caller
+    ) -> pb.SelectActionsResponse:
+        campaign = caller.campaign(request.campaign)
+        check = _in_batch(campaign, caller, requests.decision_request)
+        run = partial(self._decide, campaign, caller)
+        answers = await batches.each(campaign, "requests", request.requests, check, run)
+        response = pb.SelectActionsResponse()
+
+        def fill() -> None:
+            results = response.results
+            for answer in answers:
+                if isinstance(answer, RefusalError):
+                    batches.add_error(results, answer, "SelectActions", self._metrics)
+                else:
+                    messages.fill_decision(results.add().decision, answer)
+
+        choices = sum([each.choices for each in answers if isinstance(each, Answer)])
+        await large_calls.converted(campaign, fill, large=choices > MANY_CHOICES)
+        return response
+
+    async def report_reward(
+        self, request: pb.ReportRewardRequest, caller: Caller
+    ) -> pb.ReportRewardResponse:
+        campaign, report = caller.campaign(request.campaign), requests.report(request, caller)
+        counted = await self._engine.submit(REPORT, campaign, caller, [report])
+        return pb.ReportRewardResponse(counted=batches.only(counted))
+
+    async def report_rewards(
+        self, request: pb.ReportRewardsRequest, caller: Caller
+    ) -> pb.ReportRewardsResponse:
+        campaign = caller.campaign(request.campaign)
+        check = _in_batch(campaign, caller, requests.report)
+        run = partial(self._engine.submit, REPORT, campaign, caller)
+        counted = await batches.each(campaign, "requests", request.requests, check, run)
+        response = pb.ReportRewardsResponse()
+        batches.add_counted(response.results, counted, "ReportRewards", self._metrics)
+        if len(counted) >= MANY_REWARDS:
+            asyncio.get_running_loop().call_soon(self._loader.learn_ahead, campaign)
+        return response
+
+    async def cancel_decision(
+        self, request: pb.CancelDecisionRequest, caller: Caller
+    ) -> pb.CancelDecisionResponse:
+        name = caller.campaign(request.campaign)
+        key = requests.decision_key(request.decision_id, caller)
+        await self._engine.call_on(
+            name, lambda s, campaign: reward_window.cancel(s, campaign, *key)
+        )
+        return pb.CancelDecisionResponse()
+
+    async def activate_decision(
+        self, request: pb.ActivateDecisionRequest, caller: Caller
+    ) -> pb.ActivateDecisionResponse:
+        name = caller.campaign(request.campaign)
+        key = requests.decision_key(request.decision_id, caller)
+
+        def activate(session: Session, campaign: Campaign) -> None:
+            session.check_light(campaign.policy.learning_cost())
+            reward_window.activate(session, campaign, *key)
+
+        await self._engine.call_on(name, activate)
+        return pb.ActivateDecisionResponse()
+
+    def _decide(
+        self, campaign: str, caller: Caller, items: list[DecisionRequest]
+    ) -> Awaitable[list[Answer | RefusalError]]:
+        explaining = [item for item in items if item.explain]
+        for item in explaining:
+            item.explaining = len(explaining)
+        return self._engine.submit(DECIDE, campaign, caller, items, self._meet)
+
+    async def _meet(self, need: Need, campaign: str) -> None:
+        if need is Need.MODEL:
+            await self._loader.load(campaign)
+        else:
+            with suppress(RefusalError):  # if the fit fails, the warm-up goes on
+                await self._refitter.catch_up(campaign)
+
+
+def _in_batch(
+    campaign: str, caller: Caller, check: Callable[[Any, Caller], Item]
+) -> Callable[[Any], Item]:
+    def checked(request: Any) -> Item:
+        if request.campaign and request.campaign != campaign:
+            raise invalid("campaign must be empty or the batch's own")
+        return check(request, caller)
+
+    return checked

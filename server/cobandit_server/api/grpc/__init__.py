@@ -1,0 +1,1 @@
+"""gRPC's server, with its health and reflection services."""

@@ -1,0 +1,109 @@
+"""Reads a request's JSON, unless it is too large, too deep or too slow."""
+
+import asyncio
+import json
+from contextlib import ExitStack, suppress
+from typing import Any, NoReturn
+
+from starlette.requests import Request
+
+from cobandit_server import limits
+from cobandit_server.api.http.statuses import HttpRefusalError
+from cobandit_server.api.large_calls import LARGE_BYTES, BytesInFlight
+from cobandit_server.refusal import invalid
+
+LONGEST_PAUSE = 5.0  # seconds
+SLOWEST = 16_384  # bytes a second, after a first such pause
+DEEPEST = 32
+# Parsed, each of these takes some twenty times the room that it does as text.
+MOST_CONTAINERS, MOST_VALUES = 1_000_000, 5_000_000
+HAS_COME = "has_come"  # in a request's state, once the listener has all of it
+
+
+async def read_if_here(request: Request) -> bytes | None:
+    """Comes before `read`. Most bodies are small and come at once, so they need no deadline."""
+    if 0 < _declared_size(request) <= LARGE_BYTES and HAS_COME in request.scope["state"]:
+        return bytes((await request.receive()).get("body", b"")) or None
+    return None
+
+
+async def read(
+    request: Request, in_flight: BytesInFlight, caller: object, held: ExitStack
+) -> bytes:
+    """A large one counts against its caller as it comes in, and for as long as `held` lasts."""
+    clock, chunks, size, counted = asyncio.get_running_loop().time, [], 0, 0
+    started = clock()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(LONGEST_PAUSE) as deadline:
+            while (message := await request.receive())["type"] == "http.request":
+                chunks.append(chunk := message.get("body", b""))
+                _check_size(size := size + len(chunk))
+                if size - counted > LARGE_BYTES:
+                    held.enter_context(in_flight.holding(caller, size - counted))
+                    counted = size
+                if not message.get("more_body"):
+                    return b"".join(chunks)
+                deadline.reschedule(min(clock(), started + size / SLOWEST) + LONGEST_PAUSE)
+    pace = f"at least {SLOWEST >> 10} KiB a second, with no pause of {LONGEST_PAUSE:g} s"
+    raise HttpRefusalError(408, f"the body came too slowly: send {pace}")
+
+
+def parsed(body: bytes) -> Any:
+    """An empty body is an empty object."""
+    options: dict[str, Any] = {}
+    if len(body) > LARGE_BYTES:
+        if body.count(b"[") + body.count(b"{") > MOST_CONTAINERS or body.count(b",") > MOST_VALUES:
+            most = f"{MOST_CONTAINERS:,} lists and objects, or {MOST_VALUES:,} values"
+            raise HttpRefusalError(413, f"the body is over the limit of {most}")
+        # Each call into Python lets other threads have the interpreter.
+        options = {"object_hook": lambda found: found, "parse_float": lambda text: float(text)}
+    body = body.strip() or b"{}"
+    try:
+        if not options and body.startswith(b'{"'):  # so it is UTF-8
+            return _DECODER.decode(body.decode(errors="surrogatepass"))
+        return json.loads(body, parse_constant=_refuse_constant, **options)
+    except RecursionError:
+        raise invalid(f"the body is nested more than {DEEPEST} deep") from None
+    except ValueError as error:
+        raise invalid(f"the body is not JSON: {str(error)[:200]}") from None
+
+
+def check_depth(value: object) -> None:
+    """For a part that has no fixed shape."""
+    level = [value]
+    for _ in range(DEEPEST):
+        inner = (
+            each.values() if isinstance(each, dict) else each
+            for each in level
+            if isinstance(each, dict | list)
+        )
+        if not (level := [each for some in inner for each in some]):
+            return
+    raise invalid(f"the body is nested more than {DEEPEST} deep")
+
+
+def _declared_size(request: Request) -> int:
+    """Checks the headers that describe the body."""
+    headers = dict(reversed(request.scope["headers"]))  # of several, the first
+    declared = headers.get(b"content-length", b"")
+    _check_size(size := int(declared) if declared.isdigit() else 0)
+    kind = headers.get(b"content-type", b"").partition(b";")[0].strip().lower()
+    if kind != b"application/json" and not kind.endswith(b"+json"):
+        raise HttpRefusalError(415, "the header Content-Type must be application/json")
+    if headers.get(b"content-encoding", b"identity").lower() != b"identity":
+        raise HttpRefusalError(415, "the body must not be compressed")
+    return size
+
+
+def _check_size(size: int) -> None:
+    if size > limits.MESSAGE_BYTES:
+        raise HttpRefusalError(
+            413, f"the body is over the limit of {limits.MESSAGE_BYTES >> 20} MiB"
+        )
+
+
+def _refuse_constant(word: str) -> NoReturn:
+    raise ValueError(f"{word} is not a JSON number")
+
+
+_DECODER = json.JSONDecoder(parse_constant=_refuse_constant)  # `loads` would make one each time

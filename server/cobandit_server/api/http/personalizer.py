@@ -1,0 +1,214 @@
+"""Azure Personalizer's API. The endpoint names a campaign and a task."""
+
+import re
+import uuid
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from grpc import StatusCode
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from cobandit.v1 import decisions_pb2, reports_pb2
+from cobandit_server.api import large_calls
+from cobandit_server.api.caller import Caller
+from cobandit_server.api.http import bodies, exchange, personalizer_bodies
+from cobandit_server.api.http.personalizer_bodies import request_id_of
+from cobandit_server.api.http.statuses import status_of
+from cobandit_server.api.routing import Rpc
+from cobandit_server.refusal import RefusalError, invalid, quoted
+
+BASE = "/azure/{campaign}/{task}/personalizer"
+_VERSION = re.compile(r"v1\.\d(-preview(\.\d+)?)?/")
+_CODES = {code.value[0]: code for code in StatusCode}
+
+# What does the job of each of its management routes.
+_COMMANDS = {
+    "configurations/service": "cobandit campaign show CAMPAIGN` and `cobandit campaign update",
+    "configurations": "cobandit campaign rebuild",
+    "evaluations": "cobandit evaluate",
+    "featureImportances": "cobandit campaign stats",
+    "logs": "cobandit export CAMPAIGN log.csv` or `cobandit campaign forget",
+    "model": "cobandit export CAMPAIGN model.npz` or `cobandit campaign rebuild",
+    "status": "cobandit health` or `cobandit campaign show",
+}
+
+
+class _Call(NamedTuple):
+    rpcs: Mapping[str, Rpc]
+    request: Request
+    caller: Caller
+    campaign: str
+    task: str
+    event_id: str
+    body: bytes
+
+    @property
+    def decision_id(self) -> str:
+        return f"{self.task}/{request_id_of(self.event_id)}"
+
+    async def send(self, method: str, build: Callable[[Any], Any]) -> Any:
+        def encode() -> bytes:
+            message = build(bodies.parsed(self.body))
+            message.campaign = self.campaign
+            return bytes(message.SerializeToString())
+
+        data = await large_calls.converted(self.campaign, encode)
+        return await self.rpcs[method].answer(data, self.caller)
+
+
+class Operation(NamedTuple):
+    rpc: str
+    error_code: str  # for a bad request
+    run: Callable[[_Call], Awaitable[Response]]
+
+
+def routes(rpcs: Mapping[str, Rpc]) -> Iterator[Route]:
+    verbs = ["GET", "POST", "PUT", "PATCH", "DELETE"]
+    # An endpoint that ends in a slash leaves two, as Azure's own ended in one.
+    for base in BASE, BASE.replace("/personalizer", "//personalizer"):
+        yield Route(f"{base}/{{rest:path}}", partial(_serve, rpcs), methods=verbs)
+
+
+async def _serve(rpcs: Mapping[str, Rpc], request: Request) -> Response:
+    rest = request.path_params.pop("rest")
+    path = rest[version.end() :] if (version := _VERSION.match(rest)) else rest
+    if event := re.fullmatch(r"((?:multislot/)?events)/(.*)/(\w+)", path, re.S):
+        path, request.path_params["event_id"] = f"{event[1]}/{{eventId}}/{event[3]}", event[2]
+    if (operation := OPERATIONS.get(path)) is None or request.method != "POST":
+        return _not_served(request.method, path)
+
+    async def work(body: bytes, caller: Caller) -> Response:
+        names = {"event_id": ""} | exchange.path_names(request)
+        return await operation.run(_Call(rpcs, request, caller, body=body, **names))
+
+    has_body = operation.run is not _activate
+    result = await exchange.call(rpcs[operation.rpc], request, work, has_body=has_body)
+    if not isinstance(result, RefusalError):
+        return result
+    if _was_never_an_error(result) and event:
+        return Response(status_code=204, headers={"cobandit-ignored": result.code.name})
+    return _error(result, operation.error_code)
+
+
+async def _rank(call: _Call) -> Response:
+    asked: list[personalizer_bodies.Rank] = []
+
+    def build(body: Any) -> Any:
+        asked.append(personalizer_bodies.rank(body, call.task))
+        return asked[0].message
+
+    decision = await call.send("SelectAction", build)
+    event_id, ids = asked[0].event_id, asked[0].action_ids
+    _check_same_event(event_id, [decision.action_id], ids)
+    chances = {each.action_id: each.probability for each in decision.candidates}
+    if not chances:  # a retry
+        request = reports_pb2.GetDecisionRequest(decision_id=decision.id)
+        past = await call._replace(body=b"").send("GetDecision", lambda _: request)
+        chances = {each.action.action_id: each.probability for each in past.candidates}
+    order = sorted(ids, key=lambda id_: (id_ != decision.action_id, -chances.get(id_, -1)))
+    ranking = [{"id": id_, "probability": chances.get(id_, 0.0)} for id_ in order]
+    answer = {"ranking": ranking, "eventId": event_id, "rewardActionId": decision.action_id}
+    return exchange.JsonResponse(answer, 201)
+
+
+async def _rank_slots(call: _Call) -> Response:
+    asked: list[personalizer_bodies.Rank] = []
+
+    def build(body: Any) -> Any:
+        asked.append(personalizer_bodies.rank_slots(body, call.task))
+        return asked[0].message
+
+    served = [slot.action_id for slot in (await call.send("SelectAction", build)).slots]
+    event_id, ids, message = asked[0]
+    _check_same_event(event_id, served, ids if len(served) == len(message.named_slots) else [])
+    pairs = zip(message.named_slots, served, strict=True)
+    slots = [{"id": slot.id, "rewardActionId": action_id} for slot, action_id in pairs]
+    return exchange.JsonResponse({"slots": slots, "eventId": event_id}, 201)
+
+
+async def _reward(call: _Call) -> Response:
+    build = partial(
+        personalizer_bodies.reward, decision_id=call.decision_id, reward_id=_idempotency_key(call)
+    )
+    await call.send("ReportReward", build)
+    return Response(status_code=204)
+
+
+async def _reward_slots(call: _Call) -> Response:
+    build = partial(
+        personalizer_bodies.slot_rewards,
+        decision_id=call.decision_id,
+        reward_id=_idempotency_key(call),
+    )
+    results = (await call.send("ReportRewards", build)).results
+    refusals = [
+        RefusalError(_CODES[r.error.code], r.error.message) for r in results if r.error.code
+    ]
+    if refusals:
+        raise min(refusals, key=_was_never_an_error)
+    return Response(status_code=204)
+
+
+async def _activate(call: _Call) -> Response:
+    request = decisions_pb2.ActivateDecisionRequest(decision_id=call.decision_id)
+    await call.send("ActivateDecision", lambda _: request)
+    return Response(status_code=204)
+
+
+OPERATIONS = {
+    "rank": Operation("SelectAction", "InvalidRankRequest", _rank),
+    "multislot/rank": Operation("SelectAction", "InvalidRankRequest", _rank_slots),
+    "events/{eventId}/reward": Operation("ReportReward", "InvalidRewardRequest", _reward),
+    "multislot/events/{eventId}/reward": Operation(
+        "ReportRewards", "InvalidRewardRequest", _reward_slots
+    ),
+    "events/{eventId}/activate": Operation(
+        "ActivateDecision", "InvalidEventIdToActivate", _activate
+    ),
+    "multislot/events/{eventId}/activate": Operation(
+        "ActivateDecision", "InvalidEventIdToActivate", _activate
+    ),
+}
+
+
+def _idempotency_key(call: _Call) -> str:
+    """Where rewards are summed, each call counts. Azure's clients keep this header on a retry."""
+    sent = call.request.headers.get("x-ms-client-request-id")
+    return (uuid.uuid5(uuid.NAMESPACE_OID, sent) if sent else uuid.uuid4()).hex
+
+
+def _check_same_event(event_id: str, served: list[str], offered: list[str]) -> None:
+    if not served or not set(served) <= set(offered):
+        raise invalid(f"eventId {quoted(event_id)} was used before, with other actions or slots")
+
+
+def _was_never_an_error(refusal: RefusalError) -> bool:
+    """Personalizer queued rewards, so its callers expect no word of a late or unknown event."""
+    if refusal.code is StatusCode.NOT_FOUND:
+        return refusal.message.startswith("decision")
+    late = StatusCode.OUT_OF_RANGE, StatusCode.ALREADY_EXISTS, StatusCode.FAILED_PRECONDITION
+    return refusal.code in late
+
+
+def _error(refusal: RefusalError, bad_request: str) -> Response:
+    status, _ = status_of(refusal)
+    if status in (400, 409, 410):
+        return exchange.error_response(invalid(refusal.message), bad_request)
+    if status == 404:
+        advice = f"{refusal.message}: `cobandit campaign create` makes a campaign"
+        refusal = RefusalError(refusal.code, advice)
+    names = {404: "ResourceNotFound", 413: "PayloadSizeExceeded", 500: "InternalServerError"}
+    # Azure's gateway, which checked keys and rates, gave the status as the code.
+    return exchange.error_response(refusal, names.get(status, str(status)))
+
+
+def _not_served(verb: str, path: str) -> Response:
+    for start, commands in _COMMANDS.items():
+        if path.startswith(start):
+            message = f"cobandit is not managed through this API: use `{commands} CAMPAIGN`"
+            return exchange.error_response(invalid(message), "OperationNotAllowed")
+    refusal = RefusalError(StatusCode.NOT_FOUND, f"there is no route {verb} {quoted(path)}")
+    return exchange.error_response(refusal, "ResourceNotFound")

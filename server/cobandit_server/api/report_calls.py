@@ -1,0 +1,91 @@
+"""The calls that say what a campaign has done, and why."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from cobandit.v1 import reports_pb2 as pb
+from cobandit_server import limits
+from cobandit_server.api import requests
+from cobandit_server.api.caller import Caller, denied
+from cobandit_server.api.paging import Page
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.engine import Engine
+from cobandit_server.engine.session import Session
+from cobandit_server.jobs import maintenance
+from cobandit_server.keys import Role
+from cobandit_server.refusal import not_found
+from cobandit_server.reports import action_results, feature_effects, over_time, past_decisions
+from cobandit_store import tasks
+
+T = TypeVar("T")
+
+DEFAULT_HOURS = 7 * 24
+MOST_DECISIONS = 100  # in a page, as each takes several queries
+
+
+class ReportCalls:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    async def list_action_results(
+        self, request: pb.ListActionResultsRequest, caller: Caller
+    ) -> pb.ListActionResultsResponse:
+        page, task, sort = Page(request), request.task, request.sort or "shown"
+        await maintenance.compact(self._engine, _scope(request, caller))
+        return await self._report(
+            request,
+            caller,
+            lambda s, c: action_results.page(s, c, task, sort, page.after, page.size),
+        )
+
+    async def get_statistics(
+        self, request: pb.GetStatisticsRequest, caller: Caller
+    ) -> pb.Statistics:
+        hours = request.hours or DEFAULT_HOURS
+        limits.HOURS.check("hours", hours)
+        await maintenance.compact(self._engine, _scope(request, caller))
+        return await self._report(
+            request, caller, lambda s, c: over_time.report(s.db, c, request.task, hours)
+        )
+
+    async def get_feature_effects(
+        self, request: pb.GetFeatureEffectsRequest, caller: Caller
+    ) -> pb.FeatureEffects:
+        return await self._report(
+            request, caller, lambda s, c: feature_effects.report(s, c, request.task)
+        )
+
+    async def list_decisions(
+        self, request: pb.ListDecisionsRequest, caller: Caller
+    ) -> pb.ListDecisionsResponse:
+        page, task = Page(request, most=MOST_DECISIONS), request.task
+        return await self._report(
+            request,
+            caller,
+            lambda s, c: past_decisions.page(s.db, c.row, task, page.after, page.size),
+        )
+
+    async def get_decision(self, request: pb.GetDecisionRequest, caller: Caller) -> pb.PastDecision:
+        name = caller.campaign(request.campaign)
+        key = requests.decision_key(request.decision_id, caller)
+        return await self._engine.report(name, caller, lambda s, c: past_decisions.whole(s, c, key))
+
+    async def _report(
+        self, request: Any, caller: Caller, work: Callable[[Session, Campaign], T]
+    ) -> T:
+        def checked(session: Session, campaign: Campaign) -> T:
+            if request.task and not tasks.find(session.db, campaign.id, [request.task]):
+                raise not_found("task", request.task)
+            return work(session, campaign)
+
+        return await self._engine.report(_scope(request, caller), caller, checked)
+
+
+def _scope(request: Any, caller: Caller) -> str:
+    """The campaign, if the caller may see the request's task or, without one, all of them."""
+    name = caller.campaign(request.campaign)
+    if request.task:
+        caller.task(request.task)
+    elif caller.role is Role.PLATFORM:
+        raise denied("the figures of all tasks together: name one of its own")
+    return name

@@ -1,0 +1,1 @@
+"""What a runner keeps of each campaign in memory, in step with the store."""

@@ -1,0 +1,37 @@
+"""Adds, replaces and retires the actions of a catalogue."""
+
+from collections.abc import Mapping, Sequence
+
+from cobandit_learning.features.values import Action
+from cobandit_server import limits
+from cobandit_server.campaigns.restrictions import Restrictions
+from cobandit_server.refusal import not_found
+from cobandit_server.settings import Settings
+from cobandit_store import actions, campaigns
+from cobandit_store.campaigns import CampaignRow
+from cobandit_store.connection import Connection
+
+
+def put_actions(db: Connection, campaign: CampaignRow, task: str, new: Sequence[Action]) -> None:
+    settings = Settings.from_json(campaign.settings)
+    settings.check_actions("actions", new)
+    wires = {action.id: action.wire for action in new}
+    size = actions.count(db, campaign.origin, task) + len(wires)
+    size -= sum(actions.find(db, campaign.origin, task, wires).values())
+    limits.CATALOGUE.check("actions", size)
+    limits.CELLS.check("actions", size * settings.most_columns)
+    _save_actions(db, campaign, task, wires)
+
+
+def retire_actions(db: Connection, campaign: CampaignRow, task: str, ids: Sequence[str]) -> None:
+    if unknown := set(ids) - actions.find(db, campaign.origin, task, ids).keys():
+        raise not_found("catalogue action", min(unknown))
+    _save_actions(db, campaign, task, dict.fromkeys(ids))
+
+
+def _save_actions(
+    db: Connection, campaign: CampaignRow, task: str, wires: Mapping[str, bytes | None]
+) -> None:
+    Restrictions.of(db, campaign).check_task(task)
+    revision = campaigns.add_counts(db, campaign, catalogue_revision=1).catalogue_revision
+    actions.save(db, campaign.origin, task, revision, wires)

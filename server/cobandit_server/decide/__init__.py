@@ -1,0 +1,1 @@
+"""From requests to decisions. `path.py` reads from top to bottom."""

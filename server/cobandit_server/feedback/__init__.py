@@ -1,0 +1,1 @@
+"""Rewards, closing windows and imports, which all end in `appending.py`."""

@@ -1,0 +1,1 @@
+"""Work that no caller waits for: refits, rebuilds, erasures and retention."""

@@ -1,0 +1,120 @@
+"""Erases a task, a visitor, a decision or an import: its rows, and then what they taught."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cobandit_learning.features.values import Named
+from cobandit_server import log_entries, statistics_events
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.session import Session
+from cobandit_server.jobs import retention
+from cobandit_server.jobs.job import Job, raise_revision
+from cobandit_server.jobs.targets import OneVisitor, target_of
+from cobandit_server.policies.policy import Erasure
+from cobandit_server.refusal import not_found, not_now
+from cobandit_server.reports import compaction
+from cobandit_store import (
+    actions,
+    campaigns,
+    candidates,
+    decisions,
+    detached,
+    jobs,
+    models,
+    requests,
+    scans,
+    statistics,
+    tasks,
+)
+from cobandit_store.campaigns import Demand
+from cobandit_store.decisions import State
+from cobandit_store.jobs import JobRow, Stage
+
+FORGET, DELETE_TASK = "forget", "delete_task"
+MOST_RELEARNED = 100_000  # decisions in a log that is rebuilt for one visitor or one decision
+
+
+def delete_task(session: Session, campaign: Campaign, task: str) -> JobRow:
+    db, origin = session.db, campaign.row.origin
+    if task in campaign.restrictions.erased_tasks:  # a retry
+        for row in reversed(jobs.unfinished(db, origin)):
+            if Job(row).plan.get("task") == task:
+                return row
+    exists = bool(tasks.find(db, campaign.id, [task], lock=True))
+    if not (exists or actions.changed_tasks(db, origin, [(task, 0)])):
+        raise not_found("task", task)
+    campaign.add_counts(db, tasks=-exists)
+    tasks.delete(db, campaign.id, task)
+    return _begin(session, campaign, "", DELETE_TASK, {"task": task})
+
+
+def forget(session: Session, campaign: Campaign, job_id: str, target: Mapping[str, Any]) -> JobRow:
+    db, row = session.db, campaign.row
+    if retried := jobs.find(db, row.origin, job_id):
+        return retried
+    if (key := target.get("decision")) and not decisions.existing(db, row.id, [key]):
+        raise not_found("decision", f"{key[1]}/{key[0]}")
+    if "context" in target and not campaign.settings.named:
+        raise not_now("context: a campaign with a dimension has none")
+    is_short = campaigns.with_all_decisions(db, row).decisions <= MOST_RELEARNED
+    relearned = not row.pruned and ("import" in target or is_short)
+    return _begin(session, campaign, job_id, FORGET, {**target, "relearned": relearned})
+
+
+def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> None:
+    db, row, target = session.db, campaign.row, target_of(job.plan)
+    found = target.search(db, row, job.progress.get("after", scans.FIRST), most)
+    rows = log_entries.rows_of(db, row, found.keys, lock=True)
+    entries = [entry for entry in log_entries.entries(db, row, rows) if target.holds(entry)]
+    if entries:
+        listed = requests.digests(db, row.origin, {entry.row[1:3] for entry in entries})
+        campaign.lock(db)
+        outcomes = [entry for entry in entries if entry.row.state == State.LEARNED]
+        campaign.policy.unlearn(db, _erasure(job), outcomes)
+        candidates.disclaim(db, row.origin, listed)
+        log_entries.delete(db, row, [entry.row for entry in entries])
+        statistics_events.withdrawn(db, [entry.row for entry in entries])
+    job.count(done=found.passed, erased=len(entries))
+    job.progress["after"] = found.resume_after
+    if found.resume_after is None:
+        job.enter(Stage.UNLEARNING)
+
+
+def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int) -> None:
+    db, task = session.db, job.plan.get("task")
+    if compaction.compact_some(db, campaign.row):
+        return
+    if task and statistics.delete_some_of_task(db, campaign.id, task, most) == most:
+        return
+    if task and detached.delete_some_of_task(db, campaign.id, task, most) == most:
+        return
+    if task and actions.delete_some_of_task(db, campaign.row.origin, task, most) == most:
+        return
+    if campaign.row.pruned or campaign.settings.retention is not None:
+        campaign.lock(db)
+        # Some may be left over from decisions that retention has removed.
+        if candidates.disclaim_some(db, campaign.row.origin, most):
+            return
+        if retention.prune_statistics(session, campaign, most):
+            return
+    raise_revision(session, campaign)
+    if not campaign.policy.finish_unlearning(db, _erasure(job), session.now):
+        campaign.start_over(db)
+        # The text has done its work, and goes with the rest.
+        job.plan = {"relearned": job.plan.get("relearned", False) and job.row.erased > 0}
+        job.enter(Stage.SWEEPING)
+
+
+def _begin(
+    session: Session, campaign: Campaign, job_id: str, kind: str, plan: Mapping[str, Any]
+) -> JobRow:
+    row = Job.create(session, campaign, job_id, kind, Stage.DELETING, plan)
+    campaigns.discard_draft(session.db, campaign.row)
+    models.demand_refit(session.db, campaign.id, Demand(campaign.row.refit_demand))  # a fence
+    return row
+
+
+def _erasure(job: Job) -> Erasure:
+    plan = job.plan
+    context = OneVisitor(*plan["context"]).values if "context" in plan else Named()
+    return Erasure(plan.get("task", ""), context, job.row.created_at, plan.get("relearned", False))

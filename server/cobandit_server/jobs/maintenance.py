@@ -1,0 +1,71 @@
+"""Long jobs on the log, done in steps so small that calls hardly wait behind one."""
+
+from cobandit_server import costs
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.engine import Engine
+from cobandit_server.engine.session import Session
+from cobandit_server.feedback import reward_window
+from cobandit_server.jobs import retention
+from cobandit_server.reports import compaction
+from cobandit_store import campaigns, sums
+
+ERASED_AT_ONCE = 1000  # rows
+FEWEST_TO_CLOSE, MOST_TO_CLOSE = 50, 4000  # rows in a step
+MOST_ACTION_EFFECTS = 400_000  # for a campaign, all of which are kept in memory
+
+
+async def close_windows(engine: Engine, name: str) -> None:
+    """Those that have run out by now."""
+    until: float | None = None
+    decided: int | None = None
+
+    def step(session: Session, campaign: Campaign) -> bool:
+        nonlocal until, decided
+        cost = costs.OUTCOME + campaign.policy.learning_cost()
+        session.check_light(cost)
+        # Steps take turns with commits, so they must grow with them, or windows would pile up.
+        opened = max(campaign.decided_here - (decided or campaign.decided_here), 0)
+        decided, until = campaign.decided_here, until or session.now
+        fewest = min(FEWEST_TO_CLOSE, 1 + int(costs.STEP / cost))
+        rows = min(fewest + 2 * opened, MOST_TO_CLOSE)
+        return reward_window.close_some(session, campaign, until, rows)
+
+    while await engine.call_on(name, step, sheddable=False):
+        pass
+
+
+async def erase(engine: Engine, campaign_id: int) -> None:
+    """A campaign that has no name."""
+    while await engine.maintain_rows(
+        lambda session: campaigns.erase_some(session.db, campaign_id, ERASED_AT_ONCE)
+    ):
+        pass
+
+
+async def compact(engine: Engine, name: str) -> None:
+    """Brings the statistics up to date."""
+    more = True
+    while more:
+        more = await engine.maintain_rows(lambda s: compaction.sum_many(s.db, s.row(name)))
+        # On the main runner, as another thread would take the interpreter lock from it at each row.
+        while await engine.maintain(lambda s: compaction.apply_increments(s.db, s.row(name))):
+            pass
+
+
+async def prune(engine: Engine, name: str) -> None:
+    while await engine.call_on(name, retention.prune_some, sheddable=False):
+        pass
+
+
+def has_too_many_actions(campaign: Campaign) -> bool:
+    return len(campaign.sums.kinds.get("action", ())) > MOST_ACTION_EFFECTS
+
+
+def forget_old_actions(name: str, session: Session) -> None:
+    """Drops the effects of the half of the ids that were rewarded longest ago."""
+    campaign = session.campaign(name)
+    if has_too_many_actions(campaign):
+        campaign.add_counts(session.db, revision=1)
+        actions = campaign.sums.kinds["action"]
+        sums.delete(session.db, campaign.id, actions.kind, actions.median_change())
+        session.forget(name)

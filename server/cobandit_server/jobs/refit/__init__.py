@@ -1,0 +1,1 @@
+"""Refits and checkpoints, and the worker process that does their maths."""

@@ -1,0 +1,89 @@
+"""Saves tasks' snapshots and estimates. The log alone is enough to recover: these make it quick."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from cobandit.v1.campaigns_pb2 import Neighbour, Task
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.engine import Engine
+from cobandit_server.engine.session import Session
+from cobandit_server.jobs.refit import worker_calls
+from cobandit_server.jobs.refit.loading import Loader
+from cobandit_server.jobs.refit.worker import Worker
+from cobandit_server.jobs.refit.worker_calls import Left
+from cobandit_store import checkpoints, tasks
+from cobandit_store.campaigns import CampaignRow
+from cobandit_store.checkpoints import EstimateRow, SnapshotRow
+
+SAVE_EVERY = 60.0  # seconds, for a task that keeps learning and is not far behind
+STEP_SECONDS = 0.3  # a refit may have to wait this long
+TASKS_A_STEP = 32  # whose estimates the engine works out between calls
+
+
+class Checkpointer:
+    def __init__(self, engine: Engine, worker: Worker, loader: Loader) -> None:
+        self._engine, self._worker, self._loader = engine, worker, loader
+
+    async def save_some(self, name: str, older_than: float) -> Left:
+        """Saves tasks that are far behind or were last saved `older_than` seconds ago: one step."""
+        async with self._worker.turn:
+            looked = await self._engine.maintain(partial(_look, name), writes=False)
+            row, now, erasing, is_deciding = looked
+            if erasing:
+                return Left.SOME
+            found = await self._worker.run(
+                worker_calls.checkpoint, row, now, now - older_than, STEP_SECONDS
+            )
+        if found.estimates and not await self._save(row, found.snapshots, found.estimates):
+            return Left.SOME
+        if found.for_the_engine and older_than and not is_deciding:
+            return Left.SOME  # or an import would have the model learn along for these alone
+        for start in range(0, len(found.for_the_engine), TASKS_A_STEP):
+            some = found.for_the_engine[start : start + TASKS_A_STEP]
+            if not await self._save(
+                row, [], await self._loader.when_ready(name, partial(_estimates, some))
+            ):
+                return Left.SOME
+        return found.left
+
+    async def nearest(
+        self, name: str, describe: Callable[[Session, Campaign], Task], count: int
+    ) -> Task:
+        """The task that `describe` gives, with its neighbours as far as a few steps save them."""
+        for _ in range(5):
+            if await self.save_some(name, older_than=0.0) is Left.NOTHING:
+                break
+        campaign_id, task = await self._loader.when_ready(name, lambda s, c: (c.id, describe(s, c)))
+        own = worker_calls.Place(task.name, task.model_version, list(task.weights))
+        async with self._worker.turn:
+            nearest = await self._worker.run(worker_calls.nearest, campaign_id, own, count)
+        task.nearest.extend(Neighbour(task=other, distance=far) for other, far in nearest)
+        return task
+
+    async def _save(
+        self, seen: CampaignRow, snapshots: list[SnapshotRow], estimates: list[EstimateRow]
+    ) -> bool:
+        def save(session: Session) -> bool:
+            campaign = session.campaign(seen.name)
+            if (campaign.id, campaign.row.revision) != (seen.id, seen.revision):
+                return False  # something may have been erased meanwhile
+            campaign.lock(session.db)
+            checkpoints.save(session.db, snapshots, estimates)
+            return True
+
+        return await self._engine.maintain(save)
+
+
+def _look(name: str, session: Session) -> tuple[CampaignRow, float, bool, bool]:
+    campaign = session.campaign(name)
+    return campaign.row, session.now, campaign.restrictions.erasing, campaign.decided_here > 0
+
+
+def _estimates(names: Sequence[str], session: Session, campaign: Campaign) -> list[EstimateRow]:
+    rows, now = tasks.find(session.db, campaign.id, names), session.now
+    version = campaign.policy.status().model_version
+    found = campaign.policy.estimates(session.db, list(rows), now)
+    return [
+        EstimateRow.of(campaign.id, row.task, row.learned, version, now, *estimate)
+        for row, estimate in zip(rows.values(), found, strict=True)
+    ]

@@ -1,0 +1,69 @@
+"""Loads large models away from the main runner, so that only their campaigns' calls wait."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.costs import Need
+from cobandit_server.engine.engine import Engine
+from cobandit_server.engine.session import Session
+from cobandit_server.policies.policy import Loading
+
+T = TypeVar("T")
+
+
+class Loader:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._running: dict[str, asyncio.Task[None]] = {}
+
+    async def load(self, name: str) -> None:
+        """Brings the campaign's model closer to being ready. The caller then looks again."""
+        if name not in self._running:
+            self._running[name] = asyncio.create_task(self._load(name))
+        await asyncio.shield(self._running[name])
+
+    async def when_ready(self, name: str, work: Callable[[Session, Campaign], T]) -> T:
+        """Runs `work`, which only reads, with a model that knows every outcome so far."""
+        wanted: list[int] = []
+
+        def attempt(session: Session, campaign: Campaign) -> tuple[T] | Need:
+            wanted.append(campaign.row.learned)
+            session.note_use(campaign)
+            need = campaign.policy.need(session.db, min(wanted), may_block=session.may_block)
+            return need or (work(session, campaign),)
+
+        while isinstance(done := await self._engine.call_on(name, attempt, writes=False), Need):
+            if done is Need.MODEL:
+                await self.load(name)
+        return done[0]
+
+    def learn_ahead(self, name: str) -> None:
+        """Uses the time in which a caller builds its next batch. That call would meet any error."""
+        if not self._engine.queued_items:
+            learning = self._engine.maintain(partial(_learn_ahead, name), writes=False)
+            learning.add_done_callback(asyncio.Future.exception)
+
+    async def stop(self) -> None:
+        await asyncio.gather(*self._running.values(), return_exceptions=True)
+
+    async def _load(self, name: str) -> None:
+        try:
+            if loading := await self._engine.maintain(partial(_begin, name), writes=False):
+                await self._engine.maintain_heavily(name, lambda s: loading.run(lambda q: q(s.db)))
+                await self._engine.maintain(lambda _: loading.hand_over(), writes=False)
+        finally:
+            del self._running[name]
+
+
+def _begin(name: str, session: Session) -> Loading | None:
+    return session.campaign(name).policy.loading()
+
+
+def _learn_ahead(name: str, session: Session) -> None:
+    campaign = session.campaign(name)
+    if campaign.decided_here > campaign.decided_before_learning:  # or no decision may come at all
+        campaign.decided_before_learning = campaign.decided_here
+        campaign.policy.learn_ahead(session.db)

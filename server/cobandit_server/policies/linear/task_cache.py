@@ -1,0 +1,179 @@
+"""A cache of the most recently used tasks, within a budget of memory."""
+
+from collections import OrderedDict
+from collections.abc import Collection, Iterable, Sequence
+
+from cobandit_learning.decay import decay_factor
+from cobandit_learning.linear.history import History, Outcome
+from cobandit_learning.linear.protocols import Model, Posterior
+from cobandit_server.policies.linear import histories
+from cobandit_server.policies.linear.state import SharedState
+from cobandit_store import tasks
+from cobandit_store.connection import Connection
+
+# Measured sizes of the Python objects around the arrays.
+_TASK_BYTES = 1500
+_OUTCOME_BYTES = 300
+
+
+class CachedTask:
+    """A task's history, and the posterior that was last computed from it."""
+
+    __slots__ = (
+        "_learned",
+        "_model",
+        "_posterior",
+        "_version",
+        "foreign_writes",
+        "history",
+        "size",
+        "task",
+    )
+
+    def __init__(self, task: str, history: History, foreign_writes: int = 0) -> None:
+        self.task, self.history = task, history
+        self.foreign_writes = foreign_writes  # the campaign's, when the history was last checked
+        self.size = 0  # as the cache has counted it
+        self._posterior: Posterior | None = None
+        self._model: Model | None = None
+        # What the posterior was built for: compacted position, decay time, and if it is corrected.
+        self._version = 0, 0.0, False
+        self._learned = 0  # how many of the recent outcomes the posterior has learned
+
+    @property
+    def has_posterior(self) -> bool:
+        return self._posterior is not None
+
+    def posterior(self, model: Model, dimension: int, decay_time: float) -> Posterior:
+        """The task's posterior under `model`, brought up to date with its history."""
+        history, posterior = self.history, self._posterior
+        correction = model.corrections.tasks.get(self.task)
+        if correction and history.position < correction.position:
+            correction = None
+        version = history.compacted_position, decay_time, correction is not None
+        if posterior is None or self._model is not model or self._version != version:
+            compacted = history.compacted_statistics(dimension, decay_time)
+            if correction:
+                decay = decay_factor(decay_time - model.corrections.time, history.half_life)
+                posterior = model.posterior(correction.added_to(compacted, decay))
+                model.correct(posterior, decay * correction.moments)
+            else:
+                posterior = model.posterior(compacted)
+            self._posterior, self._model = posterior, model
+            self._version, self._learned = version, 0
+        if unlearned := history.recent[self._learned :]:
+            posterior.learn(history.rows_of(unlearned, dimension, decay_time))
+            self._learned += len(unlearned)
+        return posterior
+
+    def take_posterior(self, other: "CachedTask") -> None:
+        """Takes over the posterior of another task object with the same history."""
+        self._posterior, self._model = other._posterior, other._model
+        self._version, self._learned = other._version, other._learned
+
+    def drop_posterior(self, unless_under: Model | None = None) -> None:
+        if self._model is not unless_under:
+            self._posterior = self._model = None
+
+    def nbytes(self) -> int:
+        history, posterior = self.history, self._posterior
+        compacted = history.compacted.rows
+        recent: int = len(history.recent) * (_OUTCOME_BYTES + 8 * compacted.shape[1])
+        return _TASK_BYTES + compacted.nbytes + recent + (posterior.nbytes if posterior else 0)
+
+
+class TaskCache:
+    def __init__(self, budget: int) -> None:
+        self.size = 0
+        self._budget = budget
+        self._cached: OrderedDict[tuple[int, str], CachedTask] = OrderedDict()
+        # By campaign: the model last used, and the tasks that may have posteriors under it.
+        self._with_posteriors: dict[int, tuple[Model, set[str]]] = {}
+
+    def find(
+        self, db: Connection, state: SharedState, names: Collection[str]
+    ) -> dict[str, CachedTask]:
+        """The named tasks that exist, with every outcome that any replica has committed."""
+        found = {n: cached_task for n in names if (cached_task := self._cached.get((state.id, n)))}
+        checked = state.sums.foreign_writes
+        unsure = [n for n in names if n not in found or found[n].foreign_writes != checked]
+        if not unsure:
+            return found
+        rows = tasks.find(db, state.id, unsure)
+        cached = {name: found[name].history for name in rows if name in found}
+        histories.catch_up(db, state, cached, {name: rows[name].learned for name in cached})
+        for name in cached:
+            found[name].foreign_writes = checked
+        missing = (row for name, row in rows.items() if name not in found)
+        loaded = histories.load(db, state, missing)
+        return found | {name: CachedTask(name, each, checked) for name, each in loaded.items()}
+
+    def keep(self, state: SharedState, cached_tasks: Iterable[CachedTask]) -> None:
+        """Marks them as just used, and makes room for them."""
+        self.follow_model(state)
+        cached, with_posteriors = self._cached, self._with_posteriors[state.id][1]
+        for cached_task in cached_tasks:
+            key, size = (state.id, cached_task.task), cached_task.nbytes()
+            self.size += size - cached_task.size
+            cached_task.size = size
+            cached[key] = cached_task
+            cached.move_to_end(key)
+            with_posteriors.add(cached_task.task)
+        while self.size > self._budget and len(cached) > 1:
+            (campaign_id, name), oldest = cached.popitem(last=False)
+            self._with_posteriors[campaign_id][1].discard(name)
+            self._release(oldest)
+
+    def extend_histories(
+        self,
+        state: SharedState,
+        tasks: Sequence[str],
+        positions: Sequence[int],
+        outcomes: Sequence[Outcome],
+    ) -> None:
+        """Adds outcomes that this server has just written, so that they need not be read back."""
+        extended = {}
+        for task, position, outcome in zip(tasks, positions, outcomes, strict=True):
+            cached_task = self._cached.get((state.id, task))
+            if cached_task and cached_task.history.position == position - 1:
+                cached_task.history.extend([outcome])
+                extended[task] = cached_task
+        if extended:
+            self.keep(state, extended.values())
+
+    def in_use(self, state: SharedState, most: int) -> list[CachedTask]:
+        """The latest tasks, as many as could be copied within a quarter of the budget."""
+        found, room = [], self._budget // 4
+        for (campaign_id, _), cached_task in reversed(self._cached.items()):
+            if campaign_id == state.id:
+                found.append(cached_task)
+                room -= cached_task.size
+                if room < 0 or len(found) > most:
+                    return found[:-1]
+        return found
+
+    def forget(self, campaign_id: int) -> None:
+        if self._with_posteriors.pop(campaign_id, None) is None:
+            return
+        for key in [key for key in self._cached if key[0] == campaign_id]:
+            self._release(self._cached.pop(key))
+
+    def track_posterior(self, state: SharedState, task: str) -> None:
+        self.follow_model(state)
+        if (state.id, task) in self._cached:
+            self._with_posteriors[state.id][1].add(task)
+
+    def follow_model(self, state: SharedState) -> None:
+        """Drops posteriors of older models, which idle tasks would otherwise keep in memory."""
+        model, names = self._with_posteriors.get(state.id, (None, set()))
+        if model is not state.model:
+            cached_tasks = [self._cached[state.id, name] for name in names]
+            for cached_task in cached_tasks:
+                cached_task.drop_posterior(unless_under=state.model)
+            left = {each.task for each in cached_tasks if each.has_posterior}
+            self._with_posteriors[state.id] = state.model, left
+
+    def _release(self, cached_task: CachedTask) -> None:
+        self.size -= cached_task.size
+        cached_task.size = 0
+        cached_task.drop_posterior()  # a batch may still hold the task

@@ -1,0 +1,88 @@
+"""Takes erased outcomes out of tasks' histories, and out of the sums of action ids."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from cobandit_learning.decay import decay_factor
+from cobandit_learning.linear.history import Outcome
+from cobandit_server.policies.linear import histories
+from cobandit_server.policies.linear.state import SharedState
+from cobandit_server.policies.policy import Erasure
+from cobandit_store import checkpoints, detached, sums
+from cobandit_store.arrays import pack, unpack
+from cobandit_store.connection import Connection
+from cobandit_store.decisions import DecisionRow
+from cobandit_store.detached import DetachedRow
+from cobandit_store.sums import SumRow
+
+NOTHING_LEFT = 1e-6  # a smaller share of an action's count of outcomes is rounding error
+IDS_AT_ONCE = 2000
+# Replicas learn that an id's sums have shrunk only through a new revision of the campaign, which
+# empties their caches. So the amounts to subtract are first gathered under this kind of sum, which
+# no replica follows.
+_PENDING = "erased"
+
+
+def from_histories(
+    db: Connection, state: SharedState, erasure: Erasure, rows: Sequence[DecisionRow]
+) -> None:
+    """Subtracts outcomes from snapshots. Later ones become weightless, to keep their positions."""
+    saved = checkpoints.positions(db, state.id, {row.task for row in rows})
+    compacted: dict[str, list[Outcome]] = defaultdict(list)
+    blanks = []
+    for row in rows:
+        position, target, weight = row.position or 0, row.target or 0.0, row.weight or 0.0
+        if position > saved.get(row.task, 0):
+            features = state.pack_features(np.zeros(state.dimension))
+            blanks.append(DetachedRow(state.id, row.task, position, features, 0.0, 0.0, 0.0, None))
+        elif not erasure.relearned:
+            vector = state.unpack_features(row.features)
+            compacted[row.task].append(Outcome(vector, target, weight, row.decided_at))
+    detached.save(db, blanks)
+    snapshots = []
+    for task, snapshot in checkpoints.find_snapshots(db, state.id, compacted).items():
+        history = histories.restored(state, snapshot)
+        part = history.statistics_of(compacted[task], snapshot.dimension, snapshot.settled_at)
+        history.compacted = history.compacted.without(part)
+        snapshots.append(histories.snapshot(state, task, history))
+    checkpoints.replace_snapshots(db, snapshots)
+    checkpoints.delete_estimates(db, state.id, {row.task for row in rows})
+
+
+def gather_action_sums(
+    db: Connection, state: SharedState, erasure: Erasure, rows: Sequence[DecisionRow]
+) -> None:
+    columns, half_life = 1 + state.algorithm.action_columns, state.settings.half_life
+    rows = [row for row in rows if row.action_id]
+    stored = sums.find(db, state.id, _PENDING, {row.action_id for row in rows})
+    pending = {
+        r.name: unpack(r.totals) * decay_factor(erasure.time - r.changed_at, half_life)
+        for r in stored
+    }
+    for row in rows:
+        added = unpack(row.note)[:columns] * decay_factor(erasure.time - row.decided_at, half_life)
+        pending[row.action_id] = added + pending.get(row.action_id, 0.0)
+    sums.save(
+        db, [SumRow(state.id, _PENDING, n, 0, erasure.time, pack(t)) for n, t in pending.items()]
+    )
+
+
+def from_action_sums(db: Connection, state: SharedState, now: float) -> bool:
+    """Subtracts some of the gathered amounts, and says whether more may remain.
+
+    If the half-life has grown since, this can take more than is left. The id then starts anew.
+    """
+    pending, actions = sums.some(db, state.id, _PENDING, IDS_AT_ONCE), state.actions
+    if not pending:
+        return False
+    names, half_life = [row.name for row in pending], state.settings.half_life
+    taken = [-unpack(row.totals) * decay_factor(now - row.changed_at, half_life) for row in pending]
+    before = actions.at(actions.rows(names), now)[:, 0]
+    state.sums.add(db, actions, names, np.array(taken), now)
+    emptied = actions.at(actions.rows(names), now)[:, 0] <= NOTHING_LEFT * before
+    sums.delete_named(db, state.id, actions.kind, compress(names, emptied))
+    sums.delete_named(db, state.id, _PENDING, names)
+    return len(pending) == IDS_AT_ONCE
