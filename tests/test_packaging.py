@@ -61,7 +61,9 @@ def test_an_installed_wheel_works_outside_the_checkout(
         assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")} == compiled
 
     with subtests.test("it has the console, with the chart library's licence"):
-        (console,) = tmp_path.glob("environment/lib/*/site-packages/cobandit_server/api/http/console")
+        (console,) = tmp_path.glob(
+            "environment/lib/*/site-packages/cobandit_server/api/http/console"
+        )
         own = ROOT / "server/cobandit_server/api/http/console"
         assert {file.name for file in console.iterdir()} == {file.name for file in own.iterdir()}
 

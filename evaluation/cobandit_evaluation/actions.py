@@ -17,7 +17,7 @@ from cobandit_client.features import write_context
 from cobandit_evaluation.spool import packed, unpacked
 from cobandit_learning.arrays import Indices
 from cobandit_learning.features.values import Action, Candidates, Named
-from cobandit_server import features, limits
+from cobandit_server import codec, limits
 
 VECTOR = "\0"  # the name under which a vector is kept among named features
 NO_ID = -1
@@ -119,7 +119,7 @@ class Actions:
         own = _features(Candidate(action_id, self._items.get(action_id))) | own
         message = values_pb2.Candidate()
         write_candidate(message, Candidate(action_id, own.get(VECTOR, own)))
-        return features.action(f"action {action_id!r}", message.SerializeToString())
+        return codec.action(f"action {action_id!r}", message.SerializeToString())
 
 
 @lru_cache(maxsize=8192)
@@ -127,7 +127,7 @@ def context_of(data: bytes) -> Named:
     """Decodes a context as the server does, so that a policy sees what it would in a call."""
     entry = log_pb2.LogEntry()
     write_context(entry.context, unpacked(data))
-    return features.named("context", entry.context)
+    return codec.named("context", entry.context)
 
 
 def _spec(action: Candidate) -> bytes:

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from cobandit.v1.log_pb2 import LogEntry
 from cobandit_evaluation.log import Block
+from cobandit_evaluation.policies import first_slots
 from cobandit_learning.arrays import Vector
-from cobandit_learning.features.values import Candidates
-from cobandit_learning.request import Request
+from cobandit_learning.features.values import Named
 from cobandit_server import administration
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import importing
-from cobandit_server.inputs import DecisionRequest, PastDecision
+from cobandit_server.inputs import PastDecision
 from cobandit_server.jobs.refit import worker_calls
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
@@ -44,29 +44,24 @@ class LinearPolicy:
                 yield cls(db, settings)
 
     def probabilities(self, block: Block) -> Vector:
-        def rank(session: Session) -> Vector:
-            ranked = session.campaign(_NAME).policy.rank(session.db, block.requests, session.now)
-            return ranked.rankings.first_slots
-
         self._now = max(self._now, block.outcomes[0].time)
-        # Candidates cache their encoding, so each policy needs its own copy of them.
-        block = replace(block, requests=[_unshared(request) for request in block.requests])
-        return self._session.run(rank)
+        scores = self._session.run(
+            lambda s: s.campaign(_NAME).policy.score(s.db, block.requests, s.now)
+        )
+        return first_slots(block.requests, scores)
 
     def learn(self, block: Block) -> None:
         entries = [
             PastDecision(
-                DecisionRequest(
-                    each.task,
-                    request_id=f"{next(self._ids):012d}",
-                    sent=Candidates.of([each.action]),
-                    context=each.context,
-                ),
+                (f"{next(self._ids):012d}", each.task),
                 slot,
+                each.action,
+                each.context,
+                _encoded(each.context),
                 each.reward,
-                None,
-                each.time,
-                _NAME,
+                probability=None,
+                time=each.time,
+                import_id=_NAME,
             )
             for each, slot in zip(block.outcomes, block.slots.tolist(), strict=True)
         ]
@@ -90,5 +85,16 @@ class LinearPolicy:
             )
 
 
-def _unshared(request: Request) -> Request:
-    return replace(request, candidates=Candidates.of(request.candidates.actions))
+def _encoded(context: Named) -> bytes:
+    """As a call would have brought it."""
+    entry = LogEntry()
+    for (key, *place), value in context.items():
+        feature = entry.context[key]
+        match place:
+            case []:
+                feature.number = value
+            case [str(tag)]:
+                feature.tags.values.append(tag)
+            case _:
+                feature.embedding.values.append(value)
+    return entry.SerializeToString()

@@ -1,6 +1,7 @@
 """The policies that can be evaluated. Each is asked about a block before it learns that block."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Protocol
@@ -12,7 +13,10 @@ from cobandit_evaluation.log import Block, Log
 from cobandit_learning import exposure
 from cobandit_learning.arrays import Vector
 from cobandit_learning.factor.algorithm import Factor
+from cobandit_learning.lists.draw import of_policy
+from cobandit_learning.lists.scores import Scores
 from cobandit_learning.online import RewardRule
+from cobandit_learning.request import Request
 
 LEAST_PRIOR_ROWS = 10.0
 CELLS_A_THREAD = 75_000  # candidates, over all requests
@@ -121,14 +125,26 @@ class FactorPolicy:
         if self._scored is None or self._scored[0] is not block:
             requests, score = (
                 block.requests,
-                partial(self._model.rank, now=block.outcomes[0].time),
+                partial(self._expected_and_chances, now=block.outcomes[0].time),
             )
             step = math.ceil(len(requests) / math.ceil(block.sizes.sum() / CELLS_A_THREAD))
             parts = [requests[at : at + step] for at in range(0, len(requests), step)]
             scores = (self._threads.map if len(parts) > 1 else map)(score, parts)
-            expected, chances = np.hstack([(each.expected, each.first_slots) for each in scores])
+            expected, chances = np.hstack(list(scores))
             self._scored = block, expected, chances
         return self._scored
+
+    def _expected_and_chances(
+        self, requests: Sequence[Request], now: float
+    ) -> tuple[Vector, Vector]:
+        scores = self._model.score(requests, now)
+        return np.concatenate([each.expected for each in scores]), first_slots(requests, scores)
+
+
+def first_slots(requests: Sequence[Request], scores: Sequence[Scores]) -> Vector:
+    """Every candidate's probability of coming first, end to end."""
+    pairs = zip(requests, scores, strict=True)
+    return np.concatenate([of_policy(r, own).first_slot(len(own.expected)) for r, own in pairs])
 
 
 def _shared_out(block: Block, chosen: Vector) -> Vector:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cobandit_learning.features.values import Action, Named
-from cobandit_learning.lists.rankings import Rankings
+from cobandit_learning.lists.scores import Scores
 from cobandit_learning.policy import Arrays, Basis, Estimate
 from cobandit_learning.reasons import Reasons, of_id
 from cobandit_learning.request import Request
@@ -48,8 +48,8 @@ class Model(ABC):
     """A new policy needs only the abstract methods."""
 
     @abstractmethod
-    def rank(self, requests: Sequence[Request], now: float) -> Rankings:
-        """Of one request or more. It changes nothing, and serves no candidate that is excluded."""
+    def score(self, requests: Sequence[Request], now: float) -> list[Scores]:
+        """It changes nothing. The `workings` are the deviations of the expected rewards."""
 
     @abstractmethod
     def learn(self, outcomes: Sequence[Outcome]) -> None:
@@ -74,7 +74,7 @@ class Model(ABC):
 
     def reasons(self, request: Request, chosen: int, now: float) -> Reasons:
         """Of two candidates or more. By default the chosen one's id gets all the credit."""
-        expected = self.rank([request], now).expected
+        expected = self.score([request], now)[0].expected
         advantage = float(expected[chosen] - np.delete(expected, chosen).mean())
         return Reasons(expected, {(of_id(request.candidates.action_id(chosen)),): advantage})
 

@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.lists.choice import Distribution
 
 Arrays = Mapping[str, NDArray[Any]]  # a model as it is stored: numbers and text, never objects
 
@@ -17,24 +15,6 @@ MOST_EXPLORATION = 1e6
 
 class SettingError(ValueError):
     """A setting that makes no sense. The message begins with its name."""
-
-
-class Ranking(Protocol):
-    """A policy's answer to one request. The vectors have an entry for each candidate."""
-
-    @property
-    def expected(self) -> Vector: ...
-
-    @property
-    def widths(self) -> Vector:
-        """The exploration bonus: a candidate's upper bound is `expected + widths`."""
-
-    @property
-    def distribution(self) -> Distribution:
-        """What to serve."""
-
-    def regret(self, candidate: int, rng: np.random.Generator) -> float:
-        """The posterior mean of the best reward on offer minus this candidate's."""
 
 
 class Basis(NamedTuple):

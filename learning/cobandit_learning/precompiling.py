@@ -2,11 +2,9 @@
 
 from cobandit_learning.factor import algorithm as factor
 from cobandit_learning.linear.adaptive import algorithm as adaptive
-from cobandit_learning.lists import sampling
 
 
 def compile_hot_loops() -> None:
     """Or loads them from the last start."""
-    sampling.compile_hot_loops()
     factor.compile_hot_loops()
     adaptive.compile_hot_loops()

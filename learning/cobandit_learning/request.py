@@ -1,11 +1,9 @@
-"""What a caller asks for, once it is checked. Nothing here is encoded for any one model."""
+"""What a policy is asked: a caller's request, with its candidates found and its rules applied."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain, count
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +12,7 @@ from cobandit_learning.arrays import Indices
 from cobandit_learning.features.values import NO_FEATURES, Action, Candidates, Named
 
 
-@dataclass(slots=True)
-class Request:
+class Request(NamedTuple):
     task: str
     candidates: Candidates
     context: Named = NO_FEATURES
@@ -28,9 +25,6 @@ class Request:
     def allowed(self) -> Indices:
         every = np.arange(len(self.candidates))
         return every if self.excluded is None else np.delete(every, self.excluded)
-
-
-AnyRequest = TypeVar("AnyRequest", bound=Request)
 
 
 class Pool(NamedTuple):
@@ -47,13 +41,5 @@ class Pool(NamedTuple):
         return cls(list(numbered), places)
 
 
-class RequestBatch(tuple[AnyRequest, ...]):
-    """Requests whose actions are pooled once, for both the policy and the log."""
-
-    @cached_property
-    def pool(self) -> Pool:
-        return Pool.of([each.candidates.actions for each in self])
-
-
 def pool_of(requests: Sequence[Request]) -> Pool:
-    return (requests if isinstance(requests, RequestBatch) else RequestBatch(requests)).pool
+    return Pool.of([each.candidates.actions for each in requests])

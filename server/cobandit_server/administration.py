@@ -19,7 +19,8 @@ def create_campaign(session: Session, name: str, settings: Settings, request_id:
         campaigns.insert(session.db, name, request_id, settings.to_json(), session.now)
     elif not request_id or existing.request_id != request_id:
         raise RefusalError(StatusCode.ALREADY_EXISTS, f"campaign {quoted(name)} already exists")
-    session.show(session.campaign(name))
+    campaign = session.campaign(name)
+    session.report(campaign, campaign.show)
 
 
 def update_campaign(
@@ -39,7 +40,8 @@ def update_campaign(
         since = session.now
         sums.delete(db, campaign.id, campaign.sides.kind)
     campaigns.configure(db, campaign.id, after.to_json(), since)
-    if any(after.given.get(n) != before.given.get(n) for n in campaign.policy.relearned_settings):
+    relearned = ["max_rank", "half_life"] if before.is_online else ["max_rank"]
+    if any(after.given.get(n) != before.given.get(n) for n in relearned):
         campaign.start_over(db)
     session.forget(campaign.name)
 

@@ -1,23 +1,20 @@
-"""What calls cost, so that none holds the engine for long.
+"""How much work a call is, so that none holds the engine for long.
 
-Costs are rough microseconds, worked out from sizes and never timed. So a batch is cut at the same
+Work is counted in the numbers that it handles, and never timed. So a batch is cut at the same
 places in every run, and seeded results repeat.
 """
 
 from enum import Enum, auto
-from typing import NamedTuple
 
-STEP = 15_000.0  # that other calls wait behind. What cannot be cut so small is heavy
-STEP_SECONDS = STEP / 1e6
-OUTCOME = 40.0  # to find a decision's row and to write it back
+STEP = 600_000  # that other calls wait behind. What cannot be cut so small is heavy
+STEP_SECONDS = 0.015  # which is about what that takes
+ROW = 700  # what a row of the log counts as
 
 
-class Size(NamedTuple):
-    """Of one request."""
-
-    candidates: int
-    values: int  # named ones, or the numbers in vectors
-    context: int  # values
+def size(width: int, candidates: int = 0, values: int = 0, context: int = 0, rows: int = 2) -> int:
+    """`values` are the candidates', and `width` is that of the policy's dense matrices, if any."""
+    sparse = (3 * candidates + values) * (2 + context) // 2
+    return rows * ROW + sparse + (candidates + width) * width // 5
 
 
 class Need(Enum):

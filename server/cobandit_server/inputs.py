@@ -1,57 +1,39 @@
 """Requests once they are checked, and the checks of their names and numbers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import ddot
 
 from cobandit.namespaces import CONTROL
-from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.features.values import Candidates
-from cobandit_learning.request import Request
+from cobandit_learning.arrays import Vector
+from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, quoted
+from cobandit_store.decisions import DecisionId
 
-NO_CANDIDATES = Candidates(None)
 
+class DecisionRequest(NamedTuple):
+    """Its candidates are those `sent`, or else the catalogue's: all of them if `ids` is None."""
 
-@dataclass(slots=True, kw_only=True)
-class DecisionRequest(Request):
-    """A policy's request, with what only the server needs.
-
-    The caller's candidates are `matrix`, or the actions `sent`, or else the catalogue's: all
-    of them if `ids` is None. `Admission` fills in the policy's fields from those.
-    """
-
-    candidates: Candidates = NO_CANDIDATES
-    request_id: str
-    ids: list[str] | None = None
-    matrix: Matrix | None = None
-    sent: Candidates | None = None
-    exclude: frozenset[str] = frozenset()
-    context_wire: bytes = b""  # as a LogEntry message
-    list_length: int = 0  # 0 unless a ranked list was asked for
-    explain: bool = False
-    explaining: int = 1  # requests of its batch
-    deferred: bool = False
-    slot_ids: Sequence[str] = ()
-    slot_exclusions: Sequence[frozenset[str]] = ()  # empty unless a slot has any
-    fill_from_catalogue: bool = False
-
-    @property
-    def from_catalogue(self) -> bool:
-        return self.matrix is None and self.sent is None
-
-    @property
-    def uses_catalogue(self) -> bool:
-        return self.from_catalogue or self.fill_from_catalogue
+    id: DecisionId
+    task: str
+    sent: Candidates | None
+    ids: list[str] | None
+    uses_catalogue: bool  # if only to fill in those that were sent
+    context: Named
+    context_wire: bytes  # as a LogEntry message
+    exclude: Collection[str]
+    list_length: int  # 0 unless a ranked list was asked for
+    slot_ids: Sequence[str]
+    slot_exclusions: Sequence[Collection[str]]  # empty unless a slot has any
+    explaining: int  # 0, or how many requests of its batch ask for every candidate's scores
+    deferred: bool
 
 
 class Report(NamedTuple):
-    request_id: str
-    task: str
+    id: DecisionId
     slot: int
     reward: float
     regret: float | None
@@ -59,10 +41,12 @@ class Report(NamedTuple):
     slot_id: str = ""
 
 
-@dataclass(slots=True)
-class PastDecision:
-    request: DecisionRequest  # of the one action that was shown
+class PastDecision(NamedTuple):
+    id: DecisionId
     slot: int
+    action: Action
+    context: Named
+    context_wire: bytes
     reward: float | None
     probability: float | None
     time: float | None

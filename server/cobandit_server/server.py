@@ -17,11 +17,12 @@ from threadpoolctl import threadpool_limits
 
 from cobandit_learning.precompiling import compile_hot_loops
 from cobandit_server import limits, listening
-from cobandit_server.api import routing
+from cobandit_server.api import rpc
 from cobandit_server.api.access import Access
 from cobandit_server.api.campaign_calls import CampaignCalls
 from cobandit_server.api.catalogue_calls import CatalogueCalls
 from cobandit_server.api.decision_calls import DecisionCalls
+from cobandit_server.api.grpc import service
 from cobandit_server.api.grpc.health import HEALTH_SERVICE, Health
 from cobandit_server.api.grpc.reflection import add_reflection
 from cobandit_server.api.http import app, listener
@@ -32,7 +33,7 @@ from cobandit_server.api.task_calls import TaskCalls
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import heartbeat
-from cobandit_server.jobs.job_driver import JobDriver
+from cobandit_server.jobs.driver import JobDriver
 from cobandit_server.jobs.refit.checkpointing import Checkpointer
 from cobandit_server.jobs.refit.loading import Loader
 from cobandit_server.jobs.refit.refits import Refitter
@@ -140,9 +141,9 @@ async def running(
             ReportCalls(engine),
             access,
         ]
-        rpcs = routing.rpcs(servicers, access, metrics)
-        handlers = {name: routing.grpc_handler(rpc) for name, rpc in rpcs.items()}
-        routing.add_service(server, routing.SERVICE.full_name, handlers)
+        rpcs = rpc.rpcs(servicers, access, metrics)
+        handlers = {name: service.grpc_handler(each) for name, each in rpcs.items()}
+        service.add_service(server, rpc.SERVICE.full_name, handlers)
         status = Health(server)
         for routine in (
             heartbeat.beat(engine, access.load, status.report),
@@ -185,5 +186,5 @@ def _grpc_server(options: Options) -> grpc.aio.Server:
             ("grpc.keepalive_permit_without_calls", 1),
         ],
     )
-    add_reflection(server, [routing.SERVICE, HEALTH_SERVICE])
+    add_reflection(server, [rpc.SERVICE, HEALTH_SERVICE])
     return server

@@ -5,15 +5,18 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from cobandit_learning import online
 from cobandit_learning.factor.algorithm import Factor
-from cobandit_learning.features.values import Action
+from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.linear.adaptive import Adaptive
+from cobandit_learning.linear.encoding import count_terms
 from cobandit_learning.linear.independent import Independent
 from cobandit_learning.linear.paper import Paper
 from cobandit_learning.linear.protocols import Algorithm
+from cobandit_learning.lists.draw import Serving
 from cobandit_learning.policy import SettingError
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, not_now, quoted
@@ -109,6 +112,15 @@ class Settings:
     def named(self) -> bool:
         return self.dimension is None
 
+    @cached_property
+    def is_online(self) -> bool:
+        return isinstance(self.algorithm, online.Algorithm)
+
+    @cached_property
+    def serving(self) -> Serving:
+        holdout = 0.0 if self.shadow else self.holdout
+        return Serving(holdout, self.holdout_choice == "first", self.shadow)
+
     @property
     def most_columns(self) -> int:
         return self.dimension or self.max_dimension
@@ -135,6 +147,13 @@ class Settings:
                 self.check_vector(f"{field}[{n}].vector", len(action.vector))
             elif dimension and action.named.names:
                 raise invalid(f"{field}[{n}].features: this campaign takes {dimension} numbers")
+
+    def check_context(self, candidates: Candidates, context: Named) -> None:
+        if self.named:
+            if candidates.values * (1 + len(context.names)) > limits.TERMS.most:
+                limits.TERMS.check("features", count_terms(candidates.names, context))
+        elif context.names:
+            raise invalid("context needs named features: create the campaign without a dimension")
 
     def check_vector(self, field: str, length: int) -> None:
         if self.named:
@@ -163,7 +182,7 @@ class Settings:
                 "settings.reward_window is required with a default reward or a sum, "
                 "as nothing is learned until it closes"
             )
-        if isinstance(self.algorithm, online.Algorithm) and "max_dimension" in self.given:
+        if self.is_online and "max_dimension" in self.given:
             policy = self.given["policy"]
             raise invalid(f"settings.max_dimension does not apply to the {policy} policy")
         if not self.named and "max_dimension" in self.given:

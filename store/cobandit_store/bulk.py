@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import sqlalchemy
@@ -29,10 +28,9 @@ PAGE_LIMIT = select(bindparam("limit", type_=Integer)).scalar_subquery()
 class Lookup:
     """Runs one query for each key, and gives all the rows found. Locks follow the keys' order."""
 
-    key: Sequence[Column[Any]]
+    columns: Sequence[Column[Any]]  # of the key
     query: Callable[..., Select[*Row]]  # takes an expression for each column of the key
     locks: bool = False
-    ordered: bool = False  # whether the query has an ORDER BY
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +39,11 @@ class Insert:
 
     table: Table
     replaces: bool = False
-
-    @cached_property
-    def names(self) -> list[str]:
-        return self.table.c.keys()
+    names: Sequence[str] = ()  # of all its columns, if rows have them in another order
 
     @property
     def columns(self) -> list[Column[Any]]:
-        return list(self.table.c)
+        return [self.table.c[name] for name in self.names] or list(self.table.c)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +64,6 @@ class Delete:
 
     table: Table
 
-    @cached_property
-    def names(self) -> list[str]:
-        return [column.name for column in self.columns]
-
     @property
     def columns(self) -> list[Column[Any]]:
         return list(self.table.primary_key)
@@ -83,13 +74,12 @@ Write = Insert | Update | Delete
 
 @dataclass(frozen=True, eq=False)
 class Returning:
-    """Changes rows, and gives the columns of `query` for each.
+    """Updates rows, and gives the columns of `query` for each.
 
-    SQLite before 3.35 has no RETURNING, and runs `query` itself. So it must find the same rows:
-    after an update that changed any, or before a deletion.
+    SQLite before 3.35 has no RETURNING, and runs `query` itself. So it must find the same rows.
     """
 
-    change: sqlalchemy.Update | sqlalchemy.Delete
+    change: sqlalchemy.Update
     query: Select[*Row]
 
 
@@ -100,21 +90,11 @@ def end_of_page(page: Select[*Row]) -> Select[*Row]:
 
 def delete_some(table: Table, *conditions: ColumnElement[bool]) -> sqlalchemy.Delete:
     """Up to `limit` of the rows of a `campaign` that meet the conditions."""
-    return table.delete().where(_among_some(table, *conditions))
-
-
-def take_some(table: Table, *columns: Column[Any]) -> Returning:
-    """As `delete_some`, and gives these columns of the rows."""
-    some = _among_some(table)
-    return Returning(table.delete().where(some), select(*columns).where(some))
-
-
-def _among_some(table: Table, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
     campaign, *rest = table.primary_key
     # After a leading integer, SQLite would look up no text column, and so scan the campaign.
     key = [*rest, campaign]
     some = select(*key).where(campaign == bindparam("campaign"), *conditions)
-    return tuple_(*key).in_(some.limit(bindparam("limit")).correlate(None))
+    return table.delete().where(tuple_(*key).in_(some.limit(bindparam("limit")).correlate(None)))
 
 
 def by_key(

@@ -9,7 +9,7 @@ from sqlalchemy import bindparam, func, select
 from cobandit_store.bulk import Returning, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
-from cobandit_store.tables import BY_ORIGIN, campaigns, events, metadata, model_chunks
+from cobandit_store.tables import BY_ORIGIN, campaigns, metadata, model_chunks, statistics_queue
 
 _DRAFT = "\x01"  # begins a draft's name. No caller's holds a control character
 _FIRST_NAME = " "
@@ -47,6 +47,7 @@ class CampaignRow(NamedTuple):
     pruned: int
     first_id: int | None
     compactions: int
+    outcomes: int
 
     @property
     def origin(self) -> int:
@@ -74,6 +75,7 @@ _COUNTS = (
     "learned",
     "pruned",
     "compactions",
+    "outcomes",
 )
 _this = _c.id == bindparam("campaign")
 
@@ -100,7 +102,9 @@ _PAGE = (
     .limit(bindparam("limit"))
 )
 _REVISION = select(_c.revision).where(_this)
-_queued = select(func.sum(events.c.decisions)).where(events.c.campaign_id == _c.id)
+_queued = select(func.sum(statistics_queue.c.decisions)).where(
+    statistics_queue.c.campaign_id == _c.id
+)
 _ALL_DECISIONS = select(_c.decisions + func.coalesce(_queued.scalar_subquery(), 0)).where(_this)
 _ADD_COUNTS = Returning(
     campaigns.update()
@@ -168,16 +172,16 @@ def add_counts(db: Connection, seen: CampaignRow, **more: int) -> CampaignRow:
     if not rows:
         raise ConflictError("the campaign has changed")
     if more.get("revision"):
-        pause_decisions(db, seen.id)
+        _pause_decisions(db, seen.id)
     return CampaignRow._make(rows[0])
 
 
 def lock(db: Connection, seen: CampaignRow) -> CampaignRow:
     """Keeps off every writer but those that only decide."""
-    return add_counts(db, seen)
+    return seen if db.is_alone else add_counts(db, seen)
 
 
-def pause_decisions(db: Connection, campaign: int) -> None:
+def _pause_decisions(db: Connection, campaign: int) -> None:
     """Waits for decisions that are being committed, and holds others up until the commit.
 
     The caller must hold the row already, so that all take the two locks in one order.
@@ -187,13 +191,15 @@ def pause_decisions(db: Connection, campaign: int) -> None:
 
 def confirm_revision(db: Connection, seen: CampaignRow) -> None:
     """The last step before decisions are committed. Replicas do not wait for each other here."""
+    if db.is_alone:
+        return
     db.lock_number(seen.id, shared=True)
     if db.read(_REVISION, campaign=seen.id) != [(seen.revision,)]:
         raise ConflictError("the campaign has changed")
 
 
 def with_all_decisions(db: Connection, campaign: CampaignRow) -> CampaignRow:
-    """The row's own count lacks the decisions that are still queued in `events`."""
+    """The row's own count lacks the decisions that are still queued for the statistics."""
     rows = db.read(_ALL_DECISIONS, campaign=campaign.id)
     return campaign._replace(decisions=int(rows[0][0])) if rows else campaign
 
@@ -205,7 +211,7 @@ def configure(db: Connection, campaign: int, settings: str, holdout_since: float
 def unname(db: Connection, campaign: int) -> None:
     """Deletes the campaign for all callers. `erase_some` then removes its rows."""
     db.write(_UNNAME, campaign=campaign)
-    pause_decisions(db, campaign)
+    _pause_decisions(db, campaign)
 
 
 def is_named(db: Connection, campaign: int) -> bool:

@@ -1,19 +1,26 @@
 """The candidates that requests have offered, each stored once under its digest."""
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from sqlalchemy import bindparam, false, select, true
 
-from cobandit_store.bulk import Insert, Row, Update, by_key, delete_some
+from cobandit_store.bulk import Insert, Update, by_key, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.tables import candidates
+
+
+class Status(NamedTuple):
+    unclaimed: bool
+    needed_until: float
+
 
 _c = candidates.c
 _unclaimed = _c.unclaimed == true()
 _FIND = by_key(candidates, 2)
 _STATUS = by_key(candidates, 2, columns=["digest", "unclaimed", "needed_until"])
 _SAVE = Insert(candidates, replaces=True)
-_EXTEND = Update(candidates, ["campaign_id", "digest", "needed_until"])
+_EXTEND = Update(candidates, ["campaign_id", "digest", "unclaimed", "needed_until"])
 _MARK = Update(candidates, ["campaign_id", "digest", "unclaimed"])
 _PRUNE = delete_some(candidates, _c.unclaimed == false(), _c.needed_until < bindparam("until"))
 _ANY_UNCLAIMED = (
@@ -27,18 +34,19 @@ _EXPIRED = _claimed.where(_c.needed_until < bindparam("until")).limit(bindparam(
 _DELETE_UNCLAIMED = delete_some(candidates, _unclaimed)
 
 
-def needed_until(db: Connection, campaign: int, digests: Iterable[int]) -> dict[int, float]:
+def statuses(db: Connection, campaign: int, digests: Iterable[int]) -> dict[int, Status]:
     """Of those that are stored."""
-    return {digest: needed for digest, _, needed in _statuses(db, campaign, digests)}
+    rows = db.look_up(_STATUS, [(campaign, digest) for digest in sorted(digests)])
+    return {digest: Status(*status) for digest, *status in rows}
 
 
 def add(db: Connection, campaign: int, new: Mapping[int, bytes], until: float) -> None:
     db.write_rows(_SAVE, [(campaign, digest, False, until, new[digest]) for digest in sorted(new)])
 
 
-def extend(db: Connection, campaign: int, digests: Iterable[int], until: float) -> None:
-    """The caller holds the campaign's row, so that none is pruned meanwhile."""
-    db.write_rows(_EXTEND, [(campaign, digest, until) for digest in digests])
+def renew(db: Connection, campaign: int, needed_until: Mapping[int, float]) -> None:
+    """It claims them too. The caller holds the campaign's row, so that none goes meanwhile."""
+    db.write_rows(_EXTEND, [(campaign, digest, False, at) for digest, at in needed_until.items()])
 
 
 def find(db: Connection, campaign: int, digests: Iterable[int]) -> dict[int, bytes]:
@@ -55,7 +63,7 @@ def prune(db: Connection, campaign: int, until: float, limit: int) -> bool:
 
 
 def disclaim(db: Connection, campaign: int, digests: Iterable[int]) -> None:
-    claimed = [digest for digest, unclaimed, _ in _statuses(db, campaign, digests) if not unclaimed]
+    claimed = [digest for digest, it in statuses(db, campaign, digests).items() if not it.unclaimed]
     db.write_rows(_MARK, [(campaign, digest, True) for digest in claimed])
 
 
@@ -69,12 +77,12 @@ def disclaim_some(db: Connection, campaign: int, limit: int) -> bool:
 def shorten_some(db: Connection, campaign: int, until: float, limit: int) -> bool:
     """Where no decision closes after `until` any more. Says whether more may remain."""
     rows = db.read(_CLAIMED_PAST, campaign=campaign, until=until, limit=limit)
-    db.write_rows(_EXTEND, [(campaign, digest, until) for (digest,) in rows])
+    renew(db, campaign, {digest: until for (digest,) in rows})
     return len(rows) == limit
 
 
 def unclaimed_among(db: Connection, campaign: int, digests: Iterable[int]) -> list[int]:
-    return [digest for digest, unclaimed, _ in _statuses(db, campaign, digests) if unclaimed]
+    return [digest for digest, it in statuses(db, campaign, digests).items() if it.unclaimed]
 
 
 def claim(db: Connection, campaign: int, digests: Iterable[int]) -> None:
@@ -87,7 +95,3 @@ def any_unclaimed(db: Connection, campaign: int) -> bool:
 
 def delete_unclaimed(db: Connection, campaign: int, limit: int) -> int:
     return db.write(_DELETE_UNCLAIMED, campaign=campaign, limit=limit)
-
-
-def _statuses(db: Connection, campaign: int, digests: Iterable[int]) -> list[Row]:
-    return db.look_up(_STATUS, [(campaign, digest) for digest in sorted(digests)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import and_, bindparam, func, or_, select
 
-from cobandit_store import detached
+from cobandit_store import examples
 from cobandit_store.arrays import Floats, pack
 from cobandit_store.bulk import Delete, Insert, by_key
 from cobandit_store.connection import Connection
@@ -118,7 +118,7 @@ def save(
     ]
     replace_snapshots(db, later)
     for row in later:
-        detached.delete_covered(db, row.campaign_id, row.task, row.position)
+        examples.delete_covered(db, row.campaign_id, row.task, row.position)
     db.write_rows(_SAVE_ESTIMATES, new_estimates)
 
 

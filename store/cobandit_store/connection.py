@@ -2,16 +2,17 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import ClauseElement, Dialect, Engine
 
 from cobandit_store.bulk import Lookup, Returning, Row, Write
-from cobandit_store.columns import Columns
 from cobandit_store.errors import CancelledStatementError, ConflictError, UnavailableError
+
+T = TypeVar("T")
 
 
 @cache
@@ -48,8 +49,7 @@ class Connection(ABC):
         may_have_gone_stale = self._link is not None
         try:
             if self._link is None:
-                self._link = self._engine.raw_connection()
-                self._cursor = self._open_cursor(self._link.driver_connection)
+                self._waiting(self._connect)
             self._start(writes)
             yield
             may_have_gone_stale = False  # a commit that fails may still have happened
@@ -75,14 +75,14 @@ class Connection(ABC):
         finally:
             self._after_transaction()
 
-    def begin_at_once(self) -> bool:
-        """Begins the next transaction, if it is then sure to wait for no lock and no network."""
+    @property
+    def is_alone(self) -> bool:
+        """Whether the transaction has kept all other writers off from its start."""
         return False
 
     def read(self, statement: ClauseElement, **values: Any) -> list[Row]:
         sql, built_in = compiled(statement, self._dialect)
-        rows: list[Row] = self._execute(sql, built_in | values).fetchall()
-        return rows
+        return self._waiting(lambda: list(self._cursor.execute(sql, built_in | values).fetchall()))
 
     def write(self, statement: ClauseElement, **values: Any) -> int:
         """How many rows changed."""
@@ -103,10 +103,18 @@ class Connection(ABC):
         if link is not None:
             link.invalidate()  # closes it without talking to a database that may be gone
 
+    def _connect(self) -> None:
+        self._link = self._engine.raw_connection()
+        self._cursor = self._open_cursor(self._link.driver_connection)
+
     def _execute(self, *statement: Any, **options: Any) -> Any:
+        return self._waiting(lambda: self._cursor.execute(*statement, **options))
+
+    def _waiting(self, for_the_database: Callable[[], T]) -> T:
+        """Every use of the driver goes through here, so that a hang in any of them is noticed."""
         self.waiting_since = time.monotonic()
         try:
-            return self._cursor.execute(*statement, **options)
+            return for_the_database()
         finally:
             self.waiting_since = None
 
@@ -130,10 +138,6 @@ class Connection(ABC):
 
     @abstractmethod
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None: ...
-
-    @abstractmethod
-    def write_columns(self, statement: Write, columns: Columns) -> None:
-        """As `write_rows`. Columns that the statement does not take are ignored."""
 
     @abstractmethod
     def _open_cursor(self, driver_connection: Any) -> Any: ...

@@ -1,4 +1,4 @@
-"""A campaign's rebuilds and erasures, and the journal of the decisions that change meanwhile."""
+"""A campaign's rebuilds and erasures."""
 
 from collections.abc import Iterable
 from enum import IntEnum
@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam
 
-from cobandit_store.bulk import Delete, Insert, by_key, take_some
+from cobandit_store.bulk import Delete, Insert, by_key
 from cobandit_store.connection import Connection
-from cobandit_store.tables import changes, jobs
+from cobandit_store.tables import jobs
 
 
 class Stage(IntEnum):
@@ -45,8 +45,6 @@ _SAVE = Insert(jobs, replaces=True)
 _DELETE = Delete(jobs)
 _FIND, _LOCK = by_key(jobs, 2), by_key(jobs, 2, locks=True)
 _ALL = jobs.select().where(jobs.c.campaign_id == bindparam("campaign")).order_by(jobs.c.serial)
-_NOTE = Insert(changes, replaces=True)
-_TAKE = take_some(changes, changes.c.request_id, changes.c.task)
 
 
 def save(db: Connection, row: JobRow) -> None:
@@ -71,12 +69,3 @@ def unfinished(db: Connection, campaign: int) -> list[JobRow]:
     """In the order in which they take their steps."""
     rows = (row for row in every(db, campaign) if row.stage != Stage.FINISHED)
     return sorted(rows, key=lambda row: min(row.stage, Stage.RELEARNING))
-
-
-def note_changes(db: Connection, campaign: int, ids: Iterable[tuple[str, str]]) -> None:
-    db.write_rows(_NOTE, [(campaign, *key) for key in sorted(ids)])
-
-
-def take_changes(db: Connection, campaign: int, limit: int) -> list[tuple[str, str]]:
-    """Removes some from the journal. One that changes again before the commit is noted anew."""
-    return db.write_returning(_TAKE, campaign=campaign, limit=limit)

@@ -1,13 +1,12 @@
 """Finds the decisions that were made last."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, literal_column, select, tuple_
 
-from cobandit_store.bulk import PAGE_LIMIT, Lookup, end_of_page
+from cobandit_store.bulk import PAGE_LIMIT, end_of_page
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow
+from cobandit_store.decisions import DecisionId
 from cobandit_store.tables import decisions
 
 
@@ -15,6 +14,10 @@ class Place(NamedTuple):
     decided_at: float
     request_id: str = ""
     task: str = ""
+
+    @property
+    def id(self) -> DecisionId:
+        return self.request_id, self.task
 
 
 END = Place(1e300)
@@ -35,43 +38,22 @@ _FARTHEST = end_of_page(_BEFORE)
 _OF_TASK = _BEFORE.where(
     _c.decided_at >= bindparam("since"), _c.task.concat("") == bindparam("wanted")
 )
-_LAST_LEARNED = (
-    select(_c.request_id, _c.task)
-    .where(_in_campaign, _c.task == bindparam("task"), _c.position > literal_column("0"))
-    .order_by(_c.position.desc())
-    .limit(PAGE_LIMIT)
-)
-_NUMBERED = Lookup(
-    [_c.campaign_id, _c.number],
-    lambda campaign, number: decisions.select().where(
-        _c.campaign_id == campaign, _c.number == number
-    ),
-)
 
 
-def before(db: Connection, campaign: int, place: Place, limit: int) -> list[Place]:
+def before(db: Connection, origin: int, place: Place, limit: int) -> list[Place]:
     """One for each slot, the latest first."""
-    rows = db.read(_BEFORE, campaign=campaign, **place._asdict(), limit=limit)
+    rows = db.read(_BEFORE, campaign=origin, **place._asdict(), limit=limit)
     return list(map(Place._make, rows))
 
 
-def rows_back(db: Connection, campaign: int, place: Place, rows: int) -> Place | None:
+def rows_back(db: Connection, origin: int, place: Place, rows: int) -> Place | None:
     """The last that `before` would give, or None if there are fewer."""
-    found = db.read(_FARTHEST, campaign=campaign, **place._asdict(), limit=rows)
+    found = db.read(_FARTHEST, campaign=origin, **place._asdict(), limit=rows)
     return Place._make(found[0]) if found else None
 
 
 def of_task(
-    db: Connection, campaign: int, task: str, place: Place, since: float, limit: int
+    db: Connection, origin: int, task: str, place: Place, since: float, limit: int
 ) -> list[Place]:
-    where = {"campaign": campaign, "wanted": task, "since": since, **place._asdict()}
+    where = {"campaign": origin, "wanted": task, "since": since, **place._asdict()}
     return list(map(Place._make, db.read(_OF_TASK, **where, limit=limit)))
-
-
-def learned_by_task(db: Connection, campaign: int, task: str, limit: int) -> list[tuple[str, str]]:
-    """A request id and the task for each slot, the latest first."""
-    return db.read(_LAST_LEARNED, campaign=campaign, task=task, limit=limit)
-
-
-def numbered(db: Connection, campaign: int, numbers: Iterable[int]) -> list[DecisionRow]:
-    return list(map(DecisionRow._make, db.look_up(_NUMBERED, [(campaign, n) for n in numbers])))

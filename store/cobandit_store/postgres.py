@@ -23,7 +23,6 @@ from sqlalchemy import (
 from sqlalchemy.dialects import postgresql
 
 from cobandit_store.bulk import Delete, Lookup, Row, Update, Write
-from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.postgres_arrays import Array, ArrayDumper, as_arrays
 
@@ -78,15 +77,11 @@ class PostgresConnection(Connection):
         if not keys:
             return []
         run = self.read_locking if lookup.locks else self.read
-        return run(_core(lookup), **as_arrays(lookup.key, zip(*keys, strict=True), len(keys)))
+        return run(_core(lookup), **as_arrays(lookup.columns, keys))
 
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
-        self.write_columns(statement, Columns.of(statement.names, rows))
-
-    def write_columns(self, statement: Write, columns: Columns) -> None:
-        if columns.rows:
-            values = map(columns.get, statement.names)
-            self.write(_core(statement), **as_arrays(statement.columns, values, columns.rows))
+        if rows:
+            self.write(_core(statement), **as_arrays(statement.columns, rows))
 
     def _open_cursor(self, driver_connection: psycopg.Connection[Row]) -> psycopg.Cursor[Row]:
         driver_connection.autocommit = True
@@ -119,7 +114,7 @@ class PostgresConnection(Connection):
 
 @cache
 def _core(statement: Lookup | Write) -> ClauseElement:
-    columns = statement.key if isinstance(statement, Lookup) else statement.columns
+    columns = statement.columns
     arrays = [bindparam(f"array_{n}", None, ARRAY(c.type)) for n, c in enumerate(columns)]
     given = func.unnest(*arrays).table_valued(*(c.name for c in columns)).render_derived("given")
     if isinstance(statement, Lookup):
@@ -137,6 +132,5 @@ def _core(statement: Lookup | Write) -> ClauseElement:
     insert = postgresql.insert(table).from_select(columns, select(given))
     if not statement.replaces:
         return insert
-    # A row of keys alone is rewritten too, so that it is locked until the commit.
-    new_values = {name: insert.excluded[name] for name in changing or [columns[0].name]}
+    new_values = {name: insert.excluded[name] for name in changing}
     return insert.on_conflict_do_update(constraint=table.primary_key, set_=new_values)

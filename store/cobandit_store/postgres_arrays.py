@@ -1,7 +1,7 @@
 """Rows as one binary array for each column, which is how many travel to PostgreSQL at once."""
 
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import psycopg
 from psycopg.adapt import Dumper
 from sqlalchemy import Column
 
-from cobandit_store.columns import varies
+from cobandit_store.bulk import Row
 
 
 class Array(bytes):
@@ -34,13 +34,11 @@ _ELEMENTS: dict[type, tuple[int, Callable[[Any], bytes]]] = {  # the type's oid,
 }
 
 
-def as_arrays(columns: Sequence[Column[Any]], values: Iterable[Any], rows: int) -> dict[str, Array]:
-    """`values` has each column's, as in `Columns`."""
+def as_arrays(columns: Sequence[Column[Any]], rows: Sequence[Row]) -> dict[str, Array]:
     arrays = {}
-    for n, (column, own) in enumerate(zip(columns, values, strict=True)):
+    for n, (column, values) in enumerate(zip(columns, zip(*rows, strict=True), strict=True)):
         oid, encode = _ELEMENTS[column.type.python_type]
-        distinct, times = (own, 1) if varies(own) else ([own], rows)
-        header = struct.pack("!5i", 1, None in distinct, oid, rows, 1)
-        body = [_NULL if value is None else encode(value) for value in distinct] * times
+        header = struct.pack("!5i", 1, None in values, oid, len(rows), 1)
+        body = [_NULL if value is None else encode(value) for value in values]
         arrays[f"array_{n}"] = Array(b"".join([header, *body]))
     return arrays

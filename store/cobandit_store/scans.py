@@ -4,12 +4,11 @@ from sqlalchemy import bindparam, select, tuple_
 
 from cobandit_store.bulk import PAGE_LIMIT, end_of_page
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import context_of_row
+from cobandit_store.decisions import DecisionId
 from cobandit_store.tables import decisions
 
-Key = tuple[str, str]  # a request id and a task
-FIRST: Key = "", ""
-LAST: Key = "\U0010ffff" * 65, ""  # longer than any name
+FIRST: DecisionId = "", ""
+LAST: DecisionId = "\U0010ffff" * 65, ""  # longer than any name
 
 _c = decisions.c
 _key = tuple_(_c.request_id, _c.task)
@@ -27,41 +26,41 @@ _stretch = _KEYS.where(_key <= tuple_(bindparam("until_id"), bindparam("until_ta
 # Through an expression, or a planner might look for the task all over the log.
 _OF_TASK = _stretch.where(_c.task.concat("") == bindparam("wanted"))
 _OF_IMPORT = _stretch.where(_c.import_id == bindparam("wanted"))
-_CONTEXTS = _KEYS.add_columns(_c.shown, context_of_row)
+_CONTEXTS = _KEYS.add_columns(_c.context)
 
 
-def keys(db: Connection, campaign: int, after: Key, limit: int) -> list[Key]:
+def keys(db: Connection, origin: int, after: DecisionId, limit: int) -> list[DecisionId]:
     """One for each slot."""
-    return db.read(_KEYS, **_after(campaign, after), limit=limit)
+    return db.read(_KEYS, **_after(origin, after), limit=limit)
 
 
-def end_of_stretch(db: Connection, campaign: int, after: Key, rows: int) -> Key:
-    found = db.read(_LAST_KEY, **_after(campaign, after), limit=rows)
+def end_of_stretch(db: Connection, origin: int, after: DecisionId, rows: int) -> DecisionId:
+    found = db.read(_LAST_KEY, **_after(origin, after), limit=rows)
     return found[0] if found else LAST
 
 
 def of_task(
-    db: Connection, campaign: int, after: Key, until: Key, task: str, limit: int
-) -> list[Key]:
-    return db.read(_OF_TASK, **_between(campaign, after, until), wanted=task, limit=limit)
+    db: Connection, origin: int, after: DecisionId, until: DecisionId, task: str, limit: int
+) -> list[DecisionId]:
+    return db.read(_OF_TASK, **_between(origin, after, until), wanted=task, limit=limit)
 
 
 def of_import(
-    db: Connection, campaign: int, after: Key, until: Key, import_id: str, limit: int
-) -> list[Key]:
-    return db.read(_OF_IMPORT, **_between(campaign, after, until), wanted=import_id, limit=limit)
+    db: Connection, origin: int, after: DecisionId, until: DecisionId, import_id: str, limit: int
+) -> list[DecisionId]:
+    return db.read(_OF_IMPORT, **_between(origin, after, until), wanted=import_id, limit=limit)
 
 
 def contexts(
-    db: Connection, campaign: int, origin: int, after: Key, limit: int
-) -> list[tuple[str, str, bytes | None, bytes | None]]:
-    """Each row's key, its `shown`, and the context of its request."""
-    return db.read(_CONTEXTS, **_after(campaign, after), origin=origin, limit=limit)
+    db: Connection, origin: int, after: DecisionId, limit: int
+) -> list[tuple[str, str, bytes | None]]:
+    """Each slot's request id and task, and its context if it has one of its own."""
+    return db.read(_CONTEXTS, **_after(origin, after), limit=limit)
 
 
-def _after(campaign: int, key: Key) -> dict[str, object]:
-    return {"campaign": campaign, "after_id": key[0], "after_task": key[1]}
+def _after(origin: int, key: DecisionId) -> dict[str, object]:
+    return {"campaign": origin, "after_id": key[0], "after_task": key[1]}
 
 
-def _between(campaign: int, after: Key, until: Key) -> dict[str, object]:
-    return _after(campaign, after) | {"until_id": until[0], "until_task": until[1]}
+def _between(origin: int, after: DecisionId, until: DecisionId) -> dict[str, object]:
+    return _after(origin, after) | {"until_id": until[0], "until_task": until[1]}

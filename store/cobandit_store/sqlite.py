@@ -3,22 +3,12 @@
 import sqlite3
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
-from itertools import chain
 from typing import Any
 
-import sqlalchemy
-from sqlalchemy import (
-    URL,
-    Engine,
-    NullPool,
-    create_engine,
-    event,
-)
+from sqlalchemy import URL, Engine, NullPool, create_engine, event
 
 from cobandit_store import sqlite_statements
-from cobandit_store.bulk import Insert, Lookup, Returning, Row, Write
-from cobandit_store.columns import Columns
+from cobandit_store.bulk import Lookup, Returning, Row, Write
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError, SetupError
 
@@ -26,7 +16,6 @@ _OLDEST = (3, 34)  # that the tests run on, and that RHEL 9 has
 _HAS_RETURNING = sqlite3.sqlite_version_info >= (3, 35)
 _OUR_FAULTS = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE, sqlite3.SQLITE_CONSTRAINT}
 _LOCK_SECONDS = 5
-_KEYS_AT_ONCE = 32  # each smaller number is a statement of its own, which the driver keeps
 
 # For these types the driver would search for an adapter at every value, which doubles an insert.
 for _kind in (bytes, bool, type(None)):
@@ -42,7 +31,6 @@ def create(url: URL) -> Engine:
         )
     # The driver's own transactions leave out reads and DDL, so they are begun by hand.
     options = {"isolation_level": None, "timeout": _LOCK_SECONDS, "check_same_thread": False}
-    options["cached_statements"] = 512
     engine = create_engine(url, poolclass=NullPool, paramstyle="named", connect_args=options)
     # On macOS a plain fsync leaves the data in the drive's cache. Elsewhere this does nothing.
     event.listen(engine, "connect", lambda db, _: db.execute("PRAGMA fullfsync = ON"))
@@ -58,16 +46,9 @@ class SqliteConnection(Connection):
         super().__init__(engine)
         self._writer, self._locks_late, self._is_writer = writer, locks_late, False
 
-    def begin_at_once(self) -> bool:
-        if self._link is not None and self._writer.acquire(blocking=False):
-            self._is_writer = True
-            with suppress(sqlite3.Error):  # the transaction proper meets it again, and reports it
-                self._cursor.execute("PRAGMA busy_timeout = 0")
-                try:
-                    self._start(writes=True)
-                finally:
-                    self._cursor.execute(f"PRAGMA busy_timeout = {_LOCK_SECONDS * 1000}")
-        return self._begun
+    @property
+    def is_alone(self) -> bool:
+        return self._is_writer and not self._locks_late
 
     def lock_number(self, number: int, *, shared: bool) -> None:
         self._before_write()  # the one writer excludes all others
@@ -75,41 +56,19 @@ class SqliteConnection(Connection):
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
         if lookup.locks and keys:
             self._before_write()
-        execute = self._cursor.execute
-        if lookup.ordered or len(keys) == 1:  # a join would sort what the index has in order
-            return [
-                row
-                for key in keys
-                for row in execute(sqlite_statements.for_one(lookup), key).fetchall()
-            ]
-        found: list[Row] = []
-        for start in range(0, len(keys), _KEYS_AT_ONCE):
-            some = keys[start : start + _KEYS_AT_ONCE]
-            sql = sqlite_statements.for_keys(lookup, len(some))
-            found += execute(sql, tuple(chain(*some))).fetchall()
-        return found
+        (sql, ordered), execute = sqlite_statements.for_each_row(lookup), self._cursor.execute
+        return self._waiting(lambda: [row for key in keys for row in execute(sql, ordered(key))])
 
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
-        if isinstance(statement, Insert) and len(rows) > 1:
-            self.write_columns(statement, Columns.of(statement.names, rows))
-        elif rows:
+        if rows:
             self._before_write()
-            self._cursor.executemany(sqlite_statements.for_one(statement), rows)
-
-    def write_columns(self, statement: Write, columns: Columns) -> None:
-        if columns.rows:
-            self._before_write()
-            for sql, parameters in sqlite_statements.for_columns(statement, columns):
-                self._cursor.executemany(sql, parameters)
+            sql, ordered = sqlite_statements.for_each_row(statement)
+            self._waiting(lambda: self._cursor.executemany(sql, map(ordered, rows)))
 
     def write_returning(self, statement: Returning, **values: Any) -> list[Row]:
         if _HAS_RETURNING:
             return super().write_returning(statement, **values)
         # There is one writer, so nothing changes between the two statements.
-        if isinstance(statement.change, sqlalchemy.Delete):
-            rows = self.read_locking(statement.query, **values)
-            self.write(statement.change, **values)
-            return rows
         changed = self.write(statement.change, **values)
         return self.read(statement.query, **values) if changed else []
 
@@ -118,28 +77,26 @@ class SqliteConnection(Connection):
             "PRAGMA journal_mode = WAL;"
             "PRAGMA synchronous = FULL;"
             "PRAGMA secure_delete = ON;"
-            # Or stale statistics could make an update of many rows scan their table.
-            "PRAGMA automatic_index = OFF;"
             "PRAGMA cache_size = -16384;"
             "PRAGMA wal_autocheckpoint = 4096;"
             "PRAGMA journal_size_limit = 67108864;"
         )
 
     def _start(self, writes: bool) -> None:
-        if self._locks_late or self._begun:
+        if self._locks_late:
             return
         if writes:
             self._before_write()
         else:
-            self._cursor.execute("BEGIN")
+            self._execute("BEGIN")
             self._begun = True
 
     def _before_write(self) -> None:
         if not self._begun:
-            if not (self._is_writer or self._writer.acquire(timeout=_LOCK_SECONDS)):
+            if not self._writer.acquire(timeout=_LOCK_SECONDS):
                 raise ConflictError("another thread is still writing")
             self._is_writer = True
-            self._cursor.execute("BEGIN IMMEDIATE")
+            self._execute("BEGIN IMMEDIATE")
             self._begun = True
 
     def _after_transaction(self) -> None:

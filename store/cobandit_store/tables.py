@@ -34,6 +34,12 @@ def _key(name: str, kind: Any) -> Column[Any]:
     return Column(name, kind, primary_key=True, autoincrement=False)
 
 
+def _slot_key() -> list[Column[Any]]:
+    """The request id comes before the task: ids grow with time, so a commit fills few pages."""
+    kinds = {"campaign_id": BigInteger, "request_id": Name, "task": Name, "slot": BigInteger}
+    return [_key(name, kind) for name, kind in kinds.items()]
+
+
 def _required(name: str, kind: type[TypeEngine[Any]] | TypeEngine[Any]) -> Column[Any]:
     return Column(name, kind, nullable=False)
 
@@ -67,7 +73,7 @@ campaigns = Table(
     _counter("model_version"),
     _counter("features"),  # rows in `features`
     _counter("tasks"),
-    _counter("decisions"),  # less those that are queued in `events`
+    _counter("decisions"),  # less those that are queued for the statistics
     _counter("rewards"),
     _counter("learned"),
     _counter("fitted_learned"),  # `learned` at the last refit
@@ -78,7 +84,8 @@ campaigns = Table(
     _required("lease_until", Double),
     _counter("pruned"),  # rows that retention has removed, and that a rebuild could have used
     Column("first_id", BigInteger),  # set by a rebuild: the id of the campaign as it was created
-    _counter("compactions"),  # of `events` into `statistics`. Two that overlap conflict
+    _counter("compactions"),  # of the statistics' queue. Two that overlap conflict
+    _counter("outcomes"),  # the number of the last one, learned or not
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
 
@@ -122,7 +129,7 @@ tasks = Table(
     _key("task", Name),
     _required("created_at", Double),
     _required("rewards", BigInteger),
-    _required("learned", BigInteger),  # numbers the task's outcomes without gaps
+    _required("learned", BigInteger),  # gives its learned outcomes their positions, without gaps
     _required("learned_at", Double),
 )
 
@@ -152,22 +159,15 @@ estimates = Table(
     _required("gram", LargeBinary),
 )
 
+# A row for each action shown. It is written once, and never changes.
 decisions = Table(
     "decisions",
     metadata,
-    _key("campaign_id", BigInteger),
-    _key("request_id", Name),  # before the task: ids grow with time, so a commit fills few pages
-    _key("task", Name),
-    _key("slot", BigInteger),
-    _required("state", BigInteger),  # a `decisions.State`
-    Column("reward", Double),
-    Column("receipts", Text),  # JSON: the idempotency keys of the rewards that were summed
-    Column("position", BigInteger),  # among the task's outcomes
-    Column("target", Double),
-    Column("weight", Double),
-    _required("note", LargeBinary),  # the policy's; once learned, what it added to the action
+    *_slot_key(),
+    Column("visitor", Name),
+    _required("decided_at", Double),
     _required("slots", BigInteger),  # 0 unless a ranked list was asked for
-    _required("candidate", BigInteger),
+    _required("candidate", BigInteger),  # its place among those offered
     _required("action_id", Text),
     Column("probability", Double),
     _required("expected_reward", Double),
@@ -175,53 +175,75 @@ decisions = Table(
     _required("warmup", Boolean),
     _required("holdout", Boolean),
     _required("model_version", BigInteger),
-    _required("decided_at", Double),
-    _required("closes_at", Double),
-    _required("features", LargeBinary),
-    # Named features as a cobandit.v1.LogEntry, with the context unless `requests` has that.
-    Column("shown", LargeBinary),
-    Column("number", BigInteger),  # among the campaign's outcomes, from 1 and in commit order
-    Column("import_id", Text),  # NULL unless it was imported
-    Column("digest", BigInteger),  # set if `shown` leaves a large action to `candidates`
+    _required("deferred", Boolean),  # whether it counts as shown only once it is activated
     Column("proposal", BigInteger),  # in shadow mode, the candidate that the policy had here
     Column("regret", Double),  # estimated, also for the decisions that this one was sampled from
     Column("was_best", Boolean),  # whether no candidate for a first slot was expected to earn more
-    Column("deferred", Boolean),  # true until it is activated
     Column("slot_id", Text),
+    Column("import_id", Text),  # NULL unless it was imported, and empty if that had no id
+    # The action's features are in the first of these three that has any.
+    Column("digest", BigInteger),  # of a row in `candidates`
+    Column("action", LargeBinary),  # a cobandit.v1.Candidate
+    Column("vector", LargeBinary),
+    Column("context", LargeBinary),  # as a cobandit.v1.LogEntry. NULL stands for that of slot 0
+    # What it was chosen from, in slot 0 of a decision that was not imported.
+    Column("offered", BigInteger),  # candidates that were not excluded, listed or not
+    Column("catalogue_revision", BigInteger),  # NULL unless they came from the catalogue
+    Column("dimension", BigInteger),  # of `vectors`. A rebuild may widen the campaign's
+    Column("places", LargeBinary),  # uint32: of those listed, as offered. NULL for 0, 1, 2, ...
+    Column("listed", LargeBinary),  # an array of `decisions.LISTED`
+    Column("vectors", LargeBinary),  # of those listed, if the request itself had vectors
 )
-_index("open_decisions", decisions, ["closes_at"], "state = 0")
-_index("closed_decisions", decisions, ["closes_at"], "state <> 0")
-_index("outcomes", decisions, ["task", "position"], "position IS NOT NULL")
-_index("numbered_outcomes", decisions, ["number"], "number IS NOT NULL")
 _index("latest_decisions", decisions, ["decided_at", "request_id", "task"], "decided_at >= 0")
+_index("visitors_decisions", decisions, ["task", "visitor", "decided_at"], "visitor IS NOT NULL")
 
-# What a task's history still needs of rows that have left the log: numbers, and no text or id.
-detached_outcomes = Table(
-    "detached_outcomes",
+# The slots whose windows are open. A row goes when its slot gets a final outcome.
+pending = Table(
+    "pending",
+    metadata,
+    *_slot_key(),
+    _required("closes_at", Double),
+    _required("opened_by", BigInteger),  # the campaign's id then, which a rebuild changes
+    _required("prediction", LargeBinary),  # this and the next: a note of that campaign's policy
+    _required("features", LargeBinary),
+)
+_index("closing", pending, ["closes_at"], "closes_at >= 0")
+
+# What came of each slot. Rows are only appended, and a slot's latest corrects its earlier ones.
+outcomes = Table(
+    "outcomes",
+    metadata,
+    *_slot_key(),
+    _key("number", BigInteger),  # among the campaign's, from 1 and in commit order
+    _required("state", BigInteger),  # an `outcomes.State`
+    Column("reward", Double),  # all of it so far, or the default
+    _required("reports", BigInteger),  # the rewards that callers have sent so far
+    Column("receipts", Text),  # JSON: the idempotency keys of those that came with this row
+    Column("closes_at", Double),  # the end of its window, in a final one
+    Column("position", BigInteger),  # among its task's, in one that is learned
+    Column("exposure", Double),  # likewise: how much of a first slot's attention it got
+)
+_index("numbered_outcomes", outcomes, ["number"], "number > 0")
+_index("final_outcomes", outcomes, ["closes_at"], "closes_at IS NOT NULL")
+_index("tasks_outcomes", outcomes, ["task", "position"], "position IS NOT NULL")
+
+# Each learned outcome as a linear policy took it into its task's history.
+examples = Table(
+    "examples",
     metadata,
     _key("campaign_id", BigInteger),
     _key("task", Name),
     _key("position", BigInteger),
-    _required("features", LargeBinary),
     _required("target", Double),
     _required("weight", Double),
     _required("decided_at", Double),
-    Column("raw_reward", Double),  # set if refits need the outcome for good
+    Column("reward", Double),  # NULL once it is detached, unless refits need it for good
+    # NULL once it is detached: its slot has left the log, and a snapshot has yet to cover it.
+    Column("action_id", Text),
+    _required("note", LargeBinary),  # what it added to its action's sums, if a refit needs that
+    _required("features", LargeBinary),
 )
-
-requests = Table(
-    "requests",
-    metadata,
-    _key("campaign_id", BigInteger),
-    _key("request_id", Name),
-    _key("task", Name),
-    _required("context", LargeBinary),  # as a cobandit.v1.LogEntry
-    _required("offered", BigInteger),  # candidates that were not excluded, listed or not
-    Column("catalogue_revision", BigInteger),  # NULL unless they came from the catalogue
-    _required("candidates", LargeBinary),  # an array of `requests.LISTED`
-    Column("vectors", LargeBinary),  # of those listed, if the request itself had vectors
-    Column("dimension", BigInteger),  # of those. A rebuild may widen the campaign's
-)
+_index("detached_examples", examples, ["task", "position"], "reward IS NULL")
 
 candidates = Table(
     "candidates",
@@ -248,26 +270,16 @@ sums = Table(
 )
 _index("changed_sums", sums, ["learned"], "learned <> 0")
 
-# Changes to the log that `statistics` do not have yet. A call appends one row, whatever its size.
-events = Table(
-    "events",
+# Changes to the log that `statistics` do not have yet. A commit appends one row for 250 of them.
+statistics_queue = Table(
+    "statistics_queue",
     metadata,
     _key("campaign_id", BigInteger),
     _key("id", Name),  # grows with time
     _required("size", BigInteger),
-    _required("names", Text),  # JSON: a list of the events' tasks, and one of their action ids
-    _required("numbers", LargeBinary),  # an array of `events.EVENT`
+    _required("names", Text),  # JSON: a list of the changes' tasks, and one of their action ids
+    _required("numbers", LargeBinary),  # an array of `statistics_queue.CHANGE`
     _counter("decisions"),  # that the campaign's row has yet to count
-)
-
-# Many events added up, in pieces that `statistics` can take in one short transaction each.
-increments = Table(
-    "increments",
-    metadata,
-    _key("campaign_id", BigInteger),
-    _key("position", BigInteger),
-    _required("names", Text),  # JSON: a task, a kind and a name for each row of `statistics`
-    _required("numbers", LargeBinary),  # an array of `increments.INCREMENT`
 )
 
 # What owners read: totals by action, by hour and so on.
@@ -317,17 +329,8 @@ jobs = Table(
     _required("progress", Text),  # JSON, likewise
 )
 
-# The decisions that were made or changed while a job was going through the log.
-changes = Table(
-    "changes",
-    metadata,
-    _key("campaign_id", BigInteger),
-    _key("request_id", Name),
-    _key("task", Name),
-)
-
 # No policy affects these. They are filed under a campaign's origin, so no rebuild copies them.
-BY_ORIGIN = (requests, candidates, actions, jobs, changes)
+BY_ORIGIN = (decisions, pending, candidates, actions, jobs)
 
 api_keys = Table(
     "api_keys",

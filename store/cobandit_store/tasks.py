@@ -1,12 +1,11 @@
-"""A task's row, which numbers its outcomes."""
+"""A task's row, which counts its outcomes. A writer holds the campaign's row."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
 from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Update, by_key
-from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
 from cobandit_store.tables import estimates, snapshots, tasks
 
@@ -24,9 +23,8 @@ _c = tasks.c
 _in_campaign = _c.campaign_id == bindparam("campaign")
 
 _INSERT = Insert(tasks)
-_UPDATE = Update(tasks, ["campaign_id", "task", "rewards", "learned", "learned_at"])
+_UPDATE = Update(tasks, TaskRow._fields)
 _FIND = by_key(tasks, 2)
-_LOCK = by_key(tasks, 2, locks=True)
 _PAGE = (
     tasks.select()
     .where(_in_campaign, _c.task > bindparam("after"))
@@ -52,16 +50,13 @@ def insert_like(db: Connection, campaign: int, others: Iterable[TaskRow]) -> Non
     db.write_rows(_INSERT, [(campaign, t.task, t.created_at, 0, 0, t.created_at) for t in others])
 
 
-def find(
-    db: Connection, campaign: int, names: Iterable[str], *, lock: bool = False
-) -> dict[str, TaskRow]:
-    # All replicas lock in the same order, so they wait for each other and do not deadlock.
-    rows = db.look_up(_LOCK if lock else _FIND, [(campaign, name) for name in sorted(names)])
-    return {row[1]: TaskRow._make(row) for row in rows}
+def find(db: Connection, campaign: int, names: Iterable[str]) -> dict[str, TaskRow]:
+    rows = map(TaskRow._make, db.look_up(_FIND, [(campaign, name) for name in sorted(names)]))
+    return {row.task: row for row in rows}
 
 
-def update_counts(db: Connection, counts: Columns) -> None:
-    db.write_columns(_UPDATE, counts)
+def update(db: Connection, rows: Sequence[TaskRow]) -> None:
+    db.write_rows(_UPDATE, rows)
 
 
 def page(db: Connection, campaign: int, after: str, limit: int) -> list[TaskRow]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 from sqlalchemy import select
@@ -18,7 +19,8 @@ from cobandit_learning.request import Request
 from cobandit_server.policies.online.published import Published
 from cobandit_store import tables
 from cobandit_store.arrays import unpack, unpack_named
-from cobandit_store.decisions import State
+from cobandit_store.outcomes import State
+from tests import stored_log
 from tests.faults.traffic import ACTIONS, CAMPAIGNS, DIMENSION, RETRIED
 from tests.faults.watching import ALL_DECISIONS, rows
 from tests.waiting import PATIENCE
@@ -43,15 +45,12 @@ def discrepancies(traffic, db, addresses):
 
 class Stored:
     def __init__(self, db, name):
-        def of(table):
-            row = self.campaign
-            owner = row.first_id or row.id if table in tables.BY_ORIGIN else row.id
-            return rows(db, table.select().where(table.c.campaign_id == owner))
-
+        of = partial(stored_log.of_campaign, db, name)
         [self.campaign] = rows(db, select(tables.campaigns).filter_by(name=name))
         [(self.decisions,)] = rows(db, select(ALL_DECISIONS).where(tables.campaigns.c.name == name))
-        self.log, self.tasks = of(tables.decisions), of(tables.tasks)
-        self.requests = {(row.task, row.request_id) for row in of(tables.requests)}
+        self.log, self.tasks = stored_log.slots(db, name), of(tables.tasks)
+        self.outcomes, self.examples = of(tables.outcomes), of(tables.examples)
+        self.pending = of(tables.pending)
         self.sums, self.models = of(tables.sums), of(tables.models)
         self.chunks = of(tables.model_chunks)
         learned = (row for row in self.log if row.state == State.LEARNED)
@@ -60,15 +59,16 @@ class Stored:
 
 def _in_the_log(ledger, stored):
     log = {(row.task, row.request_id): row for row in stored.log}
-    if log.keys() != stored.requests:
-        yield "requests differ from the decisions"
+    waiting = {key for key, row in log.items() if row.state in State.WAITING}
+    if waiting != {(row.task, row.request_id) for row in stored.pending}:
+        yield "open windows differ from the decisions"
     for told in ledger:
         row = log.pop((told.task, told.request_id), None)
         if told.choices and row is None:
             yield "decision lost"
         elif told.choices and (
             set(told.choices) != {row.candidate}
-            or not np.array_equal(unpack(row.features), told.offer[row.candidate])
+            or not np.array_equal(unpack(row.vector), told.offer[row.candidate])
         ):
             yield "decision changed"
         if told.reward is not None and not (
@@ -89,8 +89,13 @@ def _in_the_counts(stored):
         positions = [row.position for row in stored.learned if row.task == task.task]
         if task.rewards != task.learned or positions != list(range(1, task.learned + 1)):
             yield "task's counts differ from the log"
-    if sorted(row.number for row in stored.learned) != list(range(1, learned + 1)):
+    if sorted(row.number for row in stored.outcomes) != list(range(1, campaign.outcomes + 1)):
         yield "outcomes' numbers have gaps"
+    if sum(row.state == State.LEARNED for row in stored.outcomes) != learned:
+        yield "a slot was learned twice"
+    places = {(row.task, row.position) for row in stored.learned if campaign.name != "factor"}
+    if {(row.task, row.position) for row in stored.examples} != places:
+        yield "examples differ from the log"
     summed = {row.name: unpack(row.totals)[0] for row in stored.sums if row.kind == "action"}
     for action in ACTIONS * (campaign.name != "factor"):
         if summed.get(action, 0) != sum(row.action_id == action for row in stored.learned):
@@ -117,8 +122,9 @@ def _in_the_factor_model(ledger, stored, client):
     model, in_order = Factor().model(RewardRule()), sorted(stored.learned, key=lambda r: r.number)
     if stored.campaign.first_id:
         model, covered, held = _from_snapshot(stored)
-        in_order = in_order[covered:]
-        if held != covered:
+        later = [row for row in in_order if row.number > covered]
+        in_order, saved = later, len(in_order) - len(later)
+        if held != saved:
             yield "factor's snapshot differs from the log"
     for row in in_order:
         if told := rewarded.get((row.task, row.request_id)):
@@ -128,7 +134,7 @@ def _in_the_factor_model(ledger, stored, client):
     for task in stored.tasks:
         offer = list(map(Candidate, ACTIONS, probe))
         served = client.select_action("factor", task.task, offer, explain=True).candidates
-        [fresh] = model.rank([Request(task.task, Candidates(list(ACTIONS), probe))], 0.0)
+        [fresh] = model.score([Request(task.task, Candidates(list(ACTIONS), probe))], 0.0)
         if not _close(np.array([each.expected_reward for each in served]), fresh.expected):
             yield "factor model differs from a fresh one"
 
@@ -159,7 +165,7 @@ def _replayed(stored, task):
     )
     for row in stored.models:
         model = Adaptive().restore(unpack_named(row.arrays))
-    own = (row for row in stored.learned if row.task == task)
+    own = sorted((row for row in stored.examples if row.task == task), key=lambda r: r.position)
     history.extend([Outcome(unpack(r.features), r.target, r.weight, r.decided_at) for r in own])
     compacted, correction = (
         history.compacted_statistics(DIMENSION, 0),

@@ -34,8 +34,8 @@ def rows(url, query):
         return connection.execute(query).all()
 
 
-_queued = select(func.sum(tables.events.c.decisions)).where(
-    tables.events.c.campaign_id == tables.campaigns.c.id
+_queued = select(func.sum(tables.statistics_queue.c.decisions)).where(
+    tables.statistics_queue.c.campaign_id == tables.campaigns.c.id
 )
 ALL_DECISIONS = tables.campaigns.c.decisions + func.coalesce(_queued.scalar_subquery(), 0)
 
@@ -44,7 +44,15 @@ def state(url):
     """All that a call can change. The rest changes in the background too."""
     campaigns = tables.campaigns.c
     own = ["id", "name", "settings", "revision", "tasks", "rewards", "learned"]
-    kept = [tables.decisions, tables.tasks, tables.actions, tables.features, tables.sums]
+    kept = [
+        tables.decisions,
+        tables.pending,
+        tables.outcomes,
+        tables.tasks,
+        tables.actions,
+        tables.features,
+        tables.sums,
+    ]
     queries = [select(*campaigns[tuple(own)], ALL_DECISIONS), *map(select, kept)]
     with _engine(url).connect() as connection:
         return [set(connection.execute(query)) for query in queries]

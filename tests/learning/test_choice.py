@@ -9,7 +9,7 @@ from cobandit_learning.lists import choice
 def ranking(scores, slots, excluded=None, widths=0.0):
     scores = np.array(scores, float)
     withheld = None if excluded is None else np.array(excluded, np.intp)
-    return choice.by_score(scores, np.zeros_like(scores) + widths, withheld, slots)
+    return choice.by_score(scores + widths, np.zeros_like(scores) + widths, withheld, slots)
 
 
 def test_the_best_sum_of_reward_and_width_comes_first():

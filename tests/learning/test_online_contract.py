@@ -7,6 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cobandit_learning.features.values import Candidates
+from cobandit_learning.lists.draw import of_policy
+from cobandit_learning.lists.scores import independent_regret
 from cobandit_learning.online import Algorithm, RewardRule
 from cobandit_learning.request import Request
 from cobandit_server.settings import POLICIES
@@ -47,8 +49,12 @@ def offer(ids=tuple(RATES), task="t0", **options):
 
 def answer(model, request):
     """The expected rewards, and the probabilities of coming first."""
-    [ranking] = model.rank([request], 0.0)
-    return ranking.expected, ranking.distribution.first_slot(len(request.candidates))
+    [scores] = model.score([request], 0.0)
+    return scores.expected, of_policy(request, scores).first_slot(len(request.candidates))
+
+
+def distribution(model, request):
+    return of_policy(request, model.score([request], 0.0)[0])
 
 
 def test_a_new_model_gives_every_candidate_a_fair_chance(algorithm):
@@ -86,43 +92,42 @@ def test_batches_and_restarts_change_nothing(algorithm, size):
     assert_array_equal(answer(model, offer()), answer(whole, offer()))
 
 
-@pytest.mark.parametrize("copies", [1, 45])  # a large batch is scored on two threads
-def test_ranking_changes_nothing_and_is_the_same_in_a_batch(algorithm, copies):
+def test_scoring_changes_nothing_and_is_the_same_in_a_batch(algorithm):
     model, phone = taught(algorithm), named({"device": "phone"})
-    requests = copies * [offer(), offer(["fair", "new"], "t1"), offer(context=phone)]
+    requests = [offer(), offer(["fair", "new"], "t1"), offer(context=phone)]
 
-    together = model.rank(requests, 0.0)
+    together = model.score(requests, 0.0)
 
-    alone = np.concatenate([answer(model, request) for request in requests], axis=1)
-    assert_allclose([together.expected, together.first_slots], alone, atol=1e-12)
+    for request, scores in zip(requests, together, strict=True):
+        chances = of_policy(request, scores).first_slot(len(request.candidates))
+        assert_allclose([scores.expected, chances], answer(model, request), atol=1e-12)
     assert same_state(model, taught(algorithm))
 
 
 def test_candidates_are_drawn_with_the_stated_probabilities(algorithm):
-    [ranking] = taught(algorithm, OUTCOMES[:20]).rank([offer([*RATES, "new"])], 0.0)
+    own = distribution(taught(algorithm, OUTCOMES[:20]), offer([*RATES, "new"]))
 
-    drawn = [ranking.distribution.draw(1, n / 2000)[0] for n in range(2000)]
+    drawn = [own.draw(1, n / 2000)[0] for n in range(2000)]
 
-    assert_allclose(
-        np.bincount(drawn, minlength=4) / 2000, ranking.distribution.first_slot(4), atol=1e-3
-    )
+    assert_allclose(np.bincount(drawn, minlength=4) / 2000, own.first_slot(4), atol=1e-3)
 
 
 @pytest.mark.parametrize("learned", [0, len(OUTCOMES)])
 def test_a_list_has_no_repeats_and_nothing_that_is_excluded(algorithm, learned):
     request = offer([*RATES, "new"], excluded=np.array([1]), slots=3)
-    [ranking] = taught(algorithm, OUTCOMES[:learned]).rank([request], 0.0)
+    own = distribution(taught(algorithm, OUTCOMES[:learned]), request)
 
     for uniform in np.linspace(0, 1, 50, endpoint=False).tolist():
-        served = ranking.distribution.draw(3, uniform)
+        served = own.draw(3, uniform)
         assert sorted(served) == [0, 2, 3]
-        assert all(0 < chance <= 1 for chance in ranking.distribution.probabilities(served))
+        assert all(0 < chance <= 1 for chance in own.probabilities(served))
 
 
 def test_a_worse_choice_has_more_regret(algorithm):
-    [ranking] = taught(algorithm).rank([offer()], 0.0)
+    [scores] = taught(algorithm).score([offer()], 0.0)
+    beliefs = scores.expected, scores.workings, np.arange(3)
 
-    poor, good, fair = (ranking.regret(n, np.random.default_rng(0)) for n in range(3))
+    poor, good, fair = (independent_regret(*beliefs, n, np.random.default_rng(0)) for n in range(3))
 
     assert poor > fair > good > -1e-12
 

@@ -56,10 +56,10 @@ def test_retention_prunes_the_log_and_leaves_the_scores_also_after_a_restart(db_
         eventually(lambda: count(tables.snapshots, saved) == 3 * len(TASKS), "all are saved")
         for policy in POLICIES:
             client.update_campaign(policy, retention=0)
-        learned = tables.decisions.c.position > 0
-        eventually(lambda: count(tables.decisions, learned) == 0, "the log is pruned")
+        learned = tables.outcomes.c.position > 0
+        eventually(lambda: count(tables.outcomes, learned) == 0, "the log is pruned")
         # Of each task the two outcomes after its snapshot, and of `paper` its warm-up.
-        assert count(tables.detached_outcomes) == len(TASKS) * (3 * 2 + 10)
+        assert count(tables.examples) == len(TASKS) * (3 * 2 + 10)
         assert_same(every_score(client), before)
 
     with local_server(db_url) as server, Client(server.address, timeout=PATIENCE) as client:
@@ -98,7 +98,8 @@ def test_a_deleted_task_leaves_no_row_and_after_a_refresh_no_influence(
             ]
 
         client.get_statistics(next(iter(twins)))  # which brings them up to date
-        kept = ["actions", "decisions", "estimates", "requests", "snapshots", "statistics", "tasks"]
+        kept = ["actions", "decisions", "estimates", "examples", "outcomes", "pending"]
+        kept += ["snapshots", "statistics", "tasks"]
         assert traces() == kept
         for twin in twins:
             client.delete_task(twin, doomed)

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import pytest
 
+from cobandit_server.decide.path import DECIDE
 from cobandit_server.engine import backlog
 from cobandit_server.engine.backlog import MOST_ITEMS, WORTH_A_COMMIT, Backlog, Call
-from cobandit_server.engine.handlers import DECIDE
 from cobandit_server.refusal import RefusalError
 from tests.waiting import PATIENCE
 

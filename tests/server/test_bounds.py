@@ -7,11 +7,8 @@ import pytest
 from sqlalchemy import func, select
 
 from benchmarks.clocked import DAY
-from cobandit.v1.log_pb2 import LogEntry as WireEntry
 from cobandit_client import CATALOGUE, Candidate, Client, CobanditError, Request
-from cobandit_server import limits
 from cobandit_store import tables
-from cobandit_store.database import Database
 from tests.faults.watching import rows
 from tests.server.calls import metric, on_one_database, refused, scores, teach
 from tests.server.dumps import tables_with
@@ -75,19 +72,6 @@ def test_a_large_action_and_context_are_stored_once_and_exported_whole(server, c
     log = list(client.export_log("c"))
     assert [sorted(e.action.features["tags"]) for e in log[:10]] == 10 * [LARGE["tags"]]
     assert [sorted(e.context["tags"]) for e in log[10:]] == 20 * [LARGE["tags"]]
-
-
-@on_one_database
-def test_an_entry_that_the_first_release_let_grow_without_bound_is_exported(server, client):
-    client.create_campaign("c", policy="adaptive")
-    client.select_action("c", "t", [Candidate("a")])
-    repeated = {"t": {"tags": {"values": ["x" * 250] * 140_000}}}
-    shown = WireEntry(action={"action_id": "a", "features": repeated}, context=repeated)
-    assert shown.ByteSize() > limits.MESSAGE_BYTES
-    with Database(server.db).engine.begin() as connection:
-        connection.execute(tables.decisions.update().values(shown=shown.SerializeToString()))
-    [entry] = client.export_log("c")
-    assert list(entry.context["t"]) == list(entry.action.features["t"]) == ["x" * 250]
 
 
 @on_one_database

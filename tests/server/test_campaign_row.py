@@ -30,7 +30,7 @@ def test_decisions_are_made_and_counted_while_another_holds_the_row(start_server
 
             assert client.get_campaign("c").decisions == 3
         with psycopg.connect(postgres_url, autocommit=True) as other:
-            count = "SELECT decisions, (SELECT count(*) FROM events) FROM campaigns"
+            count = "SELECT decisions, (SELECT count(*) FROM statistics_queue) FROM campaigns"
             eventually(lambda: other.execute(count).fetchone() == (3, 0), "the row has them all")
         assert client.get_campaign("c").decisions == 3
 

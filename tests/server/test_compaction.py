@@ -1,4 +1,4 @@
-"""The statistics are the same however their events are added up."""
+"""The statistics are the same however their changes are added up."""
 
 from contextlib import closing
 
@@ -7,11 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cobandit_server.reports import compaction
-from cobandit_server.reports.compaction import Urgency
-from cobandit_store import campaigns, events, increments, migrations, tables
+from cobandit_store import campaigns, migrations, statistics_queue, tables
 from cobandit_store.arrays import unpack
 from cobandit_store.database import Database
+from cobandit_store.decisions import DecisionRow
 from cobandit_store.errors import ConflictError
+from cobandit_store.statistics_queue import Change
 from tests.conftest import new_database
 
 COUNT = 3000
@@ -27,16 +28,15 @@ def db(database_kind, tmp_path):
 
 def queue(db, name, count=COUNT):
     """Showings over ten days, two thirds of them with a reward."""
-    rng, numbers = np.random.default_rng(0), np.zeros(count, events.EVENT)
-    numbers["shown"] = numbers["slots"] = numbers["predicted"] = 1
-    numbers["outcomes"], numbers["number"] = np.arange(count) % 3 > 0, np.arange(count)
-    numbers["reward"], numbers["expected"] = rng.random((2, count))
-    numbers["decided_at"] = 1.8e9 + rng.random(count) * 864_000
-    numbers["closes_at"] = numbers["decided_at"] + 600
-    tasks, ids = ([f"é{n}" for n in rng.integers(most, size=count)] for most in (5, 200))
+    rng, changes = np.random.default_rng(0), []
+    for n in range(count):
+        task, action_id = (f"é{rng.integers(most)}" for most in (5, 200))
+        at = 1.8e9 + rng.random() * 864_000
+        row = DecisionRow("", task, 0, at, action_id, 1.0, False, 1, expected_reward=rng.random())
+        changes.append(Change(row, at + 600, 1, n % 3 > 0, rng.random(), n))
     with db.transaction():
         campaigns.insert(db, name, "", "{}", 0.0)
-        events.append(db, campaigns.find(db, name).id, tasks, ids, numbers, count)
+        statistics_queue.append(db, campaigns.find(db, name).id, changes, count)
 
 
 def step(db, name, work):
@@ -52,47 +52,27 @@ def stored(db, name):
     return step(db, name, read)
 
 
-def test_pieces_give_what_small_steps_do(db):
-    queue(db, "small")
-    queue(db, "pieces")
-    while step(db, "small", compaction.compact_some):
-        pass
+def test_one_step_gives_what_many_small_ones_do(db, monkeypatch):
+    steps = {}
+    for name, pairs in {"small": 1, "whole": 10**6}.items():
+        monkeypatch.setattr(compaction, "MOST_PAIRS", pairs)
+        queue(db, name)
+        steps[name] = 1
+        while step(db, name, compaction.compact_some):
+            steps[name] += 1
 
-    assert not step(db, "pieces", compaction.sum_many)
-    assert stored(db, "pieces") == {}
-    assert step(db, "pieces", compaction.apply_increments)
-    assert len(stored(db, "pieces")) == compaction.PIECE
-    while step(db, "pieces", compaction.compact_some):  # as a job would, or a restarted server
-        pass
-
-    small, pieces = stored(db, "small"), stored(db, "pieces")
-    assert list(pieces) == list(small) and pieces["", "total", ""][0] == COUNT
-    assert_allclose(list(pieces.values()), list(small.values()), rtol=1e-12)
-    assert step(db, "pieces", lambda db, row: row.decisions) == COUNT
-    assert not step(db, "pieces", lambda db, row: increments.any_queued(db, row.id))
+    small, whole = stored(db, "small"), stored(db, "whole")
+    assert steps == {"small": COUNT // statistics_queue.ROW_SIZE, "whole": 1}
+    assert list(whole) == list(small) and whole["", "total", ""][0] == COUNT
+    assert_allclose(list(whole.values()), list(small.values()), rtol=1e-12)
+    assert step(db, "small", lambda db, row: row.decisions) == COUNT
 
 
-def test_two_replicas_cannot_both_take_a_step(db):
+def test_two_replicas_cannot_both_take_a_step(db, monkeypatch):
+    monkeypatch.setattr(compaction, "MOST_PAIRS", 1)
     queue(db, "c")
-    step(db, "c", compaction.sum_many)
     before = step(db, "c", lambda db, row: row)
-    step(db, "c", compaction.apply_increments)
+    step(db, "c", compaction.compact_some)
 
     with pytest.raises(ConflictError), db.transaction():
-        compaction.apply_increments(db, before)
-
-
-def test_only_heavy_traffic_is_left_to_gather(db):
-    def urgency(name):
-        return step(db, name, lambda db, row: compaction.urgency(db, row.id))
-
-    for name, count in {"none": 0, "light": 100, "heavy": COUNT}.items():
-        queue(db, name, count)
-    assert list(map(urgency, ["none", "light", "heavy"])) == [
-        Urgency.NONE,
-        Urgency.NOW,
-        Urgency.LATER,
-    ]
-
-    step(db, "heavy", compaction.sum_many)
-    assert urgency("heavy") is Urgency.NOW
+        compaction.compact_some(db, before)

@@ -4,22 +4,20 @@ import signal
 
 import numpy as np
 import pytest
-from sqlalchemy import select
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, Request
 from cobandit_learning.factor.terms import task_key
 from cobandit_server.policies.online.policy import MOST_CHUNKS_IN_PLACE, MOST_OUTCOMES_IN_PLACE
 from cobandit_store import tables
-from tests.faults.watching import rows
+from tests import stored_log
 from tests.server.calls import on_one_database, scores, teach
 from tests.server.test_factor import ITEMS, TASKS, two_camps
 from tests.waiting import eventually
 
 
-def everything(server, name, table, *columns):
-    [(campaign_id,)] = rows(server.db, select(tables.campaigns.c.id).filter_by(name=name))
-    return rows(server.db, select(*columns or [table]).where(table.c.campaign_id == campaign_id))
+def everything(server, name, table):
+    return stored_log.of_campaign(server.db, name, table)
 
 
 def looks(server, name):
@@ -39,7 +37,7 @@ def test_a_restart_gives_the_same_scores_whatever_the_snapshot_and_the_tail(serv
     client.refresh("pruned")
     server.wait(2 * HOUR)
     client.refresh("pruned")
-    for table in tables.decisions, tables.requests, tables.candidates:
+    for table in tables.decisions, tables.outcomes, tables.candidates:
         eventually(lambda t=table: not everything(server, "pruned", t), f"{table} is pruned")
 
     made = client.select_actions("tail", 7 * [("task-1", CATALOGUE)])
@@ -48,8 +46,7 @@ def test_a_restart_gives_the_same_scores_whatever_the_snapshot_and_the_tail(serv
     server.restart(signal.SIGKILL)
     assert {name: looks(server, name) for name in before} == before
     assert np.array(before["pruned"])[0, :, 0].argmax() % 2 == 0
-    chunks = tables.model_chunks
-    assert len(set(everything(server, "large", chunks, chunks.c.epoch))) == 1
+    assert len({row.epoch for row in everything(server, "large", tables.model_chunks)}) == 1
 
 
 @on_one_database

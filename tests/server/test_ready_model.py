@@ -8,7 +8,7 @@ import pytest
 from cobandit_client import Candidate, Client
 from cobandit_learning.features.values import Candidates
 from cobandit_learning.request import Request
-from cobandit_server import features
+from cobandit_server import codec
 from cobandit_server.costs import Need
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs.refit import worker_calls
@@ -40,30 +40,18 @@ def replica(start_server, postgres_url, monkeypatch):
 def need(session, may_block=False):
     def ask(session):
         campaign = session.campaign("c")
-        return campaign.policy.need(session.db, campaign.row.learned, may_block=may_block)
+        return campaign.load_model(session.db, campaign.row.outcomes, may_block=may_block)
 
     return session.run(ask)
 
 
 def expected(session):
     def rank(session):
-        request = Request("t", Candidates.of([features.bare_action(id_) for id_ in "ab"]))
-        ranked = session.campaign("c").policy.rank(session.db, [request], session.now)
-        return ranked.rankings.expected.tolist()
+        request = Request("t", Candidates.of([codec.bare_action(id_) for id_ in "ab"]))
+        [own] = session.campaign("c").policy.score(session.db, [request], session.now)
+        return own.expected.tolist()
 
     return session.run(rank)
-
-
-def test_learning_ahead_gives_the_model_that_a_decision_would_have(replica):
-    client, session = replica
-    before = expected(session)
-    made = client.select_actions("c", 5 * [("t", OFFER)])
-    client.report_rewards("c", [(decision.id, 0.0) for decision in made])
-    assert expected(session) == before
-
-    session.run(lambda s: s.campaign("c").policy.learn_ahead(s.db))
-
-    assert expected(session) == scores(client, "c", "t", OFFER)[:, 0].tolist() != before
 
 
 @pytest.mark.parametrize("preloads", [True, False])
@@ -78,8 +66,9 @@ def test_a_model_that_was_learned_anew_is_ready_once_it_is_published(replica, pr
         for position, chunk in enumerate(fit.chunks):
             model_chunks.save(db, leased.id, leased.lease_epoch, position, bytes(chunk))
 
-    loading = policy.preloading(fit.arrays)
-    loading.run(partial(worker_calls.read, db))
+    loading = policy.prepare(fit.arrays)
+    with db.transaction():
+        assert not loading.step(db, 0.0)
     assert need(session) is None and expected(session) == before
     with db.transaction():
         assert models.finish_refit(db, leased, fit.arrays, 0.0, 0.0)

@@ -8,6 +8,7 @@ import pytest
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, LogEntry, Request, Reward
 from cobandit_store import tables
+from tests import stored_log
 from tests.faults.watching import rows
 from tests.server.calls import DIMENSION, metric, on_one_database, play, refused, scores
 from tests.server.test_factor import ITEMS, two_camps
@@ -95,7 +96,7 @@ def test_with_a_default_reward_the_decisions_without_a_click_count(server, clien
     assert client.report_reward("c", recent.id, 1.0)
     with refused("OUT_OF_RANGE"):
         client.report_reward("c", next(d.id for d in made if d not in clicked), 1.0)
-    windows = {row.closes_at - row.decided_at for row in everything(server, "c", tables.decisions)}
+    windows = {row.closes_at - row.decided_at for row in stored_log.slots(server.db, "c")}
     assert windows == {HOUR}
     needed = rows(server.db, tables.candidates.select())
     assert max(row.needed_until for row in needed) <= server.now + 2 * HOUR

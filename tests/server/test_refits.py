@@ -58,7 +58,7 @@ def test_a_refit_that_fails_is_counted_and_leaves_the_old_model(client, server):
     version, before = client.refresh("c"), scores(client, "c", TASKS[0], probe)
 
     def set_features(data):
-        rows = tables.decisions
+        rows = tables.examples
         with stored(server) as db:
             db.write(rows.update().where(rows.c.task == "damaged").values(features=data))
 

@@ -7,8 +7,9 @@ from benchmarks.clocked import HOUR
 from cobandit.v1.log_pb2 import LogEntry as WireEntry
 from cobandit.v1.values_pb2 import Candidate as WireCandidate
 from cobandit_client import CATALOGUE, Candidate, LogEntry
-from cobandit_server.decide.listing import MOST_LISTED
-from cobandit_store import campaigns, candidates, requests, tables
+from cobandit_server.decide.recording import MOST_LISTED
+from cobandit_store import campaigns, candidates, decisions, tables
+from tests import stored_log
 from tests.server.calls import on_one_database, stored, teach
 from tests.server.test_factor_storage import everything
 from tests.waiting import eventually
@@ -17,12 +18,12 @@ ITEMS = [Candidate(f"item-{n}", {"price": n}) for n in range(4)]
 
 
 def logged(server, decision):
-    """The request's row, and its candidates' messages."""
+    """The decision's offer, and its candidates' messages."""
     key = tuple(reversed(decision.id.split("/")))
     with stored(server) as db:
         campaign_id = campaigns.find(db, "c").id
-        row = requests.find(db, campaign_id, [key])[key]
-        digests = row.listed()["digest"].tolist()
+        row = decisions.offer(db, campaign_id, key)
+        digests = row.candidates()["digest"].tolist()
         wires = candidates.find(db, campaign_id, digests)
     return row, [WireCandidate.FromString(wires[digest]) for digest in digests if digest]
 
@@ -41,15 +42,15 @@ def test_every_candidate_is_logged_with_its_probability_and_the_context_once(
     options = {"context": {"device": "phone"}, "slots": 2, "exclude": ["item-2"], "explain": True}
     decision = client.select_action("c", "t", ITEMS, **options)
     row, offered = logged(server, decision)
-    assert row.listed()[["index", "probability"]].tolist() == [
+    assert list(zip(row.indices(), row.candidates()["probability"], strict=True)) == [
         (each.index, each.probability) for each in decision.candidates
     ]
     assert [(c.action_id, c.features["price"].number) for c in offered] == [
         (f"item-{n}", n) for n in (0, 1, 3)
     ]
     assert (row.offered, row.catalogue_revision) == (3, None)
-    assert WireEntry.FromString(row.context).context["device"].category == "phone"
-    assert not any(b"phone" in each.shown for each in everything(server, "c", tables.decisions))
+    [wire] = [each.context for each in stored_log.slots(server.db, "c") if each.context]
+    assert WireEntry.FromString(wire).context["device"].category == "phone"
     assert [e.context for e in client.export_log("c") if e.context] == 2 * [{"device": "phone"}]
     assert stored_ids(server) == [item.action_id for item in ITEMS]
 
@@ -75,7 +76,7 @@ def test_of_a_whole_catalogue_the_revision_and_the_likeliest_are_logged(client, 
     row, _ = logged(server, decision)
     likeliest = sorted(decision.candidates, key=lambda each: -each.probability)[:MOST_LISTED]
     assert (row.offered, row.catalogue_revision) == (300, 2)
-    assert set(row.listed()["index"]) == {decision.index, *(each.index for each in likeliest)}
+    assert set(row.indices()) == {decision.index, *(each.index for each in likeliest)}
 
 
 def test_outcomes_are_numbered_without_gaps_and_name_their_import(client, server):
@@ -85,7 +86,7 @@ def test_outcomes_are_numbered_without_gaps_and_name_their_import(client, server
     client.import_log("c", [LogEntry("d", "r", ITEMS[0], 0.0)], import_id="monday")
     client.import_log("c", [LogEntry("e", "r", ITEMS[0], 0.0)])
     client.report_reward("c", first.id, 1.0)
-    found = {r.task: (r.number, r.import_id) for r in everything(server, "c", tables.decisions)}
+    found = {r.task: (r.number, r.import_id) for r in stored_log.slots(server.db, "c")}
     assert found == {
         "c": (1, None),
         "d": (2, "monday"),
@@ -116,4 +117,4 @@ def test_retention_keeps_the_candidates_that_a_later_request_still_lists(client,
         lambda: len(stored_ids(server)) == 2, "the first request's own candidates are pruned"
     )
     assert [each.action_id for each in logged(server, later)[1]] == ["item-2", "item-3"]
-    assert len(everything(server, "c", tables.requests)) == 1
+    assert len(everything(server, "c", tables.decisions)) == 1

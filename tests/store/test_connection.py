@@ -4,7 +4,6 @@ from contextlib import closing
 import pytest
 
 from cobandit_store import campaigns, features, tasks
-from cobandit_store.columns import Columns
 from cobandit_store.errors import ConflictError
 
 
@@ -47,14 +46,15 @@ def test_a_write_based_on_an_old_revision_is_a_conflict(db, other, row):
         campaigns.add_counts(db, row, decisions=1)
 
 
-def test_writers_that_lock_a_task_lose_no_update(database, db, row):
+def test_writers_that_hold_the_campaigns_row_lose_no_update(database, db, row):
     def count(_):
         with closing(database.connect()) as own:
             for _ in range(5):
                 with own.transaction():
-                    task = tasks.find(own, row.id, ["t"], lock=True)["t"]
+                    campaigns.lock(own, row)
+                    task = tasks.find(own, row.id, ["t"])["t"]
                     counted = task._replace(learned=task.learned + 1)
-                    tasks.update_counts(own, Columns.of(task._fields, [counted]))
+                    tasks.update(own, [counted])
                     campaigns.add_counts(own, row, learned=1)
 
     with db.transaction():

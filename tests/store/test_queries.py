@@ -3,10 +3,22 @@
 import pytest
 from sqlalchemy import func, select
 
-from cobandit_store import actions, campaigns, checkpoints, decisions, features, sums, tasks
+from cobandit_store import (
+    actions,
+    campaigns,
+    checkpoints,
+    decisions,
+    features,
+    log,
+    outcomes,
+    pending,
+    sums,
+    tasks,
+)
 from cobandit_store.checkpoints import EstimateRow, SnapshotRow
-from cobandit_store.columns import Columns
-from cobandit_store.decisions import Change, DecisionRow, State
+from cobandit_store.decisions import Content, DecisionRow
+from cobandit_store.outcomes import OutcomeRow, State
+from cobandit_store.pending import PendingRow
 from cobandit_store.tables import metadata
 
 NAMES = ["a", "B", "é", "a b", "a-b", "🙂", "10", "9", "NULL", "'\"\\{,}%"]
@@ -18,62 +30,77 @@ def in_a_transaction(db, row):
         yield
 
 
-def decision(row, request_id, task="t", slot=0, **more):
-    blank = dict.fromkeys(DecisionRow._fields) | {"campaign_id": row.id, "state": State.OPEN}
-    blank |= dict.fromkeys(["slots", "candidate", "model_version"], 0)
-    blank |= dict.fromkeys(["expected_reward", "width", "decided_at", "closes_at"], 0.0)
-    blank |= {"note": b"", "features": b"\0\xff", "action_id": "", "warmup": True, "holdout": False}
-    return DecisionRow(**blank | more | {"request_id": request_id, "task": task, "slot": slot})
+def decision(request_id, task="t", slot=0, **more):
+    return DecisionRow(request_id, task, slot, 0.0, "", None, True, 0)._replace(**more)
 
 
-def outcome(row, position, **more):
-    learned = {"state": State.LEARNED, "position": position, "target": 1.0, "weight": 1.0}
-    return decision(row, f"r{-position}", **learned | more)
+def add(db, row, slots, content=None):
+    decisions.insert(db, row.id, [(each, content or Content(*4 * [None]), None) for each in slots])
+
+
+def outcome(request_id, number, state=State.LEARNED, slot=0, **more):
+    return OutcomeRow(request_id, "t", slot, number, state, None, 0, *4 * [None])._replace(**more)
+
+
+def window(request_id, closes_at, slot=0):
+    return PendingRow(request_id, "t", slot, closes_at, 0, b"", b"\0\xff")
 
 
 def snapshot(row, position):
     return SnapshotRow(row.id, "t", position, 0.0, float(position), 0, b"")
 
 
-def logged(db, row):
-    return decisions.page(db, row.id, ("", "", 0), 100)
-
-
 def test_rows_come_back_exactly_and_in_the_order_of_their_bytes(db, row):
-    rows = [decision(row, name, name, reward=0.1 + n, width=5e-324) for n, name in enumerate(NAMES)]
-    decisions.insert(db, rows)
+    rows = [decision(name, name, regret=0.1 + n, width=5e-324) for n, name in enumerate(NAMES)]
+    add(db, row, rows)
     rows.sort()
-    assert logged(db, row) == rows
-    assert decisions.page(db, row.id, rows[2][1:4], 2) == rows[3:5]
+    assert decisions.page(db, row.id, ("", "", 0), 100) == rows
+    assert decisions.page(db, row.id, rows[2].key, 2) == rows[3:5]
     tasks.insert(db, row.id, NAMES, 0.0)
     assert [task.task for task in tasks.page(db, row.id, "", 100)] == sorted(NAMES)
 
 
-@pytest.mark.parametrize("lock", [False, True])
-def test_a_decision_is_found_with_its_slots_in_order_and_one_changes_alone(db, row, lock):
-    slots = [decision(row, "r", slot=slot) for slot in range(3)]
-    decisions.insert(db, [*slots[::-1], decision(row, "r", "other")])
-    slots[1] = slots[1]._replace(reward=0.0, receipts="[]")
-    decisions.update(db, [Change(*(getattr(slots[1], name) for name in Change._fields))])
-    assert decisions.find(db, row.id, [("r", "t"), ("no", "t")], lock=lock) == {("r", "t"): slots}
+def test_a_decision_is_found_with_its_slots_in_order_and_a_later_outcome_corrects_one(db, row):
+    slots = [decision("r", slot=slot) for slot in range(3)]
+    add(db, row, [*slots[::-1], decision("r", "other")])
+    pending.insert(db, row.id, [window("r", 9.0, slot) for slot in (0, 2)])
+    waiting = outcome("r", 1, State.OPEN, 1, reward=2.0, reports=1, receipts='["a"]')
+    corrected = outcome("r", 10, slot=1, reward=5.0, reports=2, receipts="[3.0]", closes_at=7.0)
+    outcomes.append(db, row.id, [corrected, waiting])
+
+    found = log.find(db, row, [("r", "t"), ("no", "t")])
+
+    assert [slot.decision for slot in found] == slots
+    assert [(s.state, s.reward, s.reports, s.receipts, s.closes_at) for s in found] == [
+        (State.OPEN, None, 0, [], 9.0),
+        (State.LEARNED, 5.0, 2, ["a", 3.0], 7.0),
+        (State.OPEN, None, 0, [], 9.0),
+    ]
 
 
-def test_outcomes_follow_their_positions_and_not_their_ids(db, row):
-    decisions.insert(db, [decision(row, "open"), *(outcome(row, n) for n in (3, 1, 4, 2))])
-    assert [found[1] for found in decisions.outcomes_after(db, row.id, [("t", 1)])] == [2, 3, 4]
+def test_a_slot_without_a_context_of_its_own_has_that_of_the_first(db, row):
+    for slot, context in enumerate([b"first", None, b"own", b""]):
+        add(db, row, [decision("r", slot=slot)], Content(None, None, None, context))
+    found = decisions.sent(db, row.id, [("r", "t", slot) for slot in range(5)])
+    assert [each.context for each in found.values()] == [b"first", b"first", b"own", b""]
 
 
-def test_open_rows_fall_due_in_the_order_of_their_windows(db, row):
-    rows = [decision(row, name, closes_at=at) for name, at in [("a", 7.0), ("b", 5.0), ("c", 9.0)]]
-    decisions.insert(db, [*rows, outcome(row, 1)])
-    assert [decisions.first_due(db, row.id, now) for now in (4.0, 5.0, 8.0)] == [None, 5.0, 5.0]
-    assert decisions.lock_due(db, row.id, 8.0, 10) == [rows[1], rows[0]]
+def test_outcomes_follow_their_numbers_and_not_their_ids(db, row):
+    outcomes.append(db, row.id, [outcome(f"r{-n}", n) for n in (3, 1, 4, 5, 2)])
+    assert [found.number for found in outcomes.between(db, row.id, 1, 4)] == [2, 3, 4]
 
 
-def test_the_oldest_closed_rows_are_neither_open_nor_recent(db, row):
-    old = [outcome(row, 1, closes_at=2.0), decision(row, "x", state=State.EXPIRED, closes_at=3.0)]
-    decisions.insert(db, [decision(row, "open"), outcome(row, 2, closes_at=99.0), *old[::-1]])
-    assert decisions.oldest_closed(db, row.id, 50.0, 10) == old
+def test_windows_fall_due_in_the_order_of_their_ends(db, row):
+    pending.insert(db, row.id, [window("a", 7.0), window("b", 5.0), window("c", 9.0)])
+    assert [pending.first_due(db, row.id, now) for now in (4.0, 5.0, 8.0)] == [None, 5.0, 5.0]
+    assert pending.due(db, row.id, 8.0, 10) == [("b", "t"), ("a", "t")]
+
+
+def test_the_oldest_final_outcomes_are_neither_waiting_nor_recent(db, row):
+    old = [outcome("y", 1, closes_at=2.0), outcome("x", 2, State.EXPIRED, closes_at=3.0)]
+    others = [outcome("waiting", 3, State.OPEN), outcome("recent", 4, closes_at=99.0)]
+    outcomes.append(db, row.id, [*others, *old[::-1]])
+    assert outcomes.final(db, row.id, 50.0, 10) == old
 
 
 def test_a_snapshot_never_moves_back(db, row):
@@ -95,7 +122,9 @@ def test_a_replica_hears_of_changed_and_retired_actions(db, row):
 def test_a_campaign_is_erased_in_steps_and_its_id_is_never_used_again(db, row):
     def fill(each):
         tasks.insert(db, each.id, ["t"], 0.0)
-        decisions.insert(db, [outcome(each, n) for n in range(1, 6)])
+        add(db, each, [decision("a"), decision("b")])
+        pending.insert(db, each.id, [window("a", 1.0)])
+        outcomes.append(db, each.id, [outcome("b", 1), outcome("b", 2)])
         estimate = EstimateRow(each.id, "t", 5, 0, 0.0, b"", b"")
         checkpoints.save(db, [snapshot(each, 4)], [estimate])
         actions.save(db, each.id, "", 1, {"a": b""})
@@ -121,40 +150,21 @@ def test_a_campaign_is_erased_in_steps_and_its_id_is_never_used_again(db, row):
     assert create().id > doomed.id
 
 
-@pytest.mark.parametrize("count", [1, 2, 32, 33, 70])
+@pytest.mark.parametrize("count", [1, 2, 70])
 def test_many_keys_find_their_own_rows_and_no_others(db, row, count):
-    rows = [decision(row, f"r{n}", slot=slot) for n in range(0, 100, 2) for slot in range(2)]
-    decisions.insert(db, rows)
+    rows = [decision(f"r{n}", slot=slot) for n in range(0, 100, 2) for slot in range(2)]
+    add(db, row, rows)
     asked = [(f"r{n}", "t") for n in range(count)]
-    wanted = {key: [each for each in rows if each[1:3] == key] for key in asked[::2]}
-    assert decisions.find(db, row.id, asked) == decisions.find_repeated(db, row.id, asked) == wanted
+    wanted = {key: [each for each in rows if each.id == key] for key in asked[::2]}
+    assert decisions.find(db, row.id, asked) == wanted
 
 
 def test_a_task_that_was_saved_lately_is_saved_again_only_once_it_is_far_behind(db, row):
     learned = {"near": 10 + checkpoints.FAR_BEHIND, "far": 11 + checkpoints.FAR_BEHIND}
     tasks.insert(db, row.id, learned, 0.0)
     counts = [(row.id, task, 0.0, n, n, 0.0) for task, n in learned.items()]
-    tasks.update_counts(db, Columns.of(tasks.TaskRow._fields, counts))
+    tasks.update(db, counts)
     checkpoints.save(db, [], [EstimateRow(row.id, t, 10, 0, 50.0, b"", b"") for t in learned])
     far, near = (checkpoints.Lag(task, learned[task] - 10, 0) for task in ("far", "near"))
     assert checkpoints.out_of_date(db, row.id, 0, 40.0, 10) == [far]
     assert checkpoints.out_of_date(db, row.id, 0, 60.0, 10) == [far, near]
-
-
-@pytest.mark.parametrize("count", [9, 10, 48, 59, 107])
-def test_many_rows_are_written_whole_whatever_they_share(db, row, count):
-    def made(n):
-        own = {"action_id": NAMES[n % 10], "shown": bytes([n]), "reward": n / 7 if n % 3 else None}
-        return decision(row, f"r{n:03}", width=float(n == count // 2), holdout=n % 2 == 1, **own)
-
-    rows, untouched = list(map(made, range(count))), decision(row, "r000", slot=1)
-    decisions.insert(db, [*rows, untouched])
-    assert decisions.page(db, row.id, ("", "", 0), 200) == sorted([*rows, untouched])
-
-    changes = [
-        Change(*each[:4], State.LEARNED, 0.5, "[]", b"", position=n + 1, target=float(n == 4))
-        for n, each in enumerate(rows)
-    ]
-    decisions.update(db, changes)
-    changed = [each._replace(**new._asdict()) for each, new in zip(rows, changes, strict=True)]
-    assert decisions.page(db, row.id, ("", "", 0), 200) == sorted([*changed, untouched])

@@ -13,8 +13,11 @@ from cobandit_store import (
     actions,
     candidates,
     decisions,
+    examples,
     latest,
     migrations,
+    outcomes,
+    pending,
     scans,
     statistics,
     sums,
@@ -34,6 +37,9 @@ TABLES = [
     if len(table.primary_key) > 1 and "campaign_id" in table.primary_key.columns
 ]
 CONSTANTS = {int: "1", float: "1", bool: "false", str: "''", bytes: "''"}
+OF_VISITOR = text(
+    f"SELECT slot FROM decisions WHERE campaign_id = {NEW} AND task = '' AND visitor = 'u7'"
+)
 # Each finds one row at most.
 BY_OTHER_INDEXES = {
     "changed tasks": lambda db: actions.changed_tasks(db, NEW, [("", 1)]),
@@ -46,10 +52,17 @@ BY_OTHER_INDEXES = {
     "deleting unclaimed candidates": lambda db: candidates.delete_unclaimed(db, NEW, 1),
     "idle statistics": lambda db: statistics.any_idle(db, NEW, 1.0),
     "pruning statistics": lambda db: statistics.prune(db, NEW, 1.0, 1),
-    "due decisions": lambda db: decisions.first_due(db, NEW, 1.0),
-    "closed decisions": lambda db: decisions.oldest_closed(db, NEW, 1.0, 1),
-    "numbered outcomes": lambda db: decisions.numbered(db, NEW, NEW, 1, 2),
-    "a task's outcomes": lambda db: decisions.outcomes_after(db, NEW, [("", 1)]),
+    "due windows": lambda db: pending.first_due(db, NEW, 1.0),
+    "final outcomes": lambda db: outcomes.final(db, NEW, 1.0, 1),
+    "numbered outcomes": lambda db: outcomes.between(db, NEW, 1, 2),
+    "an outcome by its number": lambda db: outcomes.with_numbers(db, NEW, [2]),
+    "imported outcomes": lambda db: outcomes.count_imported(db, NEW, NEW, 0, 1),
+    "a decision's outcomes": lambda db: outcomes.find(db, NEW, [("2", "")]),
+    "a decision's windows": lambda db: pending.find(db, NEW, [("2", "")]),
+    "what was sent": lambda db: decisions.sent(db, NEW, [("2", "", 2)]),
+    "a task's examples": lambda db: examples.in_spans(db, NEW, [("", 1, 2)]),
+    "detached examples": lambda db: examples.delete_covered(db, NEW, "", ROWS),
+    "a visitor's decisions": lambda db: db.read(OF_VISITOR),
 }
 PAGES = {
     "changed actions": lambda db: actions.changes(db, NEW, "", (1, "2"), PAGE),
@@ -59,10 +72,13 @@ PAGES = {
     "last statistics": lambda db: statistics.last(db, NEW, "", "", PAGE),
     "the log": lambda db: decisions.page(db, NEW, ("2", "", 0), PAGE),
     "the log's keys": lambda db: scans.keys(db, NEW, ("2", ""), PAGE),
-    "oldest closed": lambda db: decisions.oldest_closed(db, NEW, 1.0, PAGE),
-    "latest closed": lambda db: decisions.latest_closed(db, NEW, 1.0, PAGE),
+    "oldest final": lambda db: outcomes.final(db, NEW, 1.0, PAGE),
+    "latest final": lambda db: outcomes.final(db, NEW, 1.0, PAGE, latest_first=True),
+    "due windows": lambda db: pending.due(db, NEW, 1.0, PAGE),
+    "latest windows": lambda db: pending.latest(db, NEW, PAGE),
+    "windows": lambda db: pending.page(db, NEW, ("2", ""), PAGE),
     "latest made": lambda db: latest.before(db, NEW, latest.END, PAGE),
-    "a task's latest": lambda db: latest.learned_by_task(db, NEW, "", PAGE),
+    "a task's latest": lambda db: outcomes.latest_of_task(db, NEW, "", PAGE),
 }
 
 

@@ -8,7 +8,6 @@ from sqlalchemy import text
 
 from cobandit_store import migrations, sqlite_statements, tables, tasks
 from cobandit_store.bulk import Update
-from cobandit_store.columns import Columns
 from cobandit_store.database import Database
 from cobandit_store.errors import ConflictError
 
@@ -30,8 +29,7 @@ def test_a_key_that_is_taken_leaves_none_of_the_other_rows(db, row):
 def test_an_update_goes_by_the_whole_key_whatever_the_statistics(sqlite_url, analysed_with):
     migrations.upgrade(database := Database(sqlite_url))
     update = Update(tables.tasks, ["campaign_id", "task", "rewards"])
-    columns = Columns(48, campaign_id=1, task=NAMES[:48], rewards=0)
-    [(sql, _)] = sqlite_statements.for_columns(update, columns)
+    sql, _ = sqlite_statements.for_each_row(update)
     with closing(database.connect()) as db, db.transaction():
         tasks.insert(db, 1, NAMES[:analysed_with], 0.0)
         db.write(text("ANALYZE"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -29,13 +30,13 @@ from cobandit_learning.factor.state import decay_at
 from cobandit_learning.factor.table import MOST_SLOTS
 from cobandit_learning.factor.terms import Record, Records, Rows
 from cobandit_learning.features.values import Named
-from cobandit_learning.lists.exploration import by_upper_bounds
-from cobandit_learning.lists.rankings import Rankings, starts_of
+from cobandit_learning.lists.scores import Scores
 from cobandit_learning.online import Model, Outcome, RewardRule, Summary
 from cobandit_learning.policy import Arrays, Basis, Estimate
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
 
+TEMPERATURE = 0.2  # of the leader's deviation
 WARM_UP = 8  # outcomes, of which two must differ
 # Scales and priors are calibrated each time the outcomes have grown by this share, within limits.
 GROWTH, SHORTEST_WAIT, LONGEST_WAIT = 0.1, 8, 20_000
@@ -78,20 +79,25 @@ class FactorModel(Model):
     def nbytes(self) -> int:
         return self._table.nbytes + sum(array.nbytes for array in self._state)
 
-    def rank(self, requests: Sequence[Request], now: float) -> Rankings:
-        starts = starts_of([each.candidates.count for each in requests])
+    def score(self, requests: Sequence[Request], now: float) -> list[Scores]:
+        starts = np.cumsum([0, *(each.candidates.count for each in requests)])
         scores = np.zeros((3, starts[-1]))
         for batch in batching.batches(requests, starts, self._state.scalers):
             batching.share_out(partial(self._score, batch, float(now), scores), batch)
         expected, widths, deviations = scores
         expected += self._floor
         widths *= self._exploration
-        beliefs = expected, widths, deviations
-        return by_upper_bounds(requests, starts, beliefs, self._exploration, self.warming_up)
+        bounds, temperatures = expected + widths, TEMPERATURE * self._exploration * deviations
+        if self.warming_up:
+            bounds = temperatures = np.zeros(len(bounds))
+        return [
+            Scores(expected[own], widths[own], bounds[own], temperatures[own], deviations[own])
+            for own in starmap(slice, pairwise(starts.tolist()))
+        ]
 
     def reasons(self, request: Request, chosen: int, now: float) -> Reasons:
         effects = attribution.effects(self._state, self._table, request, chosen, now)
-        return Reasons(self.rank([request], now).expected, effects)
+        return Reasons(self.score([request], now)[0].expected, effects)
 
     def learn(self, outcomes: Sequence[Outcome]) -> None:
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in outcomes])

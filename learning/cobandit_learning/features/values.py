@@ -41,16 +41,16 @@ class Action:
     wire: bytes = b""  # as the caller sent it, for the log
     digest: int = 0  # of `wire`, or 0 if that is empty
     encoded: bytes | None = field(default=None, init=False)  # where `factor` keeps its terms
-    size: int = field(init=False)  # its named values
+    size: int = field(init=False)  # its values
 
     def __post_init__(self) -> None:
-        self.size = len(self.named.names)
+        self.size = len(self.named.names if self.vector is None else self.vector)
 
 
 class Candidates:
     """The rows of `matrix`, or else `actions`."""
 
-    encoded: Any = None  # where a policy may keep its own form of them
+    encoded: Any = None
     _values: int | None = None
 
     def __init__(
@@ -78,9 +78,10 @@ class Candidates:
 
     @property
     def values(self) -> int:
-        """How many named values they have in all."""
+        """How many values they have in all."""
         if self._values is None:
-            self._values = sum([action.size for action in self.actions])
+            own = 0 if self.matrix is None else self.matrix.size
+            self._values = own + sum([action.size for action in self.actions])
         return self._values
 
     @cached_property

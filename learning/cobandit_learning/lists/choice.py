@@ -96,19 +96,19 @@ def mixed(own: Distribution, served: Sequence[int], holdout: Holdout | None) -> 
     return found
 
 
-def by_score(expected: Vector, widths: Vector, excluded: Indices | None, slots: int) -> Tiers:
+def by_score(priorities: Vector, widths: Vector, excluded: Indices | None, slots: int) -> Tiers:
     """Best first, with equal scores in one group."""
-    scores = expected + widths
+    scores = priorities.copy()
     if excluded is not None:
         scores[excluded] = -np.inf
     groups: list[Indices] = []
     while True:
         best = scores.argmax()
-        score = scores.item(best)
-        if not math.isfinite(score):  # the maths has overflowed, and a page still needs an answer
+        lowest = _lowest_tie(scores.item(best), widths.item(best))
+        if not math.isfinite(lowest):  # the maths has overflowed, and a page still needs an answer
             served = np.concatenate([*groups, [] if excluded is None else excluded])
             return Tiers([*groups, np.setdiff1d(np.arange(len(scores)), served)])
-        tied = (scores >= _lowest_tie(score, widths.item(best))).nonzero()[0]
+        tied = (scores >= lowest).nonzero()[0]
         groups.append(tied)
         slots -= len(tied)
         if slots <= 0:

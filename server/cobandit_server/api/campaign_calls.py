@@ -12,7 +12,7 @@ from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import maintenance
 from cobandit_server.jobs.diagnosis import diagnose
-from cobandit_server.jobs.job_driver import JobDriver
+from cobandit_server.jobs.driver import JobDriver
 from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.settings import Settings
 from cobandit_store import api_keys, campaigns

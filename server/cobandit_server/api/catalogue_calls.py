@@ -1,12 +1,14 @@
 """The calls on catalogues."""
 
+from collections.abc import Iterator
+
 from cobandit.v1 import catalogue_pb2 as pb
 from cobandit.v1.values_pb2 import Candidate
 from cobandit_learning.features.values import Action
 from cobandit_server import inputs, limits
 from cobandit_server.api import large_calls, requests
 from cobandit_server.api.caller import Caller, denied
-from cobandit_server.api.paging import Page, in_parts
+from cobandit_server.api.paging import ROWS_AT_ONCE, Page
 from cobandit_server.campaigns import catalogue_writes
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
@@ -58,12 +60,12 @@ class CatalogueCalls:
                 )
                 return action
 
-            def part(last: Candidate | None, limit: int) -> list[Candidate]:
-                after = last.action_id if last else page.after
-                wires = actions.page(session.db, campaign.origin, task, after, limit)
-                return list(map(Candidate.FromString, wires))
+            def every(after: str) -> Iterator[Candidate]:
+                while wires := actions.page(session.db, campaign.origin, task, after, ROWS_AT_ONCE):
+                    yield from (found := list(map(Candidate.FromString, wires)))
+                    after = found[-1].action_id
 
-            items, token = page.cut(in_parts(part), widened, lambda each: each.action_id)
+            items, token = page.cut(every(page.after), widened, lambda each: each.action_id)
             return pb.ListActionsResponse(actions=items, next_page_token=token)
 
         return await self._engine.call_on_rows(name, read)

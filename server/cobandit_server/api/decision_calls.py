@@ -1,30 +1,32 @@
 """The calls on a platform's request path."""
 
-import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
 from cobandit.v1 import decisions_pb2 as pb
-from cobandit_server.api import batches, large_calls, messages, requests
+from cobandit.v1 import values_pb2
+from cobandit_server import costs
+from cobandit_server.api import batches, large_calls, requests
 from cobandit_server.api.caller import Caller
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.costs import Need
-from cobandit_server.decide.answers import Answer
+from cobandit_server.decide.path import DECIDE
+from cobandit_server.decide.recording import Decision
 from cobandit_server.engine.engine import Engine
-from cobandit_server.engine.handlers import DECIDE, REPORT
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import reward_window
+from cobandit_server.feedback import windows
+from cobandit_server.feedback.rewards import REPORT
 from cobandit_server.inputs import DecisionRequest
 from cobandit_server.jobs.refit.loading import Loader
 from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError, invalid
+from cobandit_store.decisions import DecisionRow
 
 Item = TypeVar("Item")
 
-MANY_REWARDS = 32  # which are worth learning before a decision needs them
 MANY_CHOICES = 2000  # in an answer, which then takes too long to build on the event loop
 
 
@@ -40,19 +42,19 @@ class DecisionCalls:
         item = await large_calls.converted(
             campaign, partial(requests.decision_request, request, caller)
         )
-        answer, decision = batches.only(await self._decide(campaign, caller, [item])), pb.Decision()
-        if answer.choices <= MANY_CHOICES:
-            messages.fill_decision(decision, answer)
-        else:
-            fill = partial(messages.fill_decision, decision, answer)
-            await large_calls.converted(campaign, fill, large=True)
-        return decision
+        made, message = batches.only(await self._decide(campaign, caller, [item])), pb.Decision()
+        fill = partial(_fill, message, made)
+        await large_calls.converted(campaign, fill, large=len(made.explained) > MANY_CHOICES)
+        return message
 
     async def select_actions(
         self, request: pb.SelectActionsRequest, caller: Caller
     ) -> pb.SelectActionsResponse:
         campaign = caller.campaign(request.campaign)
-        check = _in_batch(campaign, caller, requests.decision_request)
+        explaining = sum([each.explain for each in request.requests])
+        check = _in_batch(
+            campaign, caller, partial(requests.decision_request, explaining=explaining)
+        )
         run = partial(self._decide, campaign, caller)
         answers = await batches.each(campaign, "requests", request.requests, check, run)
         response = pb.SelectActionsResponse()
@@ -63,9 +65,9 @@ class DecisionCalls:
                 if isinstance(answer, RefusalError):
                     batches.add_error(results, answer, "SelectActions", self._metrics)
                 else:
-                    messages.fill_decision(results.add().decision, answer)
+                    _fill(results.add().decision, answer)
 
-        choices = sum([each.choices for each in answers if isinstance(each, Answer)])
+        choices = sum([len(e.slots) + len(e.explained) for e in answers if isinstance(e, Decision)])
         await large_calls.converted(campaign, fill, large=choices > MANY_CHOICES)
         return response
 
@@ -85,8 +87,6 @@ class DecisionCalls:
         counted = await batches.each(campaign, "requests", request.requests, check, run)
         response = pb.ReportRewardsResponse()
         batches.add_counted(response.results, counted, "ReportRewards", self._metrics)
-        if len(counted) >= MANY_REWARDS:
-            asyncio.get_running_loop().call_soon(self._loader.learn_ahead, campaign)
         return response
 
     async def cancel_decision(
@@ -94,9 +94,7 @@ class DecisionCalls:
     ) -> pb.CancelDecisionResponse:
         name = caller.campaign(request.campaign)
         key = requests.decision_key(request.decision_id, caller)
-        await self._engine.call_on(
-            name, lambda s, campaign: reward_window.cancel(s, campaign, *key)
-        )
+        await self._engine.call_on(name, lambda s, campaign: windows.cancel(s, campaign, key))
         return pb.CancelDecisionResponse()
 
     async def activate_decision(
@@ -106,18 +104,15 @@ class DecisionCalls:
         key = requests.decision_key(request.decision_id, caller)
 
         def activate(session: Session, campaign: Campaign) -> None:
-            session.check_light(campaign.policy.learning_cost())
-            reward_window.activate(session, campaign, *key)
+            session.check_light(costs.size(campaign.status.width))
+            windows.activate(session, campaign, key)
 
         await self._engine.call_on(name, activate)
         return pb.ActivateDecisionResponse()
 
     def _decide(
         self, campaign: str, caller: Caller, items: list[DecisionRequest]
-    ) -> Awaitable[list[Answer | RefusalError]]:
-        explaining = [item for item in items if item.explain]
-        for item in explaining:
-            item.explaining = len(explaining)
+    ) -> Awaitable[list[Decision | RefusalError]]:
         return self._engine.submit(DECIDE, campaign, caller, items, self._meet)
 
     async def _meet(self, need: Need, campaign: str) -> None:
@@ -126,6 +121,26 @@ class DecisionCalls:
         else:
             with suppress(RefusalError):  # if the fit fails, the warm-up goes on
                 await self._refitter.catch_up(campaign)
+
+
+def _fill(message: pb.Decision, decision: Decision) -> None:
+    first = decision.slots[0]
+    message.id, message.model_version = f"{first.task}/{first.request_id}", first.model_version
+    message.phase = values_pb2.PHASE_WARMUP if first.warmup else values_pb2.PHASE_OPTIMISTIC
+    if first.holdout or first.proposal is not None:
+        message.holdout, message.shadow = bool(first.holdout), first.proposal is not None
+    _fill_slot(message, first)
+    for row in decision.slots if first.slots else ():
+        _fill_slot(message.slots.add(), row)
+    for numbers in decision.explained:
+        own = message.candidates.add()
+        own.index, own.action_id, own.probability, own.expected_reward, own.width = numbers
+
+
+def _fill_slot(message: pb.Decision | pb.Choice, row: DecisionRow) -> None:
+    message.index, message.action_id = row.candidate, row.action_id
+    message.probability = row.probability or 1.0  # an imported one may have none
+    message.expected_reward, message.width = row.expected_reward, row.width
 
 
 def _in_batch(

@@ -9,7 +9,7 @@ from cobandit_server.api import messages, requests
 from cobandit_server.api.caller import Caller
 from cobandit_server.engine.engine import Engine
 from cobandit_server.jobs import erasure, rebuild
-from cobandit_server.jobs.job_driver import JobDriver
+from cobandit_server.jobs.driver import JobDriver
 from cobandit_server.refusal import invalid
 from cobandit_store.jobs import Stage
 

@@ -1,21 +1,25 @@
 """The calls that move the log in and out."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
 
 from cobandit.v1 import log_pb2 as pb
-from cobandit_server import inputs, log_entries
+from cobandit_server import inputs
 from cobandit_server.api import batches, messages, requests
 from cobandit_server.api.caller import Caller
-from cobandit_server.api.paging import Page, in_parts, unknown_token
+from cobandit_server.api.paging import ROWS_AT_ONCE, Page, unknown_token
 from cobandit_server.engine.engine import Engine
-from cobandit_server.engine.handlers import IMPORT
 from cobandit_server.engine.session import Session
-from cobandit_server.log_entries import Entry
+from cobandit_server.feedback.importing import IMPORT
 from cobandit_server.metrics import Metrics
-from cobandit_server.reports import offers
-from cobandit_store import decisions
+from cobandit_server.reports import entries, offers
+from cobandit_server.reports.entries import Entry
+from cobandit_store import decisions, log
 from cobandit_store.campaigns import CampaignRow
+from cobandit_store.connection import Connection
+from cobandit_store.decisions import SlotKey
+from cobandit_store.log import Slot
 
 
 class LogCalls:
@@ -41,24 +45,20 @@ class LogCalls:
         after = _key(page.after)
 
         def read(session: Session, campaign: CampaignRow) -> pb.ExportLogResponse:
-            def part(last: Entry | None, limit: int) -> list[Entry]:
-                rows = decisions.page(
-                    session.db, campaign.id, last.row[1:4] if last else after, limit
-                )
-                return log_entries.entries(session.db, campaign, rows)
+            db = session.db
 
-            def convert(entry: Entry) -> pb.LogEntry:
-                message = messages.log_entry(entry)
-                if request.with_candidates and entry.row.slot == 0:
-                    offers.add_to_entry(message, session.db, campaign, entry)
+            def convert(found: tuple[Slot, Entry]) -> pb.LogEntry:
+                message = messages.log_entry(*found)
+                if request.with_candidates and message.slot == 0:
+                    offers.add_to_entry(message, db, campaign, found[0].decision)
                 return message
 
-            entries, token = page.cut(
-                in_parts(part),
+            items, token = page.cut(
+                _from(db, campaign, after),
                 convert,
                 lambda entry: f"{entry.slot}/{entry.request_id}/{entry.task}",
             )
-            return pb.ExportLogResponse(entries=entries, next_page_token=token)
+            return pb.ExportLogResponse(entries=items, next_page_token=token)
 
         return await self._engine.call_on_rows(name, read)
 
@@ -68,3 +68,10 @@ def _key(token: str) -> tuple[str, str, int]:
     if parts is None:
         raise unknown_token()
     return parts[2], parts[3], int(parts[1])
+
+
+def _from(db: Connection, campaign: CampaignRow, after: SlotKey) -> Iterator[tuple[Slot, Entry]]:
+    while rows := decisions.page(db, campaign.origin, after, ROWS_AT_ONCE):
+        slots = {slot.decision.key: slot for slot in log.slots(db, campaign, rows)}
+        yield from ((slots[each.sent.row.key], each) for each in entries.find(db, campaign, slots))
+        after = rows[-1].key

@@ -1,34 +1,21 @@
 """From the engine's values to the wire. Those that take a campaign run on the engine's thread."""
 
-from cobandit.v1 import campaigns_pb2, decisions_pb2, jobs_pb2, log_pb2, values_pb2
+from cobandit.v1 import campaigns_pb2, jobs_pb2, log_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
-from cobandit_server import limits
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide.answers import Answer, Choice
 from cobandit_server.engine.session import Session
-from cobandit_server.log_entries import Entry, state_of
+from cobandit_server.reports.entries import STATES, Entry
 from cobandit_store import campaigns, jobs
 from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.jobs import JobRow, Stage
+from cobandit_store.log import Slot
 from cobandit_store.tasks import TaskRow
-
-
-def fill_decision(message: decisions_pb2.Decision, answer: Answer) -> None:
-    message.id, first, warmup, message.model_version, holdout, shadow, slots, explained = answer
-    _fill_choice(message, first)
-    message.phase = _phase(warmup)
-    if holdout or shadow:
-        message.holdout, message.shadow = bool(holdout), shadow
-    for choice in slots:
-        _fill_choice(message.slots.add(), choice)
-    for choice in explained:
-        _fill_choice(message.candidates.add(), choice)
 
 
 def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Campaign:
     row = campaigns.with_all_decisions(session.db, campaign.row)
-    lift, status = campaign.lift(), campaign.policy.status()
+    lift, status = campaign.lift(), campaign.status
     message = campaigns_pb2.Campaign(
         name=campaign.name,
         settings=campaigns_pb2.Settings(**campaign.settings.given),
@@ -36,7 +23,7 @@ def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
         decisions=row.decisions,
         rewards=row.rewards,
         learned=row.learned,
-        phase=_phase(status.warming_up),
+        phase=values_pb2.PHASE_WARMUP if status.warming_up else values_pb2.PHASE_OPTIMISTIC,
         model_version=status.model_version,
         dimension=status.dimension,
         rank=status.rank,
@@ -59,9 +46,9 @@ def campaign_with_jobs(session: Session, campaign: Campaign) -> campaigns_pb2.Ca
 
 
 def campaign_in_full(session: Session, campaign: Campaign) -> campaigns_pb2.Campaign:
-    status = campaign.policy.status()
-    session.check_light(0.02 * status.dimension * status.rank)
-    message, basis = campaign_with_jobs(session, campaign), campaign.policy.basis(session.db)
+    status = campaign.status
+    session.check_light(status.dimension * status.rank)
+    message, basis = campaign_with_jobs(session, campaign), campaign.policy.describe(session.db)
     message.dimension = len(basis.columns)
     message.basis.CopyFrom(matrix(basis.columns))
     message.feature_names.extend(basis.feature_names)
@@ -70,7 +57,7 @@ def campaign_in_full(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
 
 
 def task_summary(campaign: Campaign, row: TaskRow) -> campaigns_pb2.Task:
-    status = campaign.policy.status()
+    status = campaign.status
     message = campaigns_pb2.Task(
         name=row.task,
         rewards=row.rewards,
@@ -82,18 +69,16 @@ def task_summary(campaign: Campaign, row: TaskRow) -> campaigns_pb2.Task:
     return message
 
 
-def log_entry(logged: Entry) -> log_pb2.LogEntry:
-    entry, row = logged.message(), logged.row
-    if len(row.shown or b"") > 2 * limits.FEATURE_BYTES.most:
-        _drop_repeats(entry)
+def log_entry(slot: Slot, logged: Entry) -> log_pb2.LogEntry:
+    entry, row = logged.message(), slot.decision
     entry.MergeFrom(
         log_pb2.LogEntry(
             task=row.task,
             request_id=row.request_id,
             slot=row.slot,
-            reward=row.reward,
+            reward=slot.reward,
             probability=row.probability,
-            state=state_of(row),
+            state=STATES[slot.state],
             holdout=bool(row.holdout),
             model_version=row.model_version,
         )
@@ -120,20 +105,3 @@ def job(campaign: CampaignRow, row: JobRow) -> jobs_pb2.Job:
 
 def matrix(values: Matrix) -> values_pb2.Matrix:
     return values_pb2.Matrix(rows=values.shape[0], columns=values.shape[1], data=pack(values))
-
-
-def _drop_repeats(entry: log_pb2.LogEntry) -> None:
-    """The first release took a tag any number of times, and fields that it did not know."""
-    entry.DiscardUnknownFields()
-    for feature in (*entry.action.features.values(), *entry.context.values()):
-        if feature.tags.values:
-            feature.tags.values[:] = list(dict.fromkeys(feature.tags.values))
-
-
-def _fill_choice(message: decisions_pb2.Decision | decisions_pb2.Choice, choice: Choice) -> None:
-    message.index, message.action_id, message.probability = choice[:3]
-    message.expected_reward, message.width = choice[3:]
-
-
-def _phase(warming_up: bool) -> values_pb2.Phase:
-    return values_pb2.PHASE_WARMUP if warming_up else values_pb2.PHASE_OPTIMISTIC

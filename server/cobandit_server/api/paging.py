@@ -1,6 +1,6 @@
 """Lists in pages. A token is the key of the last item, so no page shifts when items come or go."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol, TypeVar
 
 from google.protobuf.message import Message
@@ -9,7 +9,6 @@ from cobandit_server import limits
 from cobandit_server.refusal import RefusalError, invalid
 
 M = TypeVar("M", bound=Message)
-Row = TypeVar("Row")
 
 DEFAULT_SIZE = 100
 ROWS_AT_ONCE = 50  # of those that may be large, so that few are read beyond the page
@@ -54,14 +53,3 @@ class Page:
                 return items, token(items[-1])
             items.append(item)
         return items, ""
-
-
-def in_parts(read: Callable[[Row | None, int], Sequence[Row]]) -> Iterator[Row]:
-    """`read` takes the last row so far, and a limit."""
-    last = None
-    while True:
-        rows = read(last, ROWS_AT_ONCE)
-        yield from rows
-        if len(rows) < ROWS_AT_ONCE:
-            return
-        last = rows[-1]

@@ -11,55 +11,40 @@ import numpy as np
 from cobandit.v1 import campaigns_pb2, decisions_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_learning.features.values import Candidates
-from cobandit_server import features, inputs, limits
+from cobandit_server import codec, inputs, limits
 from cobandit_server.api.caller import Caller
 from cobandit_server.inputs import DecisionRequest, PastDecision, Report
 from cobandit_server.refusal import invalid, not_found, quoted
 
 
-def decision_request(request: Any, caller: Caller) -> DecisionRequest:
-    """From a `SelectActionRequest` as `decoding` gives it."""
-    checked = DecisionRequest(
-        caller.task(request.task), request_id=_request_id(request.request_id or _new_id())
+def decision_request(request: Any, caller: Caller, explaining: int = 1) -> DecisionRequest:
+    """From a `SelectActionRequest` with its features still encoded."""
+    task, request_id = caller.task(request.task), _request_id(request.request_id or _new_id())
+    sent, ids = _candidates(request)
+    context_wire, context = codec.sent_context(request.context[:])
+    limits.SLOTS.check("slots", request.slots)
+    slot_ids, slot_exclusions = _slots(request) if request.named_slots else ((), ())
+    return DecisionRequest(
+        (request_id, task),
+        task,
+        sent,
+        ids,
+        uses_catalogue=sent is None or (request.fill_from_catalogue and sent.matrix is None),
+        context=context,
+        context_wire=context_wire,
+        exclude=frozenset(request.exclude),
+        list_length=len(slot_ids) or request.slots,
+        slot_ids=slot_ids,
+        slot_exclusions=slot_exclusions,
+        explaining=explaining * request.explain,
+        deferred=request.deferred,
     )
-    # A slice is the quickest way to read a repeated field.
-    has_matrix, ids, candidates = (
-        request.HasField("matrix"),
-        request.action_ids[:],
-        request.candidates,
-    )
-    ways = bool(candidates) + (has_matrix or bool(ids)) + request.whole_catalogue
-    if ways == 0:
-        raise invalid("candidates: there are none; send some, or name actions of the catalogue")
-    if ways > 1:
-        raise invalid("candidates, matrix or action_ids, and whole_catalogue exclude each other")
-    if ids:
-        limits.CANDIDATES.check("action_ids", len(ids))
-        checked.ids = features.action_ids(ids)
-        _check_distinct("action_ids", checked.ids)
-    if has_matrix:
-        checked.matrix = _matrix(request.matrix)
-        if ids and len(ids) != len(checked.matrix):
-            raise invalid(f"action_ids has {len(ids)} ids for {len(checked.matrix)} rows of matrix")
-    elif candidates:
-        checked.sent = candidates_of("candidates", candidates[:])
-    if request.exclude:
-        checked.exclude = frozenset(request.exclude)
-    if context := request.context:
-        checked.context_wire, checked.context = features.sent_context(context[:])
-    checked.list_length, checked.explain = request.slots, request.explain
-    limits.SLOTS.check("slots", checked.list_length)
-    checked.deferred = request.deferred
-    checked.fill_from_catalogue = request.fill_from_catalogue and checked.sent is not None
-    if request.named_slots:
-        _set_slots(checked, request.named_slots)
-    return checked
 
 
 def candidates_of(field: str, candidates: Sequence[bytes]) -> Candidates:
     limits.CANDIDATES.check(field, len(candidates))
     limits.FEATURE_BYTES.check(field, max(map(len, candidates), default=0))
-    checked = Candidates.of(features.actions(field, candidates))
+    checked = Candidates.of(codec.actions(field, candidates))
     _check_distinct(field, checked.ids or [])
     return checked
 
@@ -73,8 +58,8 @@ def report(request: decisions_pb2.ReportRewardRequest, caller: Caller) -> Report
     reward_id = request.reward_id and inputs.name("reward_id", request.reward_id)
     if request.slot_id and inputs.name("slot_id", request.slot_id) and request.slot:
         raise invalid("slot and slot_id exclude each other")
-    request_id, task = decision_key(request.decision_id, caller)
-    return Report(request_id, task, request.slot, reward, regret, reward_id, request.slot_id)
+    id_ = decision_key(request.decision_id, caller)
+    return Report(id_, request.slot, reward, regret, reward_id, request.slot_id)
 
 
 def decision_key(decision_id: str, caller: Caller) -> tuple[str, str]:
@@ -88,12 +73,12 @@ def decision_key(decision_id: str, caller: Caller) -> tuple[str, str]:
 
 
 def past_decision(entry: Any, caller: Caller, import_id: str) -> PastDecision:
-    """From a `LogEntry` as `decoding` gives it."""
-    shown = DecisionRequest(caller.task(entry.task), request_id=_request_id(entry.request_id))
+    """From a `LogEntry` with its features still encoded."""
+    task, request_id = caller.task(entry.task), _request_id(entry.request_id)
     wire = b"".join(entry.action)
     limits.FEATURE_BYTES.check("action", len(wire))
-    shown.sent = Candidates.of([features.action("action", wire)])
-    shown.context_wire, shown.context = features.sent_context(entry.context[:])
+    action = codec.action("action", wire)
+    context_wire, context = codec.sent_context(entry.context[:])
     limits.SLOTS.check("slot", entry.slot + 1)
     reward = inputs.number("reward", entry.reward) if entry.HasField("reward") else None
     probability = entry.probability if entry.HasField("probability") else None
@@ -103,7 +88,8 @@ def past_decision(entry: Any, caller: Caller, import_id: str) -> PastDecision:
     at = None if stamp is None else stamp.seconds + stamp.nanos / 1e9
     if at is not None and at < 0:
         raise invalid("time is before 1970")
-    return PastDecision(shown, entry.slot, reward, probability, at, import_id)
+    shown = action, context, context_wire
+    return PastDecision((request_id, task), entry.slot, *shown, reward, probability, at, import_id)
 
 
 def given_settings(settings: campaigns_pb2.Settings) -> dict[str, Any]:
@@ -138,16 +124,38 @@ def _matrix(message: values_pb2.Matrix) -> Matrix:
     return values.reshape(rows, columns)
 
 
-def _set_slots(checked: DecisionRequest, slots: Sequence[decisions_pb2.Slot]) -> None:
-    if checked.list_length not in (0, len(slots)):
-        raise invalid(f"slots is {checked.list_length}, but there are {len(slots)} named_slots")
+def _candidates(request: Any) -> tuple[Candidates | None, list[str] | None]:
+    """Those that were sent, or else the ids of the catalogue's."""
+    # A slice is the quickest way to read a repeated field.
+    has_matrix, ids, sent = request.HasField("matrix"), request.action_ids[:], request.candidates[:]
+    ways = bool(sent) + (has_matrix or bool(ids)) + request.whole_catalogue
+    if ways == 0:
+        raise invalid("candidates: there are none; send some, or name actions of the catalogue")
+    if ways > 1:
+        raise invalid("candidates, matrix or action_ids, and whole_catalogue exclude each other")
+    if ids:
+        limits.CANDIDATES.check("action_ids", len(ids))
+        inputs.names("action_ids", ids)
+        _check_distinct("action_ids", ids)
+    if not has_matrix:
+        return (candidates_of("candidates", sent), None) if sent else (None, ids or None)
+    matrix = _matrix(request.matrix)
+    if ids and len(ids) != len(matrix):
+        raise invalid(f"action_ids has {len(ids)} ids for {len(matrix)} rows of matrix")
+    return Candidates(ids or None, matrix), None
+
+
+def _slots(request: Any) -> tuple[list[str], list[frozenset[str]]]:
+    """Their ids, and their exclusions if any has some."""
+    slots = request.named_slots
+    if request.slots not in (0, len(slots)):
+        raise invalid(f"slots is {request.slots}, but there are {len(slots)} named_slots")
     limits.SLOTS.check("named_slots", len(slots))
-    checked.list_length, checked.slot_ids = len(slots), [slot.id for slot in slots]
-    inputs.names("named_slots", checked.slot_ids)
-    if repeated := [id_ for id_, count in Counter(checked.slot_ids).items() if id_ and count > 1]:
+    ids, exclusions = [slot.id for slot in slots], [frozenset(slot.exclude) for slot in slots]
+    inputs.names("named_slots", ids)
+    if repeated := [id_ for id_, count in Counter(ids).items() if id_ and count > 1]:
         raise invalid(f"named_slots: several have the id {quoted(repeated[0])}")
-    if any(slot.exclude for slot in slots):
-        checked.slot_exclusions = [frozenset(slot.exclude) for slot in slots]
+    return ids, exclusions if any(exclusions) else []
 
 
 def _check_distinct(field: str, ids: list[str]) -> None:

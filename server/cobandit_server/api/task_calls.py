@@ -4,18 +4,18 @@ import math
 from functools import partial
 
 from cobandit.v1 import campaigns_pb2 as pb
-from cobandit_server import limits
+from cobandit_server import costs, limits
 from cobandit_server.api import messages
 from cobandit_server.api.caller import Caller, denied
 from cobandit_server.api.paging import Page
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.costs import Size
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import erasure
-from cobandit_server.jobs.job_driver import JobDriver
+from cobandit_server.jobs.driver import JobDriver
 from cobandit_server.jobs.refit.checkpointing import Checkpointer
 from cobandit_server.jobs.refit.loading import Loader
+from cobandit_server.jobs.refit.worker_calls import Place
 from cobandit_server.keys import Role
 from cobandit_server.refusal import not_found
 from cobandit_server.reports import current_model
@@ -39,8 +39,15 @@ class TaskCalls:
         if request.nearest and caller.role is Role.PLATFORM:
             raise denied("nearest, which names other tasks")
         if request.nearest:
-            return await self._checkpointer.nearest(name, partial(_describe, task), request.nearest)
-        return await self._loader.when_ready(name, partial(_describe, task))
+            await self._checkpointer.save_most(name)
+        id_, message = await self._loader.when_ready(
+            name, lambda s, c: (c.id, _describe(task, s, c))
+        )
+        if request.nearest:
+            own = Place(task, message.model_version, list(message.weights))
+            for other, distance in await self._checkpointer.nearest(id_, own, request.nearest):
+                message.nearest.add(task=other, distance=distance)
+        return message
 
     async def list_tasks(
         self, request: pb.ListTasksRequest, caller: Caller
@@ -58,12 +65,12 @@ class TaskCalls:
 
         def read_with_weights(session: Session, campaign: Campaign) -> pb.ListTasksResponse:
             policy, db = campaign.policy, session.db
-            policy.need(db, campaign.row.learned, may_block=True)
-            affordable = 1 + int(current_model.BUDGET / policy.ranking_cost(Size(1, 0, 0)))
+            campaign.load_model(db, campaign.row.outcomes, may_block=True)
+            affordable = 1 + int(current_model.BUDGET / costs.size(campaign.status.width))
             page.shorten(min(affordable, MOST_WITH_WEIGHTS))
             response = read(session, campaign)
             estimates = (
-                policy.estimates(db, [task.name for task in response.tasks], session.now)
+                policy.estimate(db, [task.name for task in response.tasks], session.now)
                 if response.tasks
                 else []
             )
@@ -91,8 +98,8 @@ def _describe(task: str, session: Session, campaign: Campaign) -> pb.Task:
     if row is None:
         campaigns.check_named(session.db, campaign.id)
         raise not_found("task", task)
-    session.check_light(campaign.policy.ranking_cost(Size(1, 0, 0)))
-    [(weights, gram)] = campaign.policy.estimates(session.db, [task], session.now)
+    session.check_light(costs.size(campaign.status.width))
+    [(weights, gram)] = campaign.policy.estimate(session.db, [task], session.now)
     message = messages.task_summary(campaign, row)
     message.weights.extend(weights.tolist())
     message.gram.CopyFrom(messages.matrix(gram))

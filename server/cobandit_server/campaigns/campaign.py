@@ -1,20 +1,24 @@
 """A campaign in memory: a copy of what the store holds, brought up to date before each use."""
 
-from collections.abc import Iterable, Sequence
-
-import numpy as np
+import time
+from collections.abc import Sequence
 
 from cobandit_learning import exposure, lift
-from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.arrays import Vector
 from cobandit_learning.decay import decay_factor
 from cobandit_learning.policy import Progress
 from cobandit_server import limits
 from cobandit_server.campaigns.candidate_log import CandidateLog
+from cobandit_server.campaigns.catalogue import Catalogue
 from cobandit_server.campaigns.restrictions import Restrictions
-from cobandit_server.policies.policies import Policies
+from cobandit_server.costs import Need
+from cobandit_server.metrics import CampaignMetrics
+from cobandit_server.policies.policy import Readiness
+from cobandit_server.policies.runtimes import Runtimes
 from cobandit_server.policies.sums import CampaignSums
+from cobandit_server.refusal import RefusalError
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns, jobs, models, tasks
+from cobandit_store import campaigns, models, tasks
 from cobandit_store.campaigns import CampaignRow, Demand
 from cobandit_store.connection import Connection
 
@@ -25,7 +29,7 @@ MOST_KNOWN_TASKS = 20_000
 class Campaign:
     """It lives for one revision of the campaign's row, so its settings never change."""
 
-    def __init__(self, db: Connection, row: CampaignRow, policies: Policies) -> None:
+    def __init__(self, db: Connection, row: CampaignRow, runtimes: Runtimes) -> None:
         self.row = row
         self.id, self.name = row.id, row.name
         self.settings = Settings.from_json(row.settings)
@@ -33,48 +37,83 @@ class Campaign:
         self.sums = CampaignSums(row.id)
         self.slots = self.sums.keep("slot", exposure.COLUMNS)
         self.sides = self.sums.keep("lift", lift.COLUMNS)
-        self.policy = policies.create(row, self.settings, self.sums)
+        self.policy = runtimes.create(row, self.settings, self.sums)
+        self.status = self.policy.status  # as of the transaction's start, or of `load_model`
+        self.catalogue = Catalogue(self.settings.dimension)
         self.candidate_log = CandidateLog(row.origin, self.settings.reward_window)
         self.warm_up_decisions_left = 0  # this server's in the warm-up, not yet in estimated regret
         self.decided_here = 0  # by this runner
-        self.decided_before_learning = 0  # of those, before it last learned ahead
-        self.known_tasks: set[str] = set()  # none goes without a new revision
+        self.used_at = 0.0  # when a call last needed its model or its catalogue
+        self._known_tasks: set[str] = set()  # none goes without a new revision
+        self._overflows = 0
 
     def catch_up(self, db: Connection, row: CampaignRow) -> None:
         self.row = row
-        self.policy.catch_up(db, row)
+        self.policy.load(db, row)
+        self.status = self.policy.status
+        self.catalogue.width = self.status.width
         self.sums.follow(db, row.learned)
+
+    def load_model(self, db: Connection, outcomes: int, *, may_block: bool) -> Need | None:
+        """What is missing for it to know the outcomes up to this number."""
+        need = self.policy.load(db, self.row, Readiness(outcomes, may_block))
+        self.status = self.policy.status
+        return need
+
+    def note_use(self) -> None:
+        self.used_at = time.monotonic()
 
     def lock(self, db: Connection) -> None:
         """Holds the row until the commit, which keeps off every writer but those that decide."""
-        self.add_counts(db)
-
-    def pause(self, db: Connection) -> None:
-        """As `lock`, and keeps decisions off too."""
-        self.lock(db)
-        campaigns.pause_decisions(db, self.id)
+        if not db.is_alone:
+            self.add_counts(db)
 
     def add_counts(self, db: Connection, **more: int) -> None:
         """Takes the `lock`, so the sums are then those of all replicas."""
         self.row = campaigns.add_counts(db, self.row, **more)
         self.sums.follow(db, self.row.learned, own=more.get("learned", 0))
 
-    def note_changes(self, db: Connection, ids: Iterable[tuple[str, str]]) -> None:
-        """Every change to the log needs this, so that a job that reads the log sees it."""
-        if self.restrictions.journals:
-            jobs.note_changes(db, self.row.origin, set(ids))
-
     def start_over(self, db: Connection) -> None:
         """Has what is published fitted from scratch, and fences off a refit under way."""
         demand = Demand.FROM_SCRATCH if self.row.model_version else Demand.NONE
         models.demand_refit(db, self.id, demand)
 
-    def existing_tasks(self, db: Connection, names: set[str]) -> set[str]:
-        if unknown := names - self.known_tasks:
-            if len(self.known_tasks) > MOST_KNOWN_TASKS:
-                self.known_tasks &= names
-            self.known_tasks.update(tasks.find(db, self.id, unknown))
-        return names & self.known_tasks
+    def new_tasks(self, db: Connection, names: set[str]) -> set[str]:
+        if unknown := names - self._known_tasks:
+            if len(self._known_tasks) > MOST_KNOWN_TASKS:
+                self._known_tasks &= names
+            self._known_tasks.update(tasks.find(db, self.id, unknown))
+        return names - self._known_tasks
+
+    def check_tasks(
+        self, db: Connection, names: Sequence[str]
+    ) -> tuple[set[str], dict[str, RefusalError]]:
+        """Those that are new, and why some cannot be used."""
+        new, refusals, count = self.new_tasks(db, set(names)), {}, self.row.tasks
+        for task in dict.fromkeys(names) if new else ():  # one that is being erased has no row
+            try:
+                self.restrictions.check_task(task)
+                if task in new:
+                    limits.TASKS.check("task", count := count + 1)
+            except RefusalError as refusal:
+                refusals[task] = refusal.detached()
+        return new, refusals
+
+    def add_tasks(self, db: Connection, new: set[str], now: float) -> None:
+        if new:
+            self.add_counts(db, tasks=len(new))
+            tasks.insert(db, self.id, new, now)
+            self._known_tasks |= new
+
+    @property
+    def has_unsaved_columns(self) -> bool:
+        """After scoring that no decision followed."""
+        return self.policy.status.dimension != self.status.dimension
+
+    def new_overflows(self) -> int:
+        """Since this was last asked."""
+        before, self._overflows = self._overflows, self.policy.status.overflows
+        return self._overflows - before
 
     def remembered(self, now: float) -> float:
         """The weight that is left of the outcomes before the last refit."""
@@ -88,24 +127,34 @@ class Campaign:
             return False
         if row.refit_demand:
             return True
-        fresh, dimension = row.learned - row.fitted_learned, self.policy.status().dimension
+        fresh, dimension = row.learned - row.fitted_learned, self.status.dimension
         progress = Progress(
             row.tasks, dimension, row.learned, fresh, self.remembered(now), now - row.fitted_at
         )
         return fresh > 0 and self.policy.refit_due(progress)
 
     def muted(self) -> dict[str, float]:
-        influence = self.policy.status().influence
+        influence = self.status.influence
         return {task: weight for task, weight in influence.items() if weight < MUTED_BELOW}
 
-    def exposures(self, slots: Sequence[int] = (), tallies: Matrix | None = None) -> Vector:
-        """With the tallies of outcomes about to be learned, or the first would get only a guess."""
-        totals = self.slots.at(self.slots.rows(list(map(str, range(limits.SLOTS.most)))), 0.0)
-        if tallies is not None:
-            np.add.at(totals, np.array(slots, np.intp), tallies)
-        return exposure.exposures(totals)
+    def exposures(self) -> Vector:
+        slots = self.slots.rows(list(map(str, range(limits.SLOTS.most))))
+        return exposure.exposures(self.slots.at(slots, 0.0))
 
     def lift(self) -> lift.Lift | None:
         if not self.settings.holdout:
             return None
         return lift.lift(*self.sides.at(self.sides.rows(["policy", "holdout"]), 0.0))
+
+    def show(self, metrics: CampaignMetrics) -> None:
+        """Brings its gauges up to date."""
+        status = self.status
+        metrics.show(
+            status.warming_up,
+            self.muted(),
+            rank=status.rank,
+            dimension=status.dimension,
+            model_version=status.model_version,
+            tasks=self.row.tasks,
+        )
+        metrics.show_lift(self.lift())

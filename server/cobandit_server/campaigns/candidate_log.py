@@ -29,19 +29,19 @@ class CandidateLog:
         now: float,
         lock: Callable[[Connection], None],
     ) -> None:
-        """`lock` takes the campaign's row, which only a candidate of an earlier step needs."""
+        """`lock` takes the campaign's row, for a candidate that is unclaimed or due to expire."""
         until = self.needed_until(now)
         if until != self._until or len(self._stored) > MOST_REMEMBERED:
             self._until, self._stored = until, {0}
         unsure = {each.digest: each.wire for each in actions if each.digest not in self._stored}
         if not unsure:
             return
-        stored = candidates.needed_until(db, self._campaign_id, unsure)
-        if min(stored.values(), default=until) < until:
+        stored = candidates.statuses(db, self._campaign_id, unsure)
+        if any(each.unclaimed or each.needed_until < until for each in stored.values()):
             lock(db)
-            stored = candidates.needed_until(db, self._campaign_id, unsure)
-            expiring = [digest for digest, needed in stored.items() if needed < until]
-            candidates.extend(db, self._campaign_id, expiring, until)
+            stored = candidates.statuses(db, self._campaign_id, unsure)
+            needed = {digest: max(each.needed_until, until) for digest, each in stored.items()}
+            candidates.renew(db, self._campaign_id, needed)
         new = {digest: wire for digest, wire in unsure.items() if digest not in stored}
         candidates.add(db, self._campaign_id, new, until)
         self._stored.update(unsure)

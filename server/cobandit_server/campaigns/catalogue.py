@@ -2,21 +2,21 @@
 
 import math
 import time
-from collections import ChainMap, OrderedDict
+from collections import ChainMap
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-import numpy as np
+from cachetools import LRUCache
 
 from cobandit_learning.features.values import Action, Candidates
-from cobandit_server import features
-from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server import codec
 from cobandit_server.refusal import not_found, not_now
 from cobandit_store import actions
 from cobandit_store.actions import SHARED
+from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 
-_MOST_BYTES = 64 << 20  # that tasks' own listings and candidates keep in memory
+_MOST_BYTES = 128 << 20  # that tasks' own listings and candidates keep in memory
 _OBJECT_BYTES, _VALUE_BYTES = 512, 64  # measured: of a listing or an action, and of a named value
 _PAGE_BYTES, _LONGEST_PAGE = 1 << 16, 256  # read between two looks at the clock
 
@@ -27,52 +27,52 @@ class _Listing:
     actions: dict[str, Action] = field(default_factory=dict)
     values: int = 0
     candidates: Candidates | None = None  # of all that its task is offered
-    nbytes: int = 0  # 0 until it is first whole
 
 
 class Catalogue:
-    def __init__(self, campaign: Campaign) -> None:
-        self._campaign = campaign
-        self._shared = _Listing()
-        self._own: OrderedDict[str, _Listing] = OrderedDict()
-        self._own_bytes = 0
+    def __init__(self, dimension: int | None) -> None:
         self.changes_read = 0
+        self.width = 0  # the numbers that the policy keeps for each action, whatever that has
+        self._dimension, self._shared = dimension, _Listing()
+        self._own: LRUCache[str, _Listing] = LRUCache(
+            _MOST_BYTES, lambda listing: min(self._bytes_of(listing), _MOST_BYTES)
+        )
+        self._in_use: dict[str, _Listing] = {}  # the last `catch_up`'s, which may not all fit
 
     @property
     def nbytes(self) -> int:
-        return self._own_bytes + self._bytes_of(self._shared)
+        return int(self._own.currsize) + self._bytes_of(self._shared)
 
     def size(self, task: str) -> tuple[int, int]:
         """The actions on offer and their values, as far as they are loaded."""
-        shared, own = self._shared, self._own.get(task)
-        if own is None:
-            return len(shared.actions), shared.values
+        shared, own = self._shared, self._in_use.get(task) or self._own.get(task) or _Listing()
         return len(shared.actions) + len(own.actions), shared.values + own.values
 
-    def catch_up(self, db: Connection, tasks: Collection[str], seconds: float = math.inf) -> bool:
+    def catch_up(
+        self, db: Connection, row: CampaignRow, tasks: Collection[str], seconds: float = math.inf
+    ) -> bool:
         """Comes before these tasks' candidates. False if it needs more time."""
-        deadline, row = time.perf_counter() + seconds, self._campaign.row
-        end = row.catalogue_revision + 1, ""
-        if self._shared.read_to >= end and all(self._touch(task, end) for task in tasks):
+        if not tasks:
             return True
-        listings = {task: self._own.pop(task, _Listing()) for task in tasks}
-        self._make_room()
-        self._own.update(listings)
-        listings[SHARED] = self._shared
+        deadline, end = time.perf_counter() + seconds, (row.catalogue_revision + 1, "")
+        self._in_use = {task: self._own.get(task) or _Listing((0, "")) for task in tasks}
+        listings = {SHARED: self._shared, **self._in_use}
         stale = {task: listing for task, listing in listings.items() if listing.read_to < end}
+        if not stale:
+            return True
         revisions = [(task, listing.read_to[0] - 1) for task, listing in stale.items()]
         changed = actions.changed_tasks(db, row.origin, revisions)
         for task, listing in stale.items():
-            if task in changed and not self._load(db, task, listing, deadline):
+            is_whole = task not in changed or self._load(db, row.origin, task, listing, deadline)
+            if task != SHARED:
+                self._own[task] = listing
+            if not is_whole:
                 return False
             listing.read_to = max(listing.read_to, end)
-        for task in tasks:
-            before, listings[task].nbytes = listings[task].nbytes, self._bytes_of(listings[task])
-            self._own_bytes += listings[task].nbytes - before
         return True
 
     def candidates(self, task: str, ids: list[str] | None) -> Candidates:
-        own, shared = self._own[task], self._shared
+        own, shared = self._in_use[task], self._shared
         if ids is not None:
             known = ChainMap(own.actions, shared.actions) if own.actions else shared.actions
             try:
@@ -90,33 +90,27 @@ class Catalogue:
 
     def filled(self, task: str, offered: Sequence[Action]) -> Sequence[Action]:
         """Those that have only an id become the catalogue's, unless that is empty."""
-        ids = [
-            each.id for each in offered if each.id and each.vector is None and not each.named.names
-        ]
         if not self.size(task)[0]:
             return offered
+        ids = [each.id for each in offered if each.id and not each.size]
         found = dict(zip(ids, self.candidates(task, ids).actions, strict=True))
         return [found.get(each.id, each) for each in offered]
 
-    def _touch(self, task: str, end: tuple[int, str]) -> bool:
-        """Marks the task's as just used, and says whether it is up to date."""
-        own = self._own.get(task)
-        if own is None or own.read_to < end or not own.nbytes:
-            return False
-        self._own.move_to_end(task)
-        return True
-
-    def _load(self, db: Connection, task: str, listing: _Listing, deadline: float) -> bool:
-        for each in [self._shared, *self._own.values()] if task == SHARED else [listing]:
+    def _load(
+        self, db: Connection, origin: int, task: str, listing: _Listing, deadline: float
+    ) -> bool:
+        every = [self._shared, *self._own.values(), *self._in_use.values()]
+        for each in every if task == SHARED else [listing]:
             each.candidates = None
         limit = 4
-        while page := actions.changes(db, self._campaign.row.origin, task, listing.read_to, limit):
+        while page := actions.changes(db, origin, task, listing.read_to, limit):
             for revision, action_id, wire in page:
                 if old := listing.actions.pop(action_id, None):
-                    listing.values -= _values(old)
+                    listing.values -= old.size
                 if wire is not None:
-                    listing.actions[action_id] = self._action(wire)
-                    listing.values += _values(listing.actions[action_id])
+                    action = codec.widened(codec.action("catalogue", wire), self._dimension)
+                    listing.actions[action_id] = action
+                    listing.values += action.size
                 listing.read_to = revision, action_id
                 self.changes_read += 1
                 if time.perf_counter() > deadline:
@@ -127,31 +121,9 @@ class Catalogue:
             limit = min(1 + _PAGE_BYTES // (1 + largest), _LONGEST_PAGE)
         return True
 
-    def _action(self, wire: bytes) -> Action:
-        action, dimension = (
-            features.action("catalogue", wire),
-            self._campaign.settings.dimension or 0,
-        )
-        if action.vector is not None and len(action.vector) < dimension:  # since a rebuild
-            return replace(
-                action, vector=np.pad(action.vector, (0, dimension - len(action.vector)))
-            )
-        return action
-
-    def _make_room(self) -> None:
-        if self._own_bytes > _MOST_BYTES:
-            for task in [task for task, listing in self._own.items() if listing.nbytes]:
-                self._own_bytes -= self._own.pop(task).nbytes
-                if self._own_bytes <= 0.9 * _MOST_BYTES:
-                    return
-
     def _bytes_of(self, listing: _Listing) -> int:
         offered = len(listing.actions)
         if offered and listing is not self._shared:
             offered += len(self._shared.actions)
-        encoded = offered and 16 * self._campaign.policy.encoded_width()
-        return _OBJECT_BYTES + _VALUE_BYTES * listing.values + offered * (_OBJECT_BYTES + encoded)
-
-
-def _values(action: Action) -> int:
-    return len(action.named.names if action.vector is None else action.vector)
+        each = _OBJECT_BYTES + 16 * self.width
+        return _OBJECT_BYTES + _VALUE_BYTES * listing.values + offered * each

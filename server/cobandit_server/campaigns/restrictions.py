@@ -18,7 +18,7 @@ class Restrictions(NamedTuple):
     any_job: bool = False
     erasing: bool = False  # so no refit or checkpoint may save what is still there
     erased_tasks: frozenset[str] = frozenset()
-    journals: bool = False  # so each decision that is made or changed must be noted
+    holds_the_log: bool = False  # so retention waits
     # A rebuild with a shorter window takes earlier decisions as closed, so they take no reward.
     closed_before: float = -math.inf
 
@@ -29,12 +29,7 @@ class Restrictions(NamedTuple):
         tasks = frozenset(plan["task"] for plan in erasures if "task" in plan)
         reading = [row for row in rows if row.stage in _READS_THE_LOG]
         closed_before = max((_closed_before(campaign, row) for row in reading), default=-math.inf)
-        return cls(bool(rows), bool(erasures), tasks, bool(reading), closed_before)
-
-    @property
-    def holds_the_log(self) -> bool:
-        """Retention waits meanwhile."""
-        return self.erasing or self.journals
+        return cls(bool(rows), bool(erasures), tasks, bool(erasures or reading), closed_before)
 
     def check_task(self, task: str) -> None:
         if task in self.erased_tasks:

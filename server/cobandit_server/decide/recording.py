@@ -1,142 +1,164 @@
-"""The rows that decisions leave in the log."""
+"""Decisions, as the rows that they leave in the log."""
 
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.features.values import Action
-from cobandit_learning.request import RequestBatch
-from cobandit_server import features
+from cobandit_learning.lists.draw import Draw
+from cobandit_learning.lists.restricted_slots import open_to_next
+from cobandit_server import codec
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide import listing
-from cobandit_server.decide.drawing import Chances, Drawn
-from cobandit_server.inputs import DecisionRequest, PastDecision
-from cobandit_server.policies.policy import Ranked
-from cobandit_store.columns import Columns
-from cobandit_store.decisions import State
+from cobandit_server.engine.session import Session
+from cobandit_server.inputs import DecisionRequest
+from cobandit_server.policies.policy import Choice, Note
+from cobandit_store import campaigns, decisions, pending, statistics_queue
+from cobandit_store.arrays import pack
+from cobandit_store.decisions import LISTED, PLACE, Content, DecisionRow, Offer
+from cobandit_store.pending import PendingRow
+from cobandit_store.statistics_queue import Change
 
-LARGEST_COPIED = 1024  # bytes of an action that each slot's row repeats
+MOST_LISTED = 100  # of a whole catalogue, besides those served and the best
 
 
-class Record(NamedTuple):
-    slots: Columns  # of the table `decisions`, in the order of `Drawn`
-    requests: Columns
-    actions: Sequence[Action]  # that those list
+class Decision(NamedTuple):
+    """One that is read back for a retry has only its `slots`."""
+
+    slots: Sequence[DecisionRow]
+    # Each candidate's place, id, probability of coming first, expected reward and width.
+    explained: Sequence[tuple[int, str, float, float, float]] = ()
+    contents: Sequence[Content] = ()
+    windows: Sequence[PendingRow] = ()
+    offer: Offer | None = None
+    actions: Sequence[Action] = ()  # that its rows name by their digests
 
 
 def record(
     campaign: Campaign,
     now: float,
-    batch: RequestBatch[DecisionRequest],
-    ranked: Ranked,
-    drawn: Drawn,
-    chances: Chances,
-    regrets: list[float | None],
-) -> Record:
-    settings, rankings = campaign.settings, ranked.rankings
-    listed = listing.of_batch(batch, rankings, drawn, settings.dimension)
-    asked = [batch[n] for n in drawn.requests]
-    served = list(zip(asked, drawn.candidates, strict=True))
-    places = rankings.starts[drawn.requests] + drawn.candidates
-    expected, of_later_slots = rankings.expected[places], [None] * (len(asked) - len(batch))
-    was_best = expected[: len(batch)] >= listed.best - 1e-12 * np.abs(listed.best)
-    slots = _open_slots(campaign, asked)
-    slots.update(
-        ranked.stored_columns(drawn.requests, drawn.candidates),
-        slot=drawn.slots,
-        slots=[request.list_length and request.slots for request in asked],
-        candidate=drawn.candidates,
-        action_id=[request.candidates.action_id(c) for request, c in served],
-        probability=drawn.probabilities,
-        expected_reward=expected.tolist(),
-        width=rankings.widths[places].tolist(),
-        holdout=[chances.holdouts[n] for n in drawn.requests],
-        decided_at=now,
-        closes_at=now + settings.reward_window,
-        proposal=drawn.proposals,
-        regret=regrets + of_later_slots,
-        was_best=was_best.tolist() + of_later_slots,
-        deferred=[request.deferred or None for request in asked],
-        slot_id=[
-            (request.slot_ids[slot] or None) if request.slot_ids else None
-            for request, slot in zip(asked, drawn.slots, strict=True)
-        ],
+    asked: DecisionRequest,
+    choice: Choice,
+    drawn: Draw,
+    note: Note,
+) -> Decision:
+    candidates, scores, status = choice.request.candidates, choice.scores, campaign.status
+    # Vectors seldom repeat, so they stay with the request, and only their ids go by digest.
+    dimension = campaign.settings.dimension if asked.sent else None
+    vectors = candidates.vectors(dimension) if dimension else None
+    offer, actions = _offer(campaign, asked, choice, drawn, vectors)
+    best = float(offer.candidates()["expected"].max())
+    slots, contents, windows = [], [], []
+    for slot, served in enumerate(drawn.served):
+        expected = scores.expected.item(served)
+        slots.append(
+            DecisionRow(
+                *asked.id,
+                slot,
+                decided_at=now,
+                action_id=candidates.action_id(served),
+                probability=drawn.probabilities[slot],
+                warmup=status.warming_up,
+                model_version=status.model_version,
+                slots=asked.list_length and len(drawn.served),
+                candidate=served,
+                expected_reward=expected,
+                width=scores.widths.item(served),
+                holdout=drawn.held_out,
+                deferred=asked.deferred,
+                proposal=drawn.proposals[slot] if drawn.proposals else None,
+                regret=None if slot else note.regret or None,
+                was_best=None if slot else expected >= best - 1e-12 * abs(best),
+                slot_id=(asked.slot_ids[slot] or None) if asked.slot_ids else None,
+            )
+        )
+        context = None if slot else asked.context_wire
+        if vectors is None:
+            actions = [*actions, candidates.actions[served]]  # its slot's may not be listed
+            contents.append(Content(actions[-1].digest or None, None, None, context))
+        else:
+            contents.append(Content(None, None, pack(vectors[served]), context))
+        closes_at = now + campaign.settings.reward_window
+        windows.append(PendingRow(*asked.id, slot, closes_at, campaign.id, *note.stored[slot]))
+    explained = _explained(choice, drawn) if asked.explaining else ()
+    return Decision(slots, explained, contents, windows, offer, actions)
+
+
+def write(
+    session: Session, campaign: Campaign, made: Sequence[Decision], new_tasks: set[str]
+) -> None:
+    """Most commits never take the campaign's row, so replicas do not wait for each other."""
+    db, origin, count = session.db, campaign.row.origin, len(made)
+    rows, shown = [], []
+    regrets: dict[str, float] = defaultdict(float)
+    for each in made:
+        for row, content, window in zip(each.slots, each.contents, each.windows, strict=True):
+            rows.append((row, content, None if row.slot else each.offer))
+            if not row.deferred:
+                shown.append(Change(row, window.closes_at, shown=1))
+            if row.regret:
+                regrets[row.task] += row.regret
+    decisions.insert(db, origin, rows)
+    pending.insert(db, origin, chain.from_iterable(each.windows for each in made))
+    is_seeded = campaign.settings.seed is not None  # so the next draws depend on the count
+    statistics_queue.append(db, campaign.id, shown, decisions=0 if is_seeded else count)
+    if is_seeded:
+        campaign.add_counts(db, decisions=count)
+    campaign.add_tasks(db, new_tasks, session.now)
+    offered = chain.from_iterable(each.actions for each in made)
+    campaign.candidate_log.keep(db, offered, session.now, campaign.lock)
+    campaign.decided_here += count
+    session.count(campaign, decisions=count, feature_overflows=campaign.new_overflows())
+    session.count_regret(campaign, "estimated_regret", regrets)
+    # Last of all, as its lock must not come before the campaign's row.
+    session.before_commit.append(lambda: campaigns.confirm_revision(db, campaign.row))
+
+
+def _offer(
+    campaign: Campaign, asked: DecisionRequest, choice: Choice, drawn: Draw, vectors: Matrix | None
+) -> tuple[Offer, Sequence[Action]]:
+    """With the actions that it lists."""
+    request, candidates = choice.request, choice.request.candidates
+    probabilities, expected, actions = drawn.first_slot, choice.scores.expected, candidates.actions
+    if vectors is not None:
+        actions = list(map(codec.bare_action, candidates.ids or [""] * candidates.count))
+    places = None if request.excluded is None else request.allowed()
+    if request.permitted is not None:
+        places = open_to_next(request.permitted, [])
+    offered = candidates.count if places is None else len(places)
+    if candidates.reused and offered > MOST_LISTED:
+        places = _likeliest(places, expected, drawn)
+    if places is not None:
+        probabilities, expected = probabilities[places], expected[places]
+        actions = [actions[place] for place in places.tolist()]
+        vectors = None if vectors is None else vectors[places]
+    listed = np.empty(len(actions), LISTED)
+    listed["probability"], listed["expected"] = probabilities, expected
+    listed["digest"] = [action.digest for action in actions]
+    offer = Offer(
+        offered,
+        catalogue_revision=None if asked.sent else campaign.row.catalogue_revision,
+        dimension=None if vectors is None else vectors.shape[1],
+        places=None if places is None else places.astype(PLACE).tobytes(),
+        listed=listed.tobytes(),
+        vectors=None if vectors is None else decisions.pack_vectors(vectors),
     )
-    if settings.named:
-        slots.update(_shown([request.candidates.actions[c] for request, c in served]))
-    revision = campaign.row.catalogue_revision
-    requests = Columns(
-        len(batch),
-        campaign_id=campaign.row.origin,
-        request_id=slots["request_id"][: len(batch)],
-        task=slots["task"][: len(batch)],
-        context=[request.context_wire for request in batch],
-        offered=listed.offered,
-        catalogue_revision=[revision if request.from_catalogue else None for request in batch],
-        candidates=listed.packed,
-        vectors=listed.vectors,
-        dimension=[None if each is None else settings.dimension for each in listed.vectors],
-    )
-    return Record(slots, requests, listed.actions)
+    return offer, actions
 
 
-def imported_slots(
-    campaign: Campaign, now: float, entries: Sequence[PastDecision], reviewed: Mapping[str, Any]
-) -> Columns:
-    """They have no row in `requests`, so each holds the whole action and the context itself."""
-    requests = [entry.request for entry in entries]
-    actions = [request.candidates.actions[0] for request in requests]
-    slots = _open_slots(campaign, requests)
-    slots.update(
-        reviewed,
-        slot=[entry.slot for entry in entries],
-        slots=0,
-        candidate=0,
-        action_id=[action.id for action in actions],
-        probability=[entry.probability for entry in entries],
-        holdout=False,
-        # A time in the future would never decay.
-        decided_at=[now if entry.time is None else min(entry.time, now) for entry in entries],
-        closes_at=now,  # retention counts from the import
-        import_id=[entry.import_id for entry in entries],
-    )
-    if campaign.settings.named:
-        slots["shown"] = [
-            (_entry_of if len(action.wire) <= LARGEST_COPIED else _encode_entry)(action)
-            + request.context_wire
-            for request, action in zip(requests, actions, strict=True)
-        ]
-    return slots
+def _likeliest(on_offer: Indices | None, expected: Vector, drawn: Draw) -> Indices:
+    best = expected.argmax() if on_offer is None else on_offer[expected[on_offer].argmax()]
+    possible = np.flatnonzero(chances := drawn.first_slot)
+    if len(possible) > MOST_LISTED:
+        possible = possible[np.argpartition(chances[possible], -MOST_LISTED)[-MOST_LISTED:]]
+    return np.union1d(possible, [int(best), *drawn.served, *(drawn.proposals or ())])
 
 
-def _open_slots(campaign: Campaign, requests: Sequence[DecisionRequest]) -> Columns:
-    status = campaign.policy.status()
-    return Columns(
-        len(requests),
-        campaign_id=campaign.id,
-        request_id=[request.request_id for request in requests],
-        task=[request.task for request in requests],
-        state=State.OPEN,
-        warmup=status.warming_up,
-        model_version=status.model_version,
-    )
-
-
-def _shown(actions: Sequence[Action]) -> dict[str, Any]:
-    """Of a large action a row has only the id, and the table of candidates has the rest."""
-    digests = [each.digest if len(each.wire) > LARGEST_COPIED else None for each in actions]
-    shown = [
-        _entry_of(action if digest is None else features.bare_action(action.id))
-        for action, digest in zip(actions, digests, strict=True)
-    ]
-    return {"shown": shown, "digest": digests}
-
-
-def _encode_entry(action: Action) -> bytes:
-    wire: bytes = features.OpaqueEntry(action=[action.wire]).SerializeToString()
-    return wire
-
-
-_entry_of = lru_cache(maxsize=8192)(_encode_entry)
+def _explained(choice: Choice, drawn: Draw) -> list[tuple[int, str, float, float, float]]:
+    allowed, scores = choice.request.allowed(), choice.scores
+    ids = map(choice.request.candidates.action_id, allowed.tolist())
+    numbers = (own[allowed].tolist() for own in (drawn.first_slot, scores.expected, scores.widths))
+    return list(zip(allowed.tolist(), ids, *numbers, strict=True))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import chain, count, islice, takewhile, zip_longest
 from typing import Any
 
-from cobandit_server.engine.handlers import CallState, Handler
+from cobandit_server.engine.handler import CallState, Handler
 from cobandit_server.refusal import try_again
 
 MOST_IN_A_COMMIT = 128  # calls

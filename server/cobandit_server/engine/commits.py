@@ -8,7 +8,7 @@ from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.costs import Need
 from cobandit_server.engine.backlog import Call
-from cobandit_server.engine.handlers import Handler
+from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
 from cobandit_server.refusal import RefusalError
 
@@ -49,23 +49,23 @@ def take_turns(calls: Sequence[Call], session: Session) -> dict[Call, Turn]:
 def _next_step(
     session: Session, campaign: Campaign, handler: Handler[Any, Any], call: Call
 ) -> tuple[Sequence[Any], float] | Need:
-    items, cost = _cut(session, campaign, handler, call.items[len(call.results) :])
+    items, cost = _cut(campaign, handler, call.items[len(call.results) :])
     if handler.need and (session.may_block or cost <= costs.STEP):
-        loaded = session.catalogue(campaign).changes_read
+        loaded = campaign.catalogue.changes_read
         if need := handler.need(session, campaign, items, call.state):
             return need
-        if session.catalogue(campaign).changes_read != loaded:  # which the cost depends on
-            items, cost = _cut(session, campaign, handler, items)
+        if campaign.catalogue.changes_read != loaded:  # which the cost depends on
+            items, cost = _cut(campaign, handler, items)
     return (items, cost) if session.may_block or cost <= costs.STEP else Need.OWN_THREAD
 
 
 def _cut(
-    session: Session, campaign: Campaign, handler: Handler[Any, Any], items: Sequence[Any]
+    campaign: Campaign, handler: Handler[Any, Any], items: Sequence[Any]
 ) -> tuple[Sequence[Any], float]:
     """As many as fit in a step, and at least one. Other calls do not affect where it cuts."""
     total = 0.0
     for count, item in enumerate(items):
-        cost = handler.cost(session, campaign, item)
+        cost = handler.size(campaign, item)
         if count and total + cost > costs.STEP:
             return items[:count], total
         total += cost

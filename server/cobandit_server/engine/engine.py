@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.costs import Need, TooHeavyError
 from cobandit_server.engine.backlog import Call
-from cobandit_server.engine.handlers import Handler
+from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.runner import DOWN, Runner
 from cobandit_server.engine.session import Session
 from cobandit_server.refusal import RefusalError, try_again
@@ -115,11 +115,10 @@ class Engine:
 
         def checked(session: Session) -> T:
             own = session.campaign(campaign)
-            dimension = own.policy.status().dimension
             try:
                 return work(session, own)
             finally:
-                if own.policy.status().dimension != dimension:  # by columns that are not stored
+                if own.has_unsaved_columns:
                     session.forget(campaign)
                 campaigns.check_named(session.db, own.id)
 
@@ -165,8 +164,8 @@ class Engine:
 
     def notice_silence(self) -> None:
         """A database that hangs is as good as down, though no error says so."""
-        since = self._main.session.db.waiting_since
-        if since is not None and time.monotonic() - since > LONGEST_SILENCE:
+        waits = [runner.session.db.waiting_since for runner in self._runners]
+        if any(since and time.monotonic() - since > LONGEST_SILENCE for since in waits):
             self.fail(f"no answer for {LONGEST_SILENCE:g} s")
 
     async def stop(self) -> None:

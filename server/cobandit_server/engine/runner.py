@@ -13,7 +13,7 @@ from typing import TypeVar
 from cobandit_server.costs import Need
 from cobandit_server.engine.backlog import Backlog, Call
 from cobandit_server.engine.commits import take_turns
-from cobandit_server.engine.handlers import Handler
+from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
 from cobandit_server.refusal import RefusalError, try_again
 from cobandit_store.errors import CancelledStatementError, ConflictError, UnavailableError
@@ -24,7 +24,6 @@ T = TypeVar("T")
 
 LONGEST_PAUSE = 0.02  # seconds that the event loop waits for a commit
 LONG_STEP = 0.004  # seconds, after which the loop gets time to take calls in
-FEW = 128  # items
 ATTEMPTS = 10
 
 DOWN = "the database is unavailable"
@@ -59,7 +58,7 @@ class Runner:
         if not calls:
             return False
         started = time.perf_counter()
-        turns = self._turns(calls) if self._in_place(calls) else await self._on_thread(calls)
+        turns = await self._on_thread(calls)
         self._last_seconds = time.perf_counter() - started
         self.backlog.pass_turn(list(turns))
         for call, turn in turns.items():
@@ -71,13 +70,6 @@ class Runner:
             elif not (call.has_items and turn is Need.ANOTHER_TURN):
                 self.backlog.finish(call, turn)
         return True
-
-    def _in_place(self, calls: list[Call]) -> bool:
-        """Waking the thread is costly, and needless for a short commit that waits for nobody."""
-        if self.session.may_block or not calls[0].has_items:
-            return False
-        quick = self._last_seconds < LONGEST_PAUSE and sum(call.size for call in calls) <= FEW
-        return quick and self.session.db.begin_at_once()
 
     async def _on_thread(self, calls: list[Call]) -> Mapping[Call, object]:
         work = self._thread.submit(self._turns, calls)
@@ -97,6 +89,7 @@ class Runner:
         except Exception as error:
             if len(calls) == 1 or isinstance(error, RefusalError):
                 return dict.fromkeys(calls, error)
+            log.exception("a shared commit failed, so each of its calls is tried alone")
         # One call's fault must not fail those that happened to share its commit.
         return {call: self._turns([call])[call] for call in calls}
 

@@ -1,68 +1,92 @@
-"""Learns decisions that something else made."""
+"""Logs decisions that something else made, with their outcomes."""
 
-from collections import Counter
 from collections.abc import Sequence
 
+from cobandit_learning.features.values import Candidates
+from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide import recording
-from cobandit_server.decide.admission import Admission
+from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import finalising
-from cobandit_server.feedback.reward_window import NO_IDEMPOTENCY_KEYS
+from cobandit_server.feedback.appending import Outcome, append
 from cobandit_server.inputs import PastDecision
 from cobandit_server.refusal import RefusalError, invalid
 from cobandit_store import decisions
+from cobandit_store.arrays import pack
+from cobandit_store.decisions import Content, DecisionRow, SlotKey
+from cobandit_store.log import Slot
+from cobandit_store.outcomes import State
+
+_FIRST_IMPORTED = 16  # entries in a step
 
 
 def import_log(
     session: Session, campaign: Campaign, entries: Sequence[PastDecision]
 ) -> list[bool | RefusalError]:
     """Says of each entry whether it was new."""
-    keys = [(entry.request.request_id, entry.request.task) for entry in entries]
-    found = decisions.find_repeated(session.db, campaign.id, set(keys))
-    taken = {(key, row.slot) for key, rows in found.items() for row in rows}
-    results: list[bool | RefusalError] = [False] * len(entries)
-    new: dict[int, float] = {}  # each new entry's place, and its reward
-    for n, (key, entry) in enumerate(zip(keys, entries, strict=True)):
-        reward = campaign.settings.default_reward if entry.reward is None else entry.reward
-        if reward is None:
-            results[n] = invalid("reward is required, as the campaign has no default reward")
-        elif (key, entry.slot) not in taken and not _is_renumbered(entry, found.get(key, ())):
-            taken.add((key, entry.slot))
-            new[n] = reward
-    admission = Admission(session, campaign, [entries[n].request for n in new])
-    for n in list(new):
+    db, settings, now = session.db, campaign.settings, session.now
+    campaign.lock(db)
+    found = decisions.find(db, campaign.row.origin, [entry.id for entry in entries])
+    taken = {row.key for rows in found.values() for row in rows}
+    new_tasks, task_refusals = campaign.check_tasks(db, [entry.id[1] for entry in entries])
+    new: dict[SlotKey, PastDecision] = {}
+    results: list[bool | RefusalError] = []
+    for entry in entries:
+        key = *entry.id, entry.slot
         try:
-            admission.admit(entries[n].request)
-            results[n] = True
+            if entry.reward is None and settings.default_reward is None:
+                raise invalid("reward is required, as the campaign has no default reward")
+            if is_new := key not in taken and key not in new:
+                if refusal := task_refusals.get(entry.id[1]):
+                    raise refusal
+                settings.check_actions("candidates", [entry.action])
+                settings.check_context(Candidates.of([entry.action]), entry.context)
+                new[key] = entry
+            results.append(is_new)
         except RefusalError as refusal:
-            results[n] = refusal
-            del new[n]
-    if new:
-        admitted = [entries[n] for n in new]
-        reviewed = campaign.policy.review(session.db, [e.request for e in admitted], session.now)
-        slots = recording.imported_slots(campaign, session.now, admitted, reviewed)
-        slots["reward"] = list(new.values())
-        slots["receipts"] = [None if e.reward is None else NO_IDEMPOTENCY_KEYS for e in admitted]
-        campaign.add_counts(session.db, decisions=len({keys[n] for n in new} - found.keys()))
-        admission.save_new_tasks()
-        session.count(campaign, **campaign.policy.save(session.db, campaign.row))
-        reported = Counter([entry.request.task for entry in admitted if entry.reward is not None])
-        finalising.learn(session, campaign, slots, reported, imported=True)
-        session.count(campaign, imported_outcomes=slots.rows)
+            results.append(refusal)
+
+    rows = [(_row(campaign, entry, now), _content(entry), None) for entry in new.values()]
+    decisions.insert(db, campaign.row.origin, rows)
+    campaign.add_tasks(db, new_tasks & {entry.id[1] for entry in new.values()}, now)
+    outcomes = [
+        # Retention counts from the import.
+        Outcome(Slot(row), State.LEARNED, now, settings.default_reward)
+        if entry.reward is None
+        else Outcome(Slot(row), State.LEARNED, now, entry.reward, reports=1)
+        for (row, *_), entry in zip(rows, new.values(), strict=True)
+    ]
+    append(session, campaign, outcomes, len({entry.id for entry in new.values()} - found.keys()))
+    session.count(campaign, imported_outcomes=len(new))
     return results
 
 
-def _is_renumbered(entry: PastDecision, rows: Sequence[decisions.DecisionRow]) -> bool:
-    """Whether another import has the entry in another slot, as it counted slots from 1.
-
-    The first release gave an import no id, and may have found no column for the action's.
-    """
-    if not rows or not entry.import_id:
-        return False
-    ids = (entry.request.sent and entry.request.sent.ids) or [""]
-    return any(
-        row.import_id != entry.import_id
-        and (row.action_id in ids if row.action_id else not row.import_id)
-        for row in rows
+def _row(campaign: Campaign, entry: PastDecision, now: float) -> DecisionRow:
+    return DecisionRow(
+        *entry.id,
+        entry.slot,
+        decided_at=now if entry.time is None else min(entry.time, now),  # or it would never decay
+        action_id=entry.action.id,
+        probability=entry.probability,
+        warmup=campaign.status.warming_up,
+        model_version=campaign.status.model_version,
+        import_id=entry.import_id,
     )
+
+
+def _content(entry: PastDecision) -> Content:
+    if entry.action.vector is None:
+        return Content(None, entry.action.wire, None, entry.context_wire)
+    return Content(None, None, pack(entry.action.vector), entry.context_wire)
+
+
+def _size(campaign: Campaign, entry: PastDecision) -> int:
+    stored = (len(entry.action.wire) + len(entry.context_wire)) // 8
+    own = costs.size(campaign.status.width, 1, stored, len(entry.context.names))
+    if campaign.settings.is_online or not campaign.settings.named:
+        return own
+    # A linear policy gives an id its column only between steps. So a step at most doubles a young
+    # campaign's outcomes, as a rebuild's does.
+    return max(own, costs.STEP // max(campaign.row.learned, _FIRST_IMPORTED))
+
+
+IMPORT = Handler(1, import_log, _size)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from cobandit_learning.features.values import Named
-from cobandit_server import log_entries, statistics_events
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import retention
@@ -18,17 +17,19 @@ from cobandit_store import (
     campaigns,
     candidates,
     decisions,
-    detached,
     jobs,
+    log,
     models,
-    requests,
     scans,
     statistics,
+    statistics_queue,
     tasks,
 )
 from cobandit_store.campaigns import Demand
-from cobandit_store.decisions import State
 from cobandit_store.jobs import JobRow, Stage
+from cobandit_store.log import Slot
+from cobandit_store.outcomes import State
+from cobandit_store.statistics_queue import Change
 
 FORGET, DELETE_TASK = "forget", "delete_task"
 MOST_RELEARNED = 100_000  # decisions in a log that is rebuilt for one visitor or one decision
@@ -40,7 +41,8 @@ def delete_task(session: Session, campaign: Campaign, task: str) -> JobRow:
         for row in reversed(jobs.unfinished(db, origin)):
             if Job(row).plan.get("task") == task:
                 return row
-    exists = bool(tasks.find(db, campaign.id, [task], lock=True))
+    campaign.lock(db)
+    exists = bool(tasks.find(db, campaign.id, [task]))
     if not (exists or actions.changed_tasks(db, origin, [(task, 0)])):
         raise not_found("task", task)
     campaign.add_counts(db, tasks=-exists)
@@ -52,7 +54,7 @@ def forget(session: Session, campaign: Campaign, job_id: str, target: Mapping[st
     db, row = session.db, campaign.row
     if retried := jobs.find(db, row.origin, job_id):
         return retried
-    if (key := target.get("decision")) and not decisions.existing(db, row.id, [key]):
+    if (key := target.get("decision")) and not decisions.find(db, row.origin, [key]):
         raise not_found("decision", f"{key[1]}/{key[0]}")
     if "context" in target and not campaign.settings.named:
         raise not_now("context: a campaign with a dimension has none")
@@ -64,17 +66,17 @@ def forget(session: Session, campaign: Campaign, job_id: str, target: Mapping[st
 def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> None:
     db, row, target = session.db, campaign.row, target_of(job.plan)
     found = target.search(db, row, job.progress.get("after", scans.FIRST), most)
-    rows = log_entries.rows_of(db, row, found.keys, lock=True)
-    entries = [entry for entry in log_entries.entries(db, row, rows) if target.holds(entry)]
-    if entries:
-        listed = requests.digests(db, row.origin, {entry.row[1:3] for entry in entries})
+    if found.keys:
         campaign.lock(db)
-        outcomes = [entry for entry in entries if entry.row.state == State.LEARNED]
-        campaign.policy.unlearn(db, _erasure(job), outcomes)
+    if slots := target.among(db, row, log.find(db, row, found.keys)):
+        if learned := [slot for slot in slots if slot.state == State.LEARNED]:
+            campaign.policy.erase(db, _erasure(job), learned, session.now)
+        listed = decisions.digests(db, row.origin, {slot.decision.id for slot in slots})
         candidates.disclaim(db, row.origin, listed)
-        log_entries.delete(db, row, [entry.row for entry in entries])
-        statistics_events.withdrawn(db, [entry.row for entry in entries])
-    job.count(done=found.passed, erased=len(entries))
+        log.delete(db, row, slots)
+        shown = [s for s in slots if s.is_counted_by(row.id) and s.state not in State.UNSHOWN]
+        statistics_queue.append(db, row.id, list(map(_withdrawal, shown)))
+    job.count(done=found.passed, erased=len(slots))
     job.progress["after"] = found.resume_after
     if found.resume_after is None:
         job.enter(Stage.UNLEARNING)
@@ -86,8 +88,6 @@ def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int)
         return
     if task and statistics.delete_some_of_task(db, campaign.id, task, most) == most:
         return
-    if task and detached.delete_some_of_task(db, campaign.id, task, most) == most:
-        return
     if task and actions.delete_some_of_task(db, campaign.row.origin, task, most) == most:
         return
     if campaign.row.pruned or campaign.settings.retention is not None:
@@ -98,7 +98,7 @@ def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int)
         if retention.prune_statistics(session, campaign, most):
             return
     raise_revision(session, campaign)
-    if not campaign.policy.finish_unlearning(db, _erasure(job), session.now):
+    if not campaign.policy.erase(db, _erasure(job), (), session.now):
         campaign.start_over(db)
         # The text has done its work, and goes with the rest.
         job.plan = {"relearned": job.plan.get("relearned", False) and job.row.erased > 0}
@@ -112,6 +112,11 @@ def _begin(
     campaigns.discard_draft(session.db, campaign.row)
     models.demand_refit(session.db, campaign.id, Demand(campaign.row.refit_demand))  # a fence
     return row
+
+
+def _withdrawal(slot: Slot) -> Change:
+    learned = slot.state == State.LEARNED
+    return Change(slot.decision, slot.closes_at, -1, -learned, slot.reward or 0.0)
 
 
 def _erasure(job: Job) -> Erasure:

@@ -7,13 +7,13 @@ from typing import Any
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_store import campaigns, jobs, scans
+from cobandit_store import jobs, outcomes, scans
 from cobandit_store.connection import Connection
+from cobandit_store.decisions import DecisionId
 from cobandit_store.jobs import JobRow, Stage
-from cobandit_store.scans import Key
 
 MOST_FINISHED = 20  # that a campaign remembers
-MOST_CHANGES = 4000  # in one step
+MOST_OUTCOMES = 4000  # in one step
 
 
 class Job:
@@ -63,26 +63,31 @@ class Job:
 
     def start_reading(self, campaign: Campaign) -> None:
         self.row = self.row._replace(done=0)
-        self.progress = {"revision": [campaign.id, campaign.row.revision], "after": scans.FIRST}
+        revision = [campaign.id, campaign.row.revision]
+        self.progress = {
+            "revision": revision,
+            "after": scans.FIRST,
+            "cursor": campaign.row.outcomes,
+        }
 
-    def read_log(self, db: Connection, campaign: Campaign, most: int) -> set[Key] | None:
+    def read_log(self, db: Connection, campaign: Campaign, most: int) -> set[DecisionId] | None:
         """The next decisions in the order of their keys, or None once it has been through all."""
         if (after := self.progress["after"]) is None:
             return None
-        keys = scans.keys(db, campaign.id, after, most)
+        keys = scans.keys(db, campaign.row.origin, after, most)
         self.progress["after"] = keys[-1] if len(keys) == most else None
         self.count(done=len(set(keys)))
         return set(keys)
 
-    def read_changes(self, db: Connection, campaign: Campaign, most: int) -> tuple[set[Key], bool]:
-        """Some decisions from the journal, and whether those were all."""
+    def read_outcomes(
+        self, db: Connection, campaign: Campaign, most: int
+    ) -> tuple[set[DecisionId], bool]:
+        """The decisions of some outcomes since its pass began, and whether those were all."""
+        cursor, last = self.progress["cursor"], campaign.row.outcomes
         # Steps take turns with commits, so they must grow with them, or they would never catch up.
-        counts = campaigns.with_all_decisions(db, campaign.row)
-        traffic = counts.decisions + counts.rewards + counts.learned
-        most = min(most + traffic - self.progress.get("traffic", traffic), MOST_CHANGES)
-        self.progress["traffic"] = traffic
-        keys = jobs.take_changes(db, campaign.row.origin, most)
-        return set(keys), len(keys) < most
+        most = min(most + last - self.progress.get("last", last), MOST_OUTCOMES)
+        self.progress |= {"last": last, "cursor": (until := min(cursor + most, last))}
+        return {row.id for row in outcomes.between(db, campaign.id, cursor, until)}, until == last
 
 
 def raise_revision(session: Session, campaign: Campaign) -> None:

@@ -4,7 +4,7 @@ from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import reward_window
+from cobandit_server.feedback import windows
 from cobandit_server.jobs import retention
 from cobandit_server.reports import compaction
 from cobandit_store import campaigns, sums
@@ -21,14 +21,14 @@ async def close_windows(engine: Engine, name: str) -> None:
 
     def step(session: Session, campaign: Campaign) -> bool:
         nonlocal until, decided
-        cost = costs.OUTCOME + campaign.policy.learning_cost()
+        cost = costs.size(campaign.status.width)
         session.check_light(cost)
         # Steps take turns with commits, so they must grow with them, or windows would pile up.
         opened = max(campaign.decided_here - (decided or campaign.decided_here), 0)
         decided, until = campaign.decided_here, until or session.now
         fewest = min(FEWEST_TO_CLOSE, 1 + int(costs.STEP / cost))
         rows = min(fewest + 2 * opened, MOST_TO_CLOSE)
-        return reward_window.close_some(session, campaign, until, rows)
+        return windows.close_some(session, campaign, until, rows)
 
     while await engine.call_on(name, step, sheddable=False):
         pass
@@ -44,12 +44,9 @@ async def erase(engine: Engine, campaign_id: int) -> None:
 
 async def compact(engine: Engine, name: str) -> None:
     """Brings the statistics up to date."""
-    more = True
-    while more:
-        more = await engine.maintain_rows(lambda s: compaction.sum_many(s.db, s.row(name)))
-        # On the main runner, as another thread would take the interpreter lock from it at each row.
-        while await engine.maintain(lambda s: compaction.apply_increments(s.db, s.row(name))):
-            pass
+    # On the main runner, as another thread would take the interpreter lock from it at each row.
+    while await engine.maintain(lambda s: compaction.compact_some(s.db, s.row(name))):
+        pass
 
 
 async def prune(engine: Engine, name: str) -> None:

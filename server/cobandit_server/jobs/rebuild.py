@@ -1,10 +1,13 @@
-"""Learns a campaign again from its log, in a draft that then takes its place in one commit."""
+"""Learns a campaign again from its log, in a draft that then takes its place in one commit.
+
+The two share the decisions and their windows. The draft goes once through all decisions, and then
+follows the outcomes that have come since.
+"""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any
 
-from cobandit_server import log_entries
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import relearning
@@ -77,14 +80,14 @@ def step(session: Session, source: Campaign, job: Job, most: int) -> Wait | None
         return Wait.DRAFT_REFIT
     keys = job.read_log(db, source, most)
     if keys is None:
-        keys, is_all = job.read_changes(db, source, most)
+        keys, is_all = job.read_outcomes(db, source, most)
         if is_all and job.row.stage == Stage.RELEARNING:
             job.row = job.row._replace(stage=int(Stage.FITTING))
         elif is_all:
-            relearning.copy(session, source, draft, log_entries.rows_of(db, source.row, keys))
+            relearning.copy(session, source, draft, keys)
             _try_to_swap(session, source, draft, job, most)
             return None
-    relearning.copy(session, source, draft, log_entries.rows_of(db, source.row, keys))
+    relearning.copy(session, source, draft, keys)
     return None
 
 
@@ -117,9 +120,9 @@ def _fit_from_scratch(session: Session, draft: Campaign, job: Job) -> Wait | Non
 
 def _try_to_swap(session: Session, source: Campaign, draft: Campaign, job: Job, most: int) -> None:
     db = session.db
-    source.pause(db)  # so that the journal stands still
-    keys, is_all = job.read_changes(db, source, most)
-    relearning.copy(session, source, draft, log_entries.rows_of(db, source.row, keys))
+    source.lock(db)  # so that no outcome comes
+    keys, is_all = job.read_outcomes(db, source, most)
+    relearning.copy(session, source, draft, keys)
     if not is_all:
         return
     old, kind = source.row, source.sides.kind
@@ -137,7 +140,7 @@ def _try_to_swap(session: Session, source: Campaign, draft: Campaign, job: Job, 
     ):
         erasure.enter(Stage.TIDYING)  # this pass began after its rows had gone
         erasure.save(db)
-    job.plan = {"shortened_window": relearning.shortens_window(source, draft)}
+    job.plan = {"swapped": True, "shortened_window": relearning.shortens_window(source, draft)}
     session.forget(source.name)
     session.forget(draft.name)
     job.enter(Stage.TIDYING)

@@ -2,15 +2,14 @@
 
 import math
 
-from cobandit_server import log_entries
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.reports import compaction
-from cobandit_store import candidates, decisions
+from cobandit_store import candidates, log, outcomes, pending
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import State
+from cobandit_store.outcomes import State
 
-STEP = 200  # rows
+STEP = 200  # slots
 
 
 def prune_some(session: Session, campaign: Campaign) -> bool:
@@ -18,19 +17,12 @@ def prune_some(session: Session, campaign: Campaign) -> bool:
     db, retention = session.db, campaign.settings.retention
     if retention is None or campaign.restrictions.holds_the_log:
         return False
-    until, waiting = session.now - retention, []
-    if decisions.oldest_closed(db, campaign.id, until, 1):
+    until = session.now - retention
+    if outcomes.final(db, campaign.id, until, 1):
         campaign.lock(db)  # keeps other replicas' pruning and checkpoints off
-        rows = decisions.oldest_closed(db, campaign.id, until, STEP)
-        outcomes = [row for row in rows if row.state == State.LEARNED]
-        released = {row[1:4] for row in campaign.policy.release(db, outcomes)}
-        waiting = [row.closes_at for row in outcomes if row[1:4] not in released]
-        going = [row for row in rows if row.state != State.LEARNED or row[1:4] in released]
-        log_entries.delete(db, campaign.row, going)
-        campaign.add_counts(db, pruned=sum(row.state != State.CANCELLED for row in going))
-        if len(rows) == STEP and not waiting:
+        if _prune_decisions(db, campaign, until):
             return True
-    until = _gone_before(db, campaign, until, waiting)
+    until = _gone_before(db, campaign, until)
     if more := candidates.any_expired(db, campaign.row.origin, until):
         campaign.lock(db)  # or a decision could renew one that is about to go
         more = candidates.prune(db, campaign.row.origin, until, STEP)
@@ -42,13 +34,29 @@ def prune_statistics(session: Session, campaign: Campaign, most: int) -> bool:
     db, retention = session.db, campaign.settings.retention
     if retention is None:
         return False
-    until = session.now - retention
-    kept = [row.closes_at for row in decisions.oldest_closed(db, campaign.id, until, 1)]
-    until = math.nextafter(_gone_before(db, campaign, until, kept), -math.inf)
+    until = math.nextafter(_gone_before(db, campaign, session.now - retention), -math.inf)
     return compaction.prune_some(db, campaign.row, until, most)
 
 
-def _gone_before(db: Connection, campaign: Campaign, until: float, kept: list[float]) -> float:
-    """No decision that is still in the log closes earlier. `kept` are closed ones' times."""
-    unclosed = decisions.first_due(db, campaign.id, until)
-    return min([until if unclosed is None else unclosed, *kept])
+def _prune_decisions(db: Connection, campaign: Campaign, until: float) -> bool:
+    """Says whether all of a whole step have gone."""
+    oldest = outcomes.final(db, campaign.id, until, STEP)
+    slots = log.find(db, campaign.row, [row.id for row in oldest])
+    ended = [s for s in slots if s.state not in State.WAITING and s.closes_at <= until]
+    learned = [slot for slot in ended if slot.state == State.LEARNED]
+    free = [slot for slot in ended if slot.state != State.LEARNED]
+    going = {slot.decision.key: slot for slot in (*free, *campaign.policy.release(db, learned))}
+    # Slot 0 holds the context of those that were served with it.
+    for slot in slots:
+        if slot.decision.key not in going and slot.decision.import_id is None:
+            going.pop((*slot.decision.id, 0), None)
+    log.delete(db, campaign.row, list(going.values()))
+    campaign.add_counts(db, pruned=sum(slot.state != State.CANCELLED for slot in going.values()))
+    return len(oldest) == STEP and all(row.key in going for row in oldest)
+
+
+def _gone_before(db: Connection, campaign: Campaign, until: float) -> float:
+    """No decision that is still in the log closes earlier."""
+    unclosed = pending.first_due(db, campaign.row.origin, until)
+    kept = [row.closes_at for row in outcomes.final(db, campaign.id, until, 1)]
+    return min(time for time in (until, unclosed, *kept) if time is not None)

@@ -11,7 +11,7 @@ from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import maintenance
 from cobandit_server.jobs.diagnosis import diagnose
-from cobandit_server.jobs.job_driver import JobDriver
+from cobandit_server.jobs.driver import JobDriver
 from cobandit_server.jobs.refit import checkpointing
 from cobandit_server.jobs.refit.bursts import BurstTimer
 from cobandit_server.jobs.refit.checkpointing import Checkpointer
@@ -19,16 +19,14 @@ from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.jobs.refit.worker_calls import Left
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
-from cobandit_server.reports import compaction
-from cobandit_server.reports.compaction import Urgency
-from cobandit_store import campaigns, decisions, jobs
+from cobandit_store import campaigns, jobs, pending, statistics_queue
 from cobandit_store.campaigns import CampaignRow
 
 log = logging.getLogger(__name__)
 
 TICK = 1.0  # seconds
 CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
-COMPACTION_PAUSE = PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
+PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
 DIAGNOSES_A_TICK = 2
 CAMPAIGNS_AT_ONCE = 25
 
@@ -41,7 +39,6 @@ class _Watch:
     burst: BurstTimer
     changed_at: float
     checkpointed_at: float
-    compacted_at: float
     pruned_at: float = 0.0
     diagnosed_at: float = 0.0
     diagnosed: object = None  # the activity that its findings were worked out from
@@ -53,7 +50,7 @@ class _Needs:
     row: CampaignRow
     refit: bool
     closing: bool
-    compacting: Urgency
+    compacting: bool
     pruning: bool
     forgetting: bool
     jobs: bool
@@ -112,7 +109,7 @@ class Scheduler:
 
     def _attend(self, needs: _Needs) -> _Watch:
         engine, row, now = self._engine, needs.row, time.monotonic()
-        watch = self._watched.get(row.id) or _Watch(row, BurstTimer(row, now), now, now, now)
+        watch = self._watched.get(row.id) or _Watch(row, BurstTimer(row, now), now, now)
         before, watch.row = watch.row, row
         changed = (before.learned, before.model_version) != (row.learned, row.model_version)
         if changed or before.revision != row.revision:
@@ -124,9 +121,7 @@ class Scheduler:
             self._driver.drive(row.name)
         if needs.closing:
             self._begin("close", row.id, partial(maintenance.close_windows, engine, row.name))
-        is_overdue = now - watch.compacted_at > COMPACTION_PAUSE
-        if needs.compacting is Urgency.NOW or (needs.compacting is Urgency.LATER and is_overdue):
-            watch.compacted_at = now
+        if needs.compacting:
             self._begin("compact", row.id, partial(maintenance.compact, engine, row.name))
         if needs.pruning and now - watch.pruned_at > PRUNING_PAUSE:
             watch.pruned_at = now
@@ -172,7 +167,7 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
     found = []
     for row in campaigns.page(session.db, after, CAMPAIGNS_AT_ONCE):
         campaign = session.campaign_of(row)
-        session.show(campaign)
+        campaign.show(session.metrics(campaign))
         if campaign.restrictions.any_job and not jobs.unfinished(session.db, row.origin):
             campaign.restrictions = campaign.restrictions._replace(any_job=False)
         counts = row.revision, row.decisions, row.learned
@@ -180,8 +175,8 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
             _Needs(
                 row,
                 refit=campaign.refit_due(session.now),
-                closing=decisions.first_due(session.db, row.id, session.now) is not None,
-                compacting=compaction.urgency(session.db, row.id),
+                closing=pending.first_due(session.db, row.origin, session.now) is not None,
+                compacting=not statistics_queue.is_empty(session.db, row.id),
                 pruning=campaign.settings.retention is not None,
                 forgetting=maintenance.has_too_many_actions(campaign),
                 jobs=campaign.restrictions.any_job,
@@ -193,7 +188,7 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
 
 def _drop_others(names: set[str], session: Session) -> int:
     """Forgets campaigns that were deleted, and gives the bytes that its caches then take."""
-    for name in session.known_campaigns() - names:
+    for name in {*session.cache.campaigns, *session.all_metrics.campaigns()} - names:
         if campaigns.find(session.db, name) is None:
             session.forget_deleted(name)
-    return session.trim()
+    return session.cache.trim(session.db)

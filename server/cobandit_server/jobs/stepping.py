@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_server.jobs import erasure, rebuild, sweep
+from cobandit_server.jobs import erasure, rebuild, relearning, sweep
 from cobandit_server.jobs.job import Job
 from cobandit_server.jobs.rebuild import Wait
-from cobandit_store import campaigns, candidates, jobs
+from cobandit_store import campaigns, candidates, jobs, model_chunks, scans
 from cobandit_store.jobs import JobRow, Stage
 
 
@@ -46,8 +46,13 @@ def _await_refit(session: Session, campaign: Campaign, job: Job, most: int) -> W
 
 
 def _tidy(session: Session, campaign: Campaign, job: Job, most: int) -> None:
-    """Removes what may still hold erased text: the journal, and earlier forms of the campaign."""
+    """Removes what may still hold erased text: earlier forms of the campaign, and snapshots."""
     db, row = session.db, campaign.row
+    if job.plan.get("swapped") and (after := job.progress.get("after", scans.FIRST)):
+        shortens = job.plan["shortened_window"]
+        after = relearning.take_over_windows(session, campaign, after, most, shortens=shortens)
+        job.progress["after"] = after
+        return
     for earlier in campaigns.unnamed(db, row.origin):
         if campaigns.erase_some(db, earlier, 4 * most):
             return
@@ -56,9 +61,7 @@ def _tidy(session: Session, campaign: Campaign, job: Job, most: int) -> None:
         until = campaign.candidate_log.needed_until(session.now)
         if candidates.shorten_some(db, row.origin, until, most):
             return
-    if campaign.policy.drop_old_snapshots(db):
-        return
-    if job.read_changes(db, campaign, 4 * most)[1]:
+    if not model_chunks.delete_older(db, campaign.id, campaign.status.snapshot_epoch, 1):
         job.finish()
 
 

@@ -7,27 +7,30 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from cobandit_learning.features.values import Name, Named
-from cobandit_server import log_entries
-from cobandit_server.log_entries import Entry
-from cobandit_store import scans
+from cobandit_server import codec
+from cobandit_store import decisions, scans
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
-from cobandit_store.scans import Key
+from cobandit_store.decisions import DecisionId
+from cobandit_store.log import Slot
 
 # Rows that can be passed over in the time that it takes to erase one.
 _BY_THE_DATABASE, _BY_THEIR_BYTES = 20, 4
 
 
 class Found(NamedTuple):
-    keys: set[Key]  # of decisions that may have rows to erase
-    resume_after: Key | None
+    keys: set[DecisionId]  # of decisions that may have rows to erase
+    resume_after: DecisionId | None
     passed: int
 
 
 class Target(Protocol):
-    def search(self, db: Connection, campaign: CampaignRow, after: Key, most: int) -> Found: ...
+    def search(
+        self, db: Connection, campaign: CampaignRow, after: DecisionId, most: int
+    ) -> Found: ...
 
-    def holds(self, entry: Entry) -> bool: ...
+    def among(self, db: Connection, campaign: CampaignRow, slots: list[Slot]) -> list[Slot]:
+        """Those to erase, of the decisions that it has found."""
 
 
 def target_of(plan: Mapping[str, Any]) -> Target:
@@ -40,38 +43,40 @@ def target_of(plan: Mapping[str, Any]) -> Target:
 
 @dataclass(frozen=True)
 class OneDecision:
-    key: Key
+    key: DecisionId
 
-    def search(self, db: Connection, campaign: CampaignRow, after: Key, most: int) -> Found:
+    def search(self, db: Connection, campaign: CampaignRow, after: DecisionId, most: int) -> Found:
         return Found({self.key}, None, 1)
 
-    def holds(self, entry: Entry) -> bool:
-        return True
+    def among(self, db: Connection, campaign: CampaignRow, slots: list[Slot]) -> list[Slot]:
+        return slots
 
 
 @dataclass(frozen=True)
 class OneTask:
     task: str
 
-    def search(self, db: Connection, campaign: CampaignRow, after: Key, most: int) -> Found:
-        until = scans.end_of_stretch(db, campaign.id, after, most * _BY_THE_DATABASE)
-        return _found(scans.of_task(db, campaign.id, after, until, self.task, most), until, most)
+    def search(self, db: Connection, campaign: CampaignRow, after: DecisionId, most: int) -> Found:
+        until = scans.end_of_stretch(db, campaign.origin, after, most * _BY_THE_DATABASE)
+        return _found(
+            scans.of_task(db, campaign.origin, after, until, self.task, most), until, most
+        )
 
-    def holds(self, entry: Entry) -> bool:
-        return True
+    def among(self, db: Connection, campaign: CampaignRow, slots: list[Slot]) -> list[Slot]:
+        return slots
 
 
 @dataclass(frozen=True)
 class OneImport:
     import_id: str
 
-    def search(self, db: Connection, campaign: CampaignRow, after: Key, most: int) -> Found:
-        until = scans.end_of_stretch(db, campaign.id, after, most * _BY_THE_DATABASE)
-        keys = scans.of_import(db, campaign.id, after, until, self.import_id, most)
+    def search(self, db: Connection, campaign: CampaignRow, after: DecisionId, most: int) -> Found:
+        until = scans.end_of_stretch(db, campaign.origin, after, most * _BY_THE_DATABASE)
+        keys = scans.of_import(db, campaign.origin, after, until, self.import_id, most)
         return _found(keys, until, most)
 
-    def holds(self, entry: Entry) -> bool:
-        return entry.row.import_id == self.import_id
+    def among(self, db: Connection, campaign: CampaignRow, slots: list[Slot]) -> list[Slot]:
+        return [slot for slot in slots if slot.decision.import_id == self.import_id]
 
 
 @dataclass(frozen=True)
@@ -91,27 +96,27 @@ class OneVisitor:
             found[self.name,] = float(self.value.lower() == "true")
         return Named(tuple(found), tuple(found.values()))
 
-    def search(self, db: Connection, campaign: CampaignRow, after: Key, most: int) -> Found:
+    def search(self, db: Connection, campaign: CampaignRow, after: DecisionId, most: int) -> Found:
         limit, values = most * _BY_THEIR_BYTES, self.values
-        rows = scans.contexts(db, campaign.id, campaign.origin, after, limit)
+        rows = scans.contexts(db, campaign.origin, after, limit)
         sign = (self.value if len(values.names) == 1 else self.name).encode()
-        wanted = set(values.items())
         keys = {
-            row[:2]
-            for row in rows
-            if sign in (wire := row[3] or row[2] or b"")
-            and not wanted.isdisjoint(log_entries.decoded(wire)[1].items())
+            (id_, task) for id_, task, wire in rows if sign in (wire or b"") and self._is_in(wire)
         }
         if len(rows) < limit:
             return Found(keys, None, len(rows))
         last = rows[-1][:2]  # its later slots were not seen, and may have contexts of their own
         return Found(keys | {last}, last, limit)
 
-    def holds(self, entry: Entry) -> bool:
-        return not set(self.values.items()).isdisjoint(entry.sent()[1].items())
+    def among(self, db: Connection, campaign: CampaignRow, slots: list[Slot]) -> list[Slot]:
+        sent = decisions.sent(db, campaign.origin, [slot.decision.key for slot in slots])
+        return [slot for slot in slots if self._is_in(sent[slot.decision.key].context)]
+
+    def _is_in(self, context: bytes | None) -> bool:
+        return not set(self.values.items()).isdisjoint(codec.context(context).items())
 
 
-def _found(keys: list[Key], until: Key, most: int) -> Found:
+def _found(keys: list[DecisionId], until: DecisionId, most: int) -> Found:
     if len(keys) == most:
         return Found(set(keys), keys[-1], most)
     return Found(set(keys), None if until == scans.LAST else until, most * _BY_THE_DATABASE)

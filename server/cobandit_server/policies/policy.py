@@ -4,41 +4,23 @@ A policy gets requests as the caller sent them, and owns all that it derives fro
 caches and stored state. Its methods run in the engine's transaction unless they say otherwise.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
-from cobandit_learning.arrays import Vector
+import numpy as np
+
 from cobandit_learning.features.values import Named
-from cobandit_learning.features.vocabulary import Word
-from cobandit_learning.lists.rankings import Rankings
+from cobandit_learning.lists.scores import Scores
 from cobandit_learning.policy import Basis, Estimate, Progress
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
-from cobandit_server.costs import Need, Size
-from cobandit_server.log_entries import Entry
+from cobandit_server.costs import Need
 from cobandit_store.campaigns import CampaignRow
-from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
-from cobandit_store.columns import Columns
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow
+from cobandit_store.log import Slot
 
 T = TypeVar("T")
-
-
-class Ranked(NamedTuple):
-    rankings: Rankings
-    # Takes the request and the candidate of each slot that is served. Gives the slots' `note` and
-    # `features` columns, which `learn` gets back.
-    stored_columns: Callable[[Sequence[int], Sequence[int]], Mapping[str, Any]]
-
-
-class Outcomes(NamedTuple):
-    """Slots whose rewards are final."""
-
-    slots: Columns  # of the table `decisions`
-    rewards: Vector
-    exposures: Vector  # how much of a first slot's attention each got
-    positions: Sequence[int]  # among the outcomes of its task, from 1
 
 
 class Status(NamedTuple):
@@ -47,6 +29,31 @@ class Status(NamedTuple):
     dimension: int
     rank: int
     influence: Mapping[str, float]  # of the tasks whose weight was cut, from 0 (none) to 1
+    width: int = 0  # of the dense rows that it works with
+    overflows: int = 0  # uses of features that have no column of their own
+    snapshot_epoch: int = 0  # chunks that are filed under an earlier one are out of date
+
+
+class Readiness(NamedTuple):
+    outcomes: int  # the number of the last one that the model must know
+    may_block: bool  # or else it works towards that for one step
+
+
+class Choice(NamedTuple):
+    request: Request
+    scores: Scores
+    served: Sequence[int]
+    regret_weights: Mapping[int, int]  # by candidate
+
+    def regret(self, of_candidate: Callable[[int], float]) -> float:
+        """A counter would stick at one that is not finite, so that counts as 0."""
+        each = (weight * of_candidate(c) for c, weight in self.regret_weights.items())
+        return sum(regret for regret in each if 0 < regret < math.inf)
+
+
+class Note(NamedTuple):
+    stored: Sequence[tuple[bytes, bytes]]  # each slot's prediction and features, for `learn`
+    regret: float
 
 
 class Erasure(NamedTuple):
@@ -68,111 +75,61 @@ class Reader(Protocol):
         """In a short transaction of its own."""
 
 
-class CacheWarming(Protocol):
-    """Work that a new model would otherwise leave to the first calls after it."""
+class Preparation(Protocol):
+    """Work on a model that calls would otherwise wait for."""
 
-    def step(self, now: float) -> bool:
-        """Does a little, and says whether more remains."""
+    is_heavy: bool  # so it needs a thread of its own
+
+    def step(self, db: Connection, now: float) -> bool:
+        """Says whether more remains."""
 
     def hand_over(self) -> None:
-        """Once the model is published and read back."""
-
-
-class Loading(Protocol):
-    def run(self, read: Reader) -> None:
-        """On a thread of its own."""
-
-    def hand_over(self) -> None: ...
+        """On the main runner, once the model is published."""
 
 
 class Policy(Protocol):
     """It lives for one revision of the campaign's row, so its settings never change."""
 
     @property
-    def relearned_settings(self) -> Sequence[str]:
-        """A change to one of these calls for a refit from scratch."""
-
-    @property
-    def warm_up_ends_by_refit(self) -> bool: ...
-
-    def catch_up(self, db: Connection, row: CampaignRow) -> None:
-        """Comes first in each transaction."""
-
-    def need(self, db: Connection, outcomes: int, *, may_block: bool) -> Need | None:
-        """What is missing for it to know this many. Unless it `may_block`, it works one step."""
-
-    def learn_ahead(self, db: Connection) -> None:
-        """While no call waits: a step of what rewards have left for the next decision to do."""
-
-    def loading(self) -> Loading | None:
-        """Meets `Need.MODEL`."""
-
-    def encoded_width(self) -> int:
-        """The numbers that it keeps for each action of a catalogue, whatever that has."""
-
-    def ranking_cost(self, size: Size) -> float: ...
-
-    def learning_cost(self) -> float:
-        """For one outcome."""
-
     def status(self) -> Status: ...
 
-    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Ranked:
-        """Of one request or more."""
+    def load(
+        self, db: Connection, row: CampaignRow, wanted: Readiness | None = None
+    ) -> Need | None:
+        """Comes first in each transaction. Says what it lacks to be as ready as `wanted`."""
 
-    def review(self, db: Connection, requests: Sequence[Request], now: float) -> Mapping[str, Any]:
-        """For past decisions, each of one candidate. It must do without being ready.
+    def prepare(self, arrays: bytes | None) -> Preparation | None:
+        """For a model that is about to be published, or else for the one in force."""
 
-        Gives their `expected_reward`, `width`, `note` and `features` columns.
-        """
+    def score(self, db: Connection, requests: Sequence[Request], now: float) -> list[Scores]:
+        """Once it is ready."""
 
-    def reasons(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
-        """Of two candidates or more, none of them excluded."""
+    def note(
+        self, db: Connection, choices: Sequence[Choice], rng: np.random.Generator
+    ) -> list[Note]:
+        """Of what was served from its scores."""
 
-    def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
-        """Stores what ranking has added, and gives amounts for the campaign's counters."""
-
-    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> Mapping[str, Any]:
-        """With the campaign's row held, and the outcomes counted in it.
-
-        Gives what their rows are to keep of that: the `target`, `weight` and `note` columns.
-        """
-
-    def basis(self, db: Connection) -> Basis: ...
-
-    def estimates(self, db: Connection, tasks: Sequence[str], now: float) -> list[Estimate]: ...
-
-    def unlearn(self, db: Connection, erasure: Erasure, outcomes: Sequence[Entry]) -> None:
-        """Some whose rows are about to go. No refit or checkpoint comes until all have."""
-
-    def finish_unlearning(self, db: Connection, erasure: Erasure, now: float) -> bool:
-        """Once the rows are gone, and with a new revision. Says whether more remains."""
-
-    def words(self) -> Collection[Word]:
-        """The callers' text that it stores, and that would outlast a refit from scratch."""
-
-    def mask(self, db: Connection, words: Collection[Word]) -> None: ...
+    def learn(self, db: Connection, slots: Sequence[Slot], now: float) -> None:
+        """Their outcomes have just been appended. It may not have noted them, nor be ready."""
 
     def refit_due(self, progress: Progress) -> bool: ...
 
     def refit(self, read: Reader, row: CampaignRow, now: float) -> Fit | None:
         """In the worker. None if the new model is worse."""
 
-    def drop_old_snapshots(self, db: Connection) -> bool:
-        """Some of what earlier refits saved. Says whether more may remain."""
+    def erase(self, db: Connection, erasure: Erasure, slots: Sequence[Slot], now: float) -> bool:
+        """Unlearns slots that are about to go. Once all have, it gets none until it says False.
 
-    def preloading(self, arrays: bytes) -> Loading | None:
-        """Of a model that is about to be published, if calls would otherwise wait for it."""
+        No refit or checkpoint comes meanwhile.
+        """
 
-    def cache_warming(self, arrays: bytes) -> CacheWarming | None: ...
+    def release(self, db: Connection, slots: Sequence[Slot]) -> Sequence[Slot]:
+        """Of learned slots, those that retention may remove now. A refit releases the others."""
 
-    def checkpoint(
-        self, read: Reader, lags: Sequence[Lag], now: float
-    ) -> tuple[list[SnapshotRow], list[EstimateRow]] | None:
-        """In the worker. What to save of these tasks, or None to leave that to `estimates`."""
+    def describe(self, db: Connection) -> Basis: ...
 
-    def release(self, db: Connection, outcomes: Sequence[DecisionRow]) -> Sequence[DecisionRow]:
-        """Those that retention may remove now. A refit must release the others."""
+    def estimate(self, db: Connection, tasks: Sequence[str], now: float) -> list[Estimate]:
+        """In the basis that it describes."""
 
-    def forget(self) -> None:
-        """Frees its part of the caches that campaigns share."""
+    def explain(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
+        """Of two candidates or more, none of them excluded."""

@@ -8,14 +8,14 @@ import numpy as np
 
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_learning.features.values import Action
-from cobandit_server import features, inputs, log_entries
+from cobandit_server import codec, inputs
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.refusal import invalid, quoted
-from cobandit_server.reports import offers, totals
+from cobandit_server.reports import entries, offers, totals
 from cobandit_server.reports.current_model import CurrentModel
 from cobandit_server.reports.totals import Totals
-from cobandit_store import actions, latest, statistics
+from cobandit_store import actions, outcomes, statistics
 from cobandit_store.connection import Connection
 from cobandit_store.statistics import StatisticRow
 
@@ -76,12 +76,7 @@ def _estimates(
     if not rows:
         return {}
     visitors = list(offers.sample(session.db, campaign.row, task, VISITORS, with_offers=False))
-    # Outcomes of format 1 have no number to be found by.
-    listed = [each.shown for each in visitors] + _actions(session.db, campaign, task, rows)
-    known, model = (
-        list({each.id: each for each in listed}.values()),
-        CurrentModel(session, campaign),
-    )
+    known, model = _actions(session.db, campaign, task, rows), CurrentModel(session, campaign)
     scores = [model.expected(each.task, each.context, known) for each in visitors]
     if not (found := [each for each in scores if each is not None]):
         return {}
@@ -98,10 +93,12 @@ def _actions(
         some = rows[start : start + _READ_AT_ONCE]
         ids = [row.name for row in some]
         listed = actions.live(db, origin, actions.SHARED, ids) | actions.live(db, origin, task, ids)
-        found |= {id_: features.action("catalogue", wire) for id_, wire in listed.items()}
-        outcomes = latest.numbered(db, campaign.id, [r.number for r in some if r.name not in found])
-        entries = log_entries.entries(db, campaign.row, outcomes)
-        found |= {entry.row.action_id: entry.sent()[0] for entry in entries}
-        if (room := room - sum(map(len, listed.values())) - sum(map(offers.size_of, entries))) < 0:
+        found |= {id_: codec.action("catalogue", wire) for id_, wire in listed.items()}
+        last = outcomes.with_numbers(
+            db, campaign.id, [r.number for r in some if r.name not in found]
+        )
+        learned = entries.find(db, campaign.row, [row.key for row in last])
+        found |= {entry.sent.row.action_id: entry.action for entry in learned}
+        if (room := room - sum(map(len, listed.values())) - sum(e.size for e in learned)) < 0:
             break
     return list(found.values())

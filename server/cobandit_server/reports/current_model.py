@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 
 from cobandit_learning.arrays import Vector
-from cobandit_learning.features.values import Action, Named
+from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
+from cobandit_server import codec, costs
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.costs import Size
 from cobandit_server.engine.session import Session
-from cobandit_server.reports import offers
 
-BUDGET = 1e6  # in the microseconds of `work`
+BUDGET = 60 * costs.STEP
 _REASONS = 20  # times the cost of scoring
 
 
@@ -20,13 +19,13 @@ class CurrentModel:
 
     def __init__(self, session: Session, campaign: Campaign) -> None:
         self._session, self._campaign, self._left = session, campaign, BUDGET
-        campaign.policy.need(session.db, campaign.row.learned, may_block=True)
+        campaign.load_model(session.db, campaign.row.outcomes, may_block=True)
 
     def expected(self, task: str, context: Named, actions: Sequence[Action]) -> Vector | None:
         request, session = self._afford(task, context, actions, 1), self._session
         if request is None:
             return None
-        return self._campaign.policy.rank(session.db, [request], session.now).rankings.expected
+        return self._campaign.policy.score(session.db, [request], session.now)[0].expected
 
     def reasons(
         self, task: str, context: Named, actions: Sequence[Action], chosen: int
@@ -34,18 +33,19 @@ class CurrentModel:
         request, session = self._afford(task, context, actions, _REASONS), self._session
         if request is None or len(actions) < 2:
             return None
-        return self._campaign.policy.reasons(session.db, request, chosen, session.now)
+        return self._campaign.policy.explain(session.db, request, chosen, session.now)
 
     def _afford(
-        self, task: str, context: Named, actions: Sequence[Action], times: float
+        self, task: str, context: Named, actions: Sequence[Action], times: int
     ) -> Request | None:
         campaign = self._campaign
-        if not actions or campaign.policy.status().warming_up:
+        if not actions or campaign.status.warming_up:
             return None
-        request = offers.request_for(campaign, task, context, actions)
-        values = len(actions) * (campaign.settings.dimension or 0) or request.candidates.values
-        cost = campaign.policy.ranking_cost(Size(len(actions), values, len(context.names)))
+        offered = Candidates.of(
+            [codec.widened(each, campaign.settings.dimension) for each in actions]
+        )
+        cost = costs.size(campaign.status.width, len(actions), offered.values, len(context.names))
         if cost > self._left:
             return None
         self._left -= times * cost
-        return request
+        return Request(task, offered, context)

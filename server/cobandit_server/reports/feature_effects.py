@@ -24,7 +24,7 @@ def report(session: Session, campaign: Campaign, task: str) -> pb.FeatureEffects
     """A task's own decisions are all that its report is drawn from."""
     sample = list(offers.sample(session.db, campaign.row, task, DECISIONS, with_offers=True))
     if partial := next((each for each in sample if each.is_partial), None):
-        across = offers.across_catalogue(session, campaign, partial.task)
+        across = offers.across_catalogue(session.db, campaign, partial.task)
         sample = [each._replace(offered=across) if each.is_partial else each for each in sample]
     every = (action for each in sample for action in each.offered or [each.shown])
     pool = list({_identity(action): action for action in every}.values())[:MOST_ACTIONS]

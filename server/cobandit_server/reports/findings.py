@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from cobandit.v1 import values_pb2
 from cobandit_learning.lift import Lift
-from cobandit_server import log_entries
 from cobandit_server.refusal import quoted
+from cobandit_server.reports import entries
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns, decisions
+from cobandit_store import campaigns, outcomes, pending
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import Closed, State
+from cobandit_store.outcomes import OutcomeRow, State
 
 # A rate of one click in a thousand is not taken for none.
 LATEST_ROWS, LATEST_DECISIONS, MOST_BYTES = 5000, 400, 2 << 20
@@ -42,14 +42,14 @@ class Observed(NamedTuple):
 
 def findings(db: Connection, row: CampaignRow, observed: Observed, now: float) -> list[Finding]:
     settings = Settings.from_json(row.settings)
-    latest = decisions.latest_closed(db, row.id, math.inf, LATEST_ROWS)
-    ended = decisions.latest_closed(db, row.id, now, LATEST_ROWS // 5)
+    latest = outcomes.final(db, row.id, math.inf, LATEST_ROWS, latest_first=True)
+    ended = outcomes.final(db, row.id, now, LATEST_ROWS // 5, latest_first=True)
     found = [
         _same_reward(settings, [each.reward for each in latest if each.state == State.LEARNED]),
         _expiring(ended) or _never_rewarded(campaigns.with_all_decisions(db, row)),
         _late_rewards(observed),
         *_of_features(_latest_features(db, row, latest) if settings.named else []),
-        _one_task(row, [each.task for each in latest if each.receipts is not None]),
+        _one_task(row, [each.task for each in latest if each.reports]),
         _holdout_winning(observed.lift),
     ]
     name = shlex.quote(row.name)
@@ -67,7 +67,7 @@ def _same_reward(settings: Settings, rewards: Sequence[float | None]) -> Finding
     return Finding("same_reward", f"{problem}, so no action looks better than another.", cure)
 
 
-def _expiring(ended: Sequence[Closed]) -> Finding | None:
+def _expiring(ended: Sequence[OutcomeRow]) -> Finding | None:
     states = Counter(each.state for each in ended)
     expired, shown = states[State.EXPIRED], states[State.EXPIRED] + states[State.LEARNED]
     if shown < FEWEST or 2 * expired <= shown:
@@ -132,14 +132,15 @@ def _holdout_winning(lift: Lift | None) -> Finding | None:
 Features = dict[str, values_pb2.Feature]
 
 
-def _latest_features(db: Connection, row: CampaignRow, latest: Sequence[Closed]) -> list[Features]:
+def _latest_features(
+    db: Connection, row: CampaignRow, latest: Sequence[OutcomeRow]
+) -> list[Features]:
     """Of each decision's context and first action."""
-    waiting = decisions.latest_open(db, row.id, LATEST_DECISIONS // 2)
-    keys = list(dict.fromkeys([*waiting, *(each[:2] for each in latest)]))[:LATEST_DECISIONS]
+    waiting = pending.latest(db, row.origin, LATEST_DECISIONS // 2)
+    keys = list(dict.fromkeys([*waiting, *(each.id for each in latest)]))[:LATEST_DECISIONS]
     found, room = [], MOST_BYTES
     for start in range(0, len(keys), 20):
-        rows = decisions.find(db, row.id, keys[start : start + 20]).values()
-        for entry in log_entries.entries(db, row, [slots[0] for slots in rows]):
+        for entry in entries.find(db, row, [(*id_, 0) for id_ in keys[start : start + 20]]):
             message = entry.message()
             context = {f"context.{name}": value for name, value in message.context.items()}
             found.append({**message.action.features, **context})

@@ -10,11 +10,9 @@ from cobandit_learning import lift
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.reports import totals
 from cobandit_server.reports.totals import HOUR_SECONDS, Totals
-from cobandit_store import events, statistics
+from cobandit_store import decisions, statistics
 from cobandit_store.connection import Connection
 from cobandit_store.statistics import ALL_TASKS, StatisticRow
-
-_SIDES = 4
 
 
 def report(db: Connection, campaign: Campaign, task: str, hours: int) -> pb.Statistics:
@@ -22,7 +20,7 @@ def report(db: Connection, campaign: Campaign, task: str, hours: int) -> pb.Stat
     found, message = statistics.find(db, campaign.id, keys), pb.Statistics()
     whole, shadow = (Totals.of(*filter(None, [found.get(key)])) for key in keys)
     by_hour: dict[int, dict[int, StatisticRow]] = defaultdict(dict)
-    for row in statistics.last(db, campaign.id, task, totals.HOUR, _SIDES * hours):
+    for row in statistics.last(db, campaign.id, task, totals.HOUR, len(decisions.SIDES) * hours):
         hour, side = totals.hour_and_side(row)
         by_hour[hour][side] = row
     _add_hours(message, campaign, dict(list(by_hour.items())[-hours:]), whole)
@@ -40,7 +38,7 @@ def _add_hours(
     by_hour: dict[int, dict[int, StatisticRow]],
     whole: Totals,
 ) -> None:
-    running = {side: np.zeros(lift.COLUMNS) for side in (events.POLICY, events.HOLDOUT)}
+    running = {side: np.zeros(lift.COLUMNS) for side in (decisions.POLICY, decisions.HOLDOUT)}
     for hour, sides in by_hour.items():
         own = Totals.of(*sides.values())
         mean_reward, lower, upper = own.mean_reward(whole) or (None, None, None)

@@ -8,40 +8,41 @@ from cobandit.v1 import reports_pb2 as pb
 from cobandit.v1 import values_pb2
 from cobandit_learning import reasons
 from cobandit_learning.reasons import Pair
-from cobandit_server import features, inputs, limits, log_entries, statistics_events
+from cobandit_server import codec, inputs, limits
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.refusal import invalid, not_found
-from cobandit_server.reports import offers
+from cobandit_server.reports import entries, offers
 from cobandit_server.reports.current_model import CurrentModel
-from cobandit_store import decisions, events, latest
+from cobandit_store import decisions, latest, log
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow
 from cobandit_store.latest import Place
+from cobandit_store.log import Slot
 
 MOST_REASONS = 12
 LONGEST_SEARCH = 50_000  # rows of the index that one page looks through for a task's decisions
-_SIDES = {events.HOLDOUT: "holdout", events.SHADOW: "shadow", events.IMPORT: "import"}
+_SIDES = {decisions.HOLDOUT: "holdout", decisions.SHADOW: "shadow", decisions.IMPORT: "import"}
 
 
 def whole(session: Session, campaign: Campaign, key: tuple[str, str]) -> pb.PastDecision:
     db, (request_id, task) = session.db, key
-    slots = decisions.find(db, campaign.id, [key]).get(key)
-    if slots is None or task in campaign.restrictions.erased_tasks:
+    slots = log.find(db, campaign.row, [key])
+    logged = entries.find(db, campaign.row, [slot.decision.key for slot in slots[:1]])
+    if not logged or task in campaign.restrictions.erased_tasks:
         raise not_found("decision", f"{task}/{request_id}")
-    [entry] = log_entries.entries(db, campaign.row, slots[:1])
-    request = offers.request_of(db, campaign.row, entry)
+    [entry], offer = logged, decisions.offer(db, campaign.row.origin, key)
     message = _summary(slots)
     for name, feature in entry.message().context.items():
         message.context[name].CopyFrom(feature)
-    wires = request and offers.wires(db, campaign.row, request, 2 * limits.MESSAGE_BYTES)
-    if not (request and wires):
+    wires = offer and offers.wires(db, campaign.row, offer, 2 * limits.MESSAGE_BYTES)
+    if not (offer and wires):
         _add_those_served(message, db, campaign.row, slots)
         return message
-    listed, first, room = request.listed(), slots[0], limits.PAGE_BYTES // 2
-    message.offered = request.offered
-    for (index, _, probability, expected), wire in zip(listed.tolist(), wires, strict=True):
+    listed, first, room = offer.candidates().tolist(), slots[0].decision, limits.PAGE_BYTES // 2
+    message.offered = offer.offered
+    for index, (_, probability, expected), wire in zip(offer.indices(), listed, wires, strict=True):
         action, room = values_pb2.Candidate.FromString(wire), room - len(wire)
         message.candidates.add(
             index=index,
@@ -51,17 +52,14 @@ def whole(session: Session, campaign: Campaign, key: tuple[str, str]) -> pb.Past
             proposed=index == first.proposal,
         )
     if sum(map(len, wires)) <= offers.SAMPLE_BYTES:
-        actions, context = features.actions("log", wires), entry.sent()[1]
-        model, chosen = (
-            CurrentModel(session, campaign),
-            listed["index"].tolist().index(first.candidate),
-        )
+        actions, context = codec.actions("log", wires), entry.context
+        model, chosen = CurrentModel(session, campaign), offer.indices().index(first.candidate)
         if (expected_now := model.expected(task, context, actions)) is not None:
             for candidate, now in zip(message.candidates, expected_now.tolist(), strict=True):
                 candidate.expected_now = now
         first_action, others = actions.pop(chosen), actions
-        if len(listed) < request.offered:
-            across = offers.across_catalogue(session, campaign, task)
+        if len(listed) < offer.offered:
+            across = offers.across_catalogue(db, campaign, task)
             others = [each for each in across if each.id != first_action.id] or others
         if found := model.reasons(task, context, [first_action, *others], 0):
             message.advantage = found.expected[0] - found.expected[1:].mean()
@@ -76,21 +74,22 @@ def page(
     resume = None
     if task:
         # The token then holds a time alone, and nothing of another task's decision.
-        far = latest.rows_back(db, campaign.id, start, LONGEST_SEARCH + 1)
+        far = latest.rows_back(db, campaign.origin, start, LONGEST_SEARCH + 1)
         resume = Place(far.decided_at) if far else None
         since = resume.decided_at if resume else 0.0
-        places = latest.of_task(db, campaign.id, task, start, since, size * limits.SLOTS.most + 1)
+        places = latest.of_task(
+            db, campaign.origin, task, start, since, size * limits.SLOTS.most + 1
+        )
     else:
-        places = latest.before(db, campaign.id, start, size * limits.SLOTS.most + 1)
+        places = latest.before(db, campaign.origin, start, size * limits.SLOTS.most + 1)
     places, room = list(dict.fromkeys(places)), limits.PAGE_BYTES
     for n, place in enumerate(places):
         if len(response.decisions) == size or room < 0:
             resume = places[n - 1]
             break
-        key = place[1:]
-        slots = decisions.find(db, campaign.id, [key]).get(key)
+        slots = log.find(db, campaign, [place.id])
         # The slots of an imported list may have times of their own.
-        if slots and slots[0].decided_at == place.decided_at:
+        if slots and slots[0].decision.decided_at == place.decided_at:
             response.decisions.append(_summary(slots))
             room -= response.decisions[-1].ByteSize()
     response.next_page_token = json.dumps(resume) if resume else ""
@@ -110,8 +109,8 @@ def _read_token(token: str) -> Place:
     raise invalid("page_token is not one that this call gave")
 
 
-def _summary(slots: Sequence[DecisionRow]) -> pb.PastDecision:
-    first = slots[0]
+def _summary(slots: Sequence[Slot]) -> pb.PastDecision:
+    first = slots[0].decision
     message = pb.PastDecision(
         id=f"{first.task}/{first.request_id}",
         task=first.task,
@@ -119,20 +118,21 @@ def _summary(slots: Sequence[DecisionRow]) -> pb.PastDecision:
         model_version=first.model_version,
     )
     message.time.FromMicroseconds(round(first.decided_at * 1e6))
-    for row in slots:
+    for slot in slots:
+        row = slot.decision
         message.slots.add(
             slot=row.slot,
             action_id=row.action_id,
             index=row.candidate,
             probability=row.probability,
-            reward=row.reward,
-            state=log_entries.state_of(row),
+            reward=slot.reward,
+            state=entries.STATES[slot.state],
         )
     return message
 
 
 def _chosen_by(row: DecisionRow) -> str:
-    if side := _SIDES.get(statistics_events.side_of(row)):
+    if side := _SIDES.get(row.side):
         return side
     if row.warmup:
         return "warmup"
@@ -142,13 +142,13 @@ def _chosen_by(row: DecisionRow) -> str:
 
 
 def _add_those_served(
-    message: pb.PastDecision, db: Connection, campaign: CampaignRow, slots: Sequence[DecisionRow]
+    message: pb.PastDecision, db: Connection, campaign: CampaignRow, slots: Sequence[Slot]
 ) -> None:
     room = limits.PAGE_BYTES // 2
-    for row in slots:
+    for row in (slot.decision for slot in slots):
         action = values_pb2.Candidate(action_id=row.action_id)
-        if room > 0:
-            action = log_entries.entries(db, campaign, [row])[0].message().action
+        for entry in entries.find(db, campaign, [row.key] if room > 0 else []):
+            action = entry.message().action
         room -= action.ByteSize()
         message.candidates.add(
             index=row.candidate,

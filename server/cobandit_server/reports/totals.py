@@ -1,4 +1,4 @@
-"""What a row of the statistics adds up, and which rows an event counts in."""
+"""What a row of the statistics adds up, and which rows a change to the log counts in."""
 
 from typing import Any, NamedTuple
 
@@ -7,15 +7,16 @@ from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.intervals import Interval, bounded_interval, plausible_range
-from cobandit_store import events
+from cobandit_store import decisions
 from cobandit_store.arrays import unpack
-from cobandit_store.events import Events
+from cobandit_store.decisions import SIDES
 from cobandit_store.statistics import ALL_TASKS, Key, StatisticRow
+from cobandit_store.statistics_queue import Queued
 
 # The kinds of row. An hour is named by its number and by who chose.
 TOTAL, ACTION, HOUR, SHADOW, CALIBRATION = "total", "action", "hour", "shadow", "calibration"
 HOUR_SECONDS = 3600
-_SIDES = events.IMPORT + 1
+_SIDES = len(SIDES)
 RECENT_HALF_LIFE = 6 * HOUR_SECONDS
 # The lower ends of the bins of expected chances of a click.
 BINS = (0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -77,7 +78,7 @@ SUMS = len(Totals._fields) - 2
 
 
 def amounts(numbers: NDArray[Any]) -> Matrix:
-    """A row of `Totals` for each event."""
+    """A row of `Totals` for each change."""
     shown, outcomes = numbers["shown"] * 1.0, numbers["outcomes"] * 1.0
     reward, slots, expected = numbers["reward"], numbers["slots"], numbers["expected"]
     of_showing = [1.0, numbers["agreed"], numbers["was_best"], numbers["regret"]]
@@ -92,18 +93,18 @@ def amounts(numbers: NDArray[Any]) -> Matrix:
     )
 
 
-def places(queued: Events) -> tuple[list[Key], Indices, Indices]:
-    """The rows that events count in. Then pairs: an event's index, and the index of its row."""
+def places(queued: Queued) -> tuple[list[Key], Indices, Indices]:
+    """The rows that changes count in. Then pairs: a change's index, and the index of its row."""
     numbers = queued.numbers
     tasks, task_of = _numbered(queued.tasks)
     ids, id_of = _numbered(queued.action_ids)
     hours = (numbers["decided_at"] // HOUR_SECONDS).astype(np.int64) * _SIDES + numbers["side"]
-    hours, hour_of = _distinct(hours)
+    hours, hour_of = np.unique(hours, return_inverse=True)
     hour_names = [f"{each // _SIDES:08d}/{each % _SIDES}" for each in hours.tolist()]
     bin_of = np.searchsorted(BINS[1:], numbers["expected"], "right")
     every, first = np.arange(len(numbers)), np.zeros(len(numbers), np.intp)
-    shadowed = numbers["predicted"] & (numbers["side"] == events.SHADOW)
-    # For each kind: its events, its rows' names, and which of those each event has.
+    shadowed = numbers["predicted"] & (numbers["side"] == decisions.SHADOW)
+    # For each kind: its changes, its rows' names, and which of those each change has.
     kinds = {
         TOTAL: (every, [""], first),
         HOUR: (every, hour_names, hour_of),
@@ -114,24 +115,14 @@ def places(queued: Events) -> tuple[list[Key], Indices, Indices]:
     keys: list[Key] = []
     sources, targets = [], []
     for kind, (chosen, row_names, name_of) in kinds.items():
-        for scopes, scope_of in [([ALL_TASKS], first), (tasks, task_of)][
-            : 1 + (kind != CALIBRATION)
-        ]:
+        for_all, by_task = ([ALL_TASKS], first), (tasks, task_of)
+        for scopes, scope_of in [for_all] if kind == CALIBRATION else [for_all, by_task]:
             size = len(row_names)
-            rows, row_of = _distinct((scope_of * size + name_of)[chosen])
+            rows, row_of = np.unique((scope_of * size + name_of)[chosen], return_inverse=True)
             sources.append(chosen)
             targets.append(len(keys) + row_of)
             keys += [(scopes[row // size], kind, row_names[row % size]) for row in rows.tolist()]
     return keys, np.concatenate(sources), np.concatenate(targets)
-
-
-def _distinct(numbers: Indices) -> tuple[Indices, Indices]:
-    """As `_numbered`. Numbers that lie close together need no sorting."""
-    if not len(numbers) or np.ptp(numbers) > 8 * len(numbers):
-        return np.unique(numbers, return_inverse=True)
-    lowest = numbers.min()
-    present = np.bincount(numbers - lowest) > 0
-    return present.nonzero()[0] + lowest, (present.cumsum() - 1)[numbers - lowest]
 
 
 def _numbered(texts: list[str]) -> tuple[list[str], Indices]:

@@ -32,20 +32,14 @@ def answer_before_commit():
 
 def count_retries():
     """A reward that is sent again is counted again."""
-    from cobandit_server.feedback import reward_window
+    from cobandit_server.feedback import rewards, windows
+    from cobandit_store.outcomes import State
 
-    reward_window._tallied = lambda settings, tally, one: (
-        one.reward,
-        reward_window.NO_IDEMPOTENCY_KEYS,
-    )
-    reward_window._check_open = lambda campaign, row, now: None
-    sound = reward_window.finalise
+    def with_reward(settings, before, one):
+        return before._replace(state=State.LEARNED, reward=one.reward, reports=before.reports + 1)
 
-    def finalise(session, campaign, finals, reported):
-        # Learning a row again would leave a gap in its history, and the server would stop.
-        sound(session, campaign, [each for each in finals if not each.row.position], reported)
-
-    reward_window.finalise = finalise
+    rewards._with_reward = with_reward
+    windows.check_open = lambda campaign, slot, now: None
 
 
 def keep_calls():

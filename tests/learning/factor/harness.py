@@ -4,6 +4,7 @@ import numpy as np
 
 from cobandit_learning.factor.model import FactorModel
 from cobandit_learning.features.values import Action, Candidates, Named
+from cobandit_learning.lists.draw import of_policy
 from cobandit_learning.online import Outcome, RewardRule
 from cobandit_learning.request import Request
 
@@ -48,13 +49,19 @@ def taught(outcomes, floor=0.0, half_life=None, **settings):
     return model
 
 
-def ranking(model, offer, task="t0", context=None, now=0.0):
+def scored(model, offer, task="t0", context=None, now=0.0):
     request = Request(task, Candidates.of(list(map(action, offer))), named(context or {}))
-    return model.rank([request], now).ranking(0)
+    return model.score([request], now)[0]
+
+
+def chances(scores):
+    """Of coming first."""
+    count = len(scores.expected)
+    return of_policy(Request("t", Candidates(None, np.zeros((count, 1)))), scores).first_slot(count)
 
 
 def expected(model, offer, **where):
-    return ranking(model, offer, **where).expected
+    return scored(model, offer, **where).expected
 
 
 def same_state(one, other):

@@ -43,21 +43,3 @@ def test_reasons_add_up_and_name_the_pair_that_pays(kind):
     leading = max(effects, key=effects.get)
     assert leading[0].label == "context.weather=snow"
     assert leading[1].name == "kind"
-
-
-@pytest.mark.parametrize(("outcomes", "exploration"), [(3, 1.0), (500, 1.0), (500, 0.0)])
-def test_many_requests_at_once_get_the_probabilities_that_each_would(outcomes, exploration):
-    rng = np.random.default_rng(1)
-    visits = [visit(rng) for _ in range(outcomes + 5)]
-    learned = [outcome(offer[0], rng.random() < 0.3, "t", context) for context, offer in visits[5:]]
-    model = taught(learned, floor=0.5, exploration=exploration)
-    offers = [Candidates.of(list(map(action, visits[n][1][n:]))) for n in (0, 5, 2)]
-    requests = [Request("t", offers[n // 2], named(visits[n][0])) for n in range(5)]
-
-    together = model.rank(requests, 0.0)
-
-    expected, chances, alone = together.expected, together.first_slots, list(together)
-    assert expected == pytest.approx(np.concatenate([each.expected for each in alone]))
-    assert chances == pytest.approx(
-        np.concatenate([each.distribution.first_slot(0) for each in alone])
-    )

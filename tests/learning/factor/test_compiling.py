@@ -10,7 +10,7 @@ from cobandit_learning import compiling
 from cobandit_learning.factor.algorithm import compile_hot_loops
 from cobandit_learning.features.values import Candidates
 from cobandit_learning.request import Request
-from tests.learning.factor.harness import ranking, taught
+from tests.learning.factor.harness import scored, taught
 from tests.learning.factor.test_state import SMALL, reloaded, traffic
 
 
@@ -25,8 +25,8 @@ def test_the_start_compiles_all_that_calls_need():
     at_the_start = signatures()
     model = reloaded(taught(traffic(300), half_life=50, most_slots=SMALL), most_slots=SMALL)
     model.learn(traffic(50))
-    ranking(model, ["a", {}, {"text": np.ones(3)}], now=5)
-    model.rank([Request("t", Candidates(None, np.eye(2)))], 0.0)
+    scored(model, ["a", {}, {"text": np.ones(3)}], now=5)
+    model.score([Request("t", Candidates(None, np.eye(2)))], 0.0)
     summary = model.summary(["t0", "t1"], 0.0)
     model.estimates(summary, ["t0"], 0.0)
     assert signatures() == at_the_start

@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 
-from tests.learning.factor.harness import expected, outcome, ranking, shuffled, taught, views
+from tests.learning.factor.harness import (
+    chances,
+    expected,
+    outcome,
+    scored,
+    shuffled,
+    taught,
+    views,
+)
 
 RATES = {"worst": 0.1, "best": 0.3, "middling": 0.15}
 
@@ -33,7 +41,7 @@ def test_a_quiet_spell_of_one_visit_tasks_keeps_the_order():
     quiet = [outcome(id_, 0, f"visitor {n}") for n, id_ in enumerate([*RATES] * 3000)]
     model = taught(crowd(20) + quiet)
     assert not model.warming_up
-    assert ranking(model, RATES).distribution.first_slot(3)[1] > 0.9
+    assert chances(scored(model, RATES))[1] > 0.9
 
 
 def ratings(count, seed=0):

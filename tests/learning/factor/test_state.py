@@ -15,11 +15,12 @@ from cobandit_learning.request import Request
 from cobandit_store.arrays import pack_named, unpack_named
 from tests.learning.factor.harness import (
     action,
+    chances,
     expected,
     named,
     outcome,
-    ranking,
     same_state,
+    scored,
     shuffled,
     taught,
     views,
@@ -102,7 +103,7 @@ def test_an_outcome_weighs_half_after_a_half_life():
     old, new = views("a", 1200, 0.6, time=0.0), views("a", 600, 0.2, time=100.0)
     model = taught(shuffled(old + new), half_life=100.0)
     assert expected(model, "a", now=100.0) == pytest.approx([0.4], abs=0.02)
-    widths = [ranking(model, "ab", now=now).widths[0] for now in (100.0, 900.0)]
+    widths = [scored(model, "ab", now=now).widths[0] for now in (100.0, 900.0)]
     assert widths[1] > widths[0]
 
 
@@ -163,9 +164,9 @@ FEATURES = st.dictionaries(
 def test_any_valid_input_gives_finite_scores_and_a_distribution(visits, half_life):
     log = [outcome(*visit, time=float(n)) for n, visit in enumerate(visits * 8)]
     model = taught(log, half_life=half_life)
-    found = ranking(model, [shown for shown, *_ in visits], task="t", context=visits[0][3])
+    found = scored(model, [shown for shown, *_ in visits], task="t", context=visits[0][3])
     assert np.isfinite([found.expected, found.widths]).all()
-    assert found.distribution.first_slot(len(visits)).sum() == pytest.approx(1)
+    assert chances(found).sum() == pytest.approx(1)
     summary = model.summary("tuv", 0.0)
     assert all(np.isfinite(each.gram).all() for each in model.estimates(summary, "tuv", 0.0))
 
@@ -189,7 +190,7 @@ def test_visitors_who_share_features_get_the_scores_that_each_would_alone():
         for n in range(60)
     ]
 
-    for request, together in zip(requests, model.rank(requests, 0.0), strict=True):
-        [alone] = model.rank([request], 0.0)
+    for request, together in zip(requests, model.score(requests, 0.0), strict=True):
+        [alone] = model.score([request], 0.0)
         assert together.expected.tolist() == alone.expected.tolist()
         assert together.widths.tolist() == alone.widths.tolist()

@@ -8,8 +8,8 @@ import grpc
 from grpc_health.v1 import health_pb2
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
-from cobandit_server.api import decoding
-from cobandit_server.api.routing import SERVICE, abort, add_service
+from cobandit_server.api.grpc.service import abort, add_service
+from cobandit_server.api.rpc import SERVICE, decoded
 from cobandit_server.refusal import RefusalError
 
 HEALTH_SERVICE = health_pb2.DESCRIPTOR.services_by_name["Health"]
@@ -72,6 +72,6 @@ class Health:
 async def _service_in(data: bytes, context: Any) -> Any:
     """If gRPC decoded the request, a bad one would get UNKNOWN, as if it were our fault."""
     try:
-        return decoding.decoded(health_pb2.HealthCheckRequest, data).service
+        return decoded(health_pb2.HealthCheckRequest, data).service
     except RefusalError as refusal:
         await abort(context, refusal)

@@ -15,7 +15,7 @@ from cobandit_server.api import large_calls
 from cobandit_server.api.caller import Caller
 from cobandit_server.api.http import bodies, exchange, from_json, to_json
 from cobandit_server.api.http.routes import ROUTES
-from cobandit_server.api.routing import Rpc
+from cobandit_server.api.rpc import Rpc
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
 LARGE_ANSWER = 1 << 14  # bytes of a message, which then takes too long to convert on the loop

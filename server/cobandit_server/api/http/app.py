@@ -14,7 +14,7 @@ from starlette.types import ASGIApp
 from cobandit_server.api.http import api, exchange, openapi, personalizer
 from cobandit_server.api.http.browsers import BrowserGuard
 from cobandit_server.api.http.router import Router
-from cobandit_server.api.routing import Rpc
+from cobandit_server.api.rpc import Rpc
 from cobandit_server.options import Http
 
 _CONSOLE_HEADERS = {

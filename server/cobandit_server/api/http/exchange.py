@@ -13,7 +13,7 @@ from starlette.responses import Response
 from cobandit_server.api.caller import Caller
 from cobandit_server.api.http import bodies
 from cobandit_server.api.http.statuses import status_of
-from cobandit_server.api.routing import Rpc
+from cobandit_server.api.rpc import Rpc
 from cobandit_server.refusal import RefusalError, invalid
 
 _HEADERS = (

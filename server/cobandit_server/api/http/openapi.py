@@ -11,7 +11,7 @@ from cobandit_server.api.http.from_json import enum_words
 from cobandit_server.api.http.routes import ROUTES, Route
 from cobandit_server.api.http.statuses import OWN_STATUSES, STATUSES
 from cobandit_server.api.http.to_json import is_left_out_if_unset, name_of
-from cobandit_server.api.routing import SERVICE
+from cobandit_server.api.rpc import SERVICE
 
 Schema = dict[str, Any]
 

@@ -17,7 +17,7 @@ from cobandit_server.api.caller import Caller
 from cobandit_server.api.http import bodies, exchange, personalizer_bodies
 from cobandit_server.api.http.personalizer_bodies import request_id_of
 from cobandit_server.api.http.statuses import status_of
-from cobandit_server.api.routing import Rpc
+from cobandit_server.api.rpc import Rpc
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
 BASE = "/azure/{campaign}/{task}/personalizer"

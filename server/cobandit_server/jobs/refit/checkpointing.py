@@ -1,16 +1,15 @@
 """Saves tasks' snapshots and estimates. The log alone is enough to recover: these make it quick."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
-from cobandit.v1.campaigns_pb2 import Neighbour, Task
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs.refit import worker_calls
 from cobandit_server.jobs.refit.loading import Loader
 from cobandit_server.jobs.refit.worker import Worker
-from cobandit_server.jobs.refit.worker_calls import Left
+from cobandit_server.jobs.refit.worker_calls import Left, Place
 from cobandit_store import checkpoints, tasks
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import EstimateRow, SnapshotRow
@@ -46,19 +45,16 @@ class Checkpointer:
                 return Left.SOME
         return found.left
 
-    async def nearest(
-        self, name: str, describe: Callable[[Session, Campaign], Task], count: int
-    ) -> Task:
-        """The task that `describe` gives, with its neighbours as far as a few steps save them."""
+    async def save_most(self, name: str) -> None:
+        """As far as a few steps go."""
         for _ in range(5):
             if await self.save_some(name, older_than=0.0) is Left.NOTHING:
                 break
-        campaign_id, task = await self._loader.when_ready(name, lambda s, c: (c.id, describe(s, c)))
-        own = worker_calls.Place(task.name, task.model_version, list(task.weights))
+
+    async def nearest(self, campaign_id: int, own: Place, count: int) -> list[tuple[str, float]]:
+        """Among the tasks that are saved, with their distances."""
         async with self._worker.turn:
-            nearest = await self._worker.run(worker_calls.nearest, campaign_id, own, count)
-        task.nearest.extend(Neighbour(task=other, distance=far) for other, far in nearest)
-        return task
+            return await self._worker.run(worker_calls.nearest, campaign_id, own, count)
 
     async def _save(
         self, seen: CampaignRow, snapshots: list[SnapshotRow], estimates: list[EstimateRow]
@@ -81,8 +77,8 @@ def _look(name: str, session: Session) -> tuple[CampaignRow, float, bool, bool]:
 
 def _estimates(names: Sequence[str], session: Session, campaign: Campaign) -> list[EstimateRow]:
     rows, now = tasks.find(session.db, campaign.id, names), session.now
-    version = campaign.policy.status().model_version
-    found = campaign.policy.estimates(session.db, list(rows), now)
+    version = campaign.status.model_version
+    found = campaign.policy.estimate(session.db, list(rows), now)
     return [
         EstimateRow.of(campaign.id, row.task, row.learned, version, now, *estimate)
         for row, estimate in zip(rows.values(), found, strict=True)

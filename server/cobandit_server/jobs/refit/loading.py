@@ -3,13 +3,13 @@
 import asyncio
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.costs import Need
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
-from cobandit_server.policies.policy import Loading
+from cobandit_server.policies.policy import Preparation
 
 T = TypeVar("T")
 
@@ -30,9 +30,9 @@ class Loader:
         wanted: list[int] = []
 
         def attempt(session: Session, campaign: Campaign) -> tuple[T] | Need:
-            wanted.append(campaign.row.learned)
-            session.note_use(campaign)
-            need = campaign.policy.need(session.db, min(wanted), may_block=session.may_block)
+            wanted.append(campaign.row.outcomes)
+            campaign.note_use()
+            need = campaign.load_model(session.db, min(wanted), may_block=session.may_block)
             return need or (work(session, campaign),)
 
         while isinstance(done := await self._engine.call_on(name, attempt, writes=False), Need):
@@ -40,30 +40,24 @@ class Loader:
                 await self.load(name)
         return done[0]
 
-    def learn_ahead(self, name: str) -> None:
-        """Uses the time in which a caller builds its next batch. That call would meet any error."""
-        if not self._engine.queued_items:
-            learning = self._engine.maintain(partial(_learn_ahead, name), writes=False)
-            learning.add_done_callback(asyncio.Future.exception)
-
     async def stop(self) -> None:
         await asyncio.gather(*self._running.values(), return_exceptions=True)
 
     async def _load(self, name: str) -> None:
         try:
-            if loading := await self._engine.maintain(partial(_begin, name), writes=False):
-                await self._engine.maintain_heavily(name, lambda s: loading.run(lambda q: q(s.db)))
-                await self._engine.maintain(lambda _: loading.hand_over(), writes=False)
+            if prepared := await prepare(self._engine, name, None):
+                await self._engine.maintain(lambda _: prepared.hand_over(), writes=False)
         finally:
             del self._running[name]
 
 
-def _begin(name: str, session: Session) -> Loading | None:
-    return session.campaign(name).policy.loading()
-
-
-def _learn_ahead(name: str, session: Session) -> None:
-    campaign = session.campaign(name)
-    if campaign.decided_here > campaign.decided_before_learning:  # or no decision may come at all
-        campaign.decided_before_learning = campaign.decided_here
-        campaign.policy.learn_ahead(session.db)
+async def prepare(engine: Engine, name: str, arrays: bytes | None) -> Preparation | None:
+    """For a model that is about to be published, or else for the one in force."""
+    work = await engine.maintain(lambda s: s.campaign(name).policy.prepare(arrays), writes=False)
+    if work is None:
+        return None
+    light = partial(engine.maintain, writes=False)
+    run: Any = partial(engine.maintain_heavily, name) if work.is_heavy else light
+    while await run(lambda s: work.step(s.db, s.now)):
+        pass
+    return work

@@ -12,9 +12,9 @@ from numpy.linalg import LinAlgError
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs.refit import worker_calls
+from cobandit_server.jobs.refit.loading import prepare
 from cobandit_server.jobs.refit.worker import Worker, WorkerError
 from cobandit_server.metrics import Metrics
-from cobandit_server.policies.policy import CacheWarming, Loading
 from cobandit_server.refusal import RefusalError, quoted
 from cobandit_store import model_chunks, models
 from cobandit_store.campaigns import CampaignRow
@@ -88,7 +88,7 @@ class Refitter:
             del self._running[name]
 
     async def _refit(self, row: CampaignRow, now: float, weight: float) -> str:
-        started, arrays, preloaded, warming = time.monotonic(), None, None, None
+        started, arrays, prepared = time.monotonic(), None, None
         chunks = 0
 
         async def save_chunk(data: bytes) -> None:
@@ -101,9 +101,8 @@ class Refitter:
             arrays = await self._worker.stream(worker_calls.refit, save_chunk, row, now)
             result = "published" if arrays else "worse"
             self._failed_at.pop(row.name, None)
-            if arrays:
-                preloaded = await self._preload(row.name, arrays)
-                warming = await self._warm_cache(row.name, arrays)
+            if arrays:  # meanwhile the old model answers
+                prepared = await prepare(self._engine, row.name, arrays)
         except (WorkerError, LinAlgError) as error:
             log.error("the refit of %s failed: %s", quoted(row.name), error)
             result, self._failed_at[row.name] = "failed", time.monotonic()
@@ -121,10 +120,10 @@ class Refitter:
             elif not models.finish_refit(session.db, row, arrays, weight, now):
                 ending = "superseded"
             campaign = session.campaign(row.name)
-            if ending == "published" and (prepared := preloaded or warming):
+            if ending == "published" and prepared:
                 prepared.hand_over()
             session.report(campaign, lambda metrics: metrics.count_refit(ending))
-            session.after_commit.append(lambda: session.show(campaign))
+            session.report(campaign, campaign.show)
             return ending
 
         ending = await self._engine.maintain(finish)
@@ -132,24 +131,6 @@ class Refitter:
         while ending == "published" and await self._engine.maintain_gently(drop):
             pass
         return ending
-
-    async def _preload(self, name: str, arrays: bytes) -> Loading | None:
-        """Meanwhile the old model answers."""
-        loading = await self._engine.maintain(
-            lambda s: s.campaign(name).policy.preloading(arrays), writes=False
-        )
-        if loading:
-            await self._engine.maintain_heavily(name, lambda s: loading.run(lambda q: q(s.db)))
-        return loading
-
-    async def _warm_cache(self, name: str, arrays: bytes) -> CacheWarming | None:
-        warming = await self._engine.maintain(
-            lambda s: s.campaign(name).policy.cache_warming(arrays), writes=False
-        )
-        more = warming is not None
-        while warming and more:
-            more = await self._engine.maintain(lambda s: warming.step(s.now), writes=False)
-        return warming
 
     async def _keep_lease(self, row: CampaignRow) -> None:
         while True:
@@ -166,7 +147,9 @@ def _save_chunk(leased: CampaignRow, position: int, data: bytes, session: Sessio
 
 
 def _drop_chunks(name: str, session: Session) -> bool:
-    return session.campaign(name).policy.drop_old_snapshots(session.db)
+    """With those of refits that did not end."""
+    campaign = session.campaign(name)
+    return model_chunks.delete_older(session.db, campaign.id, campaign.status.snapshot_epoch, 1)
 
 
 def _take_lease(name: str, session: Session) -> tuple[CampaignRow, float, float] | None:

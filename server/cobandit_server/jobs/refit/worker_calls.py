@@ -10,8 +10,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.policies.linear.fitting import tasks_at_once
-from cobandit_server.policies.policies import Policies
+from cobandit_server.policies.linear import fitting
+from cobandit_server.policies.linear.policy import LinearPolicy
+from cobandit_server.policies.runtimes import Runtimes
 from cobandit_store import arrays, checkpoints
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import FAR_BEHIND, EstimateRow, Lag, SnapshotRow
@@ -62,23 +63,24 @@ def checkpoint(
     """For the tasks that are furthest behind, as many as fit in the time."""
     deadline, room = time.monotonic() + seconds, CHECKPOINT_BYTES
     policy = _campaign(db, row).policy
-    status = policy.status()
+    status = policy.status
     version = status.model_version
     lags = read(
         db, lambda db: checkpoints.out_of_date(db, row.id, version, saved_before, MOST_TASKS)
     )
     left = Left.NOTHING if len(lags) < MOST_TASKS else Left.SOME
+    if not isinstance(policy, LinearPolicy):
+        return Checkpoint([], [], left, [lag.task for lag in lags])
     snapshots: list[SnapshotRow] = []
     estimates: list[EstimateRow] = []
-    for group in _groups(lags, tasks_at_once(status.dimension)):
+    for group in _groups(lags, fitting.tasks_at_once(status.dimension)):
         # Only between groups, so that no history is read in vain.
         if estimates and (room < 0 or time.monotonic() > deadline):
             far = group[0].outcomes > FAR_BEHIND
             return Checkpoint(snapshots, estimates, Left.FAR_BEHIND if far else Left.SOME)
-        saved = policy.checkpoint(partial(read, db), group, now)
-        if saved is None:
-            return Checkpoint([], [], left, [lag.task for lag in lags])
-        new_snapshots, new_estimates = saved
+        new_snapshots, new_estimates = fitting.checkpoint(
+            partial(read, db), policy.state, group, now
+        )
         snapshots += new_snapshots
         estimates += new_estimates
         room -= sum(len(s.rows) for s in new_snapshots) + sum(len(e.gram) for e in new_estimates)
@@ -108,7 +110,7 @@ def read(db: Connection, query: Callable[[Connection], T]) -> T:
 
 def _campaign(db: Connection, row: CampaignRow) -> Campaign:
     def load(db: Connection) -> Campaign:
-        campaign = Campaign(db, row, Policies())
+        campaign = Campaign(db, row, Runtimes())
         campaign.catch_up(db, row)
         return campaign
 

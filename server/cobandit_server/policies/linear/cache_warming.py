@@ -8,6 +8,7 @@ import time
 from cobandit_server.policies.linear.state import SharedState
 from cobandit_server.policies.linear.task_cache import CachedTask, TaskCache
 from cobandit_store.arrays import unpack_named
+from cobandit_store.connection import Connection
 
 MOST_TASKS = 256
 FEWEST_OUTCOMES = 32  # with fewer, a posterior is quick to compute
@@ -15,14 +16,17 @@ STEP_SECONDS = 0.001  # calls wait behind a step, which computes at least one po
 
 
 class PosteriorWarming:
-    def __init__(self, state: SharedState, cache: TaskCache, arrays: bytes) -> None:
+    is_heavy = False
+
+    def __init__(self, state: SharedState, cache: TaskCache, arrays: bytes | None) -> None:
         self._state, self._cache, self._dimension = state, cache, state.dimension
-        self._model = state.algorithm.restore(unpack_named(arrays)).widened(self._dimension)
+        model = state.algorithm.restore(unpack_named(arrays)) if arrays else state.model
+        self._model = model.widened(self._dimension)
         busiest = cache.in_use(state, MOST_TASKS)
         self._waiting = [each for each in busiest if each.history.position >= FEWEST_OUTCOMES]
         self._copies: list[tuple[CachedTask, CachedTask]] = []
 
-    def step(self, now: float) -> bool:
+    def step(self, db: Connection, now: float) -> bool:
         until, decay_time = time.perf_counter() + STEP_SECONDS, self._state.decay_time(now)
         while self._waiting and self._state.dimension == self._dimension:
             if time.perf_counter() >= until:
@@ -39,4 +43,4 @@ class PosteriorWarming:
             self._state.model = self._model
             for cached_task, copy in self._copies:
                 cached_task.take_posterior(copy)
-                self._cache.track_posterior(self._state, cached_task.task)
+                self._cache.keep_if_cached(self._state, cached_task)

@@ -19,17 +19,18 @@ def encode(state: SharedState, request: Request, now: float) -> tuple[Matrix, Ma
     candidates, dimension = request.candidates, state.settings.dimension
     if dimension and candidates.ids is None:
         return candidates.vectors(dimension), None
-    encoded: _Encoded = candidates.encoded or _Encoded(candidates, dimension)
+    encoded: _Encoded = state.catalogues.get(candidates) or _Encoded(candidates, dimension)
     if candidates.reused:
-        candidates.encoded = encoded
+        state.catalogues[candidates] = encoded
     sums = encoded.action_sums(state.corrected_actions, state.decay_time(now))
     features = encoded.features(state.encoder, request.context, sums, state.actions.total(now))
     return features, None if sums is None else sums[:, 1:]
 
 
-def shortlist(model: Model, request: Request, features: Matrix) -> Shortlist | None:
+def shortlist(state: SharedState, request: Request, features: Matrix) -> Shortlist | None:
     """The shortlist of a catalogue that `encode` gave these `features`, cached for later calls."""
-    encoded: _Encoded | None = request.candidates.encoded
+    encoded: _Encoded | None = state.catalogues.get(request.candidates)
+    model = state.model
     if encoded is None or request.context.names:  # a context makes new features each time
         return None
     kept = encoded.shortlist

@@ -12,7 +12,7 @@ from cobandit_server.policies.linear.refit_log import RefitLog
 from cobandit_server.policies.linear.state import SharedState
 from cobandit_server.policies.linear.task_cache import CachedTask
 from cobandit_server.policies.policy import Reader
-from cobandit_store import arrays, decisions, detached, tasks
+from cobandit_store import arrays, examples, tasks
 from cobandit_store.campaigns import CampaignRow, Demand
 from cobandit_store.checkpoints import EstimateRow, Lag, SnapshotRow
 from cobandit_store.connection import Connection
@@ -84,12 +84,9 @@ def _histories(
 
 
 def _raw(state: SharedState, task: str, db: Connection) -> SufficientStatistics:
-    found = {row[0]: row[1:] for row in decisions.unweighted(db, state.id, task)}
-    for row in detached.after(db, state.id, [(task, 0)]):
-        if row.raw_reward is not None:
-            found[row.position] = row.features, row.raw_reward
     outcomes = [
-        Outcome(state.unpack_features(features), reward, 1.0, 0.0)
-        for _, (features, reward) in sorted(found.items())
+        Outcome(state.unpack_features(row.features), row.reward, 1.0, 0.0)
+        for row in examples.unweighted(db, state.id, task)
+        if row.reward is not None
     ]
     return histories.empty(state).statistics_of(outcomes, state.dimension, 0.0)

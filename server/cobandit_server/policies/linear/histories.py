@@ -1,18 +1,17 @@
-"""Loads tasks' histories from the store: the last snapshot, then the tail of the log."""
+"""Loads tasks' histories from the store: the last snapshot, then the examples since."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import count, takewhile
+from collections.abc import Iterable, Mapping
+from itertools import groupby
 
 from cobandit_learning.linear.history import FIRST_COMPACTION_POINT, History, Outcome
 from cobandit_learning.linear.sufficient_statistics import SufficientStatistics
 from cobandit_server.policies.linear.state import SharedState
-from cobandit_store import checkpoints, decisions, detached
+from cobandit_store import checkpoints, examples
 from cobandit_store.arrays import pack, unpack
 from cobandit_store.checkpoints import SnapshotRow
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow
-from cobandit_store.detached import DetachedRow
 from cobandit_store.errors import ConflictError
+from cobandit_store.examples import ExampleRow
 from cobandit_store.tasks import TaskRow
 
 
@@ -37,38 +36,33 @@ def catch_up(
 ) -> None:
     """Brings each history to at least its `learned` outcomes."""
     behind = {task: h.position for task, h in histories.items() if h.position < learned[task]}
-    found: dict[str, dict[int, Outcome]] = {task: {} for task in behind}
-    for task, position, features, target, weight, time in decisions.outcomes_after(
-        db, state.id, behind.items()
-    ):
-        found[task][position] = Outcome(state.unpack_features(features), target, weight, time)
-
-    def tail(task: str) -> list[Outcome]:
-        positions = takewhile(found[task].__contains__, count(behind[task] + 1))
-        return [found[task][position] for position in positions]
-
-    tails = {task: tail(task) for task in behind}
-    short = {task: at for task, at in behind.items() if at + len(tails[task]) < learned[task]}
-    for row in detached.after(db, state.id, short.items()):
-        vector = state.unpack_features(row.features)
-        found[row.task][row.position] = Outcome(vector, row.target, row.weight, row.decided_at)
-    for task, outcomes in (tails | {task: tail(task) for task in short}).items():
-        if behind[task] + len(outcomes) < learned[task]:
+    rows = examples.in_spans(
+        db, state.id, [(task, at, examples.END) for task, at in behind.items()]
+    )
+    tails = {task: list(own) for task, own in groupby(rows, lambda row: row.task)}
+    for task, at in behind.items():
+        tail = tails.get(task, [])
+        if at + len(tail) < learned[task] or tail[-1].position != at + len(tail):
             raise ConflictError("the log was pruned up to a later snapshot")
-        histories[task].extend(outcomes)
+        histories[task].extend([outcome(state, row) for row in tail])
 
 
-def detach(db: Connection, state: SharedState, rows: Sequence[DecisionRow]) -> None:
-    """Keeps what histories and refits still need of outcomes that are to leave the log."""
+def outcome(state: SharedState, row: ExampleRow) -> Outcome:
+    return Outcome(state.unpack_features(row.features), row.target, row.weight, row.decided_at)
+
+
+def detach(db: Connection, state: SharedState, rows: Iterable[ExampleRow]) -> None:
+    """Keeps what histories and refits still need of those that leave the log: only numbers."""
+    rows, kept, covered = list(rows), [], []
     saved = checkpoints.positions(db, state.id, {row.task for row in rows})
-    kept = []
     for row in rows:
-        position, target, weight = row.position or 0, row.target or 0.0, row.weight or 0.0
-        raw = row.reward if state.algorithm.fits_raw_rewards and not weight else None
-        if raw is not None or position > saved.get(row.task, 0):
-            learned = row.features, target, weight, row.decided_at, raw
-            kept.append(DetachedRow(state.id, row.task, position, *learned))
-    detached.save(db, kept)
+        raw = row.reward if state.algorithm.fits_raw_rewards and not row.weight else None
+        if raw is not None or row.position > saved.get(row.task, 0):
+            kept.append(row._replace(reward=raw, action_id=None, note=b""))
+        else:
+            covered.append(row)
+    examples.save(db, state.id, kept)
+    examples.delete(db, state.id, covered)
 
 
 def snapshot(state: SharedState, task: str, history: History) -> SnapshotRow:

@@ -1,5 +1,9 @@
 """What the tasks of a linear campaign share, in memory: the model, its columns and ids' sums."""
 
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from cobandit_learning.features.values import Candidates
 from cobandit_learning.features.vocabulary import Vocabulary
 from cobandit_learning.linear.encoding import Encoder
 from cobandit_learning.linear.protocols import Algorithm, Model
@@ -23,6 +27,8 @@ class SharedState:
         self._model_dimension = self.dimension
         self._ranked: tuple[Model, int] | None = None
         self._stored_features = 0
+        # Whole catalogues, as `encoded_candidates.py` keeps them.
+        self.catalogues: WeakKeyDictionary[Candidates, Any] = WeakKeyDictionary()
         # An action's first sum counts its outcomes, and the rest are the algorithm's.
         self.actions = sums.keep("action", 1 + algorithm.action_columns, settings.half_life)
         self.corrected_actions = ActionSums(self.actions, settings.half_life)

@@ -1,15 +1,20 @@
 """A cache of the most recently used tasks, within a budget of memory."""
 
-from collections import OrderedDict
+import heapq
 from collections.abc import Collection, Iterable, Sequence
+from itertools import count
+from weakref import WeakSet
+
+from cachetools import LRUCache
 
 from cobandit_learning.decay import decay_factor
-from cobandit_learning.linear.history import History, Outcome
+from cobandit_learning.linear.history import History
 from cobandit_learning.linear.protocols import Model, Posterior
 from cobandit_server.policies.linear import histories
 from cobandit_server.policies.linear.state import SharedState
 from cobandit_store import tasks
 from cobandit_store.connection import Connection
+from cobandit_store.examples import ExampleRow
 
 # Measured sizes of the Python objects around the arrays.
 _TASK_BYTES = 1500
@@ -19,30 +24,15 @@ _OUTCOME_BYTES = 300
 class CachedTask:
     """A task's history, and the posterior that was last computed from it."""
 
-    __slots__ = (
-        "_learned",
-        "_model",
-        "_posterior",
-        "_version",
-        "foreign_writes",
-        "history",
-        "size",
-        "task",
-    )
-
     def __init__(self, task: str, history: History, foreign_writes: int = 0) -> None:
         self.task, self.history = task, history
         self.foreign_writes = foreign_writes  # the campaign's, when the history was last checked
-        self.size = 0  # as the cache has counted it
+        self.last_use = 0
         self._posterior: Posterior | None = None
         self._model: Model | None = None
         # What the posterior was built for: compacted position, decay time, and if it is corrected.
         self._version = 0, 0.0, False
         self._learned = 0  # how many of the recent outcomes the posterior has learned
-
-    @property
-    def has_posterior(self) -> bool:
-        return self._posterior is not None
 
     def posterior(self, model: Model, dimension: int, decay_time: float) -> Posterior:
         """The task's posterior under `model`, brought up to date with its history."""
@@ -71,7 +61,7 @@ class CachedTask:
         self._posterior, self._model = other._posterior, other._model
         self._version, self._learned = other._version, other._learned
 
-    def drop_posterior(self, unless_under: Model | None = None) -> None:
+    def drop_posterior(self, unless_under: Model) -> None:
         if self._model is not unless_under:
             self._posterior = self._model = None
 
@@ -84,11 +74,16 @@ class CachedTask:
 
 class TaskCache:
     def __init__(self, budget: int) -> None:
-        self.size = 0
-        self._budget = budget
-        self._cached: OrderedDict[tuple[int, str], CachedTask] = OrderedDict()
-        # By campaign: the model last used, and the tasks that may have posteriors under it.
-        self._with_posteriors: dict[int, tuple[Model, set[str]]] = {}
+        self._budget, self._uses = max(budget, 1), count(1)
+        self._cached: LRUCache[tuple[int, str], CachedTask] = LRUCache(
+            self._budget, lambda cached_task: min(cached_task.nbytes(), self._budget)
+        )
+        # By campaign: the model last used, and the tasks that were used under it.
+        self._used: dict[int, tuple[Model, WeakSet[CachedTask]]] = {}
+
+    @property
+    def nbytes(self) -> int:
+        return int(self._cached.currsize)
 
     def find(
         self, db: Connection, state: SharedState, names: Collection[str]
@@ -111,69 +106,45 @@ class TaskCache:
     def keep(self, state: SharedState, cached_tasks: Iterable[CachedTask]) -> None:
         """Marks them as just used, and makes room for them."""
         self.follow_model(state)
-        cached, with_posteriors = self._cached, self._with_posteriors[state.id][1]
         for cached_task in cached_tasks:
-            key, size = (state.id, cached_task.task), cached_task.nbytes()
-            self.size += size - cached_task.size
-            cached_task.size = size
-            cached[key] = cached_task
-            cached.move_to_end(key)
-            with_posteriors.add(cached_task.task)
-        while self.size > self._budget and len(cached) > 1:
-            (campaign_id, name), oldest = cached.popitem(last=False)
-            self._with_posteriors[campaign_id][1].discard(name)
-            self._release(oldest)
+            cached_task.last_use = next(self._uses)
+            self._cached[state.id, cached_task.task] = cached_task
+            self._used[state.id][1].add(cached_task)
 
-    def extend_histories(
-        self,
-        state: SharedState,
-        tasks: Sequence[str],
-        positions: Sequence[int],
-        outcomes: Sequence[Outcome],
-    ) -> None:
-        """Adds outcomes that this server has just written, so that they need not be read back."""
+    def keep_if_cached(self, state: SharedState, cached_task: CachedTask) -> None:
+        """One that has left the cache may have missed outcomes since."""
+        if self._cached.get((state.id, cached_task.task)) is cached_task:
+            self.keep(state, [cached_task])
+
+    def extend_histories(self, state: SharedState, rows: Sequence[ExampleRow]) -> None:
+        """Adds examples that this server has just written, so that they need not be read back."""
         extended = {}
-        for task, position, outcome in zip(tasks, positions, outcomes, strict=True):
-            cached_task = self._cached.get((state.id, task))
-            if cached_task and cached_task.history.position == position - 1:
-                cached_task.history.extend([outcome])
-                extended[task] = cached_task
+        for row in rows:
+            cached_task = self._cached.get((state.id, row.task))
+            if cached_task and cached_task.history.position == row.position - 1:
+                cached_task.history.extend([histories.outcome(state, row)])
+                extended[row.task] = cached_task
         if extended:
             self.keep(state, extended.values())
 
     def in_use(self, state: SharedState, most: int) -> list[CachedTask]:
         """The latest tasks, as many as could be copied within a quarter of the budget."""
+        self.follow_model(state)
         found, room = [], self._budget // 4
-        for (campaign_id, _), cached_task in reversed(self._cached.items()):
-            if campaign_id == state.id:
-                found.append(cached_task)
-                room -= cached_task.size
-                if room < 0 or len(found) > most:
-                    return found[:-1]
+        for each in heapq.nlargest(most, self._used[state.id][1], lambda each: each.last_use):
+            if (room := room - each.nbytes()) >= 0:
+                found.append(each)
         return found
 
     def forget(self, campaign_id: int) -> None:
-        if self._with_posteriors.pop(campaign_id, None) is None:
-            return
-        for key in [key for key in self._cached if key[0] == campaign_id]:
-            self._release(self._cached.pop(key))
-
-    def track_posterior(self, state: SharedState, task: str) -> None:
-        self.follow_model(state)
-        if (state.id, task) in self._cached:
-            self._with_posteriors[state.id][1].add(task)
+        if self._used.pop(campaign_id, None):
+            for key in [key for key in self._cached if key[0] == campaign_id]:
+                del self._cached[key]
 
     def follow_model(self, state: SharedState) -> None:
         """Drops posteriors of older models, which idle tasks would otherwise keep in memory."""
-        model, names = self._with_posteriors.get(state.id, (None, set()))
+        model, used = self._used.get(state.id, (None, ()))
         if model is not state.model:
-            cached_tasks = [self._cached[state.id, name] for name in names]
-            for cached_task in cached_tasks:
+            for cached_task in used:
                 cached_task.drop_posterior(unless_under=state.model)
-            left = {each.task for each in cached_tasks if each.has_posterior}
-            self._with_posteriors[state.id] = state.model, left
-
-    def _release(self, cached_task: CachedTask) -> None:
-        self.size -= cached_task.size
-        cached_task.size = 0
-        cached_task.drop_posterior()  # a batch may still hold the task
+            self._used[state.id] = state.model, WeakSet()

@@ -11,11 +11,10 @@ from cobandit_learning.linear.history import Outcome
 from cobandit_server.policies.linear import histories
 from cobandit_server.policies.linear.state import SharedState
 from cobandit_server.policies.policy import Erasure
-from cobandit_store import checkpoints, detached, sums
+from cobandit_store import checkpoints, examples, sums
 from cobandit_store.arrays import pack, unpack
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow
-from cobandit_store.detached import DetachedRow
+from cobandit_store.examples import ExampleRow
 from cobandit_store.sums import SumRow
 
 NOTHING_LEFT = 1e-6  # a smaller share of an action's count of outcomes is rounding error
@@ -27,21 +26,18 @@ _PENDING = "erased"
 
 
 def from_histories(
-    db: Connection, state: SharedState, erasure: Erasure, rows: Sequence[DecisionRow]
+    db: Connection, state: SharedState, erasure: Erasure, rows: Sequence[ExampleRow]
 ) -> None:
     """Subtracts outcomes from snapshots. Later ones become weightless, to keep their positions."""
     saved = checkpoints.positions(db, state.id, {row.task for row in rows})
     compacted: dict[str, list[Outcome]] = defaultdict(list)
-    blanks = []
+    blanks, nothing = [], state.pack_features(np.zeros(state.dimension))
     for row in rows:
-        position, target, weight = row.position or 0, row.target or 0.0, row.weight or 0.0
-        if position > saved.get(row.task, 0):
-            features = state.pack_features(np.zeros(state.dimension))
-            blanks.append(DetachedRow(state.id, row.task, position, features, 0.0, 0.0, 0.0, None))
+        if row.position > saved.get(row.task, 0):
+            blanks.append(ExampleRow(row.task, row.position, 0.0, 0.0, 0.0, nothing))
         elif not erasure.relearned:
-            vector = state.unpack_features(row.features)
-            compacted[row.task].append(Outcome(vector, target, weight, row.decided_at))
-    detached.save(db, blanks)
+            compacted[row.task].append(histories.outcome(state, row))
+    examples.save(db, state.id, blanks)
     snapshots = []
     for task, snapshot in checkpoints.find_snapshots(db, state.id, compacted).items():
         history = histories.restored(state, snapshot)
@@ -53,18 +49,18 @@ def from_histories(
 
 
 def gather_action_sums(
-    db: Connection, state: SharedState, erasure: Erasure, rows: Sequence[DecisionRow]
+    db: Connection, state: SharedState, erasure: Erasure, rows: Sequence[ExampleRow]
 ) -> None:
     columns, half_life = 1 + state.algorithm.action_columns, state.settings.half_life
-    rows = [row for row in rows if row.action_id]
-    stored = sums.find(db, state.id, _PENDING, {row.action_id for row in rows})
+    by_id = [(row.action_id, row) for row in rows if row.action_id]
+    stored = sums.find(db, state.id, _PENDING, dict(by_id))
     pending = {
         r.name: unpack(r.totals) * decay_factor(erasure.time - r.changed_at, half_life)
         for r in stored
     }
-    for row in rows:
+    for action_id, row in by_id:
         added = unpack(row.note)[:columns] * decay_factor(erasure.time - row.decided_at, half_life)
-        pending[row.action_id] = added + pending.get(row.action_id, 0.0)
+        pending[action_id] = added + pending.get(action_id, 0.0)
     sums.save(
         db, [SumRow(state.id, _PENDING, n, 0, erasure.time, pack(t)) for n, t in pending.items()]
     )

@@ -3,7 +3,7 @@
 from cobandit_server.policies.online.published import Published, Snapshot
 from cobandit_server.policies.online.replay import STEP, Replay, Source
 from cobandit_server.policies.policy import Fit, Reader
-from cobandit_store import arrays, campaigns, decisions, tasks
+from cobandit_store import arrays, campaigns, outcomes, tasks
 from cobandit_store.campaigns import CampaignRow, Demand
 from cobandit_store.model_chunks import CHUNK_BYTES
 
@@ -18,14 +18,14 @@ def refit(read: Reader, source: Source, last: Snapshot, row: CampaignRow, now: f
     follows = replay is None and not source.erased and not row.refit_demand
     if replay is None:
         replay = Replay.from_snapshot(read, source, last)
-        replay.follow(read, row.learned)
+        replay.follow(read, row.outcomes)
     model, epoch = replay.model, row.lease_epoch
     data = memoryview(arrays.pack_named(model.arrays()))
     chunks = [data[at : at + CHUNK_BYTES] for at in range(0, len(data), CHUNK_BYTES)]
     snapshot = Snapshot(
         epoch=epoch,
         chunks=len(chunks),
-        number=row.learned,
+        number=row.outcomes,
         lineage=last.lineage if follows else epoch,
         imported=replay.imported,
         warming_up=model.warming_up,
@@ -41,11 +41,11 @@ def wants_shuffling(row: CampaignRow, imported: int) -> bool:
 
 def _is_time_to_shuffle(read: Reader, last: Snapshot, row: CampaignRow) -> bool:
     def imported(after: int, until: int) -> int:
-        return read(lambda db: decisions.count_imported(db, row.id, after, until))
+        return read(lambda db: outcomes.count_imported(db, row.id, row.origin, after, until))
 
-    if not _can_relearn(row) or imported(row.learned, row.learned + STEP):  # more is coming
+    if not _can_relearn(row) or imported(row.outcomes, row.outcomes + STEP):  # more is coming
         return False
-    return wants_shuffling(row, last.imported + imported(last.number, row.learned))
+    return wants_shuffling(row, last.imported + imported(last.number, row.outcomes))
 
 
 def _can_relearn(row: CampaignRow) -> bool:
@@ -56,6 +56,6 @@ def _relearned(read: Reader, source: Source, row: CampaignRow) -> Replay | None:
     """None unless the log is whole, and short enough."""
     if not _can_relearn(row):
         return None
-    replay = Replay.shuffled(read, source, row.learned)
+    replay = Replay.shuffled(read, source, row.outcomes)
     after = read(lambda db: campaigns.find(db, row.name))
     return replay if after and not after.pruned else None

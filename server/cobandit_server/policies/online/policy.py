@@ -4,36 +4,32 @@ The model in memory learns only what it reads back from the log. So it holds not
 committed, and the server that took a reward learns it in the same way as any other.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from cobandit_learning.arrays import Vector
-from cobandit_learning.features.values import Action, Candidates
-from cobandit_learning.features.vocabulary import Word
-from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
+from cobandit_learning.features.values import Action
+from cobandit_learning.lists.scores import Scores, independent_regret
+from cobandit_learning.online import Algorithm, Model, RewardRule
 from cobandit_learning.policy import Basis, Estimate, Progress
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
-from cobandit_server import costs, features, limits
-from cobandit_server.costs import Need, Size
-from cobandit_server.log_entries import Entry
+from cobandit_server import codec, costs, limits
+from cobandit_server.costs import Need
 from cobandit_server.policies.online import fitting
 from cobandit_server.policies.online.published import Published, Snapshot
 from cobandit_server.policies.online.replay import OutdatedError, Replay, Source
-from cobandit_server.policies.policy import Erasure, Fit, Outcomes, Ranked, Reader, Status
+from cobandit_server.policies.policy import Choice, Erasure, Fit, Note, Reader, Readiness, Status
 from cobandit_server.settings import Settings
-from cobandit_store import candidates, decisions, erasures, model_chunks, models, requests
-from cobandit_store.arrays import pack, unpack_named
+from cobandit_store import candidates, decisions, erasures, models, pending
+from cobandit_store.arrays import unpack_named
 from cobandit_store.campaigns import CampaignRow
-from cobandit_store.checkpoints import Lag
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow
 from cobandit_store.errors import ConflictError
+from cobandit_store.log import Slot
 
 # What is loaded in steps between calls. More is loaded on a thread of its own.
 MOST_CHUNKS_IN_PLACE, MOST_OUTCOMES_IN_PLACE = 4, 2000
@@ -54,8 +50,13 @@ class _Loading:
     snapshot: Snapshot
     until: int
     replay: Replay | None
+    is_heavy: bool = True
 
-    def run(self, read: Reader) -> None:
+    def step(self, db: Connection, now: float = 0.0) -> bool:
+        self._run(lambda query: query(db))
+        return False
+
+    def _run(self, read: Reader) -> None:
         replay, self.replay = self.replay, None
         if replay and replay.number >= self.snapshot.number - MOST_OUTCOMES_IN_PLACE:
             with suppress(OutdatedError):
@@ -73,20 +74,27 @@ class _Loading:
 
 
 class OnlinePolicy:
-    relearned_settings = ("max_rank", "half_life")
-    warm_up_ends_by_refit = False
-
     def __init__(
         self, algorithm: Algorithm, settings: Settings, row: CampaignRow, loaded: LoadedModels
     ) -> None:
         self._settings, self._id, self._loaded = settings, row.id, loaded
         rule = RewardRule(settings.floor, settings.half_life)
-        self._source = Source(row.id, row.origin, algorithm, rule, ())
+        self._source = Source(row.id, row.origin, settings.dimension, algorithm, rule, ())
         self._published = Published()
         self._row, self._is_new = row, True
         self._imports: list[tuple[int, int]] = []  # this server's: after which outcome, how many
 
-    def catch_up(self, db: Connection, row: CampaignRow) -> None:
+    @property
+    def status(self) -> Status:
+        (version, snapshot, summary), replay = self._published, self._replay
+        warming_up = snapshot.warming_up and (not replay or replay.model.warming_up)
+        rows, rank = summary.basis.columns.shape
+        about = warming_up, version, self._settings.dimension or rows, rank, summary.influence
+        return Status(*about, snapshot_epoch=snapshot.epoch)
+
+    def load(
+        self, db: Connection, row: CampaignRow, wanted: Readiness | None = None
+    ) -> Need | None:
         if self._is_new or row.model_version > self._published.version:
             if row.model_version and (stored := models.load(db, self._id)):
                 self._published = Published.restored(*stored)
@@ -97,14 +105,104 @@ class OnlinePolicy:
         lineage, replay = self._loaded.get(self._id, (0, None))
         if replay and (lineage, replay.source) != (self._published.snapshot.lineage, self._source):
             del self._loaded[self._id]
+        return wanted and self._get_ready(db, *wanted)
 
-    def need(self, db: Connection, outcomes: int, *, may_block: bool) -> Need | None:
+    def prepare(self, arrays: bytes | None) -> _Loading | None:
+        if arrays is None:
+            return self._loading()
+        snapshot = Published.restored(0, unpack_named(arrays)).snapshot
+        if not self._replay or snapshot.lineage == self._published.snapshot.lineage:
+            return None
+        source = replace(self._source, erased=())  # the new snapshot has dealt with those
+        return _Loading(self._loaded, source, snapshot, self._row.outcomes, None)
+
+    def score(self, db: Connection, requests: Sequence[Request], now: float) -> list[Scores]:
+        return self._model.score(requests, now)
+
+    def note(
+        self, db: Connection, choices: Sequence[Choice], rng: np.random.Generator
+    ) -> list[Note]:
+        """It learns from the log alone, so it stores nothing."""
+        return [
+            Note(
+                [(b"", b"")] * len(each.served), _regret(each, rng) if each.regret_weights else 0.0
+            )
+            for each in choices
+        ]
+
+    def learn(self, db: Connection, slots: Sequence[Slot], now: float) -> None:
+        """The model reads them when it is next used. Imports bring its next refit forward."""
+        imported = sum([slot.decision.import_id is not None for slot in slots])
+        if imported and not self._row.is_draft:  # which is shuffled at its end anyway
+            self._imports.append((self._row.outcomes, imported))
+
+    def describe(self, db: Connection) -> Basis:
+        columns, names, spreads = self._published.summary.basis
+        if dimension := self._settings.dimension:
+            rows = {name: row for row, name in enumerate(names)}
+            vector = self._source.algorithm.feature_names(Action(vector=np.zeros(dimension)))
+            padded = np.pad(columns, [(0, 1), (0, 0)])
+            return Basis(padded[[rows.get(name, -1) for name in vector]], [], np.ones(dimension))
+        known = set(names)
+        new = [name for name in self._names_on_offer(db) if name not in known]
+        new = new[: max(limits.DIMENSION - len(names), 0)]
+        padded = np.pad(columns, [(0, len(new)), (0, 0)])
+        return Basis(padded, names + new, np.pad(spreads, (0, len(new)), constant_values=1))
+
+    def estimate(self, db: Connection, tasks: Sequence[str], now: float) -> list[Estimate]:
+        return self._model.estimates(self._published.summary, tasks, now)
+
+    def explain(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
+        return self._model.reasons(request, chosen, now)
+
+    def erase(self, db: Connection, erasure: Erasure, slots: Sequence[Slot], now: float) -> bool:
+        algorithm = self._source.algorithm
+        if not slots:
+            digest = algorithm.digest(erasure.task) if erasure.task else b""
+            # Even an empty one makes every replica load its model again.
+            erasures.add(db, self._id, digest + algorithm.context_digest(erasure.context))
+        elif not (erasure.task or erasure.context.names or erasure.relearned):
+            saved = [slot.decision.key for slot in self.release(db, slots)]
+            sent = decisions.sent(db, self._row.origin, saved).values()
+            if digest := algorithm.outcome_digest([self._source.outcome(each) for each in sent]):
+                erasures.add(db, self._id, digest)
+        return bool(slots)
+
+    def release(self, db: Connection, slots: Sequence[Slot]) -> Sequence[Slot]:
+        covered = self._published.snapshot.number
+        return [slot for slot in slots if slot.outcomes[-1].number <= covered]
+
+    def refit_due(self, progress: Progress) -> bool:
+        wait = min(max(GROWTH * (progress.learned - progress.fresh), FEWEST_FRESH), MOST_FRESH)
+        snapshot = self._published.snapshot
+        if fitting.wants_shuffling(self._row, snapshot.imported + sum(n for _, n in self._imports)):
+            return True
+        if snapshot.warming_up and not self.status.warming_up:
+            return True
+        retention = self._settings.retention
+        seconds = LONGEST_WAIT if retention is None else max(retention, SHORTEST_WAIT)
+        return progress.fresh >= wait or progress.seconds >= min(seconds, LONGEST_WAIT)
+
+    def refit(self, read: Reader, row: CampaignRow, now: float) -> Fit | None:
+        with suppress(OutdatedError):  # another replica has taken the lease over
+            return fitting.refit(read, self._source, self._published.snapshot, row, now)
+        return None
+
+    @property
+    def _replay(self) -> Replay | None:
+        return self._loaded.get(self._id, (0, None))[1]
+
+    @property
+    def _model(self) -> Model:
+        return self._loaded[self._id][1].model
+
+    def _get_ready(self, db: Connection, outcomes: int, may_block: bool) -> Need | None:
         replay, snapshot = self._replay, self._published.snapshot
         if replay and replay.number >= outcomes:
             return None
         if may_block:
-            loading = self.loading()
-            loading.run(lambda query: query(db))
+            loading = self._loading()
+            loading.step(db)
             loading.hand_over()
             if self._replay is None:
                 raise ConflictError("a later snapshot has been published")
@@ -123,154 +221,16 @@ class OnlinePolicy:
             return Need.MODEL
         return None if replay.number >= outcomes else Need.ANOTHER_TURN
 
-    def learn_ahead(self, db: Connection) -> None:
-        if self._replay:
-            self.need(db, self._row.learned, may_block=False)
-
-    def encoded_width(self) -> int:
-        return 0
-
-    def ranking_cost(self, size: Size) -> float:
-        terms = 2 * size.candidates + size.values
-        return 6 + size.context + terms * (0.04 + 0.01 * size.context)
-
-    def learning_cost(self) -> float:
-        return 0.0  # it learns when it is next used
-
-    def loading(self) -> _Loading:
+    def _loading(self) -> _Loading:
         _, replay = self._loaded.pop(self._id, (0, None))
         snapshot = self._published.snapshot
-        return _Loading(self._loaded, self._source, snapshot, self._row.learned, replay)
-
-    def status(self) -> Status:
-        published, replay = self._published, self._replay
-        warming_up = published.snapshot.warming_up and (not replay or replay.model.warming_up)
-        rows, rank = published.summary.basis.columns.shape
-        dimension = self._settings.dimension or rows
-        return Status(warming_up, published.version, dimension, rank, published.summary.influence)
-
-    def rank(self, db: Connection, requests: Sequence[Request], now: float) -> Ranked:
-        return Ranked(self._model.rank(requests, now), partial(self._stored_columns, requests))
-
-    def review(self, db: Connection, requests: Sequence[Request], now: float) -> dict[str, Any]:
-        stored = self._stored_columns(requests, range(len(requests)), [0] * len(requests))
-        return {"expected_reward": 0.0, "width": 0.0, **stored}
-
-    def reasons(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
-        return self._model.reasons(request, chosen, now)
-
-    def save(self, db: Connection, row: CampaignRow) -> Mapping[str, int]:
-        return {}
-
-    def learn(self, db: Connection, outcomes: Outcomes, now: float) -> dict[str, Any]:
-        imported = outcomes.slots.rows - outcomes.slots.each("import_id").count(None)
-        if imported and not self._row.is_draft:  # which is shuffled at its end anyway
-            self._imports.append((self._row.learned, imported))
-        targets, weights = outcomes.rewards.tolist(), outcomes.exposures.tolist()
-        return {"target": targets, "weight": weights, "note": b""}
-
-    def basis(self, db: Connection) -> Basis:
-        columns, names, spreads = self._published.summary.basis
-        if dimension := self._settings.dimension:
-            rows = {name: row for row, name in enumerate(names)}
-            vector = self._source.algorithm.feature_names(Action(vector=np.zeros(dimension)))
-            padded = np.pad(columns, [(0, 1), (0, 0)])
-            return Basis(padded[[rows.get(name, -1) for name in vector]], [], np.ones(dimension))
-        known = set(names)
-        new = [name for name in self._names_on_offer(db) if name not in known]
-        new = new[: max(limits.DIMENSION - len(names), 0)]
-        padded = np.pad(columns, [(0, len(new)), (0, 0)])
-        return Basis(padded, names + new, np.pad(spreads, (0, len(new)), constant_values=1))
-
-    def estimates(self, db: Connection, tasks: Sequence[str], now: float) -> list[Estimate]:
-        return self._model.estimates(self._published.summary, tasks, now)
-
-    def unlearn(self, db: Connection, erasure: Erasure, outcomes: Sequence[Entry]) -> None:
-        if erasure.task or erasure.context.names or erasure.relearned:
-            return
-        saved = [each for each in outcomes if self._is_in_snapshot(each.row)]
-        if digest := self._source.algorithm.outcome_digest(list(map(_outcome, saved))):
-            erasures.add(db, self._id, digest)
-
-    def finish_unlearning(self, db: Connection, erasure: Erasure, now: float) -> bool:
-        algorithm = self._source.algorithm
-        digest = algorithm.digest(erasure.task) if erasure.task else b""
-        # Even an empty one makes every replica load its model again.
-        erasures.add(db, self._id, digest + algorithm.context_digest(erasure.context))
-        return False
-
-    def words(self) -> Collection[Word]:
-        return ()
-
-    def mask(self, db: Connection, words: Collection[Word]) -> None:
-        """It has no words."""
-
-    def refit_due(self, progress: Progress) -> bool:
-        wait = min(max(GROWTH * (progress.learned - progress.fresh), FEWEST_FRESH), MOST_FRESH)
-        snapshot = self._published.snapshot
-        if fitting.wants_shuffling(self._row, snapshot.imported + sum(n for _, n in self._imports)):
-            return True
-        if snapshot.warming_up and not self.status().warming_up:
-            return True
-        retention = self._settings.retention
-        seconds = LONGEST_WAIT if retention is None else max(retention, SHORTEST_WAIT)
-        return progress.fresh >= wait or progress.seconds >= min(seconds, LONGEST_WAIT)
-
-    def refit(self, read: Reader, row: CampaignRow, now: float) -> Fit | None:
-        with suppress(OutdatedError):  # another replica has taken the lease over
-            return fitting.refit(read, self._source, self._published.snapshot, row, now)
-        return None
-
-    def drop_old_snapshots(self, db: Connection) -> bool:
-        """With those of refits that did not end."""
-        epoch = self._published.snapshot.epoch
-        return model_chunks.delete_older(db, self._id, epoch, 1)
-
-    def preloading(self, arrays: bytes) -> _Loading | None:
-        snapshot = Published.restored(0, unpack_named(arrays)).snapshot
-        if not self._replay or snapshot.lineage == self._published.snapshot.lineage:
-            return None
-        source = replace(self._source, erased=())  # the new snapshot has dealt with those
-        return _Loading(self._loaded, source, snapshot, self._row.learned, None)
-
-    def cache_warming(self, arrays: bytes) -> None:
-        return None
-
-    def checkpoint(self, read: Reader, lags: Sequence[Lag], now: float) -> None:
-        return None
-
-    def release(self, db: Connection, outcomes: Sequence[DecisionRow]) -> Sequence[DecisionRow]:
-        return list(filter(self._is_in_snapshot, outcomes))
-
-    def forget(self) -> None:
-        """Its model is not affected by a transaction that failed."""
-
-    @property
-    def _replay(self) -> Replay | None:
-        return self._loaded.get(self._id, (0, None))[1]
-
-    @property
-    def _model(self) -> Model:
-        return self._loaded[self._id][1].model
-
-    def _is_in_snapshot(self, row: DecisionRow) -> bool:
-        return (row.number or 0) <= self._published.snapshot.number
-
-    def _stored_columns(
-        self, requests: Sequence[Request], asked: Sequence[int], served: Sequence[int]
-    ) -> dict[str, Any]:
-        dimension = self._settings.dimension
-        if dimension is None:
-            return {"note": b"", "features": b""}
-        slots = zip(asked, served, strict=True)
-        vectors = [_vector(requests[n].candidates, c, dimension) for n, c in slots]
-        return {"note": b"", "features": list(map(pack, vectors))}
+        return _Loading(self._loaded, self._source, snapshot, self._row.outcomes, replay)
 
     def _names_on_offer(self, db: Connection) -> dict[str, None]:
-        origin, keys = self._row.origin, decisions.latest_open(db, self._id, LATEST_REQUESTS)
-        latest = requests.find(db, origin, set(keys))
-        listed = (row.listed()["digest"][:100].tolist() for row in latest.values())
-        digests = sorted(set().union(*listed))
+        origin = self._row.origin
+        latest = set(pending.latest(db, origin, LATEST_REQUESTS))
+        offers = filter(None, (decisions.offer(db, origin, id_) for id_ in latest))
+        digests = sorted({d for each in offers for d in each.candidates()["digest"][:100].tolist()})
         wires, room = [], NAMED_BYTES
         for start in range(0, len(digests), 16):
             found = list(candidates.find(db, origin, digests[start : start + 16]).values())
@@ -279,16 +239,9 @@ class OnlinePolicy:
                 break
         wires.sort()
         name = self._source.algorithm.feature_names
-        return dict.fromkeys(n for action in features.actions("log", wires) for n in name(action))
+        return dict.fromkeys(n for action in codec.actions("log", wires) for n in name(action))
 
 
-def _vector(offered: Candidates, candidate: int, dimension: int) -> Vector:
-    if offered.matrix is not None:
-        return np.asarray(offered.matrix[candidate])
-    vector = offered.actions[candidate].vector
-    return np.zeros(dimension) if vector is None else vector
-
-
-def _outcome(entry: Entry) -> Outcome:
-    action, context = entry.sent()
-    return Outcome(entry.row.task, context, action, 0.0, time=entry.row.decided_at)
+def _regret(choice: Choice, rng: np.random.Generator) -> float:
+    beliefs = choice.scores.expected, choice.scores.workings, choice.request.allowed()
+    return choice.regret(partial(independent_regret, *beliefs, rng=rng))

@@ -1,7 +1,8 @@
 """What a refit publishes of an online model: its summary, and where its snapshot is."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,9 @@ class Snapshot:
     warming_up: bool = True
 
 
-@dataclass(frozen=True)
-class Published:
+class Published(NamedTuple):
     version: int = 0
-    snapshot: Snapshot = field(default_factory=Snapshot)
+    snapshot: Snapshot = Snapshot()
     summary: Summary = NO_SUMMARY
 
     @classmethod

@@ -4,16 +4,18 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
-from cobandit_server import log_entries
+from cobandit_server import codec
 from cobandit_server.policies.online.published import Published, Snapshot
 from cobandit_server.policies.policy import Reader
-from cobandit_store import arrays, decisions, model_chunks, models
+from cobandit_store import arrays, decisions, model_chunks, models, outcomes
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import LoggedOutcome
+from cobandit_store.decisions import Sent
+from cobandit_store.outcomes import OutcomeRow, State
 
 STEP = 1000  # outcomes read at once
 RUN = 16  # outcomes that stay together when the log is shuffled
@@ -32,16 +34,28 @@ class Source:
 
     campaign_id: int
     origin: int
+    dimension: int | None
     algorithm: Algorithm
     rule: RewardRule
     erased: tuple[bytes, ...]
+
+    def outcome(self, sent: Sent, row: OutcomeRow | None = None) -> Outcome:
+        """Without its `row`, it serves only to tell which one is meant."""
+        context, action = codec.context(sent.context), codec.shown_action(sent, self.dimension)
+        reward, exposure = (row.reward or 0.0, row.exposure or 1.0) if row else (0.0, 1.0)
+        return Outcome(sent.row.task, context, action, reward, exposure, sent.row.decided_at)
+
+
+class _Logged(NamedTuple):
+    sent: Sent
+    row: OutcomeRow
 
 
 @dataclass
 class Replay:
     source: Source
     model: Model
-    number: int = 0  # of the last outcome learned
+    number: int = 0  # of the last outcome that it has passed
     imported: int = 0
     seconds_a_pair: float = 1e-5  # that learning last took
 
@@ -63,16 +77,17 @@ class Replay:
         starts = rng.permutation(np.arange(0, until, RUN)).tolist()
         for at in range(0, len(starts), STEP):
             rows = read(partial(_runs, source, starts[at : at + STEP], until))
-            replay.model.learn([_outcome(rows[n]) for n in rng.permutation(len(rows)).tolist()])
+            replay.model.learn(
+                [source.outcome(*rows[n]) for n in rng.permutation(len(rows)).tolist()]
+            )
         return replay
 
     def follow(self, read: Reader, until: int) -> None:
         while self.number < until:
             end = min(self.number + STEP, until)
             rows = read(partial(_tail, self.source, self.number, end))
-            self.model.learn(list(map(_outcome, rows)))
+            self._learn(rows, [self.source.outcome(*row) for row in rows])
             self.number = end
-            self.imported += sum(row.import_id is not None for row in rows)
 
     def follow_briefly(self, db: Connection, until: int, seconds: float) -> bool:
         """False if it has stopped at outcomes that take too long."""
@@ -81,39 +96,38 @@ class Replay:
             end = min(self.number + SHORT_STEP, until)
             rows = _tail(self.source, self.number, end, db)
             while rows:
-                outcomes, pairs = _first_outcomes(rows, seconds / 3 / self.seconds_a_pair)
-                if not outcomes:
+                first, pairs = self._first_outcomes(rows, seconds / 3 / self.seconds_a_pair)
+                if not first:
                     return False
                 started = time.perf_counter()
-                self.model.learn(outcomes)
-                learned, rows = rows[: len(outcomes)], rows[len(outcomes) :]
-                self.number = learned[-1].number
-                self.imported += sum([row.import_id is not None for row in learned])
+                self._learn(rows[: len(first)], first)
+                self.number, rows = rows[len(first) - 1].row.number, rows[len(first) :]
                 self.seconds_a_pair = (time.perf_counter() - started) / pairs
                 if time.perf_counter() > deadline:
                     return True
             self.number = end
         return True
 
+    def _learn(self, rows: Sequence[_Logged], decoded: Sequence[Outcome]) -> None:
+        if decoded:
+            self.model.learn(decoded)
+        self.imported += sum([sent.row.import_id is not None for sent, _ in rows])
 
-def _first_outcomes(rows: Sequence[LoggedOutcome], most_pairs: float) -> tuple[list[Outcome], int]:
-    """About as many as have that many pairs, and their pairs. It stops before one too large."""
-    outcomes, pairs, decoded = [], 0, 0
-    for row in rows:
-        size = len(row.shown or b"") + len(row.context or b"") + len(row.candidate or b"")
-        if size > MOST_BYTES or (own := _pairs(outcome := _outcome(row))) > MOST_PAIRS:
-            break
-        outcomes.append(outcome)
-        pairs, decoded = pairs + own, decoded + size
-        if pairs > most_pairs or decoded > DECODED_AT_ONCE:
-            break
-    return outcomes, pairs
-
-
-def _pairs(outcome: Outcome) -> int:
-    action = outcome.action
-    values = len(action.named.names if action.vector is None else action.vector)
-    return (2 + len(outcome.context.names)) * (2 + values)
+    def _first_outcomes(self, rows: Sequence[_Logged], most: float) -> tuple[list[Outcome], int]:
+        """About as many as have `most` pairs, and their pairs. It stops before one too large."""
+        found, pairs, decoded = [], 0, 0
+        for logged in rows:
+            size = len(logged.sent.action or b"") + len(logged.sent.context or b"")
+            if size > MOST_BYTES:
+                break
+            outcome = self.source.outcome(*logged)
+            if (own := (2 + len(outcome.context.names)) * (2 + outcome.action.size)) > MOST_PAIRS:
+                break
+            found.append(outcome)
+            pairs, decoded = pairs + own, decoded + size
+            if pairs > most or decoded > DECODED_AT_ONCE:
+                break
+        return found, pairs
 
 
 def _chunk(campaign_id: int, epoch: int, position: int, db: Connection) -> bytes:
@@ -123,21 +137,27 @@ def _chunk(campaign_id: int, epoch: int, position: int, db: Connection) -> bytes
     return chunk
 
 
-def _tail(source: Source, after: int, until: int, db: Connection) -> list[LoggedOutcome]:
-    rows = decisions.numbered(db, source.campaign_id, source.origin, after, until)
-    if len(rows) < until - after:
+def _tail(source: Source, after: int, until: int, db: Connection) -> list[_Logged]:
+    found, present = _learned(source, outcomes.between(db, source.campaign_id, after, until), db)
+    if present < until - after:
         # An erasure made the gap, unless a snapshot covers it: retention may then have.
         stored = models.load(db, source.campaign_id)
         if stored and Published.restored(*stored).snapshot.number > after:
             raise OutdatedError
-    return rows
+    return found
 
 
-def _runs(source: Source, starts: Sequence[int], until: int, db: Connection) -> list[LoggedOutcome]:
-    numbered = partial(decisions.numbered, db, source.campaign_id, source.origin)
-    return [row for at in starts for row in numbered(at, min(at + RUN, until))]
+def _runs(source: Source, starts: Sequence[int], until: int, db: Connection) -> list[_Logged]:
+    between = partial(outcomes.between, db, source.campaign_id)
+    rows = [row for at in starts for row in between(at, min(at + RUN, until))]
+    return _learned(source, rows, db)[0]
 
 
-def _outcome(row: LoggedOutcome) -> Outcome:
-    action, context = log_entries.sent(row, row.context, row.candidate)
-    return Outcome(row.task, context, action, row.target, row.weight, row.decided_at)
+def _learned(
+    source: Source, rows: Sequence[OutcomeRow], db: Connection
+) -> tuple[list[_Logged], int]:
+    """Those to learn from, and how many of the rows have not left the log meanwhile."""
+    learned = {row.key: row for row in rows if row.state == State.LEARNED}
+    sent = decisions.sent(db, source.origin, learned)
+    found = [_Logged(each, learned[key]) for key, each in sent.items()]
+    return found, len(rows) - len(learned) + len(found)

@@ -4,22 +4,18 @@ import json
 import secrets
 import time
 from collections.abc import Iterator, Sequence
-from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, select
 
 from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Row, by_key
 from cobandit_store.connection import Connection
-from cobandit_store.tables import events
+from cobandit_store.decisions import IMPORT, DecisionRow
+from cobandit_store.tables import statistics_queue
 
-# Who chose. It is stored, in events and in the names of hours.
-POLICY, HOLDOUT, SHADOW, IMPORT = range(4)
-
-# One row of the log, and by how much it changes the counts: 1, 0, or -1 when it is taken back.
-EVENT = np.dtype(
+CHANGE = np.dtype(
     [
         ("shown", "i1"),
         ("outcomes", "i1"),
@@ -36,56 +32,55 @@ EVENT = np.dtype(
         ("number", "<i8"),
     ]
 )
-# An event with all that its row tells, and zeros for its counts, its reward and its number.
-pack_description = Struct("<2xBB???dd8xdd8x").pack
-ROW_SIZE = 250  # events
+ROW_SIZE = 250  # changes
 MOST_ROWS, _READ_AT_ONCE = 1000, 16
-_to_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
-class Events(NamedTuple):
+class Change(NamedTuple):
+    """By how much a slot changes the counts: 1, 0, or -1 when it is taken back."""
+
+    decision: DecisionRow
+    closes_at: float
+    shown: int
+    outcomes: int = 0
+    reward: float = 0.0
+    number: int = 0  # of the outcome
+
+
+class Queued(NamedTuple):
     ids: list[str]  # of their rows
     tasks: list[str]
     action_ids: list[str]
-    numbers: NDArray[Any]
+    numbers: NDArray[Any]  # of `CHANGE`
     decisions: int
     is_all: bool
 
 
-_c = events.c
-_INSERT, _DELETE, _FIND = Insert(events), Delete(events), by_key(events, 2)
+_c = statistics_queue.c
+_INSERT, _DELETE = Insert(statistics_queue), Delete(statistics_queue)
+_FIND = by_key(statistics_queue, 2)
 _OLDEST = (
     select(_c.id).where(_c.campaign_id == bindparam("campaign")).order_by(_c.id).limit(PAGE_LIMIT)
 )
-_COUNT = select(func.count(), func.sum(_OLDEST.with_only_columns(_c.size).subquery().c.size))
 
 
-def append(
-    db: Connection,
-    campaign: int,
-    tasks: Sequence[str],
-    action_ids: Sequence[str],
-    numbers: NDArray[Any],
-    decisions: int = 0,
-) -> None:
-    """`decisions` are added to the campaign's count later, along with the events."""
+def append(db: Connection, campaign: int, changes: Sequence[Change], decisions: int = 0) -> None:
+    """`decisions` are added to the campaign's count later, along with the changes."""
     stem, rows = f"{time.time_ns():016x}{secrets.token_hex(4)}", []
-    for start in range(0, max(len(tasks), bool(decisions)), ROW_SIZE):
-        some = slice(start, start + ROW_SIZE)
-        names, counted = _to_json([tasks[some], action_ids[some]]), 0 if start else decisions
-        rows.append(
-            (campaign, f"{stem}{start}", len(tasks[some]), names, numbers[some].tobytes(), counted)
-        )
+    for start in range(0, max(len(changes), bool(decisions)), ROW_SIZE):
+        some, counted = changes[start : start + ROW_SIZE], 0 if start else decisions
+        slots = [change.decision for change in some]
+        names = json.dumps([[slot.task for slot in slots], [slot.action_id for slot in slots]])
+        numbers = np.array(list(map(_numbers, some)), CHANGE).tobytes()
+        rows.append((campaign, f"{stem}{start}", len(some), names, numbers, counted))
     db.write_rows(_INSERT, rows)
 
 
-def count(db: Connection, campaign: int) -> tuple[int, int]:
-    """The rows and the events that `oldest` could give."""
-    [(rows, size)] = db.read(_COUNT, campaign=campaign, limit=MOST_ROWS)
-    return rows, int(size or 0)
+def is_empty(db: Connection, campaign: int) -> bool:
+    return not db.read(_OLDEST, campaign=campaign, limit=1)
 
 
-def oldest(db: Connection, campaign: int, most: int, most_distinct: int) -> Events:
+def oldest(db: Connection, campaign: int, most: int, most_distinct: int) -> Queued:
     """About `most` of them, or fewer if they have about `most_distinct` different names."""
     queued = [id_ for (id_,) in db.read(_OLDEST, campaign=campaign, limit=MOST_ROWS + 1)]
     ids, blobs, tasks, action_ids, decisions = [], [], [], [], 0
@@ -102,11 +97,30 @@ def oldest(db: Connection, campaign: int, most: int, most_distinct: int) -> Even
         if len(tasks) >= most or len(distinct) >= most_distinct:
             is_all = id_ == queued[-1]
             break
-    return Events(ids, tasks, action_ids, np.frombuffer(b"".join(blobs), EVENT), decisions, is_all)
+    return Queued(ids, tasks, action_ids, np.frombuffer(b"".join(blobs), CHANGE), decisions, is_all)
 
 
 def delete(db: Connection, campaign: int, ids: Sequence[str]) -> None:
     db.write_rows(_DELETE, [(campaign, id_) for id_ in ids])
+
+
+def _numbers(change: Change) -> Row:
+    slot, side = change.decision, change.decision.side
+    return (
+        change.shown,
+        change.outcomes,
+        side,
+        slot.slots or 1,
+        not (slot.slot or slot.warmup or side == IMPORT),
+        slot.proposal == slot.candidate,
+        bool(slot.was_best),
+        slot.decided_at,
+        change.closes_at,
+        change.reward,
+        slot.expected_reward,
+        slot.regret or 0.0,
+        change.number,
+    )
 
 
 def _rows(db: Connection, campaign: int, ids: Sequence[str]) -> Iterator[Row]:

@@ -1,14 +1,13 @@
-"""Scores requests under their tasks' posteriors, and ranks candidates by their upper bounds."""
+"""Scores requests under their tasks' posteriors, and gives the reasons for a score."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.linear.protocols import Model, Posterior, Scores
-from cobandit_learning.lists import choice
+from cobandit_learning.arrays import Matrix
+from cobandit_learning.linear.protocols import Posterior, Scores
 from cobandit_learning.reasons import Feature, Pair, Reasons, of_id, of_place
 from cobandit_learning.request import Request
 from cobandit_server.policies.linear.encoded_candidates import encode, shortlist
@@ -28,27 +27,17 @@ class _Rows:
 
 
 @dataclass(slots=True)
-class LinearRanking:
+class Workings:
+    """How a request was scored."""
+
     state: SharedState
     rows: _Rows
     posterior: Posterior
     scores: Scores
 
-    @property
-    def expected(self) -> Vector:
-        return self.scores.expected
-
-    @property
-    def widths(self) -> Vector:
-        return self.scores.widths
-
-    @property
-    def distribution(self) -> choice.Tiers:
-        request = self.rows.request
-        if self.state.model.warming_up:
-            return choice.at_random(request.allowed())
-        scores = self.scores
-        return choice.by_score(scores.expected, scores.widths, request.excluded, request.slots)
+    def stored(self, candidate: int) -> tuple[bytes, bytes]:
+        features = self.state.pack_features(self.rows.features[candidate])
+        return self.scores.prediction(candidate), features
 
     def regret(self, candidate: int, rng: np.random.Generator) -> float:
         rows = self.rows
@@ -56,7 +45,7 @@ class LinearRanking:
             return self.scores.regret(candidate, rng)
         # An excluded action cannot cause regret, so the others are scored again without it.
         allowed = rows.request.allowed()
-        best = allowed[(self.expected + self.widths)[allowed].argsort()[-TOP_K:]]
+        best = allowed[(self.scores.expected + self.scores.widths)[allowed].argsort()[-TOP_K:]]
         top = np.append(candidate, best[best != candidate])
         return self.posterior.score(rows.features[top], rows.actions[top]).regret(0, rng)
 
@@ -73,31 +62,21 @@ class LinearRanking:
         effects: dict[Pair, float] = defaultdict(float)
         for column, effect in zip(columns.tolist(), expected[:-1] - expected[-1], strict=True):
             effects[pairs[column]] += float(effect)
-        advantage = self.expected[chosen] - np.delete(self.expected, chosen).mean()
+        advantage = self.scores.expected[chosen] - np.delete(self.scores.expected, chosen).mean()
         # What the columns do not explain is due to the ids' effects, or to clipping an outlier.
         action_id = self.rows.request.candidates.action_id(chosen)
         rest = of_id(action_id) if action_id else Feature("", "(ids and outliers)")
         effects[rest,] += float(advantage) - sum(effects.values())
-        return Reasons(self.expected, effects)
+        return Reasons(self.scores.expected, effects)
 
 
-def stored_columns(
-    rankings: Sequence[LinearRanking], asked: Sequence[int], served: Sequence[int]
-) -> dict[str, list[bytes]]:
-    slots = [(rankings[n], candidate) for n, candidate in zip(asked, served, strict=True)]
-    return {
-        "note": [each.scores.prediction(c) for each, c in slots],
-        "features": [each.state.pack_features(each.rows.features[c]) for each, c in slots],
-    }
-
-
-def rank(
+def score(
     state: SharedState,
     cache: TaskCache,
     cached_tasks: Mapping[str, CachedTask],
     requests: Iterable[Request],
     now: float,
-) -> Iterator[LinearRanking]:
+) -> Iterator[Workings]:
     decay_time = state.decay_time(now)
     waiting: list[_Rows] = []
     cells = 0
@@ -105,34 +84,34 @@ def rank(
         waiting.append(rows := _Rows(request, *encode(state, request, now)))
         cells += rows.features.size + 1
         if cells >= GROUP_CELLS:
-            yield from _rank_together(state, cache, cached_tasks, waiting, decay_time)
+            yield from _score_together(state, cache, cached_tasks, waiting, decay_time)
             waiting, cells = [], 0
-    yield from _rank_together(state, cache, cached_tasks, waiting, decay_time)
+    yield from _score_together(state, cache, cached_tasks, waiting, decay_time)
 
 
-def _rank_together(
+def _score_together(
     state: SharedState,
     cache: TaskCache,
     cached_tasks: Mapping[str, CachedTask],
     waiting: list[_Rows],
     decay_time: float,
-) -> list[LinearRanking]:
+) -> list[Workings]:
     state.widen_model()
     model, dimension = state.model, state.dimension
-    rankings = []
+    scored = []
     for rows in waiting:
         if newer := dimension - rows.features.shape[1]:  # columns that later requests named
             rows.features = np.pad(rows.features, [(0, 0), (0, newer)])
         posterior = cached_tasks[rows.request.task].posterior(model, dimension, decay_time)
-        rankings.append(LinearRanking(state, rows, posterior, _score(model, posterior, rows)))
+        scored.append(Workings(state, rows, posterior, _score(state, posterior, rows)))
     cache.keep(state, [cached_tasks[rows.request.task] for rows in waiting])
-    return rankings
+    return scored
 
 
-def _score(model: Model, posterior: Posterior, rows: _Rows) -> Scores:
+def _score(state: SharedState, posterior: Posterior, rows: _Rows) -> Scores:
     request, count = rows.request, len(rows.features)
-    if count >= SHORTLIST_FROM and not (request.needs_every_width or model.warming_up):
+    if count >= SHORTLIST_FROM and not (request.needs_every_width or state.model.warming_up):
         keep = request.slots + (0 if request.excluded is None else len(request.excluded))
-        if count > 2 * keep and (catalogue := shortlist(model, request, rows.features)):
+        if count > 2 * keep and (catalogue := shortlist(state, request, rows.features)):
             return catalogue.score(posterior, rows.actions, keep)
     return posterior.score(rows.features, rows.actions)

@@ -1,30 +1,35 @@
 """What happens around every call: its key, its decoding, its timing, and its status."""
 
-import asyncio
 import logging
 import re
 import time
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, TypeVar
 
-import grpc
-from google.protobuf.descriptor import MethodDescriptor
+from google.protobuf.descriptor import Descriptor, MethodDescriptor
+from google.protobuf.message import DecodeError
+from google.protobuf.message_factory import GetMessageClass
 
+from cobandit.opaque import opaque_class
 from cobandit.v1 import service_pb2
-from cobandit_server.api import decoding
 from cobandit_server.api.access import Access, Metadata
 from cobandit_server.api.caller import Caller
-from cobandit_server.api.large_calls import LARGE_BYTES, BytesInFlight
+from cobandit_server.api.large_calls import BytesInFlight
 from cobandit_server.metrics import Metrics
-from cobandit_server.refusal import RefusalError, unforeseen
+from cobandit_server.refusal import RefusalError, invalid, unforeseen
 
 log = logging.getLogger(__name__)
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["Cobandit"]
 
 T = TypeVar("T")
+
+# The same products and context values come again, and `codec` knows them by their bytes.
+_LEFT_ENCODED = {
+    "SelectActionRequest": ["candidates", "context"],
+    "LogEntry": ["action", "context"],
+}
+_WITH_FEATURES = {"SelectActionRequest", "SelectActionsRequest", "ImportLogRequest"}
 
 
 class Rpc:
@@ -40,7 +45,7 @@ class Rpc:
     ) -> None:
         self.method, self.in_flight = method, in_flight
         self._answer, self._access, self._metrics = answer, access, metrics
-        self._request_type = decoding.request_type(method.input_type)
+        self._request_type = _request_type(method.input_type)
         self._seconds = metrics.call_seconds.labels(method.name)
 
     async def call(
@@ -61,7 +66,7 @@ class Rpc:
         return refused
 
     def answer(self, data: bytes, caller: Caller) -> Awaitable[Any]:
-        return self._answer(decoding.decoded(self._request_type, data), caller)
+        return self._answer(decoded(self._request_type, data), caller)
 
 
 def rpcs(servicers: Sequence[object], access: Access, metrics: Metrics) -> dict[str, Rpc]:
@@ -74,33 +79,14 @@ def rpcs(servicers: Sequence[object], access: Access, metrics: Metrics) -> dict[
     return table
 
 
-def add_service(server: grpc.aio.Server, name: str, handlers: Mapping[str, Any]) -> None:
-    """In both ways, as generated stubs do: older releases of grpcio heed only the first."""
-    server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, dict(handlers))])
-    if hasattr(server, "add_registered_method_handlers"):
-        server.add_registered_method_handlers(name, handlers)
-
-
-def grpc_handler(rpc: Rpc) -> Any:
-    async def answer(data: bytes, caller: Caller) -> Any:
-        with rpc.in_flight.holding(caller, len(data)) if len(data) > LARGE_BYTES else nullcontext():
-            response = await rpc.answer(data, caller)
-        return response.SerializeToString()
-
-    async def handle(data: bytes, context: Any) -> Any:
-        result = await rpc.call(context.invocation_metadata, partial(answer, data))
-        if isinstance(result, RefusalError):
-            await abort(context, result)
-        return result
-
-    return grpc.unary_unary_rpc_method_handler(handle)
-
-
-async def abort(context: Any, refusal: RefusalError) -> None:
-    """Ends a gRPC call, by raising."""
+def decoded(message_type: Any, data: bytes) -> Any:
     try:
-        await context.abort(*refusal.told())
-    except grpc.aio.AbortError as error:
-        # The context keeps this error, whose frames keep the context and the request in a cycle.
-        asyncio.get_running_loop().call_soon(error.with_traceback, None)
-        raise
+        return message_type.FromString(data)
+    except DecodeError:
+        raise invalid(f"the request is not a valid {message_type.__name__}") from None
+
+
+def _request_type(descriptor: Descriptor) -> Any:
+    if descriptor.name in _WITH_FEATURES:
+        return opaque_class(descriptor, _LEFT_ENCODED)
+    return GetMessageClass(descriptor)

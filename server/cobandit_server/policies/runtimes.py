@@ -11,7 +11,7 @@ from cobandit_server.settings import Settings
 from cobandit_store.campaigns import CampaignRow
 
 
-class Policies:
+class Runtimes:
     def __init__(self, cache_bytes: int = 0) -> None:
         self.task_cache = TaskCache(cache_bytes)
         self.models: LoadedModels = {}
@@ -19,4 +19,4 @@ class Policies:
     def create(self, row: CampaignRow, settings: Settings, sums: CampaignSums) -> Policy:
         if isinstance(settings.algorithm, online.Algorithm):
             return OnlinePolicy(settings.algorithm, settings, row, self.models)
-        return LinearPolicy(SharedState(settings.algorithm, settings, sums), self.task_cache)
+        return LinearPolicy(SharedState(settings.algorithm, settings, sums), row, self.task_cache)

@@ -9,9 +9,9 @@ from scipy.stats import chisquare
 
 from cobandit_learning.features.values import Candidates
 from cobandit_learning.lists import choice
-from cobandit_learning.lists.exploration import Softmax, UpperBounds
-from cobandit_learning.lists.rankings import starts_of
-from cobandit_learning.lists.sampling import draw_each
+from cobandit_learning.lists.draw import of_policy
+from cobandit_learning.lists.scores import Scores, independent_regret
+from cobandit_learning.lists.softmax import Softmax
 from cobandit_learning.request import Request
 
 SCORES = np.array([0.0, 1.0, -np.inf, 1.0, 0.4])
@@ -48,37 +48,15 @@ def test_a_candidate_without_a_chance_is_never_drawn(uniform):
     assert Softmax(np.array([-np.inf, 0.0, -1e9]), 1.0).draw(1, uniform) == [1]
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_batch_draws_what_each_request_would_draw_alone(seed):
-    rng = np.random.default_rng(seed)
-    sizes, uniforms = rng.integers(1, 9, 60), [0.0, np.nextafter(1, 0), *rng.random(58)]
-    scores = [rng.permutation([0.5, *rng.choice([-np.inf, 0.0, 1.0], n - 1)]) for n in sizes]
-    each = [Softmax(own, rng.choice([0.0, 0.7])) for own in scores]
-    chances = np.concatenate([own.first_slot(n) for own, n in zip(each, sizes, strict=True)])
-
-    together = draw_each(chances, starts_of(sizes), np.array(uniforms))
-
-    assert together.tolist() == [own.draw(1, x)[0] for own, x in zip(each, uniforms, strict=True)]
-
-
-def bounds(expected, deviation, exploration=1.0, excluded=None):
-    request = Request("t", Candidates(None, np.eye(len(expected))), excluded=excluded)
-    deviations = np.full(len(expected), deviation)
-    return UpperBounds(
-        request, np.array(expected), exploration * deviations, deviations, exploration
-    )
-
-
-def test_without_exploration_the_best_expected_reward_is_served():
-    assert bounds([1, 1.01, 2], 5.0, 0.0, np.array([2])).distribution.first_slot(3).tolist() == [
-        0,
-        1,
-        0,
-    ]
+def test_the_temperature_is_that_of_the_best_candidate_that_is_not_excluded():
+    bounds, temperatures = np.array([1, 1.01, 2]), np.array([5.0, 0.0, 5.0])
+    request = Request("t", Candidates(None, np.eye(3)), excluded=np.array([2]))
+    own = of_policy(request, Scores(bounds, np.zeros(3), bounds, temperatures))
+    assert own.first_slot(3).tolist() == [0, 1, 0]
 
 
 def test_regret_is_the_gap_when_sure_and_the_expected_maximum_when_not():
-    rng = np.random.default_rng(0)
-    assert bounds([1.0, 3.0, 9.0], 0.0, excluded=np.array([2])).regret(0, rng) == 2
-    unsure = np.mean([bounds([0.0, 0.0], 1.0).regret(0, rng) for _ in range(300)])
-    assert unsure == pytest.approx(1 / np.sqrt(np.pi), rel=0.05)
+    rng, allowed = np.random.default_rng(0), np.arange(2)
+    assert independent_regret(np.array([1.0, 3.0, 9.0]), np.zeros(3), allowed, 0, rng) == 2
+    unsure = [independent_regret(np.zeros(2), np.ones(2), allowed, 0, rng) for _ in range(300)]
+    assert np.mean(unsure) == pytest.approx(1 / np.sqrt(np.pi), rel=0.05)

@@ -1,0 +1,68 @@
+"""An exploration rule with exact probabilities: a softmax."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from cobandit_learning.arrays import Vector
+from cobandit_learning.lists.choice import Holdout, mixed
+
+_COLDEST = 1e-200  # a lower temperature counts as 0
+
+
+class Softmax:
+    """Fills the slots one by one, each from the candidates that are left.
+
+    So a slot's probability is that of its candidate given the slots above it, and their product is
+    the probability of the whole list. At a temperature of 0, only equal scores share a slot.
+    """
+
+    __slots__ = ("_first", "_scores", "_temperature")
+
+    def __init__(self, scores: Vector, temperature: float) -> None:
+        """A score of -inf is never served."""
+        self._scores, self._temperature = scores, temperature if temperature > _COLDEST else 0.0
+        self._first = self._next_slot(scores)
+
+    def draw(self, slots: int, uniform: float) -> list[int]:
+        served = [_pick(self._first, uniform)]
+        if slots > 1:
+            left, rng = self._scores.copy(), np.random.default_rng(int(uniform * 2**53))
+            for each in rng.random(slots - 1).tolist():
+                left[served[-1]] = -np.inf
+                served.append(_pick(self._next_slot(left), each))
+        return served
+
+    def first_slot(self, candidates: int) -> Vector:
+        return self._first
+
+    def probabilities(self, served: Sequence[int], holdout: Holdout | None = None) -> list[float]:
+        if holdout is None and len(served) == 1:
+            return [self._first.item(served[0])]
+        return mixed(self, served, holdout)
+
+    def given_those_above(self, served: Sequence[int]) -> Iterator[float]:
+        yield self._first.item(served[0])
+        left = self._scores.copy()
+        for above, candidate in pairwise(served):
+            left[above] = -np.inf
+            yield self._next_slot(left).item(candidate)
+
+    def _next_slot(self, scores: Vector) -> Vector:
+        gaps = scores - scores.max()
+        weights: Vector = (
+            np.exp(gaps / self._temperature) if self._temperature else (gaps == 0) * 1.0
+        )
+        weights /= weights.sum()
+        return weights
+
+
+def _pick(probabilities: Vector, uniform: float) -> int:
+    ends = np.add.accumulate(probabilities)
+    total = ends.item(-1)
+    return bisect_right(ends.data, min(uniform * total, math.nextafter(total, 0.0)))

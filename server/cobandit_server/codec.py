@@ -1,0 +1,145 @@
+"""Candidates and contexts from their encodings, checked. Calls and the log hold the same bytes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+from google.protobuf.message import DecodeError
+
+from cobandit.opaque import opaque_class
+from cobandit.v1 import log_pb2, values_pb2
+from cobandit_learning.features.values import Action, Name, Named
+from cobandit_server import inputs, limits
+from cobandit_server.refusal import RefusalError, invalid, quoted
+from cobandit_store.arrays import unpack
+from cobandit_store.decisions import Sent
+
+_Values = tuple[Sequence[Name], Sequence[float]]  # of one feature
+
+_OpaqueEntry = opaque_class(log_pb2.LogEntry.DESCRIPTOR, {"LogEntry": ["context"]})
+_ContextEntry = log_pb2.LogEntry.ContextEntry
+LONGEST_CACHED = 1024  # bytes
+
+
+def context(wire: bytes | None) -> Named:
+    """Of a serialised LogEntry."""
+    return _context_of(_OpaqueEntry.FromString(wire or b"").context[:])
+
+
+def sent_context(entries: Sequence[bytes]) -> tuple[bytes, Named]:
+    """From the entries of its map. The log keeps it as a LogEntry, which comes first."""
+    wire = _OpaqueEntry(context=entries).SerializeToString()
+    limits.FEATURE_BYTES.check("context", len(wire))
+    return wire, _context_of(entries)
+
+
+def action(field: str, wire: bytes) -> Action:
+    """From a serialised Candidate."""
+    try:
+        return (_cached_action if len(wire) <= LONGEST_CACHED else _action)(wire)
+    except RefusalError as refusal:
+        raise RefusalError(refusal.code, f"{field}: {refusal.message}") from None
+
+
+def actions(field: str, wires: Sequence[bytes]) -> list[Action]:
+    if max(map(len, wires), default=0) <= LONGEST_CACHED:
+        with suppress(RefusalError):  # the slower way names the candidate
+            return list(map(_cached_action, wires))
+    return [action(f"{field}[{n}]", wire) for n, wire in enumerate(wires)]
+
+
+def bare_action(action_id: str) -> Action:
+    return _cached_action(values_pb2.Candidate(action_id=action_id).SerializeToString())
+
+
+def shown_action(sent: Sent, dimension: int | None) -> Action:
+    found = action("log", sent.action) if sent.action else Action(sent.row.action_id)
+    if dimension and found.vector is None:
+        found = replace(found, vector=unpack(sent.vector or b""))
+    return widened(found, dimension)
+
+
+def widened(own: Action, dimension: int | None) -> Action:
+    """A rebuild may have added to the campaign's dimension since it was stored."""
+    if own.vector is None or not dimension or len(own.vector) == dimension:
+        return own
+    return replace(own, vector=np.pad(own.vector, (0, dimension - len(own.vector))))
+
+
+def _action(wire: bytes) -> Action:
+    try:
+        candidate = values_pb2.Candidate.FromString(wire)
+    except DecodeError:
+        raise invalid("it is not a valid Candidate") from None
+    inputs.names("action_id", [candidate.action_id])
+    if candidate.vector and candidate.features:
+        raise invalid("vector and features cannot both be set")
+    vector = inputs.numbers("vector", np.array(candidate.vector)) if candidate.vector else None
+    digest = int.from_bytes(blake2b(wire, digest_size=8).digest(), signed=True) if wire else 0
+    return Action(candidate.action_id, named("features", candidate.features), vector, wire, digest)
+
+
+def _context_value(wire: bytes) -> tuple[str, _Values]:
+    try:
+        entry: Any = _ContextEntry.FromString(wire)
+    except DecodeError:
+        raise invalid("context: a value is not a valid Feature") from None
+    return entry.key, _values("context", entry.key, entry.value)
+
+
+# The same products are offered again and again. Few whole contexts return, but their values do.
+_cached_action = lru_cache(8192)(_action)
+_cached_context_value = lru_cache(16_384)(_context_value)
+
+
+def _context_of(entries: Iterable[bytes]) -> Named:
+    values = [
+        (_cached_context_value if len(wire) <= LONGEST_CACHED else _context_value)(wire)
+        for wire in entries
+    ]
+    return _joined("context", dict(values))
+
+
+def named(field: str, features: Mapping[str, values_pb2.Feature]) -> Named:
+    return _joined(field, {key: _values(field, key, features[key]) for key in sorted(features)})
+
+
+def _joined(field: str, by_key: Mapping[str, _Values]) -> Named:
+    names: list[Name] = []
+    values: list[float] = []
+    for key in sorted(by_key):
+        own_names, own_values = by_key[key]
+        names += own_names
+        values += own_values
+    limits.FEATURES.check(field, len(names))
+    return Named(tuple(names), tuple(values))
+
+
+def _values(field: str, key: str, feature: values_pb2.Feature) -> _Values:
+    where = f"{field}[{quoted(inputs.name(f'a name in {field}', key))}]"
+    match feature.WhichOneof("value"):
+        case "category" if category := feature.category:
+            return ((key, inputs.name(where, category)),), (1.0,)
+        case "number":
+            return ((key,),), (inputs.number(where, feature.number),)
+        case "flag":
+            return ((key,),), (float(feature.flag),)
+        case "tags":
+            tags = sorted(set(feature.tags.values) - {""})
+            limits.FEATURES.check(field, len(tags))
+            return [(key, inputs.name(where, tag)) for tag in tags], [1.0] * len(tags)
+        case "embedding":
+            values = inputs.numbers(where, np.array(feature.embedding.values)).tolist()
+            limits.FEATURES.check(field, len(values))
+            return _places(key, len(values)), values
+    return (), ()
+
+
+@lru_cache(maxsize=64)
+def _places(key: str, length: int) -> list[Name]:
+    """Shared by all embeddings of one name, whose values they would otherwise outweigh."""
+    return [(key, place) for place in range(length)]

@@ -1,0 +1,107 @@
+"""From a request as it was sent to the one that its policy gets, and what must be ready for it."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from cobandit_learning.arrays import Indices
+from cobandit_learning.features.values import Candidates
+from cobandit_learning.lists.restricted_slots import Mask, can_be_filled
+from cobandit_learning.request import Request
+from cobandit_server import costs, limits
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.costs import Need
+from cobandit_server.engine.handler import CallState
+from cobandit_server.engine.session import Session
+from cobandit_server.inputs import DecisionRequest
+from cobandit_server.refusal import not_now
+
+_EXPLAINED_IN_A_ROW, _ROWS_OF_A_RESTRICTED_SLOT = 8, 30  # that are as much work
+
+
+def resolve(campaign: Campaign, asked: DecisionRequest, is_held_out: bool) -> Request:
+    candidates = _candidates(campaign, asked)
+    campaign.settings.check_context(candidates, asked.context)
+    excluded = _excluded(candidates, asked.exclude)
+    allowed = candidates.count - (0 if excluded is None else len(excluded))
+    permitted = _permitted(asked, candidates, excluded, allowed)
+    if asked.explaining:
+        limits.EXPLAINED.check("explain", allowed * asked.explaining)
+    slots = min(asked.list_length or 1, allowed)
+    any_may_be_told = bool(asked.explaining) or is_held_out or campaign.settings.shadow
+    every_width = any_may_be_told or permitted is not None
+    return Request(asked.task, candidates, asked.context, excluded, slots, every_width, permitted)
+
+
+def size(campaign: Campaign, asked: DecisionRequest) -> int:
+    count, values = (asked.sent.count, asked.sent.values) if asked.sent else (0, 0)
+    if asked.uses_catalogue:
+        listed, listed_values = campaign.catalogue.size(asked.task)
+        count = count or len(asked.ids or ()) or listed
+        values += listed_values * count // max(listed, 1)
+    slots, explained = asked.list_length or 1, count * bool(asked.explaining)
+    rows = 1 + slots + explained // _EXPLAINED_IN_A_ROW
+    rows += len(asked.slot_exclusions) * _ROWS_OF_A_RESTRICTED_SLOT
+    values += sum(map(len, asked.slot_exclusions), len(asked.exclude) + count * (slots - 1))
+    return costs.size(campaign.status.width, count, values, len(asked.context.names), rows)
+
+
+def need(
+    session: Session, campaign: Campaign, asked: Sequence[DecisionRequest], call: CallState
+) -> Need | None:
+    campaign.note_use()
+    settings, row = campaign.settings, campaign.row
+    # With a seed, a warm-up that ends by a fit must end at the same call in every run.
+    must_repeat = settings.seed is not None and not settings.is_online
+    waits = must_repeat and campaign.status.warming_up and not call.has_waited_for_fit
+    if waits and campaign.refit_due(session.now):
+        return Need.FIRST_FIT
+    seconds = costs.STEP_SECONDS * (10 if session.may_block else 1)
+    if not campaign.catalogue.catch_up(session.db, row, catalogue_tasks(asked), seconds):
+        return Need.ANOTHER_TURN
+    # Later outcomes need not be waited for, and might come faster than they are learned.
+    if call.outcomes is None or call.outcomes > row.outcomes:
+        call.outcomes = row.outcomes
+    return campaign.load_model(session.db, call.outcomes, may_block=session.may_block)
+
+
+def catalogue_tasks(asked: Sequence[DecisionRequest]) -> set[str]:
+    return {each.task for each in asked if each.uses_catalogue}
+
+
+def _candidates(campaign: Campaign, asked: DecisionRequest) -> Candidates:
+    sent = asked.sent
+    if sent is None:
+        return campaign.catalogue.candidates(asked.task, asked.ids)
+    if sent.matrix is not None:
+        campaign.settings.check_vector("matrix", sent.matrix.shape[1])
+    campaign.settings.check_actions("candidates", sent.actions)
+    if asked.uses_catalogue:
+        return Candidates.of(campaign.catalogue.filled(asked.task, sent.actions))
+    return sent
+
+
+def _excluded(candidates: Candidates, ids: Collection[str]) -> Indices | None:
+    if not ids:
+        return None
+    rows = [candidates.rows[id_] for id_ in ids if id_ in candidates.rows]
+    if len(rows) == len(candidates):
+        raise not_now("exclude: every candidate is excluded")
+    return np.array(rows, np.intp)
+
+
+def _permitted(
+    asked: DecisionRequest, candidates: Candidates, excluded: Indices | None, allowed: int
+) -> Mask | None:
+    if (slots := len(asked.slot_ids)) > allowed:
+        raise not_now(f"named_slots: {slots} slots need more than {allowed} candidates")
+    if not asked.slot_exclusions:
+        return None
+    permitted, rows = np.ones((slots, len(candidates)), bool), candidates.rows
+    if excluded is not None:
+        permitted[:, excluded] = False
+    for own, ids in zip(permitted, asked.slot_exclusions, strict=True):
+        own[[rows[id_] for id_ in ids if id_ in rows]] = False
+    if not can_be_filled(permitted):
+        raise not_now("named_slots: their exclusions leave no way to fill them all")
+    return permitted

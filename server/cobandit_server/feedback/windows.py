@@ -1,0 +1,101 @@
+"""A decision's window for rewards: its activation, its cancellation and its end."""
+
+from collections.abc import Iterable
+
+from grpc import StatusCode
+
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.session import Session
+from cobandit_server.feedback.appending import Outcome, append
+from cobandit_server.refusal import RefusalError, not_found, not_now
+from cobandit_store import log, pending
+from cobandit_store.decisions import DecisionId
+from cobandit_store.log import Slot
+from cobandit_store.outcomes import State
+
+
+def held(session: Session, campaign: Campaign, ids: Iterable[DecisionId]) -> list[Slot]:
+    """These decisions' slots, which no other writer can change until the commit.
+
+    It first counts those that were made behind a rebuild, and leaves out tasks being erased.
+    """
+    db, erased = session.db, campaign.restrictions.erased_tasks
+    campaign.lock(db)
+    slots = log.find(db, campaign.row, ids := [id_ for id_ in ids if id_[1] not in erased])
+    if not (missed := [slot for slot in slots if not slot.is_counted_by(campaign.id)]):
+        return slots
+    new_tasks = campaign.new_tasks(db, {slot.decision.task for slot in missed})
+    campaign.add_tasks(db, new_tasks, missed[0].decision.decided_at)
+    decisions = len({slot.decision.id for slot in missed})
+    append(session, campaign, [Outcome.of(slot, slot.state) for slot in missed], decisions)
+    return log.find(db, campaign.row, ids)
+
+
+def check_open(campaign: Campaign, slot: Slot, now: float) -> None:
+    has_run_out = now > slot.closes_at
+    if slot.state == State.CANCELLED and not (slot.decision.deferred and has_run_out):
+        raise not_now("decision_id: the decision was cancelled")
+    is_cut_short = slot.decision.decided_at < campaign.restrictions.closed_before
+    if slot.state not in State.WAITING or has_run_out or is_cut_short:
+        raise RefusalError(StatusCode.OUT_OF_RANGE, "decision_id: its reward window has closed")
+
+
+def at_end(slot: Slot, default_reward: float | None) -> Outcome:
+    """What a slot comes to when its window closes."""
+    reward = slot.reward if slot.reports else default_reward
+    if slot.state in State.UNSHOWN:
+        return Outcome(slot, State.CANCELLED, slot.closes_at)
+    state = State.EXPIRED if reward is None else State.LEARNED
+    return Outcome(slot, state, slot.closes_at, reward, slot.reports)
+
+
+def cancel(session: Session, campaign: Campaign, id_: DecisionId) -> None:
+    slots = _of_decision(session, campaign, id_)
+    if slots[0].state == State.CANCELLED:
+        return
+    if any(slot.reports and slot.state != State.DEFERRED for slot in slots):
+        raise not_now("decision_id: the decision has a reward, so it was shown")
+    for slot in slots:
+        check_open(campaign, slot, session.now)
+    slots = held(session, campaign, [id_])
+    append(session, campaign, [Outcome(slot, State.CANCELLED, slot.closes_at) for slot in slots])
+    session.count(campaign, cancelled_decisions=1)
+
+
+def activate(session: Session, campaign: Campaign, id_: DecisionId) -> None:
+    first = _of_decision(session, campaign, id_)[0]
+    if not first.decision.deferred or first.state not in State.UNSHOWN:
+        return
+    check_open(campaign, first, session.now)
+    rewarded = State.OPEN if campaign.settings.waits_for_window else State.LEARNED
+    slots = [slot for slot in held(session, campaign, [id_]) if slot.state == State.DEFERRED]
+    append(session, campaign, [Outcome.of(s, rewarded if s.reports else State.OPEN) for s in slots])
+
+
+def close_some(session: Session, campaign: Campaign, until: float, most: int) -> bool:
+    """Ends windows that had run out by `until`, and says whether more may remain."""
+    db, origin = session.db, campaign.row.origin
+    due = pending.due(db, origin, until, most)
+    place = {id_: n for n, id_ in enumerate(due)}
+    slots = [slot for slot in held(session, campaign, place) if slot.pending] if due else []
+    slots.sort(key=lambda slot: place[slot.decision.id])
+    ends = [at_end(s, campaign.settings.default_reward) for s in slots if s.state in State.WAITING]
+    append(session, campaign, ends)
+    # A rebuild with a shorter window has already closed these.
+    pending.delete(db, origin, [s.decision.key for s in slots if s.state not in State.WAITING])
+    session.count(
+        campaign,
+        expired_decisions=sum(end.state == State.EXPIRED for end in ends),
+        cancelled_decisions=len({e.slot.decision.id for e in ends if e.state == State.CANCELLED}),
+        default_rewards=sum(end.state == State.LEARNED and not end.reports for end in ends),
+    )
+    return len(due) == most and bool(slots)
+
+
+def _of_decision(session: Session, campaign: Campaign, id_: DecisionId) -> list[Slot]:
+    """Unlike `held` it writes nothing, so a refusal may follow."""
+    campaign.lock(session.db)
+    slots = log.find(session.db, campaign.row, [id_])
+    if not slots or id_[1] in campaign.restrictions.erased_tasks:
+        raise not_found("decision", f"{id_[1]}/{id_[0]}")
+    return slots

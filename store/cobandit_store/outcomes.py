@@ -1,0 +1,125 @@
+"""What came of each slot. A writer holds the campaign's row, so numbers rise in commit order."""
+
+from collections.abc import Iterable
+from typing import Final, NamedTuple
+
+from sqlalchemy import bindparam, func, literal_column, select
+
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, by_key
+from cobandit_store.connection import Connection
+from cobandit_store.decisions import DecisionId, SlotKey
+from cobandit_store.tables import decisions, outcomes
+
+
+class State:
+    OPEN: Final = 0
+    LEARNED: Final = 1
+    EXPIRED: Final = 2
+    CANCELLED: Final = 3
+    DEFERRED: Final = 4
+
+    WAITING: Final = OPEN, DEFERRED  # the others are final
+    UNSHOWN: Final = CANCELLED, DEFERRED
+
+
+class OutcomeRow(NamedTuple):
+    request_id: str
+    task: str
+    slot: int
+    number: int
+    state: int
+    reward: float | None
+    reports: int
+    receipts: str | None
+    closes_at: float | None
+    position: int | None
+    exposure: float | None
+
+    @property
+    def id(self) -> DecisionId:
+        return self.request_id, self.task
+
+    @property
+    def key(self) -> SlotKey:
+        return self.request_id, self.task, self.slot
+
+
+_c = outcomes.c
+_columns = select(*(_c[name] for name in OutcomeRow._fields))
+_of_campaign = _columns.where(_c.campaign_id == bindparam("campaign"))
+_numbered = _c.number > literal_column("0")  # the condition of `numbered_outcomes`
+
+_INSERT = Insert(outcomes, names=["campaign_id", *OutcomeRow._fields])
+_FIND = by_key(outcomes, 3, columns=OutcomeRow._fields)
+_DELETE = Delete(outcomes)
+_WITH_NUMBER = Lookup(
+    [_c.campaign_id, _c.number],
+    lambda campaign, number: _columns.where(
+        _c.campaign_id == campaign, _numbered, _c.number == number
+    ),
+)
+_between = _of_campaign.where(
+    _numbered, _c.number > bindparam("after"), _c.number <= bindparam("until")
+)
+_BETWEEN = _between.order_by(_c.number)
+_import_id = select(decisions.c.import_id).where(
+    decisions.c.campaign_id == bindparam("origin"),
+    *(decisions.c[name] == _c[name] for name in ("request_id", "task", "slot")),
+)
+_IMPORTED = _between.with_only_columns(func.count(_import_id.scalar_subquery()))
+_final = _of_campaign.where(_c.closes_at <= bindparam("until")).limit(PAGE_LIMIT)
+_OLDEST_FINAL, _LATEST_FINAL = _final.order_by(_c.closes_at), _final.order_by(_c.closes_at.desc())
+_LATEST_OF_TASK = (
+    _of_campaign.where(_c.task == bindparam("task"), _c.position > literal_column("0"))
+    .order_by(_c.position.desc())
+    .limit(PAGE_LIMIT)
+)
+
+
+def append(db: Connection, campaign: int, rows: Iterable[OutcomeRow]) -> None:
+    db.write_rows(_INSERT, [(campaign, *row) for row in rows])
+
+
+def find(
+    db: Connection, campaign: int, ids: Iterable[DecisionId]
+) -> dict[SlotKey, list[OutcomeRow]]:
+    """Each slot's, in order."""
+    found: dict[SlotKey, list[OutcomeRow]] = {}
+    for values in sorted(db.look_up(_FIND, [(campaign, *id_) for id_ in ids])):
+        row = OutcomeRow._make(values)
+        found.setdefault(row.key, []).append(row)
+    return found
+
+
+def between(db: Connection, campaign: int, after: int, until: int) -> list[OutcomeRow]:
+    """By their numbers, in order. Erasure and retention leave gaps."""
+    rows = db.read(_BETWEEN, campaign=campaign, after=after, until=until)
+    return list(map(OutcomeRow._make, rows))
+
+
+def count_imported(db: Connection, campaign: int, origin: int, after: int, until: int) -> int:
+    [(count,)] = db.read(_IMPORTED, campaign=campaign, origin=origin, after=after, until=until)
+    return int(count)
+
+
+def with_numbers(db: Connection, campaign: int, numbers: Iterable[int]) -> list[OutcomeRow]:
+    rows = db.look_up(_WITH_NUMBER, [(campaign, number) for number in numbers])
+    return list(map(OutcomeRow._make, rows))
+
+
+def final(
+    db: Connection, campaign: int, until: float, limit: int, *, latest_first: bool = False
+) -> list[OutcomeRow]:
+    """By the ends of their windows, which came by `until`."""
+    query = _LATEST_FINAL if latest_first else _OLDEST_FINAL
+    return list(map(OutcomeRow._make, db.read(query, campaign=campaign, until=until, limit=limit)))
+
+
+def latest_of_task(db: Connection, campaign: int, task: str, limit: int) -> list[OutcomeRow]:
+    """Of those that are learned."""
+    rows = db.read(_LATEST_OF_TASK, campaign=campaign, task=task, limit=limit)
+    return list(map(OutcomeRow._make, rows))
+
+
+def delete(db: Connection, campaign: int, rows: Iterable[OutcomeRow]) -> None:
+    db.write_rows(_DELETE, [(campaign, *row.key, row.number) for row in rows])
