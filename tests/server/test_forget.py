@@ -7,8 +7,11 @@ import pytest
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import Candidate, LogEntry, Request
+from cobandit_server.jobs import erasure
 from cobandit_store import tables
+from cobandit_store.jobs import Stage
 from tests.faults.watching import rows
+from tests.server.by_hand import by_hand
 from tests.server.calls import on_one_database, refused, scores, teach
 from tests.server.dumps import tables_with
 from tests.server.test_factor_storage import everything
@@ -222,3 +225,19 @@ def test_erasures_that_come_together_share_one_rebuild(server, client):
     # Only the job that did the rebuild has been through the log a second time.
     steps = sorted(row.steps for row in rows(server.db, tables.jobs.select()))
     assert client.get_campaign("c").decisions == 920 and steps[-1] > steps[-2] + 5
+
+
+@on_one_database
+def test_a_candidate_that_is_offered_behind_the_sweep_stays(server, client):
+    client.create_campaign("c", policy="independent")
+    client.select_actions("c", 20 * [Request(SHOP, ITEMS[:1])])
+    client.select_action("c", SHOP, SECRETS[:1], request_id="doomed")
+    again = {"action_id": "secret-id", "features": {"secret-name": {"category": "secret-value"}}}
+
+    with by_hand(server) as hand:
+        hand.run(erasure.forget, "job", {"decision": ("doomed", SHOP)})
+        hand.step_until(Stage.SWEEPING)
+        hand.decide(task=SHOP, request_id="0", candidates=[again])
+
+    assert server.client.get_job("c", "job", wait=100).finished
+    assert next(iter(server.client.export_log("c"))).action == SECRETS[0]

@@ -7,9 +7,14 @@ import pytest
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, LogEntry, Request, Reward
+from cobandit_server.feedback.rewards import report
+from cobandit_server.inputs import Report
+from cobandit_server.jobs import rebuild
 from cobandit_store import tables
+from cobandit_store.jobs import Stage
 from tests import stored_log
 from tests.faults.watching import rows
+from tests.server.by_hand import by_hand
 from tests.server.calls import DIMENSION, metric, on_one_database, play, refused, scores
 from tests.server.test_factor import ITEMS, two_camps
 from tests.server.test_factor_storage import everything
@@ -212,3 +217,35 @@ def test_a_log_of_imports_is_rebuilt_whatever_its_last_refit_left(client, count)
     for part in entries[:600], entries[600:]:
         client.import_log("c", part)
     assert rebuilt(client, wait=60).learned == count
+
+
+@pytest.mark.parametrize(
+    ("database_kind", "policy"), [("sqlite", "adaptive"), ("postgres", "factor")]
+)
+def test_decisions_made_behind_it_are_counted_once_and_take_the_shorter_window(server, policy):
+    server.client.create_campaign("c", policy="independent", reward_window=DAY, aggregation="sum")
+    server.client.select_actions("c", [Request("t", ITEMS, request_id=f"b{n}") for n in range(20)])
+    offer = [{"action_id": "x"}, {"action_id": "y"}]
+
+    with by_hand(server) as hand:
+        hand.run(rebuild.begin, "job", {"policy": policy, "reward_window": HOUR}, [], False)
+        hand.step_until(Stage.RELEARNING)
+        for name in "a-silent", "a-rewarded", "a-deferred":
+            hand.decide(
+                task="new", request_id=name, candidates=offer, slots=2, deferred="def" in name
+            )
+        paid = [(("a-rewarded", "new"), 1.0), (("b0", "t"), 1.0), (("b0", "t"), 2.0)]
+        hand.run(report, [Report(id_, 0, reward, None, "") for id_, reward in paid])
+
+    client = server.client
+    assert client.get_job("c", "job", wait=100).finished
+    after = client.get_campaign("c")
+    assert (after.tasks, after.decisions, after.rewards, after.learned) == (2, 23, 3, 0)
+    assert sum(hour.shown for hour in client.get_statistics("c").hours) == 24
+    client.activate_decision("c", "new/a-deferred")
+    again = [("t/b0", 2.0), ("t/b0", 4.0), ("new/a-silent", 5.0)]
+    assert client.report_rewards("c", again) == [False, True, True]
+    server.wait(2 * HOUR)
+    client.refresh("c")
+    assert sorted(e.reward for e in client.export_log("c") if e.state == "learned") == [1, 5, 7]
+    assert everything(server, "c", tables.pending) == []

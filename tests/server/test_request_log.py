@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 from benchmarks.clocked import HOUR
+from cobandit.v1.decisions_pb2 import SelectActionRequest
 from cobandit.v1.log_pb2 import LogEntry as WireEntry
 from cobandit.v1.values_pb2 import Candidate as WireCandidate
 from cobandit_client import CATALOGUE, Candidate, LogEntry
 from cobandit_server.decide.recording import MOST_LISTED
-from cobandit_store import campaigns, candidates, decisions, tables
+from cobandit_store import campaigns, candidates, decisions, pending, tables
+from cobandit_store.outcomes import State
 from tests import stored_log
-from tests.server.calls import on_one_database, stored, teach
+from tests.server.calls import on_one_database, stored, stub, teach
 from tests.server.test_factor_storage import everything
 from tests.waiting import eventually
 
@@ -118,3 +120,69 @@ def test_retention_keeps_the_candidates_that_a_later_request_still_lists(client,
     )
     assert [each.action_id for each in logged(server, later)[1]] == ["item-2", "item-3"]
     assert len(everything(server, "c", tables.decisions)) == 1
+
+
+@pytest.mark.parametrize("tags", [3, 400], ids=["small", "over 1 KiB"])
+def test_an_action_that_is_barred_from_the_first_slot_is_learned_with_its_features(
+    client, server, tags
+):
+    client.create_campaign("c", seed=0)
+    own = {"colour": "red", "tags": [f"tag-{n}" for n in range(tags)]}
+    candidates = [
+        {
+            "action_id": "barred",
+            "features": {"colour": {"category": "red"}, "tags": {"tags": {"values": own["tags"]}}},
+        },
+        {"action_id": "plain"},
+    ]
+    slots = [{"id": "top", "exclude": ["barred"]}, {"id": "side"}]
+    request = SelectActionRequest(campaign="c", task="t", candidates=candidates, named_slots=slots)
+    with stub(server) as calls:
+        for n in range(8):
+            client.report_reward("c", calls.SelectAction(request).id, n % 2, slot=1)
+    client.rebuild_campaign("c", policy="independent")
+    client.forget("c", decision_id=client.select_action("c", "t", ITEMS).id)  # sweeps candidates
+
+    served = [entry.action for entry in client.export_log("c") if entry.slot == 1]
+    assert [(a.action_id, a.features["colour"], len(a.features["tags"])) for a in served] == (
+        8 * [("barred", "red", tags)]
+    )
+    assert "colour=red" in client.get_campaign("c").feature_names
+
+
+def test_a_decision_is_written_once_and_later_outcomes_correct_earlier_ones(client, server):
+    client.create_campaign("c", aggregation="sum", reward_window=60)
+    decision = client.select_action("c", "t", ITEMS, deferred=True)
+    written = everything(server, "c", tables.decisions)
+    client.report_reward("c", decision.id, 2.0)
+    client.activate_decision("c", decision.id)
+    client.report_reward("c", decision.id, 3.0)
+    assert len(everything(server, "c", tables.pending)) == 1
+    server.wait(HOUR)
+    client.refresh("c")
+
+    outcomes = sorted(everything(server, "c", tables.outcomes))
+    assert [(each.number, each.state, each.reward) for each in outcomes] == [
+        (1, State.DEFERRED, 2.0),
+        (2, State.OPEN, 2.0),
+        (3, State.OPEN, 5.0),
+        (4, State.LEARNED, 5.0),
+    ]
+    assert everything(server, "c", tables.decisions) == written
+    assert everything(server, "c", tables.pending) == []
+    campaign, [hour] = client.get_campaign("c"), client.get_statistics("c").hours
+    assert (campaign.rewards, campaign.learned, hour.shown, hour.mean_reward) == (2, 1, 1, 5.0)
+
+
+@on_one_database
+def test_retention_keeps_a_lists_context_while_any_of_its_slots_needs_it(client, server):
+    client.create_campaign("c", policy="independent", reward_window=HOUR, retention=0)
+    listed = client.select_action("c", "t", ITEMS, slots=2, context={"device": "phone"})
+    with stored(server) as db:  # as if a rebuild had ended only the first slot's window so far
+        key = *reversed(listed.id.split("/")), 1
+        pending.move_ends(db, campaigns.find(db, "c").id, {key: server.now + 5 * HOUR})
+    client.report_reward("c", listed.id, 1.0)
+    client.report_reward("c", client.select_action("c", "t", ITEMS).id, 1.0)
+    server.wait(2 * HOUR)
+    eventually(lambda: client.get_campaign("c").pruned, "the other decision is pruned")
+    assert [entry.context for entry in client.export_log("c")] == 2 * [{"device": "phone"}]

@@ -38,13 +38,6 @@ async def each(
     return results
 
 
-def only(results: list[T | RefusalError]) -> T:
-    (result,) = results
-    if isinstance(result, RefusalError):
-        raise result
-    return result
-
-
 def add_error(results: Any, refusal: RefusalError, method: str, metrics: Metrics) -> None:
     code, message = refusal.told()
     results.add(error={"code": code.value[0], "message": message})

@@ -5,8 +5,7 @@ from functools import partial
 from cobandit.v1 import campaigns_pb2 as pb
 from cobandit_server import administration, inputs
 from cobandit_server.api import messages, requests
-from cobandit_server.api.access import Access
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Access, Caller
 from cobandit_server.api.paging import DEFAULT_SIZE, Page
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session

@@ -7,7 +7,7 @@ from cobandit.v1.values_pb2 import Candidate
 from cobandit_learning.features.values import Action
 from cobandit_server import inputs, limits
 from cobandit_server.api import large_calls, requests
-from cobandit_server.api.caller import Caller, denied
+from cobandit_server.api.access import Caller, denied
 from cobandit_server.api.paging import ROWS_AT_ONCE, Page
 from cobandit_server.campaigns import catalogue_writes
 from cobandit_server.engine.engine import Engine

@@ -9,7 +9,7 @@ from cobandit.v1 import decisions_pb2 as pb
 from cobandit.v1 import values_pb2
 from cobandit_server import costs
 from cobandit_server.api import batches, large_calls, requests
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Caller
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.costs import Need
 from cobandit_server.decide.path import DECIDE
@@ -26,6 +26,7 @@ from cobandit_server.refusal import RefusalError, invalid
 from cobandit_store.decisions import DecisionRow
 
 Item = TypeVar("Item")
+T = TypeVar("T")
 
 MANY_CHOICES = 2000  # in an answer, which then takes too long to build on the event loop
 
@@ -42,7 +43,7 @@ class DecisionCalls:
         item = await large_calls.converted(
             campaign, partial(requests.decision_request, request, caller)
         )
-        made, message = batches.only(await self._decide(campaign, caller, [item])), pb.Decision()
+        made, message = _only(await self._decide(campaign, caller, [item])), pb.Decision()
         fill = partial(_fill, message, made)
         await large_calls.converted(campaign, fill, large=len(made.explained) > MANY_CHOICES)
         return message
@@ -76,7 +77,7 @@ class DecisionCalls:
     ) -> pb.ReportRewardResponse:
         campaign, report = caller.campaign(request.campaign), requests.report(request, caller)
         counted = await self._engine.submit(REPORT, campaign, caller, [report])
-        return pb.ReportRewardResponse(counted=batches.only(counted))
+        return pb.ReportRewardResponse(counted=_only(counted))
 
     async def report_rewards(
         self, request: pb.ReportRewardsRequest, caller: Caller
@@ -121,6 +122,13 @@ class DecisionCalls:
         else:
             with suppress(RefusalError):  # if the fit fails, the warm-up goes on
                 await self._refitter.catch_up(campaign)
+
+
+def _only(results: list[T | RefusalError]) -> T:
+    (result,) = results
+    if isinstance(result, RefusalError):
+        raise result
+    return result
 
 
 def _fill(message: pb.Decision, decision: Decision) -> None:

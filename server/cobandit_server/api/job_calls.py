@@ -6,7 +6,7 @@ from cobandit.v1 import campaigns_pb2
 from cobandit.v1 import jobs_pb2 as pb
 from cobandit_server import inputs
 from cobandit_server.api import messages, requests
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Caller
 from cobandit_server.engine.engine import Engine
 from cobandit_server.jobs import erasure, rebuild
 from cobandit_server.jobs.driver import JobDriver

@@ -7,7 +7,7 @@ from functools import partial
 from cobandit.v1 import log_pb2 as pb
 from cobandit_server import inputs
 from cobandit_server.api import batches, messages, requests
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Caller
 from cobandit_server.api.paging import ROWS_AT_ONCE, Page, unknown_token
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_server import limits
 from cobandit_server.api import requests
-from cobandit_server.api.caller import Caller, denied
+from cobandit_server.api.access import Caller, denied
 from cobandit_server.api.paging import Page
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine

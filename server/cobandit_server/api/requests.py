@@ -12,7 +12,7 @@ from cobandit.v1 import campaigns_pb2, decisions_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_learning.features.values import Candidates
 from cobandit_server import codec, inputs, limits
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Caller
 from cobandit_server.inputs import DecisionRequest, PastDecision, Report
 from cobandit_server.refusal import invalid, not_found, quoted
 

@@ -12,8 +12,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from cobandit.opaque import opaque_class
 from cobandit.v1 import service_pb2
-from cobandit_server.api.access import Access, Metadata
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Access, Caller, Metadata
 from cobandit_server.api.large_calls import BytesInFlight
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError, invalid, unforeseen
@@ -45,7 +44,7 @@ class Rpc:
     ) -> None:
         self.method, self.in_flight = method, in_flight
         self._answer, self._access, self._metrics = answer, access, metrics
-        self._request_type = _request_type(method.input_type)
+        self._request_type = request_type(method.input_type)
         self._seconds = metrics.call_seconds.labels(method.name)
 
     async def call(
@@ -86,7 +85,7 @@ def decoded(message_type: Any, data: bytes) -> Any:
         raise invalid(f"the request is not a valid {message_type.__name__}") from None
 
 
-def _request_type(descriptor: Descriptor) -> Any:
+def request_type(descriptor: Descriptor) -> Any:
     if descriptor.name in _WITH_FEATURES:
         return opaque_class(descriptor, _LEFT_ENCODED)
     return GetMessageClass(descriptor)

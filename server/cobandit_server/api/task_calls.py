@@ -6,7 +6,7 @@ from functools import partial
 from cobandit.v1 import campaigns_pb2 as pb
 from cobandit_server import costs, limits
 from cobandit_server.api import messages
-from cobandit_server.api.caller import Caller, denied
+from cobandit_server.api.access import Caller, denied
 from cobandit_server.api.paging import Page
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine

@@ -46,13 +46,15 @@ class Campaign:
         self.used_at = 0.0  # when a call last needed its model or its catalogue
         self._known_tasks: set[str] = set()  # none goes without a new revision
         self._overflows = 0
+        self._considered: tuple[int, ...] = ()
 
     def catch_up(self, db: Connection, row: CampaignRow) -> None:
         self.row = row
         self.policy.load(db, row)
         self.status = self.policy.status
         self.catalogue.width = self.status.width
-        self.sums.follow(db, row.learned)
+        if row.learned != self.sums.learned:
+            self.sums.follow(db, row.learned)
 
     def load_model(self, db: Connection, outcomes: int, *, may_block: bool) -> Need | None:
         """What is missing for it to know the outcomes up to this number."""
@@ -132,6 +134,12 @@ class Campaign:
             row.tasks, dimension, row.learned, fresh, self.remembered(now), now - row.fitted_at
         )
         return fresh > 0 and self.policy.refit_due(progress)
+
+    def refit_newly_due(self, now: float) -> bool:
+        """Since this was last asked. The scheduler sees to one that only time makes due."""
+        row = self.row
+        before, self._considered = self._considered, (row.learned, row.lease_epoch)
+        return before != self._considered and row.lease_until <= now and self.refit_due(now)
 
     def muted(self) -> dict[str, float]:
         influence = self.status.influence

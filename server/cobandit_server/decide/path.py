@@ -54,16 +54,18 @@ def decide(
 
         # Note what the policy needs for learning, and the regret that it expects.
         weights = regret.weights(session, campaign, requests, draws)
-        choices = list(map(Choice, requests, scores, [each.served for each in draws], weights))
+        served = [each.served for each in draws]
+        choices = list(map(Choice, requests, scores, served, map(list, weights)))
         notes = campaign.policy.note(db, choices, session.rng)
+        regrets = map(regret.total, weights, [note.regrets for note in notes])
 
         # Record, and write the rows.
-        parts = zip(admitted.values(), choices, draws, notes, strict=True)
+        parts = zip(admitted.values(), choices, draws, notes, regrets, strict=True)
         made = [recording.record(campaign, now, *own) for own in parts]
         recording.write(session, campaign, made, new_tasks & {each.task for each in requests})
         results.update(zip(admitted, made, strict=True))
 
-    if campaign.row.lease_until <= now and campaign.refit_due(now):
+    if campaign.refit_newly_due(now):
         session.after_commit.append(lambda: session.on_refit_due(campaign.name))
     return [results[each.id] for each in asked]
 

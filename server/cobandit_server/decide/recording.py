@@ -44,6 +44,7 @@ def record(
     choice: Choice,
     drawn: Draw,
     note: Note,
+    regret: float | None,
 ) -> Decision:
     candidates, scores, status = choice.request.candidates, choice.scores, campaign.status
     # Vectors seldom repeat, so they stay with the request, and only their ids go by digest.
@@ -70,7 +71,7 @@ def record(
                 holdout=drawn.held_out,
                 deferred=asked.deferred,
                 proposal=drawn.proposals[slot] if drawn.proposals else None,
-                regret=None if slot else note.regret or None,
+                regret=None if slot else regret,
                 was_best=None if slot else expected >= best - 1e-12 * abs(best),
                 slot_id=(asked.slot_ids[slot] or None) if asked.slot_ids else None,
             )

@@ -1,5 +1,6 @@
-"""Picks the choices whose regret the policy estimates."""
+"""The regret that the server expects of its own decisions."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -34,3 +35,9 @@ def weights(
             campaign.warm_up_decisions_left -= owed
             own[int(session.rng.choice(requests[n].allowed()))] += owed
     return found
+
+
+def total(own_weights: Mapping[int, int], regrets: Sequence[float]) -> float | None:
+    """Of one request. A counter would stick at anything but a positive, finite amount."""
+    pairs = zip(own_weights.values(), regrets, strict=True)
+    return sum([weight * regret for weight, regret in pairs if 0 < regret < math.inf]) or None

@@ -17,6 +17,7 @@ from cobandit_server.inputs import DecisionRequest
 from cobandit_server.refusal import not_now
 
 _EXPLAINED_IN_A_ROW, _ROWS_OF_A_RESTRICTED_SLOT = 8, 30  # that are as much work
+_LOOKUP = 20  # numbers that a named value counts as, where its column must be found
 
 
 def resolve(campaign: Campaign, asked: DecisionRequest, is_held_out: bool) -> Request:
@@ -39,6 +40,8 @@ def size(campaign: Campaign, asked: DecisionRequest) -> int:
         listed, listed_values = campaign.catalogue.size(asked.task)
         count = count or len(asked.ids or ()) or listed
         values += listed_values * count // max(listed, 1)
+    if campaign.settings.named and not campaign.settings.is_online:
+        values *= _LOOKUP
     slots, explained = asked.list_length or 1, count * bool(asked.explaining)
     rows = 1 + slots + explained // _EXPLAINED_IN_A_ROW
     rows += len(asked.slot_exclusions) * _ROWS_OF_A_RESTRICTED_SLOT

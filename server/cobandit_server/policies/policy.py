@@ -4,7 +4,6 @@ A policy gets requests as the caller sent them, and owns all that it derives fro
 caches and stored state. Its methods run in the engine's transaction unless they say otherwise.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -43,17 +42,12 @@ class Choice(NamedTuple):
     request: Request
     scores: Scores
     served: Sequence[int]
-    regret_weights: Mapping[int, int]  # by candidate
-
-    def regret(self, of_candidate: Callable[[int], float]) -> float:
-        """A counter would stick at one that is not finite, so that counts as 0."""
-        each = (weight * of_candidate(c) for c, weight in self.regret_weights.items())
-        return sum(regret for regret in each if 0 < regret < math.inf)
+    priced: Sequence[int]  # the candidates whose regret it is to estimate
 
 
 class Note(NamedTuple):
     stored: Sequence[tuple[bytes, bytes]]  # each slot's prediction and features, for `learn`
-    regret: float
+    regrets: Sequence[float]  # of those that were priced
 
 
 class Erasure(NamedTuple):

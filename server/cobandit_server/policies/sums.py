@@ -95,7 +95,7 @@ class CampaignSums:
         self.id = campaign_id
         self.kinds: dict[str, Sums] = {}
         self.foreign_writes = 0  # rises when another replica has learned something
-        self._learned = 0
+        self.learned = 0  # the campaign's count, as far as it has followed
 
     def keep(self, kind: str, columns: int, half_life: float | None = None) -> Sums:
         self.kinds[kind] = Sums(kind, columns, half_life)
@@ -103,14 +103,14 @@ class CampaignSums:
 
     def follow(self, db: Connection, learned: int, own: int = 0) -> None:
         """To `learned` outcomes, of which this transaction has just counted `own`."""
-        if learned - own != self._learned:
-            for row in sums.changed_after(db, self.id, self._learned):
+        if learned - own != self.learned:
+            for row in sums.changed_after(db, self.id, self.learned):
                 self.kinds[row.kind].load(row)
             self.foreign_writes += 1
-        self._learned = learned
+        self.learned = learned
 
     def add(
         self, db: Connection, to: Sums, names: Sequence[str], amounts: Matrix, now: float
     ) -> None:
         """Only with the campaign's row held, which keeps other replicas off."""
-        sums.save(db, to.add(self.id, self._learned, names, amounts, now))
+        sums.save(db, to.add(self.id, self.learned, names, amounts, now))

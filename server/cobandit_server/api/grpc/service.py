@@ -8,7 +8,7 @@ from typing import Any
 
 import grpc
 
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Caller
 from cobandit_server.api.large_calls import LARGE_BYTES
 from cobandit_server.api.rpc import Rpc
 from cobandit_server.refusal import RefusalError

@@ -12,7 +12,7 @@ from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from cobandit_server.api import large_calls
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Caller
 from cobandit_server.api.http import bodies, exchange, from_json, to_json
 from cobandit_server.api.http.routes import ROUTES
 from cobandit_server.api.rpc import Rpc

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Caller
 from cobandit_server.api.http import bodies
 from cobandit_server.api.http.statuses import status_of
 from cobandit_server.api.rpc import Rpc

@@ -13,7 +13,7 @@ from starlette.routing import Route
 
 from cobandit.v1 import decisions_pb2, reports_pb2
 from cobandit_server.api import large_calls
-from cobandit_server.api.caller import Caller
+from cobandit_server.api.access import Caller
 from cobandit_server.api.http import bodies, exchange, personalizer_bodies
 from cobandit_server.api.http.personalizer_bodies import request_id_of
 from cobandit_server.api.http.statuses import status_of

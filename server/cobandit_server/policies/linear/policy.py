@@ -1,7 +1,6 @@
 """A linear algorithm as a campaign's policy."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -69,7 +68,7 @@ class LinearPolicy:
         return [
             Note(
                 list(map(each.scores.workings.stored, each.served)),
-                each.regret(partial(each.scores.workings.regret, rng=rng)),
+                [each.scores.workings.regret(candidate, rng) for candidate in each.priced],
             )
             for each in choices
         ]

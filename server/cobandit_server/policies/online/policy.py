@@ -7,7 +7,6 @@ committed, and the server that took a reward learns it in the same way as any ot
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -123,12 +122,12 @@ class OnlinePolicy:
         self, db: Connection, choices: Sequence[Choice], rng: np.random.Generator
     ) -> list[Note]:
         """It learns from the log alone, so it stores nothing."""
-        return [
-            Note(
-                [(b"", b"")] * len(each.served), _regret(each, rng) if each.regret_weights else 0.0
-            )
-            for each in choices
-        ]
+        notes = []
+        for request, scores, served, priced in choices:
+            beliefs = scores.expected, scores.workings
+            regrets = [independent_regret(*beliefs, request.allowed(), c, rng) for c in priced]
+            notes.append(Note([(b"", b"")] * len(served), regrets))
+        return notes
 
     def learn(self, db: Connection, slots: Sequence[Slot], now: float) -> None:
         """The model reads them when it is next used. Imports bring its next refit forward."""
@@ -240,8 +239,3 @@ class OnlinePolicy:
         wires.sort()
         name = self._source.algorithm.feature_names
         return dict.fromkeys(n for action in codec.actions("log", wires) for n in name(action))
-
-
-def _regret(choice: Choice, rng: np.random.Generator) -> float:
-    beliefs = choice.scores.expected, choice.scores.workings, choice.request.allowed()
-    return choice.regret(partial(independent_regret, *beliefs, rng=rng))
