@@ -195,8 +195,24 @@ def test_a_host_and_an_origin_can_be_allowed(start_server):
 
 
 def test_unknown_routes_answer_in_json(server):
-    assert http(server, "GET", "/v2").json()["error"]["code"] == "NOT_FOUND"
-    assert http(server, "PUT", "/v1/campaigns").status_code == 405
+    for path in "/v2", "/v1/campaigns/", "/console", "/console/", "/console/%2e%2e/app.py":
+        assert http(server, "GET", path).json()["error"]["code"] == "NOT_FOUND"
+    for path, verbs in ("/v1/campaigns", "GET HEAD POST"), ("/console/main.js", "GET HEAD"):
+        answer = http(server, "PUT", path)
+        assert (answer.status_code, answer.json()["error"]["code"]) == (405, "UNIMPLEMENTED")
+        assert sorted(answer.headers["allow"].split(", ")) == verbs.split()
+
+
+@pytest.mark.parametrize(("path", "kind"), [("/", "text/html"), ("/console/main.js", "javascript")])
+def test_the_consoles_files_have_security_headers_and_are_sent_once(server, path, kind):
+    first = http(server, "GET", path)
+    again = http(server, "GET", path, headers={"If-None-Match": first.headers["etag"]})
+    assert (first.status_code, again.status_code) == (200, 304)
+    assert kind in first.headers["content-type"]
+    for answer in first, again:
+        assert answer.headers["content-security-policy"].startswith("default-src 'none'")
+        assert answer.headers["x-content-type-options"] == "nosniff"
+        assert answer.headers["cache-control"] == "no-cache"
 
 
 @pytest.mark.slow

@@ -1,21 +1,24 @@
 """Puts the HTTP application together."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
-from hashlib import blake2b
-from importlib.resources import files
+from pathlib import Path
 
+from grpc import StatusCode
+from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Route
-from starlette.types import ASGIApp
+from starlette.routing import Mount, Route, Router
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cobandit_server.api.http import api, exchange, openapi, personalizer
 from cobandit_server.api.http.browsers import BrowserGuard
-from cobandit_server.api.http.router import Router
+from cobandit_server.api.http.statuses import HttpRefusalError
 from cobandit_server.api.routing import Rpc
 from cobandit_server.options import Http
+from cobandit_server.refusal import RefusalError, quoted
 
 _CONSOLE_HEADERS = {
     "content-security-policy": (
@@ -27,7 +30,6 @@ _CONSOLE_HEADERS = {
     "referrer-policy": "no-referrer",
     "cache-control": "no-cache",
 }
-_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
 def application(rpcs: Mapping[str, Rpc], http: Http, is_serving: Callable[[], bool]) -> ASGIApp:
@@ -35,31 +37,45 @@ def application(rpcs: Mapping[str, Rpc], http: Http, is_serving: Callable[[], bo
         word, status = ("SERVING", 200) if is_serving() else ("NOT_SERVING", 503)
         return exchange.JsonResponse({"status": word}, status)
 
-    routes = [*api.routes(rpcs), *personalizer.routes(rpcs), *_console()]
-    routes += [Route("/healthz", health), Route("/openapi.json", _openapi)]
-    app: ASGIApp = Router(routes)
+    console = _Console(directory=Path(__file__).with_name("console"))
+    routes = [
+        *api.routes(rpcs),
+        *personalizer.routes(rpcs),
+        Route("/", console.home),
+        Mount("/console", console),
+        Route("/healthz", health),
+        Route("/openapi.json", _openapi),
+    ]
+    app: ASGIApp = partial(_with_json_errors, Router(routes, redirect_slashes=False))
     if http.origins:
         app = CORSMiddleware(app, http.origins, allow_methods=["*"], allow_headers=["*"])
     return BrowserGuard(app, [http.address.host.lower(), *http.hosts], http.origins)
 
 
-def _console() -> Iterator[Route]:
+class _Console(StaticFiles):
     """Its files hold no data, and so need no key."""
-    for file in (files(__package__) / "console").iterdir():
-        if kind := _TYPES.get(file.name.rpartition(".")[2]):
-            content, path = (
-                file.read_bytes(),
-                "/" if kind == "text/html" else f"/console/{file.name}",
-            )
-            tag = f'"{blake2b(content, digest_size=8).hexdigest()}"'
-            yield Route(path, partial(_file, content, kind, tag))
+
+    async def home(self, request: Request) -> Response:
+        return await self.get_response("index.html", request.scope)
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers.update(_CONSOLE_HEADERS)
+        return response
 
 
-async def _file(content: bytes, kind: str, tag: str, request: Request) -> Response:
-    headers = _CONSOLE_HEADERS | {"etag": tag}
-    if request.headers.get("if-none-match") == tag:
-        return Response(None, 304, headers)
-    return Response(content, 200, headers, kind)
+async def _with_json_errors(router: Router, scope: Scope, receive: Receive, send: Send) -> None:
+    scope["app"] = router  # without one, it would answer its errors in plain text
+    try:
+        await router(scope, receive, send)
+    except HTTPException as error:
+        message = f"there is no route {scope['method']} {quoted(scope['path'])}: see /openapi.json"
+        if error.status_code == 405:
+            response = exchange.error_response(HttpRefusalError(405, message))
+            response.headers.update(error.headers or {})
+        else:
+            response = exchange.error_response(RefusalError(StatusCode.NOT_FOUND, message))
+        await response(scope, receive, send)
 
 
 async def _openapi(request: Request) -> Response:
