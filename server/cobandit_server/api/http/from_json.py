@@ -3,15 +3,12 @@
 from collections.abc import Callable
 from datetime import UTC, datetime
 from difflib import get_close_matches
-from functools import cache
 from typing import Any
 
 import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 
 from cobandit_server.refusal import RefusalError, invalid, quoted
-
-Setter = Callable[[Any, Any, object, str], None]  # a message, its field, a value and where it is
 
 _KINDS = {
     type(None): "null",
@@ -89,7 +86,7 @@ def mistyped(where: str, wanted: str, value: object) -> RefusalError:
 
 
 def _fill_members(message: Any, value: object, where: str) -> None:
-    fields = _fields_of(message.DESCRIPTOR)
+    fields = message.DESCRIPTOR.fields_by_name
     for name, member in members(value, where).items():
         if name not in fields:
             near = "".join(
@@ -98,72 +95,29 @@ def _fill_members(message: Any, value: object, where: str) -> None:
             raise invalid(f"{where or 'the request'} has no field {quoted(name)}{near}")
         if member is None:
             continue
-        field, set_, group = fields[name]
-        if group and (other := message.WhichOneof(group)):
+        group = fields[name].containing_oneof
+        if group and (other := message.WhichOneof(group.name)):
             raise invalid(f"{other} and {name} exclude each other")
-        set_(message, field, member, f"{where}.{name}" if where else name)
+        _set(message, fields[name], member, f"{where}.{name}" if where else name)
 
 
-@cache
-def _fields_of(kind: Any) -> dict[str, tuple[Any, Setter, str | None]]:
-    """By name: each field, how it is set, and the oneof that it is in."""
-    return {
-        field.name: (field, _setter(field), field.containing_oneof and field.containing_oneof.name)
-        for field in kind.fields
-    }
-
-
-def _setter(field: Any) -> Setter:
-    if field.type == field.TYPE_STRING and not field.is_repeated:
-        return _set_text
-    if field.message_type is None:
-        return _set_scalars if field.is_repeated else _set_scalar
-    if field.message_type.GetOptions().map_entry:
-        return _set_features
-    return _set_messages if field.is_repeated else _set_message
-
-
-def _set_text(message: Any, field: Any, value: object, where: str) -> None:
-    setattr(message, field.name, text(value, where))
-
-
-def _set_scalar(message: Any, field: Any, value: object, where: str) -> None:
-    setattr(message, field.name, _scalar(field, value, where))
-
-
-def _set_scalars(message: Any, field: Any, value: object, where: str) -> None:
-    values = listed(value, where)
-    if not (field.type == field.TYPE_STRING and _are_ascii(values)):
-        values = [_scalar(field, each, where) for each in values]
-    getattr(message, field.name).extend(values)
-
-
-def _set_features(message: Any, field: Any, value: object, where: str) -> None:
-    features = getattr(message, field.name)
-    for name, each in members(value, where).items():
-        if type(each) is str and each.isascii() and name.isascii():  # the usual kind
-            features[name].category = each
-        else:
-            fill_feature(features[text(name, where)], each, f"{where}[{quoted(name)}]")
-
-
-def _set_message(message: Any, field: Any, value: object, where: str) -> None:
-    getattr(message, field.name).SetInParent()
-    fill(getattr(message, field.name), value, where)
-
-
-def _set_messages(message: Any, field: Any, value: object, where: str) -> None:
-    add = getattr(message, field.name).add
-    for n, each in enumerate(listed(value, where)):
-        fill(add(), each, f"{where}[{n}]")
-
-
-def _are_ascii(values: list[Any]) -> bool:
-    """One pass clears a whole list of ids."""
-    try:
-        return "".join(values).isascii()
-    except TypeError:
-        return False
+def _set(message: Any, field: Any, value: object, where: str) -> None:
+    kind, target = field.message_type, getattr(message, field.name)
+    if kind is None and not field.is_repeated:
+        setattr(message, field.name, _scalar(field, value, where))
+    elif kind is None and field.type == field.TYPE_STRING:
+        target.extend([text(each, where) for each in listed(value, where)])
+    elif kind is None:
+        target.extend([_scalar(field, each, where) for each in listed(value, where)])
+    elif kind.GetOptions().map_entry:
+        for name, each in members(value, where).items():
+            fill_feature(target[text(name, where)], each, f"{where}[{quoted(name)}]")
+    elif field.is_repeated:
+        for n, each in enumerate(listed(value, where)):
+            fill(target.add(), each, f"{where}[{n}]")
+    else:
+        target.SetInParent()
+        fill(target, value, where)
 
 
 def _scalar(field: Any, value: Any, where: str) -> object:
