@@ -28,7 +28,7 @@ from cobandit_simulator import local_server
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASE = "9cd05f0574f8730e2d1df4691472c947c442de24"
-PACKAGE_FOLDERS = "protos", "learning", "store", "server", "client", "cli"
+PACKAGE_FOLDERS = "protos", "learning", "store", "server", "client", "evaluation", "cli"
 PATIENCE, SHORT_LOG_ROWS = 3, 20_000
 SHOPS, PRODUCTS, ROWS_A_VISITOR, CLICK_RATE = 50, 2000, 5, 0.03
 DEVICES, COUNTRIES = ("phone", "desktop", "tablet"), ("DE", "FR", "GB", "US", "ES", "IT", "NL")
@@ -53,7 +53,7 @@ def against_the_release(rows: int | None = None) -> Iterator[Figure]:
     rows = rows or int(os.environ.get("COBANDIT_BENCH_ROWS", 1_000_000))
     with TemporaryDirectory() as name:
         folder = Path(name)
-        release = _unpack_release(folder / "release")
+        release = unpack_commit(RELEASE, folder / "release")
         new = {size: _import(folder, size, {}) for size in (SHORT_LOG_ROWS, rows // 10, rows)}
         for size in dict.fromkeys([SHORT_LOG_ROWS, rows]):
             old = _import(folder, size, release, PATIENCE * new[size].command.seconds)
@@ -126,11 +126,11 @@ def run_command(
     return Usage(time.perf_counter() - start, cpu, peak)
 
 
-def _unpack_release(folder: Path) -> dict[str, str]:
+def unpack_commit(commit: str, folder: Path) -> dict[str, str]:
     """Returns the environment that puts its packages ahead of the installed ones."""
     archive = folder.with_suffix(".tar")
-    if subprocess.run(["git", "archive", f"--output={archive}", RELEASE], cwd=ROOT).returncode:
-        sys.exit(f"this benchmark needs commit {RELEASE} in the checkout's history")
+    if subprocess.run(["git", "archive", f"--output={archive}", commit], cwd=ROOT).returncode:
+        sys.exit(f"this benchmark needs commit {commit} in the checkout's history")
     with tarfile.open(archive) as files:
         files.extractall(folder, filter="data")
     return {"PYTHONPATH": os.pathsep.join(str(folder / each) for each in PACKAGE_FOLDERS)}
