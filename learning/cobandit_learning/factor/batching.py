@@ -1,8 +1,6 @@
 """Requests in the form that `scoring.score` takes. Those that can share their actions do."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -19,9 +17,6 @@ _ALL = np.empty(0, np.intp)
 _NO_KEYS = np.empty(0, np.uint64)
 COMMON_FROM = 6  # visitors that share a feature
 MOST_COMMON, MOST_COMMON_PAIRS = 48, 1 << 18
-SHARED_FROM = 96  # visitors: fewer are scored before a second thread would be worth waking
-_HAS_SPARE_CORE = (os.cpu_count() or 1) > 1
-_helper = ThreadPoolExecutor(1, "scoring")
 
 
 class Batch(NamedTuple):
@@ -46,21 +41,6 @@ def batches(requests: Sequence[Request], starts: Indices, scalers: Records) -> I
         common = _common_keys(visitors, len(actions.features))
         yield Batch(visitors, common, actions, offered, starts[done : done + len(run) + 1])
         done += len(run)
-
-
-def share_out(score: Callable[[range], None], batch: Batch) -> None:
-    """Has each visitor scored. Compiled code needs no interpreter lock, so a second core helps."""
-    count = len(batch.starts) - 1
-    if count < SHARED_FROM or not _HAS_SPARE_CORE:
-        score(range(count))
-        return
-    later = range(count // 2, count)
-    helping = _helper.submit(score, later)
-    score(range(later.start))
-    if helping.cancel():  # it is busy with another thread's batch
-        score(later)
-    else:
-        helping.result()
 
 
 def _common_keys(visitors: Rows, action_features: int) -> Records:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from cobandit_learning.arrays import Matrix
 from cobandit_learning.factor import (
     amounts,
     attribution,
@@ -22,7 +20,6 @@ from cobandit_learning.factor import (
     terms,
     window,
 )
-from cobandit_learning.factor.batching import Batch
 from cobandit_learning.factor.folding import LATENT_RANK
 from cobandit_learning.factor.labels import Labels
 from cobandit_learning.factor.state import decay_at
@@ -82,7 +79,7 @@ class FactorModel(Model):
         starts = starts_of([each.candidates.count for each in requests])
         scores = np.zeros((3, starts[-1]))
         for batch in batching.batches(requests, starts, self._state.scalers):
-            batching.share_out(partial(self._score, batch, float(now), scores), batch)
+            scoring.score(self._state, self._table, *batch, float(now), scores)
         expected, widths, deviations = scores
         expected += self._floor
         widths *= self._exploration
@@ -152,9 +149,6 @@ class FactorModel(Model):
     @property
     def _counters(self) -> Record:
         return self._state.counters[0]
-
-    def _score(self, batch: Batch, now: float, scores: Matrix, visitors: range) -> None:
-        scoring.score(self._state, self._table, *batch, visitors.start, visitors.stop, now, scores)
 
     def _calibrate(self) -> None:
         state, counters = self._state, self._counters

@@ -37,8 +37,6 @@ def score(
     actions: SparseCandidates,
     offered: Indices,
     starts: Indices,
-    first_visitor: int,
-    end_visitor: int,
     now: float,
     rewards: Matrix,
 ) -> None:
@@ -59,7 +57,7 @@ def score(
     of_amounts = action_weights(amounts, features[: len(features) * amount_varies], common)
     of_chances = action_weights(chances, features[: len(features) * bool(chance_varies)], common)
     scratch = np.full(len(actions.features) if len(offered) else 0, -1)
-    for n in range(first_visitor, end_visitor):
+    for n in range(len(starts) - 1):
         own = visitors.terms[visitors.starts[n] : visitors.starts[n + 1]]
         visitor = np.empty(room_for(own), FEATURE)
         plain, _ = expand(own, state.scalers, visitor)
