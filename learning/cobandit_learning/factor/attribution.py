@@ -124,7 +124,7 @@ def _part(
     weights = weights_of(state, table, part, now)
     visitor = np.empty(room_for(visitor_terms), FEATURE)
     plain, _ = expand(visitor_terms, state.scalers, visitor)
-    known = action_weights(weights, offer.features, np.empty(0, np.uint64))
+    known = action_weights(weights, offer.features)
     scores = scores_of(weights, known, visitor, plain, offer)
     folded = np.empty((len(bounds) - 1, len(offer.features)))
     for group in range(len(folded)):

@@ -14,14 +14,10 @@ from cobandit_learning.features.values import Candidates
 from cobandit_learning.request import Request, pool_of
 
 _ALL = np.empty(0, np.intp)
-_NO_KEYS = np.empty(0, np.uint64)
-COMMON_FROM = 6  # visitors that share a feature
-MOST_COMMON, MOST_COMMON_PAIRS = 48, 1 << 18
 
 
 class Batch(NamedTuple):
     visitors: Rows
-    common: Records
     actions: SparseCandidates
     offered: Indices
     starts: Indices
@@ -38,20 +34,8 @@ def batches(requests: Sequence[Request], starts: Indices, scalers: Records) -> I
         else:
             distinct, offered = pool_of(requests if len(run) == len(requests) else run)
             actions = sparse_candidates(terms.actions(distinct), scalers)
-        common = _common_keys(visitors, len(actions.features))
-        yield Batch(visitors, common, actions, offered, starts[done : done + len(run) + 1])
+        yield Batch(visitors, actions, offered, starts[done : done + len(run) + 1])
         done += len(run)
-
-
-def _common_keys(visitors: Rows, action_features: int) -> Records:
-    """The constant's, and those of the commonest categories."""
-    if len(visitors.starts) <= COMMON_FROM:
-        return _NO_KEYS
-    categories = visitors.terms["key"][visitors.terms["place"] == terms.CATEGORY]
-    keys, uses = np.unique(categories, return_counts=True)
-    commonest = keys[np.argsort(-uses)[: np.count_nonzero(uses >= COMMON_FROM)]]
-    most = min(MOST_COMMON, MOST_COMMON_PAIRS // action_features)
-    return np.append(np.uint64(terms.CONSTANT), commonest)[:most]
 
 
 def _unless_pooled(request: Request) -> Candidates | None:

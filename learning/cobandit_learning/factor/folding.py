@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Matrix, Vector
+from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.compiling import compiled
 from cobandit_learning.factor.candidates import SparseCandidates
 from cobandit_learning.factor.features import has_latent, match_value, next_match
@@ -30,7 +30,6 @@ LATENT = 3  # in a folded feature, its latent means follow those
 LATENT_RANK = 4  # at most
 # Of the latent part's variance, the share that is explorable: one outcome says little about it.
 LATENT_SHARE = 0.2
-_ONE = np.uint64(1)  # an unsigned index needs no test for counting from the end
 _AHEAD = 6  # action features, whose weights are on their way from memory
 REUSE = 4  # the power by which the variance counts less for a visitor feature that seldom returns
 
@@ -41,15 +40,12 @@ class ActionWeights(NamedTuple):
     unseen: Records  # whether it is known to have no weight with any visitor's feature
     information: Vector
     latent: Matrix  # a mean and a variance for each component
-    common: Records  # the keys of visitor features that much of the batch has
-    pairs: Matrix  # a mean and a variance for each of those. Both are 0 until they are first used
 
 
 @compiled
-def action_weights(weights: Weights, features: Records, common: Records) -> ActionWeights:
+def action_weights(weights: Weights, features: Records) -> ActionWeights:
     count, rank = len(features), weights.rank
-    latents, pairs = np.zeros((count, 2 * rank)), np.zeros((count, 2 * len(common)))
-    found = ActionWeights(np.empty(count, np.bool_), np.empty(count), latents, common, pairs)
+    found = ActionWeights(np.empty(count, np.bool_), np.empty(count), np.zeros((count, 2 * rank)))
     for i in range(count):
         action_feature = features[i]
         expect_own_weights(weights, features[min(i + _AHEAD, count - 1)]["key"])
@@ -129,26 +125,19 @@ def fold(
 ) -> Matrix:
     """For each action feature, what a unit of it adds to this visitor's score."""
     reuse, folded = _reuse(weights, visitor), np.zeros((len(offer.features), LATENT + LATENT_RANK))
-    columns, pairs, unseen = _columns_of_pairs(known.common, visitor), known.pairs, known.unseen
+    unseen = known.unseen
     for i in range(len(folded)):
         action_feature, origin = offer.features[i], np.uint64(offer.origins[i])
         later = min(i + _AHEAD, len(folded) - 1)
         for j in range(0 if unseen[offer.origins[later]] else plain):
-            if columns[j] < 0 or not pairs[offer.origins[later], columns[j] + 1]:
-                expect_pair(weights, visitor[j]["key"], offer.features[later]["key"])
+            expect_pair(weights, visitor[j]["key"], offer.features[later]["key"])
         mean = variance = explorable = 0.0
         for j in range(len(visitor) if action_feature["place"] < 0 else plain):
-            z, column = visitor[j]["value"], np.uint64(columns[j])
-            # Not a function of its own, which would count references to all these arrays.
-            if columns[j] >= 0 and pairs[origin, column + _ONE]:
-                m, v = pairs[origin, column], pairs[origin, column + _ONE]
+            z = visitor[j]["value"]
+            if unseen[origin]:
+                _, _, m, v = unseen_pair(weights, visitor[j], action_feature)
             else:
-                if unseen[origin]:
-                    _, _, m, v = unseen_pair(weights, visitor[j], action_feature)
-                else:
-                    _, _, m, v = pair(weights, visitor[j], action_feature)
-                if columns[j] >= 0:
-                    pairs[origin, column], pairs[origin, column + _ONE] = m, v
+                _, _, m, v = pair(weights, visitor[j], action_feature)
             mean += z * m
             variance += z * z * v
             explorable += z * z * v * reuse[j]
@@ -172,17 +161,6 @@ def fold(
             explorable += LATENT_SHARE * spread
         folded[i, MEAN], folded[i, VARIANCE], folded[i, EXPLORABLE] = mean, variance, explorable
     return folded
-
-
-@compiled
-def _columns_of_pairs(common: Records, visitor: Records) -> Indices:
-    """-1 for a feature that is not common, or whose weights depend on the size of its field."""
-    columns = np.full(len(visitor), -1)
-    for j in range(len(visitor)):
-        for n in range(len(common) if visitor[j]["size"] == 1 else 0):
-            if common[n] == visitor[j]["key"]:
-                columns[j] = 2 * n
-    return columns
 
 
 @compiled

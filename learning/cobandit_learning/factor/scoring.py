@@ -33,7 +33,6 @@ def score(
     state: State,
     table: Records,
     visitors: Rows,
-    common: Records,
     actions: SparseCandidates,
     offered: Indices,
     starts: Indices,
@@ -43,8 +42,7 @@ def score(
     """Fills three rows of zeros: expected rewards above the floor, widths, and deviations.
 
     Visitor n has the columns from `starts[n]` on. `offered` lists the actions of all visitors end
-    to end, or is empty if each is offered all. The weights of the visitor features with the
-    `common` keys are looked up only once.
+    to end, or is empty if each is offered all.
     """
     counters, link = state.counters[0], state.link[0]
     amounts, chances = (
@@ -54,8 +52,8 @@ def score(
     amount_varies = link["family"] != SAME
     chance_varies = counters["at_floor"] or not amount_varies
     features = actions.features
-    of_amounts = action_weights(amounts, features[: len(features) * amount_varies], common)
-    of_chances = action_weights(chances, features[: len(features) * bool(chance_varies)], common)
+    of_amounts = action_weights(amounts, features[: len(features) * amount_varies])
+    of_chances = action_weights(chances, features[: len(features) * bool(chance_varies)])
     scratch = np.full(len(actions.features) if len(offered) else 0, -1)
     for n in range(len(starts) - 1):
         own = visitors.terms[visitors.starts[n] : visitors.starts[n + 1]]
