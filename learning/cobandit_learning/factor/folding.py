@@ -14,8 +14,6 @@ from cobandit_learning.factor.terms import CONSTANT, Records
 from cobandit_learning.factor.weights import (
     Weights,
     dot_product,
-    expect_own_weights,
-    expect_pair,
     information,
     is_unseen,
     latent,
@@ -30,7 +28,6 @@ LATENT = 3  # in a folded feature, its latent means follow those
 LATENT_RANK = 4  # at most
 # Of the latent part's variance, the share that is explorable: one outcome says little about it.
 LATENT_SHARE = 0.2
-_AHEAD = 6  # action features, whose weights are on their way from memory
 REUSE = 4  # the power by which the variance counts less for a visitor feature that seldom returns
 
 
@@ -46,10 +43,10 @@ class ActionWeights(NamedTuple):
 def action_weights(weights: Weights, features: Records) -> ActionWeights:
     count, rank = len(features), weights.rank
     found = ActionWeights(np.empty(count, np.bool_), np.empty(count), np.zeros((count, 2 * rank)))
+    for i in range(count):  # in a loop of its own, so that these slow reads overlap
+        found.unseen[i] = is_unseen(weights, features[i]["key"])
     for i in range(count):
-        action_feature = features[i]
-        expect_own_weights(weights, features[min(i + _AHEAD, count - 1)]["key"])
-        found.unseen[i] = unseen = is_unseen(weights, action_feature["key"])
+        action_feature, unseen = features[i], found.unseen[i]
         found.information[i] = (
             0.0 if unseen else information(weights, CONSTANT, action_feature["key"])
         )
@@ -125,16 +122,12 @@ def fold(
 ) -> Matrix:
     """For each action feature, what a unit of it adds to this visitor's score."""
     reuse, folded = _reuse(weights, visitor), np.zeros((len(offer.features), LATENT + LATENT_RANK))
-    unseen = known.unseen
     for i in range(len(folded)):
         action_feature, origin = offer.features[i], np.uint64(offer.origins[i])
-        later = min(i + _AHEAD, len(folded) - 1)
-        for j in range(0 if unseen[offer.origins[later]] else plain):
-            expect_pair(weights, visitor[j]["key"], offer.features[later]["key"])
         mean = variance = explorable = 0.0
         for j in range(len(visitor) if action_feature["place"] < 0 else plain):
             z = visitor[j]["value"]
-            if unseen[origin]:
+            if known.unseen[origin]:
                 _, _, m, v = unseen_pair(weights, visitor[j], action_feature)
             else:
                 _, _, m, v = pair(weights, visitor[j], action_feature)

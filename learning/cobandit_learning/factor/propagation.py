@@ -13,13 +13,12 @@ from cobandit_learning.factor.amounts import SAME
 from cobandit_learning.factor.features import expand, has_latent, match_value, next_match, room_for
 from cobandit_learning.factor.priors import ACTION_LATENT, OCCURRENCE, VISITOR_LATENT
 from cobandit_learning.factor.state import State
-from cobandit_learning.factor.table import GROUP_BITS, expect, find
+from cobandit_learning.factor.table import GROUP_BITS, find
 from cobandit_learning.factor.terms import IDENTITY, NUMBER, Record, Records
 from cobandit_learning.factor.weights import (
     Weight,
     Weights,
     dot_product,
-    expect_pair,
     latent,
     pair,
     set_rarities,
@@ -62,7 +61,6 @@ def visit(
     """The table must have room. `features` and `touched` are space to work in."""
     counters, link = state.counters[0], state.link[0]
     messages = messages_of(state.messages, outcome)
-    is_new = not outcome["sent"]
     take_back(table, outcome, messages)
     counters["visits"] += 1
     outcome["sent"], outcome["visit"] = 0, counters["visits"]
@@ -79,9 +77,6 @@ def visit(
     seen, shrunk = (1.0, exposure) if mostly_paid else (exposure, 1.0)
     for part in range(1 + (amount != 0 and link["family"] != SAME)):
         weights = weights_of(state, table, part, 0.0)
-        for i in range(len(action) * is_new):
-            for j in range(plain):
-                expect_pair(weights, visitor[j]["key"], action[i]["key"])
         set_rarities(weights, visitor)
         count = _touch_pairs(weights, visitor, plain, action, touched)
         mean, variance = _moments(touched[:count])
@@ -99,8 +94,6 @@ def visit(
 
 @compiled
 def take_back(table: Records, outcome: Record, messages: Records) -> None:
-    for n in range(outcome["sent"]):
-        expect(table, messages[n]["key"])
     for n in range(outcome["sent"]):
         message = messages[n]
         weight = table[find(table, message["key"])]

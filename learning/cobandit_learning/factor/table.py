@@ -10,12 +10,9 @@ import numpy as np
 
 from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.compiling import compiled
-from cobandit_learning.factor.prefetching import prefetch
 from cobandit_learning.factor.terms import Records
 
 WEIGHT = np.dtype([("key", "<u8"), ("precision", "<f8"), ("shift", "<f8"), ("stamp", "<i8")])
-_WEIGHT_BYTES = WEIGHT.itemsize
-_CACHE_LINE = np.uint64(64)
 GROUP_BITS = 16  # a stamp holds the group, and above it the visit at which the weight was made
 FEWEST_SLOTS, MOST_SLOTS = 1 << 10, 1 << 21
 LOAD = 0.625
@@ -49,14 +46,6 @@ def find(table: Records, key: int) -> int:
     while table[slot]["key"] != key and table[slot]["key"]:
         slot = (slot + 1) & (len(table) - 1)
     return slot
-
-
-@compiled
-def expect(table: Records, key: int) -> None:
-    """Makes a `find` that soon follows quicker. A large table is mostly outside the caches."""
-    address = table.ctypes.data + np.uint64(bucket(key, len(table)) * _WEIGHT_BYTES)
-    prefetch(address)
-    prefetch(address + _CACHE_LINE)  # where a search often goes on
 
 
 @compiled

@@ -9,7 +9,7 @@ from cobandit_learning.arrays import Vector
 from cobandit_learning.compiling import compiled
 from cobandit_learning.factor.priors import ACTION_LATENT, latent_group, pair_group
 from cobandit_learning.factor.state import State, decay_at
-from cobandit_learning.factor.table import bucket, expect, find, mix, posterior
+from cobandit_learning.factor.table import bucket, find, mix, posterior
 from cobandit_learning.factor.terms import CONSTANT, NUMBER, Record, Records
 
 # An action's latent weights have random prior means of this many deviations. With both sides at 0,
@@ -52,19 +52,6 @@ def pair(weights: Weights, visitor_feature: Record, action_feature: Record) -> W
     key = _pair_key(weights.salt, visitor_feature["key"], action_feature["key"])
     group = pair_group(weights.part, visitor_feature["field"], action_feature["field"])
     return _read(weights, key, group, visitor_feature["rarity"], True)
-
-
-@compiled
-def expect_pair(weights: Weights, visitor_key: int, action_key: int) -> None:
-    expect(weights.table, _pair_key(weights.salt, visitor_key, action_key))
-
-
-@compiled
-def expect_own_weights(weights: Weights, action_key: int) -> None:
-    """An action feature's latent ones, and the one with the constant."""
-    expect(weights.table, _pair_key(weights.salt, CONSTANT, action_key))
-    for component in range(weights.rank):
-        expect(weights.table, _pair_key(weights.salt, action_key, _LATENT_KEYS + component))
 
 
 @compiled
