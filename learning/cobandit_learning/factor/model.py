@@ -106,8 +106,6 @@ class FactorModel(Model):
             )
             if self._counters["outcomes"] >= self._counters["calibration_due"]:
                 self._calibrate()
-        if not self._table.flags.owndata:  # it has grown, and only NumPy asks for huge pages
-            self._table = self._table.copy()
         self._labels.add([each.action for each in outcomes], self._information)
 
     def forget(self, digest: bytes) -> None:
