@@ -45,9 +45,7 @@ class Rows(NamedTuple):
 
 def visitor(task: str, context: Named) -> bytes:
     """The task's id comes first."""
-    if context.encoded is None:
-        context.encoded = _named(VISITOR, context)
-    return _identity(VISITOR, task) + context.encoded
+    return _identity(VISITOR, task) + _named(VISITOR, context)
 
 
 def action(shown: Action) -> bytes:

@@ -23,8 +23,6 @@ class Named:
 
     names: tuple[Name, ...] = ()
     values: tuple[float, ...] = ()
-    # Where `factor` keeps its terms for a context.
-    encoded: bytes | None = field(default=None, init=False, compare=False, repr=False)
 
     def items(self) -> Iterator[tuple[Name, float]]:
         return zip(self.names, self.values, strict=True)
