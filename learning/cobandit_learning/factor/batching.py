@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from cobandit_learning.features.values import Candidates
 from cobandit_learning.request import Request, pool_of
 
 _ALL = np.empty(0, np.intp)
+# Each with the scales that it was made for.
+_catalogues: WeakKeyDictionary[Candidates, tuple[Records, SparseCandidates]] = WeakKeyDictionary()
 
 
 class Batch(NamedTuple):
@@ -30,7 +33,7 @@ def batches(requests: Sequence[Request], starts: Indices, scalers: Records) -> I
         run = list(grouped)
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in run])
         if whole is not None or len(run) == 1:
-            actions, offered = _encoded(run[0].candidates, scalers), _ALL
+            actions, offered = _sparse(run[0].candidates, scalers), _ALL
         else:
             distinct, offered = pool_of(requests if len(run) == len(requests) else run)
             actions = sparse_candidates(terms.actions(distinct), scalers)
@@ -43,12 +46,13 @@ def _unless_pooled(request: Request) -> Candidates | None:
     return offered if offered.reused or offered.matrix is not None else None
 
 
-def _encoded(offered: Candidates, scalers: Records) -> SparseCandidates:
-    """A whole catalogue keeps this until the numbers are scaled anew."""
+def _sparse(offered: Candidates, scalers: Records) -> SparseCandidates:
+    """That of a whole catalogue is kept until the numbers are scaled anew."""
     if not offered.reused:
         return sparse_candidates(terms.candidates(offered), scalers)
     scales = scalers[["key", "knee", "centre", "scale", "version"]]
-    if offered.encoded is None or not np.array_equal(offered.encoded[0], scales):
-        offered.encoded = scales.copy(), sparse_candidates(terms.candidates(offered), scalers)
-    sparse: SparseCandidates = offered.encoded[1]
-    return sparse
+    kept = _catalogues.get(offered)
+    if kept is None or not np.array_equal(kept[0], scales):
+        kept = scales.copy(), sparse_candidates(terms.candidates(offered), scalers)
+        _catalogues[offered] = kept
+    return kept[1]

@@ -7,6 +7,7 @@ from hashlib import blake2b
 from itertools import accumulate, repeat
 from struct import Struct
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,8 @@ _KINDS = {NUMBER: "number", CATEGORY: "category"}
 VISITOR, ACTION = "visitor", "action"
 VECTOR = "x"  # the embedding that a campaign with a dimension sends
 
+_of_actions: WeakKeyDictionary[Action, bytes] = WeakKeyDictionary()
+
 
 class Rows(NamedTuple):
     """Row n has the terms from `starts[n]` up to `starts[n + 1]`."""
@@ -49,11 +52,14 @@ def visitor(task: str, context: Named) -> bytes:
 
 
 def action(shown: Action) -> bytes:
-    if shown.encoded is None:
-        shown.encoded = _identity(ACTION, shown.id) + _named(ACTION, shown.named)
+    """Kept for as long as the action is, as the same ones are offered again and again."""
+    packed = _of_actions.get(shown)
+    if packed is None:
+        packed = _identity(ACTION, shown.id) + _named(ACTION, shown.named)
         if shown.vector is not None:
-            shown.encoded += _vectors(shown.vector[None]).tobytes()
-    return shown.encoded
+            packed += _vectors(shown.vector[None]).tobytes()
+        _of_actions[shown] = packed
+    return packed
 
 
 def candidates(offered: Candidates) -> Rows:
@@ -65,7 +71,7 @@ def candidates(offered: Candidates) -> Rows:
 
 
 def actions(shown: Iterable[Action]) -> Rows:
-    return Rows.of([each.encoded or action(each) for each in shown])
+    return Rows.of(list(map(action, shown)))
 
 
 def task_key(task: str) -> int:

@@ -31,14 +31,13 @@ class Named:
 NO_FEATURES = Named()
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, weakref_slot=True, eq=False)
 class Action:
     id: str = ""
     named: Named = NO_FEATURES
     vector: Vector | None = None
     wire: bytes = b""  # as the caller sent it, for the log
     digest: int = 0  # of `wire`, or 0 if that is empty
-    encoded: bytes | None = field(default=None, init=False)  # where `factor` keeps its terms
     size: int = field(init=False)  # its named values
 
     def __post_init__(self) -> None:
