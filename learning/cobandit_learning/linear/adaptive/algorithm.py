@@ -73,11 +73,7 @@ def compile_hot_loops() -> None:
     """Compiles them, or loads them from disk, by having a small model score and learn."""
     model = replace(cast("AdaptiveModel", Adaptive().initial_model(1)), warming_up=False)
     posterior = model.posterior(SufficientStatistics.empty(1))
-    for writeable in True, False:  # numba compiles for each, and requests bring both
-        features = np.ones((2, 1))
-        features.flags.writeable = writeable
+    for _ in range(2):  # before the downdates are merged, and after
         posterior.learn(np.ones((1, 3)))
-        posterior.score(features, None)
-        posterior.score(features, np.ones((2, Adaptive().action_columns)))
-    # A snapshot is read-only too, as it is a view of its stored bytes.
-    model.posterior(SufficientStatistics(np.frombuffer(bytes(24)).reshape(1, 3), 1.0))
+    posterior.score(np.ones((2, 1)), None)
+    posterior.score(np.ones((2, 1)), np.ones((2, Adaptive().action_columns)))

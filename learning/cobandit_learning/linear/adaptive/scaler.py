@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import dnrm2
 
 from cobandit_learning.arrays import Matrix, Vector
-from cobandit_learning.compiling import entry_point
 from cobandit_learning.linear.sufficient_statistics import SufficientStatistics
 
 LARGEST = 1e30  # standardised values are clipped here, so that no product of them overflows
@@ -67,17 +66,21 @@ class Scaler:
         return float(sizes.max(where=sizes > self.feature_thresholds, initial=0.0))
 
     def rows(self, rows: Matrix) -> Matrix:
-        return _standardised_rows(np.ascontiguousarray(rows, float), self.centre, self._inverse)
+        found = np.subtract(rows, rows[:, :1] * self.centre, order="C")
+        found *= self._inverse
+        return np.asarray(found.clip(-LARGEST, LARGEST, out=found))
 
     def candidates(self, features: Matrix) -> Matrix:
         """K x (1 + d): a constant, then each candidate's standardised features."""
-        return _standardised_points(
-            np.ascontiguousarray(features, float), self.centre, self._inverse
-        )
+        points = np.ones((len(features), 1 + features.shape[1]))
+        points[:, 1:] = features
+        points -= self.centre[:-1]
+        points *= self._inverse[:-1]
+        return np.asarray(points.clip(-LARGEST, LARGEST, out=points))
 
     def rewards(self, standardised: Vector) -> Vector:
         """Converts standardised rewards back to the caller's units."""
-        return _rescaled(standardised, self.reward_scale, self.reward_centre)
+        return standardised * self.reward_scale + self.reward_centre
 
     def coefficients_from(self, other: Scaler, columns: Matrix) -> Matrix:
         """Converts columns of coefficients from `other`'s units, apart from the reward's centre."""
@@ -88,41 +91,6 @@ class Scaler:
     @cached_property
     def _inverse(self) -> Vector:
         return 1 / self.scale
-
-
-@entry_point
-def _standardised_rows(rows: Matrix, centre: Vector, inverse: Vector) -> Matrix:
-    if rows.shape[1] != len(centre):
-        raise ValueError("the rows and the model differ in dimension")
-    found = np.empty(rows.shape)
-    for k in range(len(rows)):
-        root_weight = rows[k, 0]
-        for j in range(len(centre)):
-            value = (rows[k, j] - root_weight * centre[j]) * inverse[j]
-            found[k, j] = min(max(value, -LARGEST), LARGEST)
-    return found
-
-
-@entry_point
-def _standardised_points(features: Matrix, centre: Vector, inverse: Vector) -> Matrix:
-    count, dimension = features.shape
-    if dimension + 2 != len(centre):
-        raise ValueError("the candidates and the model differ in dimension")
-    points = np.empty((count, 1 + dimension))
-    for k in range(count):
-        points[k, 0] = 1.0
-        for j in range(dimension):
-            value = (features[k, j] - centre[j + 1]) * inverse[j + 1]
-            points[k, j + 1] = min(max(value, -LARGEST), LARGEST)
-    return points
-
-
-@entry_point
-def _rescaled(values: Vector, scale: float, offset: float) -> Vector:
-    found = np.empty(len(values))
-    for k, value in enumerate(values):
-        found[k] = value * scale + offset
-    return found
 
 
 class Moments(NamedTuple):
