@@ -92,15 +92,10 @@ class History:
     def rows_of(self, outcomes: list[Outcome], dimension: int, now: float) -> Matrix:
         """A row of `SufficientStatistics` for each outcome, with its weight decayed to `now`."""
         rows = np.zeros((len(outcomes), dimension + 2))
-        if len(outcomes) > 4 and {len(outcome.features) for outcome in outcomes} == {dimension}:
-            rows[:, 0], rows[:, -1] = 1.0, [outcome.target for outcome in outcomes]
-            rows[:, 1:-1] = [outcome.features for outcome in outcomes]
-        else:
-            for n, outcome in enumerate(outcomes):
-                features = outcome.features[:dimension]
-                rows[n, 0], rows[n, -1] = 1.0, outcome.target
-                rows[n, 1 : len(features) + 1] = features
         for n, outcome in enumerate(outcomes):
+            features = outcome.features[:dimension]
+            rows[n, 0], rows[n, -1] = 1.0, outcome.target
+            rows[n, 1 : len(features) + 1] = features
             if self.half_life or outcome.weight != 1:
                 rows[n] *= math.sqrt(
                     outcome.weight * decay_factor(now - outcome.time, self.half_life)
