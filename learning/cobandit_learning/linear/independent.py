@@ -22,18 +22,13 @@ class Independent:
     exploration: float = 1.0
     ridge: float = 1.0
 
+    action_columns: ClassVar[int] = 0
+    fits_raw_rewards: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         if not self.exploration >= 0:
             raise SettingError(f"exploration must be at least 0, not {self.exploration:g}")
         check_ridge(self.ridge)
-
-    @property
-    def action_columns(self) -> int:
-        return 0
-
-    @property
-    def fits_raw_rewards(self) -> bool:
-        return False
 
     def initial_model(self, dimension: int) -> IndependentModel:
         return IndependentModel(self, dimension)

@@ -49,6 +49,9 @@ class Paper:
     ellipsoid: str = "subspace"
     radius: str = "bounded"
 
+    action_columns: ClassVar[int] = 0
+    fits_raw_rewards: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         check_ridge(self.ridge)
         for name in "rank", "tasks", "warmup_rounds", "weight_bound", "feature_bound", "truncation":
@@ -67,14 +70,6 @@ class Paper:
     def _require(self, name: str, holds: bool, wanted: str) -> None:
         if not holds:
             raise SettingError(f"{name} must be {wanted}, not {getattr(self, name)!r:.40}")
-
-    @property
-    def action_columns(self) -> int:
-        return 0
-
-    @property
-    def fits_raw_rewards(self) -> bool:
-        return True
 
     def initial_model(self, dimension: int) -> WarmUp:
         return WarmUp(self, np.empty((dimension, 0)))

@@ -6,7 +6,7 @@ Its model is imported on first use, as numba is slow to load.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Adaptive:
     exploration: float = 1.0  # multiplies every width; 0 is greedy
     max_rank: int | None = None
 
+    fits_raw_rewards: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         check_exploration_and_rank(self.exploration, self.max_rank)
 
@@ -40,10 +42,6 @@ class Adaptive:
         from cobandit_learning.linear.adaptive.action_effects import COLUMNS
 
         return COLUMNS
-
-    @property
-    def fits_raw_rewards(self) -> bool:
-        return False
 
     def initial_model(self, dimension: int) -> Model:
         from cobandit_learning.linear.adaptive.model import AdaptiveModel
