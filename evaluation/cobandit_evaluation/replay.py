@@ -81,7 +81,7 @@ def replay(
     mean = facts.total / facts.rows
     estimators = {name: Estimator(mean, facts.lowest, facts.highest) for name in asked}
     shrinkage, to_train = _Shrinkage(mean), dict.fromkeys([model, *asked.values()])
-    for block in _read_ahead(log.blocks()):
+    for block in log.blocks():
         predicted = shrinkage.apply(block, model)
         for name, policy in asked.items():
             chances = policy.probabilities(block)
@@ -97,15 +97,6 @@ def replay(
     if isinstance(best := asked.get(BEST), policies.BestAction):
         found.best_action = best.leader()
     return found
-
-
-def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """The next block is decoded while compiled code works on this one."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(lambda: next(blocks, None))
-        while block := coming.result():
-            coming = reader.submit(lambda: next(blocks, None))
-            yield block
 
 
 def _score(estimator: Estimator, block: Block, chances: Vector, predicted: Vector) -> int:

@@ -18,7 +18,7 @@ unpacked = marshal.loads  # safe, as it only reads what this process has packed
 
 class Spool:
     def __init__(self) -> None:
-        self._db = sqlite3.connect("", check_same_thread=False)  # a private temporary file
+        self._db = sqlite3.connect("")  # a private temporary file
         self._db.execute("CREATE TABLE rows (time REAL, record BLOB)")
         self._db.execute("CREATE TABLE seen (key BLOB PRIMARY KEY) WITHOUT ROWID")
         self._waiting: list[tuple[float, bytes]] = []
