@@ -161,10 +161,8 @@ class Log:
         facts.with_probability += entry.probability is not None
         facts.listed += bool(entry.candidates)
         facts.holdout += entry.holdout
-        if not facts.lowest <= reward <= facts.highest:
-            facts.lowest, facts.highest = min(facts.lowest, reward), max(facts.highest, reward)
-        if not facts.top_slot <= slot <= facts.last_slot:
-            facts.top_slot, facts.last_slot = min(facts.top_slot, slot), max(facts.last_slot, slot)
+        facts.lowest, facts.highest = min(facts.lowest, reward), max(facts.highest, reward)
+        facts.top_slot, facts.last_slot = min(facts.top_slot, slot), max(facts.last_slot, slot)
 
     def _block(self, rows: Iterator[tuple[float, Any]], most: int) -> Block:
         known: dict[tuple[str, bytes, int], int] = {}

@@ -5,7 +5,6 @@ import sqlite3
 from collections.abc import Iterator
 from typing import Any
 
-_AT_ONCE = 2000
 _PLAIN = 2  # the version of marshal in which equal values are equal bytes
 
 
@@ -21,16 +20,15 @@ class Spool:
         self._db = sqlite3.connect("")  # a private temporary file
         self._db.execute("CREATE TABLE rows (time REAL, record BLOB)")
         self._db.execute("CREATE TABLE seen (key BLOB PRIMARY KEY) WITHOUT ROWID")
-        self._waiting: list[tuple[float, bytes]] = []
-        self._bytes, self._latest, self._in_order = 0, -1e300, True
+        self._latest, self._in_order = -1e300, True  # a sort would take as much disk again
 
     def add(self, time: float, record: tuple[Any, ...]) -> None:
         self._in_order &= time >= self._latest
         self._latest = time
-        self._waiting.append((time, data := packed(record)))
-        self._bytes += len(data)
-        if len(self._waiting) == _AT_ONCE or self._bytes > 1 << 22:
-            self._flush()
+        try:
+            self._db.execute("INSERT INTO rows VALUES (?, ?)", (time, packed(record)))
+        except sqlite3.OperationalError as error:
+            raise OSError(f"cannot keep a copy of the log in TMPDIR: {error}") from None
 
     def is_new(self, key: tuple[Any, ...]) -> bool:
         return bool(
@@ -38,7 +36,6 @@ class Spool:
         )
 
     def read(self, *, shuffle_ties: bool) -> Iterator[tuple[float, Any]]:
-        self._flush()
         order = "rowid" if self._in_order else "time, rowid"
         if shuffle_ties:
             # A fixed shuffle. Squaring breaks up the regular stride of a plain multiple.
@@ -49,10 +46,3 @@ class Spool:
 
     def close(self) -> None:
         self._db.close()
-
-    def _flush(self) -> None:
-        try:
-            self._db.executemany("INSERT INTO rows VALUES (?, ?)", self._waiting)
-        except sqlite3.OperationalError as error:
-            raise OSError(f"cannot keep a copy of the log in TMPDIR: {error}") from None
-        self._waiting, self._bytes = [], 0
