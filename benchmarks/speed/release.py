@@ -31,8 +31,7 @@ _STORED_BYTES = """
 
 
 def against_the_commit() -> Iterator[Figure]:
-    # In the same place each time, or numba would compile its model anew.
-    environments = {"new": {}, "old": unpack_commit(COMMIT, ROOT / ".venv" / f"commit-{COMMIT}")}
+    environments = {"new": {}, "old": _old_environment()}
     with ExitStack() as stack:
         servers = {
             side: stack.enter_context(local_server(flags=["--http", "127.0.0.1:0"], env=env))
@@ -43,6 +42,15 @@ def against_the_commit() -> Iterator[Figure]:
         yield _storage(servers, empty)
         yield _batches(servers, environments, OWN_FEATURES)
         yield from _single_calls(servers)
+
+
+def _old_environment() -> dict[str, str]:
+    """Its folder is always the same, so that numba compiles its models only once."""
+    env = unpack_commit(COMMIT, ROOT / ".venv" / f"commit-{COMMIT}")
+    # On a busy machine that takes longer than a server may take to start.
+    code = "from cobandit_learning.precompiling import compile_hot_loops; compile_hot_loops()"
+    subprocess.run([sys.executable, "-c", code], env=os.environ | env, check=True)
+    return env
 
 
 def _batches(
