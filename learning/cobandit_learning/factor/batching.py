@@ -1,10 +1,9 @@
 """Requests in the form that `scoring.score` takes. Those that can share their actions do."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,17 +15,12 @@ from cobandit_learning.features.values import Candidates
 from cobandit_learning.request import Request, pool_of
 
 _ALL = np.empty(0, np.intp)
-_NO_KEYS = np.empty(0, np.uint64)
-COMMON_FROM = 6  # visitors that share a feature
-MOST_COMMON, MOST_COMMON_PAIRS = 48, 1 << 18
-SHARED_FROM = 96  # visitors: fewer are scored before a second thread would be worth waking
-_HAS_SPARE_CORE = (os.cpu_count() or 1) > 1
-_helper = ThreadPoolExecutor(1, "scoring")
+# Each with the scales that it was made for.
+_catalogues: WeakKeyDictionary[Candidates, tuple[Records, SparseCandidates]] = WeakKeyDictionary()
 
 
 class Batch(NamedTuple):
     visitors: Rows
-    common: Records
     actions: SparseCandidates
     offered: Indices
     starts: Indices
@@ -39,39 +33,12 @@ def batches(requests: Sequence[Request], starts: Indices, scalers: Records) -> I
         run = list(grouped)
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in run])
         if whole is not None or len(run) == 1:
-            actions, offered = _encoded(run[0].candidates, scalers), _ALL
+            actions, offered = _sparse(run[0].candidates, scalers), _ALL
         else:
             distinct, offered = pool_of(requests if len(run) == len(requests) else run)
             actions = sparse_candidates(terms.actions(distinct), scalers)
-        common = _common_keys(visitors, len(actions.features))
-        yield Batch(visitors, common, actions, offered, starts[done : done + len(run) + 1])
+        yield Batch(visitors, actions, offered, starts[done : done + len(run) + 1])
         done += len(run)
-
-
-def share_out(score: Callable[[range], None], batch: Batch) -> None:
-    """Has each visitor scored. Compiled code needs no interpreter lock, so a second core helps."""
-    count = len(batch.starts) - 1
-    if count < SHARED_FROM or not _HAS_SPARE_CORE:
-        score(range(count))
-        return
-    later = range(count // 2, count)
-    helping = _helper.submit(score, later)
-    score(range(later.start))
-    if helping.cancel():  # it is busy with another thread's batch
-        score(later)
-    else:
-        helping.result()
-
-
-def _common_keys(visitors: Rows, action_features: int) -> Records:
-    """The constant's, and those of the commonest categories."""
-    if len(visitors.starts) <= COMMON_FROM:
-        return _NO_KEYS
-    categories = visitors.terms["key"][visitors.terms["place"] == terms.CATEGORY]
-    keys, uses = np.unique(categories, return_counts=True)
-    commonest = keys[np.argsort(-uses)[: np.count_nonzero(uses >= COMMON_FROM)]]
-    most = min(MOST_COMMON, MOST_COMMON_PAIRS // action_features)
-    return np.append(np.uint64(terms.CONSTANT), commonest)[:most]
 
 
 def _unless_pooled(request: Request) -> Candidates | None:
@@ -79,12 +46,13 @@ def _unless_pooled(request: Request) -> Candidates | None:
     return offered if offered.reused or offered.matrix is not None else None
 
 
-def _encoded(offered: Candidates, scalers: Records) -> SparseCandidates:
-    """A whole catalogue keeps this until the numbers are scaled anew."""
+def _sparse(offered: Candidates, scalers: Records) -> SparseCandidates:
+    """That of a whole catalogue is kept until the numbers are scaled anew."""
     if not offered.reused:
         return sparse_candidates(terms.candidates(offered), scalers)
     scales = scalers[["key", "knee", "centre", "scale", "version"]]
-    if offered.encoded is None or not np.array_equal(offered.encoded[0], scales):
-        offered.encoded = scales.copy(), sparse_candidates(terms.candidates(offered), scalers)
-    sparse: SparseCandidates = offered.encoded[1]
-    return sparse
+    kept = _catalogues.get(offered)
+    if kept is None or not np.array_equal(kept[0], scales):
+        kept = scales.copy(), sparse_candidates(terms.candidates(offered), scalers)
+        _catalogues[offered] = kept
+    return kept[1]

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import pairwise, starmap
 
 import numpy as np
 
-from cobandit_learning.arrays import Matrix
 from cobandit_learning.factor import (
     amounts,
     attribution,
@@ -23,7 +21,6 @@ from cobandit_learning.factor import (
     terms,
     window,
 )
-from cobandit_learning.factor.batching import Batch
 from cobandit_learning.factor.folding import LATENT_RANK
 from cobandit_learning.factor.labels import Labels
 from cobandit_learning.factor.state import decay_at
@@ -83,7 +80,7 @@ class FactorModel(Model):
         starts = np.cumsum([0, *(each.candidates.count for each in requests)])
         scores = np.zeros((3, starts[-1]))
         for batch in batching.batches(requests, starts, self._state.scalers):
-            batching.share_out(partial(self._score, batch, float(now), scores), batch)
+            scoring.score(self._state, self._table, *batch, float(now), scores)
         expected, widths, deviations = scores
         expected += self._floor
         widths *= self._exploration
@@ -115,8 +112,6 @@ class FactorModel(Model):
             )
             if self._counters["outcomes"] >= self._counters["calibration_due"]:
                 self._calibrate()
-        if not self._table.flags.owndata:  # it has grown, and only NumPy asks for huge pages
-            self._table = self._table.copy()
         self._labels.add([each.action for each in outcomes], self._information)
 
     def forget(self, digest: bytes) -> None:
@@ -158,9 +153,6 @@ class FactorModel(Model):
     @property
     def _counters(self) -> Record:
         return self._state.counters[0]
-
-    def _score(self, batch: Batch, now: float, scores: Matrix, visitors: range) -> None:
-        scoring.score(self._state, self._table, *batch, visitors.start, visitors.stop, now, scores)
 
     def _calibrate(self) -> None:
         state, counters = self._state, self._counters

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from hashlib import blake2b
-from itertools import accumulate, repeat
+from itertools import accumulate
 from struct import Struct
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,8 @@ _KINDS = {NUMBER: "number", CATEGORY: "category"}
 VISITOR, ACTION = "visitor", "action"
 VECTOR = "x"  # the embedding that a campaign with a dimension sends
 
+_of_actions: WeakKeyDictionary[Action, bytes] = WeakKeyDictionary()
+
 
 class Rows(NamedTuple):
     """Row n has the terms from `starts[n]` up to `starts[n + 1]`."""
@@ -45,17 +48,18 @@ class Rows(NamedTuple):
 
 def visitor(task: str, context: Named) -> bytes:
     """The task's id comes first."""
-    if context.encoded is None:
-        context.encoded = _named(VISITOR, context)
-    return _identity(VISITOR, task) + context.encoded
+    return _identity(VISITOR, task) + _named(VISITOR, context)
 
 
 def action(shown: Action) -> bytes:
-    if shown.encoded is None:
-        shown.encoded = _identity(ACTION, shown.id) + _named(ACTION, shown.named)
+    """Kept for as long as the action is, as the same ones are offered again and again."""
+    packed = _of_actions.get(shown)
+    if packed is None:
+        packed = _identity(ACTION, shown.id) + _named(ACTION, shown.named)
         if shown.vector is not None:
-            shown.encoded += _vectors(shown.vector[None]).tobytes()
-    return shown.encoded
+            packed += _vectors(shown.vector[None]).tobytes()
+        _of_actions[shown] = packed
+    return packed
 
 
 def candidates(offered: Candidates) -> Rows:
@@ -67,7 +71,7 @@ def candidates(offered: Candidates) -> Rows:
 
 
 def actions(shown: Iterable[Action]) -> Rows:
-    return Rows.of([each.encoded or action(each) for each in shown])
+    return Rows.of(list(map(action, shown)))
 
 
 def task_key(task: str) -> int:
@@ -96,31 +100,21 @@ def _identity(side: str, id_: str) -> bytes:
     return _pack(_hash(side, "id", id_), IDENTITY, CATEGORY, 1, 1.0) if id_ else b""
 
 
-@lru_cache(maxsize=1 << 12)
-def _field(side: str, kind: str, key: str) -> int:
-    return _hash(side, kind, key) >> 32 | 2
-
-
 @lru_cache(maxsize=1 << 15)
 def _key_field_and_place(side: str, name: Name) -> tuple[int, int, int]:
     last = name[-1]
     place = NUMBER if len(name) == 1 else last if isinstance(last, int) else CATEGORY
     kind = _KINDS.get(place, "embedding")
-    return _hash(side, kind, *name), _field(side, kind, name[0]), place
+    return _hash(side, kind, *name), _hash(side, kind, name[0]) >> 32 | 2, place
 
 
 def _named(side: str, features: Named) -> bytes:
-    if len({name[0] for name in features.names}) == len(features.names):  # no tags or embedding
-        return b"".join(map(_only_term_of_field, repeat(side), features.names, features.values))
     found = [_key_field_and_place(side, name) for name in features.names]
-    sizes = Counter(field for _, field, _ in found)
     pairs = zip(found, features.values, strict=True)
+    if len({name[0] for name in features.names}) == len(found):  # no tags or embedding
+        return b"".join([_pack(*each, 1, value + 0.0) for each, value in pairs])  # -0 becomes 0
+    sizes = Counter(field for _, field, _ in found)
     return b"".join([_pack(*each, sizes[each[1]], value) for each, value in pairs])
-
-
-@lru_cache(maxsize=1 << 15)
-def _only_term_of_field(side: str, name: Name, value: float) -> bytes:
-    return _pack(*_key_field_and_place(side, name), 1, value + 0.0)  # the cache takes -0 for 0
 
 
 def _vectors(matrix: Matrix) -> Records:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -23,8 +22,6 @@ class Named:
 
     names: tuple[Name, ...] = ()
     values: tuple[float, ...] = ()
-    # Where `factor` keeps its terms for a context.
-    encoded: bytes | None = field(default=None, init=False, compare=False, repr=False)
 
     def items(self) -> Iterator[tuple[Name, float]]:
         return zip(self.names, self.values, strict=True)
@@ -33,14 +30,13 @@ class Named:
 NO_FEATURES = Named()
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, weakref_slot=True, eq=False)
 class Action:
     id: str = ""
     named: Named = NO_FEATURES
     vector: Vector | None = None
     wire: bytes = b""  # as the caller sent it, for the log
     digest: int = 0  # of `wire`, or 0 if that is empty
-    encoded: bytes | None = field(default=None, init=False)  # where `factor` keeps its terms
     size: int = field(init=False)  # its values
 
     def __post_init__(self) -> None:
@@ -50,7 +46,6 @@ class Action:
 class Candidates:
     """The rows of `matrix`, or else `actions`."""
 
-    encoded: Any = None
     _values: int | None = None
 
     def __init__(

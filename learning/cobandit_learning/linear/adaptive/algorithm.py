@@ -6,7 +6,7 @@ Its model is imported on first use, as numba is slow to load.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Adaptive:
     exploration: float = 1.0  # multiplies every width; 0 is greedy
     max_rank: int | None = None
 
+    fits_raw_rewards: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         check_exploration_and_rank(self.exploration, self.max_rank)
 
@@ -40,10 +42,6 @@ class Adaptive:
         from cobandit_learning.linear.adaptive.action_effects import COLUMNS
 
         return COLUMNS
-
-    @property
-    def fits_raw_rewards(self) -> bool:
-        return False
 
     def initial_model(self, dimension: int) -> Model:
         from cobandit_learning.linear.adaptive.model import AdaptiveModel
@@ -73,11 +71,7 @@ def compile_hot_loops() -> None:
     """Compiles them, or loads them from disk, by having a small model score and learn."""
     model = replace(cast("AdaptiveModel", Adaptive().initial_model(1)), warming_up=False)
     posterior = model.posterior(SufficientStatistics.empty(1))
-    for writeable in True, False:  # numba compiles for each, and requests bring both
-        features = np.ones((2, 1))
-        features.flags.writeable = writeable
+    for _ in range(2):  # before the downdates are merged, and after
         posterior.learn(np.ones((1, 3)))
-        posterior.score(features, None)
-        posterior.score(features, np.ones((2, Adaptive().action_columns)))
-    # A snapshot is read-only too, as it is a view of its stored bytes.
-    model.posterior(SufficientStatistics(np.frombuffer(bytes(24)).reshape(1, 3), 1.0))
+    posterior.score(np.ones((2, 1)), None)
+    posterior.score(np.ones((2, 1)), np.ones((2, Adaptive().action_columns)))
