@@ -1,15 +1,12 @@
 """What a policy is asked: a caller's request, with its candidates found and its rules applied."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cobandit_learning.arrays import Indices
-from cobandit_learning.features.values import NO_FEATURES, Action, Candidates, Named
+from cobandit_learning.features.values import NO_FEATURES, Candidates, Named
 
 
 class Request(NamedTuple):
@@ -25,21 +22,3 @@ class Request(NamedTuple):
     def allowed(self) -> Indices:
         every = np.arange(len(self.candidates))
         return every if self.excluded is None else np.delete(every, self.excluded)
-
-
-class Pool(NamedTuple):
-    """Lists of actions end to end, as places among the distinct ones."""
-
-    actions: list[Action]
-    places: Indices
-
-    @classmethod
-    def of(cls, lists: Sequence[Sequence[Action]]) -> "Pool":
-        numbered: dict[Action, int] = defaultdict(count().__next__)
-        every = map(numbered.__getitem__, chain.from_iterable(lists))
-        places = np.fromiter(every, np.intp, sum(map(len, lists)))
-        return cls(list(numbered), places)
-
-
-def pool_of(requests: Sequence[Request]) -> Pool:
-    return Pool.of([each.candidates.actions for each in requests])

@@ -1,7 +1,8 @@
 """Requests in the form that `scoring.score` takes. Those that can share their actions do."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import chain, count, groupby
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -11,8 +12,8 @@ from cobandit_learning.arrays import Indices
 from cobandit_learning.factor import terms
 from cobandit_learning.factor.candidates import SparseCandidates, sparse_candidates
 from cobandit_learning.factor.terms import Records, Rows
-from cobandit_learning.features.values import Candidates
-from cobandit_learning.request import Request, pool_of
+from cobandit_learning.features.values import Action, Candidates
+from cobandit_learning.request import Request
 
 _ALL = np.empty(0, np.intp)
 # Each with the scales that it was made for.
@@ -35,10 +36,18 @@ def batches(requests: Sequence[Request], starts: Indices, scalers: Records) -> I
         if whole is not None or len(run) == 1:
             actions, offered = _sparse(run[0].candidates, scalers), _ALL
         else:
-            distinct, offered = pool_of(requests if len(run) == len(requests) else run)
+            distinct, offered = _pooled(run)
             actions = sparse_candidates(terms.actions(distinct), scalers)
         yield Batch(visitors, actions, offered, starts[done : done + len(run) + 1])
         done += len(run)
+
+
+def _pooled(requests: Sequence[Request]) -> tuple[list[Action], Indices]:
+    """Their distinct actions, and all their candidates end to end, as places among those."""
+    numbered: dict[Action, int] = defaultdict(count().__next__)
+    every = chain.from_iterable([each.candidates.actions for each in requests])
+    places = np.fromiter(map(numbered.__getitem__, every), np.intp)
+    return list(numbered), places
 
 
 def _unless_pooled(request: Request) -> Candidates | None:
