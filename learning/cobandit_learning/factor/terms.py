@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from hashlib import blake2b
-from itertools import accumulate
+from itertools import accumulate, repeat
 from struct import Struct
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -100,21 +100,31 @@ def _identity(side: str, id_: str) -> bytes:
     return _pack(_hash(side, "id", id_), IDENTITY, CATEGORY, 1, 1.0) if id_ else b""
 
 
+@lru_cache(maxsize=1 << 12)
+def _field(side: str, kind: str, key: str) -> int:
+    return _hash(side, kind, key) >> 32 | 2
+
+
 @lru_cache(maxsize=1 << 15)
 def _key_field_and_place(side: str, name: Name) -> tuple[int, int, int]:
     last = name[-1]
     place = NUMBER if len(name) == 1 else last if isinstance(last, int) else CATEGORY
     kind = _KINDS.get(place, "embedding")
-    return _hash(side, kind, *name), _hash(side, kind, name[0]) >> 32 | 2, place
+    return _hash(side, kind, *name), _field(side, kind, name[0]), place
 
 
 def _named(side: str, features: Named) -> bytes:
+    if len({name[0] for name in features.names}) == len(features.names):  # no tags or embedding
+        return b"".join(map(_only_term_of_field, repeat(side), features.names, features.values))
     found = [_key_field_and_place(side, name) for name in features.names]
-    pairs = zip(found, features.values, strict=True)
-    if len({name[0] for name in features.names}) == len(found):  # no tags or embedding
-        return b"".join([_pack(*each, 1, value + 0.0) for each, value in pairs])  # -0 becomes 0
     sizes = Counter(field for _, field, _ in found)
+    pairs = zip(found, features.values, strict=True)
     return b"".join([_pack(*each, sizes[each[1]], value) for each, value in pairs])
+
+
+@lru_cache(maxsize=1 << 15)
+def _only_term_of_field(side: str, name: Name, value: float) -> bytes:
+    return _pack(*_key_field_and_place(side, name), 1, value + 0.0)  # the cache takes -0 for 0
 
 
 def _vectors(matrix: Matrix) -> Records:
