@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from cobandit_files.atomic_write import atomic_write
+from cobandit_files.block import Block
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.dsjson import DsjsonFile
 from cobandit_files.errors import FileError, notice
 from cobandit_files.json_lines import JsonLinesFile
-from cobandit_files.row import Row
 from cobandit_files.table import Table
 from cobandit_files.vw_text import VwTextFile
 
@@ -21,27 +21,35 @@ Result = TypeVar("Result")
 _MOST_NAMED = 20
 
 
-def read_rows(
-    rows: Iterable[Row | FileError],
-    read: Callable[[Row], Result | None],
+def read_blocks(
+    blocks: Iterable[Block | FileError],
+    read: Callable[[Block], Result],
     bad_rows: "BadRows | None" = None,
 ) -> Iterator[Result]:
-    """What `read` makes of each row, unless that is None.
+    """What `read` makes of each block. One that it refuses is halved until the bad rows are found.
 
+    So `read` may see a row more than once. It refuses with a `ValueError` that names the cause.
     A bad row is added to `bad_rows`. Without those, it ends the reading with its error.
     """
-    for row in rows:
-        try:
-            if isinstance(row, FileError):
-                raise row
-            result = read(row)
-        except FileError as error:
-            if bad_rows is None:
-                raise
-            bad_rows.add(error)
-        else:
-            if result is not None:
+    for block in blocks:
+        if isinstance(block, FileError):
+            _report(block, bad_rows)
+        elif block:
+            try:
+                result = read(block)
+            except ValueError as error:
+                if len(block) > 1:
+                    yield from read_blocks(block.halves(), read, bad_rows)
+                else:
+                    _report(FileError(block.table.path, block.lines[0], str(error)), bad_rows)
+            else:
                 yield result
+
+
+def _report(error: FileError, bad_rows: "BadRows | None") -> None:
+    if bad_rows is None:
+        raise error
+    bad_rows.add(error)
 
 
 class BadRows:

@@ -1,38 +1,137 @@
 """Consecutive rows held by column, which are far quicker to convert than one row at a time."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import compress
-from typing import TypeVar
+from datetime import datetime
+from functools import lru_cache, partial
+from itertools import compress, groupby, islice, repeat
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-Result = TypeVar("Result")
+from cobandit_files.cell_types import is_missing
+from cobandit_files.column import Column
+from cobandit_files.errors import FileError
+from cobandit_files.feature_columns import Feature
+from cobandit_files.records import Cells, Records
 
-_CACHED_CELLS = 50_000  # over all the columns of a table
+if TYPE_CHECKING:
+    from cobandit_files.table import Table
+
+Read = TypeVar("Read")
+# By name. A missing value is None, and a list may be a tuple, so that it can be hashed.
+Columns = Mapping[str, Sequence[Any]]
+
+_MOST_ROWS, _MOST_CHARACTERS = 1000, 1 << 19
 
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """Each row has a text in every column. `lines` has the line on which each row starts."""
+    """`lines` has the line on which each row starts. A cell that cannot be read is a ValueError."""
 
+    table: "Table"
     lines: Sequence[int]
-    cells: Mapping[str, Sequence[str]]
+    cells: Columns
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def records(self) -> Iterator[tuple[int, dict[str, str]]]:
-        for line, row in zip(self.lines, zip(*self.cells.values(), strict=True), strict=True):
-            yield line, dict(zip(self.cells, row, strict=True))
-
-    def without(self, lines: Set[int]) -> "Block":
-        if lines.isdisjoint(self.lines):
-            return self
-        kept = [line not in lines for line in self.lines]
+    def only(self, kept: Sequence[bool]) -> "Block":
         cells = {name: list(compress(column, kept)) for name, column in self.cells.items()}
-        return Block(list(compress(self.lines, kept)), cells)
+        return Block(self.table, list(compress(self.lines, kept)), cells)
+
+    def halves(self) -> tuple["Block", "Block"]:
+        first = [n < len(self) // 2 for n in range(len(self))]
+        return self.only(first), self.only([not each for each in first])
+
+    def column(self, name: str) -> Sequence[Any]:
+        return self.cells.get(name) or [None] * len(self)
+
+    def values(self, role: str, read: Callable[[Column, object], Read]) -> Sequence[Read | None]:
+        """None where a cell is empty, or the file has no column for the role."""
+        if (name := self.table.roles.get(role)) is None:
+            return [None] * len(self)
+        return self._read(name, read)
+
+    def needed(self, role: str, read: Callable[[Column, object], Read | None]) -> list[Read]:
+        if None in (values := self.values(role, read)):
+            raise ValueError(f"no {role} in column {self.table.roles[role]!r}")
+        return cast(list[Read], values)
+
+    def times(self) -> Sequence[datetime | None]:
+        if not (clock := self.table.roles.get("time of day")):
+            return self.values("time", Column.time)
+        date = self.table.roles["time"]
+        joined = map(_date_and_time, self.column(date), self.column(clock))
+        try:
+            return map_distinct(self.table.columns[date].time, list(joined))
+        except ValueError as error:
+            raise ValueError(f"columns {date!r} and {clock!r}: {error}") from error
+
+    def features(self) -> Columns:
+        return {
+            name: self._read(name, partial(self._feature, feature))
+            for name in self.cells
+            if (feature := self.table.features.get(name))
+        }
+
+    def _feature(self, feature: Feature, column: Column, cell: object) -> object:
+        try:
+            value = column.feature(cell, feature.kind, feature.converts)
+        except ValueError:
+            if feature.converts or not self.table.mixed_kinds:
+                raise
+            value = column.feature_of_any_kind(cell)
+        return tuple(value) if type(value) is list else value
+
+    def _read(self, name: str, read: Callable[[Column, object], Read]) -> list[Read]:
+        try:
+            return map_distinct(partial(read, self.table.columns[name]), self.column(name))
+        except ValueError as error:
+            raise ValueError(f"column {name!r}: {error}") from error
 
 
-def cached(convert: Callable[..., Result], columns: int) -> Callable[..., Result]:
-    """Remembers the latest conversions for one of so many columns, as most cells repeat."""
-    return lru_cache(_CACHED_CELLS // columns)(convert)
+def blocks_of(table: "Table", records: Records) -> Iterator[Block | FileError]:
+    """The rows of a block have the same columns, which in JSON may change from row to row."""
+    runs: Iterator[tuple[list[str] | None, Iterator[Any]]] = groupby(records, _column_names)
+    for names, run in runs:
+        for line, cells in run:
+            if names is None:
+                yield cells
+                continue
+            more = min(_MOST_ROWS - 1, _MOST_CHARACTERS // len(str(cells)))
+            lines, rows = zip((line, cells), *islice(run, more), strict=True)
+            columns = zip(*map(dict.values, rows), strict=True)
+            yield Block(table, lines, dict(zip(names, columns, strict=True)))
+
+
+def _column_names(record: tuple[int, Cells | FileError]) -> list[str] | None:
+    return None if isinstance(record[1], FileError) else list(record[1])
+
+
+def map_distinct(convert: Callable[..., Read], *columns: Sequence[Any]) -> list[Read]:
+    """As `map`, but equal arguments are converted once and share their result."""
+    if len(columns[0]) > 1:
+        with suppress(TypeError):  # a list cannot be hashed
+            return list(map(lru_cache(None, typed=True)(convert), *columns))
+    return list(map(convert, *columns))
+
+
+def by_row(columns: Columns) -> Iterator[dict[str, Any]]:
+    """Endless if there is no column."""
+    rows = zip(*columns.values(), strict=True) if columns else repeat(())
+    return map(partial(named_values, columns), rows)
+
+
+def named_values(names: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
+    """One row of `Columns`, in the form that the client takes."""
+    return {
+        name: list(value) if type(value) is tuple else value
+        for name, value in zip(names, values, strict=True)
+        if value is not None
+    }
+
+
+def _date_and_time(date: object, clock: object) -> str | None:
+    if is_missing(date):
+        return None
+    return f"{str(date).strip().removesuffix('T00:00:00')} {'' if is_missing(clock) else clock}"

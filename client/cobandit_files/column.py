@@ -1,11 +1,10 @@
 """How each cell of a column is read, once the whole column has been profiled."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
-from functools import lru_cache
 from uuid import UUID
 
 from cobandit.limits import MAGNITUDE, NAME_BYTES
@@ -23,14 +22,15 @@ from cobandit_files.cell_types import (
 from cobandit_files.column_profile import ColumnProfile
 from cobandit_files.errors import quoted
 from cobandit_files.list_cells import parse_array
-from cobandit_files.numbers import PLAIN_DECIMAL, is_number, parse_number
-from cobandit_files.options import DecimalMark, Kind
-from cobandit_files.times import parse_common_time, parse_time
+from cobandit_files.numbers import is_number, parse_number
+from cobandit_files.options import Kind
+from cobandit_files.times import parse_time
 
 Value = float | bool | str | Sequence[str] | Sequence[float]
 
 _FLAG_SPELLINGS = FLAG_WORDS | {"1": True, "0": False, "x": True}
 _PLAIN_NAME = re.compile(rf"[\w-]{{1,{NAME_BYTES}}}", re.ASCII)
+_FORMULA = re.compile(r'^="(.*)"$')
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -45,7 +45,7 @@ class Column(ColumnProfile):
             if _PLAIN_NAME.fullmatch(cell):
                 return cell
             # Some exports write ="007", so that a spreadsheet keeps the zeros.
-            text = _name(re.sub(r'^="(.*)"$', r"\1", cell))
+            text = _name(_FORMULA.sub(r"\1", cell))
             if _ROUNDED_ID.fullmatch(text):
                 raise ValueError(f"{text} is an id that a spreadsheet has rounded")
             return (re.split("[.,]", text)[0] if self.whole_texts else text) or None
@@ -85,7 +85,9 @@ class Column(ColumnProfile):
 
     def plain_number(self, cell: object) -> float | None:
         if isinstance(cell, str):
-            return _text_number(cell.strip(), self.decimal)
+            if (word := cell.strip().lower()) in MISSING:
+                return None
+            cell = FLAGS[word] if word in FLAGS else parse_number(cell.strip(), self.decimal)
         if type_of_value(cell) is None:
             return None
         if not isinstance(cell, int | float | Decimal):
@@ -93,8 +95,6 @@ class Column(ColumnProfile):
         return _finite(cell)
 
     def time(self, cell: object) -> datetime | None:
-        if type(cell) is str and (moment := parse_common_time(cell, self.date_order)):
-            return moment
         if is_missing(cell):
             return None
         if isinstance(cell, str) and ":" not in (cell := cell.strip()) and is_number(cell):
@@ -124,19 +124,6 @@ class Column(ColumnProfile):
         if kind is Kind.EMBEDDING and (declared or cell_type is CellType.EMBEDDING):
             return self._embedding(cell)
         raise ValueError(f"{quoted(cell)} {self._wrong_kind(kind)}")
-
-    def feature_reader(self, kind: Kind, declared: bool) -> Callable[[str], object]:
-        """As `feature` for texts, and quicker for the usual ones. Tags come as a tuple."""
-
-        def read(cell: str) -> object:
-            value = self.feature(cell, kind, declared)
-            return tuple(value) if type(value) is list else value
-
-        if kind is Kind.CATEGORY:
-            return _category_cell
-        if kind is Kind.NUMBER and self.decimal is DecimalMark.POINT and not self.units:
-            return lambda cell: float(cell) + 0.0 if PLAIN_DECIMAL.fullmatch(cell) else read(cell)
-        return read
 
     def feature_of_any_kind(self, cell: object) -> Value | None:
         """The cell as a feature of its own kind, whatever the rest of the column holds."""
@@ -181,15 +168,6 @@ def _name(text: str) -> str:
     return text
 
 
-@lru_cache(maxsize=4096)
-def _text_number(text: str, mark: DecimalMark | None) -> float | None:
-    if text.lower() in MISSING:
-        return None
-    if text.lower() in FLAGS:
-        return float(FLAGS[text.lower()])
-    return _finite(parse_number(text, mark))
-
-
 def _finite(number: float | Decimal) -> float:
     if not -MAGNITUDE <= number <= MAGNITUDE:
         raise ValueError(f"{quoted(number)} is not a number within ±{MAGNITUDE:g}")
@@ -197,15 +175,13 @@ def _finite(number: float | Decimal) -> float:
 
 
 def _category_cell(cell: str) -> str | None:
-    if cell.isalnum() and cell.isascii():
-        return cell[:NAME_BYTES]
+    if _PLAIN_NAME.fullmatch(cell):
+        return cell
     # "NA" is kept, as it may mean Namibia or North America.
     return None if cell == "\\N" else _category(cell) or None
 
 
 def _category(text: str) -> str:
-    if text.isascii() and text.isprintable() and len(text) <= NAME_BYTES and "|" not in text:
-        return text.strip()
     return fitted(clean(text)).encode()[:NAME_BYTES].decode(errors="ignore").strip()
 
 

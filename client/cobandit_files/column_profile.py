@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
-from itertools import filterfalse
 
 from cobandit.limits import NAME_BYTES
 from cobandit.namespaces import CONTROL
@@ -21,11 +20,10 @@ from cobandit_files.cell_types import (
 )
 from cobandit_files.numbers import is_number, readings
 from cobandit_files.options import DateOrder, DecimalMark, Kind
-from cobandit_files.times import ISO_TIME, evident_order, is_time_of_day
+from cobandit_files.times import evident_order, is_time_of_day
 
 _WHOLE = re.compile(r"(\d+)(?:[.,]0+)?")
-_PLAIN_INTEGER = re.compile(r"[1-9][0-9]{0,14}")
-_PLAIN_FRACTION = re.compile(r"-?[0-9]{1,20}\.(?!0+\Z)[0-9]{1,30}")
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]{5,18}Z?", re.ASCII)
 # A column holds unique texts if nearly all of its first values differ.
 _TEXT_SAMPLE, _FEWEST_TEXTS, _UNIQUE_SHARE = 1000, 50, 0.9
 _PROSE_SHARE = 0.2
@@ -52,55 +50,26 @@ class ColumnProfile:
         self._first_texts: list[int] = []
         self._seen: dict[str, CellType | None] = {}
 
-    def add(self, line: int, cell: object) -> None:
-        if isinstance(cell, str):
-            cell_type = self._seen.get(cell) or self._add_new_text(cell)
-            if cell_type is CellType.TEXT and len(self._first_texts) < _TEXT_SAMPLE:
-                self._first_texts.append(hash(cell))
-        else:
-            cell_type = type_of_value(cell)
-            if cell_type is CellType.NUMBER and isinstance(cell, int | float | Decimal):
-                self._add_number(cell)
-            elif cell_type is CellType.TEXT and len(self._first_texts) < _TEXT_SAMPLE:
-                self._first_texts.append(hash(str(cell)))
-        if cell_type:
-            self.cell_types[cell_type] += 1
-            if cell_type not in self.examples:
-                self.examples[cell_type] = line, cell
+    def add(self, lines: Sequence[int], cells: Sequence[object]) -> None:
+        texts = Counter([cell for cell in cells if isinstance(cell, str)])
+        of_text = {
+            text: self._seen.get(text) or self._add_new_text(text, count)
+            for text, count in texts.items()
+        }
+        types = [of_text[c] if isinstance(c, str) else self._add_value(c) for c in cells]
+        self.cell_types.update(filter(None, types))
+        for cell_type in self.cell_types.keys() - self.examples.keys():
+            first = types.index(cell_type)
+            self.examples[cell_type] = lines[first], cells[first]
+        if room := _TEXT_SAMPLE - len(self._first_texts):
+            words = [cell for cell, its in zip(cells, types, strict=True) if its is CellType.TEXT]
+            self._first_texts += map(hash, map(str, words[:room]))
 
-    def add_texts(self, lines: Sequence[int], cells: Sequence[str]) -> None:
-        """As `add` for each, but a text that repeats is examined once."""
-        others = self._count_uninformative(cells) if len(self._seen) == _REMEMBERED else cells
-        cell_types = {}
-        for cell, count in Counter(others).items():
-            if cell_type := self._seen.get(cell) or self._add_new_text(cell, count):
-                cell_types[cell] = cell_type
-                self.cell_types[cell_type] += count
-                if cell_type not in self.examples:
-                    self.examples[cell_type] = lines[cells.index(cell)], cell
-        if (room := _TEXT_SAMPLE - len(self._first_texts)) and CellType.TEXT in cell_types.values():
-            texts = [cell for cell in cells if cell_types.get(cell) is CellType.TEXT]
-            self._first_texts += map(hash, texts[:room])
-
-    def _count_uninformative(self, cells: Sequence[str]) -> Sequence[str]:
-        """Counts the ids, times and numbers that can show nothing new, and returns the rest."""
-        if len(self._first_texts) == _TEXT_SAMPLE:
-            cell_type, pattern = (
-                CellType.TEXT,
-                ISO_TIME if ISO_TIME.fullmatch(cells[0]) else PLAIN_ID,
-            )
-        elif CellType.NUMBER not in self.examples:
-            return cells
-        elif self.decimal and self._fractions and not self.whole_texts:
-            cell_type, pattern = CellType.NUMBER, _PLAIN_FRACTION
-        else:
-            cell_type, pattern = CellType.NUMBER, _PLAIN_INTEGER
-            if integers := [*map(int, filter(pattern.fullmatch, cells))]:
-                self._add_number(min(integers))
-                self._add_number(max(integers))
-        others = [*filterfalse(pattern.fullmatch, cells)]
-        self.cell_types[cell_type] += len(cells) - len(others)
-        return others
+    def _add_value(self, cell: object) -> CellType | None:
+        cell_type = type_of_value(cell)
+        if cell_type is CellType.NUMBER and isinstance(cell, int | float | Decimal):
+            self._add_number(cell)
+        return cell_type
 
     def _add_number(self, number: float | Decimal) -> None:
         if -(2**63) < number < 2**63 and number == (whole := int(number)):
@@ -108,7 +77,13 @@ class ColumnProfile:
         else:
             self._fractions = True
 
-    def _add_new_text(self, cell: str, count: int = 1) -> CellType | None:
+    def _add_new_text(self, cell: str, count: int) -> CellType | None:
+        # Visitors and times seldom repeat, and examining each would slow an import by a tenth.
+        if len(self._seen) == _REMEMBERED and (
+            _ISO_TIME.fullmatch(cell) or PLAIN_ID.fullmatch(cell)
+        ):
+            self.whole_texts = False
+            return CellType.TEXT
         text = cell.strip()
         cell_type, mark = type_of_text(text, self.typed)
         self.decimal = self.decimal or mark

@@ -17,7 +17,7 @@ USUAL_NAMES = {
     "slot": "slot",
     "candidates": "candidates offered",
 }
-# These are tried if no column has a usual name. Row ids must not depend on them: see `row_content`.
+# These are tried if no column has a usual name.
 OTHER_NAMES = {
     "task": "client account merchant seller site storename shopname kunde filiale tienda magasin",
     "action": "handle variantsku itemcode itemno itemnumber productcode productnumber skucode "

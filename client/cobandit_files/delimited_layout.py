@@ -7,14 +7,13 @@ from cobandit_files.column_roles import Roles
 from cobandit_files.errors import FileError, notice, quoted
 from cobandit_files.numbers import is_number
 from cobandit_files.options import FileOptions
-from cobandit_files.row_splitter import RowSplitter
+from cobandit_files.row_splitter import split_rows
 from cobandit_files.text_file import TextFile
 from cobandit_files.workbook import Sheet
 
 # In a tie the first wins, as a comma may be a decimal mark, and a bar may separate tags.
 _DELIMITERS = ("\t", "::", ";", ",", "|")
 _SAMPLE_LINES = 60
-_CHUNK_ROWS, _CHUNK_CHARACTERS = 1000, 1 << 18
 
 Record = tuple[int, list[str]]
 
@@ -25,16 +24,13 @@ class Layout:
     def __init__(self, text: TextFile | Sheet, options: FileOptions, roles: Roles) -> None:
         self._options, self._roles = options, roles
         lines = list(islice(text, _SAMPLE_LINES))
-        longest = max(map(len, lines), default=0)
-        chunk_rows = min(_CHUNK_ROWS, 1 + _CHUNK_CHARACTERS // (1 + longest))
         delimiters = [options.delimiter] if options.delimiter else _DELIMITERS
         if isinstance(text, Sheet):
             delimiters = [","]
-        splitters = [RowSplitter(text, delimiter, chunk_rows) for delimiter in delimiters]
-        samples = {splitter: _sample(lines, splitter) for splitter in splitters}
-        self.splitter = max(samples, key=lambda splitter: self._fit(samples[splitter]))
-        sample = samples[self.splitter]
-        for line, cells in () if sample else islice(self.splitter.records(text), 1):
+        samples = {delimiter: _sample(text, lines, delimiter) for delimiter in delimiters}
+        self.delimiter = max(samples, key=lambda delimiter: self._fit(samples[delimiter]))
+        sample = samples[self.delimiter]
+        for line, cells in () if sample else islice(split_rows(text, text, self.delimiter), 1):
             if isinstance(cells, FileError):
                 raise cells
             sample = [(line, cells)]
@@ -44,8 +40,6 @@ class Layout:
         if above := [record for record in sample if record[0] < self.first_line]:
             start = quoted(lines[above[0][0] - 1].strip())
             notice(text.path, f"the table starts on line {self.first_line}, below {start}")
-        if fault := text.fault(self.first_line, "".join(cells)):
-            raise fault
         self.has_header = self._known_names(cells) > 0 or not any(map(is_number, cells))
         self.first_cells = cells
 
@@ -82,10 +76,10 @@ class Layout:
         return first
 
 
-def _sample(lines: list[str], splitter: RowSplitter) -> list[Record]:
+def _sample(text: TextFile | Sheet, lines: list[str], delimiter: str) -> list[Record]:
     # A wrong delimiter breaks the quoting, and so may the end of the sample.
     records = []
-    for line, cells in splitter.records(lines):
+    for line, cells in split_rows(text, lines, delimiter):
         if isinstance(cells, FileError):
             break
         records.append((line, cells))

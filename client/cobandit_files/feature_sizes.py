@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sized
 from cobandit.limits import FEATURE_BYTES, FEATURES, NAME_BYTES
 
 # So many values fit the limit on bytes even if each has the longest name and the longest text.
-ALWAYS_FITTING = FEATURE_BYTES // (2 * NAME_BYTES)
+_ALWAYS_FITTING = FEATURE_BYTES // (2 * NAME_BYTES)
 
 
 def count_values(features: object) -> int:
@@ -21,7 +21,7 @@ def check_size(what: str, features: object) -> int:
     size = count_values(features)
     if size > FEATURES:
         raise ValueError(f"{what} has {size:,} values, over the limit of {FEATURES:,}")
-    may_be_large = size > ALWAYS_FITTING and isinstance(features, Mapping)
+    may_be_large = size > _ALWAYS_FITTING and isinstance(features, Mapping)
     if may_be_large and len(json.dumps(features, ensure_ascii=False).encode()) > FEATURE_BYTES:
         raise ValueError(f"{what} is over the limit of {FEATURE_BYTES:,} bytes")
     return size

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import TypeVar
 
-from cobandit_files.bad_rows import BadRows, read_rows
-from cobandit_files.column import Value
+from cobandit_files.bad_rows import BadRows, read_blocks
+from cobandit_files.block import Block, by_row
+from cobandit_files.column import Column, Value
 from cobandit_files.column_roles import Roles, normalised_name
 from cobandit_files.errors import notice
 from cobandit_files.feature_sizes import check_size
 from cobandit_files.options import FileOptions
 from cobandit_files.records import Records, open_records
-from cobandit_files.row import Row
 from cobandit_files.table import Table
 from cobandit_files.vector_layout import VectorLayout
 
@@ -38,8 +39,11 @@ def open_items(
     return Table(path, options, roles, records or open_records(path, options, roles))
 
 
-def items_of(table: Table) -> dict[str, Named]:
-    return _by_id(table, _named, None)
+def items_of(table: Table, bad_rows: BadRows | None = None) -> dict[str, Named]:
+    def named(values: Named) -> Named:
+        return {table.features[column].name: value for column, value in values.items()}
+
+    return _by_id(table, named, bad_rows)
 
 
 def action_features(
@@ -47,40 +51,29 @@ def action_features(
 ) -> Mapping[str, Named | list[float]]:
     """The items as a campaign takes them: named features, or vectors if it has a dimension."""
     if dimension is None:
-        return _by_id(table, _named, bad_rows)
-    layout = VectorLayout(table, dimension)
-    return _by_id(table, lambda row: layout.vector(row, row.features()), bad_rows)
-
-
-def _named(row: Row) -> Named:
-    return {row.table.features[column].name: value for column, value in row.features().items()}
+        return items_of(table, bad_rows)
+    return _by_id(table, VectorLayout(table, dimension).vector, bad_rows)
 
 
 def _by_id(
-    table: Table, describe: Callable[[Row], Described], bad_rows: BadRows | None
+    table: Table, describe: Callable[[Named], Described], bad_rows: BadRows | None
 ) -> dict[str, Described]:
     items: dict[str, Described] = {}
     # Shopify follows a product's row with one for each further variant and picture.
     has_variants = normalised_name(table.roles["action"]) == "handle"
 
-    def add(row: Row) -> bool:
-        """Returns whether the row is left out as a variant."""
-        item = row.needed("action", row.identifier)
-        if has_variants and item in items:
-            return True
-        if items.setdefault(item, features := _within_limits(row, describe)) != features:
-            raise row.error(f"{item!r} is listed earlier, with other features")
-        return False
+    def add(block: Block) -> int:
+        ids, size = block.needed("action", Column.identifier), len(block)
+        if has_variants:
+            first = [item not in items and ids.index(item) == n for n, item in enumerate(ids)]
+            block, ids = block.only(first), list(compress(ids, first))
+        for item, values in zip(ids, by_row(block.features()), strict=False):
+            check_size("the action", features := describe(values))
+            if items.setdefault(item, features) != features:
+                raise ValueError(f"{item!r} is listed earlier, with other features")
+        return size
 
-    if variants := sum(read_rows(table.rows(), add, bad_rows)):
+    rows = sum(read_blocks(table.blocks(), add, bad_rows))
+    if has_variants and (variants := rows - len(items)):
         notice(table.path, f"{variants:,} rows repeat a handle, and are left out as its variants")
     return items
-
-
-def _within_limits(row: Row, describe: Callable[[Row], Described]) -> Described:
-    features = describe(row)
-    try:
-        check_size("the action", features)
-    except ValueError as error:
-        raise row.error(str(error)) from error
-    return features

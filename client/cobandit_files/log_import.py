@@ -1,6 +1,6 @@
 """Sending a file of past decisions to a campaign. The whole file is checked before any is sent."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -8,18 +8,15 @@ from typing import Any
 from uuid import uuid4
 
 from cobandit_client import Client, CobanditError
-from cobandit_client.log import encode_entry
 from cobandit_files.bad_rows import BadRows
 from cobandit_files.batches import batches
-from cobandit_files.entry_block import EntryBlock
-from cobandit_files.entry_encoding import BlockEncoder
+from cobandit_files.entry_encoding import encode_entries
 from cobandit_files.errors import FileError, notice
 from cobandit_files.import_entries import ImportEntries
 from cobandit_files.log_file import LogFile
 from cobandit_files.read_ahead import read_ahead
 
 _VALUE_BYTES = 8
-_PROGRESS_STEP = 1000  # rows
 _CLOCK_SKEW = timedelta(minutes=5)
 _FEWEST_ALIKE = 10  # with fewer rows, equal rewards get no notice
 
@@ -47,28 +44,20 @@ class LogImport:
         """Reads every row, and returns the number of entries."""
         size, future, rewards = 0, 0, set[float | None]()
         soon, latest = datetime.now(UTC) + _CLOCK_SKEW, ""
-        entries, shown = self._entries(checking=True), 0
-        for part in entries:
-            lines: Sequence[int]
-            times: Sequence[datetime | None]
-            given: Sequence[float | None]
-            if isinstance(part, EntryBlock):
-                lines, times, given = part.block.lines, part.times, part.rewards
-            else:
-                lines, times, given = [part[0]], [part[1].time], [part[1].reward]
+        checked = self._entries(checking=True)
+        for entries in checked:
+            lines, times = entries.block.lines, entries.times
             size += len(lines)
             if len(rewards) < 2:
-                rewards.update(given)
+                rewards.update(entries.rewards)
             if late := [n for n, time in enumerate(times) if time and time > soon]:
                 future += len(late)
                 latest = f"{times[late[-1]]:%Y-%m-%d %H:%M} UTC on line {lines[late[-1]]}"
-            if size - shown >= _PROGRESS_STEP:
-                advance(size - shown)
-                shown = size
+            advance(len(lines))
         self.bad_rows.report_and_check(skip=skip_bad_rows, any_good=size > 0)
         path = self._log.table.path
-        if entries.unlisted:
-            notice(path, f"{entries.unlisted:,} of {size:,} rows have an action that is not listed")
+        if checked.unlisted:
+            notice(path, f"{checked.unlisted:,} of {size:,} rows have an action that is not listed")
         if future:
             cause = f"{future:,} times are in the future, such as {latest}, and count as now"
             notice(path, f"{cause}: check their time zone and --date-order")
@@ -100,15 +89,5 @@ class LogImport:
 
     def _encoded(self) -> Iterator[tuple[int, bytes]]:
         """Each entry's line and message."""
-        encoder = None
-        for part in self._entries(checking=False):
-            if isinstance(part, EntryBlock):
-                encoder = encoder or BlockEncoder(part, self._items)
-                yield from zip(part.block.lines, encoder.encode(part), strict=True)
-                continue
-            line, entry = part
-            try:
-                yield line, encode_entry(entry)
-            except CobanditError as error:
-                cause = f"it cannot be sent: {error.message}"
-                raise RefusedRowError(self._log.table.path, line, cause) from error
+        for entries in self._entries(checking=False):
+            yield from zip(entries.block.lines, encode_entries(entries), strict=True)

@@ -18,7 +18,7 @@ _TO_PYTHON = {
     DecimalMark.COMMA: str.maketrans(",", ".", ". '’"),
 }
 # Such as 12.5. Three decimals could be a group of thousands.
-PLAIN_DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,14})\.([0-9]{1,2}|[0-9]{4,20})")
+_PLAIN_DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,14})\.([0-9]{1,2}|[0-9]{4,20})")
 _LETTER = re.compile("[A-DF-Za-df-z]")  # but the e of an exponent
 # Whatever is written with the signs of a number, or with a currency or a unit beside it.
 _NUMBER_LIKE = re.compile(
@@ -42,9 +42,9 @@ def readings(text: str) -> dict[DecimalMark, float]:
     """The value under each decimal mark that the text allows: 1,5 has one, and 1,500 two."""
     if text.isdecimal():
         return dict.fromkeys(_PATTERNS, float(text))
-    if PLAIN_DECIMAL.fullmatch(text):
+    if _PLAIN_DECIMAL.fullmatch(text):
         return {DecimalMark.POINT: float(text)}
-    if not may_be_number(text):
+    if _LETTER.search(text):
         return {}
     text = _ascii(text)
     return {
@@ -52,11 +52,6 @@ def readings(text: str) -> dict[DecimalMark, float]:
         for mark, pattern in _PATTERNS.items()
         if pattern.fullmatch(text)
     }
-
-
-def may_be_number(text: str) -> bool:
-    """A quick test that rules out most words and ids."""
-    return not _LETTER.search(text)
 
 
 def is_number(text: str) -> bool:

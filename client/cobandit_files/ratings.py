@@ -1,9 +1,13 @@
 """Reads a file of ratings, which has a user, an item and a rating on each row."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+from cobandit_files.bad_rows import read_blocks
+from cobandit_files.block import Block
+from cobandit_files.column import Column
 from cobandit_files.column_roles import Roles
 from cobandit_files.options import FileOptions
 from cobandit_files.records import open_records
@@ -28,9 +32,13 @@ def open_ratings(path: Path, options: FileOptions) -> Table:
 
 
 def ratings_of(table: Table) -> Iterator[Rating]:
-    for row in table:
-        yield Rating(
-            row.needed("task", row.identifier),
-            row.needed("action", row.identifier),
-            row.needed("reward", row.number),
-        )
+    return chain.from_iterable(read_blocks(table.blocks(), _ratings))
+
+
+def _ratings(block: Block) -> Iterator[Rating]:
+    return map(
+        Rating,
+        block.needed("task", Column.identifier),
+        block.needed("action", Column.identifier),
+        block.needed("reward", Column.number),
+    )

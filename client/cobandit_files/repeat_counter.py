@@ -4,6 +4,9 @@ import sqlite3
 from collections.abc import Iterable
 from typing import NamedTuple
 
+# Its time, key, content and line, and its place in the caller's list.
+Row = tuple[int, bytes | str, bytes | None, int, int]
+
 
 class Repeat(NamedTuple):
     occurrence: int  # 2 for the first repeat
@@ -25,8 +28,8 @@ class RepeatCounter:
     def close(self) -> None:
         self._db.close()
 
-    def add(self, rows: Iterable[tuple[int, bytes | str, bytes | None, int]]) -> dict[int, Repeat]:
-        """Takes each row's time, key, content and line, and returns the repeats by line.
+    def add(self, rows: Iterable[Row]) -> dict[int, Repeat]:
+        """Returns the repeats by their place.
 
         A repeat has the time and the key of an earlier row. The time is sorted first, so that a
         log in order of time only touches the pages that are in the cache.
@@ -34,11 +37,11 @@ class RepeatCounter:
         self._found = {}
         self._db.executemany(
             "INSERT INTO seen VALUES (?, ?, ?, ?, 1) ON CONFLICT (time, key) DO UPDATE "
-            "SET occurrences = repeated(excluded.line, occurrences + 1, content, line)",
+            "SET occurrences = repeated(?, occurrences + 1, content, line)",
             rows,
         )
         return self._found
 
-    def _repeated(self, line: int, occurrence: int, first_content: bytes, first_line: int) -> int:
-        self._found[line] = Repeat(occurrence, first_content, first_line)
+    def _repeated(self, place: int, occurrence: int, first_content: bytes, first_line: int) -> int:
+        self._found[place] = Repeat(occurrence, first_content, first_line)
         return occurrence

@@ -19,7 +19,7 @@ _DATE = re.compile(r"(date|datum|day|fecha)$")
 
 
 class RoleDetection:
-    """`roles` has the column of each role. Those in `guessed` were found by a less usual name.
+    """`roles` has the column of each role.
 
     `chosen` has the columns that the user named for roles, and `declared` the kinds that they gave.
     """
@@ -35,7 +35,6 @@ class RoleDetection:
     ) -> None:
         self._path, self._columns = path, columns
         self._delimited, self._declared = delimited, declared
-        self.guessed: dict[str, str] = {}
         self.roles = self._assign(roles, chosen)
         self._find_date()
 
@@ -48,8 +47,7 @@ class RoleDetection:
             if self._columns[name].kind() or not is_unnamed(name, self._delimited)
         ]
         line = self._delimited.first_line if self._delimited else None
-        self.guessed = self._guess(roles, names, chosen)
-        chosen = {**chosen, **self.guessed}
+        chosen = {**chosen, **self._guess(roles, names, chosen)}
         try:
             assigned = roles.assign(names, chosen)
         except ValueError as error:
@@ -103,4 +101,4 @@ class RoleDetection:
         elif ":" not in str(example):
             clocks = [name for name in free if _CLOCK.fullmatch(normalised_name(name))]
             if clocks and self._columns[clocks[0]].holds_times_of_day():
-                self.roles["time of day"] = self.guessed["time of day"] = clocks[0]
+                self.roles["time of day"] = clocks[0]

@@ -10,8 +10,9 @@ An id comes from what a row means, not from how or where it is written:
 Ids are stored, so the way in which they are made must never change.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
+from cobandit_files.entries import Entries
 from cobandit_files.repeat_counter import RepeatCounter
 from cobandit_files.row_content import Content, digest
 
@@ -20,7 +21,7 @@ class RowIds:
     """For one pass over one file. Files from different `source`s share no id."""
 
     def __init__(self, source: str) -> None:
-        self._source = self._previous = digest(ascii((source,)))
+        self._source = self._previous = digest(source)
         self._counter = RepeatCounter()
 
     def close(self) -> None:
@@ -28,29 +29,32 @@ class RowIds:
 
     def make(self, rows: Sequence[Content]) -> list[str]:
         repeats = self._counter.add(
-            [(time, content, None, line) for line, content, time in rows if time is not None]
+            (time, content, None, 0, n)
+            for n, (content, time) in enumerate(rows)
+            if time is not None
         )
-        ids, source = [], repr(self._source)
-        for line, content, time in rows:
+        ids = []
+        for n, (content, time) in enumerate(rows):
             if time is None:
-                made = self._previous = digest(f"({self._previous!r}, {content!r})")
+                made = self._previous = digest(self._previous, content)
             else:
-                occurrence = repeats[line].occurrence if line in repeats else 1
-                made = digest(f"({source}, {content!r}, {occurrence})")
+                made = digest(self._source, content, repeats[n].occurrence if n in repeats else 1)
             ids.append(f"import-{made.hex()}")
         return ids
 
-    def clashes(
-        self, rows: Sequence[Content], keys: Iterable[tuple[str, str, int]]
-    ) -> dict[int, int]:
+    def clashes(self, entries: Entries, rows: Sequence[Content]) -> dict[int, int]:
         """Finds the rows whose request id, task and slot a different, earlier row has too.
 
-        The server would take them for repeats. Returns the earlier row's line by each one's line.
+        The server would take them for repeats. Returns the earlier row's line by each one's place.
         """
-        keyed = zip(map(ascii, keys), rows, strict=True)
-        repeats = self._counter.add([(0, key, row.digest, row.line) for key, row in keyed])
+        keys = zip(entries.request_ids, entries.tasks, entries.slots, strict=True)
+        repeats = self._counter.add(
+            (0, ascii(key), rows[n].digest, entries.block.lines[n], n)
+            for n, key in enumerate(keys)
+            if entries.request_ids[n]
+        )
         return {
-            line: repeats[line].first_line
-            for line, content, _ in rows
-            if line in repeats and repeats[line].first_content != content
+            n: repeat.first_line
+            for n, repeat in repeats.items()
+            if repeat.first_content != rows[n].digest
         }

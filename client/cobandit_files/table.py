@@ -4,12 +4,13 @@ A first pass over the whole file fixes each column's kind, decimal mark and date
 no row is read one way and a later one another. Memory does not grow with the number of rows.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import islice, starmap
 from pathlib import Path
 
 from cobandit.limits import NAME_BYTES
 from cobandit.namespaces import CONTROL, clean, fitted
-from cobandit_files.block import Block
+from cobandit_files.block import Block, blocks_of
 from cobandit_files.column import Column
 from cobandit_files.column_roles import Roles, normalised_name
 from cobandit_files.delimited import DelimitedFile
@@ -19,14 +20,10 @@ from cobandit_files.feature_columns import Feature, KindInference, infer_kind, i
 from cobandit_files.options import DecimalMark, FileOptions, Kind
 from cobandit_files.records import GROUPS, Cells, Records, flattened, is_unnamed, split_group
 from cobandit_files.role_detection import RoleDetection
-from cobandit_files.row import Row
 
 
 class Table:
-    """`roles` has the column of each role, and `features` what each other column holds.
-
-    The roles in `guessed` were found by one of their less usual names.
-    """
+    """`roles` has the column of each role, and `features` what each other column holds."""
 
     def __init__(self, path: Path, options: FileOptions, roles: Roles, records: Records) -> None:
         self.path, self.records = path, records
@@ -35,10 +32,6 @@ class Table:
         self._delimited = records if isinstance(records, DelimitedFile) else None
         self.has_header = bool(self._delimited and self._delimited.has_header)
         header = self._delimited.columns if self._delimited else []
-        # A column of objects is flattened into others, which differ from row to row.
-        self.has_blocks = bool(header) and not any(
-            normalised_name(name) in GROUPS for name in header
-        )
         self.columns = {name: Column(typed=False) for name in header}
         self._first_fault: FileError | None = None
         self.size = self._profile()
@@ -53,78 +46,44 @@ class Table:
             )
         }
         try:
-            found = RoleDetection(
+            self.roles = RoleDetection(
                 path, self.columns, self._delimited, roles, options.columns, self._declared
-            )
+            ).roles
         except FileError as error:
             raise (self._first_fault or error) from None
-        self.roles, self.guessed = found.roles, found.guessed
         self.features = self._features(roles) if roles.features else {}
 
-    def __iter__(self) -> Iterator[Row]:
-        for row in self.rows():
-            if isinstance(row, FileError):
-                raise row
-            yield row
-
-    def rows(self) -> Iterator[Row | FileError]:
-        """Each row, or an error in place of a malformed one."""
-        for part in self.blocks():
-            yield from self.rows_of(part)
-
-    def blocks(self) -> Iterator[Block | Row | FileError]:
-        """As `rows`, but with the regular rows of a delimited file in blocks."""
+    def blocks(self) -> Iterator[Block | FileError]:
+        """All rows, with an error in place of each malformed one."""
         # Rows that are appended meanwhile were not profiled, and wait for the next run.
-        left = self.size
-        for part in self._flat_records():
-            if isinstance(part, Block):
-                yield part.without(set(part.lines[left:]))
-                left -= len(part)
-            else:
-                line, cells = part
-                yield cells if isinstance(cells, FileError) else Row(self, line, cells)
-                left -= 1
-            if left <= 0:
-                return
+        return blocks_of(self, islice(self._flat_records(), self.size))
 
-    def rows_of(self, part: Block | Row | FileError) -> Iterable[Row | FileError]:
-        if isinstance(part, Block):
-            return (Row(self, line, cells) for line, cells in part.records())
-        return [part]
+    def _flat_records(self) -> Records:
+        if self._delimited and not any(normalised_name(name) in GROUPS for name in self.columns):
+            return self.records
+        return starmap(self._flattened, self.records)
 
-    def _flat_records(self) -> Iterator[Block | tuple[int, Cells | FileError]]:
-        if self._delimited and self.has_blocks:
-            yield from self._delimited.blocks()
-            return
-        for line, cells in self.records:
-            if not isinstance(cells, FileError):
-                try:
-                    cells = flattened(cells)
-                except (ValueError, RecursionError) as error:
-                    cells = FileError(self.path, line, str(error))
-            yield line, cells
+    def _flattened(self, line: int, cells: Cells | FileError) -> tuple[int, Cells | FileError]:
+        try:
+            return line, cells if isinstance(cells, FileError) else flattened(cells)
+        except (ValueError, RecursionError) as error:
+            return line, FileError(self.path, line, str(error))
 
     def _profile(self) -> int:
-        size, good = 0, False
-        for part in self._flat_records():
-            if isinstance(part, Block):
-                size, good = size + len(part), True
-                for name, column in self.columns.items():
-                    column.add_texts(part.lines, part.cells[name])
+        good = bad = 0
+        for block in blocks_of(self, self._flat_records()):
+            if isinstance(block, FileError):
+                self._first_fault = self._first_fault or block
+                bad += 1
                 continue
-            line, cells = part
-            size += 1
-            if isinstance(cells, FileError):
-                self._first_fault = self._first_fault or cells
-                continue
-            good = True
-            for name, cell in cells.items():
+            good += len(block)
+            for name, cells in block.cells.items():
                 if name not in self.columns:
                     self.columns[name] = Column(typed=True)
-                self.columns[name].add(line, cell)
+                self.columns[name].add(block.lines, cells)
         if not good:
             raise self._first_fault or FileError(self.path, None, "has no rows of data")
-        return size
+        return good + bad
 
     def _resolve_conventions(self, options: FileOptions) -> None:
         """A column whose cells do not reveal their decimal mark gets that of the other columns."""

@@ -4,28 +4,15 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from itertools import repeat
+from itertools import repeat, starmap
 from pathlib import Path
 
-from cobandit_files.code_pages import code_page
-from cobandit_files.compression import first_bytes, open_bytes
-from cobandit_files.errors import FileError, notice
+from cobandit_files.compression import open_bytes
+from cobandit_files.encoding import encoding_of
+from cobandit_files.errors import FileError
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_BINARY_FORMATS = {
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
-    b"%PDF-": "a PDF",
-    b"SQLite format 3": "a SQLite database",
-}
+_KEEP_BYTES = "cobandit_keep_bytes"
 _UNDECODED = re.compile("[\udc00-\udcff]")
-_SAMPLE_LINES = 200
 
 
 def _keep_bytes(error: UnicodeError) -> tuple[str, int]:
@@ -35,7 +22,7 @@ def _keep_bytes(error: UnicodeError) -> tuple[str, int]:
     return "".join(chr(0xDC00 + byte) for byte in undecoded), error.end
 
 
-codecs.register_error("cobandit_keep_bytes", _keep_bytes)
+codecs.register_error(_KEEP_BYTES, _keep_bytes)
 
 
 class TextFile:
@@ -43,19 +30,16 @@ class TextFile:
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path = path
-        start = first_bytes(path)
-        for signature, what in _BINARY_FORMATS.items():
-            if start.startswith(signature):
-                raise FileError(path, None, f"is {what}: unpack it, or save it as CSV")
-        marked = next(
-            (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None
-        )
-        self._encoding = marked or encoding or _unmarked_utf16(start) or self._detected()
+        encoding = encoding_of(path, encoding)
+        self._encoding = encoding or "utf-8"
+        # An unclear file is refused whole, at the line that shows why.
+        for fault in filter(None, starmap(self.fault, enumerate(() if encoding else self, 1))):
+            raise fault
 
     def __iter__(self) -> Iterator[str]:
         """Undecodable bytes stay in their line as surrogates, which `fault` reports."""
         # Files that were joined end to end have a mark at the start of each part.
-        return map(str.removeprefix, self._decoded(self._encoding), repeat("\ufeff"))
+        return map(str.removeprefix, self._decoded(), repeat("\ufeff"))
 
     def fault(self, number: int, line: str) -> FileError | None:
         if line.isascii() or not (bad := _UNDECODED.search(line)):
@@ -64,41 +48,14 @@ class TextFile:
             self.path,
             number,
             f"byte 0x{ord(bad[0]) & 0xFF:02x} is not {self._encoding}: "
-            "mend the line, or name the file's encoding with --encoding",
+            "mend the line, or name the file's encoding with --encoding (Excel's CSV is cp1252 "
+            "in Western Europe and the Americas)",
         )
 
-    def _decoded(self, encoding: str) -> Iterator[str]:
+    def _decoded(self) -> Iterator[str]:
         with open_bytes(self.path) as file:
             try:
-                with io.TextIOWrapper(file, encoding, "cobandit_keep_bytes", newline="") as lines:
+                with io.TextIOWrapper(file, self._encoding, _KEEP_BYTES, newline="") as lines:
                     yield from lines
             except (LookupError, UnicodeError) as error:
                 raise FileError(self.path, None, f"cannot be decoded: {error}") from error
-
-    def _detected(self) -> str:
-        """UTF-8, unless most of what is not ASCII is not UTF-8 either."""
-        sample: dict[int, str] = {}
-        for number, line in enumerate(self._decoded("utf-8"), 1):
-            if not line.isascii():
-                sample[number] = line
-                if len(sample) == _SAMPLE_LINES:
-                    break
-        text = "".join(sample.values())
-        undecoded = len(_UNDECODED.findall(text))
-        if undecoded <= sum(not character.isascii() for character in text) / 2:
-            return "utf-8"
-        try:
-            encoding, example = code_page(text.encode("utf-8", "surrogateescape"))
-        except ValueError as error:
-            first = next(number for number, line in sample.items() if _UNDECODED.search(line))
-            raise FileError(self.path, first, str(error)) from error
-        notice(self.path, f"read as {encoding}, as in {example!r}; --encoding names another")
-        return encoding
-
-
-def _unmarked_utf16(start: bytes) -> str | None:
-    """Mostly ASCII text in UTF-16 has a zero in every other byte."""
-    for encoding, high_bytes in ("utf-16-le", start[1::2]), ("utf-16-be", start[::2]):
-        if high_bytes.count(0) > len(high_bytes) / 2:
-            return encoding
-    return None

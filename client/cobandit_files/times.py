@@ -9,14 +9,7 @@ from dateutil import parser, tz
 from cobandit_files.errors import quoted
 from cobandit_files.options import DateOrder
 
-_DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
-ISO_TIME = re.compile(
-    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)(?: UTC|(Z|[-+]\d\d(?::?\d\d)?))?",
-    re.ASCII,
-)
-_NUMERIC_TIME = re.compile(
-    r"(\d\d?)([/.-])(\d\d?)\2([12]\d{3}) (\d\d?):(\d\d)(?::(\d\d))?", re.ASCII
-)
+_DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Two defaults that differ in every part of the date show whether the text left a part out.
 _DEFAULTS = datetime(2000, 1, 1), datetime(2004, 3, 3)
@@ -56,25 +49,6 @@ def evident_order(text: str) -> DateOrder | None:
     return DateOrder.DAY_FIRST if int(match[1]) > 12 or match[2] == "." else None
 
 
-def parse_common_time(text: str, order: DateOrder | None) -> datetime | None:
-    """The commonest spellings, far more quickly. None leaves the text to `parse_time`."""
-    try:
-        if match := ISO_TIME.fullmatch(text):
-            if match[2]:
-                return datetime.fromisoformat(text).astimezone(UTC)
-            return datetime.fromisoformat(match[1] + "Z")
-        if len(text) in (10, 13) and text[0] == "1" and text.isdecimal():
-            return unix_time(float(text))
-        if order and (match := _NUMERIC_TIME.fullmatch(text)):
-            month, day, year, hour, minute = map(int, match.group(1, 3, 4, 5, 6))
-            if order is DateOrder.DAY_FIRST:
-                month, day = day, month
-            return datetime(year, month, day, hour, minute, int(match[7] or 0), tzinfo=UTC)
-    except (ValueError, OverflowError):
-        pass
-    return None
-
-
 def parse_time(value: object, order: DateOrder | None) -> datetime:
     try:
         if isinstance(value, datetime):
@@ -98,10 +72,6 @@ def _from_number(number: float) -> datetime:
     if re.fullmatch(r"20[0-2]\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d)?", digits):
         with suppress(ValueError):
             return datetime.strptime(digits.ljust(12, "0"), "%Y%m%d%H%M")
-    return unix_time(number)
-
-
-def unix_time(number: float) -> datetime:
     if number < 1e8:
         raise ValueError(
             f"{number:g} is too small for Unix time: write a spreadsheet's serial number as a "
@@ -116,7 +86,7 @@ def unix_time(number: float) -> datetime:
 
 def _from_text(text: str, order: DateOrder | None) -> datetime:
     with suppress(ValueError):
-        return datetime.fromisoformat(text)
+        return datetime.fromisoformat(text.removesuffix(" UTC"))
     if (place := _PLACE.search(text)) and (zone := tz.gettz(place[1])):
         moment = _from_text(text[: place.start()], order)
         return moment if moment.tzinfo else moment.replace(tzinfo=zone)
@@ -131,6 +101,11 @@ def _from_text(text: str, order: DateOrder | None) -> datetime:
         # dateutil would swap them without a word.
         if int(match[3 if day_first else 1]) > 12:
             raise ValueError(f"{quoted(text)} is not a date in the order {order}")
+        # Spreadsheets write these, and dateutil takes many times as long over them.
+        month, day = match.group(3, 1) if day_first else match.group(1, 3)
+        clock = re.sub(r"^ (?=\d:)", " 0", text.removeprefix(match[0]))
+        with suppress(ValueError):
+            return datetime.fromisoformat(f"{match[4]}-{month:0>2}-{day:0>2}{clock}")
     spelled = text
     for pattern, replacement in _RESPELLINGS:
         spelled = pattern.sub(replacement, spelled)

@@ -7,7 +7,6 @@ from typing import cast
 from cobandit_files.column import Value
 from cobandit_files.errors import notice
 from cobandit_files.options import Kind
-from cobandit_files.row import Row
 from cobandit_files.table import Table
 
 
@@ -26,15 +25,15 @@ class VectorLayout:
         if len(set(stems)) == 1 and all(re.search(r"[0-9]$", name) for name in self.columns):
             self.columns.sort(key=lambda column: int(column.removeprefix(stems[0])))
 
-    def vector(self, row: Row, values: Mapping[str, Value]) -> list[float]:
+    def vector(self, values: Mapping[str, Value]) -> list[float]:
         vector: list[float] = []
         for column in self.columns:
             if (value := values.get(column)) is None:
-                raise row.error(f"column {column!r} is empty, and a vector can have no gap")
+                raise ValueError(f"column {column!r} is empty, and a vector can have no gap")
             vector += value if isinstance(value, list) else [float(cast(float, value))]
         if len(vector) != self._dimension:
             source = ", ".join(map(repr, self.columns[:12])) or "no column"
-            raise row.error(
+            raise ValueError(
                 f"{len(vector)} numbers, from {source}, where the campaign's dimension is "
                 f"{self._dimension}"
             )

@@ -150,13 +150,6 @@ def test_slots_that_start_at_one_are_shifted(load, client, campaign, caplog, hea
     assert ("start at 1" in caplog.text) == (not flags)
 
 
-def test_a_row_counts_once_although_its_slot_is_shifted_later(load, client, campaign):
-    client.create_campaign(campaign)
-    load(content := "shop,request_id,sku,click,slot\ns,r,a,1,2\ns,r,b,1,3\n")
-
-    assert load(content + "s,q,c,0,1\n", "--json").json["counted"] == 1
-
-
 def test_equal_rewards_and_future_times_get_a_notice(load, client, campaign, caplog):
     client.create_campaign(campaign)
     load("shop,sku,click,time\n" + "s,a,1,2020-01-01\ns,a,0,2020-01-01\n" * 6, "--dry-run")

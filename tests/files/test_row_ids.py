@@ -3,7 +3,6 @@ import pytest
 
 from cobandit_files import FileOptions
 from cobandit_files.bad_rows import BadRows
-from cobandit_files.entry_block import EntryBlock
 from cobandit_files.import_entries import ImportEntries
 from cobandit_files.log_file import LogFile
 
@@ -15,10 +14,8 @@ either = pytest.mark.parametrize("rows", [TIMED, UNTIMED])
 
 def ids_of(path, source=""):
     log = LogFile(path, FileOptions(), {})
-    ids = []
-    for part in ImportEntries(log, {}, source, BadRows(log.table), checking=False):
-        ids += part.request_ids if isinstance(part, EntryBlock) else [part[1].request_id]
-    return ids
+    blocks = ImportEntries(log, {}, source, BadRows(log.table), checking=False)
+    return [request_id for entries in blocks for request_id in entries.request_ids]
 
 
 @pytest.fixture

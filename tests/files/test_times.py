@@ -22,6 +22,7 @@ def times(saved, *cells, order=None):
         "2024-03-14 15:30:00 UTC",
         "2024/03/14 15:30",
         "14.03.2024 15:30",
+        "14/3/2024 15:30:00",
         "14/03/24 15:30",
         "3/14/2024 3:30 PM",
         "14 Mar 2024 15:30",
@@ -34,6 +35,10 @@ def times(saved, *cells, order=None):
 )
 def test_usual_spellings_give_one_moment(saved, spelling):
     assert times(saved, spelling) == [MOMENT]
+
+
+def test_a_day_a_month_and_an_hour_may_have_one_digit(saved):
+    assert times(saved, "4.3.2024 9:05") == [datetime(2024, 3, 4, 9, 5, tzinfo=UTC)]
 
 
 def test_one_date_or_the_option_settles_the_order_of_all(saved):
