@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from functools import cache
-from itertools import chain
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
@@ -13,8 +12,6 @@ from cobandit_client.values import listed
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-_GROUP_BYTES = 1 << 15
 
 
 class Batch(Generic[Result]):
@@ -66,11 +63,9 @@ class Batch(Generic[Result]):
 
 
 def _joined(envelope: Message, field: str, parts: list[bytes]) -> bytes:
-    """Messages end to end are read as one. A single large one would be copied again and again."""
-    with_items = _with_encoded_items(envelope.DESCRIPTOR, field)
-    step = max(_GROUP_BYTES * len(parts) // (1 + sum(map(len, parts))), 1)
-    groups = (with_items(**{field: parts[n : n + step]}) for n in range(0, len(parts), step))
-    return b"".join([each.SerializeToString() for each in chain([envelope], groups)])
+    """Messages end to end are read as one."""
+    items = _with_encoded_items(envelope.DESCRIPTOR, field)(**{field: parts})
+    return b"".join([envelope.SerializeToString(), items.SerializeToString()])
 
 
 @cache

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import lru_cache
-from operator import is_
 from typing import Any, Final
 
 import numpy as np
@@ -32,15 +31,8 @@ OpaqueRequest = opaque_class(
 )
 
 
-class _Encodable:
-    """Holds the last encoding with the features that it was of, outside the dataclass's fields."""
-
-    __slots__ = ("_encoded",)
-    _encoded: tuple[tuple[Any, ...], bytes] | None
-
-
 @dataclass(frozen=True, slots=True, init=False)
-class Candidate(_Encodable):
+class Candidate:
     """An action with its features: d numbers, or a mapping in a campaign of named features."""
 
     action_id: str
@@ -127,22 +119,15 @@ def _write_vectors(request: Any, offered: list[Candidate]) -> None:
 
 
 def _encode_candidate(candidate: Candidate | Features) -> bytes:
-    """The same products are offered again and again, so those of plain values are remembered."""
+    """Callers build the same products anew for each request, so plain ones are remembered."""
     if not isinstance(candidate, Candidate):
         return _encode_candidate(_anonymous(candidate))
     features = candidate.features
     if type(features) is not dict or len(features) > _MOST_REMEMBERED:
         return _encode_afresh(candidate)
     contents = candidate.action_id, *features, *features.values()
-    last = getattr(candidate, "_encoded", None)
-    if last and len(last[0]) == len(contents) and all(map(is_, last[0], contents)):
-        encoded: bytes = last[1]
-    elif _PLAIN.issuperset(kinds := tuple(map(type, contents))):
-        encoded = _remembered(contents, kinds)
-        object.__setattr__(candidate, "_encoded", (contents, encoded))
-    else:
-        encoded = _encode_afresh(candidate)
-    return encoded
+    kinds = tuple(map(type, contents))
+    return _remembered(contents, kinds) if _PLAIN.issuperset(kinds) else _encode_afresh(candidate)
 
 
 def _anonymous(features: Features) -> Candidate:
