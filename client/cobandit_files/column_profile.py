@@ -58,7 +58,7 @@ class ColumnProfile:
         }
         types = [of_text[c] if isinstance(c, str) else self._add_value(c) for c in cells]
         self.cell_types.update(filter(None, types))
-        for cell_type in self.cell_types.keys() - self.examples.keys():
+        for cell_type in [each for each in self.cell_types if each not in self.examples]:
             first = types.index(cell_type)
             self.examples[cell_type] = lines[first], cells[first]
         if room := _TEXT_SAMPLE - len(self._first_texts):
@@ -78,7 +78,7 @@ class ColumnProfile:
             self._fractions = True
 
     def _add_new_text(self, cell: str, count: int) -> CellType | None:
-        # Visitors and times seldom repeat, and examining each would slow an import by a tenth.
+        # Visitors and times seldom repeat, and examining each would double the first pass's time.
         if len(self._seen) == _REMEMBERED and (
             _ISO_TIME.fullmatch(cell) or PLAIN_ID.fullmatch(cell)
         ):

@@ -32,11 +32,6 @@ def open_bytes(path: Path, *, unpack: bool = True) -> Iterator[BinaryIO]:
         raise FileError(path, None, error.strerror or str(error)) from error
 
 
-def first_bytes(path: Path) -> bytes:
-    with open_bytes(path) as file:
-        return file.read(64)
-
-
 def _unpacked(path: Path, file: BufferedReader) -> object:
     start = file.peek(10)
     if start.startswith(b"\x1f\x8b"):

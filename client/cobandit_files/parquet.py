@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cobandit_files.compression import first_bytes, open_bytes
+from cobandit_files.compression import open_bytes
 from cobandit_files.errors import FileError
 
 _BATCH_ROWS = 1024
@@ -25,7 +25,8 @@ class ParquetFile:
 
     @staticmethod
     def recognises(path: Path) -> bool:
-        return first_bytes(path).startswith(b"PAR1")
+        with open_bytes(path) as file:
+            return file.read(4) == b"PAR1"
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
         pyarrow = load_pyarrow(self._path)

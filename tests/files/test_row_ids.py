@@ -56,3 +56,16 @@ def test_untimed_rows_in_two_files_do_not_collide(ids):
 @either
 def test_sources_share_no_id(ids, rows):
     assert not set(ids(rows, "east")) & set(ids(rows, "west"))
+
+
+def test_ids_are_stored_and_so_never_change(ids):
+    assert ids([TIMED[0], UNTIMED[0]]) == [
+        "import-60ec882b42fd8f0e344668aaeae55db0",
+        "import-7387f77342cb62a6a3b677e64e7f1361",
+    ]
+
+
+def test_ids_depend_on_neither_the_name_of_a_role_nor_the_spelling_of_a_time(saved):
+    usual = ids_of(saved("task,action,reward,slot,time\ns,a,1,2,2024-03-14 10:00\n"))
+
+    assert ids_of(saved("task,handle,reward,position,shown_at\ns,a,1,2,202403141000\n")) == usual

@@ -98,6 +98,11 @@ def test_times_without_punctuation_or_a_usual_name(saved, header, cells):
     assert entry.time == datetime(2024, 3, 14, 10, tzinfo=UTC)
 
 
+def test_a_stray_cell_does_not_hide_a_time_column_with_a_less_usual_name(saved):
+    with pytest.raises(FileError, match="line 3: column 'shown_at'"):
+        entries(saved("shop,sku,click,shown_at\ns,a,1,2024-03-14 10:00\ns,a,1,12\n"))
+
+
 def test_what_could_be_misread_is_refused(saved):
     with pytest.raises(FileError, match="--decimal"):
         column(saved, "price", ["$12.990", "$990"])

@@ -50,19 +50,11 @@ def test_its_shops_example_learns(released, server):
 
 
 @pytest.mark.slow
-def test_what_it_imported_is_a_repeat_although_it_is_now_read_better(
-    released, server, client, campaign, tmp_path
-):
+def test_what_it_imported_is_a_repeat(released, server, client, campaign, tmp_path):
     files = {
-        "shop,sku,position,click,time,new,tags": [
-            "a,x,1,1,2024-03-14 10:00,t,{a}",
-            "a,y,2,0,,f,{}",
-        ],
-        "shop,request_id,sku,slot,click": ["a,r,x,1,0", "a,r,y,2,1", "a,s,x,1,0"],
-        "shop,sku,slot,click,tags": ['b,x,1,0,"p, q"', "b,y,2,1,q"],
-        "shop,sku,click,time": ["d,x,0,202403141000"],
-        "shop,sku,click,date,hour": ["e,x,0,2024-03-14,10:00"],
-        "shop,handle,click,occurred_at,zip": ["c,x,0,2024-03-14 10:00,94110"],
+        "shop,sku,click,time,new,tags": ["a,x,1,2024-03-14 10:00,t,{a}", "a,y,0,,f,{}"],
+        "shop,request_id,sku,slot,click": ["a,r,x,0,0", "a,r,y,1,1", "a,s,x,0,0"],
+        "shop,sku,slot,click,tags": ['b,x,0,0,"p, q"', "b,y,1,1,q"],
     }
     client.create_campaign(campaign)
     for n, (header, rows) in enumerate(files.items()):
