@@ -10,6 +10,8 @@ from cobandit_files.errors import quoted
 from cobandit_files.options import DateOrder
 
 _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
+_CLOCK = re.compile(r" (\d\d?)(:[\d:]+)")
+_DOTTED_HOUR = re.compile(r"\d{4}-\d\d-\d\d.\d\d[.,]")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Two defaults that differ in every part of the date show whether the text left a part out.
 _DEFAULTS = datetime(2000, 1, 1), datetime(2004, 3, 3)
@@ -85,6 +87,9 @@ def _from_number(number: float) -> datetime:
 
 
 def _from_text(text: str, order: DateOrder | None) -> datetime:
+    if _DOTTED_HOUR.match(text):
+        # fromisoformat would take the minutes for a fraction of a second.
+        raise ValueError(f"{quoted(text)} needs a colon between the hour and the minutes")
     with suppress(ValueError):
         return datetime.fromisoformat(text.removesuffix(" UTC"))
     if (place := _PLACE.search(text)) and (zone := tz.gettz(place[1])):
@@ -101,11 +106,12 @@ def _from_text(text: str, order: DateOrder | None) -> datetime:
         # dateutil would swap them without a word.
         if int(match[3 if day_first else 1]) > 12:
             raise ValueError(f"{quoted(text)} is not a date in the order {order}")
-        # Spreadsheets write these, and dateutil takes many times as long over them.
-        month, day = match.group(3, 1) if day_first else match.group(1, 3)
-        clock = re.sub(r"^ (?=\d:)", " 0", text.removeprefix(match[0]))
-        with suppress(ValueError):
-            return datetime.fromisoformat(f"{match[4]}-{month:0>2}-{day:0>2}{clock}")
+        # Spreadsheets write these, and dateutil takes ten times as long over them.
+        if len(match[4]) == 4 and (clock := _CLOCK.fullmatch(text.removeprefix(match[0]))):
+            month, day = match.group(3, 1) if day_first else match.group(1, 3)
+            iso = f"{match[4]}-{month:0>2}-{day:0>2} {clock[1]:0>2}{clock[2]}"
+            with suppress(ValueError):
+                return datetime.fromisoformat(iso)
     spelled = text
     for pattern, replacement in _RESPELLINGS:
         spelled = pattern.sub(replacement, spelled)

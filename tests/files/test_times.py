@@ -51,6 +51,7 @@ def test_one_date_or_the_option_settles_the_order_of_all(saved):
     [
         (["01/02/2024"], "line 2: .*--date-order"),
         (["13/02/2024", "02/13/2024"], "line 3: .*not a date in the order dmy"),
+        (["2024-03-14 10.30"], "line 2: .*needs a colon"),
         (["15:30"], "line 2: .*lacks a year"),
         (["2024-03-14 15:30 CST"], "line 2: .*time zone 'CST'"),
         (["45365.4"], "line 2: .*serial number"),
