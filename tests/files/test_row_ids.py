@@ -3,7 +3,6 @@ import pytest
 
 from cobandit_files import FileOptions
 from cobandit_files.bad_rows import BadRows
-from cobandit_files.entry_block import EntryBlock
 from cobandit_files.import_entries import ImportEntries
 from cobandit_files.log_file import LogFile
 
@@ -15,10 +14,8 @@ either = pytest.mark.parametrize("rows", [TIMED, UNTIMED])
 
 def ids_of(path, source=""):
     log = LogFile(path, FileOptions(), {})
-    ids = []
-    for part in ImportEntries(log, {}, source, BadRows(log.table), checking=False):
-        ids += part.request_ids if isinstance(part, EntryBlock) else [part[1].request_id]
-    return ids
+    blocks = ImportEntries(log, {}, source, BadRows(log.table), checking=False)
+    return [request_id for entries in blocks for request_id in entries.request_ids]
 
 
 @pytest.fixture
@@ -59,3 +56,16 @@ def test_untimed_rows_in_two_files_do_not_collide(ids):
 @either
 def test_sources_share_no_id(ids, rows):
     assert not set(ids(rows, "east")) & set(ids(rows, "west"))
+
+
+def test_ids_are_stored_and_so_never_change(ids):
+    assert ids([TIMED[0], UNTIMED[0]]) == [
+        "import-60ec882b42fd8f0e344668aaeae55db0",
+        "import-7387f77342cb62a6a3b677e64e7f1361",
+    ]
+
+
+def test_ids_depend_on_neither_the_name_of_a_role_nor_the_spelling_of_a_time(saved):
+    usual = ids_of(saved("task,action,reward,slot,time\ns,a,1,2,2024-03-14 10:00\n"))
+
+    assert ids_of(saved("task,handle,reward,position,shown_at\ns,a,1,2,202403141000\n")) == usual

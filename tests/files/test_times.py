@@ -22,6 +22,7 @@ def times(saved, *cells, order=None):
         "2024-03-14 15:30:00 UTC",
         "2024/03/14 15:30",
         "14.03.2024 15:30",
+        "14/3/2024 15:30:00",
         "14/03/24 15:30",
         "3/14/2024 3:30 PM",
         "14 Mar 2024 15:30",
@@ -36,6 +37,10 @@ def test_usual_spellings_give_one_moment(saved, spelling):
     assert times(saved, spelling) == [MOMENT]
 
 
+def test_a_day_a_month_and_an_hour_may_have_one_digit(saved):
+    assert times(saved, "4.3.2024 9:05") == [datetime(2024, 3, 4, 9, 5, tzinfo=UTC)]
+
+
 def test_one_date_or_the_option_settles_the_order_of_all(saved):
     assert times(saved, "01/02/2024", "13/02/2024")[0].month == 2
     assert times(saved, "01/02/2024", order=DateOrder.MONTH_FIRST)[0].month == 1
@@ -46,6 +51,7 @@ def test_one_date_or_the_option_settles_the_order_of_all(saved):
     [
         (["01/02/2024"], "line 2: .*--date-order"),
         (["13/02/2024", "02/13/2024"], "line 3: .*not a date in the order dmy"),
+        (["2024-03-14 10.30"], "line 2: .*needs a colon"),
         (["15:30"], "line 2: .*lacks a year"),
         (["2024-03-14 15:30 CST"], "line 2: .*time zone 'CST'"),
         (["45365.4"], "line 2: .*serial number"),
