@@ -32,7 +32,9 @@ def context(wire: bytes | None) -> Named:
 
 def sent_context(entries: Sequence[bytes]) -> tuple[bytes, Named]:
     """From the entries of its map. The log keeps it as a LogEntry, which comes first."""
-    wire = _OpaqueEntry(context=entries).SerializeToString()
+    message = _OpaqueEntry()
+    message.context.extend(entries)
+    wire = message.SerializeToString()
     limits.FEATURE_BYTES.check("context", len(wire))
     return wire, _context_of(entries)
 
@@ -57,7 +59,7 @@ def bare_action(action_id: str) -> Action:
 
 
 def shown_action(sent: Sent, dimension: int | None) -> Action:
-    found = action("log", sent.action) if sent.action else Action(sent.row.action_id)
+    found = action("log", sent.action) if sent.action else Action(sent.action_id)
     if dimension and found.vector is None:
         found = replace(found, vector=unpack(sent.vector or b""))
     return widened(found, dimension)

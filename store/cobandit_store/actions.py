@@ -41,6 +41,7 @@ _ANY_CHANGED = Lookup(
         .limit(literal_column("1"))
         .offset(literal_column("0"))
     ),
+    is_limited=True,
 )
 _CHANGED = (
     select(_c.revision, _c.action_id, _c.candidate)

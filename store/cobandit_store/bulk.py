@@ -31,6 +31,7 @@ class Lookup:
     columns: Sequence[Column[Any]]  # of the key
     query: Callable[..., Select[*Row]]  # takes an expression for each column of the key
     locks: bool = False
+    is_limited: bool = False  # whether the query has a LIMIT, which holds for each key
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,7 +82,7 @@ class Connection(ABC):
 
     def read(self, statement: ClauseElement, **values: Any) -> list[Row]:
         sql, built_in = compiled(statement, self._dialect)
-        return self._waiting(lambda: list(self._cursor.execute(sql, built_in | values).fetchall()))
+        return self._fetch(sql, built_in | values)
 
     def write(self, statement: ClauseElement, **values: Any) -> int:
         """How many rows changed."""
@@ -109,6 +109,10 @@ class Connection(ABC):
 
     def _execute(self, *statement: Any, **options: Any) -> Any:
         return self._waiting(lambda: self._cursor.execute(*statement, **options))
+
+    def _fetch(self, sql: str, values: object) -> list[Row]:
+        rows: list[Row] = self._waiting(lambda: self._cursor.execute(sql, values).fetchall())
+        return rows
 
     def _waiting(self, for_the_database: Callable[[], T]) -> T:
         """Every use of the driver goes through here, so that a hang in any of them is noticed."""

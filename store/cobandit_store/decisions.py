@@ -21,8 +21,7 @@ POLICY, HOLDOUT, SHADOW, IMPORT = SIDES = range(4)
 # One for each candidate: its row in `candidates` or else 0, its probability of coming first, and
 # its expected reward.
 LISTED = np.dtype([("digest", "<i8"), ("probability", "<f8"), ("expected", "<f8")])
-PLACE = np.dtype("<u4")
-_SINGLE, _DOUBLE = np.dtype("<f4"), np.dtype("<f8")
+_PLACE, _SINGLE, _DOUBLE = np.dtype("<u4"), np.dtype("<f4"), np.dtype("<f8")
 
 
 class DecisionRow(NamedTuple):
@@ -83,6 +82,22 @@ class Offer(NamedTuple):
     listed: bytes
     vectors: bytes | None
 
+    @classmethod
+    def of(
+        cls,
+        offered: int,
+        revision: int | None,
+        places: NDArray[np.intp] | None,
+        listed: bytes,
+        matrix: Floats | None,
+    ) -> "Offer":
+        """`matrix` has the vectors of all candidates, listed or not."""
+        stored_places = None if places is None else places.astype(_PLACE).tobytes()
+        if matrix is None:
+            return cls(offered, revision, None, stored_places, listed, None)
+        vectors = _pack_vectors(matrix if places is None else matrix[places])
+        return cls(offered, revision, matrix.shape[1], stored_places, listed, vectors)
+
     def candidates(self) -> NDArray[Any]:
         return np.frombuffer(self.listed, LISTED)
 
@@ -90,7 +105,7 @@ class Offer(NamedTuple):
         """The place of each listed candidate among those that were sent."""
         if self.places is None:
             return list(range(len(self.candidates())))
-        return list(np.frombuffer(self.places, PLACE).tolist())
+        return list(np.frombuffer(self.places, _PLACE).tolist())
 
     def matrix(self) -> Floats | None:
         """A row for each listed candidate, if their vectors came with the request."""
@@ -104,9 +119,14 @@ class Offer(NamedTuple):
 class Sent(NamedTuple):
     """A slot's `Content`, with what that leaves to other rows."""
 
-    row: DecisionRow
-    action: bytes | None
+    request_id: str
+    task: str
+    slot: int
+    decided_at: float
+    action_id: str
+    import_id: str | None
     vector: bytes | None
+    action: bytes | None
     context: bytes | None
 
 
@@ -123,12 +143,12 @@ def _sent(*key: ColumnElement[Any]) -> Select[*Row]:
     context = select(_first.context).where(
         *(_first[column.name] == column for column in _key[:-1]), _first.slot == literal_column("0")
     )
-    return select(
-        func.coalesce(action.scalar_subquery(), _c.action),
-        _c.vector,
-        func.coalesce(_c.context, context.scalar_subquery()),
-        *_narrow,
-    ).where(*(column == value for column, value in zip(_key, key, strict=True)))
+    joined = {
+        "action": func.coalesce(action.scalar_subquery(), _c.action),
+        "context": func.coalesce(_c.context, context.scalar_subquery()),
+    }
+    columns = select(*(joined.get(name, _c[name]) for name in Sent._fields))
+    return columns.where(*(column == value for column, value in zip(_key, key, strict=True)))
 
 
 _INSERT = Insert(
@@ -148,7 +168,7 @@ _PAGE = (
 _DELETE = Delete(decisions)
 
 
-def pack_vectors(matrix: Floats) -> bytes:
+def _pack_vectors(matrix: Floats) -> bytes:
     """As float32 where that keeps seven digits of each, which halves the log."""
     try:
         with np.errstate(over="raise", under="raise"):
@@ -169,7 +189,7 @@ def find(
 ) -> dict[DecisionId, list[DecisionRow]]:
     """The slots, in order, of each decision that exists."""
     found: dict[DecisionId, list[DecisionRow]] = {}
-    for values in sorted(db.look_up(_FIND, [(origin, *id_) for id_ in set(ids)])):
+    for values in sorted(db.look_up(_FIND, [(origin, *id_) for id_ in dict.fromkeys(ids)])):
         row = DecisionRow._make(values)
         found.setdefault((row.request_id, row.task), []).append(row)
     return found
@@ -177,11 +197,8 @@ def find(
 
 def sent(db: Connection, origin: int, keys: Iterable[SlotKey]) -> dict[SlotKey, Sent]:
     """Of those that are still in the log."""
-    found = (
-        Sent(DecisionRow._make(row), action, vector, context)
-        for action, vector, context, *row in db.look_up(_SENT, [(origin, *key) for key in keys])
-    )
-    return {each.row.key: each for each in found}
+    rows = map(Sent._make, db.look_up(_SENT, [(origin, *key) for key in keys]))
+    return {(row.request_id, row.task, row.slot): row for row in rows}
 
 
 def offer(db: Connection, origin: int, id_: DecisionId) -> Offer | None:

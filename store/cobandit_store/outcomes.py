@@ -47,7 +47,7 @@ class OutcomeRow(NamedTuple):
 _c = outcomes.c
 _columns = select(*(_c[name] for name in OutcomeRow._fields))
 _of_campaign = _columns.where(_c.campaign_id == bindparam("campaign"))
-_numbered = _c.number > literal_column("0")  # the condition of `numbered_outcomes`
+_numbered = _c.number != literal_column("0")  # the condition of `numbered_outcomes`
 
 _INSERT = Insert(outcomes, names=["campaign_id", *OutcomeRow._fields])
 _FIND = by_key(outcomes, 3, columns=OutcomeRow._fields)

@@ -3,6 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import URL, Engine, NullPool, create_engine, event
@@ -16,6 +17,7 @@ _OLDEST = (3, 34)  # that the tests run on, and that RHEL 9 has
 _HAS_RETURNING = sqlite3.sqlite_version_info >= (3, 35)
 _OUR_FAULTS = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE, sqlite3.SQLITE_CONSTRAINT}
 _LOCK_SECONDS = 5
+_KEYS_AT_ONCE = 32  # each smaller number is a statement of its own, which the driver keeps
 
 # For these types the driver would search for an adapter at every value, which doubles an insert.
 for _kind in (bytes, bool, type(None)):
@@ -31,6 +33,7 @@ def create(url: URL) -> Engine:
         )
     # The driver's own transactions leave out reads and DDL, so they are begun by hand.
     options = {"isolation_level": None, "timeout": _LOCK_SECONDS, "check_same_thread": False}
+    options["cached_statements"] = 512
     engine = create_engine(url, poolclass=NullPool, paramstyle="named", connect_args=options)
     # On macOS a plain fsync leaves the data in the drive's cache. Elsewhere this does nothing.
     event.listen(engine, "connect", lambda db, _: db.execute("PRAGMA fullfsync = ON"))
@@ -56,8 +59,11 @@ class SqliteConnection(Connection):
     def look_up(self, lookup: Lookup, keys: Sequence[Row]) -> list[Row]:
         if lookup.locks and keys:
             self._before_write()
-        (sql, ordered), execute = sqlite_statements.for_each_row(lookup), self._cursor.execute
-        return self._waiting(lambda: [row for key in keys for row in execute(sql, ordered(key))])
+        found: list[Row] = []
+        for start in range(0, len(keys), step := 1 if lookup.is_limited else _KEYS_AT_ONCE):
+            some = keys[start : start + step]
+            found += self._fetch(sqlite_statements.for_keys(lookup, len(some)), [*chain(*some)])
+        return found
 
     def write_rows(self, statement: Write, rows: Sequence[Row]) -> None:
         if rows:

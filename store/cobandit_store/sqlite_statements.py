@@ -1,11 +1,11 @@
-"""The SQL of bulk statements on SQLite, which runs one for each row."""
+"""The SQL of bulk statements on SQLite."""
 
 from collections.abc import Callable
 from functools import cache
 from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import ClauseElement, bindparam
+from sqlalchemy import ClauseElement, bindparam, literal_column
 from sqlalchemy.dialects import sqlite
 
 from cobandit_store.bulk import Insert, Lookup, Row, Update, Write
@@ -14,16 +14,25 @@ _DIALECT = sqlite.dialect(paramstyle="qmark")
 
 
 @cache
-def for_each_row(statement: Lookup | Write) -> tuple[str, Callable[[Row], Row]]:
+def for_each_row(statement: Write) -> tuple[str, Callable[[Row], Row]]:
     """With what puts a row's values in the order of its parameters."""
     places = {f"given_{column.name}": n for n, column in enumerate(statement.columns)}
     compiled: Any = _core(statement, list(map(bindparam, places))).compile(dialect=_DIALECT)
     return str(compiled), itemgetter(*(places[name] for name in compiled.positiontup))
 
 
-def _core(statement: Lookup | Write, values: list[Any]) -> ClauseElement:
-    if isinstance(statement, Lookup):
-        return statement.query(*values)
+@cache
+def for_keys(lookup: Lookup, keys: int) -> str:
+    """CROSS JOIN keeps the keys in the outer loop, so it is one index probe for each."""
+    width = len(lookup.columns)
+    query = lookup.query(*(literal_column(f"given.column{n + 1}") for n in range(width)))
+    rows = ", ".join([f"({', '.join('?' * width)})"] * keys)
+    sql, table = str(query.compile(dialect=_DIALECT)), lookup.columns[0].table.name
+    before, _, after = sql.rpartition(f"FROM {table}")
+    return f"{before}FROM (VALUES {rows}) AS given CROSS JOIN {table}{after}"
+
+
+def _core(statement: Write, values: list[Any]) -> ClauseElement:
     table, given = statement.table, dict(zip(statement.columns, values, strict=True))
     if isinstance(statement, Insert):
         # FAIL needs no journal for the statement. The whole transaction is rolled back anyway.

@@ -223,7 +223,7 @@ outcomes = Table(
     Column("position", BigInteger),  # among its task's, in one that is learned
     Column("exposure", Double),  # likewise: how much of a first slot's attention it got
 )
-_index("numbered_outcomes", outcomes, ["number"], "number > 0")
+_index("numbered_outcomes", outcomes, ["number"], "number <> 0")
 _index("final_outcomes", outcomes, ["closes_at"], "closes_at IS NOT NULL")
 _index("tasks_outcomes", outcomes, ["task", "position"], "position IS NOT NULL")
 

@@ -55,6 +55,7 @@ BY_OTHER_INDEXES = {
     "due windows": lambda db: pending.first_due(db, NEW, 1.0),
     "final outcomes": lambda db: outcomes.final(db, NEW, 1.0, 1),
     "numbered outcomes": lambda db: outcomes.between(db, NEW, 1, 2),
+    "the last outcomes": lambda db: outcomes.between(db, NEW, ROWS - 1, ROWS),
     "an outcome by its number": lambda db: outcomes.with_numbers(db, NEW, [2]),
     "imported outcomes": lambda db: outcomes.count_imported(db, NEW, NEW, 0, 1),
     "a decision's outcomes": lambda db: outcomes.find(db, NEW, [("2", "")]),

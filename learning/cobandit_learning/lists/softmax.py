@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from cobandit_learning.arrays import Vector
+from cobandit_learning.compiling import entry_point
 from cobandit_learning.lists.choice import Holdout, mixed
 
 _COLDEST = 1e-200  # a lower temperature counts as 0
@@ -26,8 +25,8 @@ class Softmax:
 
     def __init__(self, scores: Vector, temperature: float) -> None:
         """A score of -inf is never served."""
-        self._scores, self._temperature = scores, temperature if temperature > _COLDEST else 0.0
-        self._first = self._next_slot(scores)
+        self._scores, self._temperature = scores, temperature
+        self._first = _chances(scores, temperature)
 
     def draw(self, slots: int, uniform: float) -> list[int]:
         served = [_pick(self._first, uniform)]
@@ -35,7 +34,7 @@ class Softmax:
             left, rng = self._scores.copy(), np.random.default_rng(int(uniform * 2**53))
             for each in rng.random(slots - 1).tolist():
                 left[served[-1]] = -np.inf
-                served.append(_pick(self._next_slot(left), each))
+                served.append(_pick(_chances(left, self._temperature), each))
         return served
 
     def first_slot(self, candidates: int) -> Vector:
@@ -51,18 +50,23 @@ class Softmax:
         left = self._scores.copy()
         for above, candidate in pairwise(served):
             left[above] = -np.inf
-            yield self._next_slot(left).item(candidate)
-
-    def _next_slot(self, scores: Vector) -> Vector:
-        gaps = scores - scores.max()
-        weights: Vector = (
-            np.exp(gaps / self._temperature) if self._temperature else (gaps == 0) * 1.0
-        )
-        weights /= weights.sum()
-        return weights
+            yield _chances(left, self._temperature).item(candidate)
 
 
-def _pick(probabilities: Vector, uniform: float) -> int:
-    ends = np.add.accumulate(probabilities)
-    total = ends.item(-1)
-    return bisect_right(ends.data, min(uniform * total, math.nextafter(total, 0.0)))
+@entry_point
+def _chances(scores: Vector, temperature: float) -> Vector:
+    gaps = scores - scores.max()
+    weights = np.exp(gaps / temperature) if temperature > _COLDEST else (gaps == 0) * 1.0
+    chances: Vector = weights / weights.sum()
+    return chances
+
+
+@entry_point
+def _pick(chances: Vector, uniform: float) -> int:
+    target, total, drawn = uniform * chances.sum(), 0.0, 0
+    for candidate in range(len(chances)):
+        if chances[candidate] > 0:
+            drawn, total = candidate, total + chances[candidate]
+            if total > target:
+                break
+    return drawn

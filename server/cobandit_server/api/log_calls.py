@@ -73,5 +73,5 @@ def _key(token: str) -> tuple[str, str, int]:
 def _from(db: Connection, campaign: CampaignRow, after: SlotKey) -> Iterator[tuple[Slot, Entry]]:
     while rows := decisions.page(db, campaign.origin, after, ROWS_AT_ONCE):
         slots = {slot.decision.key: slot for slot in log.slots(db, campaign, rows)}
-        yield from ((slots[each.sent.row.key], each) for each in entries.find(db, campaign, slots))
+        yield from ((slots[each.key], each) for each in entries.find(db, campaign, slots))
         after = rows[-1].key

@@ -60,7 +60,8 @@ def decide(
         regrets = map(regret.total, weights, [note.regrets for note in notes])
 
         # Record, and write the rows.
-        parts = zip(admitted.values(), choices, draws, notes, regrets, strict=True)
+        listings = recording.listings(campaign, list(admitted.values()), choices, draws)
+        parts = zip(admitted.values(), choices, draws, listings, notes, regrets, strict=True)
         made = [recording.record(campaign, now, *own) for own in parts]
         recording.write(session, campaign, made, new_tasks & {each.task for each in requests})
         results.update(zip(admitted, made, strict=True))

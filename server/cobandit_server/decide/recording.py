@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Matrix, Vector
-from cobandit_learning.features.values import Action
+from cobandit_learning.arrays import Indices, Matrix
+from cobandit_learning.features.values import Action, Candidates
 from cobandit_learning.lists.draw import Draw
 from cobandit_learning.lists.restricted_slots import open_to_next
 from cobandit_server import codec
@@ -18,7 +18,7 @@ from cobandit_server.inputs import DecisionRequest
 from cobandit_server.policies.policy import Choice, Note
 from cobandit_store import campaigns, decisions, pending, statistics_queue
 from cobandit_store.arrays import pack
-from cobandit_store.decisions import LISTED, PLACE, Content, DecisionRow, Offer
+from cobandit_store.decisions import LISTED, Content, DecisionRow, Offer
 from cobandit_store.pending import PendingRow
 from cobandit_store.statistics_queue import Change
 
@@ -37,33 +37,38 @@ class Decision(NamedTuple):
     actions: Sequence[Action] = ()  # that its rows name by their digests
 
 
+class Listing(NamedTuple):
+    offer: Offer
+    actions: Sequence[Action]  # that it lists
+    best: float  # the highest expected reward among those
+    vectors: Matrix | None  # of all candidates, if they came with the request
+
+
 def record(
     campaign: Campaign,
     now: float,
     asked: DecisionRequest,
     choice: Choice,
     drawn: Draw,
+    listing: Listing,
     note: Note,
     regret: float | None,
 ) -> Decision:
     candidates, scores, status = choice.request.candidates, choice.scores, campaign.status
-    # Vectors seldom repeat, so they stay with the request, and only their ids go by digest.
-    dimension = campaign.settings.dimension if asked.sent else None
-    vectors = candidates.vectors(dimension) if dimension else None
-    offer, actions = _offer(campaign, asked, choice, drawn, vectors)
-    best = float(offer.candidates()["expected"].max())
-    slots, contents, windows = [], [], []
+    offer, actions, best, vectors = listing
+    closes_at = now + campaign.settings.reward_window
+    slots, contents, windows, shown = [], [], [], []
     for slot, served in enumerate(drawn.served):
         expected = scores.expected.item(served)
         slots.append(
             DecisionRow(
                 *asked.id,
                 slot,
-                decided_at=now,
-                action_id=candidates.action_id(served),
-                probability=drawn.probabilities[slot],
-                warmup=status.warming_up,
-                model_version=status.model_version,
+                now,
+                candidates.action_id(served),
+                drawn.probabilities[slot],
+                status.warming_up,
+                status.model_version,
                 slots=asked.list_length and len(drawn.served),
                 candidate=served,
                 expected_reward=expected,
@@ -78,14 +83,13 @@ def record(
         )
         context = None if slot else asked.context_wire
         if vectors is None:
-            actions = [*actions, candidates.actions[served]]  # its slot's may not be listed
-            contents.append(Content(actions[-1].digest or None, None, None, context))
+            shown.append(candidates.actions[served])  # unlisted if it is barred from slot 0
+            contents.append(Content(shown[-1].digest or None, None, None, context))
         else:
             contents.append(Content(None, None, pack(vectors[served]), context))
-        closes_at = now + campaign.settings.reward_window
         windows.append(PendingRow(*asked.id, slot, closes_at, campaign.id, *note.stored[slot]))
     explained = _explained(choice, drawn) if asked.explaining else ()
-    return Decision(slots, explained, contents, windows, offer, actions)
+    return Decision(slots, explained, contents, windows, offer, [*actions, *shown])
 
 
 def write(
@@ -118,44 +122,57 @@ def write(
     session.before_commit.append(lambda: campaigns.confirm_revision(db, campaign.row))
 
 
-def _offer(
-    campaign: Campaign, asked: DecisionRequest, choice: Choice, drawn: Draw, vectors: Matrix | None
-) -> tuple[Offer, Sequence[Action]]:
-    """With the actions that it lists."""
-    request, candidates = choice.request, choice.request.candidates
-    probabilities, expected, actions = drawn.first_slot, choice.scores.expected, candidates.actions
-    if vectors is not None:
-        actions = list(map(codec.bare_action, candidates.ids or [""] * candidates.count))
-    places = None if request.excluded is None else request.allowed()
+def listings(
+    campaign: Campaign,
+    asked: Sequence[DecisionRequest],
+    choices: Sequence[Choice],
+    draws: Sequence[Draw],
+) -> list[Listing]:
+    """All are packed at once, as NumPy is slow on many small arrays."""
+    places = list(map(_places, choices, draws))
+    chances, expected = [each.first_slot for each in draws], [c.scores.expected for c in choices]
+    actions, vectors = [], []
+    for n, (own, (_, kept), choice) in enumerate(zip(asked, places, choices, strict=True)):
+        candidates, dimension = choice.request.candidates, campaign.settings.dimension
+        # Vectors seldom repeat, so they stay with the request, and only their ids go by digest.
+        vectors.append(candidates.vectors(dimension) if dimension and own.sent else None)
+        actions.append(candidates.actions if vectors[n] is None else _bare(candidates))
+        if kept is not None:
+            chances[n], expected[n] = chances[n][kept], expected[n][kept]
+            actions[n] = [actions[n][place] for place in kept.tolist()]
+    starts = np.cumsum([0, *map(len, actions)])
+    listed = np.empty(starts[-1], LISTED)
+    listed["probability"], listed["expected"] = np.concatenate(chances), np.concatenate(expected)
+    listed["digest"] = [action.digest for own in actions for action in own]
+    best = np.maximum.reduceat(listed["expected"], starts[:-1]).tolist()
+    data, spans = listed.tobytes(), pairwise((starts * LISTED.itemsize).tolist())
+    found = []
+    for n, ((offered, kept), matrix, (start, end)) in enumerate(
+        zip(places, vectors, spans, strict=True)
+    ):
+        revision = None if asked[n].sent else campaign.row.catalogue_revision
+        offer = Offer.of(offered, revision, kept, data[start:end], matrix)
+        found.append(Listing(offer, actions[n], best[n], matrix))
+    return found
+
+
+def _bare(candidates: Candidates) -> list[Action]:
+    return list(map(codec.bare_action, candidates.ids or [""] * candidates.count))
+
+
+def _places(choice: Choice, drawn: Draw) -> tuple[int, Indices | None]:
+    """How many were on offer for the first slot, and those to list, unless that is all sent."""
+    request, expected, chances = choice.request, choice.scores.expected, drawn.first_slot
+    on_offer = None if request.excluded is None else request.allowed()
     if request.permitted is not None:
-        places = open_to_next(request.permitted, [])
-    offered = candidates.count if places is None else len(places)
-    if candidates.reused and offered > MOST_LISTED:
-        places = _likeliest(places, expected, drawn)
-    if places is not None:
-        probabilities, expected = probabilities[places], expected[places]
-        actions = [actions[place] for place in places.tolist()]
-        vectors = None if vectors is None else vectors[places]
-    listed = np.empty(len(actions), LISTED)
-    listed["probability"], listed["expected"] = probabilities, expected
-    listed["digest"] = [action.digest for action in actions]
-    offer = Offer(
-        offered,
-        catalogue_revision=None if asked.sent else campaign.row.catalogue_revision,
-        dimension=None if vectors is None else vectors.shape[1],
-        places=None if places is None else places.astype(PLACE).tobytes(),
-        listed=listed.tobytes(),
-        vectors=None if vectors is None else decisions.pack_vectors(vectors),
-    )
-    return offer, actions
-
-
-def _likeliest(on_offer: Indices | None, expected: Vector, drawn: Draw) -> Indices:
+        on_offer = open_to_next(request.permitted, [])
+    offered = request.candidates.count if on_offer is None else len(on_offer)
+    if offered <= MOST_LISTED or not request.candidates.reused:
+        return offered, on_offer
     best = expected.argmax() if on_offer is None else on_offer[expected[on_offer].argmax()]
-    possible = np.flatnonzero(chances := drawn.first_slot)
-    if len(possible) > MOST_LISTED:
+    if len(possible := np.flatnonzero(chances)) > MOST_LISTED:
         possible = possible[np.argpartition(chances[possible], -MOST_LISTED)[-MOST_LISTED:]]
-    return np.union1d(possible, [int(best), *drawn.served, *(drawn.proposals or ())])
+    return offered, np.union1d(possible, [int(best), *drawn.served, *(drawn.proposals or ())])
 
 
 def _explained(choice: Choice, drawn: Draw) -> list[tuple[int, str, float, float, float]]:

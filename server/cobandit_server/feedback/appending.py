@@ -53,15 +53,15 @@ def append(
     rows, changes, learned = [], [], []
     lessons = zip(positions, exposures, strict=True)
     for number, each in enumerate(new, campaign.row.outcomes - len(new) + 1):
-        slot, is_learned = each.slot, each.state == State.LEARNED
+        slot, is_learned, waits = each.slot, each.state == State.LEARNED, each.state in State.WAITING
         row = OutcomeRow(
             *slot.decision.key,
             number,
             each.state,
             each.reward,
             each.reports,
-            json.dumps(each.receipts) if each.receipts else None,
-            None if each.state in State.WAITING else each.closes_at,
+            json.dumps(each.receipts) if waits and each.receipts else None,
+            None if waits else each.closes_at,
             *(next(lessons) if is_learned else (None, None)),
         )
         rows.append(row)

@@ -98,7 +98,7 @@ def _actions(
             db, campaign.id, [r.number for r in some if r.name not in found]
         )
         learned = entries.find(db, campaign.row, [row.key for row in last])
-        found |= {entry.sent.row.action_id: entry.action for entry in learned}
+        found |= {entry.sent.action_id: entry.action for entry in learned}
         if (room := room - sum(map(len, listed.values())) - sum(e.size for e in learned)) < 0:
             break
     return list(found.values())

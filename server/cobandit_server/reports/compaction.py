@@ -18,7 +18,7 @@ from cobandit_store.statistics import ALL_TASKS, Key, StatisticRow
 from cobandit_store.statistics_queue import Queued
 
 # In one step. Writes go by the pairs of a task and an action.
-MOST_CHANGES, MOST_PAIRS = 12_000, 1000
+MOST_CHANGES, MOST_PAIRS = 12_000, 2500
 NEVER = -1e300  # the recency of no showing, and where no outcome sorts
 _BLANK = pack(np.array(Totals()))
 _OUTCOMES, _REWARD = map(Totals._fields.index, ("outcomes", "reward"))

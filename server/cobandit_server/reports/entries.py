@@ -27,6 +27,10 @@ class Entry(NamedTuple):
     dimension: int | None
 
     @property
+    def key(self) -> SlotKey:
+        return self.sent.request_id, self.sent.task, self.sent.slot
+
+    @property
     def action(self) -> Action:
         return codec.shown_action(self.sent, self.dimension)
 
@@ -44,7 +48,7 @@ class Entry(NamedTuple):
         """With the action and the context."""
         entry = log_pb2.LogEntry.FromString(self.sent.context or b"")
         entry.action.MergeFromString(self.sent.action or b"")
-        entry.action.action_id = self.sent.row.action_id
+        entry.action.action_id = self.sent.action_id
         if self.dimension and (vector := self.action.vector) is not None:
             entry.action.vector[:] = vector.tolist()
         return entry

@@ -157,7 +157,7 @@ class LinearPolicy:
         sent = decisions.sent(db, self._row.origin, [key for key in keys if key not in notes])
         requests = [
             Request(
-                each.row.task,
+                each.task,
                 Candidates.of([codec.shown_action(each, state.settings.dimension)]),
                 codec.context(each.context),
             )

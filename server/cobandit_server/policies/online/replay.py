@@ -43,7 +43,7 @@ class Source:
         """Without its `row`, it serves only to tell which one is meant."""
         context, action = codec.context(sent.context), codec.shown_action(sent, self.dimension)
         reward, exposure = (row.reward or 0.0, row.exposure or 1.0) if row else (0.0, 1.0)
-        return Outcome(sent.row.task, context, action, reward, exposure, sent.row.decided_at)
+        return Outcome(sent.task, context, action, reward, exposure, sent.decided_at)
 
 
 class _Logged(NamedTuple):
@@ -111,7 +111,7 @@ class Replay:
     def _learn(self, rows: Sequence[_Logged], decoded: Sequence[Outcome]) -> None:
         if decoded:
             self.model.learn(decoded)
-        self.imported += sum([sent.row.import_id is not None for sent, _ in rows])
+        self.imported += sum([sent.import_id is not None for sent, _ in rows])
 
     def _first_outcomes(self, rows: Sequence[_Logged], most: float) -> tuple[list[Outcome], int]:
         """About as many as have `most` pairs, and their pairs. It stops before one too large."""
