@@ -10,12 +10,10 @@ from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.compiling import entry_point
 from cobandit_learning.linear.adaptive.scaler import Scaler
 
-# An id's row has sums over its rewards, in the caller's units so that it outlives any model.
-# Two are of the residuals: Σ 1 / variance and Σ residual / variance. Three more are of the
-# warm-up's raw rewards: Σ 1, Σ y and Σ y². Only the first release wrote those, and only its models
-# read them.
-COLUMNS = 5
-PRECISION, RESIDUAL, EARLY_COUNT, EARLY_SUM, EARLY_SQUARES = range(COLUMNS)
+# An id's row has two sums over its rewards: Σ 1 / variance and Σ residual / variance. They are in
+# the caller's units, so that it outlives any model.
+COLUMNS = 2
+PRECISION, RESIDUAL = range(COLUMNS)
 
 TYPICAL = 0.1  # prior mean of the effects' variance, whose root is half-normal
 LEAST = 1 / 400  # the least variance, as a share of the noise: a new id may always differ
@@ -32,7 +30,6 @@ class ActionEffects:
 
     variance: float = TYPICAL
     offset: float = 0.0
-    confounding: float = np.inf  # the variance that features add to an id's mean raw reward
     tasks: float = 0  # the number of tasks in the fit, or 0 for a model of the first release
     # The variance that known ids get from feature columns of their own. An untried id has no such
     # column yet, so this is added to its `variance`.
@@ -45,14 +42,7 @@ class ActionEffects:
     def posterior(self, table: Matrix, scaler: Scaler) -> tuple[Vector, Vector]:
         """The mean and variance of each row's effect."""
         table = np.ascontiguousarray(table, float)
-        return _posterior(
-            table,
-            scaler.reward_scale,
-            scaler.reward_centre,
-            self.mean,
-            self.variance,
-            self.confounding,
-        )
+        return _posterior(table, scaler.reward_scale, self.mean, self.variance)
 
     def shrunk(self, precisions: Vector, sums: Vector) -> tuple[Vector, Vector]:
         """The posterior, from each id's Σ precision and Σ precision * residual."""
@@ -79,23 +69,13 @@ class ActionEffects:
 
 
 @entry_point
-def _posterior(
-    table: Matrix, scale: float, centre: float, mean: float, variance: float, confounding: float
-) -> tuple[Vector, Vector]:
+def _posterior(table: Matrix, scale: float, mean: float, variance: float) -> tuple[Vector, Vector]:
     means, variances = np.empty(len(table)), np.empty(len(table))
     for k in range(len(table)):
         precision = total = 0.0
         # Sums are negative where an erasure took more than decay had left. Those are ignored.
         if table[k, PRECISION] >= 0:
             precision, total = table[k, PRECISION] * scale**2, table[k, RESIDUAL] * scale
-        if confounding < np.inf and table[k, EARLY_COUNT] > 0:
-            count = max(table[k, EARLY_COUNT], 1e-30)
-            average = table[k, EARLY_SUM] / count
-            spread = max(table[k, EARLY_SQUARES] / count - average**2, 0.0) / scale**2
-            gap = (average - centre) / scale
-            # An id that was sent junk has a huge mean square, and so next to no weight.
-            early = table[k, EARLY_COUNT] / (max(spread + gap**2, 1.0) + confounding * count)
-            precision, total = precision + early, total + early * gap
         variances[k] = 1 / (precision + 1 / variance)
         means[k] = (total + mean / variance) * variances[k]
     return means, variances

@@ -36,7 +36,7 @@ class AdaptiveModel(Parameters):
     @classmethod
     def restored(cls, exploration: float, arrays: Arrays) -> AdaptiveModel:
         variances = arrays["variances"].tolist()
-        thresholds = arrays.get("feature_reaches", np.full(len(arrays["mean"]), np.inf))
+        thresholds = arrays["feature_reaches"]
         return cls(
             exploration,
             bool(arrays["warming_up"].item()),

@@ -104,7 +104,7 @@ class Reanalysis:
 
         none = Pairs(np.empty(0, np.intp), np.empty((0, len(scaler.centre))))
         of_task = [self._pairs.get(name, none) for name in names]
-        effect_prior = replace(self._previous.effects, confounding=np.inf, tasks=design.tasks)
+        effect_prior = replace(self._previous.effects, tasks=design.tasks)
         overruled: frozenset[tuple[str, str]] = frozenset()
         if any(len(each.actions) for each in of_task):
             model = MixedModel(design, of_task, scaler, fit)
@@ -124,7 +124,6 @@ class Reanalysis:
         sums[:, action_effects.RESIDUAL] += (
             effect_prior.residuals_for(effects, precisions) / scaler.reward_scale
         )
-        sums[:, action_effects.EARLY_COUNT :] = 0
         changed = np.flatnonzero((self._logged[:, 0] > 0) | (kept < 1) & (most > 0))
         effects = effects * scaler.reward_scale
         by_id = {self._ids[n]: effects.item(n) for n in changed.tolist()}
@@ -154,5 +153,4 @@ def _unlogged(stored: Matrix, logged: Matrix) -> Matrix:
     rest = stored - logged
     rest[rest[:, 0] <= ROUNDING * logged[:, 0]] = 0
     rest[rest[:, 1 + action_effects.PRECISION] <= 0, 1:] = 0
-    rest[:, 1 + action_effects.EARLY_COUNT :] = 0
     return rest

@@ -17,9 +17,6 @@ from cobandit_learning.linear.protocols import Batch, TrainingTargets
 # standard deviation of a reward around it (0 in the warm-up), and the prediction's standard error.
 # Then the standardised size of an outlying feature, or 0.
 PREDICTION = struct.Struct("<3df")
-# The first release stored the prediction, the id's effect, and the standard deviations of the
-# reward and of the effect.
-OLD_PREDICTION = struct.Struct("<4d")
 
 CLIPPED = 5.0  # an outlier is weighted to count as this many standard deviations
 RUN = 8  # the outcomes that a task needs with an id before it can be found to conflict with the id
@@ -44,7 +41,8 @@ def targets(
 
     If both learned from the decision's prediction, both would absorb the same residual.
     """
-    predictions, scaler = _Predictions(*np.array(list(map(_prediction, stored))).T), model.scaler
+    predictions = _Predictions(*np.array(list(map(PREDICTION.unpack, stored))).T)
+    scaler = model.scaler
     if np.count_nonzero(predictions.excesses):
         # One outlying value would set its feature's scale and slope. A muted task is exempt, as its
         # features have another scale altogether.
@@ -128,10 +126,3 @@ def _discounts(
 def _numbered(keys: Sequence[object]) -> Indices:
     numbers: dict[object, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.intp)
-
-
-def _prediction(stored: bytes) -> tuple[float, ...]:
-    if len(stored) == PREDICTION.size:
-        return PREDICTION.unpack(stored)
-    predicted, _, spread, _ = OLD_PREDICTION.unpack(stored)
-    return predicted, spread, 0.0, 0.0

@@ -10,7 +10,7 @@ from cobandit_learning.linear.adaptive.prior import Prior
 from cobandit_learning.linear.adaptive.prior_fit import NEWCOMER_LEVEL, Fit
 from cobandit_learning.linear.adaptive.retargeting import pairs, retargeted
 from cobandit_learning.linear.adaptive.scaler import Scaler
-from cobandit_learning.linear.adaptive.training_targets import OLD_PREDICTION, PREDICTION
+from cobandit_learning.linear.adaptive.training_targets import PREDICTION
 from cobandit_learning.linear.corrections import Logged
 from cobandit_learning.linear.sufficient_statistics import SufficientStatistics
 
@@ -64,8 +64,8 @@ def test_the_effects_are_the_generalised_least_squares_ones(monkeypatch):
     assert [*found.effects, *found.mean] == pytest.approx(wanted, abs=1e-3)
 
 
-def test_the_first_releases_predictions_are_read_among_new_ones(trained):
+def test_an_outlier_is_weighed_by_the_spread_that_was_stored_with_it(trained):
     model = trained[1].model
-    stored = [OLD_PREDICTION.pack(1, 0, 2, 0), PREDICTION.pack(1, 2, 0, 0)]
+    stored = [PREDICTION.pack(1, 2, 0, 0), PREDICTION.pack(1, 4, 0, 0)]
     training_targets = model.training_targets(stored, np.array([1001.0, 1001.0]), np.ones(2))
-    assert training_targets.weights == pytest.approx([1e-4, 1e-4])  # 500 deviations count as 5
+    assert training_targets.weights == pytest.approx([1e-4, 4e-4])  # each counts as 5 deviations
