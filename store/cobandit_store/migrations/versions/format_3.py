@@ -1,0 +1,169 @@
+"""Format 3: decisions that are written once, open windows, and outcomes that are only appended.
+
+This step sets the old tables aside and makes the new ones. `to_format_3` then moves the rows.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "3"
+down_revision = "2"
+
+NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+SWEEPING, RELEARNING, FITTING, SWAPPING = 2, 5, 6, 7
+
+
+def upgrade() -> None:
+    op.add_column(
+        "campaigns", sa.Column("outcomes", sa.BigInteger, nullable=False, server_default="0")
+    )
+    op.execute("UPDATE campaigns SET outcomes = learned")
+    _restart_passes()
+    _plan_the_move()
+    _set_aside()
+    _create_decisions()
+    _create_outcomes()
+    op.create_table(
+        "statistics_queue",
+        _key("campaign_id", sa.BigInteger),
+        _key("id", NAME),
+        _required("size", sa.BigInteger),
+        _required("names", sa.Text),
+        _required("numbers", sa.LargeBinary),
+        sa.Column("decisions", sa.BigInteger, nullable=False, server_default="0"),
+    )
+
+
+def _restart_passes() -> None:
+    """A job's pass over the log relied on the journal of changes, and a rebuild on its draft."""
+    op.execute("UPDATE campaigns SET name = NULL, revision = revision + 1 WHERE name < ' '")
+    op.execute(f"UPDATE jobs SET stage = {RELEARNING} WHERE stage IN ({FITTING}, {SWAPPING})")
+    op.execute(
+        f"UPDATE jobs SET progress = '{{}}', done = 0 WHERE stage IN ({SWEEPING}, {RELEARNING})"
+    )
+    op.drop_table("changes")
+
+
+def _plan_the_move() -> None:
+    """A row for each campaign to move. `to_format_3.plan` says what the columns mean."""
+    counts = "step", "moved", "total", "last_low_number", "unused_low_numbers"
+    op.create_table(
+        "format_3_plan",
+        _key("campaign_id", sa.BigInteger),
+        _required("resume_after", sa.Text),
+        *(_required(name, sa.BigInteger) for name in counts),
+    )
+    op.execute(
+        "INSERT INTO format_3_plan SELECT id, 'null', 0, 0, "
+        "(SELECT count(*) FROM decisions WHERE campaign_id = campaigns.id), 0, "
+        "coalesce((SELECT min(number) - 1 FROM decisions "
+        "WHERE campaign_id = campaigns.id AND number IS NOT NULL), learned) "
+        "FROM campaigns WHERE name IS NOT NULL"
+    )
+
+
+def _set_aside() -> None:
+    indexes = "open_decisions closed_decisions outcomes numbered_outcomes latest_decisions"
+    for index in indexes.split():
+        op.drop_index(index, "decisions")
+    for table in "decisions", "requests", "detached_outcomes", "events", "increments":
+        op.rename_table(table, f"format_2_{table}")
+        if op.get_bind().dialect.name == "postgresql":  # where a key's name is taken too
+            op.execute(f"ALTER INDEX IF EXISTS {table}_pkey RENAME TO format_2_{table}_pkey")
+
+
+def _create_decisions() -> None:
+    op.create_table(
+        "decisions",
+        *_slot_key(),
+        sa.Column("visitor", NAME),
+        _required("decided_at", sa.Double),
+        _required("slots", sa.BigInteger),
+        _required("candidate", sa.BigInteger),
+        _required("action_id", sa.Text),
+        sa.Column("probability", sa.Double),
+        _required("expected_reward", sa.Double),
+        _required("width", sa.Double),
+        _required("warmup", sa.Boolean),
+        _required("holdout", sa.Boolean),
+        _required("model_version", sa.BigInteger),
+        _required("deferred", sa.Boolean),
+        sa.Column("proposal", sa.BigInteger),
+        sa.Column("regret", sa.Double),
+        sa.Column("was_best", sa.Boolean),
+        sa.Column("slot_id", sa.Text),
+        sa.Column("import_id", sa.Text),
+        sa.Column("digest", sa.BigInteger),
+        sa.Column("action", sa.LargeBinary),
+        sa.Column("vector", sa.LargeBinary),
+        sa.Column("context", sa.LargeBinary),
+        sa.Column("offered", sa.BigInteger),
+        sa.Column("catalogue_revision", sa.BigInteger),
+        sa.Column("dimension", sa.BigInteger),
+        sa.Column("places", sa.LargeBinary),
+        sa.Column("listed", sa.LargeBinary),
+        sa.Column("vectors", sa.LargeBinary),
+    )
+    _index("latest_decisions", "decisions", "decided_at request_id task", "decided_at >= 0")
+    _index("visitors_decisions", "decisions", "task visitor decided_at", "visitor IS NOT NULL")
+    op.create_table(
+        "pending",
+        *_slot_key(),
+        _required("closes_at", sa.Double),
+        _required("opened_by", sa.BigInteger),
+        _required("prediction", sa.LargeBinary),
+        _required("features", sa.LargeBinary),
+    )
+    _index("closing", "pending", "closes_at", "closes_at >= 0")
+
+
+def _create_outcomes() -> None:
+    op.create_table(
+        "outcomes",
+        *_slot_key(),
+        _key("number", sa.BigInteger),
+        _required("state", sa.BigInteger),
+        sa.Column("reward", sa.Double),
+        _required("reports", sa.BigInteger),
+        sa.Column("receipts", sa.Text),
+        sa.Column("closes_at", sa.Double),
+        sa.Column("position", sa.BigInteger),
+        sa.Column("exposure", sa.Double),
+    )
+    _index("numbered_outcomes", "outcomes", "number", "number > 0")
+    _index("final_outcomes", "outcomes", "closes_at", "closes_at IS NOT NULL")
+    _index("tasks_outcomes", "outcomes", "task position", "position IS NOT NULL")
+    op.create_table(
+        "examples",
+        _key("campaign_id", sa.BigInteger),
+        _key("task", NAME),
+        _key("position", sa.BigInteger),
+        _required("target", sa.Double),
+        _required("weight", sa.Double),
+        _required("decided_at", sa.Double),
+        sa.Column("reward", sa.Double),
+        sa.Column("action_id", sa.Text),
+        _required("note", sa.LargeBinary),
+        _required("features", sa.LargeBinary),
+    )
+    _index("detached_examples", "examples", "task position", "reward IS NULL")
+
+
+def _key(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _slot_key() -> list[sa.Column[Any]]:
+    kinds = {"campaign_id": sa.BigInteger, "request_id": NAME, "task": NAME, "slot": sa.BigInteger}
+    return [_key(name, kind) for name, kind in kinds.items()]
+
+
+def _required(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False)
+
+
+def _index(name: str, table: str, columns: str, rows: str) -> None:
+    on, where = ["campaign_id", *columns.split()], sa.text(rows)
+    op.create_index(name, table, on, sqlite_where=where, postgresql_where=where)
