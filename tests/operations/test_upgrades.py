@@ -1,55 +1,21 @@
 """Databases of other releases."""
 
-import asyncio
 import gzip
 import json
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
-import psycopg
 import pytest
 from alembic.script import ScriptDirectory
-from sqlalchemy import MetaData
 
 from cobandit_client import Client, CobanditError
-from cobandit_server.options import Address, Options
-from cobandit_server.server import running
 from cobandit_store import migrations
 from cobandit_store.database import Database
-from tests.faults.watching import rows
-from tests.operations import sample
-from tests.operations.make_fixture import FIXTURES, KEY
-from tests.waiting import PATIENCE
+from tests.operations import every_state, sample
+from tests.operations.dumps import EVERY_STATE, FIXTURES, everything, load, serve
+from tests.operations.make_fixture import KEY
+from tests.waiting import PATIENCE, eventually
 
 FORMATS = sorted(folder.name for folder in FIXTURES.iterdir())
-
-
-def load(format_, url):
-    file = Database(url).file
-    dump = FIXTURES / format_ / f"{'sqlite' if file else 'postgres'}.sql.gz"
-    script = gzip.decompress(dump.read_bytes()).decode()
-    if file:
-        with closing(sqlite3.connect(file)) as db:
-            db.executescript(script)
-    else:
-        with psycopg.connect(url) as db:
-            db.execute(script)
-
-
-def serve(url, work, **options):
-    async def main():
-        anywhere = Address("127.0.0.1", 0)
-        async with running(Options(url, anywhere, anywhere), **options) as (address, *_):
-            await asyncio.to_thread(work, str(address))
-
-    asyncio.run(main())
-
-
-def everything(url):
-    found = MetaData()
-    found.reflect(Database(url).engine)
-    return {name: set(rows(url, table.select())) for name, table in found.tables.items()}
 
 
 def test_every_format_has_a_fixture():
@@ -61,7 +27,7 @@ def test_every_format_has_a_fixture():
 @pytest.mark.parametrize("format_", FORMATS)
 def test_a_released_format_opens_whole(format_, db_url):
     expected = json.loads((FIXTURES / format_ / "expected.json").read_text())
-    load(format_, db_url)
+    load(FIXTURES / format_, db_url)
 
     def check(address):
         with Client(address) as stranger, pytest.raises(CobanditError, match="needs an API key"):
@@ -89,8 +55,40 @@ def test_a_released_format_opens_whole(format_, db_url):
     serve(db_url, check, clock=lambda: expected["time"])
 
 
+def test_rows_in_every_state_of_format_2_give_that_releases_answers(db_url):
+    expected = json.loads(gzip.decompress((EVERY_STATE / "expected.json.gz").read_bytes()))
+    load(EVERY_STATE, db_url)
+    clock = every_state.Clock(expected["time"])
+
+    found = serve(db_url, lambda address: every_state.answers(address, db_url, clock), clock=clock)
+
+    known = every_state.as_far_as_known(found, expected["answers"])
+    sample.assert_same(known, expected["answers"])
+
+
+def test_every_action_that_format_1_has_learned_from_gets_an_estimate(db_url):
+    load(FIXTURES / "1", db_url)
+
+    def check(address):
+        with Client(address, api_key=KEY, timeout=PATIENCE) as client:
+            # With the catalogue gone, only their outcomes have their features.
+            client.retire_actions(
+                "named", [each.action_id for each in client.list_actions("named")]
+            )
+            log = client.export_log("named")
+            learned = {entry.action.action_id for entry in log if entry.state == "learned"}
+
+            def estimated():
+                results = client.list_action_results("named")
+                return {each.action_id for each in results if each.estimate is not None}
+
+            eventually(lambda: estimated() >= learned, "each has an estimate")
+
+    serve(db_url, check)
+
+
 def test_a_newer_format_is_refused_untouched(db_url, run):
-    load(FORMATS[-1], db_url)
+    load(FIXTURES / FORMATS[-1], db_url)
     database = Database(db_url)
     with database.engine.begin() as connection:
         connection.exec_driver_sql(f"UPDATE {migrations.VERSION_TABLE} SET version_num = '999'")
