@@ -1,7 +1,9 @@
 """Reads and writes a bounded stretch of a campaign's rows."""
 
+from collections import namedtuple
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, CursorResult, text
@@ -24,6 +26,11 @@ class Stretch:
         """`statement` has {stretch} where the condition belongs."""
         sql = statement.format(stretch=self.condition)
         return connection.execute(text(sql), self.values | values)
+
+    def read(self, connection: Connection, query: str, **values: Any) -> list[Any]:
+        """As named tuples, whose fields are many times as quick to get as those of a `Row`."""
+        result = self.run(connection, query, **values)
+        return list(map(_row_type(*result.keys())._make, result.all()))
 
 
 def next_stretch(
@@ -59,6 +66,11 @@ def insert(connection: Connection, table: str, rows: Sequence[NamedTuple]) -> No
     with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as stream:
         for row in rows:
             stream.write_row(row)
+
+
+@cache
+def _row_type(*columns: str) -> Any:
+    return namedtuple("Row", columns)
 
 
 def _named(stem: str, key: Key) -> dict[str, Any]:

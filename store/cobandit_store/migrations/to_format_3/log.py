@@ -26,9 +26,9 @@ def move_decisions(connection: Connection, plan: Plan) -> Key | None:
     if stretch is None:
         return None
     in_order = f"SELECT * FROM {_OLD} WHERE {{stretch}} ORDER BY request_id, task, slot"
-    rows = stretch.run(connection, in_order).all()
+    rows = stretch.read(connection, in_order)
     of_requests = "FROM format_2_requests WHERE {stretch}"
-    found = stretch.run(connection, f"SELECT * {of_requests}", campaign=plan.origin)
+    found = stretch.read(connection, f"SELECT * {of_requests}", campaign=plan.origin)
     requests = {(each.request_id, each.task): each for each in found}
 
     decided = [
