@@ -76,7 +76,10 @@ def _estimates(
     if not rows:
         return {}
     visitors = list(offers.sample(session.db, campaign.row, task, VISITORS, with_offers=False))
-    known, model = _actions(session.db, campaign, task, rows), CurrentModel(session, campaign)
+    # One that has no outcome yet, and is not in the catalogue, is known only from its showings.
+    listed = [each.shown for each in visitors] + _actions(session.db, campaign, task, rows)
+    known = list({each.id: each for each in listed}.values())
+    model = CurrentModel(session, campaign)
     scores = [model.expected(each.task, each.context, known) for each in visitors]
     if not (found := [each for each in scores if each is not None]):
         return {}
