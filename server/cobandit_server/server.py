@@ -62,7 +62,10 @@ def serve(options: Options, ready: Callable[[Addresses], None]) -> None:
             ready(addresses)
             await stop.wait()
 
-    _compile()  # first, while a signal still ends the process at once
+    # These two can take long, so they come while a signal still ends the process at once.
+    with (database := Database(options.db)).held():
+        migrations.upgrade(database)
+    _compile()
     uvloop.run(main())
 
 

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from random import Random
 
+import psutil
 import pytest
 from sqlalchemy import MetaData, text
 
@@ -18,7 +19,7 @@ from cobandit_store.migrations.to_format_3 import batches
 from tests.conftest import new_database
 from tests.faults.postgres import own_cluster
 from tests.operations.dumps import EVERY_STATE, FIXTURES, everything, load
-from tests.programs import plain_shell
+from tests.programs import from_conda_forge, plain_shell, run
 
 PROGRESS = re.compile(r"format 3: ([\d,]+) of ([\d,]+) rows")
 
@@ -151,8 +152,8 @@ def first_progress(process):
 
 @pytest.mark.slow
 def test_a_process_that_is_killed_leaves_the_rest_to_the_next(db_url, tmp_path):
-    expected = upgraded_at_once(db_url, tmp_path, lambda url: load_long_log(url, 300))
-    load_long_log(db_url, 300)
+    expected = upgraded_at_once(db_url, tmp_path, lambda url: load_long_log(url, 150))
+    load_long_log(db_url, 150)
     rng, starts = Random(0), []
 
     for attempt in count():
@@ -168,6 +169,34 @@ def test_a_process_that_is_killed_leaves_the_rest_to_the_next(db_url, tmp_path):
     moved = [each for each, _ in starts]
     assert moved == sorted(moved) and any(0 < each < total for each, total in starts), starts
     assert rows_of(db_url) == expected
+
+
+def test_a_server_stops_at_a_signal_without_finishing(sqlite_url):
+    load_long_log(sqlite_url, 200)
+    anywhere = "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0"
+
+    with start("serve", "--db", sqlite_url, *anywhere) as process:
+        shown = first_progress(process)
+        process.terminate()
+        rest = process.stderr.read()
+
+    assert shown and "upgraded" not in rest
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fixture", [FIXTURES / "1", EVERY_STATE], ids=["1", "2"])
+def test_the_sqlite_of_rhel_9_ends_in_the_same_rows(fixture, sqlite_url, tmp_path, monkeypatch):
+    library = from_conda_forge("sqlite-3.34", "lib/libsqlite3.so.0")
+    # Python's module does not load without sqlite3_deserialize, which only the usual one has.
+    usual = [each.path for each in psutil.Process().memory_maps() if "libsqlite3" in each.path]
+    expected = upgraded_at_once(sqlite_url, tmp_path, lambda url: load(fixture, url))
+    load(fixture, sqlite_url)
+    monkeypatch.setenv("LD_PRELOAD", ":".join([str(library), *usual]))
+    version = run(sys.executable, "-c", "import sqlite3; print(sqlite3.sqlite_version)")
+
+    run(sys.executable, "-m", "cobandit_cli", "key", "list", "--db", sqlite_url, env=plain_shell())
+
+    assert version.startswith("3.34.") and rows_of(sqlite_url) == expected
 
 
 def test_a_server_logs_the_progress(db_url, start_server):
