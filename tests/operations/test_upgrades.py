@@ -55,6 +55,7 @@ def test_a_released_format_opens_whole(format_, db_url):
     serve(db_url, check, clock=lambda: expected["time"])
 
 
+@pytest.mark.slow
 def test_rows_in_every_state_of_format_2_give_that_releases_answers(db_url):
     expected = json.loads(gzip.decompress((EVERY_STATE / "expected.json.gz").read_bytes()))
     load(EVERY_STATE, db_url)
