@@ -30,6 +30,8 @@ class Release:
             "npm_config_audit": "false",
             "npm_config_prefer_offline": "true",
         }
+        # Or each command would compile them, where Python is told to write no bytecode.
+        run(sys.executable, "-m", "compileall", "-q", *packages, cwd=folder)
         (folder / "bin").mkdir()
         (folder / "bin/cobandit").write_text(_COMMAND.format(python=shlex.quote(sys.executable)))
         (folder / "bin/cobandit").chmod(0o755)

@@ -40,19 +40,23 @@ def own_client(own_server):
         yield connected
 
 
-def test_its_readme_and_its_commands_work(release, own_server, tmp_path):
+# The second's campaign has a default reward, so it learns only when the window closes.
+@pytest.mark.parametrize(
+    ("release", "learned"), [("first", 1), ("second", 0)], indirect=["release"]
+)
+def test_its_readme_and_its_commands_work(release, learned, own_server, tmp_path):
     release.follow("README.md", own_server, tmp_path, languages=["python"])
 
     def command(*words):
         return release.python("-m", "cobandit_cli", *words, "--server", own_server.address)
 
-    assert "1 accepted, 1 learned from" in command("campaign", "show", "films")
+    assert f"1 accepted, {learned} learned from" in command("campaign", "show", "films")
     command("export", "films", tmp_path / "model.npz")
     command("export", "films", tmp_path / "log.csv")
     assert "phone" in (tmp_path / "log.csv").read_text()
 
 
-def test_the_second_client_makes_every_call(second, own_server, own_client):
+def test_the_second_client_makes_every_call(second, own_server):
     second.python("tests/every_call.py", own_server.address)
 
     assert "Traceback" not in own_server.log.read_text()
