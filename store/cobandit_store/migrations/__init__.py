@@ -103,6 +103,7 @@ def _change_schema(database: Database, connection: Connection) -> None:
     if found not in {None, known[0]}:
         log.warning("upgrading the database from format %s: changing its tables", found)
     config.attributes["connection"] = connection
+    # Rows move only after this, so a format 4 that changes the log must first let them.
     command.upgrade(config, "head")
     if database.file:
         _drop_planner_statistics(connection)
