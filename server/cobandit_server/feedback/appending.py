@@ -53,7 +53,11 @@ def append(
     rows, changes, learned = [], [], []
     lessons = zip(positions, exposures, strict=True)
     for number, each in enumerate(new, campaign.row.outcomes - len(new) + 1):
-        slot, is_learned, waits = each.slot, each.state == State.LEARNED, each.state in State.WAITING
+        slot, is_learned, waits = (
+            each.slot,
+            each.state == State.LEARNED,
+            each.state in State.WAITING,
+        )
         row = OutcomeRow(
             *slot.decision.key,
             number,

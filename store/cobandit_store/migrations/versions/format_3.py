@@ -132,7 +132,7 @@ def _create_outcomes() -> None:
         sa.Column("position", sa.BigInteger),
         sa.Column("exposure", sa.Double),
     )
-    _index("numbered_outcomes", "outcomes", "number", "number > 0")
+    _index("numbered_outcomes", "outcomes", "number", "number <> 0")
     _index("final_outcomes", "outcomes", "closes_at", "closes_at IS NOT NULL")
     _index("tasks_outcomes", "outcomes", "task position", "position IS NOT NULL")
     op.create_table(
