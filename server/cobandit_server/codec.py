@@ -1,6 +1,6 @@
 """Candidates and contexts from their encodings, checked. Calls and the log hold the same bytes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -27,7 +27,8 @@ LONGEST_CACHED = 1024  # bytes
 
 def context(wire: bytes | None) -> Named:
     """Of a serialised LogEntry."""
-    return _context_of(_OpaqueEntry.FromString(wire or b"").context[:])
+    wire = wire or b""
+    return (_cached_context if len(wire) <= LONGEST_CACHED else _context)(wire)
 
 
 def sent_context(entries: Sequence[bytes]) -> tuple[bytes, Named]:
@@ -36,7 +37,7 @@ def sent_context(entries: Sequence[bytes]) -> tuple[bytes, Named]:
     message.context.extend(entries)
     wire = message.SerializeToString()
     limits.FEATURE_BYTES.check("context", len(wire))
-    return wire, _context_of(entries)
+    return wire, context(wire)
 
 
 def action(field: str, wire: bytes) -> Action:
@@ -93,17 +94,15 @@ def _context_value(wire: bytes) -> tuple[str, _Values]:
     return entry.key, _values("context", entry.key, entry.value)
 
 
-# The same products are offered again and again. Few whole contexts return, but their values do.
+def _context(wire: bytes) -> Named:
+    decode = _cached_context_value if len(wire) <= LONGEST_CACHED else _context_value
+    return _joined("context", dict(map(decode, _OpaqueEntry.FromString(wire).context[:])))
+
+
+# The same products and context values come again and again, and a context again when it is learned.
 _cached_action = lru_cache(8192)(_action)
+_cached_context = lru_cache(8192)(_context)
 _cached_context_value = lru_cache(16_384)(_context_value)
-
-
-def _context_of(entries: Iterable[bytes]) -> Named:
-    values = [
-        (_cached_context_value if len(wire) <= LONGEST_CACHED else _context_value)(wire)
-        for wire in entries
-    ]
-    return _joined("context", dict(values))
 
 
 def named(field: str, features: Mapping[str, values_pb2.Feature]) -> Named:

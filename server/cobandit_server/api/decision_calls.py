@@ -1,5 +1,6 @@
 """The calls on a platform's request path."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
@@ -28,6 +29,7 @@ from cobandit_store.decisions import DecisionRow
 Item = TypeVar("Item")
 T = TypeVar("T")
 
+MANY_REWARDS = 32  # which are worth learning before a decision needs them
 MANY_CHOICES = 2000  # in an answer, which then takes too long to build on the event loop
 
 
@@ -88,6 +90,8 @@ class DecisionCalls:
         counted = await batches.each(campaign, "requests", request.requests, check, run)
         response = pb.ReportRewardsResponse()
         batches.add_counted(response.results, counted, "ReportRewards", self._metrics)
+        if len(counted) >= MANY_REWARDS:
+            asyncio.get_running_loop().call_soon(self._loader.learn_ahead, campaign)
         return response
 
     async def cancel_decision(

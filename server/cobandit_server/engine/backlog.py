@@ -34,6 +34,7 @@ class Call:
     items: Sequence[Any] = ()
     writes: bool = True
     sheddable: bool = True
+    pauses_the_loop: bool = True
     results: list[Any] = field(default_factory=list)  # of the items that are done
     state: CallState = field(default_factory=CallState)
     future: asyncio.Future[Any] = field(init=False)

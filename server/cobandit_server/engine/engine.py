@@ -128,6 +128,11 @@ class Engine:
         """As `call`, for the server's own work, which overload must not starve."""
         return self._add(self._main, Call(work, "maintenance", writes=writes, sheddable=False))
 
+    def maintain_alongside(self, work: Work[T]) -> asyncio.Future[T]:
+        """For reading and compiled code, during which the event loop can take the next call in."""
+        call = Call(work, "maintenance", writes=False, sheddable=False, pauses_the_loop=False)
+        return self._add(self._main, call)
+
     async def maintain_gently(self, work: Work[T]) -> T:
         """For one of many steps. Under traffic a pause follows, in which the queue can drain."""
         started = time.monotonic()

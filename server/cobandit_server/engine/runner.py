@@ -73,7 +73,7 @@ class Runner:
 
     async def _on_thread(self, calls: list[Call]) -> Mapping[Call, object]:
         work = self._thread.submit(self._turns, calls)
-        if not self.session.may_block:
+        if calls[0].pauses_the_loop and not self.session.may_block:
             # The loop stands still on purpose. Two busy threads would pass the interpreter lock
             # back and forth at every row and product, which costs more than the work.
             with suppress(TimeoutError):

@@ -40,6 +40,12 @@ class Loader:
                 await self.load(name)
         return done[0]
 
+    def learn_ahead(self, name: str) -> None:
+        """Uses the time in which a caller builds its next batch. That call would meet any error."""
+        if not self._engine.queued_items:
+            learning = self._engine.maintain_alongside(partial(_learn_ahead, name))
+            learning.add_done_callback(asyncio.Future.exception)
+
     async def stop(self) -> None:
         await asyncio.gather(*self._running.values(), return_exceptions=True)
 
@@ -61,3 +67,9 @@ async def prepare(engine: Engine, name: str, arrays: bytes | None) -> Preparatio
     while await run(lambda s: work.step(s.db, s.now)):
         pass
     return work
+
+
+def _learn_ahead(name: str, session: Session) -> None:
+    campaign = session.campaign(name)
+    if campaign.decided_here:  # or its model may never be needed here
+        campaign.load_model(session.db, campaign.row.outcomes, may_block=False)

@@ -122,12 +122,10 @@ class OnlinePolicy:
         self, db: Connection, choices: Sequence[Choice], rng: np.random.Generator
     ) -> list[Note]:
         """It learns from the log alone, so it stores nothing."""
-        notes = []
-        for request, scores, served, priced in choices:
-            beliefs = scores.expected, scores.workings
-            regrets = [independent_regret(*beliefs, request.allowed(), c, rng) for c in priced]
-            notes.append(Note([(b"", b"")] * len(served), regrets))
-        return notes
+        return [
+            Note([(b"", b"")] * len(each.served), _regrets(each, rng) if each.priced else ())
+            for each in choices
+        ]
 
     def learn(self, db: Connection, slots: Sequence[Slot], now: float) -> None:
         """The model reads them when it is next used. Imports bring its next refit forward."""
@@ -239,3 +237,8 @@ class OnlinePolicy:
         wires.sort()
         name = self._source.algorithm.feature_names
         return dict.fromkeys(n for action in codec.actions("log", wires) for n in name(action))
+
+
+def _regrets(choice: Choice, rng: np.random.Generator) -> list[float]:
+    beliefs = choice.scores.expected, choice.scores.workings, choice.request.allowed()
+    return [independent_regret(*beliefs, candidate, rng) for candidate in choice.priced]
