@@ -8,7 +8,7 @@ from cobandit_learning.features.values import NO_FEATURES
 from cobandit_server import administration, codec
 from cobandit_server.decide.path import DECIDE
 from cobandit_server.engine.backlog import Call
-from cobandit_server.engine.commits import take_turns
+from cobandit_server.engine.runner import take_turns
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback.importing import IMPORT
 from cobandit_server.feedback.rewards import REPORT

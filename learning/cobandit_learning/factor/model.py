@@ -10,7 +10,7 @@ import numpy as np
 from cobandit_learning.factor import (
     amounts,
     attribution,
-    batching,
+    candidates,
     erasure,
     learning,
     priors,
@@ -79,7 +79,7 @@ class FactorModel(Model):
     def score(self, requests: Sequence[Request], now: float) -> list[Scores]:
         starts = np.cumsum([0, *(each.candidates.count for each in requests)])
         scores = np.zeros((3, starts[-1]))
-        for batch in batching.batches(requests, starts, self._state.scalers):
+        for batch in candidates.batches(requests, starts, self._state.scalers):
             scoring.score(self._state, self._table, *batch, float(now), scores)
         expected, widths, deviations = scores
         expected += self._floor
