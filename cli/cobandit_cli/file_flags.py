@@ -42,10 +42,7 @@ def _file_options(
         ),
     ] = None,
     encoding: Annotated[
-        str | None,
-        reading_flag(
-            "encoding", "The text encoding, such as cp1251. A byte-order mark overrides it."
-        ),
+        str | None, reading_flag("encoding", "The text encoding, such as cp1251.")
     ] = None,
     delimiter: Annotated[
         str | None, reading_flag("delimiter", "The field separator, such as ';' or 'tab'.")

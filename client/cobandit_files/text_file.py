@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from itertools import repeat, starmap
+from itertools import repeat
 from pathlib import Path
 
 from cobandit_files.compression import open_bytes
@@ -30,11 +30,7 @@ class TextFile:
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path = path
-        encoding = encoding_of(path, encoding)
-        self._encoding = encoding or "utf-8"
-        # An unclear file is refused whole, at the line that shows why.
-        for fault in filter(None, starmap(self.fault, enumerate(() if encoding else self, 1))):
-            raise fault
+        self._encoding = encoding or encoding_of(path)
 
     def __iter__(self) -> Iterator[str]:
         """Undecodable bytes stay in their line as surrogates, which `fault` reports."""

@@ -14,7 +14,6 @@ FORMS = {
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
     "UTF-32": CLEAN.encode("utf-32"),
-    "Windows code page": CLEAN.encode("cp1252"),
     "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "Windows line ends": CLEAN.replace("\n", "\r\n").rstrip(),
@@ -78,6 +77,7 @@ def test_parquet_without_its_extra_gives_the_install_command(saved, monkeypatch)
         ('{"user":1,"user":2}', "line 1: .* given twice"),
         ('{"user":1,"item":2,"rating":3}\n{"user":1,', "line 2: .* not JSON"),
         (CLEAN.encode() + "é,é,1\n".encode() + b"\xe9,1,1", "line 5: byte 0xe9 is not utf-8"),
+        (CLEAN.encode("cp1252"), "line 2: byte 0xeb is not utf-8.*--encoding"),  # too short to tell
         (CLEAN.encode("utf-16")[:-1], "line 3: byte"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04", "Excel"),
