@@ -1,6 +1,6 @@
 """Consecutive rows held by column, which are far quicker to convert than one row at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -50,7 +50,7 @@ class Block:
         """None where a cell is empty, or the file has no column for the role."""
         if (name := self.table.roles.get(role)) is None:
             return [None] * len(self)
-        return self._read(name, read)
+        return self.converted(name, read)
 
     def needed(self, role: str, read: Callable[[Column, object], Read | None]) -> list[Read]:
         if None in (values := self.values(role, read)):
@@ -58,34 +58,33 @@ class Block:
         return cast(list[Read], values)
 
     def times(self) -> Sequence[datetime | None]:
-        if not (clock := self.table.roles.get("time of day")):
-            return self.values("time", Column.time)
-        date = self.table.roles["time"]
-        joined = map(_date_and_time, self.column(date), self.column(clock))
+        """Not from the table's cache, as a time seldom comes again in a later block."""
+        if (date := self.table.roles.get("time")) is None:
+            return [None] * len(self)
+        cells, place = self.column(date), f"column {date!r}"
+        if clock := self.table.roles.get("time of day"):
+            cells = list(map(_date_and_time, cells, self.column(clock)))
+            place = f"columns {date!r} and {clock!r}"
         try:
-            return map_distinct(self.table.columns[date].time, list(joined))
+            return map_distinct(self.table.columns[date].time, cells)
         except ValueError as error:
-            raise ValueError(f"columns {date!r} and {clock!r}: {error}") from error
+            raise ValueError(f"{place}: {error}") from error
 
     def features(self) -> Columns:
         return {
-            name: self._read(name, partial(self._feature, feature))
+            name: self.converted(name, _feature, feature, self.table.mixed_kinds)
             for name in self.cells
             if (feature := self.table.features.get(name))
         }
 
-    def _feature(self, feature: Feature, column: Column, cell: object) -> object:
+    def converted(self, name: str, read: Callable[..., Read], *fixed: Hashable) -> list[Read]:
+        """`read(*fixed, column, cell)` for each cell of a column."""
+        column, cells = self.table.columns[name], self.column(name)
         try:
-            value = column.feature(cell, feature.kind, feature.converts)
-        except ValueError:
-            if feature.converts or not self.table.mixed_kinds:
-                raise
-            value = column.feature_of_any_kind(cell)
-        return tuple(value) if type(value) is list else value
-
-    def _read(self, name: str, read: Callable[[Column, object], Read]) -> list[Read]:
-        try:
-            return map_distinct(partial(read, self.table.columns[name]), self.column(name))
+            if len(cells) > 1 and column.holds_short_cells():
+                with suppress(TypeError):  # an empty list cannot be hashed
+                    return list(map(self.table.cached(read, *fixed, column), cells))
+            return map_distinct(partial(read, *fixed, column), cells)
         except ValueError as error:
             raise ValueError(f"column {name!r}: {error}") from error
 
@@ -129,6 +128,16 @@ def named_values(names: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
         for name, value in zip(names, values, strict=True)
         if value is not None
     }
+
+
+def _feature(feature: Feature, mixed_kinds: bool, column: Column, cell: object) -> object:
+    try:
+        value = column.feature(cell, feature.kind, feature.converts)
+    except ValueError:
+        if feature.converts or not mixed_kinds:
+            raise
+        value = column.feature_of_any_kind(cell)
+    return tuple(value) if type(value) is list else value
 
 
 def _date_and_time(date: object, clock: object) -> str | None:

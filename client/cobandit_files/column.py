@@ -30,6 +30,7 @@ Value = float | bool | str | Sequence[str] | Sequence[float]
 
 _FLAG_SPELLINGS = FLAG_WORDS | {"1": True, "0": False, "x": True}
 _PLAIN_NAME = re.compile(rf"[\w-]{{1,{NAME_BYTES}}}", re.ASCII)
+_UTC_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?", re.ASCII)
 _FORMULA = re.compile(r'^="(.*)"$')
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 
@@ -95,6 +96,11 @@ class Column(ColumnProfile):
         return _finite(cell)
 
     def time(self, cell: object) -> datetime | None:
+        if isinstance(cell, str) and _UTC_TIME.fullmatch(cell):
+            try:  # most logs have these, which take a quarter of the time this way
+                return datetime.fromisoformat(f"{cell}Z")
+            except ValueError:
+                pass
         if is_missing(cell):
             return None
         if isinstance(cell, str) and ":" not in (cell := cell.strip()) and is_number(cell):

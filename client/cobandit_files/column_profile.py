@@ -51,10 +51,10 @@ class ColumnProfile:
         self._seen: dict[str, CellType | None] = {}
 
     def add(self, lines: Sequence[int], cells: Sequence[object]) -> None:
-        texts = Counter([cell for cell in cells if isinstance(cell, str)])
+        texts = [cell for cell in cells if isinstance(cell, str)]
         of_text = {
             text: self._seen.get(text) or self._add_new_text(text, count)
-            for text, count in texts.items()
+            for text, count in (Counter(texts).items() if texts else ())
         }
         types = [of_text[c] if isinstance(c, str) else self._add_value(c) for c in cells]
         self.cell_types.update(filter(None, types))
@@ -155,6 +155,10 @@ class ColumnProfile:
             and len(texts) >= _FEWEST_TEXTS
             and len(set(texts)) >= _UNIQUE_SHARE * len(texts)
         )
+
+    def holds_short_cells(self) -> bool:
+        lists = CellType.TAGS in self.cell_types or CellType.EMBEDDING in self.cell_types
+        return not (lists or self.too_long)
 
     def holds_prose(self) -> bool:
         return self.too_long > _PROSE_SHARE * self.cell_types.total()

@@ -126,7 +126,8 @@ def matches(column: str, pattern: str) -> bool:
 
 
 def _matching(columns: Iterable[str], name: str) -> list[str]:
-    alike = [column for column in columns if normalised_name(column) == normalised_name(name)]
+    wanted = normalised_name(name)
+    alike = [column for column in columns if normalised_name(column) == wanted]
     return [name] if name in alike else alike
 
 

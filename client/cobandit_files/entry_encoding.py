@@ -16,6 +16,7 @@ from cobandit_files.block import map_distinct
 from cobandit_files.entries import Entries
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SHORT = {str, float, bool, type(None)}
 
 
 def encode_entries(entries: Entries) -> list[bytes]:
@@ -25,7 +26,7 @@ def encode_entries(entries: Entries) -> list[bytes]:
         ),
         map(_request, entries.request_ids, entries.times),
         entries.map_actions(_action),
-        *(map_distinct(partial(_context, name), each) for name, each in entries.context.items()),
+        *(_contexts(entries, name) for name in entries.context),
         strict=True,
     )
     return list(map(b"".join, parts))
@@ -48,6 +49,13 @@ def _action(action: Candidate) -> bytes:
     message = log_pb2.LogEntry()
     write_candidate(message.action, action)
     return message.SerializeToString()
+
+
+def _contexts(entries: Entries, name: str) -> list[bytes]:
+    values = entries.context[name]
+    if len(values) > 1 and _SHORT.issuperset(map(type, values)):
+        return list(map(entries.block.table.cached(_context, name), values))
+    return map_distinct(partial(_context, name), values)
 
 
 def _context(name: str, value: Any) -> bytes:

@@ -95,12 +95,12 @@ class ExportReader:
         return Candidate(action_id, vector or features)
 
     def _verbatim(self, block: Block, role: str) -> list[str]:
-        def read(column: Column, cell: object) -> str | None:
-            if isinstance(cell, str):
-                return unescaped(cell) if self._is_csv else cell
-            return column.identifier(cell)
+        return [each or "" for each in block.values(role, self._as_written)]
 
-        return [each or "" for each in block.values(role, read)]
+    def _as_written(self, column: Column, cell: object) -> str | None:
+        if isinstance(cell, str):
+            return unescaped(cell) if self._is_csv else cell
+        return column.identifier(cell)
 
 
 def exported_vectors(block: Block) -> list[list[Any]]:

@@ -1,12 +1,12 @@
 """How large an action's features or a context are, and whether the server would take them."""
 
 import json
-from collections.abc import Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 
 from cobandit.limits import FEATURE_BYTES, FEATURES, NAME_BYTES
 
 # So many values fit the limit on bytes even if each has the longest name and the longest text.
-_ALWAYS_FITTING = FEATURE_BYTES // (2 * NAME_BYTES)
+ALWAYS_FITTING = FEATURE_BYTES // (2 * NAME_BYTES)
 
 
 def count_values(features: object) -> int:
@@ -16,12 +16,20 @@ def count_values(features: object) -> int:
     return len(features) if isinstance(features, Sized) else 0
 
 
+def most_values(columns: Mapping[str, Iterable[object]]) -> int:
+    """No row of these features, held by column, has more values."""
+    return sum(
+        max([1, *(len(value) for value in column if isinstance(value, (list, tuple)))])
+        for column in columns.values()
+    )
+
+
 def check_size(what: str, features: object) -> int:
     """Returns the number of values."""
     size = count_values(features)
     if size > FEATURES:
         raise ValueError(f"{what} has {size:,} values, over the limit of {FEATURES:,}")
-    may_be_large = size > _ALWAYS_FITTING and isinstance(features, Mapping)
+    may_be_large = size > ALWAYS_FITTING and isinstance(features, Mapping)
     if may_be_large and len(json.dumps(features, ensure_ascii=False).encode()) > FEATURE_BYTES:
         raise ValueError(f"{what} is over the limit of {FEATURE_BYTES:,} bytes")
     return size

@@ -12,7 +12,7 @@ from cobandit_files.block import Block, by_row
 from cobandit_files.entries import Entries
 from cobandit_files.entry_encoding import encode_entries
 from cobandit_files.errors import FileError
-from cobandit_files.feature_sizes import check_size
+from cobandit_files.feature_sizes import ALWAYS_FITTING, check_size, most_values
 from cobandit_files.log_file import LogFile
 from cobandit_files.row_content import contents_of
 from cobandit_files.row_ids import RowIds
@@ -86,8 +86,10 @@ class ImportEntries:
         if (earliest := min(filter(None, entries.times), default=None)) and earliest.year < 1970:
             raise ValueError(f"the time {earliest.date()} is before 1970")
         actions = entries.map_actions(lambda action: check_size("the action", action.features))
-        contexts = map(partial(check_size, "the context"), by_row(entries.context))
-        crosses = max(a * (1 + c) for a, c in zip(actions, contexts, strict=False))
+        crosses = max(actions) * (1 + (most := most_values(entries.context)))
+        if most > ALWAYS_FITTING or crosses > limits.TERMS:  # so some row may be too large
+            contexts = map(partial(check_size, "the context"), by_row(entries.context))
+            crosses = max(a * (1 + c) for a, c in zip(actions, contexts, strict=False))
         if crosses > limits.TERMS:
             cause = f"the action and the context make {crosses:,} features and crosses"
             raise ValueError(f"{cause}, over the limit of {limits.TERMS:,}")

@@ -6,7 +6,6 @@ neither the columns' kinds nor the first slot's number, as those may change when
 
 import struct
 from datetime import datetime, time
-from functools import partial
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from cobandit_files.records import UNNAMED, split_group
 
 _MIDNIGHT = time()
 
-Cell = tuple[str, list[str]]  # the column's name, and the values
+Cell = tuple[str, list[str], str]  # the column's name, the values, and the two in `ascii`
 
 
 class Content(NamedTuple):
@@ -31,11 +30,11 @@ class Content(NamedTuple):
 
 
 def contents_of(entries: Entries) -> list[Content]:
-    block, table = entries.block, entries.block.table
+    block = entries.block
     others = [
-        map_distinct(partial(_cell, split_group(name)[1], table.columns[name]), cells)
-        for name, cells in block.cells.items()
-        if name not in table.roles.values() and not UNNAMED.fullmatch(name)
+        block.converted(name, _cell, name)
+        for name in block.cells
+        if name not in block.table.roles.values() and not UNNAMED.fullmatch(name)
     ]
     slots = block.values("slot", Column.number)
     outcomes = map_distinct(_outcome, entries.rewards, entries.probabilities)
@@ -51,21 +50,24 @@ def _content(
     action: Candidate,
     slot: float | None,
     moment: datetime | None,
-    outcome: list[str | bool],
+    outcome: str,
     *others: Cell | None,
 ) -> Content:
     stamp = None if moment is None else round(moment.timestamp() * 1000)
-    cells = sorted(filter(None, others))
-    made = digest(task, action.action_id, int(slot or 0), stamp, outcome, cells)
+    # As `digest` of these six, but a cell that repeats is spelled only once.
+    cells = ", ".join([cell[2] for cell in sorted(filter(None, others))])
+    spelled = f"({task!a}, {action.action_id!a}, {int(slot or 0)}, {stamp}, {outcome}, [{cells}])"
+    made = blake2b(spelled.encode(), digest_size=16).digest()
     return Content(made, stamp if moment and moment.time() != _MIDNIGHT else None)
 
 
-def _outcome(*numbers: float | None) -> list[str | bool]:
-    return [number is not None and _rounded(number) for number in numbers]
+def _outcome(*numbers: float | None) -> str:
+    return ascii([number is not None and _rounded(number) for number in numbers])
 
 
 def _cell(name: str, column: Column, cell: object) -> Cell | None:
-    return (normalised_name(name), values) if (values := _values(cell, column)) else None
+    key, values = normalised_name(split_group(name)[1]), _values(cell, column)
+    return (key, values, f"({key!a}, {values!a})") if values else None
 
 
 def _values(cell: object, column: Column) -> list[str]:

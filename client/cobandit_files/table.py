@@ -4,9 +4,11 @@ A first pass over the whole file fixes each column's kind, decimal mark and date
 no row is read one way and a later one another. Memory does not grow with the number of rows.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
+from functools import cache, lru_cache, partial
 from itertools import islice, starmap
 from pathlib import Path
+from typing import Any
 
 from cobandit.limits import NAME_BYTES
 from cobandit.namespaces import CONTROL, clean, fitted
@@ -21,6 +23,8 @@ from cobandit_files.options import DecimalMark, FileOptions, Kind
 from cobandit_files.records import GROUPS, Cells, Records, flattened, is_unnamed, split_group
 from cobandit_files.role_detection import RoleDetection
 
+_CACHED_CELLS = 100_000  # over all the columns, for each way of reading them
+
 
 class Table:
     """`roles` has the column of each role, and `features` what each other column holds."""
@@ -33,6 +37,7 @@ class Table:
         self.has_header = bool(self._delimited and self._delimited.has_header)
         header = self._delimited.columns if self._delimited else []
         self.columns = {name: Column(typed=False) for name in header}
+        self.cached = cache(self._with_cache)
         self._first_fault: FileError | None = None
         self.size = self._profile()
         self._resolve_conventions(options)
@@ -57,6 +62,10 @@ class Table:
         """All rows, with an error in place of each malformed one."""
         # Rows that are appended meanwhile were not profiled, and wait for the next run.
         return blocks_of(self, islice(self._flat_records(), self.size))
+
+    def _with_cache(self, read: Callable[..., Any], *fixed: Hashable) -> Callable[[Any], Any]:
+        """As `partial`. Its cache lasts from block to block and pass to pass, as cells repeat."""
+        return lru_cache(_CACHED_CELLS // len(self.columns), typed=True)(partial(read, *fixed))
 
     def _flat_records(self) -> Records:
         if self._delimited and not any(normalised_name(name) in GROUPS for name in self.columns):
