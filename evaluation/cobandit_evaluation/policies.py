@@ -1,9 +1,6 @@
 """The policies that can be evaluated. Each is asked about a block before it learns that block."""
 
-import math
 from collections.abc import Sequence
-from concurrent.futures import Executor
-from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -19,7 +16,6 @@ from cobandit_learning.online import RewardRule
 from cobandit_learning.request import Request
 
 LEAST_PRIOR_ROWS = 10.0
-CELLS_A_THREAD = 75_000  # candidates, over all requests
 
 
 class Policy(Protocol):
@@ -94,8 +90,7 @@ class BestAction:
 class FactorPolicy:
     """The `factor` policy, which is also the doubly robust estimator's model of rewards."""
 
-    def __init__(self, algorithm: Factor, rule: RewardRule, slots: int, threads: Executor) -> None:
-        self._threads = threads  # compiled scoring does not hold the interpreter lock
+    def __init__(self, algorithm: Factor, rule: RewardRule, slots: int) -> None:
         self._model, self._floor = algorithm.model(rule), rule.floor
         self._slot_sums = np.zeros((slots, exposure.COLUMNS))
         self._scored: tuple[Block, Vector, Vector] | None = None
@@ -123,22 +118,10 @@ class FactorPolicy:
 
     def _score(self, block: Block) -> tuple[Block, Vector, Vector]:
         if self._scored is None or self._scored[0] is not block:
-            requests, score = (
-                block.requests,
-                partial(self._expected_and_chances, now=block.outcomes[0].time),
-            )
-            step = math.ceil(len(requests) / math.ceil(block.sizes.sum() / CELLS_A_THREAD))
-            parts = [requests[at : at + step] for at in range(0, len(requests), step)]
-            scores = (self._threads.map if len(parts) > 1 else map)(score, parts)
-            expected, chances = np.hstack(list(scores))
-            self._scored = block, expected, chances
+            scores = self._model.score(block.requests, block.outcomes[0].time)
+            expected = np.concatenate([each.expected for each in scores])
+            self._scored = block, expected, first_slots(block.requests, scores)
         return self._scored
-
-    def _expected_and_chances(
-        self, requests: Sequence[Request], now: float
-    ) -> tuple[Vector, Vector]:
-        scores = self._model.score(requests, now)
-        return np.concatenate([each.expected for each in scores]), first_slots(requests, scores)
 
 
 def first_slots(requests: Sequence[Request], scores: Sequence[Scores]) -> Vector:

@@ -1,9 +1,7 @@
 """Takes policies through a log in time order, and gathers their estimates."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -57,8 +55,7 @@ def opened(
     algorithm = own.algorithm if isinstance(own.algorithm, Factor) else Factor()
     rule = RewardRule(own.floor, own.half_life)
     with ExitStack() as stack:
-        threads = stack.enter_context(ThreadPoolExecutor(min(os.cpu_count() or 1, 4)))
-        factor = FactorPolicy(algorithm, rule, 1 + facts.last_slot - facts.top_slot, threads)
+        factor = FactorPolicy(algorithm, rule, 1 + facts.last_slot - facts.top_slot)
         simple: dict[str, Policy] = {"factor": factor, "random": policies.Random()}
         simple |= {"first": policies.First(), BEST: policies.BestAction(log)}
 
