@@ -1,16 +1,17 @@
 """Campaigns, and the calls that manage them."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Unpack
 
 import numpy as np
 
-from cobandit.v1 import campaigns_pb2
+from cobandit.v1 import campaigns_pb2, reports_pb2
 from cobandit_client.call import Call, Listing, read_nothing
 from cobandit_client.ids import new_request_id
-from cobandit_client.jobs import Job, read_job
+from cobandit_client.jobs import Job
 from cobandit_client.phase import Phase, read_phase
+from cobandit_client.records import read_alike, read_each
 from cobandit_client.settings import Settings, read_settings, write_settings
 from cobandit_client.values import Array, read_matrix, text
 
@@ -116,36 +117,20 @@ def refresh(campaign: str) -> Call[int]:
 
 
 def _read_campaign(message: campaigns_pb2.Campaign) -> Campaign:
-    return Campaign(
-        name=message.name,
+    return read_alike(
+        Campaign,
+        message,
         settings=read_settings(message.settings),
-        create_time=message.create_time.ToDatetime(UTC),
-        tasks=message.tasks,
-        decisions=message.decisions,
-        rewards=message.rewards,
-        learned=message.learned,
         phase=read_phase(message.phase),
-        model_version=message.model_version,
-        dimension=message.dimension,
-        rank=message.rank,
         basis=read_matrix(message.basis),
         feature_names=tuple(message.feature_names),
         feature_spreads=np.array(message.feature_spreads[:]),
-        lift=read_lift(message.lift) if message.HasField("lift") else None,
+        lift=read_lift(message),
         slot_exposures=tuple(message.slot_exposures),
-        muted_tasks=message.muted_tasks,
-        pruned=message.pruned,
-        jobs=tuple(map(read_job, message.jobs)),
-        findings=tuple(Finding(each.code, each.problem, each.cure) for each in message.findings),
+        jobs=read_each(Job, message.jobs),
+        findings=read_each(Finding, message.findings),
     )
 
 
-def read_lift(message: campaigns_pb2.Lift) -> Lift:
-    return Lift(
-        policy_outcomes=message.policy_outcomes,
-        holdout_outcomes=message.holdout_outcomes,
-        policy_mean=message.policy_mean,
-        holdout_mean=message.holdout_mean,
-        lower=message.lower,
-        upper=message.upper,
-    )
+def read_lift(owner: campaigns_pb2.Campaign | reports_pb2.Hour) -> Lift | None:
+    return read_alike(Lift, owner.lift) if owner.HasField("lift") else None

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
+from functools import partial
 from numbers import Real
 from typing import Unpack
 
@@ -10,6 +11,7 @@ from cobandit.v1 import campaigns_pb2, jobs_pb2
 from cobandit_client.call import Call
 from cobandit_client.errors import invalid, mistyped
 from cobandit_client.ids import new_request_id
+from cobandit_client.records import read_alike
 from cobandit_client.settings import Settings, write_settings
 from cobandit_client.values import Id, identifier, number, text
 
@@ -57,7 +59,7 @@ def rebuild_campaign(
     )
     write_settings(message.settings, settings)
     message.reset.paths.extend(setting for setting, value in settings.items() if value is None)
-    return Call("RebuildCampaign", message, read_job, slow=True)
+    return Call("RebuildCampaign", message, partial(read_alike, Job), slow=True)
 
 
 def forget(
@@ -87,7 +89,7 @@ def forget(
         message.context.value = text("context", str(value) if isinstance(value, Real) else value)
     else:
         raise mistyped("context", "one name and its value", context)
-    return Call("Forget", message, read_job, slow=True)
+    return Call("Forget", message, partial(read_alike, Job), slow=True)
 
 
 def get_job(campaign: str, job_id: str, *, wait: float = 0.0) -> Call[Job]:
@@ -95,21 +97,7 @@ def get_job(campaign: str, job_id: str, *, wait: float = 0.0) -> Call[Job]:
     message = jobs_pb2.GetJobRequest(
         campaign=text("campaign", campaign), job_id=text("job_id", job_id), wait=_seconds(wait)
     )
-    return Call("GetJob", message, read_job, slow=True)
-
-
-def read_job(message: jobs_pb2.Job) -> Job:
-    return Job(
-        id=message.id,
-        kind=message.kind,
-        create_time=message.create_time.ToDatetime(UTC),
-        stage=message.stage,
-        done=message.done,
-        total=message.total,
-        erased=message.erased,
-        finished=message.finished,
-        error=message.error,
-    )
+    return Call("GetJob", message, partial(read_alike, Job), slow=True)
 
 
 def _seconds(wait: float) -> float:

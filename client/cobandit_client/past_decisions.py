@@ -1,14 +1,15 @@
 """Why this one: decisions as the log has them."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_client.call import Call, Listing
 from cobandit_client.candidates import read_candidate
 from cobandit_client.features import Features, Vector, read_features
 from cobandit_client.log import STATES, EntryState
-from cobandit_client.reports import Effect, read_alike
+from cobandit_client.records import read_alike, read_each
+from cobandit_client.reports import Effect
 from cobandit_client.values import Id, identifier, text
 
 
@@ -81,11 +82,10 @@ def _read_decision(message: pb.PastDecision) -> PastDecision:
     return read_alike(
         PastDecision,
         message,
-        time=message.time.ToDatetime(UTC),
         slots=tuple(read_alike(PastSlot, each, state=STATES[each.state]) for each in message.slots),
         context=read_features(message.context),
         candidates=tuple(map(_read_candidate, message.candidates)),
-        reasons=tuple(read_alike(Effect, each) for each in message.reasons),
+        reasons=read_each(Effect, message.reasons),
     )
 
 

@@ -1,15 +1,13 @@
 """What is winning: results by action, statistics over time, and the features that matter."""
 
-from dataclasses import dataclass, fields
-from datetime import UTC, datetime
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from datetime import datetime
 
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_client.call import Call, Listing
 from cobandit_client.campaigns import Lift, read_lift
-from cobandit_client.values import Id, count, identifier, optional, text
-
-Record = TypeVar("Record")
+from cobandit_client.records import read_alike, read_each
+from cobandit_client.values import Id, count, identifier, text
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,10 +105,7 @@ def list_action_results(
         campaign=text("campaign", campaign), task=identifier("task", task), sort=text("sort", sort)
     )
     return Listing(
-        "ListActionResults",
-        message,
-        lambda page: (read_alike(ActionResult, each) for each in page.results),
-        slow=True,
+        "ListActionResults", message, lambda page: read_each(ActionResult, page.results), slow=True
     )
 
 
@@ -132,33 +127,13 @@ def get_feature_effects(campaign: str, task: Id = "") -> Call[FeatureEffects]:
     return Call("GetFeatureEffects", message, _read_effects, slow=True)
 
 
-def read_alike(kind: type[Record], message: Any, **given: object) -> Record:
-    """A dataclass from a message with the same fields, apart from those `given`."""
-    declared = message.DESCRIPTOR.fields_by_name
-    names = [field.name for field in fields(kind) if field.name not in given]  # type: ignore[arg-type]
-    read = {
-        n: optional(message, n) if declared[n].has_presence else getattr(message, n) for n in names
-    }
-    return kind(**read, **given)
-
-
 def _read_statistics(message: pb.Statistics) -> Statistics:
-    hours = (
-        read_alike(
-            Hour,
-            each,
-            start_time=each.start_time.ToDatetime(UTC),
-            lift=read_lift(each.lift) if each.HasField("lift") else None,
-        )
-        for each in message.hours
-    )
     return Statistics(
-        tuple(hours),
-        tuple(read_alike(CalibrationBin, each) for each in message.calibration),
+        tuple(read_alike(Hour, each, lift=read_lift(each)) for each in message.hours),
+        read_each(CalibrationBin, message.calibration),
         read_alike(ShadowReport, message.shadow) if message.HasField("shadow") else None,
     )
 
 
 def _read_effects(message: pb.FeatureEffects) -> FeatureEffects:
-    lists = message.importance, message.likes
-    return FeatureEffects(*(tuple(read_alike(Effect, each) for each in some) for some in lists))
+    return FeatureEffects(read_each(Effect, message.importance), read_each(Effect, message.likes))

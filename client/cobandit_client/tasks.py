@@ -1,20 +1,14 @@
 """Tasks, and the calls that read and erase them."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
 
 from cobandit.v1 import campaigns_pb2
 from cobandit_client.call import Call, Listing, read_nothing
-from cobandit_client.values import (
-    Array,
-    Id,
-    count,
-    identifier,
-    read_matrix,
-    text,
-)
+from cobandit_client.records import read_alike, read_each
+from cobandit_client.values import Array, Id, count, identifier, read_matrix, text
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,14 +63,10 @@ def delete_task(campaign: str, task: Id) -> Call[None]:
 
 
 def _read_task(message: campaigns_pb2.Task) -> Task:
-    return Task(
-        name=message.name,
-        create_time=message.create_time.ToDatetime(UTC),
-        rewards=message.rewards,
-        learned=message.learned,
-        influence=message.influence,
+    return read_alike(
+        Task,
+        message,
         weights=np.array(message.weights[:], dtype=np.float64),
         gram=read_matrix(message.gram),
-        model_version=message.model_version,
-        nearest=tuple(Neighbour(near.task, near.distance) for near in message.nearest),
+        nearest=read_each(Neighbour, message.nearest),
     )

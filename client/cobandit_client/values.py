@@ -109,11 +109,6 @@ def array(field: str, values: Any, axes: int) -> Array:
     raise mistyped(field, expected, values)
 
 
-def optional(message: Any, field: str) -> Any:
-    """None if the field is unset."""
-    return getattr(message, field) if message.HasField(field) else None
-
-
 def write_matrix(message: values_pb2.Matrix, matrix: Array) -> None:
     message.rows, message.columns = matrix.shape
     message.data = matrix.tobytes()
