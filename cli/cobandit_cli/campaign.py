@@ -10,7 +10,7 @@ from cobandit_cli.connection import with_client
 from cobandit_cli.failure import fail
 from cobandit_cli.job_progress import wait_for_job
 from cobandit_cli.setting_flags import FLAGS, with_settings
-from cobandit_cli.terminal import JsonOption, print_json, print_line, print_table
+from cobandit_cli.terminal import JsonOption, print_json, print_line, print_result, print_table
 
 if TYPE_CHECKING:
     from cobandit_client import Campaign, Client, Settings
@@ -152,10 +152,7 @@ def delete(
         decisions = client.get_campaign(name).decisions
         confirm_erasing(f"campaign {name!r} and its decisions ({decisions:,})")
     client.delete_campaign(name)
-    if as_json:
-        print_json({"deleted": name})
-    else:
-        print_line(f"Deleted campaign {name}")
+    print_result(f"Deleted campaign {name}", {"deleted": name}, as_json)
 
 
 def _changes(settings: "Settings", reset: list[str] | None) -> "Settings":

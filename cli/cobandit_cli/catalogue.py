@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cobandit_cli.campaign import CampaignArgument
+from cobandit_cli.confirmation import ForceOption
 from cobandit_cli.connection import with_client
 from cobandit_cli.failure import fail
 from cobandit_cli.file_flags import SkipBadRowsOption, check_kinds, with_file_flags
 from cobandit_cli.file_report import print_columns, report_bad_rows
 from cobandit_cli.progress import progress
-from cobandit_cli.terminal import JsonOption, print_json, print_line, print_table
+from cobandit_cli.terminal import JsonOption, print_json, print_line, print_result, print_table
 from cobandit_files import FileOptions
 
 if TYPE_CHECKING:
@@ -122,7 +123,7 @@ def export(
     campaign: CampaignArgument,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .csv, .jsonl or .parquet file.")],
     task: TaskOption = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+    force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Write the live actions to a file that `load` reads back unchanged."""
@@ -130,10 +131,7 @@ def export(
 
     actions = list(client.list_actions(campaign, task))
     write_catalogue(file, actions, overwrite=force)
-    if as_json:
-        print_json({"exported": len(actions)})
-    else:
-        print_line(f"Wrote {len(actions):,} actions to {file}.")
+    print_result(f"Wrote {len(actions):,} actions to {file}.", {"exported": len(actions)}, as_json)
 
 
 @app.command("list")
@@ -170,10 +168,7 @@ def retire(
     if unknown := [action_id for action_id in retired if action_id not in live]:
         fail(f"the catalogue has no live action {unknown[0]!r}, so none was retired")
     client.retire_actions(campaign, retired, task)
-    if as_json:
-        print_json({"retired": retired})
-    else:
-        print_line(f"Retired {', '.join(retired)}")
+    print_result(f"Retired {', '.join(retired)}", {"retired": retired}, as_json)
 
 
 def _summary(features: object) -> str:

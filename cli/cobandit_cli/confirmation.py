@@ -8,6 +8,7 @@ import typer
 from cobandit_cli.failure import fail
 from cobandit_cli.terminal import printable
 
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")]
 YesOption = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")]
 
 

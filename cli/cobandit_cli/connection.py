@@ -5,24 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cobandit_cli.flag_groups import Command, with_flags
+from cobandit_cli.flag_groups import Command, shared_flag, with_flags
 
 if TYPE_CHECKING:
     from cobandit_client import Client
 
 ServerOption = Annotated[
     str,
-    typer.Option(
-        "--server",
-        envvar="COBANDIT_SERVER",
-        metavar="HOST:PORT",
-        help="The server, or several replicas with commas between.",
+    shared_flag(
+        "server", "The server, or several replicas with commas between.", metavar="HOST:PORT"
     ),
 ]
-ApiKeyOption = Annotated[
-    str | None,
-    typer.Option("--api-key", envvar="COBANDIT_API_KEY", metavar="KEY", help="An API key."),
-]
+ApiKeyOption = Annotated[str | None, shared_flag("api-key", "An API key.", metavar="KEY")]
 # The variables differ from those of `serve`, whose own certificate may be set in the same shell.
 TlsCaOption = Annotated[
     Path | None,
@@ -45,13 +39,7 @@ TlsKeyOption = Annotated[
     typer.Option("--tls-key", envvar="COBANDIT_CONNECT_TLS_KEY", help="The key of --tls-cert."),
 ]
 TimeoutOption = Annotated[
-    float,
-    typer.Option(
-        "--timeout",
-        envvar="COBANDIT_TIMEOUT",
-        metavar="SECONDS",
-        help="How long to wait for the server.",
-    ),
+    float, shared_flag("timeout", "How long to wait for the server.", metavar="SECONDS")
 ]
 
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cobandit_cli.confirmation import ForceOption
 from cobandit_cli.failure import fail
 from cobandit_cli.interrupts import interrupted_by_signals
 from cobandit_cli.serve import DEFAULT_DB, DbOption
-from cobandit_cli.terminal import JsonOption, print_json, print_line
+from cobandit_cli.terminal import JsonOption, print_result
 
 if TYPE_CHECKING:
     from cobandit_store.database import Database
@@ -20,7 +21,7 @@ app = typer.Typer(help="Back up, restore and move a SQLite database.", no_args_i
 @app.command()
 def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
-    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+    force: ForceOption = False,
     db: DbOption = DEFAULT_DB,
     as_json: JsonOption = False,
 ) -> None:
@@ -33,10 +34,9 @@ def backup(
     with interrupted_by_signals(), atomic_write(file, overwrite=force) as draft:
         shutil.copymode(live, draft.name)
         copy(live, Path(draft.name))
-    if as_json:
-        print_json({"backup": str(file), "bytes": file.stat().st_size})
-    else:
-        print_line(f"Backed up {database} to {file} ({file.stat().st_size:,} bytes)")
+    size = file.stat().st_size
+    line = f"Backed up {database} to {file} ({size:,} bytes)"
+    print_result(line, {"backup": str(file), "bytes": size}, as_json)
 
 
 @app.command()
@@ -61,10 +61,7 @@ def restore(
         hand_over(Path(draft.name), live)
         for journal in journals(live):
             journal.unlink(missing_ok=True)
-    if as_json:
-        print_json({"restored": str(database)})
-    else:
-        print_line(f"Restored {database} from {file}")
+    print_result(f"Restored {database} from {file}", {"restored": str(database)}, as_json)
 
 
 @app.command()
@@ -79,10 +76,8 @@ def move(
 
     source, target = Database(db), Database(to)
     rows = transfer.move(source, target)
-    if as_json:
-        print_json({"rows": rows})
-    else:
-        print_line(f"Copied {sum(rows.values()):,} rows to {target}. {source} is no longer needed.")
+    line = f"Copied {sum(rows.values()):,} rows to {target}. {source} is no longer needed."
+    print_result(line, {"rows": rows}, as_json)
 
 
 def _sqlite(url: str, backup_file: Path, instead: str) -> tuple["Database", Path]:

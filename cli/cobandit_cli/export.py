@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cobandit_cli.campaign import CampaignArgument
+from cobandit_cli.confirmation import ForceOption
 from cobandit_cli.connection import with_client
 from cobandit_cli.interrupts import interrupted_by_signals
 from cobandit_cli.progress import progress
-from cobandit_cli.terminal import JsonOption, print_json, print_line
+from cobandit_cli.terminal import JsonOption, print_result
 
 if TYPE_CHECKING:
     from cobandit_client import Client, LogEntry
@@ -27,7 +28,7 @@ def export(
             help="Ends in .csv, .jsonl or .parquet for the decisions, or .npz for the model.",
         ),
     ],
-    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+    force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Write the decisions, with their probabilities and rewards, or the model to a file."""
@@ -50,10 +51,7 @@ def export(
         else:
             entries = _with_progress(client.export_log(campaign), on_each)
             unit, count = "entries", write_log(file, entries, overwrite=force)
-    if as_json:
-        print_json({unit: count})
-    else:
-        print_line(f"Wrote {count:,} {unit} to {file}")
+    print_result(f"Wrote {count:,} {unit} to {file}", {unit: count}, as_json)
 
 
 def _with_progress(

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import nullcontext
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from cobandit_cli.flag_groups import Command, with_flags
+from cobandit_cli.flag_groups import Command, shared_flag, with_flags
 from cobandit_files import DecimalMark, FileOptions, Kind
 from cobandit_files.column_roles import USUAL_NAMES, normalised_name
 from cobandit_files.records import split_group
@@ -20,16 +20,10 @@ SkipBadRowsOption = Annotated[
 ]
 
 
-def reading_flag(name: str, text: str, **more: Any) -> Any:
-    """A flag whose environment variable is the same for every command."""
-    variable = f"COBANDIT_{name.upper().replace('-', '_')}"
-    return typer.Option(f"--{name}", envvar=variable, help=text, **more)
-
-
 def _file_options(
     column: Annotated[
         list[str] | None,
-        reading_flag(
+        shared_flag(
             "column",
             f"The column that holds a role, as in action=sku. The roles: {', '.join(USUAL_NAMES)}.",
             metavar="ROLE=NAME",
@@ -37,18 +31,18 @@ def _file_options(
     ] = None,
     kind: Annotated[
         list[str] | None,
-        reading_flag(
+        shared_flag(
             "kind", f"How to read a feature's column: {', '.join(Kind)}.", metavar="NAME=KIND"
         ),
     ] = None,
     encoding: Annotated[
-        str | None, reading_flag("encoding", "The text encoding, such as cp1251.")
+        str | None, shared_flag("encoding", "The text encoding, such as cp1251.")
     ] = None,
     delimiter: Annotated[
-        str | None, reading_flag("delimiter", "The field separator, such as ';' or 'tab'.")
+        str | None, shared_flag("delimiter", "The field separator, such as ';' or 'tab'.")
     ] = None,
     decimal: Annotated[
-        DecimalMark | None, reading_flag("decimal", "Whether numbers are written as 1.5 or 1,5.")
+        DecimalMark | None, shared_flag("decimal", "Whether numbers are written as 1.5 or 1,5.")
     ] = None,
     sheet: Annotated[
         str | None,

@@ -5,7 +5,15 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, get_type_hints
 
+import typer
+
 Command = Callable[..., Any]
+
+
+def shared_flag(name: str, text: str, **more: Any) -> Any:
+    """A flag whose environment variable is the same for every command, such as COBANDIT_DB."""
+    variable = f"COBANDIT_{name.upper().replace('-', '_')}"
+    return typer.Option(f"--{name}", envvar=variable, help=text, **more)
 
 
 def with_flags(gather: Callable[..., AbstractContextManager[Any]], command: Command) -> Command:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from cobandit_cli.connection import with_client
-from cobandit_cli.terminal import JsonOption, print_json, print_line
+from cobandit_cli.terminal import JsonOption, print_result
 
 if TYPE_CHECKING:
     from cobandit_client import Client
@@ -13,7 +13,4 @@ if TYPE_CHECKING:
 def health(client: "Client", as_json: JsonOption = False) -> None:
     """Succeed only if the server, or one of the replicas, is SERVING. It needs no key."""
     client.check_health()
-    if as_json:
-        print_json({"status": "SERVING"})
-    else:
-        print_line("SERVING")
+    print_result("SERVING", {"status": "SERVING"}, as_json)

@@ -12,7 +12,14 @@ import typer
 
 from cobandit_cli.failure import fail
 from cobandit_cli.serve import DEFAULT_DB, DbOption
-from cobandit_cli.terminal import JsonOption, print_json, print_line, print_table, printable
+from cobandit_cli.terminal import (
+    JsonOption,
+    print_json,
+    print_line,
+    print_result,
+    print_table,
+    printable,
+)
 
 if TYPE_CHECKING:
     from cobandit_store.api_keys import KeyRow
@@ -89,10 +96,7 @@ def revoke(
         if not (key_id.isprintable() and api_keys.revoke(connection, key_id, time.time())):
             # The text is left out, as it may be the secret itself.
             fail("no key has this id: `cobandit key list` shows the ids")
-    if as_json:
-        print_json({"revoked": key_id})
-    else:
-        print_line(f"Revoked key {key_id}")
+    print_result(f"Revoked key {key_id}", {"revoked": key_id}, as_json)
 
 
 @contextmanager

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from cobandit_cli.failure import fail
-from cobandit_cli.file_flags import check_kinds, reading_flag, with_file_flags
-from cobandit_cli.flag_groups import Command, with_flags
+from cobandit_cli.file_flags import check_kinds, with_file_flags
+from cobandit_cli.flag_groups import Command, shared_flag, with_flags
 from cobandit_cli.progress import progress
 from cobandit_files import DateOrder, FileOptions
 from cobandit_files.items import action_features, open_items
@@ -87,7 +87,7 @@ def _log_flags(
     ] = None,
     date_order: Annotated[
         DateOrder | None,
-        reading_flag("date-order", "Whether 01/02/2024 has the day or the month first."),
+        shared_flag("date-order", "Whether 01/02/2024 has the day or the month first."),
     ] = None,
 ) -> nullcontext[LogFlags]:
     if task == "":

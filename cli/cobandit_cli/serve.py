@@ -6,23 +6,14 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from cobandit_cli.flag_groups import shared_flag
+
 DEFAULT_DB = "sqlite:///cobandit.db"
 DEFAULT_LISTEN, DEFAULT_HTTP = "127.0.0.1:50051", "127.0.0.1:50080"
 
 DbOption = Annotated[
-    str,
-    typer.Option(
-        "--db",
-        envvar="COBANDIT_DB",
-        metavar="URL",
-        help="sqlite:///FILE or postgresql://USER@HOST/DATABASE.",
-    ),
+    str, shared_flag("db", "sqlite:///FILE or postgresql://USER@HOST/DATABASE.", metavar="URL")
 ]
-
-
-def _flag(name: str, text: str, **more: Any) -> Any:
-    variable = f"COBANDIT_{name.upper().replace('-', '_')}"
-    return typer.Option(f"--{name}", envvar=variable, help=text, **more)
 
 
 def _pem(name: str, text: str) -> Any:
@@ -33,11 +24,11 @@ def _pem(name: str, text: str) -> Any:
 def serve(
     db: DbOption = DEFAULT_DB,
     listen: Annotated[
-        str, _flag("listen", "The address for gRPC calls.", metavar="HOST:PORT")
+        str, shared_flag("listen", "The address for gRPC calls.", metavar="HOST:PORT")
     ] = DEFAULT_LISTEN,
     http: Annotated[
         str | None,
-        _flag(
+        shared_flag(
             "http",
             "The address for JSON calls and the console, or off. "
             f"By default {DEFAULT_HTTP}, or off if --listen is changed.",
@@ -46,7 +37,7 @@ def serve(
     ] = None,
     http_allow_host: Annotated[
         list[str] | None,
-        _flag(
+        shared_flag(
             "http-allow-host",
             "A further host name to accept in HTTP requests without TLS.",
             metavar="NAME",
@@ -54,10 +45,12 @@ def serve(
     ] = None,
     http_allow_origin: Annotated[
         list[str] | None,
-        _flag("http-allow-origin", "A web origin whose pages may call the server.", metavar="URL"),
+        shared_flag(
+            "http-allow-origin", "A web origin whose pages may call the server.", metavar="URL"
+        ),
     ] = None,
     metrics: Annotated[
-        str, _flag("metrics", "The address of the Prometheus metrics.", metavar="HOST:PORT")
+        str, shared_flag("metrics", "The address of the Prometheus metrics.", metavar="HOST:PORT")
     ] = "127.0.0.1:9464",
     tls_cert: Annotated[Path | None, _pem("tls-cert", "The server's certificate chain.")] = None,
     tls_key: Annotated[Path | None, _pem("tls-key", "The private key of --tls-cert.")] = None,
@@ -66,13 +59,13 @@ def serve(
     ] = None,
     allow_insecure: Annotated[
         bool,
-        _flag(
+        shared_flag(
             "allow-insecure", "Allow an address other than loopback without both TLS and API keys."
         ),
     ] = False,
     workers: Annotated[
         int,
-        _flag(
+        shared_flag(
             "workers",
             "The number of server processes on the port. More than 1 needs PostgreSQL.",
             min=1,
@@ -80,18 +73,20 @@ def serve(
         ),
     ] = 1,
     cache_mib: Annotated[
-        int, _flag("cache-mib", "The MiB of memory for caching tasks.", min=0)
+        int, shared_flag("cache-mib", "The MiB of memory for caching tasks.", min=0)
     ] = 192,
     task_series: Annotated[
         int,
-        _flag("task-series", "How many tasks of each campaign get metrics of their own.", min=0),
+        shared_flag(
+            "task-series", "How many tasks of each campaign get metrics of their own.", min=0
+        ),
     ] = 100,
     log_format: Annotated[
-        Literal["text", "json"], _flag("log-format", "The format of the server's log.")
+        Literal["text", "json"], shared_flag("log-format", "The format of the server's log.")
     ] = "text",
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"],
-        _flag("log-level", "The lowest level that is logged."),
+        shared_flag("log-level", "The lowest level that is logged."),
     ] = "info",
 ) -> None:
     """Run the server until SIGTERM or Ctrl-C."""

@@ -9,7 +9,7 @@ from cobandit_cli.campaign import CampaignArgument
 from cobandit_cli.campaign_report import print_effects
 from cobandit_cli.confirmation import YesOption, confirm_erasing
 from cobandit_cli.connection import with_client
-from cobandit_cli.terminal import JsonOption, print_json, print_line, print_table
+from cobandit_cli.terminal import JsonOption, print_json, print_line, print_result, print_table
 
 if TYPE_CHECKING:
     from cobandit_client import Client, FeatureEffects, Task
@@ -84,10 +84,7 @@ def delete(
             rewards = client.get_task(campaign, name).rewards
             confirm_erasing(f"task {name!r} and its rewards ({rewards:,})")
     client.delete_task(campaign, name)
-    if as_json:
-        print_json({"deleted": name})
-    else:
-        print_line(f"Deleted task {name}")
+    print_result(f"Deleted task {name}", {"deleted": name}, as_json)
 
 
 def _print_task(task: "Task", effects: "FeatureEffects") -> None:

@@ -100,6 +100,14 @@ def print_json(value: object) -> None:
     print(json.dumps(_jsonable(value), indent=2, allow_nan=False))
 
 
+def print_result(line: str, value: object, as_json: bool) -> None:
+    """What a command did, as a line for people or as a value for programs."""
+    if as_json:
+        print_json(value)
+    else:
+        print_line(line)
+
+
 def _jsonable(value: object) -> object:
     if is_dataclass(value):
         return {field.name: _jsonable(getattr(value, field.name)) for field in fields(value)}
