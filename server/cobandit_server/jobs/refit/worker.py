@@ -5,17 +5,14 @@ It only reads the database. What it works out goes back to the engine to be writ
 
 import asyncio
 import os
-import pickle
-import struct
 import sys
 from collections.abc import Awaitable, Callable, Generator
 from contextlib import suppress
+from multiprocessing import Pipe
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 Part = TypeVar("Part")
-
-LENGTH = struct.Struct("<Q")
 
 
 class WorkerError(Exception):
@@ -28,15 +25,17 @@ class Worker:
         self._url = url
         self._process: asyncio.subprocess.Process | None = None
 
-    async def start(self) -> asyncio.subprocess.Process:
+    async def start(self) -> None:
+        """Not by `multiprocessing.Process`, which could not give it an environment of its own."""
         if self._process is None or self._process.returncode is not None:
-            self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", f"{__package__}.worker_main"),
-                stdin=asyncio.subprocess.PIPE,
-                stdout=asyncio.subprocess.PIPE,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            )
-        return self._process
+            self._pipe, theirs = Pipe()
+            with theirs:
+                self._process = await asyncio.create_subprocess_exec(
+                    *(sys.executable, "-P", "-m", f"{__package__}.worker_main"),
+                    stdin=theirs.fileno(),
+                    stdout=2,  # LAPACK prints its complaints to standard output
+                    env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                )
 
     async def run(self, job: Callable[..., T], *arguments: Any) -> T:
         """Calls `job(connection, *arguments)` there. A process that has died is replaced."""
@@ -52,18 +51,16 @@ class Worker:
         return await self._run(job, arguments, take)  # type: ignore[no-any-return]
 
     async def _run(self, job: object, arguments: object, take: Any) -> Any:
-        process = await self.start()
-        assert process.stdin is not None and process.stdout is not None
+        await self.start()
         try:
             # The URL may hold a password, so it goes through the pipe and not on a command line.
-            process.stdin.write(framed((self._url, job, arguments)))
+            await asyncio.to_thread(self._pipe.send, (self._url, job, arguments))
             while True:
-                (length,) = LENGTH.unpack(await process.stdout.readexactly(LENGTH.size))
-                result, failure, more = pickle.loads(await process.stdout.readexactly(length))
+                result, failure, more = await asyncio.to_thread(self._pipe.recv)
                 if not more:
                     break
                 await take(result)
-        except (asyncio.IncompleteReadError, OSError):
+        except (EOFError, OSError):
             await self._discard()
             raise WorkerError("the worker process died") from None
         except BaseException:
@@ -86,9 +83,4 @@ class Worker:
         if process is not None:
             with suppress(ProcessLookupError):
                 process.kill()
-            await process.communicate()
-
-
-def framed(value: object) -> bytes:
-    data = pickle.dumps(value)
-    return LENGTH.pack(len(data)) + data
+            await process.wait()

@@ -5,17 +5,17 @@ import os
 import pickle
 import queue
 import signal
-import sys
 import threading
 import traceback
 from collections.abc import Generator
+from contextlib import suppress
 from functools import cache
-from typing import BinaryIO
+from multiprocessing.connection import Connection as Pipe
 
 from threadpoolctl import threadpool_limits
 
 from cobandit_server.jobs.refit import worker_calls  # noqa: F401 (loads BLAS, so that it can be limited)
-from cobandit_server.jobs.refit.worker import LENGTH, WorkerError, framed
+from cobandit_server.jobs.refit.worker import WorkerError
 from cobandit_server.refusal import try_again
 from cobandit_store.connection import Connection
 from cobandit_store.database import Database
@@ -27,17 +27,18 @@ def _connection(url: str) -> Connection:
     return Database(url).connect()
 
 
-def _listen(orders: queue.SimpleQueue[bytes]) -> None:
-    while header := sys.stdin.buffer.read(LENGTH.size):
-        orders.put(sys.stdin.buffer.read(LENGTH.unpack(header)[0]))
+def _listen(pipe: Pipe, orders: queue.SimpleQueue[bytes]) -> None:
+    with suppress(EOFError, OSError):
+        while True:
+            orders.put(pipe.recv_bytes())
     os._exit(0)
 
 
-def _finish(result: object, answers: BinaryIO) -> object:
+def _finish(result: object, pipe: Pipe) -> object:
     """Sends what a generator yields, and gives what it returns."""
     while isinstance(result, Generator):
         try:
-            answers.write(framed((next(result), None, True)))
+            pipe.send((next(result), None, True))
         except StopIteration as end:
             return end.value
     return result
@@ -49,21 +50,16 @@ def main() -> None:
     threadpool_limits(1)
     gc.freeze()
     gc.set_threshold(20_000)
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # LAPACK prints its complaints to standard output
-    orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+    pipe, orders = Pipe(0), queue.SimpleQueue[bytes]()
+    threading.Thread(target=_listen, args=(pipe, orders), daemon=True).start()
     while True:
         url, job, arguments = pickle.loads(orders.get())
         try:
-            answers.write(
-                framed((_finish(job(_connection(url), *arguments), answers), None, False))
-            )
+            pipe.send((_finish(job(_connection(url), *arguments), pipe), None, False))
         except (ConflictError, UnavailableError):
-            answers.write(framed((None, try_again("the database is unavailable"), False)))
+            pipe.send((None, try_again("the database is unavailable"), False))
         except Exception:
-            answers.write(framed((None, WorkerError(traceback.format_exc()), False)))
-        answers.flush()
+            pipe.send((None, WorkerError(traceback.format_exc()), False))
 
 
 if __name__ == "__main__":
