@@ -36,7 +36,10 @@ def _file_options(
         ),
     ] = None,
     encoding: Annotated[
-        str | None, shared_flag("encoding", "The text encoding, such as cp1251.")
+        str | None,
+        shared_flag(
+            "encoding", "The text encoding, such as cp1251. A byte-order mark overrides it."
+        ),
     ] = None,
     delimiter: Annotated[
         str | None, shared_flag("delimiter", "The field separator, such as ';' or 'tab'.")

@@ -30,7 +30,7 @@ class TextFile:
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path = path
-        self._encoding = encoding or encoding_of(path)
+        self._encoding = encoding_of(path, encoding)
 
     def __iter__(self) -> Iterator[str]:
         """Undecodable bytes stay in their line as surrogates, which `fault` reports."""

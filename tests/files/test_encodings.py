@@ -64,6 +64,20 @@ def test_a_code_page_that_shows_only_late_is_refused_at_that_line(saved):
         read_items(path)
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(saved):
+    path = saved("sku,name\na,Müller\nb,crème\nc,Zoë\n".encode() + b"d,caf\xe9\n")
+
+    with pytest.raises(FileError, match="line 5: byte 0xe9 is not utf-8"):
+        read_items(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark_overrides_the_option(saved, encoding):
+    path = saved("sku,name\na,Zoë\n".encode(encoding))
+
+    assert read_items(path, FileOptions(encoding="cp1251")) == {"a": {"name": "Zoë"}}
+
+
 def test_a_given_encoding_wins_and_a_byte_outside_it_is_refused(saved):
     text = "sku,name\na,Müller\nb,crème\n".encode()
     assert read_items(saved(text), FileOptions(encoding="cp1252"))["a"] == {"name": "MÃ¼ller"}
