@@ -28,10 +28,7 @@ from cobandit_store.sqlite import SqliteConnection
 STAGES = {
     "scoring": [(AdaptivePosterior, "score")],
     "learning": [(task_cache.CachedTask, "posterior"), (task_cache.TaskCache, "extend_histories")],
-    "rows": [
-        (SqliteConnection, name)
-        for name in ("look_up", "write_rows", "write_columns", "read", "write")
-    ],
+    "rows": [(SqliteConnection, name) for name in ("look_up", "write_rows", "read", "write")],
     "commit": [(SqliteConnection, "_execute")],
     "other engine": [(Session, "run")],
 }

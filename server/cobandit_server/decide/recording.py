@@ -11,11 +11,13 @@ from cobandit_learning.arrays import Indices, Matrix
 from cobandit_learning.features.values import Action, Candidates
 from cobandit_learning.lists.draw import Draw
 from cobandit_learning.lists.restricted_slots import open_to_next
+from cobandit_learning.lists.scores import Scores
+from cobandit_learning.request import Request
 from cobandit_server import codec
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
-from cobandit_server.policies.policy import Choice, Note
+from cobandit_server.policies.policy import Note
 from cobandit_store import campaigns, decisions, pending, statistics_queue
 from cobandit_store.arrays import pack
 from cobandit_store.decisions import LISTED, Content, DecisionRow, Offer
@@ -37,7 +39,7 @@ class Decision(NamedTuple):
     actions: Sequence[Action] = ()  # that its rows name by their digests
 
 
-class Listing(NamedTuple):
+class _Listing(NamedTuple):
     offer: Offer
     actions: Sequence[Action]  # that it lists
     best: float  # the highest expected reward among those
@@ -45,16 +47,62 @@ class Listing(NamedTuple):
 
 
 def record(
+    session: Session,
+    campaign: Campaign,
+    asked: Sequence[DecisionRequest],
+    requests: Sequence[Request],
+    scores: Sequence[Scores],
+    draws: Sequence[Draw],
+    notes: Sequence[Note],
+    regrets: Sequence[float | None],
+) -> list[Decision]:
+    listings = _listings(campaign, asked, requests, scores, draws)
+    parts = zip(asked, requests, scores, draws, listings, notes, regrets, strict=True)
+    return [_decision(campaign, session.now, *own) for own in parts]
+
+
+def write(
+    session: Session, campaign: Campaign, made: Sequence[Decision], new_tasks: set[str]
+) -> None:
+    """Most commits never take the campaign's row, so replicas do not wait for each other."""
+    db, origin, count = session.db, campaign.row.origin, len(made)
+    rows, shown = [], []
+    regrets: dict[str, float] = defaultdict(float)
+    for each in made:
+        for row, content, window in zip(each.slots, each.contents, each.windows, strict=True):
+            rows.append((row, content, None if row.slot else each.offer))
+            if not row.deferred:
+                shown.append(Change(row, window.closes_at, shown=1))
+            if row.regret:
+                regrets[row.task] += row.regret
+    decisions.insert(db, origin, rows)
+    pending.insert(db, origin, chain.from_iterable(each.windows for each in made))
+    is_seeded = campaign.settings.seed is not None  # so the next draws depend on the count
+    statistics_queue.append(db, campaign.id, shown, decisions=0 if is_seeded else count)
+    if is_seeded:
+        campaign.add_counts(db, decisions=count)
+    campaign.add_tasks(db, new_tasks, session.now)
+    offered = chain.from_iterable(each.actions for each in made)
+    campaign.candidate_log.keep(db, offered, session.now, campaign.lock)
+    campaign.decided_here += count
+    session.count(campaign, decisions=count, feature_overflows=campaign.new_overflows())
+    session.count_regret(campaign, "estimated_regret", regrets)
+    # Last of all, as its lock must not come before the campaign's row.
+    session.before_commit.append(lambda: campaigns.confirm_revision(db, campaign.row))
+
+
+def _decision(
     campaign: Campaign,
     now: float,
     asked: DecisionRequest,
-    choice: Choice,
+    request: Request,
+    scores: Scores,
     drawn: Draw,
-    listing: Listing,
+    listing: _Listing,
     note: Note,
     regret: float | None,
 ) -> Decision:
-    candidates, scores, status = choice.request.candidates, choice.scores, campaign.status
+    candidates, status = request.candidates, campaign.status
     offer, actions, best, vectors = listing
     closes_at = now + campaign.settings.reward_window
     slots, contents, windows, shown = [], [], [], []
@@ -88,52 +136,23 @@ def record(
         else:
             contents.append(Content(None, None, pack(vectors[served]), context))
         windows.append(PendingRow(*asked.id, slot, closes_at, campaign.id, *note.stored[slot]))
-    explained = _explained(choice, drawn) if asked.explaining else ()
+    explained = _explained(request, scores, drawn) if asked.explaining else ()
     return Decision(slots, explained, contents, windows, offer, [*actions, *shown])
 
 
-def write(
-    session: Session, campaign: Campaign, made: Sequence[Decision], new_tasks: set[str]
-) -> None:
-    """Most commits never take the campaign's row, so replicas do not wait for each other."""
-    db, origin, count = session.db, campaign.row.origin, len(made)
-    rows, shown = [], []
-    regrets: dict[str, float] = defaultdict(float)
-    for each in made:
-        for row, content, window in zip(each.slots, each.contents, each.windows, strict=True):
-            rows.append((row, content, None if row.slot else each.offer))
-            if not row.deferred:
-                shown.append(Change(row, window.closes_at, shown=1))
-            if row.regret:
-                regrets[row.task] += row.regret
-    decisions.insert(db, origin, rows)
-    pending.insert(db, origin, chain.from_iterable(each.windows for each in made))
-    is_seeded = campaign.settings.seed is not None  # so the next draws depend on the count
-    statistics_queue.append(db, campaign.id, shown, decisions=0 if is_seeded else count)
-    if is_seeded:
-        campaign.add_counts(db, decisions=count)
-    campaign.add_tasks(db, new_tasks, session.now)
-    offered = chain.from_iterable(each.actions for each in made)
-    campaign.candidate_log.keep(db, offered, session.now, campaign.lock)
-    campaign.decided_here += count
-    session.count(campaign, decisions=count, feature_overflows=campaign.new_overflows())
-    session.count_regret(campaign, "estimated_regret", regrets)
-    # Last of all, as its lock must not come before the campaign's row.
-    session.before_commit.append(lambda: campaigns.confirm_revision(db, campaign.row))
-
-
-def listings(
+def _listings(
     campaign: Campaign,
     asked: Sequence[DecisionRequest],
-    choices: Sequence[Choice],
+    requests: Sequence[Request],
+    scores: Sequence[Scores],
     draws: Sequence[Draw],
-) -> list[Listing]:
+) -> list[_Listing]:
     """All are packed at once, as NumPy is slow on many small arrays."""
-    places = list(map(_places, choices, draws))
-    chances, expected = [each.first_slot for each in draws], [c.scores.expected for c in choices]
+    places = list(map(_places, requests, scores, draws))
+    chances, expected = [each.first_slot for each in draws], [each.expected for each in scores]
     actions, vectors = [], []
-    for n, (own, (_, kept), choice) in enumerate(zip(asked, places, choices, strict=True)):
-        candidates, dimension = choice.request.candidates, campaign.settings.dimension
+    for n, (own, (_, kept), request) in enumerate(zip(asked, places, requests, strict=True)):
+        candidates, dimension = request.candidates, campaign.settings.dimension
         # Vectors seldom repeat, so they stay with the request, and only their ids go by digest.
         vectors.append(candidates.vectors(dimension) if dimension and own.sent else None)
         actions.append(candidates.actions if vectors[n] is None else _bare(candidates))
@@ -147,12 +166,11 @@ def listings(
     best = np.maximum.reduceat(listed["expected"], starts[:-1]).tolist()
     data, spans = listed.tobytes(), pairwise((starts * LISTED.itemsize).tolist())
     found = []
-    for n, ((offered, kept), matrix, (start, end)) in enumerate(
-        zip(places, vectors, spans, strict=True)
-    ):
+    for n, (start, end) in enumerate(spans):
+        (offered, kept), matrix = places[n], vectors[n]
         revision = None if asked[n].sent else campaign.row.catalogue_revision
         offer = Offer.of(offered, revision, kept, data[start:end], matrix)
-        found.append(Listing(offer, actions[n], best[n], matrix))
+        found.append(_Listing(offer, actions[n], best[n], matrix))
     return found
 
 
@@ -160,9 +178,9 @@ def _bare(candidates: Candidates) -> list[Action]:
     return list(map(codec.bare_action, candidates.ids or [""] * candidates.count))
 
 
-def _places(choice: Choice, drawn: Draw) -> tuple[int, Indices | None]:
+def _places(request: Request, scores: Scores, drawn: Draw) -> tuple[int, Indices | None]:
     """How many were on offer for the first slot, and those to list, unless that is all sent."""
-    request, expected, chances = choice.request, choice.scores.expected, drawn.first_slot
+    expected, chances = scores.expected, drawn.first_slot
     on_offer = None if request.excluded is None else request.allowed()
     if request.permitted is not None:
         on_offer = open_to_next(request.permitted, [])
@@ -175,8 +193,10 @@ def _places(choice: Choice, drawn: Draw) -> tuple[int, Indices | None]:
     return offered, np.union1d(possible, [int(best), *drawn.served, *(drawn.proposals or ())])
 
 
-def _explained(choice: Choice, drawn: Draw) -> list[tuple[int, str, float, float, float]]:
-    allowed, scores = choice.request.allowed(), choice.scores
-    ids = map(choice.request.candidates.action_id, allowed.tolist())
+def _explained(
+    request: Request, scores: Scores, drawn: Draw
+) -> list[tuple[int, str, float, float, float]]:
+    allowed = request.allowed()
+    ids = map(request.candidates.action_id, allowed.tolist())
     numbers = (own[allowed].tolist() for own in (drawn.first_slot, scores.expected, scores.widths))
     return list(zip(allowed.tolist(), ids, *numbers, strict=True))

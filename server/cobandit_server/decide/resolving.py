@@ -1,6 +1,7 @@
 """From a request as it was sent to the one that its policy gets, and what must be ready for it."""
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,42 @@ from cobandit_server.costs import Need
 from cobandit_server.engine.handler import CallState
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
-from cobandit_server.refusal import not_now
+from cobandit_server.refusal import RefusalError, not_now
+from cobandit_store.decisions import DecisionId
 
 _EXPLAINED_IN_A_ROW, _ROWS_OF_A_RESTRICTED_SLOT = 8, 30  # that are as much work
 _LOOKUP = 20  # numbers that a named value counts as, where its column must be found
 
 
-def resolve(campaign: Campaign, asked: DecisionRequest, is_held_out: bool) -> Request:
+class Resolved(NamedTuple):
+    admitted: list[DecisionRequest]
+    requests: list[Request]  # one for each of those
+    new_tasks: set[str]
+    refusals: dict[DecisionId, RefusalError]
+
+
+def resolve(
+    session: Session, campaign: Campaign, asked: Sequence[DecisionRequest], held_out: Sequence[bool]
+) -> Resolved:
+    """It writes nothing. `held_out` goes with those that are admitted, in their order."""
+    new_tasks, task_refusals = campaign.check_tasks(session.db, [each.task for each in asked])
+    campaign.catalogue.catch_up(session.db, campaign.row, _catalogue_tasks(asked))
+    first_with_id: dict[DecisionId, DecisionRequest] = {}
+    for each in asked:
+        first_with_id.setdefault(each.id, each)
+    found = Resolved([], [], set(), {})
+    for id_, each in first_with_id.items():
+        try:
+            if refusal := task_refusals.get(each.task):
+                raise refusal
+            found.requests.append(_request(campaign, each, held_out[len(found.admitted)]))
+            found.admitted.append(each)
+        except RefusalError as refusal:
+            found.refusals[id_] = refusal
+    return found._replace(new_tasks=new_tasks & {each.task for each in found.admitted})
+
+
+def _request(campaign: Campaign, asked: DecisionRequest, is_held_out: bool) -> Request:
     candidates = _candidates(campaign, asked)
     campaign.settings.check_context(candidates, asked.context)
     excluded = _excluded(candidates, asked.exclude)
@@ -60,7 +90,7 @@ def need(
     if waits and campaign.refit_due(session.now):
         return Need.FIRST_FIT
     seconds = costs.STEP_SECONDS * (10 if session.may_block else 1)
-    if not campaign.catalogue.catch_up(session.db, row, catalogue_tasks(asked), seconds):
+    if not campaign.catalogue.catch_up(session.db, row, _catalogue_tasks(asked), seconds):
         return Need.ANOTHER_TURN
     # Later outcomes need not be waited for, and might come faster than they are learned.
     if call.outcomes is None or call.outcomes > row.outcomes:
@@ -68,7 +98,7 @@ def need(
     return campaign.load_model(session.db, call.outcomes, may_block=session.may_block)
 
 
-def catalogue_tasks(asked: Sequence[DecisionRequest]) -> set[str]:
+def _catalogue_tasks(asked: Sequence[DecisionRequest]) -> set[str]:
     return {each.task for each in asked if each.uses_catalogue}
 
 

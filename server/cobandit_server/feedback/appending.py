@@ -2,7 +2,8 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from cobandit_server.campaigns.campaign import Campaign
@@ -50,43 +51,47 @@ def append(
     shown, rewards = [e.slot.decision for e in learning], [e.reward or 0.0 for e in learning]
     exposures = tallies.add(session, campaign, shown, rewards, positions)
 
-    rows, changes, learned = [], [], []
-    lessons = zip(positions, exposures, strict=True)
-    for number, each in enumerate(new, campaign.row.outcomes - len(new) + 1):
-        slot, is_learned, waits = (
-            each.slot,
-            each.state == State.LEARNED,
-            each.state in State.WAITING,
-        )
-        row = OutcomeRow(
-            *slot.decision.key,
-            number,
-            each.state,
-            each.reward,
-            each.reports,
-            json.dumps(each.receipts) if waits and each.receipts else None,
-            None if waits else each.closes_at,
-            *(next(lessons) if is_learned else (None, None)),
-        )
-        rows.append(row)
-        was_shown = slot.is_counted_by(campaign.id) and slot.state not in State.UNSHOWN
-        more_shown = (each.state not in State.UNSHOWN) - was_shown
-        if is_learned:
-            learned.append(Slot(slot.decision, slot.pending, [row]))
-            reward = each.reward or 0.0
-            changes.append(Change(slot.decision, each.closes_at, more_shown, 1, reward, number))
-        elif more_shown:
-            changes.append(Change(slot.decision, each.closes_at, more_shown))
+    rows = _rows(new, campaign.row.outcomes - len(new) + 1, zip(positions, exposures, strict=True))
     outcomes.append(db, campaign.id, rows)
-    statistics_queue.append(db, campaign.id, changes)
+    changes = map(partial(_change, campaign.id), new, rows)
+    statistics_queue.append(db, campaign.id, [c for c in changes if c.shown or c.outcomes])
     if not campaign.row.is_draft:  # which shares the windows, and may yet be given up
         closed = [e.slot for e in new if e.slot.pending and e.state not in State.WAITING]
         pending.delete(db, campaign.row.origin, [slot.decision.key for slot in closed])
-    if learned:
+    if learning:
+        learned = [
+            Slot(e.slot.decision, e.slot.pending, [row])
+            for e, row in zip(new, rows, strict=True)
+            if row.position
+        ]
         campaign.policy.learn(db, learned, session.now)
         session.count(campaign, feature_overflows=campaign.new_overflows())
     # After the policy, which would otherwise look for these outcomes in the tasks' histories.
     tasks.update(db, counted_tasks)
+
+
+def _rows(
+    new: Sequence[Outcome], first_number: int, lessons: Iterator[tuple[int, float]]
+) -> list[OutcomeRow]:
+    """`lessons` has the position and the exposure of each that is learned."""
+    rows = []
+    for number, (slot, state, closes_at, reward, reports, receipts) in enumerate(new, first_number):
+        waits = state in State.WAITING
+        kept = json.dumps(receipts) if waits and receipts else None
+        lesson = next(lessons) if state == State.LEARNED else (None, None)
+        tally = state, reward, reports, kept, None if waits else closes_at
+        rows.append(OutcomeRow(*slot.decision.key, number, *tally, *lesson))
+    return rows
+
+
+def _change(campaign_id: int, outcome: Outcome, row: OutcomeRow) -> Change:
+    """To the statistics."""
+    slot = outcome.slot
+    was_shown = slot.is_counted_by(campaign_id) and slot.state not in State.UNSHOWN
+    more_shown = (row.state not in State.UNSHOWN) - was_shown
+    if row.state != State.LEARNED:
+        return Change(slot.decision, outcome.closes_at, more_shown)
+    return Change(slot.decision, outcome.closes_at, more_shown, 1, row.reward or 0.0, row.number)
 
 
 def _count_for_tasks(
