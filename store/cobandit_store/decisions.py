@@ -154,7 +154,7 @@ def _sent(*key: ColumnElement[Any]) -> Select[*Row]:
 _INSERT = Insert(
     decisions, names=["campaign_id", *DecisionRow._fields, *Content._fields, *Offer._fields]
 )
-_FIND = by_key(decisions, 3, columns=DecisionRow._fields)
+_FIND, _FIND_SLOT = (by_key(decisions, n, columns=DecisionRow._fields) for n in (3, 4))
 _SENT = Lookup(_key, _sent)
 _OFFER = by_key(decisions, 4, columns=Offer._fields)
 _DIGESTS = by_key(decisions, 3, columns=["digest", "listed"])
@@ -193,6 +193,11 @@ def find(
         row = DecisionRow._make(values)
         found.setdefault((row.request_id, row.task), []).append(row)
     return found
+
+
+def find_slots(db: Connection, origin: int, keys: Iterable[SlotKey]) -> list[DecisionRow]:
+    rows = db.look_up(_FIND_SLOT, [(origin, *key) for key in dict.fromkeys(keys)])
+    return list(map(DecisionRow._make, rows))
 
 
 def sent(db: Connection, origin: int, keys: Iterable[SlotKey]) -> dict[SlotKey, Sent]:

@@ -47,10 +47,12 @@ class Slot(NamedTuple):
 
 
 def slots(db: Connection, campaign: CampaignRow, rows: Sequence[DecisionRow]) -> list[Slot]:
-    ids = dict.fromkeys([row.id for row in rows])
+    keys = [row.key for row in rows]
     # In this order, a slot that closes between the two reads is in at least one of them.
-    waiting, came = pending.find(db, campaign.origin, ids), outcomes.find(db, campaign.id, ids)
-    return [Slot(row, waiting.get(key := row.key), came.get(key, ())) for row in rows]
+    waiting, came = pending.find(db, campaign.origin, keys), outcomes.find(db, campaign.id, keys)
+    return [
+        Slot(row, waiting.get(key), came.get(key, ())) for row, key in zip(rows, keys, strict=True)
+    ]
 
 
 def find(db: Connection, campaign: CampaignRow, ids: Iterable[DecisionId]) -> list[Slot]:

@@ -50,7 +50,7 @@ _of_campaign = _columns.where(_c.campaign_id == bindparam("campaign"))
 _numbered = _c.number != literal_column("0")  # the condition of `numbered_outcomes`
 
 _INSERT = Insert(outcomes, names=["campaign_id", *OutcomeRow._fields])
-_FIND = by_key(outcomes, 3, columns=OutcomeRow._fields)
+_FIND = by_key(outcomes, 4, columns=OutcomeRow._fields)
 _DELETE = Delete(outcomes)
 _WITH_NUMBER = Lookup(
     [_c.campaign_id, _c.number],
@@ -62,6 +62,7 @@ _between = _of_campaign.where(
     _numbered, _c.number > bindparam("after"), _c.number <= bindparam("until")
 )
 _BETWEEN = _between.order_by(_c.number)
+_LEARNED_BETWEEN = _BETWEEN.where(_c.state == literal_column(str(State.LEARNED)))
 _import_id = select(decisions.c.import_id).where(
     decisions.c.campaign_id == bindparam("origin"),
     *(decisions.c[name] == _c[name] for name in ("request_id", "task", "slot")),
@@ -80,20 +81,21 @@ def append(db: Connection, campaign: int, rows: Iterable[OutcomeRow]) -> None:
     db.write_rows(_INSERT, [(campaign, *row) for row in rows])
 
 
-def find(
-    db: Connection, campaign: int, ids: Iterable[DecisionId]
-) -> dict[SlotKey, list[OutcomeRow]]:
+def find(db: Connection, campaign: int, keys: Iterable[SlotKey]) -> dict[SlotKey, list[OutcomeRow]]:
     """Each slot's, in order."""
     found: dict[SlotKey, list[OutcomeRow]] = {}
-    for values in sorted(db.look_up(_FIND, [(campaign, *id_) for id_ in ids])):
+    for values in sorted(db.look_up(_FIND, [(campaign, *key) for key in keys])):
         row = OutcomeRow._make(values)
         found.setdefault(row.key, []).append(row)
     return found
 
 
-def between(db: Connection, campaign: int, after: int, until: int) -> list[OutcomeRow]:
+def between(
+    db: Connection, campaign: int, after: int, until: int, *, only_learned: bool = False
+) -> list[OutcomeRow]:
     """By their numbers, in order. Erasure and retention leave gaps."""
-    rows = db.read(_BETWEEN, campaign=campaign, after=after, until=until)
+    query = _LEARNED_BETWEEN if only_learned else _BETWEEN
+    rows = db.read(query, campaign=campaign, after=after, until=until)
     return list(map(OutcomeRow._make, rows))
 
 

@@ -27,7 +27,7 @@ _ids = select(*_id).where(_c.campaign_id == bindparam("origin")).limit(PAGE_LIMI
 _by_time = _ids.where(_c.closes_at >= literal_column("0"))  # the condition of `closing`
 
 _INSERT = Insert(pending, names=["campaign_id", *PendingRow._fields])
-_FIND = by_key(pending, 3, columns=PendingRow._fields)
+_FIND = by_key(pending, 4, columns=PendingRow._fields)
 _MOVE_END = Update(pending, ["campaign_id", "request_id", "task", "slot", "closes_at"])
 _DELETE = Delete(pending)
 _DUE = _by_time.where(_c.closes_at <= bindparam("now")).order_by(_c.closes_at)
@@ -40,8 +40,8 @@ def insert(db: Connection, origin: int, rows: Iterable[PendingRow]) -> None:
     db.write_rows(_INSERT, [(origin, *row) for row in rows])
 
 
-def find(db: Connection, origin: int, ids: Iterable[DecisionId]) -> dict[SlotKey, PendingRow]:
-    rows = map(PendingRow._make, db.look_up(_FIND, [(origin, *id_) for id_ in ids]))
+def find(db: Connection, origin: int, keys: Iterable[SlotKey]) -> dict[SlotKey, PendingRow]:
+    rows = map(PendingRow._make, db.look_up(_FIND, [(origin, *key) for key in keys]))
     return {(row.request_id, row.task, row.slot): row for row in rows}
 
 

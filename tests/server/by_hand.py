@@ -30,14 +30,12 @@ class ByHand:
     def decide(self, **fields):
         self.run(decide, [decision_request(**fields)])
 
-    def step_until(self, stage):
-        """And until the job has been through some decisions at that stage."""
-
+    def step_until(self, holds):
         def step(session, campaign):
-            [job] = jobs.unfinished(session.db, campaign.row.origin)
+            job, *_ = jobs.unfinished(session.db, campaign.row.origin)
             return stepping.step(session, "c", job, most=4).job
 
-        while (job := self.run(step)).stage != stage or not job.done:
+        while not holds(job := self.run(step)):
             assert job.steps < 100
 
 

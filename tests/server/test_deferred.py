@@ -44,3 +44,11 @@ def test_only_those_that_were_activated_teach(client, campaign, server, default,
     assert sum(result.shown for result in client.list_action_results(campaign)) == 3
     with refused("OUT_OF_RANGE", "window has closed"):
         client.activate_decision(campaign, ids[3])
+
+
+def test_a_retry_of_an_activation_succeeds_after_a_cancellation(client):
+    client.create_campaign("c")
+    decision = client.select_action("c", "t", [Candidate("a")], deferred=True)
+    for call in client.activate_decision, client.cancel_decision, client.activate_decision:
+        call("c", decision.id)
+    assert [entry.state for entry in client.export_log("c")] == ["cancelled"]

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import Candidate, LogEntry, Request
+from cobandit_server.feedback import windows
 from cobandit_server.jobs import erasure
 from cobandit_store import tables
 from cobandit_store.jobs import Stage
@@ -236,8 +237,24 @@ def test_a_candidate_that_is_offered_behind_the_sweep_stays(server, client):
 
     with by_hand(server) as hand:
         hand.run(erasure.forget, "job", {"decision": ("doomed", SHOP)})
-        hand.step_until(Stage.SWEEPING)
+        hand.step_until(lambda job: job.stage == Stage.SWEEPING and job.done)
         hand.decide(task=SHOP, request_id="0", candidates=[again])
 
     assert server.client.get_job("c", "job", wait=100).finished
     assert next(iter(server.client.export_log("c"))).action == SECRETS[0]
+
+
+@on_one_database
+def test_other_tasks_windows_close_while_one_is_being_erased(server, client):
+    client.create_campaign("c", reward_window=HOUR, default_reward=0)
+    client.select_actions("c", [*6 * [("doomed", ITEMS)], (SHOP, ITEMS)])
+
+    with by_hand(server) as hand:
+        server.wait(DAY)
+        hand.run(erasure.delete_task, "doomed")
+        while hand.run(windows.close_some, server.now, 2):
+            pass
+        assert hand.run(lambda _, campaign: campaign.row.learned) == 1
+
+    eventually(lambda: not server.client.get_campaign("c").jobs, "the erasure has ended")
+    assert sum(hour.shown for hour in server.client.get_statistics("c").hours) == 1

@@ -9,7 +9,8 @@ from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, LogEntry, Request, Reward
 from cobandit_server.feedback.rewards import report
 from cobandit_server.inputs import Report
-from cobandit_server.jobs import rebuild
+from cobandit_server.jobs import erasure, rebuild
+from cobandit_server.refusal import RefusalError
 from cobandit_store import tables
 from cobandit_store.jobs import Stage
 from tests import stored_log
@@ -229,7 +230,7 @@ def test_decisions_made_behind_it_are_counted_once_and_take_the_shorter_window(s
 
     with by_hand(server) as hand:
         hand.run(rebuild.begin, "job", {"policy": policy, "reward_window": HOUR}, [], False)
-        hand.step_until(Stage.RELEARNING)
+        hand.step_until(lambda job: job.done)
         for name in "a-silent", "a-rewarded", "a-deferred":
             hand.decide(
                 task="new", request_id=name, candidates=offer, slots=2, deferred="def" in name
@@ -249,3 +250,37 @@ def test_decisions_made_behind_it_are_counted_once_and_take_the_shorter_window(s
     client.refresh("c")
     assert sorted(e.reward for e in client.export_log("c") if e.state == "learned") == [1, 5, 7]
     assert everything(server, "c", tables.pending) == []
+
+
+@on_one_database
+def test_just_after_the_swap_the_window_is_shorter_and_no_task_is_said_to_be_missing(
+    server, client
+):
+    client.create_campaign("c", policy="independent", reward_window=DAY)
+    client.select_actions("c", [Request("t", ITEMS, request_id=f"b{n}") for n in range(9)])
+
+    with by_hand(server) as hand:
+        hand.run(rebuild.begin, "job", {"reward_window": 60}, [], False)
+        hand.step_until(lambda job: job.done)
+        hand.decide(task="new", request_id="a", candidates=[{"action_id": "x"}])
+        hand.step_until(lambda job: job.stage == Stage.TIDYING)
+        server.wait(600)
+        [late] = hand.run(report, [Report(("b0", "t"), 0, 1.0, None, "")])
+        assert late.code.name == "OUT_OF_RANGE"
+        with pytest.raises(RefusalError, match="try again"):
+            hand.run(erasure.delete_task, "new")
+
+    assert server.client.get_job("c", "job", wait=100).finished
+    server.client.delete_task("c", "new")
+
+
+@on_one_database
+@pytest.mark.parametrize("first", [{}, {"aggregation": "sum"}])
+def test_a_retry_of_a_reward_that_is_learned_is_still_a_retry_afterwards(server, client, first):
+    client.create_campaign("c", reward_window=HOUR, **first)
+    decision = client.select_action("c", "shop", ITEMS)
+    client.report_reward("c", decision.id, 2.0)
+    server.wait(DAY)
+    client.refresh("c")
+    rebuilt(client, aggregation="sum")
+    assert client.report_reward("c", decision.id, 2.0) is False

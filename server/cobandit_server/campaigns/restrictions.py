@@ -21,6 +21,7 @@ class Restrictions(NamedTuple):
     holds_the_log: bool = False  # so retention waits
     # A rebuild with a shorter window takes earlier decisions as closed, so they take no reward.
     closed_before: float = -math.inf
+    longest_window: float = math.inf  # which then holds before each window has been shortened
 
     @classmethod
     def of(cls, db: Connection, campaign: CampaignRow) -> "Restrictions":
@@ -29,7 +30,11 @@ class Restrictions(NamedTuple):
         tasks = frozenset(plan["task"] for plan in erasures if "task" in plan)
         reading = [row for row in rows if row.stage in _READS_THE_LOG]
         closed_before = max((_closed_before(campaign, row) for row in reading), default=-math.inf)
-        return cls(bool(rows), bool(erasures), tasks, bool(erasures or reading), closed_before)
+        tidying = [json.loads(row.plan) for row in rows if row.stage == Stage.TIDYING]
+        is_shorter = any(plan.get("shortened_window") for plan in tidying)
+        window = Settings.from_json(campaign.settings).reward_window if is_shorter else math.inf
+        holds = bool(erasures or reading)
+        return cls(bool(rows), bool(erasures), tasks, holds, closed_before, window)
 
     def check_task(self, task: str) -> None:
         if task in self.erased_tasks:

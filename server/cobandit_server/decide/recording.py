@@ -82,13 +82,17 @@ def write(
     if is_seeded:
         campaign.add_counts(db, decisions=count)
     campaign.add_tasks(db, new_tasks, session.now)
-    offered = chain.from_iterable(each.actions for each in made)
-    campaign.candidate_log.keep(db, offered, session.now, campaign.lock)
     campaign.decided_here += count
     session.count(campaign, decisions=count, feature_overflows=campaign.new_overflows())
     session.count_regret(campaign, "estimated_regret", regrets)
-    # Last of all, as its lock must not come before the campaign's row.
-    session.before_commit.append(lambda: campaigns.confirm_revision(db, campaign.row))
+
+    def finish() -> None:
+        offered = chain.from_iterable(each.actions for each in made)
+        campaign.candidate_log.keep(db, offered, session.now, campaign.lock)
+        campaigns.confirm_revision(db, campaign.row)
+
+    # Last of all, as their locks must not come before the campaign's row.
+    session.before_commit.append(finish)
 
 
 def _decision(

@@ -51,7 +51,7 @@ def append(
     shown, rewards = [e.slot.decision for e in learning], [e.reward or 0.0 for e in learning]
     exposures = tallies.add(session, campaign, shown, rewards, positions)
 
-    rows = _rows(new, campaign.row.outcomes - len(new) + 1, zip(positions, exposures, strict=True))
+    rows = _rows(campaign, new, zip(positions, exposures, strict=True))
     outcomes.append(db, campaign.id, rows)
     changes = map(partial(_change, campaign.id), new, rows)
     statistics_queue.append(db, campaign.id, [c for c in changes if c.shown or c.outcomes])
@@ -71,13 +71,14 @@ def append(
 
 
 def _rows(
-    new: Sequence[Outcome], first_number: int, lessons: Iterator[tuple[int, float]]
+    campaign: Campaign, new: Sequence[Outcome], lessons: Iterator[tuple[int, float]]
 ) -> list[OutcomeRow]:
     """`lessons` has the position and the exposure of each that is learned."""
-    rows = []
-    for number, (slot, state, closes_at, reward, reports, receipts) in enumerate(new, first_number):
+    rows, first = [], campaign.row.outcomes - len(new) + 1
+    sums = campaign.settings.aggregation == "sum"
+    for number, (slot, state, closes_at, reward, reports, receipts) in enumerate(new, first):
         waits = state in State.WAITING
-        kept = json.dumps(receipts) if waits and receipts else None
+        kept = json.dumps(receipts) if receipts and (waits or sums) else None
         lesson = next(lessons) if state == State.LEARNED else (None, None)
         tally = state, reward, reports, kept, None if waits else closes_at
         rows.append(OutcomeRow(*slot.decision.key, number, *tally, *lesson))

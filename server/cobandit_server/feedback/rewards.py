@@ -1,7 +1,8 @@
 """From the rewards that callers report to outcomes."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
+from typing import NoReturn
 
 from grpc import StatusCode
 
@@ -14,8 +15,9 @@ from cobandit_server.feedback.appending import Outcome, append
 from cobandit_server.inputs import Report
 from cobandit_server.refusal import RefusalError, invalid, not_found, quoted
 from cobandit_server.settings import Settings
-from cobandit_store.decisions import DecisionId, SlotKey
-from cobandit_store.log import Slot
+from cobandit_store import decisions
+from cobandit_store.connection import Connection
+from cobandit_store.decisions import SlotKey
 from cobandit_store.outcomes import State
 
 
@@ -23,19 +25,20 @@ def report(
     session: Session, campaign: Campaign, reports: Sequence[Report]
 ) -> list[bool | RefusalError]:
     """Says of each reward whether it counted."""
-    found: dict[DecisionId, list[Slot]] = defaultdict(list)
-    for slot in windows.held(session, campaign, [one.id for one in reports]):
-        found[slot.decision.id].append(slot)
+    db, erased = session.db, campaign.restrictions.erased_tasks
+    keys = _keys(db, campaign, reports)
+    held = windows.held_slots(session, campaign, [key for key in keys if key[1] not in erased])
+    found = {slot.decision.key: slot for slot in held}
+    receipts = {key: set(slot.receipts) for key, slot in found.items() if slot.outcomes}
     new: dict[SlotKey, Outcome] = {}
     regrets: dict[str, float] = defaultdict(float)
     results: list[bool | RefusalError] = []
     late = 0
-    for one in reports:
+    for one, key in zip(reports, keys, strict=True):
         try:
-            key = (slot := _slot_of(one, found)).decision.key
-            after = _with_reward(
-                campaign.settings, new.get(key) or Outcome.of(slot, slot.state), one
-            )
+            slot = found.get(key) or _refuse_unknown(db, campaign, one)
+            before = new.get(key) or Outcome.of(slot, slot.state)
+            after = _with_reward(campaign.settings, before, receipts.get(key, ()), one)
             if after:
                 windows.check_open(campaign, slot, session.now)
                 new[key] = after
@@ -52,22 +55,35 @@ def report(
     return results
 
 
-def _slot_of(one: Report, found: Mapping[DecisionId, Sequence[Slot]]) -> Slot:
-    if not (slots := found.get(one.id)):
-        raise not_found("decision", f"{one.id[1]}/{one.id[0]}")
-    for slot in slots:
-        if slot.decision.slot_id == one.slot_id if one.slot_id else slot.decision.slot == one.slot:
-            return slot
+def _keys(db: Connection, campaign: Campaign, reports: Sequence[Report]) -> list[SlotKey]:
+    """One that names no slot of its decision gets a key that none has."""
+    lists = decisions.find(db, campaign.row.origin, [one.id for one in reports if one.slot_id])
+    named = {(id_, row.slot_id): row.slot for id_, rows in lists.items() for row in rows}
+    return [
+        (*one.id, named.get((one.id, one.slot_id), -1) if one.slot_id else one.slot)
+        for one in reports
+    ]
+
+
+def _refuse_unknown(db: Connection, campaign: Campaign, one: Report) -> NoReturn:
+    (request_id, task), slots = (
+        one.id,
+        decisions.find(db, campaign.row.origin, [one.id]).get(one.id),
+    )
+    if not slots or task in campaign.restrictions.erased_tasks:
+        raise not_found("decision", f"{task}/{request_id}")
     if one.slot_id:
         raise invalid(f"slot_id {quoted(one.slot_id)} is not one of this decision's")
     raise invalid(f"slot {one.slot} is not one of this decision's {len(slots)}, counted from 0")
 
 
-def _with_reward(settings: Settings, before: Outcome, one: Report) -> Outcome | None:
-    """None if the report changes nothing."""
+def _with_reward(
+    settings: Settings, before: Outcome, logged: Collection[str | float], one: Report
+) -> Outcome | None:
+    """None if the report changes nothing. `logged` are the receipts of earlier commits."""
     receipt, reward = one.reward_id or one.reward, one.reward
     if settings.aggregation == "sum":
-        if receipt in before.receipts or receipt in before.slot.receipts:
+        if receipt in logged or receipt in before.receipts:
             return None
         limits.REWARDS.check("reward", before.reports + 1)
         reward += before.reward or 0.0

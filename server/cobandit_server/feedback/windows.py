@@ -1,6 +1,6 @@
 """A decision's window for rewards: its activation, its cancellation and its end."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
 
 from grpc import StatusCode
 
@@ -8,31 +8,37 @@ from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback.appending import Outcome, append
 from cobandit_server.refusal import RefusalError, not_found, not_now
-from cobandit_store import log, pending
-from cobandit_store.decisions import DecisionId
+from cobandit_store import decisions, log, pending
+from cobandit_store.decisions import DecisionId, SlotKey
 from cobandit_store.log import Slot
 from cobandit_store.outcomes import State
 
 
-def held(session: Session, campaign: Campaign, ids: Iterable[DecisionId]) -> list[Slot]:
-    """These decisions' slots, which no other writer can change until the commit.
+def held(session: Session, campaign: Campaign, ids: Collection[DecisionId]) -> list[Slot]:
+    """These decisions' slots, which no other writer can change until the commit."""
+    campaign.lock(session.db)
+    slots = log.find(session.db, campaign.row, ids)
+    return (
+        log.find(session.db, campaign.row, ids)
+        if _count_missed(session, campaign, slots)
+        else slots
+    )
 
-    It first counts those that were made behind a rebuild, and leaves out tasks being erased.
-    """
-    db, erased = session.db, campaign.restrictions.erased_tasks
+
+def held_slots(session: Session, campaign: Campaign, keys: Collection[SlotKey]) -> list[Slot]:
+    """As `held`, without the rest of their lists."""
+    db = session.db
     campaign.lock(db)
-    slots = log.find(db, campaign.row, ids := [id_ for id_ in ids if id_[1] not in erased])
-    if not (missed := [slot for slot in slots if not slot.is_counted_by(campaign.id)]):
-        return slots
-    new_tasks = campaign.new_tasks(db, {slot.decision.task for slot in missed})
-    campaign.add_tasks(db, new_tasks, missed[0].decision.decided_at)
-    decisions = len({slot.decision.id for slot in missed})
-    append(session, campaign, [Outcome.of(slot, slot.state) for slot in missed], decisions)
-    return log.find(db, campaign.row, ids)
+    slots = log.slots(db, campaign.row, rows := decisions.find_slots(db, campaign.row.origin, keys))
+    if missed := {slot.decision.id for slot in slots if not slot.is_counted_by(campaign.id)}:
+        held(session, campaign, missed)
+        return log.slots(db, campaign.row, rows)
+    return slots
 
 
 def check_open(campaign: Campaign, slot: Slot, now: float) -> None:
-    has_run_out = now > slot.closes_at
+    ends_by = slot.decision.decided_at + campaign.restrictions.longest_window
+    has_run_out = now > min(slot.closes_at, ends_by)
     if slot.state == State.CANCELLED and not (slot.decision.deferred and has_run_out):
         raise not_now("decision_id: the decision was cancelled")
     is_cut_short = slot.decision.decided_at < campaign.restrictions.closed_before
@@ -64,7 +70,7 @@ def cancel(session: Session, campaign: Campaign, id_: DecisionId) -> None:
 
 def activate(session: Session, campaign: Campaign, id_: DecisionId) -> None:
     first = _of_decision(session, campaign, id_)[0]
-    if not first.decision.deferred or first.state not in State.UNSHOWN:
+    if not first.decision.deferred or any(o.state not in State.UNSHOWN for o in first.outcomes):
         return
     check_open(campaign, first, session.now)
     rewarded = State.OPEN if campaign.settings.waits_for_window else State.LEARNED
@@ -80,6 +86,12 @@ def close_some(session: Session, campaign: Campaign, until: float, most: int) ->
     slots = [slot for slot in held(session, campaign, place) if slot.pending] if due else []
     slots.sort(key=lambda slot: place[slot.decision.id])
     ends = [at_end(s, campaign.settings.default_reward) for s in slots if s.state in State.WAITING]
+    for n, end in enumerate(ends):
+        if (
+            end.state == State.LEARNED
+            and end.slot.decision.task in campaign.restrictions.erased_tasks
+        ):
+            ends[n] = Outcome(end.slot, State.EXPIRED, end.closes_at)
     append(session, campaign, ends)
     # A rebuild with a shorter window has already closed these.
     pending.delete(db, origin, [s.decision.key for s in slots if s.state not in State.WAITING])
@@ -89,7 +101,19 @@ def close_some(session: Session, campaign: Campaign, until: float, most: int) ->
         cancelled_decisions=len({e.slot.decision.id for e in ends if e.state == State.CANCELLED}),
         default_rewards=sum(end.state == State.LEARNED and not end.reports for end in ends),
     )
-    return len(due) == most and bool(slots)
+    return len(due) == most
+
+
+def _count_missed(session: Session, campaign: Campaign, slots: Sequence[Slot]) -> bool:
+    """Those that were made behind a rebuild. Says whether there were any."""
+    erased = campaign.restrictions.erased_tasks
+    missed = [s for s in slots if not (s.is_counted_by(campaign.id) or s.decision.task in erased)]
+    if missed:
+        new_tasks = campaign.new_tasks(session.db, {slot.decision.task for slot in missed})
+        campaign.add_tasks(session.db, new_tasks, missed[0].decision.decided_at)
+        count = len({slot.decision.id for slot in missed})
+        append(session, campaign, [Outcome.of(slot, slot.state) for slot in missed], count)
+    return bool(missed)
 
 
 def _of_decision(session: Session, campaign: Campaign, id_: DecisionId) -> list[Slot]:

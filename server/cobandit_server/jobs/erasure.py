@@ -10,7 +10,7 @@ from cobandit_server.jobs import retention
 from cobandit_server.jobs.job import Job, raise_revision
 from cobandit_server.jobs.targets import OneVisitor, target_of
 from cobandit_server.policies.policy import Erasure
-from cobandit_server.refusal import not_found, not_now
+from cobandit_server.refusal import not_found, not_now, try_again
 from cobandit_server.reports import compaction
 from cobandit_store import (
     actions,
@@ -44,6 +44,8 @@ def delete_task(session: Session, campaign: Campaign, task: str) -> JobRow:
     campaign.lock(db)
     exists = bool(tasks.find(db, campaign.id, [task]))
     if not (exists or actions.changed_tasks(db, origin, [(task, 0)])):
+        if any(Job(row).plan.get("swapped") for row in jobs.unfinished(db, origin)):
+            raise try_again("a rebuild has yet to count the latest tasks")
         raise not_found("task", task)
     campaign.add_counts(db, tasks=-exists)
     tasks.delete(db, campaign.id, task)

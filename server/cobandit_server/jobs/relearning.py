@@ -16,20 +16,22 @@ def copy(session: Session, source: Campaign, draft: Campaign, ids: Iterable[Deci
     """Each slot as it stands now. One that was copied before gets only what has happened since."""
     db = session.db
     draft.lock(db)
-    slots = log.find(db, source.row, ids := set(ids))
-    copied = outcomes.find(db, draft.id, ids)
+    slots = log.find(db, source.row, ids)
+    copied = outcomes.find(db, draft.id, [slot.decision.key for slot in slots])
     new = []
     for slot in slots:
         own = slot._replace(outcomes=copied.get(slot.decision.key, ()))
         outcome = _in_draft(source, draft, slot, session.now)
         has_changed = (own.state, own.reports) != (outcome.state, outcome.reports)
         if not own.outcomes or (own.state in State.WAITING and has_changed):
-            new.append(outcome._replace(slot=own, receipts=slot.receipts[len(own.receipts) :]))
+            # A reward that was learned at once left no receipt, and a sum knows it by its amount.
+            receipts = slot.receipts or [slot.reward or 0.0] * slot.reports
+            new.append(outcome._replace(slot=own, receipts=receipts[len(own.receipts) :]))
     names = draft.new_tasks(db, {slot.decision.task for slot in slots})
     new_tasks = tasks.find(db, source.id, names).values()
     tasks.insert_like(db, draft.id, new_tasks)
     draft.add_counts(db, tasks=len(new_tasks))
-    uncounted = {slot.decision.id for slot in slots} - {(*key[:2],) for key in copied}
+    uncounted = {slot.decision.id for slot in slots} - {rows[0].id for rows in copied.values()}
     append(session, draft, new, len(uncounted))
 
 

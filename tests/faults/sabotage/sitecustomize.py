@@ -35,7 +35,7 @@ def count_retries():
     from cobandit_server.feedback import rewards, windows
     from cobandit_store.outcomes import State
 
-    def with_reward(settings, before, one):
+    def with_reward(settings, before, logged, one):
         return before._replace(state=State.LEARNED, reward=one.reward, reports=before.reports + 1)
 
     rewards._with_reward = with_reward

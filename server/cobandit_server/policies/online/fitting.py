@@ -56,6 +56,6 @@ def _relearned(read: Reader, source: Source, row: CampaignRow) -> Replay | None:
     """None unless the log is whole, and short enough."""
     if not _can_relearn(row):
         return None
-    replay = Replay.shuffled(read, source, row.outcomes)
+    replay = Replay.shuffled(read, source, row.outcomes, row.learned)
     after = read(lambda db: campaigns.find(db, row.name))
     return replay if after and not after.pruned else None

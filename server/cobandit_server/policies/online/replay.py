@@ -70,13 +70,14 @@ class Replay:
         return cls(source, model, snapshot.number, snapshot.imported)
 
     @classmethod
-    def shuffled(cls, read: Reader, source: Source, until: int) -> "Replay":
+    def shuffled(cls, read: Reader, source: Source, until: int, learned: int) -> "Replay":
         """From nothing, and in an order that a file sorted by reward or by action cannot skew."""
         replay = cls(source, source.algorithm.model(source.rule), until)
         rng = np.random.default_rng(0)
-        starts = rng.permutation(np.arange(0, until, RUN)).tolist()
+        run = RUN * max(until // max(learned, 1), 1)  # as most outcomes may have taught nothing
+        starts = rng.permutation(np.arange(0, until, run)).tolist()
         for at in range(0, len(starts), STEP):
-            rows = read(partial(_runs, source, starts[at : at + STEP], until))
+            rows = read(partial(_runs, source, starts[at : at + STEP], run, until))
             replay.model.learn(
                 [source.outcome(*rows[n]) for n in rng.permutation(len(rows)).tolist()]
             )
@@ -147,9 +148,11 @@ def _tail(source: Source, after: int, until: int, db: Connection) -> list[_Logge
     return found
 
 
-def _runs(source: Source, starts: Sequence[int], until: int, db: Connection) -> list[_Logged]:
-    between = partial(outcomes.between, db, source.campaign_id)
-    rows = [row for at in starts for row in between(at, min(at + RUN, until))]
+def _runs(
+    source: Source, starts: Sequence[int], run: int, until: int, db: Connection
+) -> list[_Logged]:
+    between = partial(outcomes.between, db, source.campaign_id, only_learned=True)
+    rows = [row for at in starts for row in between(at, min(at + run, until))]
     return _learned(source, rows, db)[0]
 
 
