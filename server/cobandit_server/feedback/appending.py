@@ -79,9 +79,11 @@ def _rows(
     for number, (slot, state, closes_at, reward, reports, receipts) in enumerate(new, first):
         waits = state in State.WAITING
         kept = json.dumps(receipts) if receipts and (waits or sums) else None
-        lesson = next(lessons) if state == State.LEARNED else (None, None)
-        tally = state, reward, reports, kept, None if waits else closes_at
-        rows.append(OutcomeRow(*slot.decision.key, number, *tally, *lesson))
+        position, exposure = next(lessons) if state == State.LEARNED else (None, None)
+        key, ended = slot.decision.key, None if waits else closes_at
+        rows.append(
+            OutcomeRow(*key, number, state, reward, reports, kept, ended, position, exposure)
+        )
     return rows
 
 
