@@ -21,6 +21,8 @@ from tests.faults.postgres import own_cluster
 from tests.operations.dumps import EVERY_STATE, FIXTURES, everything, load
 from tests.programs import from_conda_forge, plain_shell, run
 
+pytestmark = pytest.mark.slow
+
 PROGRESS = re.compile(r"format 3: ([\d,]+) of ([\d,]+) rows")
 
 
@@ -123,7 +125,6 @@ def test_replicas_that_start_together_move_each_row_once(db_url, tmp_path, small
     assert rows_of(db_url) == expected
 
 
-@pytest.mark.slow
 def test_they_do_so_behind_pgbouncer(tmp_path, small_batches):
     with own_cluster() as cluster, cluster.behind_pgbouncer() as pool:
         name = cluster.new_database()
@@ -150,7 +151,6 @@ def first_progress(process):
     return None
 
 
-@pytest.mark.slow
 def test_a_process_that_is_killed_leaves_the_rest_to_the_next(db_url, tmp_path):
     expected = upgraded_at_once(db_url, tmp_path, lambda url: load_long_log(url, 150))
     load_long_log(db_url, 150)
@@ -183,7 +183,6 @@ def test_a_server_stops_at_a_signal_without_finishing(sqlite_url):
     assert shown and "upgraded" not in rest
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("fixture", [FIXTURES / "1", EVERY_STATE], ids=["1", "2"])
 def test_the_sqlite_of_rhel_9_ends_in_the_same_rows(fixture, sqlite_url, tmp_path, monkeypatch):
     library = from_conda_forge("sqlite-3.34", "lib/libsqlite3.so.0")

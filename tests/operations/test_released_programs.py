@@ -10,6 +10,8 @@ from cobandit_client import Client
 from tests.programs import attempt, from_conda_forge, program
 from tests.releases import FIRST, SECOND, Release
 
+pytestmark = pytest.mark.slow
+
 HTTP = "--http", "127.0.0.1:0"
 
 
@@ -62,7 +64,6 @@ def test_the_second_client_makes_every_call(second, own_server):
     assert "Traceback" not in own_server.log.read_text()
 
 
-@pytest.mark.slow
 def test_the_first_shops_example_learns(first, server):
     printed = first.python("examples/shops.py", server.address)
     earliest, *_, last = map(int, re.findall(r"Day +\d+: (\d+)%", printed))
@@ -70,7 +71,6 @@ def test_the_first_shops_example_learns(first, server):
     assert float(re.search(r"at 95%: (\S+) to", printed)[1]) > 0
 
 
-@pytest.mark.slow
 def test_the_first_manual_can_be_followed(first, own_server, own_client, tmp_path):
     assert "the policy beats the holdout" in first.follow("docs/tutorial.md", own_server, tmp_path)
     assert own_client.get_campaign("next-month").learned == own_client.get_campaign("shops").learned
@@ -81,14 +81,12 @@ def test_the_first_manual_can_be_followed(first, own_server, own_client, tmp_pat
     assert "Deleted campaign" in first.follow("docs/commands.md", own_server, tmp_path, blocks=1)
 
 
-@pytest.mark.slow
 def test_the_first_guide_to_the_client_teaches_a_server(first, own_server, own_client, tmp_path):
     first.follow("docs/client.md", own_server, tmp_path)
 
     assert any(campaign.rewards for campaign in own_client.list_campaigns())
 
 
-@pytest.mark.slow
 def test_the_second_shop_and_the_guides_that_build_on_it(second, own_server, own_client, tmp_path):
     def guide(name):
         return second.follow(f"docs/guides/{name}.md", own_server, tmp_path)
@@ -116,7 +114,6 @@ def test_the_second_shop_and_the_guides_that_build_on_it(second, own_server, own
     )
 
 
-@pytest.mark.slow
 def test_the_second_guides_to_importing(second, own_server, own_client, tmp_path):
     second.follow("docs/guides/migrating.md", own_server, tmp_path)
     second.follow("docs/reference/files.md", own_server, tmp_path)
@@ -142,7 +139,6 @@ def test_its_calls_with_curl_and_grpcurl_report_a_click(
     assert [own_client.get_campaign(each).rewards for each in campaigns] == [1] * len(campaigns)
 
 
-@pytest.mark.slow
 def test_its_node_example_learns_with_and_without_a_key(release, own_server):
     program("node", "nodejs"), program("npm", "npm")
     folder = release.folder / "examples/node"
@@ -153,14 +149,12 @@ def test_its_node_example_learns_with_and_without_a_key(release, own_server):
     assert len(clicks) == 8 and clicks[-1] > 30, printed  # of 50, where chance gets 17
 
 
-@pytest.mark.slow
 def test_the_second_shops_example_learns(second, server):
     printed = second.python("examples/shops.py", server.address)
     assert int(re.search(r"(\d+)% of its first", printed)[1]) > 52, printed
     assert float(re.search(r"at 95%: (\S+) to", printed)[1]) > 0, printed
 
 
-@pytest.mark.slow
 def test_what_it_imported_is_a_repeat(first, server, client, campaign, tmp_path):
     files = {
         "shop,sku,click,time,new,tags": ["a,x,1,2024-03-14 10:00,t,{a}", "a,y,0,,f,{}"],

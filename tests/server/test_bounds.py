@@ -28,6 +28,7 @@ def stored_bytes(server):
 @pytest.mark.parametrize(
     ("policy", "actions", "requests"), [("factor", 1000, 1000), ("adaptive", 6000, 20)]
 )
+@pytest.mark.slow
 def test_calls_are_answered_in_the_middle_of_a_long_batch(
     server, client, policy, actions, requests
 ):
