@@ -66,10 +66,8 @@ def _keys(db: Connection, campaign: Campaign, reports: Sequence[Report]) -> list
 
 
 def _refuse_unknown(db: Connection, campaign: Campaign, one: Report) -> NoReturn:
-    (request_id, task), slots = (
-        one.id,
-        decisions.find(db, campaign.row.origin, [one.id]).get(one.id),
-    )
+    request_id, task = one.id
+    slots = decisions.find(db, campaign.row.origin, [one.id]).get(one.id)
     if not slots or task in campaign.restrictions.erased_tasks:
         raise not_found("decision", f"{task}/{request_id}")
     if one.slot_id:

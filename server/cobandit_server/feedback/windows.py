@@ -18,11 +18,9 @@ def held(session: Session, campaign: Campaign, ids: Collection[DecisionId]) -> l
     """These decisions' slots, which no other writer can change until the commit."""
     campaign.lock(session.db)
     slots = log.find(session.db, campaign.row, ids)
-    return (
-        log.find(session.db, campaign.row, ids)
-        if _count_missed(session, campaign, slots)
-        else slots
-    )
+    if _count_missed(session, campaign, slots):
+        return log.find(session.db, campaign.row, ids)
+    return slots
 
 
 def held_slots(session: Session, campaign: Campaign, keys: Collection[SlotKey]) -> list[Slot]:
