@@ -15,56 +15,57 @@ _sym_db = _symbol_database.Default()
 from cobandit.v1 import jobs_pb2 as cobandit_dot_v1_dot_jobs__pb2
 from cobandit.v1 import values_pb2 as cobandit_dot_v1_dot_values__pb2
 from google.protobuf import field_mask_pb2 as google_dot_protobuf_dot_field__mask__pb2
+from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/campaigns.proto\x12\x0b\x63obandit.v1\x1a\x16\x63obandit/v1/jobs.proto\x1a\x18\x63obandit/v1/values.proto\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa6\x08\n\x08Settings\x12\x13\n\x06policy\x18\x01 \x01(\tH\x00\x88\x01\x01\x12\x16\n\tdimension\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x1a\n\rmax_dimension\x18\x03 \x01(\rH\x02\x88\x01\x01\x12\x11\n\x04seed\x18\x04 \x01(\x04H\x03\x88\x01\x01\x12\x18\n\x0b\x65xploration\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12\x15\n\x08max_rank\x18\x06 \x01(\rH\x05\x88\x01\x01\x12\x12\n\x05ridge\x18\x07 \x01(\x01H\x06\x88\x01\x01\x12\x11\n\x04rank\x18\x08 \x01(\rH\x07\x88\x01\x01\x12\x12\n\x05tasks\x18\t \x01(\rH\x08\x88\x01\x01\x12\x1a\n\rwarmup_rounds\x18\n \x01(\rH\t\x88\x01\x01\x12\x14\n\x07horizon\x18\x0b \x01(\rH\n\x88\x01\x01\x12\x12\n\x05noise\x18\x0c \x01(\x01H\x0b\x88\x01\x01\x12\x19\n\x0cweight_bound\x18\r \x01(\x01H\x0c\x88\x01\x01\x12\x1a\n\rfeature_bound\x18\x0e \x01(\x01H\r\x88\x01\x01\x12\x17\n\ntruncation\x18\x0f \x01(\x01H\x0e\x88\x01\x01\x12 \n\x13\x66\x61ilure_probability\x18\x10 \x01(\x01H\x0f\x88\x01\x01\x12\x1b\n\x0esubspace_error\x18\x11 \x01(\x01H\x10\x88\x01\x01\x12\x16\n\tellipsoid\x18\x12 \x01(\tH\x11\x88\x01\x01\x12\x13\n\x06radius\x18\x13 \x01(\tH\x12\x88\x01\x01\x12\x1a\n\rreward_window\x18\x14 \x01(\x01H\x13\x88\x01\x01\x12\x1b\n\x0e\x64\x65\x66\x61ult_reward\x18\x15 \x01(\x01H\x14\x88\x01\x01\x12\x18\n\x0b\x61ggregation\x18\x16 \x01(\tH\x15\x88\x01\x01\x12\x16\n\thalf_life\x18\x17 \x01(\x01H\x16\x88\x01\x01\x12\x14\n\x07holdout\x18\x18 \x01(\x01H\x17\x88\x01\x01\x12\x1b\n\x0eholdout_choice\x18\x19 \x01(\tH\x18\x88\x01\x01\x12\x16\n\tretention\x18\x1a \x01(\x01H\x19\x88\x01\x01\x12\x13\n\x06shadow\x18\x1b \x01(\x08H\x1a\x88\x01\x01\x42\t\n\x07_policyB\x0c\n\n_dimensionB\x10\n\x0e_max_dimensionB\x07\n\x05_seedB\x0e\n\x0c_explorationB\x0b\n\t_max_rankB\x08\n\x06_ridgeB\x07\n\x05_rankB\x08\n\x06_tasksB\x10\n\x0e_warmup_roundsB\n\n\x08_horizonB\x08\n\x06_noiseB\x0f\n\r_weight_boundB\x10\n\x0e_feature_boundB\r\n\x0b_truncationB\x16\n\x14_failure_probabilityB\x11\n\x0f_subspace_errorB\x0c\n\n_ellipsoidB\t\n\x07_radiusB\x10\n\x0e_reward_windowB\x11\n\x0f_default_rewardB\x0e\n\x0c_aggregationB\x0c\n\n_half_lifeB\n\n\x08_holdoutB\x11\n\x0f_holdout_choiceB\x0c\n\n_retentionB\t\n\x07_shadow\"\x8b\x04\n\x08\x43\x61mpaign\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\'\n\x08settings\x18\x02 \x01(\x0b\x32\x15.cobandit.v1.Settings\x12/\n\x0b\x63reate_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05tasks\x18\x04 \x01(\x04\x12\x11\n\tdecisions\x18\x05 \x01(\x04\x12\x0f\n\x07rewards\x18\x06 \x01(\x04\x12\x0f\n\x07learned\x18\x07 \x01(\x04\x12!\n\x05phase\x18\x08 \x01(\x0e\x32\x12.cobandit.v1.Phase\x12\x15\n\rmodel_version\x18\t \x01(\x04\x12\x11\n\tdimension\x18\n \x01(\r\x12\x0c\n\x04rank\x18\x0b \x01(\r\x12\"\n\x05\x62\x61sis\x18\x0c \x01(\x0b\x32\x13.cobandit.v1.Matrix\x12\x15\n\rfeature_names\x18\r \x03(\t\x12\x1f\n\x04lift\x18\x0e \x01(\x0b\x32\x11.cobandit.v1.Lift\x12\x16\n\x0eslot_exposures\x18\x0f \x03(\x01\x12\x13\n\x0bmuted_tasks\x18\x10 \x01(\r\x12\x17\n\x0f\x66\x65\x61ture_spreads\x18\x11 \x03(\x01\x12\x0e\n\x06pruned\x18\x12 \x01(\x04\x12\x1e\n\x04jobs\x18\x13 \x03(\x0b\x32\x10.cobandit.v1.Job\x12&\n\x08\x66indings\x18\x14 \x03(\x0b\x32\x14.cobandit.v1.Finding\"6\n\x07\x46inding\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07problem\x18\x02 \x01(\t\x12\x0c\n\x04\x63ure\x18\x03 \x01(\t\"\x82\x01\n\x04Lift\x12\x17\n\x0fpolicy_outcomes\x18\x01 \x01(\x04\x12\x18\n\x10holdout_outcomes\x18\x02 \x01(\x04\x12\x13\n\x0bpolicy_mean\x18\x03 \x01(\x01\x12\x14\n\x0choldout_mean\x18\x04 \x01(\x01\x12\r\n\x05lower\x18\x05 \x01(\x01\x12\r\n\x05upper\x18\x06 \x01(\x01\"\xee\x01\n\x04Task\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07rewards\x18\x03 \x01(\x04\x12\x0f\n\x07learned\x18\x04 \x01(\x04\x12\x11\n\tinfluence\x18\x05 \x01(\x01\x12\x0f\n\x07weights\x18\x06 \x03(\x01\x12!\n\x04gram\x18\x07 \x01(\x0b\x32\x13.cobandit.v1.Matrix\x12\x15\n\rmodel_version\x18\x08 \x01(\x04\x12\'\n\x07nearest\x18\t \x03(\x0b\x32\x16.cobandit.v1.Neighbour\"+\n\tNeighbour\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x10\n\x08\x64istance\x18\x02 \x01(\x01\"f\n\x15\x43reateCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\'\n\x08settings\x18\x02 \x01(\x0b\x32\x15.cobandit.v1.Settings\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"=\n\x12GetCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x15\n\rwithout_basis\x18\x02 \x01(\x08\"=\n\x14ListCampaignsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\"Z\n\x15ListCampaignsResponse\x12(\n\tcampaigns\x18\x01 \x03(\x0b\x32\x15.cobandit.v1.Campaign\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"}\n\x15UpdateCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\'\n\x08settings\x18\x02 \x01(\x0b\x32\x15.cobandit.v1.Settings\x12)\n\x05reset\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\"\xb5\x01\n\x16RebuildCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\'\n\x08settings\x18\x02 \x01(\x0b\x32\x15.cobandit.v1.Settings\x12)\n\x05reset\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x13\n\x0b\x61\x63\x63\x65pt_loss\x18\x04 \x01(\x08\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x0c\n\x04wait\x18\x06 \x01(\x01\")\n\x15\x44\x65leteCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\"\x18\n\x16\x44\x65leteCampaignResponse\"\"\n\x0eRefreshRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\"(\n\x0fRefreshResponse\x12\x15\n\rmodel_version\x18\x01 \x01(\x04\"A\n\x0eGetTaskRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x0f\n\x07nearest\x18\x03 \x01(\r\"a\n\x10ListTasksRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\r\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x14\n\x0cwith_weights\x18\x04 \x01(\x08\"N\n\x11ListTasksResponse\x12 \n\x05tasks\x18\x01 \x03(\x0b\x32\x11.cobandit.v1.Task\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"3\n\x11\x44\x65leteTaskRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\"\x14\n\x12\x44\x65leteTaskResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/campaigns.proto\x12\x0b\x63obandit.v1\x1a\x16\x63obandit/v1/jobs.proto\x1a\x18\x63obandit/v1/values.proto\x1a google/protobuf/field_mask.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x88\t\n\x08Settings\x12\x13\n\x06policy\x18\x01 \x01(\tH\x00\x88\x01\x01\x12\x16\n\tdimension\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x1a\n\rmax_dimension\x18\x03 \x01(\rH\x02\x88\x01\x01\x12\x11\n\x04seed\x18\x04 \x01(\x04H\x03\x88\x01\x01\x12\x18\n\x0b\x65xploration\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12\x15\n\x08max_rank\x18\x06 \x01(\rH\x05\x88\x01\x01\x12\x12\n\x05ridge\x18\x07 \x01(\x01H\x06\x88\x01\x01\x12\x11\n\x04rank\x18\x08 \x01(\rH\x07\x88\x01\x01\x12\x12\n\x05tasks\x18\t \x01(\rH\x08\x88\x01\x01\x12\x1a\n\rwarmup_rounds\x18\n \x01(\rH\t\x88\x01\x01\x12\x14\n\x07horizon\x18\x0b \x01(\rH\n\x88\x01\x01\x12\x12\n\x05noise\x18\x0c \x01(\x01H\x0b\x88\x01\x01\x12\x19\n\x0cweight_bound\x18\r \x01(\x01H\x0c\x88\x01\x01\x12\x1a\n\rfeature_bound\x18\x0e \x01(\x01H\r\x88\x01\x01\x12\x17\n\ntruncation\x18\x0f \x01(\x01H\x0e\x88\x01\x01\x12 \n\x13\x66\x61ilure_probability\x18\x10 \x01(\x01H\x0f\x88\x01\x01\x12\x1b\n\x0esubspace_error\x18\x11 \x01(\x01H\x10\x88\x01\x01\x12\x16\n\tellipsoid\x18\x12 \x01(\tH\x11\x88\x01\x01\x12\x13\n\x06radius\x18\x13 \x01(\tH\x12\x88\x01\x01\x12\x1a\n\rreward_window\x18\x14 \x01(\x01H\x13\x88\x01\x01\x12\x1b\n\x0e\x64\x65\x66\x61ult_reward\x18\x15 \x01(\x01H\x14\x88\x01\x01\x12\x18\n\x0b\x61ggregation\x18\x16 \x01(\tH\x15\x88\x01\x01\x12\x16\n\thalf_life\x18\x17 \x01(\x01H\x16\x88\x01\x01\x12\x14\n\x07holdout\x18\x18 \x01(\x01H\x17\x88\x01\x01\x12\x1b\n\x0eholdout_choice\x18\x19 \x01(\tH\x18\x88\x01\x01\x12\x16\n\tretention\x18\x1a \x01(\x01H\x19\x88\x01\x01\x12\x13\n\x06shadow\x18\x1b \x01(\x08H\x1a\x88\x01\x01\x12.\n\revent_rewards\x18\x1e \x01(\x0b\x32\x17.google.protobuf.Struct\x12\x1c\n\x0fshared_visitors\x18\x1f \x01(\x08H\x1b\x88\x01\x01\x42\t\n\x07_policyB\x0c\n\n_dimensionB\x10\n\x0e_max_dimensionB\x07\n\x05_seedB\x0e\n\x0c_explorationB\x0b\n\t_max_rankB\x08\n\x06_ridgeB\x07\n\x05_rankB\x08\n\x06_tasksB\x10\n\x0e_warmup_roundsB\n\n\x08_horizonB\x08\n\x06_noiseB\x0f\n\r_weight_boundB\x10\n\x0e_feature_boundB\r\n\x0b_truncationB\x16\n\x14_failure_probabilityB\x11\n\x0f_subspace_errorB\x0c\n\n_ellipsoidB\t\n\x07_radiusB\x10\n\x0e_reward_windowB\x11\n\x0f_default_rewardB\x0e\n\x0c_aggregationB\x0c\n\n_half_lifeB\n\n\x08_holdoutB\x11\n\x0f_holdout_choiceB\x0c\n\n_retentionB\t\n\x07_shadowB\x12\n\x10_shared_visitors\"\x9b\x04\n\x08\x43\x61mpaign\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\'\n\x08settings\x18\x02 \x01(\x0b\x32\x15.cobandit.v1.Settings\x12/\n\x0b\x63reate_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05tasks\x18\x04 \x01(\x04\x12\x11\n\tdecisions\x18\x05 \x01(\x04\x12\x0f\n\x07rewards\x18\x06 \x01(\x04\x12\x0f\n\x07learned\x18\x07 \x01(\x04\x12!\n\x05phase\x18\x08 \x01(\x0e\x32\x12.cobandit.v1.Phase\x12\x15\n\rmodel_version\x18\t \x01(\x04\x12\x11\n\tdimension\x18\n \x01(\r\x12\x0c\n\x04rank\x18\x0b \x01(\r\x12\"\n\x05\x62\x61sis\x18\x0c \x01(\x0b\x32\x13.cobandit.v1.Matrix\x12\x15\n\rfeature_names\x18\r \x03(\t\x12\x1f\n\x04lift\x18\x0e \x01(\x0b\x32\x11.cobandit.v1.Lift\x12\x16\n\x0eslot_exposures\x18\x0f \x03(\x01\x12\x13\n\x0bmuted_tasks\x18\x10 \x01(\r\x12\x17\n\x0f\x66\x65\x61ture_spreads\x18\x11 \x03(\x01\x12\x0e\n\x06pruned\x18\x12 \x01(\x04\x12\x1e\n\x04jobs\x18\x13 \x03(\x0b\x32\x10.cobandit.v1.Job\x12&\n\x08\x66indings\x18\x14 \x03(\x0b\x32\x14.cobandit.v1.Finding\x12\x0e\n\x06\x65vents\x18\x19 \x01(\x04\"6\n\x07\x46inding\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07problem\x18\x02 \x01(\t\x12\x0c\n\x04\x63ure\x18\x03 \x01(\t\"\x82\x01\n\x04Lift\x12\x17\n\x0fpolicy_outcomes\x18\x01 \x01(\x04\x12\x18\n\x10holdout_outcomes\x18\x02 \x01(\x04\x12\x13\n\x0bpolicy_mean\x18\x03 \x01(\x01\x12\x14\n\x0choldout_mean\x18\x04 \x01(\x01\x12\r\n\x05lower\x18\x05 \x01(\x01\x12\r\n\x05upper\x18\x06 \x01(\x01\"\xee\x01\n\x04Task\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07rewards\x18\x03 \x01(\x04\x12\x0f\n\x07learned\x18\x04 \x01(\x04\x12\x11\n\tinfluence\x18\x05 \x01(\x01\x12\x0f\n\x07weights\x18\x06 \x03(\x01\x12!\n\x04gram\x18\x07 \x01(\x0b\x32\x13.cobandit.v1.Matrix\x12\x15\n\rmodel_version\x18\x08 \x01(\x04\x12\'\n\x07nearest\x18\t \x03(\x0b\x32\x16.cobandit.v1.Neighbour\"+\n\tNeighbour\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x10\n\x08\x64istance\x18\x02 \x01(\x01\"f\n\x15\x43reateCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\'\n\x08settings\x18\x02 \x01(\x0b\x32\x15.cobandit.v1.Settings\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"=\n\x12GetCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x15\n\rwithout_basis\x18\x02 \x01(\x08\"=\n\x14ListCampaignsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\"Z\n\x15ListCampaignsResponse\x12(\n\tcampaigns\x18\x01 \x03(\x0b\x32\x15.cobandit.v1.Campaign\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"}\n\x15UpdateCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\'\n\x08settings\x18\x02 \x01(\x0b\x32\x15.cobandit.v1.Settings\x12)\n\x05reset\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\"\xb5\x01\n\x16RebuildCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\'\n\x08settings\x18\x02 \x01(\x0b\x32\x15.cobandit.v1.Settings\x12)\n\x05reset\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x13\n\x0b\x61\x63\x63\x65pt_loss\x18\x04 \x01(\x08\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x0c\n\x04wait\x18\x06 \x01(\x01\")\n\x15\x44\x65leteCampaignRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\"\x18\n\x16\x44\x65leteCampaignResponse\"\"\n\x0eRefreshRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\"(\n\x0fRefreshResponse\x12\x15\n\rmodel_version\x18\x01 \x01(\x04\"A\n\x0eGetTaskRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x0f\n\x07nearest\x18\x03 \x01(\r\"a\n\x10ListTasksRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\r\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x14\n\x0cwith_weights\x18\x04 \x01(\x08\"N\n\x11ListTasksResponse\x12 \n\x05tasks\x18\x01 \x03(\x0b\x32\x11.cobandit.v1.Task\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"3\n\x11\x44\x65leteTaskRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\"\x14\n\x12\x44\x65leteTaskResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'cobandit.v1.campaigns_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_SETTINGS']._serialized_start=162
-  _globals['_SETTINGS']._serialized_end=1224
-  _globals['_CAMPAIGN']._serialized_start=1227
-  _globals['_CAMPAIGN']._serialized_end=1750
-  _globals['_FINDING']._serialized_start=1752
-  _globals['_FINDING']._serialized_end=1806
-  _globals['_LIFT']._serialized_start=1809
-  _globals['_LIFT']._serialized_end=1939
-  _globals['_TASK']._serialized_start=1942
-  _globals['_TASK']._serialized_end=2180
-  _globals['_NEIGHBOUR']._serialized_start=2182
-  _globals['_NEIGHBOUR']._serialized_end=2225
-  _globals['_CREATECAMPAIGNREQUEST']._serialized_start=2227
-  _globals['_CREATECAMPAIGNREQUEST']._serialized_end=2329
-  _globals['_GETCAMPAIGNREQUEST']._serialized_start=2331
-  _globals['_GETCAMPAIGNREQUEST']._serialized_end=2392
-  _globals['_LISTCAMPAIGNSREQUEST']._serialized_start=2394
-  _globals['_LISTCAMPAIGNSREQUEST']._serialized_end=2455
-  _globals['_LISTCAMPAIGNSRESPONSE']._serialized_start=2457
-  _globals['_LISTCAMPAIGNSRESPONSE']._serialized_end=2547
-  _globals['_UPDATECAMPAIGNREQUEST']._serialized_start=2549
-  _globals['_UPDATECAMPAIGNREQUEST']._serialized_end=2674
-  _globals['_REBUILDCAMPAIGNREQUEST']._serialized_start=2677
-  _globals['_REBUILDCAMPAIGNREQUEST']._serialized_end=2858
-  _globals['_DELETECAMPAIGNREQUEST']._serialized_start=2860
-  _globals['_DELETECAMPAIGNREQUEST']._serialized_end=2901
-  _globals['_DELETECAMPAIGNRESPONSE']._serialized_start=2903
-  _globals['_DELETECAMPAIGNRESPONSE']._serialized_end=2927
-  _globals['_REFRESHREQUEST']._serialized_start=2929
-  _globals['_REFRESHREQUEST']._serialized_end=2963
-  _globals['_REFRESHRESPONSE']._serialized_start=2965
-  _globals['_REFRESHRESPONSE']._serialized_end=3005
-  _globals['_GETTASKREQUEST']._serialized_start=3007
-  _globals['_GETTASKREQUEST']._serialized_end=3072
-  _globals['_LISTTASKSREQUEST']._serialized_start=3074
-  _globals['_LISTTASKSREQUEST']._serialized_end=3171
-  _globals['_LISTTASKSRESPONSE']._serialized_start=3173
-  _globals['_LISTTASKSRESPONSE']._serialized_end=3251
-  _globals['_DELETETASKREQUEST']._serialized_start=3253
-  _globals['_DELETETASKREQUEST']._serialized_end=3304
-  _globals['_DELETETASKRESPONSE']._serialized_start=3306
-  _globals['_DELETETASKRESPONSE']._serialized_end=3326
+  _globals['_SETTINGS']._serialized_start=192
+  _globals['_SETTINGS']._serialized_end=1352
+  _globals['_CAMPAIGN']._serialized_start=1355
+  _globals['_CAMPAIGN']._serialized_end=1894
+  _globals['_FINDING']._serialized_start=1896
+  _globals['_FINDING']._serialized_end=1950
+  _globals['_LIFT']._serialized_start=1953
+  _globals['_LIFT']._serialized_end=2083
+  _globals['_TASK']._serialized_start=2086
+  _globals['_TASK']._serialized_end=2324
+  _globals['_NEIGHBOUR']._serialized_start=2326
+  _globals['_NEIGHBOUR']._serialized_end=2369
+  _globals['_CREATECAMPAIGNREQUEST']._serialized_start=2371
+  _globals['_CREATECAMPAIGNREQUEST']._serialized_end=2473
+  _globals['_GETCAMPAIGNREQUEST']._serialized_start=2475
+  _globals['_GETCAMPAIGNREQUEST']._serialized_end=2536
+  _globals['_LISTCAMPAIGNSREQUEST']._serialized_start=2538
+  _globals['_LISTCAMPAIGNSREQUEST']._serialized_end=2599
+  _globals['_LISTCAMPAIGNSRESPONSE']._serialized_start=2601
+  _globals['_LISTCAMPAIGNSRESPONSE']._serialized_end=2691
+  _globals['_UPDATECAMPAIGNREQUEST']._serialized_start=2693
+  _globals['_UPDATECAMPAIGNREQUEST']._serialized_end=2818
+  _globals['_REBUILDCAMPAIGNREQUEST']._serialized_start=2821
+  _globals['_REBUILDCAMPAIGNREQUEST']._serialized_end=3002
+  _globals['_DELETECAMPAIGNREQUEST']._serialized_start=3004
+  _globals['_DELETECAMPAIGNREQUEST']._serialized_end=3045
+  _globals['_DELETECAMPAIGNRESPONSE']._serialized_start=3047
+  _globals['_DELETECAMPAIGNRESPONSE']._serialized_end=3071
+  _globals['_REFRESHREQUEST']._serialized_start=3073
+  _globals['_REFRESHREQUEST']._serialized_end=3107
+  _globals['_REFRESHRESPONSE']._serialized_start=3109
+  _globals['_REFRESHRESPONSE']._serialized_end=3149
+  _globals['_GETTASKREQUEST']._serialized_start=3151
+  _globals['_GETTASKREQUEST']._serialized_end=3216
+  _globals['_LISTTASKSREQUEST']._serialized_start=3218
+  _globals['_LISTTASKSREQUEST']._serialized_end=3315
+  _globals['_LISTTASKSRESPONSE']._serialized_start=3317
+  _globals['_LISTTASKSRESPONSE']._serialized_end=3395
+  _globals['_DELETETASKREQUEST']._serialized_start=3397
+  _globals['_DELETETASKREQUEST']._serialized_end=3448
+  _globals['_DELETETASKRESPONSE']._serialized_start=3450
+  _globals['_DELETETASKRESPONSE']._serialized_end=3470
 # @@protoc_insertion_point(module_scope)

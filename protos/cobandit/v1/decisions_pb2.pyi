@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class SelectActionRequest(_message.Message):
-    __slots__ = ("campaign", "task", "request_id", "candidates", "matrix", "action_ids", "whole_catalogue", "exclude", "context", "slots", "explain", "deferred", "named_slots", "fill_from_catalogue")
+    __slots__ = ("campaign", "task", "request_id", "candidates", "matrix", "action_ids", "whole_catalogue", "exclude", "context", "slots", "explain", "deferred", "named_slots", "fill_from_catalogue", "visitor", "viewing", "preview")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -29,6 +29,9 @@ class SelectActionRequest(_message.Message):
     DEFERRED_FIELD_NUMBER: _ClassVar[int]
     NAMED_SLOTS_FIELD_NUMBER: _ClassVar[int]
     FILL_FROM_CATALOGUE_FIELD_NUMBER: _ClassVar[int]
+    VISITOR_FIELD_NUMBER: _ClassVar[int]
+    VIEWING_FIELD_NUMBER: _ClassVar[int]
+    PREVIEW_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     task: str
     request_id: str
@@ -43,7 +46,10 @@ class SelectActionRequest(_message.Message):
     deferred: bool
     named_slots: _containers.RepeatedCompositeFieldContainer[Slot]
     fill_from_catalogue: bool
-    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: bool = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: bool = ..., deferred: bool = ..., named_slots: _Optional[_Iterable[_Union[Slot, _Mapping]]] = ..., fill_from_catalogue: bool = ...) -> None: ...
+    visitor: str
+    viewing: _containers.RepeatedScalarFieldContainer[str]
+    preview: bool
+    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: bool = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: bool = ..., deferred: bool = ..., named_slots: _Optional[_Iterable[_Union[Slot, _Mapping]]] = ..., fill_from_catalogue: bool = ..., visitor: _Optional[str] = ..., viewing: _Optional[_Iterable[str]] = ..., preview: bool = ...) -> None: ...
 
 class Slot(_message.Message):
     __slots__ = ("id", "exclude")
@@ -82,18 +88,20 @@ class Decision(_message.Message):
     def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: bool = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., shadow: bool = ...) -> None: ...
 
 class Choice(_message.Message):
-    __slots__ = ("index", "action_id", "probability", "expected_reward", "width")
+    __slots__ = ("index", "action_id", "probability", "expected_reward", "width", "reason")
     INDEX_FIELD_NUMBER: _ClassVar[int]
     ACTION_ID_FIELD_NUMBER: _ClassVar[int]
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     EXPECTED_REWARD_FIELD_NUMBER: _ClassVar[int]
     WIDTH_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
     index: int
     action_id: str
     probability: float
     expected_reward: float
     width: float
-    def __init__(self, index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ...) -> None: ...
+    reason: str
+    def __init__(self, index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., reason: _Optional[str] = ...) -> None: ...
 
 class SelectActionsRequest(_message.Message):
     __slots__ = ("campaign", "requests")
