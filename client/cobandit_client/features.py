@@ -1,14 +1,17 @@
 """Named features, to and from the wire."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cobandit.integers import EXACT_BELOW, plain_value, write_integer
 from cobandit.v1 import values_pb2
 from cobandit_client.errors import mistyped
-from cobandit_client.values import NUMBERS, array, number, text, texts
+from cobandit_client.values import NUMBERS, array, is_whole, number, text, texts
 
 Vector = Sequence[float] | NDArray[Any]
 # A number, a flag, a category, tags or an embedding. None is a missing value.
@@ -30,7 +33,7 @@ def write_features(messages: FeatureMap, features: Features) -> None:
         # Most features are of a plain type, which protobuf checks faster than Python can.
         kind = type(value)
         try:
-            if kind is float or kind is int:
+            if kind is float or (kind is int and -EXACT_BELOW < value < EXACT_BELOW):
                 messages[name].number = value
             elif kind is str:
                 messages[name].category = value
@@ -61,17 +64,16 @@ def _write_feature(messages: FeatureMap, name: str, value: object) -> None:
             messages[name].embedding.values.extend(array(field, value, axes=1).tolist())
     elif isinstance(value, NUMBERS):
         messages[name].number = number(field, value)
+        if is_whole(value) or (isinstance(value, Decimal) and _has_no_fraction(value)):
+            write_integer(messages[name], int(value))
     else:
         raise mistyped(field, "a number, a bool, text, or a list of texts or of numbers", value)
 
 
+def _has_no_fraction(value: Decimal) -> bool:
+    """Database drivers give a NUMERIC column of ids as these."""
+    return math.isfinite(value) and value == value.to_integral_value()
+
+
 def read_features(messages: FeatureMap) -> dict[str, FeatureValue]:
-    return {name: _read_feature(messages[name]) for name in sorted(messages)}
-
-
-def _read_feature(message: values_pb2.Feature) -> FeatureValue:
-    kind = message.WhichOneof("value")
-    if kind is None:
-        return None
-    value = getattr(message, kind)
-    return list(value.values) if kind in ("tags", "embedding") else value
+    return {name: plain_value(messages[name]) for name in sorted(messages)}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from google.protobuf.message import DecodeError
 
+from cobandit.integers import DIGITS
 from cobandit.opaque import opaque_class
 from cobandit.v1 import log_pb2, values_pb2
 from cobandit_learning.features.values import Action, Name, Named
@@ -122,6 +123,11 @@ def _joined(field: str, by_key: Mapping[str, _Values]) -> Named:
 
 def _values(field: str, key: str, feature: values_pb2.Feature) -> _Values:
     where = f"{field}[{quoted(inputs.name(f'a name in {field}', key))}]"
+    if feature.integer:
+        whole = _integer(where, feature)
+        # One that is too large to reckon with can only be an id.
+        is_amount = abs(whole) <= limits.MAGNITUDE
+        return (((key,),), (whole,)) if is_amount else (((key, feature.integer),), (1.0,))
     match feature.WhichOneof("value"):
         case "category" if category := feature.category:
             return ((key, inputs.name(where, category)),), (1.0,)
@@ -138,6 +144,14 @@ def _values(field: str, key: str, feature: values_pb2.Feature) -> _Values:
             limits.FEATURES.check(field, len(values))
             return _places(key, len(values)), values
     return (), ()
+
+
+def _integer(where: str, feature: values_pb2.Feature) -> int:
+    if not DIGITS.fullmatch(feature.integer):
+        raise invalid(f"{where}.integer must be decimal digits, not {quoted(feature.integer)}")
+    if feature.WhichOneof("value") not in (None, "number"):
+        raise invalid(f"{where}: integer and {feature.WhichOneof('value')} exclude each other")
+    return int(feature.integer)
 
 
 @lru_cache(maxsize=64)

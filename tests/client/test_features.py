@@ -9,10 +9,10 @@ from cobandit_client import Candidate, CobanditError
 # What is sent, and what it is read back as.
 VALUES = {
     "float": (1.5, 1.5),
-    "int": (3, 3.0),
+    "int": (3, 3),
     "decimal": (Decimal("9.5"), 9.5),
     "numpy float": (np.float32(0.25), 0.25),
-    "numpy int": (np.int64(-2), -2.0),
+    "numpy int": (np.int64(-2), -2),
     "flag": (False, False),
     "numpy flag": (np.True_, True),
     "category": ("赤", "赤"),

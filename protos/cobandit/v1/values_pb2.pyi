@@ -26,18 +26,20 @@ class Matrix(_message.Message):
     def __init__(self, rows: _Optional[int] = ..., columns: _Optional[int] = ..., data: _Optional[bytes] = ...) -> None: ...
 
 class Feature(_message.Message):
-    __slots__ = ("number", "flag", "category", "tags", "embedding")
+    __slots__ = ("number", "flag", "category", "tags", "embedding", "integer")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     FLAG_FIELD_NUMBER: _ClassVar[int]
     CATEGORY_FIELD_NUMBER: _ClassVar[int]
     TAGS_FIELD_NUMBER: _ClassVar[int]
     EMBEDDING_FIELD_NUMBER: _ClassVar[int]
+    INTEGER_FIELD_NUMBER: _ClassVar[int]
     number: float
     flag: bool
     category: str
     tags: Tags
     embedding: Embedding
-    def __init__(self, number: _Optional[float] = ..., flag: bool = ..., category: _Optional[str] = ..., tags: _Optional[_Union[Tags, _Mapping]] = ..., embedding: _Optional[_Union[Embedding, _Mapping]] = ...) -> None: ...
+    integer: str
+    def __init__(self, number: _Optional[float] = ..., flag: bool = ..., category: _Optional[str] = ..., tags: _Optional[_Union[Tags, _Mapping]] = ..., embedding: _Optional[_Union[Embedding, _Mapping]] = ..., integer: _Optional[str] = ...) -> None: ...
 
 class Tags(_message.Message):
     __slots__ = ("values",)

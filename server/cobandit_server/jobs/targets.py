@@ -1,13 +1,14 @@
 """What an erasure is after, and how its rows are found."""
 
-import math
+import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
+from cobandit.integers import DIGITS
 from cobandit_learning.features.values import Name, Named
-from cobandit_server import codec
+from cobandit_server import codec, limits
 from cobandit_store import decisions, scans
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
@@ -16,6 +17,7 @@ from cobandit_store.log import Slot
 
 # Rows that can be passed over in the time that it takes to erase one.
 _BY_THE_DATABASE, _BY_THEIR_BYTES = 20, 4
+_FRACTION = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+|(\.[0-9]+)?e[+-][0-9]{2})")
 
 
 class Found(NamedTuple):
@@ -86,14 +88,13 @@ class OneVisitor:
     name: str
     value: str
 
-    @property
+    @cached_property
     def values(self) -> Named:
         found: dict[Name, float] = {(self.name, self.value): 1.0}
-        with suppress(ValueError):
-            if math.isfinite(number := float(self.value)):
-                found[self.name,] = number
-        if self.value.lower() in ("true", "false"):
-            found[self.name,] = float(self.value.lower() == "true")
+        if (number := _number(self.value)) is not None:
+            found[self.name,] = number
+            if isinstance(number, int) and not isinstance(number, bool):
+                found[self.name, str(number)] = 1.0
         return Named(tuple(found), tuple(found.values()))
 
     def search(self, db: Connection, campaign: CampaignRow, after: DecisionId, most: int) -> Found:
@@ -113,7 +114,25 @@ class OneVisitor:
         return [slot for slot in slots if self._is_in(sent[slot.decision.key].context)]
 
     def _is_in(self, context: bytes | None) -> bool:
-        return not set(self.values.items()).isdisjoint(codec.context(context).items())
+        wanted = dict(self.values.items())
+        return any(
+            name in wanted and _is_same(value, wanted[name])
+            for name, value in codec.context(context).items()
+        )
+
+
+def _number(text: str) -> float | None:
+    """Only as a program writes one: "007" and "12e3" are other ids than 7 and 12000."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if DIGITS.fullmatch(whole := text.removesuffix(".0")):
+        return int(whole) if abs(int(whole)) <= limits.MAGNITUDE else None
+    return float(text) if _FRACTION.fullmatch(text) else None
+
+
+def _is_same(logged: float, wanted: float) -> bool:
+    """A long id that came as a double has lost its last digits, and may be this visitor's."""
+    return logged == (float(wanted) if isinstance(logged, float) else wanted)
 
 
 def _found(keys: list[DecisionId], until: DecisionId, most: int) -> Found:

@@ -79,7 +79,7 @@ def _likes(pool: Sequence[Action], expected: Vector) -> list[tuple[str, float]]:
         if len(own) < len(pool)
     }
     for label, values in numbers.items():
-        x = np.array(list(values.values()))
+        x = np.array(list(values.values()), float)
         if x.min() < x.max() and x.std():
             effect = float((x - x.mean()) / x.std() @ gains[list(values)] / len(x))
             found[label] = effect, effect * np.sqrt(len(x) / len(pool))

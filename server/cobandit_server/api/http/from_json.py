@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 
+from cobandit.integers import write_integer
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
 _KINDS = {
@@ -44,6 +45,8 @@ def fill_feature(feature: Any, value: object, where: str) -> None:
         raise mistyped(where, "a number, true or false, text or a list", value)
     elif value is not None:
         feature.number = number(value, where)
+        if isinstance(value, int):
+            write_integer(feature, value)
 
 
 def text(value: object, where: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from grpc import StatusCode
 
+from cobandit.integers import plain_value
 from cobandit_server.api.http.from_json import enum_words
 
 Convert = Callable[[Any], object]
@@ -55,7 +56,7 @@ def _field_converter(field: Any) -> Convert | None:
     """None for a value that stays as it is."""
     kind = field.message_type
     if kind and kind.GetOptions().map_entry:
-        return lambda features: {name: _feature(features[name]) for name in sorted(features)}
+        return lambda features: {name: plain_value(features[name]) for name in sorted(features)}
     one: Convert | None = _finite if field.type == field.TYPE_DOUBLE else None
     if kind:
         one = _converter(kind)
@@ -69,12 +70,6 @@ def _field_converter(field: Any) -> Convert | None:
 
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
-
-
-def _feature(feature: Any) -> object:
-    kind = feature.WhichOneof("value")
-    value = kind and getattr(feature, kind)
-    return list(value.values) if kind in ("tags", "embedding") else value
 
 
 def _matrix(matrix: Any) -> object:

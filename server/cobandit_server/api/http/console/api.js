@@ -7,12 +7,16 @@ export const setKey = (key) => (key === null ? sessionStorage.removeItem(KEY) : 
 
 const path = (parts) => parts.map(encodeURIComponent).join("/");
 
+// A number would round a long id to its neighbour's.
+const exactly = (key, value, { source = "" } = {}) =>
+  /^-?\d+$/.test(source) && !Number.isSafeInteger(value) ? BigInt(source) : value;
+
 export async function get(parts, query = {}) {
   const headers = hasKey() ? { Authorization: `Bearer ${encodeURI(sessionStorage.getItem(KEY))}` } : {};
   const response = await fetch(`v1/${path(parts)}?${new URLSearchParams(query)}`, { headers }).catch(() => {
     throw new Error("The server cannot be reached.");
   });
-  const answer = await response.json().catch(() => null);
+  const answer = await response.text().then((text) => JSON.parse(text, exactly)).catch(() => null);
   if (response.ok && answer) return answer;
   const message = answer?.error?.message ?? `The server answered with status ${response.status}.`;
   throw Object.assign(new Error(message), { status: response.status });

@@ -41,7 +41,7 @@ export function hourTick(seconds) {
 }
 
 export function feature(value) {
-  if (typeof value === "number") return String(+value.toPrecision(12));
+  if (typeof value === "number" && !Number.isInteger(value)) return String(+value.toPrecision(12));
   if (!Array.isArray(value)) return String(value);
   return typeof value[0] === "number" ? `${value.length} numbers` : value.join(", ");
 }
