@@ -1,0 +1,124 @@
+"""What a fit gives: it picks a shortlist for a visit, and the signals that a policy ranks it by."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cobandit_learning import signals
+from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.collaborative.events import Event, Visit
+from cobandit_learning.collaborative.evidence import Evidence, Mask
+from cobandit_learning.collaborative.first_score import FirstScore, points_of
+from cobandit_learning.collaborative.offer import Offer
+from cobandit_learning.collaborative.reasons import Reason, reason
+from cobandit_learning.collaborative.statistics import Statistics
+from cobandit_learning.features.values import Action, Candidates
+from cobandit_learning.policy import Arrays
+from cobandit_learning.request import Request
+from cobandit_learning.signals import Signals
+
+FEW = 100  # candidates, which are all kept
+DRAWN = 4  # of the shortlist, from the little known
+LITTLE_KNOWN = 0.25  # the least novelty: up to three visitors
+TRIAL_SHARE = 0.005  # of the slots, which go to those whatever their score
+
+
+class Recommender:
+    """Only `observe` changes it. It is for one thread."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self._arrays, self._statistics = arrays, Statistics(arrays)
+        self._offers: WeakKeyDictionary[Candidates, Offer] = WeakKeyDictionary()
+        self.kinds, self.trained = self._statistics.kinds, arrays["trained"]
+        self.first_score = FirstScore(*(arrays[name] for name in FirstScore._fields))
+
+    @classmethod
+    def restored(cls, arrays: Arrays) -> Recommender:
+        return cls(arrays)
+
+    def arrays(self) -> Arrays:
+        """As it was fitted, with no visitor's id. What was observed must be observed again."""
+        return self._arrays
+
+    @property
+    def nbytes(self) -> int:
+        offers = sum(100 * len(each) + 8 * each.features.nnz for each in self._offers.values())
+        fitted = sum(array.nbytes for array in self._arrays.values())
+        return int(fitted + self._statistics.popularity.nbytes + offers)
+
+    def observe(self, events: Sequence[Event]) -> None:
+        """Those since the fit, in the order stored. How they are batched changes nothing."""
+        self._statistics.popularity.observe(events, self.kinds.weights(events))
+
+    def shortlist(
+        self, request: Request, visit: Visit, rng: np.random.Generator | None
+    ) -> tuple[Indices, Signals]:
+        """Ascending places among the candidates, and a row of signals for each.
+
+        It leaves out `request.excluded`, which must cover what is being viewed. It has enough for
+        each slot of `request.permitted`. Without `rng` nothing is drawn, as suits a preview.
+        """
+        evidence = Evidence(self._statistics, self._offer(request.candidates), visit)
+        allowed = np.ones(len(request.candidates), bool)
+        if request.excluded is not None:
+            allowed[request.excluded] = False
+        if allowed.sum() <= max(FEW, request.slots):
+            places = np.flatnonzero(allowed)
+        else:
+            masks = [allowed] if request.permitted is None else np.unique(request.permitted, axis=0)
+            found = [evidence.shortlist(allowed & mask, request.slots) for mask in masks]
+            places = np.unique(np.concatenate(found))
+        drawn = _little_known(evidence, allowed, rng)
+        places = np.union1d(places, drawn)
+        rows = self._signals(evidence, places)
+        if rng is not None and len(drawn) and rng.random() < TRIAL_SHARE * request.slots:
+            tried = np.searchsorted(places, drawn)
+            rows[tried[signals.trusted_scores(rows[tried]).argmax()], signals.ON_TRIAL] = 1
+        return places, rows
+
+    def reason(self, visit: Visit, action: Action | str) -> Reason:
+        """An id will do, but an action without events is like others only by its features."""
+        shown = Action(action) if isinstance(action, str) else action
+        return reason(self._statistics, str(self._arrays["main_kind"][0]), visit, shown)
+
+    def _offer(self, candidates: Candidates) -> Offer:
+        if not candidates.reused:
+            return Offer(candidates, self._statistics)
+        if candidates not in self._offers:
+            self._offers[candidates] = Offer(candidates, self._statistics)
+        return self._offers[candidates]
+
+    def _signals(self, evidence: Evidence, places: Indices) -> Signals:
+        measures, ignored = evidence.measures(places), evidence.ignored(places)
+        had = measures["had"]
+        columns: dict[str, Vector | Signals | float] = {
+            "first score": self.first_score(points_of(measures, len(places))).clip(-20, 20),
+            "popular": measures["usual"] + 3,
+            "trending": 2 * (measures["lately"] + measures["trend"]),
+            "had before": had,
+            "has it often": measures["rate"] - measures["usual"],
+            "goes with the page": measures["with page"],
+            "goes with recent history": measures["with recent"],
+            "suits their taste": measures["taste"],
+            "has like features": measures["like page"] + measures["like history"],
+            "little known": measures["novelty"],
+            "ignored": (ignored > 0) * (1 - had),
+            "ignored often": np.log(ignored.clip(1)) * (1 - had),
+            "ignored, but had before": np.log1p(ignored) * had,
+            "length of history": measures["actions"] / 2,
+            "on a page": measures["on page"],
+        }
+        rows = np.zeros((len(places), len(signals.NAMES)), np.float32)
+        for name, column in columns.items():
+            rows[:, signals.NAMES.index(name)] = column
+        return rows
+
+
+def _little_known(evidence: Evidence, allowed: Mask, rng: np.random.Generator | None) -> Indices:
+    places = np.flatnonzero(allowed & (evidence.shares.novelty >= LITTLE_KNOWN))
+    if rng is None or not len(places):
+        return places[:0]
+    return np.unique(places[rng.integers(len(places), size=DRAWN)])
