@@ -57,6 +57,7 @@ def print_campaign(campaign: "Campaign") -> None:
         ("Settings", settings),
         ("Features", f"{'named, in' if named else 'vectors of'} {campaign.dimension:,} columns"),
         ("Tasks", f"{campaign.tasks:,}{muted}"),
+        ("Events", campaign.events),
         ("Decisions", campaign.decisions),
         ("Rewards", f"{campaign.rewards:,} accepted, {campaign.learned:,} learned from"),
         ("Phase", _PHASES[campaign.phase]),

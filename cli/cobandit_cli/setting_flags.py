@@ -1,6 +1,7 @@
 """A flag for each setting of a campaign."""
 
 import inspect
+import shlex
 from contextlib import nullcontext
 from typing import Annotated, Any
 
@@ -16,6 +17,19 @@ def _flag(kind: type, metavar: str, text: str, **options: Any) -> Any:
 
 def _duration(text: str) -> Any:
     return _flag(float, "DURATION", text, parser=parse_duration)
+
+
+def _event_rewards(text: str) -> dict[str, float | str]:
+    rewards: dict[str, float | str] = {}
+    for pair in text.split(","):
+        kind, _, worth = (part.strip() for part in pair.rpartition("="))
+        try:
+            rewards[kind] = worth if worth == "value" else float(worth)
+        except ValueError:
+            kind = ""
+        if not kind:
+            raise typer.BadParameter(f"{pair!r} is not KIND=NUMBER or KIND=value")
+    return rewards
 
 
 _DURATIONS = {
@@ -46,6 +60,21 @@ FLAGS = {
         "NAME",
         "How several rewards for one slot combine: first or sum. By default a second is refused.",
     ),
+    "event_rewards": _flag(
+        object,
+        "KIND=X,...",
+        "Live. The events that are rewards, such as click=1,purchase=5. "
+        "With purchase=value, each is worth its own value.",
+        parser=_event_rewards,
+    ),
+    "shared_visitors": Annotated[
+        bool | None,
+        typer.Option(
+            "--shared-visitors/--no-shared-visitors",
+            help="A visitor's id means one person in all tasks.",
+            show_default=False,
+        ),
+    ],
     **_DURATIONS,
     "holdout": _flag(
         float, "SHARE", "Live. The share of decisions kept from the policy, to measure its lift."
@@ -102,6 +131,10 @@ def with_settings(command: Command) -> Command:
 
 def as_flag(name: str, value: Any) -> str:
     """A setting as it would be typed."""
+    flag = name.replace("_", "-")
     if isinstance(value, bool):
-        return f"--{'' if value else 'no-'}{name}"
-    return f"--{name.replace('_', '-')} {format_duration(value) if name in _DURATIONS else value}"
+        return f"--{'' if value else 'no-'}{flag}"
+    if name == "event_rewards":
+        pairs = (f"{kind}={worth}".removesuffix(".0") for kind, worth in value.items())
+        value = shlex.quote(",".join(pairs))
+    return f"--{flag} {format_duration(value) if name in _DURATIONS else value}"

@@ -35,7 +35,7 @@ def list_tasks(client: "Client", campaign: CampaignArgument, as_json: JsonOption
     if as_json:
         print_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows])
     elif not rows:
-        print_line("There are no tasks yet. A task exists from its first decision.")
+        print_line("There are no tasks yet. A task exists from its first decision or event.")
     else:
         print_table(list(_COLUMNS.values()), rows)
 

@@ -11,8 +11,8 @@ The client is pure Python. It is type-checked for Windows, and tested only on Li
 
 ## Values
 
-The id of a task, an action, a request, a reward or an import is text or a whole number, NumPy's
-included. `101` means `"101"`, and comes back as text. A float is refused.
+The id of a task, a visitor, an action, a request, a reward, an event or an import is text or a
+whole number, NumPy's included. `101` means `"101"`, and comes back as text. A float is refused.
 
 A named feature is a number, a bool, text (a category), a list or set of texts (tags), or a list of
 numbers (an embedding). NumPy's scalars and arrays count too. `None` and an empty list are missing
@@ -71,6 +71,7 @@ from cobandit_client.client import Client
 from cobandit_client.decisions import Choice, Decision, Request
 from cobandit_client.destination import Tls
 from cobandit_client.errors import CobanditError
+from cobandit_client.events import Event
 from cobandit_client.features import Features, FeatureValue
 from cobandit_client.jobs import Job
 from cobandit_client.log import EntryState, LogEntry
@@ -104,6 +105,7 @@ __all__ = [
     "Decision",
     "Effect",
     "EntryState",
+    "Event",
     "FeatureEffects",
     "FeatureValue",
     "Features",

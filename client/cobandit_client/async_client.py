@@ -9,6 +9,7 @@ from cobandit_client import (
     callers,
     campaigns,
     catalogue,
+    events,
     jobs,
     log,
     past_decisions,
@@ -65,6 +66,10 @@ class AsyncClient(Transport):
     report_rewards = _awaited(rewards.report_rewards)
     cancel_decision = _awaited(rewards.cancel_decision)
     activate_decision = _awaited(rewards.activate_decision)
+
+    record_events = _awaited(events.record_events)
+    merge_visitors = _awaited(events.merge_visitors)
+    export_events = _streamed(events.export_events)
 
     refresh = _awaited(campaigns.refresh)
     create_campaign = _awaited(campaigns.create_campaign)

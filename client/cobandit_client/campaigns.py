@@ -73,6 +73,8 @@ class Campaign:
     jobs: tuple[Job, ...] = ()
     # Only from `get_campaign`.
     findings: tuple[Finding, ...] = ()
+    # Those that it holds.
+    events: int = 0
 
 
 def create_campaign(name: str, **settings: Unpack[Settings]) -> Call[Campaign]:

@@ -9,6 +9,7 @@ from cobandit_client import (
     callers,
     campaigns,
     catalogue,
+    events,
     jobs,
     log,
     past_decisions,
@@ -73,6 +74,10 @@ class Client(Transport):
     report_rewards = _blocking(rewards.report_rewards)
     cancel_decision = _blocking(rewards.cancel_decision)
     activate_decision = _blocking(rewards.activate_decision)
+
+    record_events = _blocking(events.record_events)
+    merge_visitors = _blocking(events.merge_visitors)
+    export_events = _iterating(events.export_events)
 
     refresh = _blocking(campaigns.refresh)
     create_campaign = _blocking(campaigns.create_campaign)

@@ -25,6 +25,9 @@ class Request:
     request_id: Id | None = None
     explain: bool = False
     deferred: bool = False
+    visitor: Id | None = None
+    viewing: Collection[Id] = ()
+    preview: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +39,8 @@ class Choice:
     probability: float
     expected_reward: float
     width: float
+    # In a preview: why it is on the list, in words for people.
+    reason: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +97,12 @@ def _write_options(message: decisions_pb2.SelectActionRequest, request: Request)
             raise invalid("slots must be at least 1")
     if request.explain or request.deferred:
         message.explain, message.deferred = bool(request.explain), bool(request.deferred)
+    if request.visitor is not None:
+        message.visitor = identifier("visitor", request.visitor)
+    if type(request.viewing) is not tuple or request.viewing:
+        message.viewing.extend(identifiers("viewing", request.viewing))
+    if request.preview:
+        message.preview = True
 
 
 def read_decision(message: decisions_pb2.Decision) -> Decision:
@@ -119,4 +130,5 @@ def _read_choice(message: decisions_pb2.Choice) -> Choice:
         message.probability,
         message.expected_reward,
         message.width,
+        message.reason,
     )

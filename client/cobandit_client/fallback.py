@@ -34,7 +34,7 @@ def or_fallback(
         or [candidate.action_id for candidate in request.candidates]
         or [""] * request.matrix.rows
     )
-    excluded = set(request.exclude)
+    excluded = {*request.exclude, *request.viewing}
     allowed = [
         Choice(index, action_id, probability=1.0, expected_reward=0.0, width=0.0)
         for index, action_id in enumerate(action_ids)

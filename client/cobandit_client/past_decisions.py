@@ -60,6 +60,8 @@ class PastDecision:
     # less the mean of the other candidates.
     reasons: tuple[Effect, ...]
     advantage: float | None
+    # As the request named them, or empty. A list has this too.
+    visitor: str = ""
 
 
 def get_decision(campaign: str, decision_id: str) -> Call[PastDecision]:

@@ -28,6 +28,9 @@ def select_action(
     request_id: Id | None = None,
     explain: bool = False,
     deferred: bool = False,
+    visitor: Id | None = None,
+    viewing: Collection[Id] = (),
+    preview: bool = False,
 ) -> Call[Decision]:
     """Choose an action for a task, or a ranked list of `slots` actions.
 
@@ -45,6 +48,10 @@ def select_action(
     id. `explain` asks for every candidate's score and probability. A `deferred` decision teaches
     nothing until `activate_decision`.
 
+    `visitor` names the person or session, whose events then shape the list. `viewing` has the ids
+    of what they are looking at, such as a product page or a basket: the list goes with those, and
+    never holds them. A `preview` is the best list, with a reason in each slot, and is not logged.
+
     Keep the decision's `id` for its reward.
     """
     message = decisions_pb2.SelectActionRequest(campaign=text("campaign", campaign))
@@ -57,6 +64,9 @@ def select_action(
         request_id=request_id,
         explain=explain,
         deferred=deferred,
+        visitor=visitor,
+        viewing=viewing,
+        preview=preview,
     )
     encoded = message.SerializeToString() + encode_request(request)
     return Call(

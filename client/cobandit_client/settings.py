@@ -42,6 +42,8 @@ class Settings(TypedDict, total=False):
     holdout_choice: str | None
     retention: float | timedelta | None
     shadow: bool | None
+    event_rewards: Mapping[str, float | str] | None
+    shared_visitors: bool | None
 
 
 _DURATIONS = ("reward_window", "half_life", "retention")
@@ -54,8 +56,22 @@ def write_settings(message: campaigns_pb2.Settings, settings: Mapping[str, objec
         if name not in _FIELDS:
             hints = [f"; did you mean {near}?" for near in get_close_matches(name, _FIELDS, n=1)]
             raise invalid(f"there is no setting called {name!r}{''.join(hints)}")
-        if value is not None:
+        if name == "event_rewards" and value is not None:
+            message.event_rewards.SetInParent()
+            message.event_rewards.update(_event_rewards(value))
+        elif value is not None:
             setattr(message, name, _checked(name, value))
+
+
+def _event_rewards(given: object) -> dict[str, float | str]:
+    if not isinstance(given, Mapping):
+        raise mistyped("event_rewards", 'a mapping such as {"purchase": 5}', given)
+    return {
+        text("a kind in event_rewards", kind): (text if isinstance(worth, str) else number)(
+            f"event_rewards[{kind!r}]", worth
+        )
+        for kind, worth in given.items()
+    }
 
 
 def _checked(name: str, value: object) -> str | int | float:
@@ -78,4 +94,7 @@ def _checked(name: str, value: object) -> str | int | float:
 
 
 def read_settings(message: campaigns_pb2.Settings) -> Settings:
-    return cast(Settings, {field.name: value for field, value in message.ListFields()})
+    settings = {field.name: value for field, value in message.ListFields()}
+    if "event_rewards" in settings:
+        settings["event_rewards"] = dict(sorted(message.event_rewards.items()))
+    return cast(Settings, settings)

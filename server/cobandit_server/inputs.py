@@ -30,6 +30,9 @@ class DecisionRequest(NamedTuple):
     slot_exclusions: Sequence[Collection[str]]  # empty unless a slot has any
     explaining: int  # 0, or how many requests of its batch ask for every candidate's scores
     deferred: bool
+    visitor: str = ""
+    viewing: Sequence[str] = ()  # distinct ids, as they were sent
+    preview: bool = False
 
 
 class Report(NamedTuple):
@@ -51,6 +54,25 @@ class PastDecision(NamedTuple):
     probability: float | None
     time: float | None
     import_id: str
+
+
+class Event(NamedTuple):
+    task: str
+    visitor: str
+    action_id: str
+    kind: str
+    time: float | None
+    value: float | None
+    event_id: str
+    import_id: str
+
+    @property
+    def id(self) -> tuple[str, str]:
+        return self.task, self.event_id
+
+    @property
+    def named(self) -> tuple[str, str]:
+        return self.task, self.visitor
 
 
 def name(field: str, text: str) -> str:

@@ -26,6 +26,7 @@ PAGE_BYTES = 3 * 2**20  # stays under the 4 MiB that gRPC clients take by defaul
 BATCH = Limit(shared.BATCH, "items in a batch")
 CANDIDATES = Limit(10_000, "candidates in one request or one change to a catalogue")
 SLOTS = Limit(shared.SLOTS, "slots in a ranked list")
+VIEWING = Limit(1000, "actions that a visitor is viewing")
 FEATURES = Limit(shared.FEATURES, "distinct values in one candidate or context")
 FEATURE_BYTES = Limit(shared.FEATURE_BYTES, "bytes in one candidate or context")
 EXPLAINED = Limit(250_000, "explained candidates in a batch, in even shares")

@@ -22,6 +22,7 @@ from cobandit_server.api.access import Access
 from cobandit_server.api.campaign_calls import CampaignCalls
 from cobandit_server.api.catalogue_calls import CatalogueCalls
 from cobandit_server.api.decision_calls import DecisionCalls
+from cobandit_server.api.event_calls import EventCalls
 from cobandit_server.api.grpc import service
 from cobandit_server.api.grpc.health import HEALTH_SERVICE, Health
 from cobandit_server.api.grpc.reflection import add_reflection
@@ -136,6 +137,7 @@ async def running(
 
         servicers = [
             DecisionCalls(engine, refitter, loader, metrics),
+            EventCalls(engine, metrics),
             CampaignCalls(engine, refitter, driver, access),
             JobCalls(engine, driver),
             TaskCalls(engine, loader, checkpointer, driver),

@@ -84,6 +84,11 @@ class Returning:
     query: Select[*Row]
 
 
+def first_rows(query: Select[*Row], rows: int) -> Select[*Row]:
+    """A limit with no parameter, as a `Lookup` needs."""
+    return query.limit(literal_column(str(rows))).offset(literal_column("0"))
+
+
 def end_of_page(page: Select[*Row]) -> Select[*Row]:
     """Its last row, if it is full. An OFFSET in the page itself would undo `PAGE_LIMIT`."""
     return select(page.subquery()).offset(bindparam("limit", type_=Integer) - literal_column("1"))

@@ -48,6 +48,10 @@ class CampaignRow(NamedTuple):
     first_id: int | None
     compactions: int
     outcomes: int
+    events: int
+    last_event: int
+    event_erasures: int
+    merges: int
 
     @property
     def origin(self) -> int:
@@ -65,6 +69,7 @@ class CampaignRow(NamedTuple):
 
 
 _c = campaigns.c
+_OF_EVENTS = ("events", "last_event", "event_erasures", "merges")
 _COUNTS = (
     "revision",
     "catalogue_revision",
@@ -76,6 +81,7 @@ _COUNTS = (
     "pruned",
     "compactions",
     "outcomes",
+    *_OF_EVENTS,
 )
 _this = _c.id == bindparam("campaign")
 
@@ -91,6 +97,7 @@ _INSERT = (
         fitted_weight=0.0,
         lease_until=0.0,
         first_id=bindparam("first_id", None),
+        **{name: bindparam(name, 0) for name in _OF_EVENTS},
     )
     .inline()
 )
@@ -125,7 +132,14 @@ _origin = func.coalesce(_c.first_id, _c.id)
 _UNNAMED_OF = _UNNAMED.where(_origin == bindparam("origin"))
 _ORIGIN = select(_origin).where(_this).with_for_update()
 _NAMED_OF_ORIGIN = select(_c.id).where(_origin == bindparam("origin"), _c.name.is_not(None))
-_INHERITED = ("name", "request_id", "created_at", "holdout_since", "catalogue_revision")
+_INHERITED = (
+    "name",
+    "request_id",
+    "created_at",
+    "holdout_since",
+    "catalogue_revision",
+    *_OF_EVENTS,
+)
 _TAKE_OVER = (
     campaigns.update()
     .where(_this)
@@ -141,7 +155,9 @@ def insert(db: Connection, name: str, request_id: str, settings: str, now: float
 
 
 def insert_draft(db: Connection, of: CampaignRow, settings: str, now: float) -> None:
+    """It knows of the events so far, and of later ones once it takes the campaign's place."""
     values = {"request_id": "", "settings": settings, "now": now, "first_id": of.origin}
+    values |= {name: getattr(of, name) for name in _OF_EVENTS}
     db.write(_INSERT, name=of.draft_name, **values)
 
 

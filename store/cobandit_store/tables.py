@@ -86,6 +86,10 @@ campaigns = Table(
     Column("first_id", BigInteger),  # set by a rebuild: the id of the campaign as it was created
     _counter("compactions"),  # of the statistics' queue. Two that overlap conflict
     _counter("outcomes"),  # the number of the last one, learned or not
+    _counter("events"),  # this and the next three are explained in `events.py`
+    _counter("last_event"),
+    _counter("event_erasures"),
+    _counter("merges"),
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
 
@@ -195,7 +199,7 @@ decisions = Table(
     Column("vectors", LargeBinary),  # of those listed, if the request itself had vectors
 )
 _index("latest_decisions", decisions, ["decided_at", "request_id", "task"], "decided_at >= 0")
-_index("visitors_decisions", decisions, ["task", "visitor", "decided_at"], "visitor IS NOT NULL")
+_index("visitors_decisions", decisions, ["visitor", "task", "decided_at"], "visitor IS NOT NULL")
 
 # The slots whose windows are open. A row goes when its slot gets a final outcome.
 pending = Table(
@@ -311,6 +315,43 @@ actions = Table(
 )
 _index("changed_actions", actions, ["task", "revision", "action_id"], "revision <> 0")
 
+# What visitors did. Only a merge changes a row.
+events = Table(
+    "events",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("number", BigInteger),  # among the campaign's, from 1 and in commit order
+    _required("task", Name),
+    _required("scope", Name),  # of the visitor's id: the task, or empty if all tasks share it
+    _required("visitor", Name),
+    _required("action_id", Text),
+    _required("kind", Text),
+    _required("time", Double),
+    Column("value", Double),
+    _required("prompted", Boolean),  # whether a list had shown it to them within a day
+    _required("event_id", Name),  # the caller's, or else one made of its content
+    Column("import_id", Name),
+    _required("recorded_at", Double),
+    sqlite_with_rowid=False,  # saves an index
+)
+_index("visitors_events", events, ["scope", "visitor", "time", "number"], "time >= 0")
+_index("identified_events", events, ["task", "event_id"], "event_id <> ''")
+_index("imported_events", events, ["import_id"], "import_id IS NOT NULL")
+
+# Visitors' ids that have become others'.
+merges = Table(
+    "merges",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("scope", Name),
+    _key("visitor", Name),
+    _key("merged_into", Name),
+    _required("number", BigInteger),  # the campaign's `merges` when this last moved events
+    _required("renewed_at", Double),  # when retention last found it needed
+)
+_index("merged_visitors", merges, ["scope", "merged_into", "number"], "number <> 0")
+_index("renewed_merges", merges, ["renewed_at"], "renewed_at >= 0")
+
 # Rebuilds and erasures, each of which goes on from its last committed step.
 jobs = Table(
     "jobs",
@@ -330,7 +371,7 @@ jobs = Table(
 )
 
 # No policy affects these. They are filed under a campaign's origin, so no rebuild copies them.
-BY_ORIGIN = (decisions, pending, candidates, actions, jobs)
+BY_ORIGIN = (decisions, pending, candidates, actions, events, merges, jobs)
 
 api_keys = Table(
     "api_keys",

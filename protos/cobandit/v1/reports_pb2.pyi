@@ -180,7 +180,7 @@ class ListDecisionsResponse(_message.Message):
     def __init__(self, decisions: _Optional[_Iterable[_Union[PastDecision, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class PastDecision(_message.Message):
-    __slots__ = ("id", "task", "time", "chosen_by", "model_version", "slots", "context", "candidates", "offered", "reasons", "advantage")
+    __slots__ = ("id", "task", "time", "chosen_by", "model_version", "slots", "visitor", "context", "candidates", "offered", "reasons", "advantage")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -194,6 +194,7 @@ class PastDecision(_message.Message):
     CHOSEN_BY_FIELD_NUMBER: _ClassVar[int]
     MODEL_VERSION_FIELD_NUMBER: _ClassVar[int]
     SLOTS_FIELD_NUMBER: _ClassVar[int]
+    VISITOR_FIELD_NUMBER: _ClassVar[int]
     CONTEXT_FIELD_NUMBER: _ClassVar[int]
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     OFFERED_FIELD_NUMBER: _ClassVar[int]
@@ -205,12 +206,13 @@ class PastDecision(_message.Message):
     chosen_by: str
     model_version: int
     slots: _containers.RepeatedCompositeFieldContainer[PastSlot]
+    visitor: str
     context: _containers.MessageMap[str, _values_pb2.Feature]
     candidates: _containers.RepeatedCompositeFieldContainer[PastCandidate]
     offered: int
     reasons: _containers.RepeatedCompositeFieldContainer[Effect]
     advantage: float
-    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., chosen_by: _Optional[str] = ..., model_version: _Optional[int] = ..., slots: _Optional[_Iterable[_Union[PastSlot, _Mapping]]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., candidates: _Optional[_Iterable[_Union[PastCandidate, _Mapping]]] = ..., offered: _Optional[int] = ..., reasons: _Optional[_Iterable[_Union[Effect, _Mapping]]] = ..., advantage: _Optional[float] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., chosen_by: _Optional[str] = ..., model_version: _Optional[int] = ..., slots: _Optional[_Iterable[_Union[PastSlot, _Mapping]]] = ..., visitor: _Optional[str] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., candidates: _Optional[_Iterable[_Union[PastCandidate, _Mapping]]] = ..., offered: _Optional[int] = ..., reasons: _Optional[_Iterable[_Union[Effect, _Mapping]]] = ..., advantage: _Optional[float] = ...) -> None: ...
 
 class PastSlot(_message.Message):
     __slots__ = ("slot", "action_id", "index", "probability", "reward", "state")

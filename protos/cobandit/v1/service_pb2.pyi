@@ -2,6 +2,7 @@ from cobandit.v1 import callers_pb2 as _callers_pb2
 from cobandit.v1 import campaigns_pb2 as _campaigns_pb2
 from cobandit.v1 import catalogue_pb2 as _catalogue_pb2
 from cobandit.v1 import decisions_pb2 as _decisions_pb2
+from cobandit.v1 import events_pb2 as _events_pb2
 from cobandit.v1 import jobs_pb2 as _jobs_pb2
 from cobandit.v1 import log_pb2 as _log_pb2
 from cobandit.v1 import reports_pb2 as _reports_pb2

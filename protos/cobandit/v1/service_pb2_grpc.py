@@ -6,6 +6,7 @@ from cobandit.v1 import callers_pb2 as cobandit_dot_v1_dot_callers__pb2
 from cobandit.v1 import campaigns_pb2 as cobandit_dot_v1_dot_campaigns__pb2
 from cobandit.v1 import catalogue_pb2 as cobandit_dot_v1_dot_catalogue__pb2
 from cobandit.v1 import decisions_pb2 as cobandit_dot_v1_dot_decisions__pb2
+from cobandit.v1 import events_pb2 as cobandit_dot_v1_dot_events__pb2
 from cobandit.v1 import jobs_pb2 as cobandit_dot_v1_dot_jobs__pb2
 from cobandit.v1 import log_pb2 as cobandit_dot_v1_dot_log__pb2
 from cobandit.v1 import reports_pb2 as cobandit_dot_v1_dot_reports__pb2
@@ -55,6 +56,21 @@ class CobanditStub(object):
                 '/cobandit.v1.Cobandit/Refresh',
                 request_serializer=cobandit_dot_v1_dot_campaigns__pb2.RefreshRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_campaigns__pb2.RefreshResponse.FromString,
+                )
+        self.RecordEvents = channel.unary_unary(
+                '/cobandit.v1.Cobandit/RecordEvents',
+                request_serializer=cobandit_dot_v1_dot_events__pb2.RecordEventsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_events__pb2.RecordEventsResponse.FromString,
+                )
+        self.MergeVisitors = channel.unary_unary(
+                '/cobandit.v1.Cobandit/MergeVisitors',
+                request_serializer=cobandit_dot_v1_dot_events__pb2.MergeVisitorsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_events__pb2.MergeVisitorsResponse.FromString,
+                )
+        self.ExportEvents = channel.unary_unary(
+                '/cobandit.v1.Cobandit/ExportEvents',
+                request_serializer=cobandit_dot_v1_dot_events__pb2.ExportEventsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_events__pb2.ExportEventsResponse.FromString,
                 )
         self.CreateCampaign = channel.unary_unary(
                 '/cobandit.v1.Cobandit/CreateCampaign',
@@ -216,6 +232,27 @@ class CobanditServicer(object):
 
     def Refresh(self, request, context):
         """Returns once every outcome that is due is learned, and any refit that is due is in use.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RecordEvents(self, request, context):
+        """Says what visitors did. Each event counts in its visitor's very next list.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def MergeVisitors(self, request, context):
+        """Makes one visitor become another, as when a guest logs in.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExportEvents(self, request, context):
+        """Every event, in the order of their recording.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -412,6 +449,21 @@ def add_CobanditServicer_to_server(servicer, server):
                     servicer.Refresh,
                     request_deserializer=cobandit_dot_v1_dot_campaigns__pb2.RefreshRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_campaigns__pb2.RefreshResponse.SerializeToString,
+            ),
+            'RecordEvents': grpc.unary_unary_rpc_method_handler(
+                    servicer.RecordEvents,
+                    request_deserializer=cobandit_dot_v1_dot_events__pb2.RecordEventsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_events__pb2.RecordEventsResponse.SerializeToString,
+            ),
+            'MergeVisitors': grpc.unary_unary_rpc_method_handler(
+                    servicer.MergeVisitors,
+                    request_deserializer=cobandit_dot_v1_dot_events__pb2.MergeVisitorsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_events__pb2.MergeVisitorsResponse.SerializeToString,
+            ),
+            'ExportEvents': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExportEvents,
+                    request_deserializer=cobandit_dot_v1_dot_events__pb2.ExportEventsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_events__pb2.ExportEventsResponse.SerializeToString,
             ),
             'CreateCampaign': grpc.unary_unary_rpc_method_handler(
                     servicer.CreateCampaign,
@@ -650,6 +702,57 @@ class Cobandit(object):
         return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/Refresh',
             cobandit_dot_v1_dot_campaigns__pb2.RefreshRequest.SerializeToString,
             cobandit_dot_v1_dot_campaigns__pb2.RefreshResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def RecordEvents(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/RecordEvents',
+            cobandit_dot_v1_dot_events__pb2.RecordEventsRequest.SerializeToString,
+            cobandit_dot_v1_dot_events__pb2.RecordEventsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def MergeVisitors(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/MergeVisitors',
+            cobandit_dot_v1_dot_events__pb2.MergeVisitorsRequest.SerializeToString,
+            cobandit_dot_v1_dot_events__pb2.MergeVisitorsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ExportEvents(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/ExportEvents',
+            cobandit_dot_v1_dot_events__pb2.ExportEventsRequest.SerializeToString,
+            cobandit_dot_v1_dot_events__pb2.ExportEventsResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

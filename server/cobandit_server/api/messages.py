@@ -33,6 +33,7 @@ def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
         ].tolist(),
         muted_tasks=len(campaign.muted()),
         pruned=row.pruned,
+        events=row.events,
     )
     message.create_time.FromMicroseconds(round(row.created_at * 1e6))
     return message

@@ -19,7 +19,7 @@ from cobandit_server.refusal import invalid, not_found, quoted
 
 def decision_request(request: Any, caller: Caller, explaining: int = 1) -> DecisionRequest:
     """From a `SelectActionRequest` with its features still encoded."""
-    task, request_id = caller.task(request.task), _request_id(request.request_id or _new_id())
+    task, request_id = caller.task(request.task), _request_id(request.request_id or new_id())
     sent, ids = _candidates(request)
     context_wire, context = codec.sent_context(request.context[:])
     limits.SLOTS.check("slots", request.slots)
@@ -38,6 +38,9 @@ def decision_request(request: Any, caller: Caller, explaining: int = 1) -> Decis
         slot_exclusions=slot_exclusions,
         explaining=explaining * request.explain,
         deferred=request.deferred,
+        visitor=request.visitor and inputs.name("visitor", request.visitor),
+        viewing=_viewing(request.viewing[:]) if request.viewing else (),
+        preview=request.preview,
     )
 
 
@@ -103,7 +106,7 @@ def setting_names(paths: Sequence[str]) -> list[str]:
     return list(paths)
 
 
-def _new_id() -> str:
+def new_id() -> str:
     return f"{time.time_ns():x}{secrets.token_hex(4)}"
 
 
@@ -143,6 +146,11 @@ def _candidates(request: Any) -> tuple[Candidates | None, list[str] | None]:
     if ids and len(ids) != len(matrix):
         raise invalid(f"action_ids has {len(ids)} ids for {len(matrix)} rows of matrix")
     return Candidates(ids or None, matrix), None
+
+
+def _viewing(ids: list[str]) -> list[str]:
+    limits.VIEWING.check("viewing", len(ids))
+    return [inputs.name("each of viewing", id_) for id_ in dict.fromkeys(ids)]
 
 
 def _slots(request: Any) -> tuple[list[str], list[frozenset[str]]]:

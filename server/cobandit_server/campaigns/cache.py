@@ -55,4 +55,5 @@ class CampaignCache:
 
     def _bytes_held(self) -> int:
         models = sum(replay.model.nbytes for _, replay in self._runtimes.models.values())
-        return models + sum(each.catalogue.nbytes for each in self.campaigns.values())
+        own = (each.catalogue.nbytes + each.histories.nbytes for each in self.campaigns.values())
+        return models + sum(own)

@@ -10,6 +10,7 @@ from cobandit_learning.policy import Progress
 from cobandit_server import limits
 from cobandit_server.campaigns.candidate_log import CandidateLog
 from cobandit_server.campaigns.catalogue import Catalogue
+from cobandit_server.campaigns.histories import Histories
 from cobandit_server.campaigns.restrictions import Restrictions
 from cobandit_server.costs import Need
 from cobandit_server.metrics import CampaignMetrics
@@ -40,6 +41,7 @@ class Campaign:
         self.policy = runtimes.create(row, self.settings, self.sums)
         self.status = self.policy.status  # as of the transaction's start, or of `load_model`
         self.catalogue = Catalogue(self.settings.dimension)
+        self.histories = Histories(self.settings)
         self.candidate_log = CandidateLog(row.origin, self.settings.reward_window)
         self.warm_up_decisions_left = 0  # this server's in the warm-up, not yet in estimated regret
         self.decided_here = 0  # by this runner

@@ -131,6 +131,7 @@ def _decision(
                 regret=None if slot else regret,
                 was_best=None if slot else expected >= best - 1e-12 * abs(best),
                 slot_id=(asked.slot_ids[slot] or None) if asked.slot_ids else None,
+                visitor=asked.visitor or None,
             )
         )
         context = None if slot else asked.context_wire

@@ -114,6 +114,7 @@ def _summary(slots: Sequence[Slot]) -> pb.PastDecision:
     message = pb.PastDecision(
         id=f"{first.task}/{first.request_id}",
         task=first.task,
+        visitor=first.visitor,
         chosen_by=_chosen_by(first),
         model_version=first.model_version,
     )

@@ -16,15 +16,16 @@ SWEEPING, RELEARNING, FITTING, SWAPPING = 2, 5, 6, 7
 
 
 def upgrade() -> None:
-    op.add_column(
-        "campaigns", sa.Column("outcomes", sa.BigInteger, nullable=False, server_default="0")
-    )
+    for name in "outcomes", "events", "last_event", "event_erasures", "merges":
+        counter = sa.Column(name, sa.BigInteger, nullable=False, server_default="0")
+        op.add_column("campaigns", counter)
     op.execute("UPDATE campaigns SET outcomes = learned")
     _restart_passes()
     _plan_the_move()
     _set_aside()
     _create_decisions()
     _create_outcomes()
+    _create_events()
     op.create_table(
         "statistics_queue",
         _key("campaign_id", sa.BigInteger),
@@ -107,7 +108,7 @@ def _create_decisions() -> None:
         sa.Column("vectors", sa.LargeBinary),
     )
     _index("latest_decisions", "decisions", "decided_at request_id task", "decided_at >= 0")
-    _index("visitors_decisions", "decisions", "task visitor decided_at", "visitor IS NOT NULL")
+    _index("visitors_decisions", "decisions", "visitor task decided_at", "visitor IS NOT NULL")
     op.create_table(
         "pending",
         *_slot_key(),
@@ -149,6 +150,40 @@ def _create_outcomes() -> None:
         _required("features", sa.LargeBinary),
     )
     _index("detached_examples", "examples", "task position", "reward IS NULL")
+
+
+def _create_events() -> None:
+    op.create_table(
+        "events",
+        _key("campaign_id", sa.BigInteger),
+        _key("number", sa.BigInteger),
+        _required("task", NAME),
+        _required("scope", NAME),
+        _required("visitor", NAME),
+        _required("action_id", sa.Text),
+        _required("kind", sa.Text),
+        _required("time", sa.Double),
+        sa.Column("value", sa.Double),
+        _required("prompted", sa.Boolean),
+        _required("event_id", NAME),
+        sa.Column("import_id", NAME),
+        _required("recorded_at", sa.Double),
+        sqlite_with_rowid=False,
+    )
+    _index("visitors_events", "events", "scope visitor time number", "time >= 0")
+    _index("identified_events", "events", "task event_id", "event_id <> ''")
+    _index("imported_events", "events", "import_id", "import_id IS NOT NULL")
+    op.create_table(
+        "merges",
+        _key("campaign_id", sa.BigInteger),
+        _key("scope", NAME),
+        _key("visitor", NAME),
+        _key("merged_into", NAME),
+        _required("number", sa.BigInteger),
+        _required("renewed_at", sa.Double),
+    )
+    _index("merged_visitors", "merges", "scope merged_into number", "number <> 0")
+    _index("renewed_merges", "merges", "renewed_at", "renewed_at >= 0")
 
 
 def _key(name: str, kind: Any) -> sa.Column[Any]:

@@ -1,0 +1,202 @@
+"""What visitors did. Filed under the origin, and written with the campaign's row held.
+
+A fit reads `latest`, and then follows `after`. The campaign's row says when there is news:
+
+- `last_event` is the number of the newest event. Numbers rise in commit order, and have gaps only
+  where events were removed. A row that was read shows no number whose event is not committed.
+- `events` is how many it holds.
+- `event_erasures` rises whenever an erasure removes events. What was learned from events before it
+  must be learned again, without them. Retention leaves it alone.
+- `merges` rises whenever a visitor is merged into another, whose id and key their events then have.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from sqlalchemy import ColumnElement, bindparam, literal_column, select
+
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, Update, first_rows
+from cobandit_store.connection import Connection
+from cobandit_store.tables import events
+
+Visitor = tuple[str, str]  # a scope and an id. The scope is the task, or empty if all share it
+
+MOST_OF_VISITOR = 300  # in a history
+
+
+class EventRow(NamedTuple):
+    number: int
+    task: str
+    scope: str
+    visitor: str  # whom they have become, if they were merged
+    action_id: str
+    kind: str
+    time: float
+    value: float | None
+    prompted: bool
+    event_id: str
+    import_id: str | None
+    recorded_at: float
+
+    @property
+    def visitor_key(self) -> int:
+        return visitor_key(self.scope, self.visitor)
+
+
+class PastEvent(NamedTuple):
+    """One of a known visitor's."""
+
+    time: float
+    number: int
+    task: str
+    action_id: str
+    kind: str
+    value: float | None
+    prompted: bool
+
+
+@lru_cache(maxsize=4096)
+def visitor_key(scope: str, visitor: str) -> int:
+    """Stands for one person among all of a campaign's tasks. It fits an int64."""
+    digest = hashlib.blake2b(f"{scope}\0{visitor}".encode(), digest_size=8).digest()
+    return int.from_bytes(digest, signed=True)
+
+
+_c = events.c
+_columns = [_c[name] for name in EventRow._fields]
+_in_campaign = _c.campaign_id == bindparam("origin")
+_has_id = _c.event_id != literal_column("''")  # the condition of `identified_events`
+_has_time = _c.time >= literal_column("0")  # and that of `visitors_events`
+
+
+def _of_visitor(*key: ColumnElement[object]) -> list[ColumnElement[bool]]:
+    origin, scope, visitor = key
+    return [_c.campaign_id == origin, _c.scope == scope, _c.visitor == visitor, _has_time]
+
+
+_INSERT = Insert(events, names=["campaign_id", *EventRow._fields])
+_MOVE = Update(events, ["campaign_id", "number", "visitor"])
+_DELETE = Delete(events)
+_BY_ID = Lookup(
+    [_c.campaign_id, _c.task, _c.event_id],
+    lambda origin, task, event_id: select(*_columns).where(
+        _c.campaign_id == origin, _c.task == task, _c.event_id == event_id, _has_id
+    ),
+)
+_HISTORY = Lookup(
+    [_c.campaign_id, _c.scope, _c.visitor],
+    lambda *key: first_rows(
+        select(_c.scope, _c.visitor, *(_c[name] for name in PastEvent._fields))
+        .where(*_of_visitor(*key))
+        .order_by(_c.time.desc(), _c.number.desc()),
+        MOST_OF_VISITOR,
+    ),
+    is_limited=True,
+)
+_WITH_EVENTS = Lookup(
+    [_c.campaign_id, _c.task],
+    lambda origin, task: first_rows(
+        select(_c.task)
+        .where(_c.campaign_id == origin, _c.task == task, _has_id)
+        .order_by(_c.event_id),
+        1,
+    ),
+    is_limited=True,
+)
+_since = _in_campaign, _c.number > bindparam("after")
+_between = *_since, _c.number <= bindparam("until")
+_AFTER = select(*_columns).where(*_since).order_by(_c.number).limit(PAGE_LIMIT)
+_UP_TO = (
+    select(*_columns)
+    .where(_in_campaign, _c.number <= bindparam("until"))
+    .order_by(_c.number.desc())
+    .limit(PAGE_LIMIT)
+)
+_VISITORS_BETWEEN = select(_c.scope, _c.visitor).where(*_between).distinct()
+_TASKS_BETWEEN = select(_c.task).where(*_between).distinct()
+_numbers = select(_c.number).limit(PAGE_LIMIT)
+_OF_VISITOR = _numbers.where(
+    *_of_visitor(*map(bindparam, ("origin", "scope", "visitor")))
+).order_by(_c.time)
+_OF_TASK = _numbers.where(_in_campaign, _c.task == bindparam("task"), _has_id).order_by(_c.event_id)
+_OF_IMPORT = _numbers.where(_in_campaign, _c.import_id == bindparam("import_id"))
+
+
+def insert(db: Connection, origin: int, rows: Iterable[EventRow]) -> None:
+    db.write_rows(_INSERT, [(origin, *row) for row in rows])
+
+
+def find(
+    db: Connection, origin: int, ids: Iterable[tuple[str, str]]
+) -> dict[tuple[str, str], EventRow]:
+    """By task and event id."""
+    rows = map(EventRow._make, db.look_up(_BY_ID, [(origin, *id_) for id_ in dict.fromkeys(ids)]))
+    return {(row.task, row.event_id): row for row in rows}
+
+
+def after(db: Connection, origin: int, number: int, limit: int) -> list[EventRow]:
+    """The next ones, in the order of their numbers."""
+    return list(map(EventRow._make, db.read(_AFTER, origin=origin, after=number, limit=limit)))
+
+
+def latest(
+    db: Connection, origin: int, until: int, most: int, page_size: int = 10_000
+) -> Iterator[list[EventRow]]:
+    """The last `most` that were recorded up to the number `until`, in pages, the newest first.
+
+    Each page is one statement. A merge between two of them leaves that visitor under two keys.
+    """
+    while most > 0 and (
+        rows := db.read(_UP_TO, origin=origin, until=until, limit=min(most, page_size))
+    ):
+        yield list(map(EventRow._make, rows))
+        most, until = most - len(rows), rows[-1][0] - 1
+
+
+def histories(
+    db: Connection, origin: int, visitors: Iterable[Visitor]
+) -> dict[Visitor, list[PastEvent]]:
+    """The latest `MOST_OF_VISITOR` of each by their times, the oldest first."""
+    found: dict[Visitor, list[PastEvent]] = {visitor: [] for visitor in visitors}
+    for row in db.look_up(_HISTORY, [(origin, *visitor) for visitor in found]):
+        found[row[:2]].append(PastEvent._make(row[2:]))
+    return {visitor: sorted(own) for visitor, own in found.items()}
+
+
+def visitors_between(db: Connection, origin: int, after: int, until: int) -> list[Visitor]:
+    return db.read(_VISITORS_BETWEEN, origin=origin, after=after, until=until)
+
+
+def tasks_between(db: Connection, origin: int, after: int, until: int) -> set[str]:
+    return {task for (task,) in db.read(_TASKS_BETWEEN, origin=origin, after=after, until=until)}
+
+
+def tasks_among(db: Connection, origin: int, tasks: Iterable[str]) -> set[str]:
+    """Those that have any."""
+    return {task for (task,) in db.look_up(_WITH_EVENTS, [(origin, task) for task in tasks])}
+
+
+def of_visitor(db: Connection, origin: int, visitor: Visitor, limit: int) -> list[int]:
+    """The numbers of some, here and in the next two."""
+    scope, id_ = visitor
+    return [
+        n for (n,) in db.read(_OF_VISITOR, origin=origin, scope=scope, visitor=id_, limit=limit)
+    ]
+
+
+def of_task(db: Connection, origin: int, task: str, limit: int) -> list[int]:
+    return [n for (n,) in db.read(_OF_TASK, origin=origin, task=task, limit=limit)]
+
+
+def of_import(db: Connection, origin: int, import_id: str, limit: int) -> list[int]:
+    return [n for (n,) in db.read(_OF_IMPORT, origin=origin, import_id=import_id, limit=limit)]
+
+
+def move(db: Connection, origin: int, numbers: Iterable[int], visitor: str) -> None:
+    db.write_rows(_MOVE, [(origin, number, visitor) for number in numbers])
+
+
+def delete(db: Connection, origin: int, numbers: Iterable[int]) -> None:
+    db.write_rows(_DELETE, [(origin, number) for number in numbers])
