@@ -90,7 +90,7 @@ class Roles:
             names = found[role] = [name for name in names if not self.is_context(name)] or names
             if len(names) > 1:
                 raise ValueError(
-                    f"the {role} could be in any of {_listed(names)}: "
+                    f"the {role} could be in any of {listed(names)}: "
                     f"choose with --column {role}=NAME"
                 )
         assigned = {role: names[0] for role, names in found.items()}
@@ -103,10 +103,10 @@ class Roles:
             }
         for role in self.required + self.optional:
             if role in chosen and role not in assigned:
-                raise ValueError(f"no column {chosen[role]!r} among {_listed(columns)}")
+                raise ValueError(f"no column {chosen[role]!r} among {listed(columns)}")
             if role in self.required and role not in assigned:
                 raise ValueError(
-                    f"no {role} column among {_listed(columns)}: name it with --column {role}=NAME"
+                    f"no {role} column among {listed(columns)}: name it with --column {role}=NAME"
                 )
         return assigned
 
@@ -144,5 +144,5 @@ def _usual(columns: list[str], role: str) -> list[str]:
     ]
 
 
-def _listed(columns: list[str]) -> str:
+def listed(columns: list[str]) -> str:
     return ", ".join(map(repr, columns[:12])) + (", ..." if len(columns) > 12 else "")

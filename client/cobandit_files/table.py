@@ -4,7 +4,7 @@ A first pass over the whole file fixes each column's kind, decimal mark and date
 no row is read one way and a later one another. Memory does not grow with the number of rows.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cache, lru_cache, partial
 from itertools import islice, starmap
 from pathlib import Path
@@ -27,10 +27,20 @@ _CACHED_CELLS = 100_000  # over all the columns, for each way of reading them
 
 
 class Table:
-    """`roles` has the column of each role, and `features` what each other column holds."""
+    """`roles` has the column of each role, and `features` what each other column holds.
 
-    def __init__(self, path: Path, options: FileOptions, roles: Roles, records: Records) -> None:
-        self.path, self.records = path, records
+    `split` makes any number of the table's rows from each of the file's.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        options: FileOptions,
+        roles: Roles,
+        records: Records,
+        split: Callable[[Cells], Iterable[Cells]] | None = None,
+    ) -> None:
+        self.path, self.records, self._split = path, records, split
         # Vowpal Wabbit's formats have no columns, so a name may hold any kind on each line.
         self.mixed_kinds = isinstance(records, DsjsonFile)
         self._delimited = records if isinstance(records, DelimitedFile) else None
@@ -63,14 +73,30 @@ class Table:
         # Rows that are appended meanwhile were not profiled, and wait for the next run.
         return blocks_of(self, islice(self._flat_records(), self.size))
 
+    def is_ignored(self, column: str) -> bool:
+        return self._declared.get(column) is Kind.IGNORE
+
     def _with_cache(self, read: Callable[..., Any], *fixed: Hashable) -> Callable[[Any], Any]:
         """As `partial`. Its cache lasts from block to block and pass to pass, as cells repeat."""
         return lru_cache(_CACHED_CELLS // len(self.columns), typed=True)(partial(read, *fixed))
 
     def _flat_records(self) -> Records:
         if self._delimited and not any(normalised_name(name) in GROUPS for name in self.columns):
-            return self.records
-        return starmap(self._flattened, self.records)
+            records = self.records
+        else:
+            records = starmap(self._flattened, self.records)
+        return self._split_records(records, self._split) if self._split else records
+
+    def _split_records(
+        self, records: Records, split: Callable[[Cells], Iterable[Cells]]
+    ) -> Records:
+        for line, cells in records:
+            try:
+                rows = [cells] if isinstance(cells, FileError) else list(split(cells))
+            except (ValueError, RecursionError) as error:
+                rows = [FileError(self.path, line, str(error))]
+            for row in rows:
+                yield line, row
 
     def _flattened(self, line: int, cells: Cells | FileError) -> tuple[int, Cells | FileError]:
         try:
@@ -88,7 +114,7 @@ class Table:
             good += len(block)
             for name, cells in block.cells.items():
                 if name not in self.columns:
-                    self.columns[name] = Column(typed=True)
+                    self.columns[name] = Column(typed=not (self._split and self._delimited))
                 self.columns[name].add(block.lines, cells)
         if not good:
             raise self._first_fault or FileError(self.path, None, "has no rows of data")
