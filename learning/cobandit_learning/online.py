@@ -17,6 +17,7 @@ from cobandit_learning.lists.scores import Scores
 from cobandit_learning.policy import Arrays, Basis, Estimate
 from cobandit_learning.reasons import Reasons, of_id
 from cobandit_learning.request import Request
+from cobandit_learning.signals import Signals
 
 
 class Outcome(NamedTuple):
@@ -26,6 +27,7 @@ class Outcome(NamedTuple):
     reward: float
     exposure: float = 1.0  # how much of a first slot's attention it got
     time: float = 0.0  # of the decision, in seconds
+    signals: Signals | None = None  # the served candidate's row of the request's
 
 
 class RewardRule(NamedTuple):

@@ -37,6 +37,11 @@ def of_name(name: tuple[object, ...], prefix: str = "") -> Feature:
     return Feature(field, f"{field}={name[1]}" if is_category else field)
 
 
+def of_signal(name: str) -> Feature:
+    """What visitors' events say of the action."""
+    return Feature(f"signal: {name}", f"signal: {name}")
+
+
 def of_place(place: int) -> Feature:
     """The feature at this index of a campaign's vectors."""
     return Feature(f"x[{place}]", f"x[{place}]")

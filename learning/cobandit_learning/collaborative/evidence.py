@@ -109,7 +109,7 @@ class Evidence:
         }
 
     def ignored(self, places: Indices) -> Vector:
-        return self._ignored[places]
+        return self._ignored.take(places)
 
     def _related(self, viewing: list[str]) -> tuple[Matrix, Matrix, Matrix]:
         statistics, history, offer = self._statistics, self._history, self._offer
@@ -146,4 +146,6 @@ class Evidence:
 def _best(scores: Vector, count: int) -> Indices:
     """Of those that are positive."""
     places = np.flatnonzero(scores > 0)
-    return places[np.argpartition(scores[places], -count)[-count:]] if len(places) > count else places
+    return (
+        places[np.argpartition(scores[places], -count)[-count:]] if len(places) > count else places
+    )

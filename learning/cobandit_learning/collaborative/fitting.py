@@ -54,4 +54,6 @@ def fit(
 def _is_stale(trained: np.ndarray, table: Table) -> bool:
     """At the bound their number no longer grows, but their dates still move on."""
     count, recent = trained
-    return bool(max(abs(len(table.times) - count), (table.times > recent).sum()) > RETRAINING * count)
+    return bool(
+        max(abs(len(table.times) - count), (table.times > recent).sum()) > RETRAINING * count
+    )

@@ -37,8 +37,8 @@ class History(NamedTuple):
         actions = np.array([places.setdefault(e.action_id, len(places)) for e in events], np.intp)
         size = len(places) + 1
         if not events:
-            none = np.zeros(1)
-            return cls([], none, np.zeros((len(DECAYS), 1)), *[none] * 6, 0, 0.0)
+            none, decayed = np.zeros(1), np.zeros((len(DECAYS), 1))
+            return cls([], none, decayed, none, none, none, none, none, none, 0, 0.0)
         times, weights = np.array([each.time for each in events]), kinds.weights(events)
         counts, strengths = standing(actions, times, weights)
         sessions = (np.diff(times, prepend=times[0]) > SESSION_GAP).cumsum()

@@ -36,7 +36,9 @@ class Offer:
         self.rows = np.fromiter(map(known.get, ids, repeat(-1)), np.intp, len(ids))
         self._known = len(known)
         # As rows of the fitted matrices, with one past their end for the others.
-        self.fitted_rows = np.where(self.rows < 0, statistics.size, self.rows.clip(0, statistics.size))
+        self.fitted_rows = np.where(
+            self.rows < 0, statistics.size, self.rows.clip(0, statistics.size)
+        )
         vectors = () if candidates.matrix is None else candidates.matrix
         actions = candidates.actions or [Action(vector=vector) for vector in vectors]
         self.features = statistics.likeness.rows(actions)

@@ -78,7 +78,10 @@ class Popularity:
         self._leaders, self._leads = np.full(len(self.ids) + 1, -1), np.zeros(len(self.ids) + 1)
         order = np.lexsort((-self._counts[0], self._rows))
         rows, firsts = np.unique(self._rows[order], return_index=True)
-        self._leaders[rows], self._leads[rows] = tasks[order[firsts]], self._counts[0, order[firsts]]
+        self._leaders[rows], self._leads[rows] = (
+            tasks[order[firsts]],
+            self._counts[0, order[firsts]],
+        )
         self._current: Counts | None = None
 
     @property

@@ -85,7 +85,9 @@ def _most_alike(
     if not places:
         return None
     row = statistics.popularity.rows.get(action.id, statistics.size)
-    own = statistics.features[[row]] if row < statistics.size else statistics.likeness.rows([action])
+    own = (
+        statistics.features[[row]] if row < statistics.size else statistics.likeness.rows([action])
+    )
     cosines = (statistics.features[rows] @ own.T).toarray()[:, 0]
     scores = cosines * (cosines >= ALIKE) * weights[places]
     return ids[places[scores.argmax()]] if scores.max() > 0 else None

@@ -48,7 +48,9 @@ def rehearse(table: Table, catalogue: Mapping[str, Action], kinds: Kinds) -> Les
     rows, lifts = [], KindLifts()
     for stage in np.array_split(hidden, stages):
         done = ranks[stage[0]]
-        statistics = Statistics(counted(table.where(ranks[table.sessions] < done), catalogue, kinds))
+        statistics = Statistics(
+            counted(table.where(ranks[table.sessions] < done), catalogue, kinds)
+        )
         # Others would be no fair examples: only what someone had would be among them.
         ids = dict.fromkeys([*catalogue, *statistics.popularity.ids])
         offer = Offer(Candidates.of([catalogue.get(id_) or Action(id_) for id_ in ids]), statistics)
@@ -67,7 +69,9 @@ def rehearse(table: Table, catalogue: Mapping[str, Action], kinds: Kinds) -> Les
     if not rows:
         return Lessons(None, {})
     points, labels, weights = (np.concatenate(column) for column in zip(*rows, strict=True))
-    return Lessons(Examples(points, labels, weights / np.float32(each**0.5), len(rows)), lifts.found())
+    return Lessons(
+        Examples(points, labels, weights / np.float32(each**0.5), len(rows)), lifts.found()
+    )
 
 
 def _hidden(table: Table, starts: Indices, order: Indices) -> Indices:
@@ -155,6 +159,9 @@ class KindLifts:
     def found(self) -> dict[str, tuple[float, int]]:
         commonest = sorted(self._sums, key=lambda name: (-len(self._visitors[name]), name))
         return {
-            name: (float(np.diff(np.log(self._sums[name][::-1] + 0.1))[0]), len(self._visitors[name]))
+            name: (
+                float(np.diff(np.log(self._sums[name][::-1] + 0.1))[0]),
+                len(self._visitors[name]),
+            )
             for name in commonest[:MOST_KINDS]
         }

@@ -15,9 +15,10 @@ from scipy.sparse import csr_array
 from cobandit_learning import reasons
 from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.compiling import entry_point
-from cobandit_learning.factor import terms
+from cobandit_learning.factor import correction, terms
 from cobandit_learning.factor.amounts import SAME, amount_at
 from cobandit_learning.factor.candidates import SparseCandidates, sparse_candidates
+from cobandit_learning.factor.correction import CROSSED
 from cobandit_learning.factor.features import FEATURE, PER_NUMBER, expand, room_for
 from cobandit_learning.factor.folding import (
     MEAN,
@@ -29,12 +30,14 @@ from cobandit_learning.factor.folding import (
 )
 from cobandit_learning.factor.likelihoods import normal_cdf
 from cobandit_learning.factor.priors import AMOUNT, OCCURRENCE
+from cobandit_learning.factor.signal_weights import add_signals, slopes_of
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.terms import Records, Rows
 from cobandit_learning.factor.weights import weights_of
 from cobandit_learning.features.values import Named
 from cobandit_learning.reasons import Feature, Pair
 from cobandit_learning.request import Request
+from cobandit_learning.signals import FIRST_SCORE, NAMES, Signals
 
 _STEP = 1e-6  # for the slope of a link between equal scores
 _SCORE, _SCALE, _VALUE, _SLOPE = range(4)
@@ -55,10 +58,11 @@ def effects(
     count = len(request.candidates)
     is_same = state.link[0]["family"] == SAME
     used = [AMOUNT] * (not is_same) + [OCCURRENCE] * bool(is_same or state.counters[0]["at_floor"])
-    parts = [_part(state, table, part, visitor, bounds, offer, float(now)) for part in used]
+    rows = correction.signalled(state.correction[0], [request.signals], [count])
+    parts = [_part(state, table, part, visitor, bounds, offer, rows, float(now)) for part in used]
     size = offer.starts[-1]
     values = csr_array((offer.values[:size], offer.places[:size], offer.starts))
-    pairs, of_uncertainty = np.zeros(parts[0][0].shape), 0.0
+    pairs, of_uncertainty, of_offsets = np.zeros(parts[0][0].shape), 0.0, 0.0
     for n, (folded, links) in enumerate(parts):
         other = parts[1 - n][1][_VALUE] if len(parts) == 2 else np.ones(count)
         other = other * (state.link[0]["centre"] if is_same else 1.0)
@@ -69,14 +73,30 @@ def effects(
         of_uncertainty += float(slopes @ ((scale[chosen] - scale) * (score + score[chosen]) / 2))
         shares = -slopes * (scale + scale[chosen]) / 2
         shares[chosen] = -shares.sum()
-        pairs += folded * (shares @ values)
+        crossed = shares @ rows["crossed"] if len(rows) else np.zeros(CROSSED)
+        pairs += folded * np.append(shares @ values, crossed)
+        of_offsets += float(shares @ rows["offsets"][:, used[n]]) if len(rows) else 0.0
     action_names = _action_features(request, offer.places[:size])
+    action_names |= dict(enumerate(map(reasons.of_signal, NAMES[:CROSSED]), len(offer.features)))
     found: dict[Pair, float] = defaultdict(float, {reasons.UNCERTAINTY: of_uncertainty})
     for group, column in zip(*pairs[:, 1:].nonzero(), strict=True):
         visitor_feature, feature = groups[group][0], action_names[column + 1]
         pair = (feature,) if visitor_feature is None else (visitor_feature, feature)
         found[pair] += pairs.item(group, column + 1)
+    if request.signals is not None:
+        for alone, effect in of_signals(state, request.signals, chosen, of_offsets).items():
+            found[alone] += effect
     return found
+
+
+def of_signals(state: State, signals: Signals, chosen: int, total: float) -> dict[Pair, float]:
+    """Shares `total` out among the signals."""
+    parts = correction.shares_of_signals(state.correction[0], signals, chosen)
+    # Parts that nearly cancel must not be blown up to make the total.
+    parts *= abs(total) / max(abs(parts.sum()), np.abs(parts).sum() / 4, _STEP)
+    parts[FIRST_SCORE] += total - parts.sum()
+    named = zip(map(reasons.of_signal, NAMES), parts.tolist(), strict=True)
+    return {(feature,): part for feature, part in named if part}
 
 
 def _secants(links: Matrix, chosen: int) -> Vector:
@@ -118,21 +138,26 @@ def _part(
     visitor_terms: Records,
     bounds: Indices,
     offer: SparseCandidates,
+    signals: Records,
     now: float,
 ) -> tuple[Matrix, Matrix]:
-    """What each group of the visitor's features gives each action feature, and the link."""
+    """What each group of visitor features gives each action feature and signal, and the link."""
     weights = weights_of(state, table, part, now)
     visitor = np.empty(room_for(visitor_terms), FEATURE)
     plain, _ = expand(visitor_terms, state.scalers, visitor)
     known = action_weights(weights, offer.features)
     scores = scores_of(weights, known, visitor, plain, offer)
-    folded = np.empty((len(bounds) - 1, len(offer.features)))
+    add_signals(weights, visitor, signals, scores)
+    folded = np.empty((len(bounds) - 1, len(offer.features) + CROSSED))
     for group in range(len(folded)):
         some = visitor[bounds[group] : bounds[group + 1]]
         own_plain = len(some) if bounds[group] < plain else 0
         each = fold(weights, known, some, own_plain, offer, latent_sums(weights, some))
         for i in range(len(each)):
             folded[group, i] = each[i, MEAN]
+        slopes = slopes_of(weights, some)
+        for k in range(CROSSED):
+            folded[group, len(each) + k] = slopes[MEAN, k]
     links = np.ones((4, scores.shape[1]))
     for c in range(scores.shape[1]):
         score = links[_SCORE, c] = scores[MEAN, c]

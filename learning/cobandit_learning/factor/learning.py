@@ -11,8 +11,10 @@ from cobandit_learning.arrays import Indices
 from cobandit_learning.compiling import compiled, entry_point
 from cobandit_learning.factor import window
 from cobandit_learning.factor.amounts import MOST_SAMPLES
+from cobandit_learning.factor.correction import CROSSED, SIGNALLED
 from cobandit_learning.factor.features import FEATURE, PER_NUMBER
 from cobandit_learning.factor.propagation import TOUCHED, room_needed, visit
+from cobandit_learning.factor.signal_weights import crossed_count
 from cobandit_learning.factor.state import State, decay_at
 from cobandit_learning.factor.table import LOAD, bucket, doubled, evict, mix
 from cobandit_learning.factor.terms import NUMBER, Record, Records, Rows
@@ -22,37 +24,54 @@ SOON = 256  # outcomes, for a calibration that an amount out of range calls for
 
 
 @entry_point
-def measure_rooms(outcomes: Records, visitors: Rows, actions: Rows, rank: int) -> None:
+def measure_rooms(
+    outcomes: Records, visitors: Rows, actions: Rows, signals: Records, rank: int
+) -> None:
     for n in range(len(outcomes)):
         parts = 1 + (outcomes[n]["amount"] != 0)
-        outcomes[n]["room"] = parts * room_needed(_row(visitors, n), _row(actions, n), rank)
+        crossed = crossed_count(signals[n]) if len(signals) else 0
+        outcomes[n]["room"] = parts * room_needed(
+            _row(visitors, n), _row(actions, n), rank, crossed
+        )
 
 
 @entry_point
 def learn(
-    state: State, table: Records, outcomes: Records, visitors: Rows, actions: Rows, start: int
+    state: State,
+    table: Records,
+    outcomes: Records,
+    visitors: Rows,
+    actions: Rows,
+    signals: Records,
+    start: int,
 ) -> tuple[Records, int]:
     """From `start` on, until a calibration is due. Gives the table, and where it stopped."""
     counters = state.counters[0]
     features, touched = np.empty(0, FEATURE), np.empty(0, TOUCHED)
+    blank = np.zeros(1, SIGNALLED)
     while start < len(outcomes) and counters["outcomes"] < counters["calibration_due"]:
-        visitor, action = _row(visitors, start), _row(actions, start)
+        number, visitor, action = start, _row(visitors, start), _row(actions, start)
         _count(state, table, outcomes[start], visitor, action)
         outcome = window.append(state, outcomes[start], visitor, action)
+        place = (counters["outcomes"] - 1) % window.MOST_OUTCOMES
+        state.signals[place % len(state.signals)] = signals[number] if len(signals) else blank[0]
         counters["credit"] += (1 + counters["revisits"]) * outcome["room"]
         start += 1
         while True:
             if outcome["room"]:
-                size = PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2
+                size = (
+                    PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2 + CROSSED
+                )
                 if len(features) < size or len(touched) <= outcome["room"]:
                     features = np.empty(max(size, len(features)), FEATURE)
                     touched = np.empty(max(outcome["room"] + 1, len(touched)), TOUCHED)
                 table = _with_room(state, table, outcome["room"])
-                visit(state, table, outcome, features, touched)
+                visit(state, table, place, features, touched)
             else:
                 counters["visits"] += 1
             counters["credit"] -= max(outcome["room"], 1)
-            outcome = state.recent[_to_revisit(counters) % window.MOST_OUTCOMES]
+            place = _to_revisit(counters) % window.MOST_OUTCOMES
+            outcome = state.recent[place]
             if counters["credit"] < max(outcome["room"], 1):
                 break
     return table, start
@@ -63,11 +82,9 @@ def revisit(state: State, table: Records, places: Indices) -> Records:
     """Learns the outcomes at these places of the window again. Gives the table."""
     for place in places:
         outcome = state.recent[place]
-        size = PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2
+        size = PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2 + CROSSED
         table = _with_room(state, table, outcome["room"])
-        visit(
-            state, table, outcome, np.empty(size, FEATURE), np.empty(outcome["room"] + 1, TOUCHED)
-        )
+        visit(state, table, place, np.empty(size, FEATURE), np.empty(outcome["room"] + 1, TOUCHED))
     return table
 
 

@@ -11,11 +11,13 @@ from cobandit_learning.factor import (
     amounts,
     attribution,
     candidates,
+    correction,
     erasure,
     learning,
     priors,
     scalers,
     scoring,
+    signal_scores,
     snapshot,
     subspace,
     terms,
@@ -23,6 +25,7 @@ from cobandit_learning.factor import (
 )
 from cobandit_learning.factor.folding import LATENT_RANK
 from cobandit_learning.factor.labels import Labels
+from cobandit_learning.factor.propagation import MOSTLY_PAID
 from cobandit_learning.factor.state import decay_at
 from cobandit_learning.factor.table import MOST_SLOTS
 from cobandit_learning.factor.terms import Record, Records, Rows
@@ -77,24 +80,32 @@ class FactorModel(Model):
         return self._table.nbytes + sum(array.nbytes for array in self._state)
 
     def score(self, requests: Sequence[Request], now: float) -> list[Scores]:
-        starts = np.cumsum([0, *(each.candidates.count for each in requests)])
+        sizes = [each.candidates.count for each in requests]
+        starts = np.cumsum([0, *sizes])
+        rows = correction.signalled(self._correction, [each.signals for each in requests], sizes)
         scores = np.zeros((3, starts[-1]))
         for batch in candidates.batches(requests, starts, self._state.scalers):
-            scoring.score(self._state, self._table, *batch, float(now), scores)
+            scoring.score(self._state, self._table, *batch, rows, float(now), scores)
         expected, widths, deviations = scores
         expected += self._floor
         widths *= self._exploration
         bounds, temperatures = expected + widths, TEMPERATURE * self._exploration * deviations
         if self.warming_up:
             bounds = temperatures = np.zeros(len(bounds))
-        return [
+        found = [
             Scores(expected[own], widths[own], bounds[own], temperatures[own], deviations[own])
             for own in starmap(slice, pairwise(starts.tolist()))
         ]
+        return list(map(self._with_signals, requests, found)) if len(rows) else found
 
     def reasons(self, request: Request, chosen: int, now: float) -> Reasons:
-        effects = attribution.effects(self._state, self._table, request, chosen, now)
-        return Reasons(self.score([request], now)[0].expected, effects)
+        expected = self.score([request], now)[0].expected
+        if self.warming_up and request.signals is not None:
+            lead = float(expected[chosen] - np.delete(expected, chosen).mean())
+            effects = attribution.of_signals(self._state, request.signals, chosen, lead)
+        else:
+            effects = attribution.effects(self._state, self._table, request, chosen, now)
+        return Reasons(expected, effects)
 
     def learn(self, outcomes: Sequence[Outcome]) -> None:
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in outcomes])
@@ -103,12 +114,19 @@ class FactorModel(Model):
         records["amount"] = [each.reward - self._floor for each in outcomes]
         records["exposure"] = [each.exposure for each in outcomes]
         records["time"] = [each.time for each in outcomes]
-        learning.measure_rooms(records, visitors, actions, LATENT_RANK)
+        signals = [each.signals for each in outcomes]
+        rows = correction.signalled(self._correction, signals, [1] * len(signals))
+        learning.measure_rooms(records, visitors, actions, rows, LATENT_RANK)
         sizes = len(records), len(visitors.terms) + len(actions.terms), int(records["room"].sum())
         self._state, done = window.with_room(self._state, *sizes), 0
         while done < len(records):
+            end = self._prepare_signals(rows, done) if len(rows) else len(records)
+            if self._correction["since"] >= 0 and len(self._state.signals) < len(
+                self._state.recent
+            ):
+                self._state = window.with_signals(self._state)
             self._table, done = learning.learn(
-                self._state, self._table, records, visitors, actions, done
+                self._state, self._table, records[:end], visitors, actions, rows, done
             )
             if self._counters["outcomes"] >= self._counters["calibration_due"]:
                 self._calibrate()
@@ -116,6 +134,9 @@ class FactorModel(Model):
 
     def forget(self, digest: bytes) -> None:
         self._state, stale = erasure.forget(self._state, self._table, digest)
+        self._state.signals[: len(self._state.recent)][
+            self._state.recent["room"][: len(self._state.signals)] == 0
+        ] = 0
         rng = np.random.default_rng(0)
         if len(stale):
             self._calibrate()
@@ -154,20 +175,63 @@ class FactorModel(Model):
     def _counters(self) -> Record:
         return self._state.counters[0]
 
+    @property
+    def _correction(self) -> Record:
+        return self._state.correction[0]
+
+    def _with_signals(self, request: Request, scores: Scores) -> Scores:
+        if request.signals is None:
+            return scores
+        if self.warming_up:
+            scores = signal_scores.from_trust(request.signals, self._floor, self._exploration)
+        if not self._exploration:
+            return scores
+        return signal_scores.with_trial(request, request.signals, scores)
+
+    def _prepare_signals(self, rows: Records, done: int) -> int:
+        """Gives where learning must next stop: at the first outcome that ever has signals."""
+        counters = self._counters
+        if self._correction["since"] < 0:
+            if not rows["present"][done]:
+                return done + (int(rows["present"][done:].argmax()) or len(rows))
+            self._correction["since"] = counters["outcomes"]
+            soon = counters["outcomes"] + SHORTEST_WAIT
+            counters["calibration_due"] = min(counters["calibration_due"], soon)
+        correction.renew(self._correction, rows[done:])
+        return len(rows)
+
+    def _refit_correction(self) -> float:
+        """Gives the share of the window that has signals."""
+        state, counters = self._state, self._counters
+        if self._correction["since"] < 0:
+            return 0.0
+        filled = slice(min(counters["outcomes"], window.MOST_OUTCOMES))
+        rows, recent = state.signals[filled], state.recent[filled]
+        rows[recent["room"] == 0] = 0
+        share = correction.refit(self._correction, rows, recent, decay_at(counters, 0.0))
+        mostly_paid = counters["at_floor"] < (1 - MOSTLY_PAID) * counters["outcomes"]
+        slope = correction.AMOUNT_SLOPE * np.sign(state.link[0]["scale"])
+        self._correction["amount_slope"] = slope * mostly_paid
+        correction.renew(self._correction, rows)
+        return share
+
     def _calibrate(self) -> None:
         state, counters = self._state, self._counters
         count, muted = int(counters["outcomes"]), state.muted
         if counters["amounts"]:
             muted = amounts.remeasure(state.link[0], state.samples[: counters["amounts"]], count)
         fields = counters["visitor_fields"] / count, counters["action_fields"] / count
-        first = priors.first_variances(*fields, counters["rank"])
+        first = priors.beside_signals(
+            priors.first_variances(*fields, counters["rank"]), self._refit_correction()
+        )
         for _ in range(EVIDENCE_STEPS):
             state.priors[:] = priors.fitted(
                 self._table, state.priors, state.evicted, first, decay_at(counters, 0.0)
             )
         measured = scalers.measured(state.scalers, *window.numbers(state), count)
         self._state = state._replace(scalers=measured, muted=muted)
-        wait = min(max(int(GROWTH * count), SHORTEST_WAIT), LONGEST_WAIT)
+        grown = count - max(int(self._correction["since"]), 0)
+        wait = min(max(int(GROWTH * grown), SHORTEST_WAIT), LONGEST_WAIT)
         counters["calibrated"], counters["calibration_due"] = count, count + wait
         counters["revisits"] = min(max(REVISIT_BUDGET // count, 1), MOST_REVISITS)
         # A new scale means new weights, which would know nothing until more outcomes came.

@@ -26,6 +26,7 @@ GROUPS = ACTION_LATENT + FEW
 INTERCEPT_VARIANCE, MAIN_VARIANCE, CROSS_VARIANCE, LATENT_VARIANCE = 4.0, 0.2, 0.06, 0.15
 # The first variance counts as this many weights: in a group, in all crosses, in a latent group.
 TRUST, POOLED_TRUST, LATENT_TRUST = 2.0, 0.2, 3.0
+UNEXPLAINED = 0.03  # of those, where there are signals
 DAMPING = 0.3  # 0 would be Fisher scoring, and 1 MacKay's iteration
 MOST_VARIANCE = 3.0  # correlated numbers that nearly separate the clicks would drive it up for ever
 
@@ -61,7 +62,17 @@ def first_variances(visitor_fields: float, action_fields: float, rank: int) -> V
     return first
 
 
-def fitted(table: Records, priors: Vector, evicted: Matrix, first: Vector, decay: float) -> Vector:
+def beside_signals(first: Vector, share: float) -> Matrix:
+    """Of both parts, if this share of the outcomes has signals. They leave little to explain."""
+    both = np.tile(first, (2, 1))
+    of_actions = np.r_[
+        ACTION_ID, TASK_BY_ID:VISITOR_MAIN, CROSS:VISITOR_LATENT, ACTION_LATENT:GROUPS
+    ]
+    both[OCCURRENCE, of_actions] *= 1 - (1 - UNEXPLAINED) * share
+    return both
+
+
+def fitted(table: Records, priors: Vector, evicted: Matrix, first: Matrix, decay: float) -> Vector:
     """A step toward the variances with the most evidence. Crosses lean on one that they share."""
     evidence = _evidence(table, priors, decay)
     evidence[:2] += evicted * [priors**2, priors]
@@ -73,7 +84,7 @@ def fitted(table: Records, priors: Vector, evicted: Matrix, first: Vector, decay
     crosses = np.r_[TASK_BY_ID, CROSS:VISITOR_LATENT]
     pooled = (squares / first)[:, crosses].sum(axis=1) + POOLED_TRUST
     pooled /= information[:, crosses].sum(axis=1) + POOLED_TRUST
-    base = np.tile(first, (2, 1))
+    base = first.copy()
     base[:, crosses] *= pooled[:, None]
     trust = np.where(np.arange(GROUPS) < VISITOR_LATENT, TRUST, LATENT_TRUST)
     variances = ((squares + trust * base) / (information + trust)).clip(max=MOST_VARIANCE)

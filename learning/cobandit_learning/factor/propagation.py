@@ -12,6 +12,7 @@ from cobandit_learning.factor import likelihoods
 from cobandit_learning.factor.amounts import SAME
 from cobandit_learning.factor.features import expand, has_latent, match_value, next_match, room_for
 from cobandit_learning.factor.priors import ACTION_LATENT, OCCURRENCE, VISITOR_LATENT
+from cobandit_learning.factor.signal_weights import crossed_count, put_features
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.table import GROUP_BITS, find
 from cobandit_learning.factor.terms import IDENTITY, NUMBER, Record, Records
@@ -24,7 +25,7 @@ from cobandit_learning.factor.weights import (
     set_rarities,
     weights_of,
 )
-from cobandit_learning.factor.window import messages_of, terms_of
+from cobandit_learning.factor.window import messages_of, signals_at, terms_of
 
 MOSTLY_PAID = 0.9  # of the outcomes: a lower slot then shrinks a reward, and does not withhold it
 
@@ -42,7 +43,7 @@ TOUCHED = np.dtype(
 
 
 @compiled
-def room_needed(visitor: Records, action: Records, rank: int) -> int:
+def room_needed(visitor: Records, action: Records, rank: int, signals: int) -> int:
     """At least as many weights as one part of an outcome with these terms touches."""
     places = embeddings = action_places = 0
     for n in range(len(visitor)):
@@ -51,14 +52,13 @@ def room_needed(visitor: Records, action: Records, rank: int) -> int:
     for n in range(len(action)):
         action_places += action[n]["place"] > NUMBER
     pairs = room_for(visitor) * room_for(action) - (places - 2 * embeddings) * action_places
-    return pairs + rank * (len(visitor) + len(action))
+    return pairs + signals * room_for(visitor) + rank * (len(visitor) + len(action))
 
 
 @compiled
-def visit(
-    state: State, table: Records, outcome: Record, features: Records, touched: Records
-) -> None:
+def visit(state: State, table: Records, place: int, features: Records, touched: Records) -> None:
     """The table must have room. `features` and `touched` are space to work in."""
+    outcome, signals = state.recent[place], signals_at(state, place)
     counters, link = state.counters[0], state.link[0]
     messages = messages_of(state.messages, outcome)
     take_back(table, outcome, messages)
@@ -67,7 +67,10 @@ def visit(
     visitor_terms, action_terms = terms_of(state.terms, outcome)
     plain, count = expand(visitor_terms, state.scalers, features)
     visitor, rest = features[:count], features[count:]
-    action = rest[: expand(action_terms, state.scalers, rest)[1]]
+    size = expand(action_terms, state.scalers, rest)[1]
+    if signals["present"]:
+        put_features(rest[size:], signals["crossed"])
+    action = rest[: size + crossed_count(signals)]
 
     trusted = True
     for n in range(len(state.muted)):
@@ -80,6 +83,7 @@ def visit(
         set_rarities(weights, visitor)
         count = _touch_pairs(weights, visitor, plain, action, touched)
         mean, variance = _moments(touched[:count])
+        mean += signals["offsets"][part]
         for component in range(weights.rank):
             count, product, spread = _touch_latent(
                 weights, component, visitor, action, touched, count

@@ -20,6 +20,7 @@ from cobandit_learning.factor.folding import (
 )
 from cobandit_learning.factor.likelihoods import normal_cdf
 from cobandit_learning.factor.priors import AMOUNT, OCCURRENCE
+from cobandit_learning.factor.signal_weights import add_signals
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.terms import CONSTANT, Record, Records, Rows
 from cobandit_learning.factor.weights import Weights, information, weights_of
@@ -36,13 +37,14 @@ def score(
     actions: SparseCandidates,
     offered: Indices,
     starts: Indices,
+    signals: Records,
     now: float,
     rewards: Matrix,
 ) -> None:
     """Fills three rows of zeros: expected rewards above the floor, widths, and deviations.
 
     Visitor n has the columns from `starts[n]` on. `offered` lists the actions of all visitors end
-    to end, or is empty if each is offered all.
+    to end, or is empty if each is offered all. `signals` has a row for each column, or none.
     """
     counters, link = state.counters[0], state.link[0]
     amounts, chances = (
@@ -62,12 +64,14 @@ def score(
         first, end = starts[n], starts[n + 1]
         chosen = offered[first - starts[0] : end - starts[0]]
         offer = subset(actions, chosen, scratch) if len(offered) else actions
-        rewards[0, first:end] = amount_at(link, 0.0)
+        rewards[0, first:end], rows = amount_at(link, 0.0), signals[first:end]
         if amount_varies:
-            _set_amounts(link, amounts, of_amounts, visitor, plain, offer, rewards[:, first:end])
+            _set_amounts(
+                link, amounts, of_amounts, visitor, plain, offer, rows, rewards[:, first:end]
+            )
         if chance_varies:
             _apply_chances(
-                counters, chances, of_chances, visitor, plain, offer, rewards[:, first:end]
+                counters, chances, of_chances, visitor, plain, offer, rows, rewards[:, first:end]
             )
 
 
@@ -79,9 +83,11 @@ def _set_amounts(
     visitor: Records,
     plain: int,
     offer: SparseCandidates,
+    signals: Records,
     rewards: Matrix,
 ) -> None:
     scores = scores_of(weights, known, visitor, plain, offer)
+    add_signals(weights, visitor, signals, scores)
     horizon = even_share(known, offer) * information(weights, CONSTANT, CONSTANT)
     for c in range(scores.shape[1]):
         mean, (bonus, multiple) = scores[MEAN, c], _bonus(scores[EXPLORABLE, c], horizon)
@@ -98,10 +104,12 @@ def _apply_chances(
     visitor: Records,
     plain: int,
     offer: SparseCandidates,
+    signals: Records,
     rewards: Matrix,
 ) -> None:
     """Turns the amounts in `rewards` into their products with the chances of a reward."""
     scores = scores_of(weights, known, visitor, plain, offer)
+    add_signals(weights, visitor, signals, scores)
     horizon = even_share(known, offer) * _information_so_far(counters, weights.decay)
     for c in range(scores.shape[1]):
         mean, (bonus, multiple) = scores[MEAN, c], _bonus(scores[EXPLORABLE, c], horizon)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cobandit_learning.factor import amounts, priors, scalers, window
+from cobandit_learning.factor import amounts, correction, priors, scalers, window
 from cobandit_learning.factor.state import COUNTERS, State
 from cobandit_learning.factor.table import FEWEST_SLOTS, WEIGHT
 from cobandit_learning.factor.terms import TERM, Records
@@ -21,6 +21,7 @@ def blank() -> tuple[State, Records]:
         recent=np.zeros(0, window.OUTCOME),
         terms=np.zeros(0, TERM),
         messages=np.zeros(0, window.MESSAGE),
+        **_without_signals(),
     )
     return state, np.zeros(FEWEST_SLOTS, WEIGHT)
 
@@ -32,12 +33,20 @@ def arrays(state: State, table: Records) -> Arrays:
         recent=state.recent[: counters["outcomes"]],
         terms=state.terms[: counters["terms_end"]],
         messages=state.messages[: counters["messages_end"]],
+        signals=state.signals[: counters["outcomes"]],
     )
-    return filled._asdict() | {"occupied": np.packbits(occupied), "weights": table[occupied]}
+    unused = _without_signals() if state.correction[0]["since"] < 0 else {}
+    own = {name: array for name, array in filled._asdict().items() if name not in unused}
+    return own | {"occupied": np.packbits(occupied), "weights": table[occupied]}
 
 
 def restored(stored: Arrays) -> tuple[State, Records]:
     occupied = np.unpackbits(stored["occupied"]).view(bool)
     table = np.zeros(len(occupied), WEIGHT)
     table[occupied] = stored["weights"]
+    stored = {**_without_signals(), **stored}
     return State(*(stored[name].copy() for name in State._fields)), table
+
+
+def _without_signals() -> dict[str, Records]:
+    return {"correction": correction.trusting(), "signals": np.zeros(1, correction.SIGNALLED)}

@@ -51,6 +51,8 @@ class State(NamedTuple):
     recent: Records  # the window's three rings
     terms: Records
     messages: Records
+    correction: Record  # one record
+    signals: Records  # a ring beside `recent`, or one blank row if no outcome had any
 
 
 @entry_point
