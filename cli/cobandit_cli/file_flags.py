@@ -6,9 +6,13 @@ from typing import Annotated
 
 import typer
 
+from cobandit.limits import NAME_BYTES
+from cobandit.namespaces import CONTROL
+from cobandit_cli.failure import fail
 from cobandit_cli.flag_groups import Command, shared_flag, with_flags
-from cobandit_files import DecimalMark, FileOptions, Kind
+from cobandit_files import DateOrder, DecimalMark, FileOptions, Kind
 from cobandit_files.column_roles import USUAL_NAMES, normalised_name
+from cobandit_files.events.names import CHOOSABLE, SYNONYMS
 from cobandit_files.records import split_group
 from cobandit_files.table import Table
 
@@ -18,6 +22,18 @@ SkipBadRowsOption = Annotated[
         "--skip-bad-rows", help="Take the good rows, and write the bad ones to a file beside FILE."
     ),
 ]
+SourceOption = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="Where the file comes from. Equal rows from different sources all count.",
+    ),
+]
+DateOrderOption = Annotated[
+    DateOrder | None,
+    shared_flag("date-order", "Whether 01/02/2024 has the day or the month first."),
+]
+_ROLES = list(dict.fromkeys([*USUAL_NAMES, *CHOOSABLE]))
 
 
 def _file_options(
@@ -25,7 +41,7 @@ def _file_options(
         list[str] | None,
         shared_flag(
             "column",
-            f"The column that holds a role, as in action=sku. The roles: {', '.join(USUAL_NAMES)}.",
+            f"The column that holds a role, as in action=sku. The roles: {', '.join(_ROLES)}.",
             metavar="ROLE=NAME",
         ),
     ] = None,
@@ -55,7 +71,7 @@ def _file_options(
     columns = {}
     for pair in column or []:
         role, _, name = pair.partition("=")
-        _check(pair, name, role, USUAL_NAMES, "--column", "ROLE=NAME")
+        _check(pair, name, SYNONYMS.get(role, role), _ROLES, "--column", "ROLE=NAME")
         columns[role] = name
     kinds = {}
     for pair in kind or []:
@@ -77,6 +93,11 @@ def _check(pair: str, name: str, word: str, words: Collection[str], flag: str, f
     if not name or word not in words:
         cause = f"{pair!r} is not {form} with one of {', '.join(words)}"
         raise typer.BadParameter(cause, param_hint=flag)
+
+
+def check_name(flag: str, name: str | None) -> None:
+    if name is not None and (CONTROL.search(name) or not 0 < len(name.encode()) <= NAME_BYTES):
+        fail(f"{flag} must be one line of text, of 1 to {NAME_BYTES} bytes")
 
 
 def check_kinds(options: FileOptions, tables: Sequence[Table]) -> None:

@@ -4,18 +4,19 @@ import shlex
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cobandit_cli.campaign import CampaignArgument
 from cobandit_cli.connection import with_client
 from cobandit_cli.failure import fail
-from cobandit_cli.file_flags import SkipBadRowsOption
+from cobandit_cli.file_flags import SkipBadRowsOption, SourceOption
 from cobandit_cli.file_report import print_columns, report_bad_rows
-from cobandit_cli.log_flags import LogFlags, with_log_flags
+from cobandit_cli.log_flags import LogFlags, OpenedLog, with_log_flags
 from cobandit_cli.progress import progress
 from cobandit_cli.terminal import JsonOption, print_json, print_line
+from cobandit_cli.undoing import print_undo, undone_if_refused
 
 if TYPE_CHECKING:
     from cobandit_client import Client
@@ -31,13 +32,7 @@ def import_log(
         Path,
         typer.Argument(metavar="FILE", help="A CSV, Excel, JSON, Parquet or Vowpal Wabbit log."),
     ],
-    source: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME",
-            help="Where the file comes from. Equal rows from different sources all count.",
-        ),
-    ] = "",
+    source: SourceOption = "",
     dry_run: Annotated[
         bool,
         typer.Option("--dry-run", help="Check the file and show how it is read, but send nothing."),
@@ -48,14 +43,14 @@ def import_log(
     """Learn from a file of past decisions. Importing it again adds only the missing rows."""
     from cobandit.limits import NAME_BYTES
     from cobandit.namespaces import CONTROL
-    from cobandit_files.log_import import LogImport, RefusedRowError
+    from cobandit_files.log_import import LogImport
 
     task = flags.task
     if "/" in source:
         fail("--source must not hold '/'")
     if CONTROL.search(f"{task}{source}") or len((task or "").encode()) > NAME_BYTES:
         fail(f"--task and --source must be one line of text, of at most {NAME_BYTES} bytes")
-    log, items, tables = flags.open(file, client.get_campaign(campaign).settings)
+    log, items, tables = _open(flags, client, campaign, file)
     if not flags.items and not log.is_export:
         with progress("Reading the catalogue"):
             items = {
@@ -77,37 +72,34 @@ def import_log(
         if items and not flags.items:
             print_line("The actions also get their features in the campaign's catalogue.")
     if not dry_run:
-        try:
+        with undone_if_refused(client, campaign, job.id):
             with progress("Importing", size) as advance:
                 report |= asdict(job.send(client, campaign, advance))
             with progress("Fitting"):
                 client.refresh(campaign)
-        except RefusedRowError as error:
-            _undo(client, campaign, job.id, str(error))
-        except BaseException:
-            advice = f"The same command finishes it. This part is the import {job.id}."
-            print(f"Stopped part of the way. {advice}", file=sys.stderr)
-            raise
         report["import_id"] = job.id if report["counted"] else None
         report["phase"] = client.get_campaign(campaign).phase
     if as_json:
         print_json(report)
     else:
         _print_report(report)
-        if report.get("import_id"):
-            undo = shlex.join(["cobandit", "campaign", "forget", campaign, "--import", job.id])
-            print_line(f"The import's id is {job.id}. To undo it: {undo}")
+        print_undo(campaign, report.get("import_id"))
 
 
-def _undo(client: "Client", campaign: str, import_id: str, cause: str) -> NoReturn:
+def _open(flags: LogFlags, client: "Client", campaign: str, file: Path) -> OpenedLog:
     from cobandit_client import CobanditError
+    from cobandit_files import FileError
+    from cobandit_files.events import holds_events
 
     try:
-        with progress("Undoing"):
-            client.forget(campaign, import_id=import_id)
-    except CobanditError as error:
-        fail(f"{cause}. The import {import_id} could not be undone: {error.message}")
-    fail(f"{cause}. The import was undone")
+        return flags.open(file, client.get_campaign(campaign).settings)
+    except (FileError, CobanditError) as error:
+        if "reward" in flags.options.columns or not holds_events(file, flags.options):
+            raise
+        task = ["--task", flags.task or "NAME"]
+        command = shlex.join(["cobandit", "events", "import", campaign, str(file), *task])
+        cause = error.message if isinstance(error, CobanditError) else error
+        fail(f"{cause}. The file seems to hold what visitors did, which this reads: {command}")
 
 
 def _print_report(report: dict[str, Any]) -> None:

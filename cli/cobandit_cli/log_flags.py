@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from cobandit_cli.failure import fail
-from cobandit_cli.file_flags import check_kinds, with_file_flags
-from cobandit_cli.flag_groups import Command, shared_flag, with_flags
+from cobandit_cli.file_flags import DateOrderOption, check_kinds, with_file_flags
+from cobandit_cli.flag_groups import Command, with_flags
 from cobandit_cli.progress import progress
-from cobandit_files import DateOrder, FileOptions
+from cobandit_files import FileOptions
 from cobandit_files.items import action_features, open_items
 from cobandit_files.table import Table
 
@@ -85,10 +85,7 @@ def _log_flags(
             help="The top slot's number in the file. By default 1 if that is the lowest, else 0.",
         ),
     ] = None,
-    date_order: Annotated[
-        DateOrder | None,
-        shared_flag("date-order", "Whether 01/02/2024 has the day or the month first."),
-    ] = None,
+    date_order: DateOrderOption = None,
 ) -> nullcontext[LogFlags]:
     if task == "":
         fail("--task must not be empty")

@@ -17,6 +17,7 @@ from cobandit_cli import (
     db,
     decision,
     evaluate,
+    events,
     export,
     health,
     import_log,
@@ -41,6 +42,7 @@ app.add_typer(campaign.app, name="campaign")
 app.add_typer(task.app, name="task")
 app.add_typer(decision.app, name="decision")
 app.add_typer(catalogue.app, name="catalogue")
+app.add_typer(events.app, name="events")
 app.command("import")(import_log.import_log)
 app.command("export")(export.export)
 app.add_typer(key.app, name="key")

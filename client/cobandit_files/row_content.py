@@ -41,10 +41,6 @@ def contents_of(entries: Entries) -> list[Content]:
     return [*map(_content, entries.tasks, entries.actions, slots, entries.times, outcomes, *others)]
 
 
-def digest(*parts: object) -> bytes:
-    return blake2b(ascii(parts).encode(), digest_size=16).digest()
-
-
 def _content(
     task: str,
     action: Candidate,

@@ -12,9 +12,10 @@ Ids are stored, so the way in which they are made must never change.
 
 from collections.abc import Sequence
 
+from cobandit_files.digests import digest
 from cobandit_files.entries import Entries
 from cobandit_files.repeat_counter import RepeatCounter
-from cobandit_files.row_content import Content, digest
+from cobandit_files.row_content import Content
 
 
 class RowIds:

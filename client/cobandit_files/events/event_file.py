@@ -3,18 +3,19 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import chain, islice
 from pathlib import Path
 
 from cobandit_files.bad_rows import BadRows, read_blocks
-from cobandit_files.column_roles import Roles
+from cobandit_files.column_roles import Roles, matches
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.dsjson import DsjsonFile
 from cobandit_files.errors import FileError, notice
+from cobandit_files.events import export
 from cobandit_files.events.date_order import settle_date_order
 from cobandit_files.events.item_lines import ItemLines
-from cobandit_files.events.lines import Line, lines_of
+from cobandit_files.events.lines import Line, lines_of, microseconds
 from cobandit_files.events.meaning import RATED_KINDS, Meaning
 from cobandit_files.events.names import CHOOSABLE, SYNONYMS, HeaderNames
 from cobandit_files.events.rating_scale import RatingScale, scale_of
@@ -28,6 +29,7 @@ from cobandit_files.vw_text import VwTextFile
 
 _SAMPLE = 1000  # rows
 _ONLY_TASK = "all"
+_CLOCK_SKEW = timedelta(minutes=5)
 
 
 def read_events(
@@ -55,12 +57,20 @@ def open_events(path: Path, options: FileOptions, *, has_task: bool) -> Table:
         raise FileError(path, None, "give either --task or --column task=NAME")
     records = _records(path, options)
     sample = _sample(records)
+    whole = Roles((), features=False)
+    if sample and not chosen and sample[0].keys() == export.COLUMNS.keys():
+        table = Table(path, options, whole, records)
+        table.roles = {r: name for r, name in export.ROLES.items() if r != "task" or not has_task}
+        return table
     if sample and isinstance(records, DelimitedFile) and not records.has_header and not chosen:
         chosen |= by_position(sample)
     if "time" not in chosen and (time := unnamed_time(sample)) and time not in options.kinds:
         chosen["time"] = time
     lines = ItemLines(sample, list(filter(None, chosen.values())), chosen.get("action"))
-    table = Table(path, replace(options, columns={}), Roles((), features=False), records, lines)
+    table = Table(path, replace(options, columns={}), whole, records, lines)
+    for name in options.kinds:
+        if not any(matches(column, name) for column in lines.names):
+            raise FileError(path, None, f"there is no column {name!r} for --kind")
     first = []
     for row in sample:
         with suppress(ValueError):
@@ -68,6 +78,15 @@ def open_events(path: Path, options: FileOptions, *, has_task: bool) -> Table:
     table.roles = event_roles(table, lines, first, chosen | ({"task": None} if has_task else {}))
     settle_date_order(table)
     return table
+
+
+def holds_events(path: Path, options: FileOptions) -> bool:
+    """Whether `open_events` finds the columns that it needs."""
+    try:
+        open_events(path, replace(options, columns={}, kinds={}), has_task=True)
+    except FileError:
+        return False
+    return True
 
 
 def _records(path: Path, options: FileOptions) -> Records:
@@ -110,6 +129,7 @@ class EventFile:
             cause = "no column names the shop or platform: give --task NAME, or --column task=NAME"
             raise FileError(table.path, None, cause)
         self.table, self.bad_rows = table, BadRows(table)
+        self._is_export = table.columns.keys() == export.COLUMNS.keys()
         self._spool, self._now = Spool(), datetime.now(UTC)
         try:
             self._load(advance, skip_bad_rows)
@@ -140,7 +160,8 @@ class EventFile:
             advance(len(lines))
             return lines
 
-        blocks = read_blocks(self.table.blocks(), lines_of, self.bad_rows)
+        read = export.exported_lines if self._is_export else lines_of
+        blocks = read_blocks(self.table.blocks(), read, self.bad_rows)
         lines: Iterable[Line] = chain.from_iterable(map(counted, blocks))
         if "kind" not in self.table.roles and self.table.roles.keys() & {"order", "time"}:
             lines = _continued(lines, self.bad_rows.lines)
@@ -153,7 +174,7 @@ class EventFile:
             task,
             kind,
             source,
-            self._scale(),
+            None if self._is_export else self._scale(),
             names_kinds="kind" in roles,
             credit_notes="order" in roles and spool.has_plain_order_numbers(),
         )
@@ -172,7 +193,10 @@ class EventFile:
             notice(path, "no column names the customer, so each order is a visitor of its own")
         if kind and "kind" in roles:
             notice(path, f"{roles['kind']!r} names the kinds, so --event fills only its gaps")
-        if spool.count("max(visitor LIKE '%_@_%')"):
+        if future := spool.count(f"sum(time > {microseconds(self._now + _CLOCK_SKEW)})"):
+            cause = f"{future:,} times are in the future, and count as now"
+            notice(path, f"{cause}: check their time zone and --date-order")
+        if not self._is_export and spool.count("max(visitor LIKE '%_@_%')"):
             notice(
                 path, "visitors are named by e-mail address, in lower case: name them so in calls"
             )

@@ -6,10 +6,10 @@ from typing import Any
 
 from cobandit_files.cell_types import is_missing
 from cobandit_files.column_roles import matches
+from cobandit_files.digests import digest
 from cobandit_files.events.names import BASKETS, NAMES, is_known, key_of, ranked
 from cobandit_files.list_cells import parse_array
 from cobandit_files.records import Cells, flattened
-from cobandit_files.row_content import digest
 
 # A digest of the basket that a line is from. No header has this name, as they are trimmed.
 BASKET = " basket"

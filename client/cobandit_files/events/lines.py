@@ -65,8 +65,7 @@ def lines_of(block: Block) -> list[Line]:
         state == State.RETURNED
         or (quantity or 0) < 0
         or (price or 0) < 0
-        or is_net
-        and quantity == 0
+        or (is_net and quantity == 0)
         for state, quantity, price in zip(
             block.values("line status", _state), quantities, prices, strict=True
         )
@@ -79,7 +78,7 @@ def lines_of(block: Block) -> list[Line]:
             block.values("visitor", visitor),
             [email or other for email, other in zip(*aliases, strict=True)],
             block.values("order", _order),
-            [time and _microseconds(time) for time in block.times()],
+            [time and microseconds(time) for time in block.times()],
             [cancelled or state for state, cancelled in zip(*states, strict=True)],
             block.column(BASKET),
             block.values("action", _id),
@@ -169,7 +168,7 @@ def _paid(value: float | None, price: float | None, quantity: float | None) -> f
     return round(abs(paid), 6)
 
 
-def _microseconds(time: datetime) -> int:
+def microseconds(time: datetime) -> int:
     if time < EPOCH:
         raise ValueError(f"the time {time.date()} is before 1970")
     return (time - EPOCH) // MICROSECOND

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from cobandit.limits import NAME_BYTES
+from cobandit_files.digests import digest
 from cobandit_files.events.lines import EPOCH, MICROSECOND, Line, State, id_from_title
 from cobandit_files.events.rating_scale import RatingScale
 from cobandit_files.events.spool import Links, Spooled
-from cobandit_files.row_content import digest
 
 RATED_KINDS = "rating", "rate", "rated", "review"
 
@@ -67,7 +67,7 @@ class Meaning:
         if self._scale and (rating is not None or not self._names_kinds):
             if rating is None or not (kind := self._scale.kind(rating)):
                 return "no rating, or a middling one"
-            kind, what = self._kind or kind if kind == "like" else kind, f"rating {rating:.3g}"
+            kind, what = (self._kind or kind) if kind == "like" else kind, f"rating {rating:.3g}"
         elif self._is_return(line):
             kind = what = "return"
         elif line.quantity == 0 and not line.kind:
@@ -87,8 +87,8 @@ class Meaning:
             links.action or named,
             kind,
             line.time,
-            abs(value) if value and kind == "return" else value,
-            line.event_id,
+            abs(value) if value and kind == "return" != line.kind else value,
+            line.event_id and self._own_id(line.event_id),
             self._content(line, task, who, named, what),
             links.visit,
             line.product_id,
@@ -96,6 +96,9 @@ class Meaning:
             price and abs(price),
             kind != "return",
         )
+
+    def _own_id(self, given: str) -> str:
+        return digest(self._source, given).hex() if self._source else given
 
     def _is_return(self, line: Line) -> bool:
         if line.returned or line.state == State.RETURNED:

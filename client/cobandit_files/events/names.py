@@ -18,9 +18,10 @@ NAMES = {
     "emailaddress useremail buyeremail contactemail customeremailaddress",
     "anonymous id": "visitorid userpseudoid anonymousid clientid fullvisitorid cookieid distinctid "
     "sessionid usersession session",
-    "order": "order orderid ordernumber orderno ordernr ordername orderreference orderref invoiceno "
-    "invoice invoiceid invoicenumber transactionid transaction basketid receiptid receiptno "
-    "receiptnumber receipt billno incrementid amazonorderid bestellnummer rechnungsnummer",
+    "order": "order orderid ordernumber orderno ordernr ordername orderreference orderref "
+    "invoiceno invoice invoiceid invoicenumber transactionid transaction basketid receiptid "
+    "receiptno receiptnumber receipt billno incrementid amazonorderid "
+    "bestellnummer rechnungsnummer",
     "action": "actionid sku itemsku productsku variantsku skuid stockcode productcode itemcode "
     "skucode articlenumber artikelnummer artnr asin isbn",
     "product id": "productid itemproductid itemid articleid movieid filmid videoid bookid songid "

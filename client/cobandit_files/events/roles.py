@@ -16,6 +16,7 @@ PRODUCTS = "action", "product id", "title"
 
 _EVENT_WORD = re.compile(r"view|click|cart|purchase|buy|like|play|watch|^pv$|^fav|^rat(e|ing)$")
 _DATE = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4})([T ].*)?")
+_FULL_NAME = re.compile(r"[^\W\d] [^\W\d]")
 _OTHER_DATE = re.compile(r"birth|dob|ship|deliver|release|sign|regist|join|expir|updat|export")
 
 
@@ -90,6 +91,8 @@ def _settle_doubtful(
     def texts(name: str) -> list[str]:
         return [str(row[name]).strip() for row in sample if not is_missing(row.get(name))]
 
+    if "user_pseudo_id" in table.columns and key_of(roles.get("task", "")) == "platform":
+        del roles["task"]  # in GA4 it tells the web from apps
     if "action" in free and not roles.keys() & {"action", "product id"}:
         roles["action"] = free.pop("action")
     for key in "action", "type", "activity", "behavior", "behaviour", "interaction":
@@ -98,18 +101,17 @@ def _settle_doubtful(
     if "type" in free and roles.get("kind") != free["type"]:
         roles.setdefault("line status", free["type"])
     # Shopify's `Name` is the order, and its `Receipt Number` is only on some first lines.
-    if "name" in free and key_of(roles.get("title", "")) == "itemname":
-        if "order" not in roles or key_of(roles["order"]) == "receiptnumber":
-            names = texts(free["name"])
-            if names and all(re.search(r"\d", text) for text in names):
-                roles["order"] = free["name"]
+    lacks_order = key_of(roles.get("order", "receiptnumber")) == "receiptnumber"
+    if "name" in free and lacks_order and key_of(roles.get("title", "")) == "itemname":
+        names = texts(free["name"])
+        if names and all(re.search(r"\d", text) for text in names):
+            roles["order"] = free["name"]
     if "id" in free and BASKET in table.columns and "kind" not in roles:
         is_payment = key_of(roles.get("order", "transactionid")) == "transactionid"
         roles |= {"order": free["id"]} if is_payment else {}
     # People share names, so a column of them is second to any other.
-    if "visitor" in roles and "e-mail address" in roles:
-        if any(re.search(r"[^\W\d] [^\W\d]", text) for text in texts(roles["visitor"])):
-            del roles["visitor"]
+    if "e-mail address" in roles and any(map(_FULL_NAME.search, texts(roles.get("visitor", "")))):
+        del roles["visitor"]
     if "time" not in roles:
         roles.pop("time of day", None)
     elif "time of day" in roles:
@@ -117,7 +119,7 @@ def _settle_doubtful(
         if ":" in example.removesuffix("T00:00:00"):
             del roles["time of day"]
     # Beside orders, a rating is the product's average or the order's review.
-    if "kind" not in roles and roles.keys() & {"quantity"}:
+    if "kind" not in roles and "quantity" in roles:
         roles.pop("rating", None)
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
+from cobandit_files.digests import digest
 from cobandit_files.events.lines import EPOCH, MICROSECOND, Line
-from cobandit_files.row_content import digest
 
 _HOUR = 3_600_000_000  # in microseconds, and longer than the gap that ends a session
 
@@ -26,7 +26,8 @@ CREATE TABLE orders AS SELECT ordr, max(task) task, max(visitor) visitor, max(al
     FROM lines WHERE ordr NOT NULL GROUP BY ordr;
 CREATE INDEX by_order ON orders (ordr);
 CREATE TABLE accounts AS SELECT task, alias, max(visitor) visitor FROM lines
-    WHERE alias NOT NULL AND visitor NOT NULL GROUP BY alias, task HAVING min(visitor) = max(visitor);
+    WHERE alias NOT NULL AND visitor NOT NULL GROUP BY alias, task
+    HAVING min(visitor) = max(visitor);
 CREATE INDEX by_alias ON accounts (alias, task);
 CREATE TABLE titles AS SELECT title, max(action) action FROM lines
     WHERE title NOT NULL AND action NOT NULL GROUP BY title HAVING min(action) = max(action);
@@ -60,10 +61,10 @@ _OWNS_ITS_ID = "content = first_value(content) OVER (PARTITION BY task, event_id
 # Beside max(), SQLite gives the other columns of the row that has it.
 _PRODUCTS = """
 SELECT action, product_id, title, price, wanted, max(sold) FROM (
-    SELECT action, product_id, title, price, max(wanted) wanted,
+    SELECT action, product_id, title, price, max(wanted) wanted, count(*) size,
         count(*) * (title NOT NULL) + 1e9 * max(wanted) + 1e8 * (coalesce(price, 0) > 0) sold
     FROM events GROUP BY action, title, price
-) GROUP BY action
+) GROUP BY action ORDER BY sum(size) DESC, action
 """
 
 
@@ -140,8 +141,8 @@ class Spool:
         """Each rating with its count. In events of these kinds, the value may be the rating."""
         kinds = list(rated_kinds)
         return self._db.execute(
-            f"SELECT coalesce(rating, CASE WHEN lower(kind) IN ({_marks(kinds)}) THEN value END) r, "
-            "count(*) FROM lines WHERE r NOT NULL GROUP BY r",
+            f"SELECT coalesce(rating, CASE WHEN lower(kind) IN ({_marks(kinds)}) THEN value END) "
+            "r, count(*) FROM lines WHERE r NOT NULL GROUP BY r",
             kinds,
         )
 
@@ -162,6 +163,7 @@ class Spool:
         return [task for (task,) in self._db.execute("SELECT DISTINCT task FROM events")]
 
     def products(self) -> Iterator[Product]:
+        """Those with the most events first."""
         for action, other_id, title, price, wanted, _ in self._db.execute(_PRODUCTS):
             yield Product(action, other_id, title, price, not wanted)
 

@@ -1,0 +1,118 @@
+"""Finds a file's products in a campaign's catalogue, and adds those that it has never had."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from grpc import StatusCode
+
+from cobandit import limits
+from cobandit_client import Campaign, Candidate, Client, CobanditError
+from cobandit_files.batches import batches
+from cobandit_files.column_roles import normalised_name
+from cobandit_files.events.event_file import EventFile
+from cobandit_files.events.lines import id_from_title
+from cobandit_files.events.spool import Product
+
+_SKUS, _TITLES = ("sku", "variantsku"), ("title", "name")
+_NO_ACTION = "\U0010ffff"  # sorts after every other id
+
+
+class Stocking:
+    """`renamed` has the catalogue's id for each product that the file calls something else.
+
+    `missing` has the best sellers that the catalogue lacks, and `no_room` the number of others.
+    `campaign` is None if it does not exist yet.
+    """
+
+    def __init__(self, client: Client, campaign: Campaign | None, file: EventFile) -> None:
+        self._client, self._campaign, self._tasks = client, campaign, file.tasks()
+        settings = campaign.settings if campaign else {}
+        live: dict[str, Any] = {}
+        if campaign:
+            for owner in None, *self._tasks:
+                actions = client.list_actions(campaign.name, owner)
+                live |= {action.action_id: action.features for action in actions}
+        capacity = min(limits.CATALOGUE, limits.CELLS // (settings.get("max_dimension") or 1))
+        # A campaign with a dimension needs a vector for each action, which no order has.
+        room = 0 if settings.get("dimension") else capacity - len(live)
+        named = {each.action_id for each in file.products() if each.action_id in live}
+        others = _OtherNames({id_: live[id_] for id_ in live.keys() - named})
+        self.renamed: dict[str, str] = {}
+        self.missing: list[Candidate] = []
+        self.no_room = 0
+        for product in file.products():
+            if product.action_id in live:
+                continue
+            if known := product.other_id if product.other_id in live else others.find(product):
+                self.renamed[product.action_id] = known
+            elif not product.only_returned and len(self.missing) < room:
+                self.missing.append(_candidate(product))
+            else:
+                self.no_room += not product.only_returned
+
+    def add(self, campaign: str) -> int:
+        """To the shared catalogue or, if the key may not change that, to the one task's own."""
+        try:
+            return self._add(campaign, None)
+        except CobanditError as error:
+            if error.code is not StatusCode.PERMISSION_DENIED or len(self._tasks) > 1:
+                raise
+            return self._add(campaign, self._tasks[0])
+
+    def _add(self, campaign: str, owner: str | None) -> int:
+        new = [each for each in self.missing if not self._was_retired(each.action_id, owner)]
+        for batch in batches(new, lambda _: 1):
+            self._client.put_actions(campaign, batch, owner)
+        return len(new)
+
+    def _was_retired(self, action_id: str, owner: str | None) -> bool:
+        """This call always fails, and names the first id that the catalogue has never had."""
+        if self._campaign is None:
+            return False
+        try:
+            self._client.retire_actions(self._campaign.name, [action_id, _NO_ACTION], owner)
+        except CobanditError as error:
+            if error.code is not StatusCode.NOT_FOUND:
+                raise
+            return ascii(_NO_ACTION) in error.message
+        return True
+
+
+class _OtherNames:
+    """A Shopify catalogue has handles for ids, whereas its orders have SKUs and titles."""
+
+    def __init__(self, actions: Mapping[str, Any]) -> None:
+        self._by_sku, self._by_title = _index(actions, _SKUS), _index(actions, _TITLES)
+        self._with_variants = {
+            action_id
+            for action_id, features in actions.items()
+            if isinstance(features, Mapping)
+            and any(normalised_name(name).startswith("variant") for name in features)
+        }
+
+    def find(self, product: Product) -> str | None:
+        if found := self._by_sku.get(product.action_id.casefold()):
+            return found
+        if not (title := product.title):
+            return None
+        # A line of a variant is called "Shirt - Blue".
+        whole, stem = (self._by_title.get(t.casefold()) for t in (title, title.rsplit(" - ", 1)[0]))
+        if whole and product.action_id == id_from_title(title):
+            return whole
+        return next((each for each in (whole, stem) if each in self._with_variants), None)
+
+
+def _index(actions: Mapping[str, Any], names: Collection[str]) -> dict[str, str]:
+    """The action with each value of these features, where only one has it."""
+    owners = defaultdict(set)
+    for action_id, features in actions.items():
+        for name, value in features.items() if isinstance(features, Mapping) else ():
+            if normalised_name(name) in names:
+                owners[str(value).casefold()].add(action_id)
+    return {value: ids.pop() for value, ids in owners.items() if len(ids) == 1}
+
+
+def _candidate(product: Product) -> Candidate:
+    features = {"title": product.title, "price": product.price or None}
+    return Candidate(product.action_id, {n: v for n, v in features.items() if v} or None)
