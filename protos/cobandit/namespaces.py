@@ -45,7 +45,7 @@ def clean(text: str) -> str:
 def _leaves(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
     for key, value in members.items():
         if key == "_text":
-            yield f"{prefix}text", list(map(fitted, value.split()))
+            yield f"{prefix}text", value.split()
         elif key.startswith("_") or value is None:
             continue
         elif isinstance(value, dict | Repeated) or (
@@ -58,13 +58,13 @@ def _leaves(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
                 else:
                     yield from _leaves({key: part}, prefix)
         else:
-            yield fitted(prefix + key) or "value", _leaf(value)
+            yield prefix + key or "value", _leaf(value)
 
 
 def _leaf(value: Any) -> Any:
     if isinstance(value, list):
         return [_leaf(member) for member in value if member is not None]
-    return fitted(value) if isinstance(value, str) else value
+    return value
 
 
 def fitted(text: str) -> str:

@@ -1,29 +1,41 @@
 """Candidates and contexts from their encodings, checked. Calls and the log hold the same bytes."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from hashlib import blake2b
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from google.protobuf.message import DecodeError
 
 from cobandit.integers import DIGITS
+from cobandit.namespaces import CONTROL, clean
 from cobandit.opaque import opaque_class
 from cobandit.v1 import log_pb2, values_pb2
+from cobandit_learning.features import texts
 from cobandit_learning.features.values import Action, Name, Named
 from cobandit_server import inputs, limits
 from cobandit_server.refusal import RefusalError, invalid, quoted
 from cobandit_store.arrays import unpack
 from cobandit_store.decisions import Sent
 
-_Values = tuple[Sequence[Name], Sequence[float]]  # of one feature
+
+class _Values(NamedTuple):
+    """Of one feature."""
+
+    names: Sequence[Name] = ()
+    values: Sequence[float] = ()
+    words: tuple[str, ...] = ()
+    cut: Sequence[Name] = ()  # the names as earlier releases cut them, if any is abridged
+
 
 _OpaqueEntry = opaque_class(log_pb2.LogEntry.DESCRIPTOR, {"LogEntry": ["context"]})
 _ContextEntry = log_pb2.LogEntry.ContextEntry
 LONGEST_CACHED = 1024  # bytes
+MOST_WORDS = 2 * texts.MOST_WORDS  # in one candidate or context
 
 
 def context(wire: bytes | None) -> Named:
@@ -113,37 +125,70 @@ def named(field: str, features: Mapping[str, values_pb2.Feature]) -> Named:
 def _joined(field: str, by_key: Mapping[str, _Values]) -> Named:
     names: list[Name] = []
     values: list[float] = []
+    worded = []
     for key in sorted(by_key):
-        own_names, own_values = by_key[key]
-        names += own_names
-        values += own_values
+        own = by_key[key]
+        names += own.names
+        values += own.values
+        if own.words:
+            worded.append((own.names[0][0], own.words))
     limits.FEATURES.check(field, len(names))
-    return Named(tuple(names), tuple(values))
+    keys: list[Name] = []
+    if any(own.cut for own in by_key.values()):
+        keys = [name for _, own in sorted(by_key.items()) for name in own.cut or own.names]
+    return Named(tuple(names), tuple(values), _within_limit(worded) if worded else (), tuple(keys))
+
+
+def _within_limit(
+    worded: list[tuple[str, tuple[str, ...]]],
+) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """The shortest come first, so that descriptions cannot crowd out a title."""
+    kept, room = [], MOST_WORDS
+    worded.sort(key=lambda each: (len(each[1]), texts.folded(each[0])))
+    for n, (key, words) in enumerate(worded[:MOST_WORDS]):
+        kept.append((key, tuple(map(sys.intern, words[: max(room // (len(worded) - n), 1)]))))
+        room -= len(kept[-1][1])
+    return tuple(kept)
 
 
 def _values(field: str, key: str, feature: values_pb2.Feature) -> _Values:
-    where = f"{field}[{quoted(inputs.name(f'a name in {field}', key))}]"
+    key = inputs.name(f"a name in {field}", inputs.abridged(key))
+    where = f"{field}[{quoted(key)}]"
     if feature.integer:
         whole = _integer(where, feature)
-        # One that is too large to reckon with can only be an id.
-        is_amount = abs(whole) <= limits.MAGNITUDE
-        return (((key,),), (whole,)) if is_amount else (((key, feature.integer),), (1.0,))
+        if abs(whole) > limits.MAGNITUDE:  # so it can only be an id
+            return _categories(key, [feature.integer])
+        return _Values(((key,),), (whole,))
     match feature.WhichOneof("value"):
-        case "category" if category := feature.category:
-            return ((key, inputs.name(where, category)),), (1.0,)
+        case "category":
+            return _categories(key, [feature.category])
         case "number":
-            return ((key,),), (inputs.number(where, feature.number),)
+            return _Values(((key,),), (inputs.number(where, feature.number),))
         case "flag":
-            return ((key,),), (float(feature.flag),)
+            return _Values(((key,),), (feature.flag,))
         case "tags":
             tags = sorted(set(feature.tags.values) - {""})
             limits.FEATURES.check(field, len(tags))
-            return [(key, inputs.name(where, tag)) for tag in tags], [1.0] * len(tags)
+            return _categories(key, tags)
         case "embedding":
             values = inputs.numbers(where, np.array(feature.embedding.values)).tolist()
             limits.FEATURES.check(field, len(values))
-            return _places(key, len(values)), values
-    return (), ()
+            return _Values(_places(key, len(values)), values)
+    return _Values()
+
+
+def _categories(key: str, sent: list[str]) -> _Values:
+    found = {short: text for text in sent if (short := inputs.abridged(text))}
+    names: list[Name] = [(key, short) for short in found]
+    cut: list[Name] = [] if list(found) == sent else [(key, _cut(t)) for t in found.values()]
+    return _Values(names, [1.0] * len(names), texts.words(sent), cut)
+
+
+def _cut(text: str) -> str:
+    """As imports and Personalizer's calls did, when a campaign of format 1 or 2 learned it."""
+    return clean(
+        CONTROL.sub(" ", clean(text)).encode()[: limits.NAME_BYTES].decode(errors="ignore")
+    )
 
 
 def _integer(where: str, feature: values_pb2.Feature) -> int:

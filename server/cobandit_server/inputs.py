@@ -1,6 +1,7 @@
 """Requests once they are checked, and the checks of their names and numbers."""
 
 from collections.abc import Collection, Sequence
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,13 @@ from scipy.linalg.blas import ddot
 
 from cobandit.namespaces import CONTROL
 from cobandit_learning.arrays import Vector
+from cobandit_learning.features.texts import as_it_looks
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, quoted
 from cobandit_store.decisions import DecisionId
+
+_KEPT = 80  # bytes of a long text, by which people can tell it in reports
 
 
 class DecisionRequest(NamedTuple):
@@ -83,6 +87,18 @@ def name(field: str, text: str) -> str:
     if not text.isprintable() and CONTROL.search(text):
         raise invalid(f"{field} {quoted(text)} holds a control character")
     return text
+
+
+def abridged(text: str) -> str:
+    """Any text in the form of a name. Long ones that begin alike stay apart."""
+    if len(text) * 4 <= limits.NAME_BYTES and text.isprintable():
+        return text
+    if len(text.encode()) <= limits.NAME_BYTES and not CONTROL.search(text):
+        return text
+    whole = as_it_looks(CONTROL.sub(" ", text)).encode()
+    if len(whole) <= limits.NAME_BYTES:
+        return whole.decode()
+    return f"{whole[:_KEPT].decode(errors='ignore')}…{blake2b(whole, digest_size=8).hexdigest()}"
 
 
 def names(field: str, texts: Sequence[str]) -> None:

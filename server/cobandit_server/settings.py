@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 from cobandit_learning import online
-from cobandit_learning.factor.algorithm import Factor
+from cobandit_learning.factor.algorithm import Factor, LiteralFactor
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.linear.adaptive import Adaptive
 from cobandit_learning.linear.encoding import count_terms
@@ -28,6 +28,8 @@ POLICIES: dict[str, Any] = {
     "paper": Paper,
 }
 LONGEST_WINDOW = 30 * 24 * 3600
+# Marks the stored settings of a campaign that was created or rebuilt since format 2.
+_INTERPRETS = "interprets_features"
 
 _LIVE = {
     "exploration",
@@ -63,6 +65,7 @@ class Settings:
     holdout_choice: str = "random"
     retention: float | None = None
     shadow: bool = False
+    is_literal: bool = False  # whether its model takes names, numbers and texts just as they come
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Settings:
@@ -79,10 +82,13 @@ class Settings:
 
     @classmethod
     def from_json(cls, text: str) -> Settings:
-        return cls.of(json.loads(text))
+        given = json.loads(text)
+        return cls.of(given) if given.pop(_INTERPRETS, False) else cls.of(given)._literal()
 
     def to_json(self) -> str:
-        return json.dumps(self.given, sort_keys=True)
+        return json.dumps(
+            {**self.given, **({} if self.is_literal else {_INTERPRETS: True})}, sort_keys=True
+        )
 
     def changed(self, new: Mapping[str, Any], reset: Iterable[str]) -> Settings:
         given = {name: self.given[name] for name in self.given.keys() - set(reset)} | dict(new)
@@ -91,7 +97,7 @@ class Settings:
                 reason = _WHY_FIXED.get(name, "what has been learned depends on it")
                 cure = "`cobandit campaign rebuild` changes it"
                 raise not_now(f"settings.{name} cannot change on a live campaign: {reason}. {cure}")
-        return Settings.of(given)
+        return Settings.of(given)._literal() if self.is_literal else Settings.of(given)
 
     def rebuilt(self, new: Mapping[str, Any], reset: Iterable[str]) -> Settings:
         """Earlier settings that do not apply to a new policy are dropped."""
@@ -160,6 +166,12 @@ class Settings:
             raise invalid(f"{field}: this campaign has no dimension, and takes named features")
         if length != self.dimension:
             raise invalid(f"{field} has {length} features, but the dimension is {self.dimension}")
+
+    def _literal(self) -> Settings:
+        """A linear policy's vocabulary knows this of itself."""
+        own = self.algorithm
+        algorithm = LiteralFactor(**asdict(own)) if isinstance(own, Factor) else own
+        return replace(self, algorithm=algorithm, is_literal=True)
 
     def _check(self) -> None:
         most = limits.DIMENSION

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cobandit_learning.factor import digests, terms
+from cobandit_learning.factor import digests, interpretation, terms
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
 from cobandit_learning.policy import Arrays, check_exploration_and_rank
@@ -21,12 +21,30 @@ class Factor(Algorithm):
         check_exploration_and_rank(self.exploration, self.max_rank)
 
     def model(self, rule: RewardRule, arrays: Arrays | None = None) -> Model:
-        from cobandit_learning.factor.model import FactorModel
+        from cobandit_learning.factor.interpreting_model import InterpretingModel
 
-        return FactorModel(rule, self.exploration, self.max_rank, arrays)
+        return InterpretingModel(rule, self.exploration, self.max_rank, arrays)
 
     def digest(self, task: str) -> bytes:
         return digests.of_task(task)
+
+    def context_digest(self, values: Named) -> bytes:
+        return digests.of_context(interpretation.of_erased(values))
+
+    def outcome_digest(self, outcomes: Sequence[Outcome]) -> bytes:
+        return digests.of_outcomes(map(interpretation.of_outcome, outcomes))
+
+    def feature_names(self, action: Action) -> list[str]:
+        return terms.labels(interpretation.of_action(action))
+
+
+class LiteralFactor(Factor):
+    """For a campaign that formats 1 and 2 stored, whose hashes are of features as they came."""
+
+    def model(self, rule: RewardRule, arrays: Arrays | None = None) -> Model:
+        from cobandit_learning.factor.model import FactorModel
+
+        return FactorModel(rule, self.exploration, self.max_rank, arrays)
 
     def context_digest(self, values: Named) -> bytes:
         return digests.of_context(values)

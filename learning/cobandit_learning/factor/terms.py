@@ -114,9 +114,10 @@ def _key_field_and_place(side: str, name: Name) -> tuple[int, int, int]:
 
 
 def _named(side: str, features: Named) -> bytes:
-    if len({name[0] for name in features.names}) == len(features.names):  # no tags or embedding
-        return b"".join(map(_only_term_of_field, repeat(side), features.names, features.values))
-    found = [_key_field_and_place(side, name) for name in features.names]
+    names = features.keys or features.names
+    if len({name[0] for name in names}) == len(names):  # no tags or embedding
+        return b"".join(map(_only_term_of_field, repeat(side), names, features.values))
+    found = [_key_field_and_place(side, name) for name in names]
     sizes = Counter(field for _, field, _ in found)
     pairs = zip(found, features.values, strict=True)
     return b"".join([_pack(*each, sizes[each[1]], value) for each, value in pairs])

@@ -21,7 +21,12 @@ class Named:
     """
 
     names: tuple[Name, ...] = ()
-    values: tuple[float, ...] = ()
+    values: tuple[float, ...] = ()  # a flag is a bool, and a long whole number an int
+    # Of each feature that has any. They follow from its whole text, which `names` may abridge.
+    words: tuple[tuple[str, tuple[str, ...]], ...] = field(default=(), compare=False)
+    # If set, a model that is given these features knows them by these, and only shows `names`.
+    keys: tuple[Name, ...] = field(default=(), compare=False)
+    interpreted: "Named | None" = field(default=None, init=False, compare=False, repr=False)
 
     def items(self) -> Iterator[tuple[Name, float]]:
         return zip(self.names, self.values, strict=True)
@@ -37,10 +42,13 @@ class Action:
     vector: Vector | None = None
     wire: bytes = b""  # as the caller sent it, for the log
     digest: int = 0  # of `wire`, or 0 if that is empty
-    size: int = field(init=False)  # its values
+    size: int = field(init=False)  # its values and words
+    interpreted: "Action | None" = field(default=None, init=False, repr=False)  # a cache
 
     def __post_init__(self) -> None:
         self.size = len(self.named.names if self.vector is None else self.vector)
+        for _, words in self.named.words:
+            self.size += len(words)
 
 
 class Candidates:

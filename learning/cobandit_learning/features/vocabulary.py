@@ -15,11 +15,13 @@ from statistics import median_low, pstdev
 from typing import Any
 
 from cobandit_learning import reasons
+from cobandit_learning.features import meaning
+from cobandit_learning.features.texts import as_it_looks, folded
 from cobandit_learning.features.values import Named
 from cobandit_learning.reasons import Feature, Pair
 
-# ("feature", name), ("context", name), ("id", action id), ("cross", context's, the other's)
-# or ("shared", n).
+# ("feature", name), ("context", name), ("id", action id), ("cross", context's, the other's),
+# ("shared", n), or one of `WORDS` with (feature name, word).
 Term = tuple[Any, ...]
 # Where a caller's text stood, followed by the text: ("id", action id), (kind, feature name) or
 # (kind, feature name, value).
@@ -32,6 +34,9 @@ CROSS_SHARE = 1 / 2
 ORIGIN_SHARE = 1 / 8
 # The values of one category, such as a title, can be many too.
 CATEGORY_SHARE = 1 / 2
+# The words of texts, with their crosses. Those that come later are left out.
+WORD_SHARE = 1 / 4
+WORDS = {"feature": "word", "context": "context word"}
 # The last columns are kept for names that are new, or have no more than a few.
 RESERVED_SHARE, FEW = 1 / 16, 4
 
@@ -42,6 +47,7 @@ NEAR, BELOW = "near", "below"  # mark the origin's flag, and that column
 # The first release's origins, marked "from", apply to every value unless they are this large.
 ABSURD = 1e12
 _MASK = "\0"  # begins a masked word; no caller's text can contain it
+_INTERPRETED = "interpreted"  # wraps the first stored term, unless formats 1 or 2 stored it
 
 
 class Vocabulary:
@@ -49,6 +55,7 @@ class Vocabulary:
         self.bound = bound
         self.overflows = 0  # uses of a term without a column of its own
         self.renamed: set[int] = set()  # columns whose stored terms are out of date
+        self.is_literal = False  # whether it takes names, numbers and texts just as they come
         self._clear()
 
     def _clear(self) -> None:
@@ -60,6 +67,8 @@ class Vocabulary:
         self._shared = max(1, int(bound * SHARED_SHARE))
         self._own_left = bound - self._shared
         self._left = {"id": int(bound * ID_SHARE), "cross": int(bound * CROSS_SHARE)}
+        self._left["word"] = int(bound * WORD_SHARE)
+        self._spellings: dict[tuple[str, str], str] = {}  # the first, by kind and folded name
         self._origins: dict[Term, Term] = {}  # each number's `given` term
         self._fields: Counter[Term] = Counter()  # the columns of each name
         self._most_origins = int(bound * ORIGIN_SHARE)
@@ -69,14 +78,21 @@ class Vocabulary:
 
     def load(self, stored: Iterable[str]) -> None:
         for text in stored:
-            self._append(_as_tuples(json.loads(text)))
+            term = json.loads(text)
+            if not self.terms:
+                self.is_literal = not isinstance(term, dict)
+            self._append(_as_tuples(term[_INTERPRETED] if isinstance(term, dict) else term))
 
     def stored(self, start: int) -> list[str]:
-        return [json.dumps(term) for term in self.terms[start:]]
+        return list(map(self._stored, range(start, len(self.terms))))
 
     def take_renamed(self) -> dict[int, str]:
         columns, self.renamed = self.renamed, set()
-        return {column: json.dumps(self.terms[column]) for column in columns}
+        return {column: self._stored(column) for column in columns}
+
+    def spelling(self, kind: str, name: str) -> str:
+        """The one under which this feature has its columns."""
+        return name if self.is_literal else self._spellings.get((kind, folded(name)), name)
 
     def words(self) -> set[Word]:
         """The words that are not masked."""
@@ -84,6 +100,9 @@ class Vocabulary:
 
     def mask(self, words: Collection[Word]) -> None:
         self._rename(lambda word: _masked(word) if word in words else word[-1])
+
+    def unmask_terms(self, terms: Iterable[Term]) -> None:
+        self.unmask(word for term in terms for word in _words(term))
 
     def unmask(self, words: Iterable[Word]) -> None:
         """Call this before placing terms with these words."""
@@ -124,13 +143,15 @@ class Vocabulary:
         return [(number, value)]
 
     def place(self, term: Term) -> tuple[int, float]:
-        """The term's column and sign. A new term gets one."""
+        """The term's column and sign. A new term gets one, or the sign 0 if it is left out."""
         column = self._columns.get(term)
         if column is not None:
             return column, 1.0
         if self._has_room(term):
             self._append(term)
             return len(self.terms) - 1, 1.0
+        if _budget(term) == "word":
+            return 0, 0.0
         self.overflows += 1
         if ("shared", 0) not in self._columns:
             for n in range(self._shared):
@@ -146,9 +167,13 @@ class Vocabulary:
         """What each column stands for in a decision's reasons."""
         return [_pair(_reworded(term, _readable)) for term in self.terms]
 
+    def _stored(self, column: int) -> str:
+        term = self.terms[column]
+        return json.dumps(term if column or self.is_literal else {_INTERPRETED: term})
+
     def _has_room(self, term: Term) -> bool:
         """Once this is false for a term it must stay so, or the term would change its column."""
-        if self._own_left <= 0 or self._left.get(term[0], 1) <= 0:
+        if self._own_left <= 0 or self._left.get(_budget(term), 1) <= 0:
             return False
         taken = self._fields[_field(term)]
         if _is_category(term) and taken >= self.bound * CATEGORY_SHARE:
@@ -170,8 +195,10 @@ class Vocabulary:
         kind = term[0]
         self._own_left -= kind != "shared"
         self._fields[_field(term)] += 1
-        if kind in self._left:
-            self._left[kind] -= 1
+        if (budget := _budget(term)) in self._left:
+            self._left[budget] -= 1
+        if kind in WORDS:
+            self._spellings.setdefault((kind, folded(term[1][0])), term[1][0])
         if kind == "id":
             self.ids.add(term[1])
         elif kind in {"feature", "context"} and len(term[1]) == 3 and term[1][1] != BELOW:
@@ -179,7 +206,22 @@ class Vocabulary:
 
 
 def words_of(kind: str, features: Named) -> set[Word]:
-    return {word for name in features.names for word in _words((kind, name))}
+    """All that a vocabulary may hold of these features, each as `canonical` gives it."""
+    names = *features.names, *features.keys, *meaning.codes(features)
+    terms: list[Term] = [(kind, name) for name in names]
+    terms += [(WORDS[kind], name) for name in meaning.words(features)]
+    return {canonical(word) for term in terms for word in _words(term)}
+
+
+def canonical(word: Sequence[str]) -> Word:
+    """The same for all its spellings."""
+    kind, first, *rest = word
+    return (kind, first) if kind == "id" else (kind, folded(first), *map(as_it_looks, rest))
+
+
+def _budget(term: Term) -> str:
+    kind: str = term[1][0] if term[0] == "cross" else term[0]
+    return "word" if kind in WORDS.values() else term[0]
 
 
 def _reworded(term: Term, change: Callable[[Word], str]) -> Term:
@@ -239,6 +281,8 @@ def _label(term: Term) -> str:
             return f"{_label(context)} × {_label(other)}"
         case ("context", name):
             return f"context.{_label(('feature', name))}"
+        case ("word" | "context word", _):
+            return _pair(term)[0].label
         case ("feature", (name, int(position))):
             return f"{name}[{position}]"
         case ("feature", (name, way, _)):
@@ -258,6 +302,8 @@ def _pair(term: Term) -> Pair:
             return (reasons.of_name(name, "context."),)
         case ("feature", name):
             return (reasons.of_name(name),)
+        case ("word" | "context word" as kind, (name, word)):
+            return _pair(("feature" if kind == "word" else "context", (name, f"“{word}”")))
         case ("id", action_id):
             return (reasons.of_id(action_id),)
     return (Feature("", "(features without a column of their own)"),)

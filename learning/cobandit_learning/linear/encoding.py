@@ -8,7 +8,8 @@ import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.features.values import Name, Named
-from cobandit_learning.features.vocabulary import Term, Vocabulary, words_of
+from cobandit_learning.features.vocabulary import Term, Vocabulary
+from cobandit_learning.linear.interpretation import terms_of
 
 _MOST_REMEMBERED = 1 << 21  # numbers in the encoder's caches
 _OVERHEAD = 64  # of one cache entry, in the same unit
@@ -50,7 +51,9 @@ class Encoder:
         self._trim()
         if vocabulary.masked:
             new = (each for each in candidates if each not in self._placed)
-            vocabulary.unmask(word for each in new for word in words_of("feature", each))
+            vocabulary.unmask_terms(
+                term for each in new for term, _ in terms_of(vocabulary, "feature", each)
+            )
             vocabulary.unmask(("id", action_id) for action_id in rows)
         try:
             placed = list(map(self._placed.__getitem__, candidates))
@@ -78,11 +81,14 @@ class Encoder:
         vocabulary = self.vocabulary
         self._trim()
         if vocabulary.masked:
-            vocabulary.unmask(words_of("context", context))
+            vocabulary.unmask_terms(term for term, _ in terms_of(vocabulary, "context", context))
         used = np.flatnonzero(plain.any(axis=0))
         of_context, columns, factors = [], [used], [np.ones(len(used))]
         for term, value in self._terms("context", context):
-            of_context.append((*vocabulary.place(term), value))
+            column, sign = vocabulary.place(term)
+            if not sign:  # a word that came too late for a column
+                continue
+            of_context.append((column, sign, value))
             crosses = self._crosses_of(term, used)
             columns.append(crosses.columns[used])
             factors.append(crosses.signs[used] * value)
@@ -100,16 +106,16 @@ class Encoder:
         for candidate in candidates:
             for name, value in candidate.items():
                 if len(name) == 1:
-                    numbers[name].append(value)
-        for name, values in numbers.items():
-            self.vocabulary.choose_origin(("feature", name), values)
+                    numbers[name[0]].append(float(value))
+        vocabulary = self.vocabulary
+        for key, values in numbers.items():
+            vocabulary.choose_origin(("feature", (vocabulary.spelling("feature", key),)), values)
 
     def _terms(self, kind: str, features: Named) -> Iterator[tuple[Term, float]]:
-        for name, value in features.items():
-            term = kind, name
-            if len(name) == 1:
-                self.vocabulary.choose_origin(term, [value])
-                yield from self.vocabulary.measured(term, value)
+        for term, value in terms_of(self.vocabulary, kind, features):
+            if len(term[1]) == 1:
+                self.vocabulary.choose_origin(term, [float(value)])
+                yield from self.vocabulary.measured(term, float(value))
             else:
                 yield term, value
 
@@ -140,7 +146,7 @@ class Encoder:
             self._remembered += _OVERHEAD + size
         for column in used[crosses.columns[used] < 0].tolist():
             other, before = vocabulary.terms[column], vocabulary.overflows
-            meets = _meet(_position(term), _position(other))
+            meets = other[0] != "word" and _meet(_position(term), _position(other))
             place = vocabulary.place(("cross", term, other)) if meets else (0, 0.0)
             crosses.columns[column], crosses.signs[column] = place
             crosses.overflows[column], vocabulary.overflows = vocabulary.overflows - before, before

@@ -4,7 +4,7 @@ It goes through the log, and keeps all that it finds there, until all is found o
 A later decision claims its own candidates, and unmasks its own words.
 """
 
-from cobandit_learning.features.vocabulary import Word, words_of
+from cobandit_learning.features.vocabulary import Word, canonical, words_of
 from cobandit_server import codec
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
@@ -42,7 +42,7 @@ def _keep_what_is_used(db: Connection, campaign: Campaign, job: Job, keys: set[D
     listed = decisions.digests(db, row.origin, keys)
     if words:
         used = _words_in(db, row, keys, listed)
-        job.progress["words"] = [word for word in words if tuple(word) not in used]
+        job.progress["words"] = [word for word in words if canonical(word) not in used]
     claimed = candidates.unclaimed_among(db, row.origin, listed)
     campaign.lock(db)  # a conflict if another erasure has begun
     candidates.claim(db, row.origin, claimed)

@@ -1,14 +1,17 @@
 """What an erasure is after, and how its rows are found."""
 
 import re
+import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from cobandit.integers import DIGITS
+from cobandit.namespaces import CONTROL
+from cobandit_learning.features import meaning
 from cobandit_learning.features.values import Name, Named
-from cobandit_server import codec, limits
+from cobandit_server import codec, inputs, limits
 from cobandit_store import decisions, scans
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
@@ -90,7 +93,7 @@ class OneVisitor:
 
     @cached_property
     def values(self) -> Named:
-        found: dict[Name, float] = {(self.name, self.value): 1.0}
+        found: dict[Name, float] = {(self.name, inputs.abridged(self.value)): 1.0}
         if (number := _number(self.value)) is not None:
             found[self.name,] = number
             if isinstance(number, int) and not isinstance(number, bool):
@@ -98,11 +101,10 @@ class OneVisitor:
         return Named(tuple(found), tuple(found.values()))
 
     def search(self, db: Connection, campaign: CampaignRow, after: DecisionId, most: int) -> Found:
-        limit, values = most * _BY_THEIR_BYTES, self.values
+        limit, is_likely = most * _BY_THEIR_BYTES, self._sign().search
         rows = scans.contexts(db, campaign.origin, after, limit)
-        sign = (self.value if len(values.names) == 1 else self.name).encode()
         keys = {
-            (id_, task) for id_, task, wire in rows if sign in (wire or b"") and self._is_in(wire)
+            (id_, task) for id_, task, wire in rows if is_likely(wire or b"") and self._is_in(wire)
         }
         if len(rows) < limit:
             return Found(keys, None, len(rows))
@@ -113,10 +115,23 @@ class OneVisitor:
         sent = decisions.sent(db, campaign.origin, [slot.decision.key for slot in slots])
         return [slot for slot in slots if self._is_in(sent[slot.decision.key].context)]
 
+    def _sign(self) -> re.Pattern[bytes]:
+        """What a context's bytes must hold, which spares decoding most of them."""
+        number = _number(self.value)
+        if number in (0, 1) or not self.value.isascii():  # a flag, or an accent in either form
+            return re.compile(b"")
+        signs = [max(CONTROL.sub(" ", self.value).split(), key=len, default="").encode()]
+        if number is not None:
+            signs += [struct.pack("<d", number), str(number).encode()]
+        return re.compile(b"|".join(map(re.escape, signs)))
+
+    @cached_property
+    def _wanted(self) -> dict[Name | None, float]:
+        return {key: value for key, (_, value) in meaning.merged(self.values).items()}
+
     def _is_in(self, context: bytes | None) -> bool:
-        wanted = dict(self.values.items())
         return any(
-            name in wanted and _is_same(value, wanted[name])
+            (key := meaning.canonical(name)) in self._wanted and _is_same(value, self._wanted[key])
             for name, value in codec.context(context).items()
         )
 

@@ -1,0 +1,40 @@
+"""What a linear model is given of a caller's features.
+
+Its columns are few and share one prior, so it cannot try every whole number as a category too.
+"""
+
+import math
+import re
+from functools import lru_cache
+
+from cobandit_learning.features import meaning, texts
+from cobandit_learning.features.values import Named
+from cobandit_learning.features.vocabulary import WORDS, Term, Vocabulary
+
+_CODE = re.compile(r"(^|[^a-z])(id|zip|plz|sku|ean|upc|isbn|gtin|no|nr|number)$|code$")
+
+
+def terms_of(vocabulary: Vocabulary, kind: str, features: Named) -> list[tuple[Term, float]]:
+    """`kind` is "feature" or "context". Numbers are not yet measured from their origins."""
+    if vocabulary.is_literal:
+        names = features.keys or features.names
+        return [((kind, name), value) for name, value in zip(names, features.values, strict=True)]
+    found = meaning.merged(features)
+    for code in meaning.codes(features):
+        if _names_a_code(code[0]) and (key := meaning.canonical(code)):
+            found[key] = code, 1.0
+    spellings: dict[str, str] = {}
+    terms: list[tuple[Term, float]] = []
+    for (folded, *rest), (name, value) in found.items():
+        spelling = spellings.setdefault(folded, vocabulary.spelling(kind, name[0]))
+        terms.append(((kind, (spelling, *rest)), value))
+    for key, words in features.words:
+        spelling, value = spellings.get(texts.folded(key), key), 1 / math.sqrt(len(words))
+        terms += [((WORDS[kind], (spelling, word)), value) for word in words]
+    return terms
+
+
+@lru_cache(maxsize=1 << 12)
+def _names_a_code(name: str) -> bool:
+    """As `postcode`, `customer_number` and `userId` do."""
+    return bool(_CODE.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower().strip()))
