@@ -18,7 +18,7 @@ from cobandit_learning.linear.paper import Paper
 from cobandit_learning.linear.protocols import Algorithm
 from cobandit_learning.lists.draw import Serving
 from cobandit_learning.policy import SettingError
-from cobandit_server import limits
+from cobandit_server import inputs, limits
 from cobandit_server.refusal import invalid, not_now, quoted
 
 POLICIES: dict[str, Any] = {
@@ -28,6 +28,7 @@ POLICIES: dict[str, Any] = {
     "paper": Paper,
 }
 LONGEST_WINDOW = 30 * 24 * 3600
+OWN_VALUE, MOST_REWARDED_KINDS = "value", 100
 # Marks the stored settings of a campaign that was created or rebuilt since format 2.
 _INTERPRETS = "interprets_features"
 
@@ -40,6 +41,7 @@ _LIVE = {
     "holdout_choice",
     "retention",
     "shadow",
+    "event_rewards",
 }
 _WHY_FIXED = {
     "dimension": "the stored features have this length",
@@ -47,6 +49,7 @@ _WHY_FIXED = {
     "seed": "the choices would no longer repeat",
     "default_reward": "outcomes before and after would mean different things",
     "aggregation": "outcomes before and after would mean different things",
+    "shared_visitors": "the stored events are filed by it",
 }
 
 
@@ -65,12 +68,16 @@ class Settings:
     holdout_choice: str = "random"
     retention: float | None = None
     shadow: bool = False
+    event_rewards: Mapping[str, float | str] | None = None  # by kind: a number, or OWN_VALUE
+    shared_visitors: bool = False
     is_literal: bool = False  # whether its model takes names, numbers and texts just as they come
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Settings:
         dense = "dimension" in given or "max_dimension" in given
         given = {"policy": "adaptive" if dense else "factor", **given}
+        if "event_rewards" in given:
+            given["event_rewards"] = _event_rewards(given["event_rewards"])
         for name, value in given.items():
             if isinstance(value, float) and not abs(value) <= limits.MAGNITUDE:
                 raise invalid(f"settings.{name} must be finite and within ±{limits.MAGNITUDE:g}")
@@ -93,7 +100,8 @@ class Settings:
     def changed(self, new: Mapping[str, Any], reset: Iterable[str]) -> Settings:
         given = {name: self.given[name] for name in self.given.keys() - set(reset)} | dict(new)
         for name in sorted((given.keys() | self.given.keys()) - _LIVE):
-            if given.get(name) != self.given.get(name):
+            unset = False if name == "shared_visitors" else None
+            if given.get(name, unset) != self.given.get(name, unset):
                 reason = _WHY_FIXED.get(name, "what has been learned depends on it")
                 cure = "`cobandit campaign rebuild` changes it"
                 raise not_now(f"settings.{name} cannot change on a live campaign: {reason}. {cure}")
@@ -199,6 +207,18 @@ class Settings:
             raise invalid(f"settings.max_dimension does not apply to the {policy} policy")
         if not self.named and "max_dimension" in self.given:
             raise invalid("settings.max_dimension is for named features: leave out the dimension")
+
+
+def _event_rewards(given: Mapping[str, object]) -> dict[str, object]:
+    if len(given) > MOST_REWARDED_KINDS:
+        raise invalid(f"settings.event_rewards may have at most {MOST_REWARDED_KINDS} kinds")
+    for kind, worth in given.items():
+        where = f"settings.event_rewards[{quoted(inputs.name('a kind in event_rewards', kind))}]"
+        if isinstance(worth, int | float) and not isinstance(worth, bool):
+            inputs.number(where, worth)
+        elif not (isinstance(worth, str) and worth == OWN_VALUE):
+            raise invalid(f'{where} must be a number, or "{OWN_VALUE}" for the event\'s own value')
+    return dict(sorted(given.items()))
 
 
 def _field_names(cls: Any) -> set[str]:

@@ -28,8 +28,8 @@ def terms_of(vocabulary: Vocabulary, kind: str, features: Named) -> list[tuple[T
     for (folded, *rest), (name, value) in found.items():
         spelling = spellings.setdefault(folded, vocabulary.spelling(kind, name[0]))
         terms.append(((kind, (spelling, *rest)), value))
-    for key, words in features.words:
-        spelling, value = spellings.get(texts.folded(key), key), 1 / math.sqrt(len(words))
+    for field, words in features.words:
+        spelling, value = spellings.get(texts.folded(field), field), 1 / math.sqrt(len(words))
         terms += [((WORDS[kind], (spelling, word)), value) for word in words]
     return terms
 

@@ -196,10 +196,17 @@ def _fill_mask(message: Any, value: object, where: str) -> None:
     message.paths.extend([text(each, where) for each in listed(value, where)])
 
 
+def _fill_event_rewards(message: Any, value: object, where: str) -> None:
+    for kind, worth in members(value, where).items():
+        convert = text if isinstance(worth, str) else number
+        message[text(kind, where)] = convert(worth, f"{where}[{quoted(kind)}]")
+
+
 _SPECIAL: dict[str, Callable[[Any, object, str], None]] = {
     "Candidate": _fill_candidate,
     "SelectActionRequest": _fill_selection,
     "Matrix": _fill_matrix,
     "Timestamp": _fill_time,
     "FieldMask": _fill_mask,
+    "Struct": _fill_event_rewards,
 }

@@ -29,6 +29,10 @@ _SPECIAL: dict[str, Schema] = {
     },
     "Matrix": {"description": "A list of rows.", "type": "array", "items": _NUMBERS},
     "Timestamp": {"type": "string", "format": "date-time"},
+    "Struct": {
+        "type": "object",
+        "additionalProperties": {"anyOf": [_NUMBER, {"const": "value"}]},
+    },
     "FieldMask": _TEXTS,
     "ItemStatus": _STATUS,
 }
@@ -38,6 +42,8 @@ _REQUIRED = {
     "CancelDecisionRequest": ["decision_id"],
     "ActivateDecisionRequest": ["decision_id"],
     "CreateCampaignRequest": ["campaign"],
+    "Event": ["task", "visitor", "action_id", "kind"],
+    "MergeVisitorsRequest": ["task", "visitor", "into"],
 }
 
 

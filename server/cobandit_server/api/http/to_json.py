@@ -78,6 +78,7 @@ def _matrix(matrix: Any) -> object:
 
 _SPECIAL: dict[str, Convert] = {
     "Matrix": _matrix,
+    "Struct": lambda event_rewards: dict(sorted(event_rewards.items())),
     "Timestamp": lambda time: time.ToJsonString(),
     "ItemStatus": lambda status: {"code": _CODES[status.code], "message": status.message},
 }
