@@ -8,7 +8,15 @@ import numpy as np
 
 from cobandit.namespaces import flat_features
 from cobandit.v1 import service_pb2_grpc  # noqa: F401 (it may refuse an old grpcio)
-from cobandit_client import CATALOGUE, AsyncClient, Candidate, Client, CobanditError, LogEntry
+from cobandit_client import (
+    CATALOGUE,
+    AsyncClient,
+    Candidate,
+    Client,
+    CobanditError,
+    Event,
+    LogEntry,
+)
 
 FEATURES = flat_features({"a": {"price": 3.0, "new": True, "kind": "tea", "size": [0.5, 1.0]}})
 
@@ -34,6 +42,17 @@ def named_features(client):
     client.get_feature_effects("named")
     assert client.get_job("named", client.forget("named", import_id="old").id).erased == 1
     assert client.rebuild_campaign("named", policy="adaptive").finished
+
+
+def events(client):
+    client.create_campaign("events", event_rewards={"view": 1, "purchase": "value"})
+    assert client.get_campaign("events").settings["event_rewards"]["purchase"] == "value"
+    event = Event(7, "guest", 1, "purchase", datetime(2020, 1, 1, tzinfo=UTC), np.float32(2))
+    assert client.record_events("events", [event, event]) == [True, False]
+    client.merge_visitors("events", 7, "guest", np.int64(9))
+    assert [(e.visitor, e.time) for e in client.export_events("events")] == [("9", event.time)]
+    assert client.count_matches("events", {"user": 9}) == (0, 0)
+    assert client.forget("events", task=7, visitor=9).erased == 1
 
 
 def vectors(client, policy):
@@ -64,6 +83,7 @@ if __name__ == "__main__":
     with Client(sys.argv[1], timeout=60) as blocking:
         assert blocking.get_caller().role == "operator"
         named_features(blocking)
+        events(blocking)
         vectors(blocking, "factor")
         vectors(blocking, "adaptive")
     assert asyncio.run(awaited(sys.argv[1])) == "NOT_FOUND"

@@ -8,6 +8,7 @@ from cobandit_cli.campaign_report import campaign_json, print_campaign, print_sh
 from cobandit_cli.confirmation import YesOption, confirm_erasing, confirm_losing
 from cobandit_cli.connection import with_client
 from cobandit_cli.failure import fail
+from cobandit_cli.forget import forget
 from cobandit_cli.job_progress import wait_for_job
 from cobandit_cli.setting_flags import FLAGS, with_settings
 from cobandit_cli.terminal import JsonOption, print_json, print_line, print_result, print_table
@@ -104,42 +105,7 @@ def rebuild(
     _print(client.get_campaign(name), as_json)
 
 
-@app.command()
-@with_client
-def forget(
-    client: "Client",
-    name: CampaignArgument,
-    context: Annotated[
-        str | None,
-        typer.Option(metavar="NAME=VALUE", help="Erase every decision with this context value."),
-    ] = None,
-    decision: Annotated[str | None, typer.Option(metavar="ID", help="Erase this decision.")] = None,
-    import_id: Annotated[
-        str | None, typer.Option("--import", metavar="ID", help="Erase the import with this id.")
-    ] = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Erase a visitor, a decision or an import: its rows, and what was learned from them."""
-    if [context, decision, import_id].count(None) != 2:
-        fail("give one of --context, --decision and --import")
-    feature, _, value = (context or "").partition("=")
-    if context is not None and not (feature and value):
-        fail(f"--context takes NAME=VALUE, such as user=u7, not {context!r}")
-    visitor = {feature: value} if context else None
-    job = client.forget(name, context=visitor, decision_id=decision, import_id=import_id, wait=0)
-    job = wait_for_job(client, name, job)
-    if as_json:
-        print_json(job)
-        return
-    if job.erased:
-        print_line(f"Erased {job.erased:,} of the log's entries, and what was learned from them.")
-    else:
-        hint = " Give the name without `context.`." if feature.startswith("context.") else ""
-        print_line(f"No entry in the log matches.{hint}")
-    if client.get_campaign(name).pruned:
-        print_line(
-            "Retention had removed other entries. What any of those taught others can remain."
-        )
+app.command()(forget)
 
 
 @app.command()
@@ -147,10 +113,11 @@ def forget(
 def delete(
     client: "Client", name: CampaignArgument, yes: YesOption = False, as_json: JsonOption = False
 ) -> None:
-    """Erase a campaign with its tasks, catalogue, log and model, and revoke its keys."""
+    """Erase a campaign with its tasks, catalogue, events, log and model, and revoke its keys."""
     if not yes:
-        decisions = client.get_campaign(name).decisions
-        confirm_erasing(f"campaign {name!r} and its decisions ({decisions:,})")
+        campaign = client.get_campaign(name)
+        events = f" and events ({campaign.events:,})" if campaign.events else ""
+        confirm_erasing(f"campaign {name!r} and its decisions ({campaign.decisions:,}){events}")
     client.delete_campaign(name)
     print_result(f"Deleted campaign {name}", {"deleted": name}, as_json)
 

@@ -1,6 +1,7 @@
 """`cobandit db`: backup, restore and move."""
 
 import shutil
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +17,11 @@ if TYPE_CHECKING:
     from cobandit_store.database import Database
 
 app = typer.Typer(help="Back up, restore and move a SQLite database.", no_args_is_help=True)
+
+_KEYS_LOST = (
+    "cobandit: the replaced database could not be read, so the keys are those of the backup: "
+    "revoke again any that you have revoked since"
+)
 
 
 @app.command()
@@ -48,9 +54,9 @@ def restore(
     db: DbOption = DEFAULT_DB,
     as_json: JsonOption = False,
 ) -> None:
-    """Restore the database from the backup FILE. Stop its server first."""
+    """Restore the database from the backup FILE, and keep its keys. Stop its server first."""
     from cobandit_files.atomic_write import atomic_write
-    from cobandit_store.backup import copy_checked, journals
+    from cobandit_store.backup import copy_checked, journals, keep_keys
     from cobandit_store.ownership import hand_over
 
     database, live = _sqlite(db, file, "pg_restore")
@@ -58,6 +64,8 @@ def restore(
         if not live.exists():  # it is then as private as its backup
             Path(draft.name).chmod(file.stat().st_mode & 0o666 | 0o600)
         copy_checked(file, Path(draft.name))
+        if live.exists() and not keep_keys(live, Path(draft.name)):
+            print(_KEYS_LOST, file=sys.stderr)
         hand_over(Path(draft.name), live)
         for journal in journals(live):
             journal.unlink(missing_ok=True)

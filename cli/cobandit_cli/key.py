@@ -32,16 +32,17 @@ app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True
 def create(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Who will use the key.")],
     role: Annotated[
-        Literal["operator", "read-only", "platform"], typer.Option(help="What the key may call.")
+        Literal["operator", "read-only", "platform", "browser"],
+        typer.Option(help="What the key may call. Only a browser's is fit for a web page."),
     ],
     campaign: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The campaign that a platform's key may use.")
+        str | None, typer.Option(metavar="NAME", help="The campaign of a platform or a browser.")
     ] = None,
     task: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="A task that a platform's key may use, or a prefix as in 'eu-*'. Repeatable.",
+            help="A task that it may use, or a prefix as in 'eu-*'. Repeatable.",
         ),
     ] = None,
     rate: Annotated[

@@ -76,13 +76,13 @@ def delete(
     yes: YesOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Erase a task's decisions, its catalogue and its influence on the shared model."""
+    """Erase a task's events, decisions, catalogue and influence, and take it from its keys."""
     if not yes:
         if any(client.list_actions(campaign, task=name)):  # it may have made no decision yet
-            confirm_erasing(f"task {name!r}, its catalogue and any rewards")
+            confirm_erasing(f"task {name!r}, its catalogue, and any events and rewards")
         else:
             rewards = client.get_task(campaign, name).rewards
-            confirm_erasing(f"task {name!r} and its rewards ({rewards:,})")
+            confirm_erasing(f"task {name!r} with any events, and its rewards ({rewards:,})")
     client.delete_task(campaign, name)
     print_result(f"Deleted task {name}", {"deleted": name}, as_json)
 

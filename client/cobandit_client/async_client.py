@@ -80,6 +80,7 @@ class AsyncClient(Transport):
 
     rebuild_campaign = _awaited(jobs.rebuild_campaign)
     forget = _awaited(jobs.forget)
+    count_matches = _awaited(jobs.count_matches)
     get_job = _awaited(jobs.get_job)
 
     get_task = _awaited(tasks.get_task)

@@ -88,6 +88,7 @@ class Client(Transport):
 
     rebuild_campaign = _blocking(jobs.rebuild_campaign)
     forget = _blocking(jobs.forget)
+    count_matches = _blocking(jobs.count_matches)
     get_job = _blocking(jobs.get_job)
 
     get_task = _blocking(tasks.get_task)

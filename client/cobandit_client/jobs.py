@@ -32,7 +32,7 @@ class Job:
     stage: str
     done: int
     total: int
-    # Entries that it has erased from the log.
+    # Events, and entries of the log, that it has erased.
     erased: int
     finished: bool
     # Why it gave up learning again, or else empty.
@@ -65,31 +65,41 @@ def rebuild_campaign(
 def forget(
     campaign: str,
     *,
+    task: Id | None = None,
+    visitor: Id | None = None,
     context: Mapping[str, str | float] | None = None,
     decision_id: str | None = None,
     import_id: Id | None = None,
     wait: float = LONGEST_WAIT,
 ) -> Call[Job]:
-    """Erase one visitor, such as `context={"user": "u7"}`, or one decision, or one import.
+    """Erase a task's `visitor`, one decision, one import, or the decisions with a `context` value.
 
-    It returns once the job is finished, or after `wait` seconds.
+    A visitor's events, decisions and merged ids all go. With `context={"user": "u7"}`, only
+    decisions do. It returns once the job is finished, or after `wait` seconds.
     """
-    if [context, decision_id, import_id].count(None) != 2:
-        raise invalid("give one of context, decision_id and import_id")
+    if [visitor, context, decision_id, import_id].count(None) != 3:
+        raise invalid("give one of visitor, context, decision_id and import_id")
     message = jobs_pb2.ForgetRequest(
         campaign=text("campaign", campaign), request_id=new_request_id(), wait=_seconds(wait)
     )
-    if decision_id is not None:
+    if task is not None:
+        message.task = identifier("task", task)
+    if visitor is not None:
+        message.visitor = identifier("visitor", visitor)
+    elif decision_id is not None:
         message.decision_id = text("decision_id", decision_id)
     elif import_id is not None:
         message.import_id = identifier("import_id", import_id)
-    elif isinstance(context, Mapping) and len(context) == 1:
-        [(name, value)] = context.items()
-        message.context.name = text("context", name)
-        message.context.value = text("context", str(value) if isinstance(value, Real) else value)
     else:
-        raise mistyped("context", "one name and its value", context)
+        _write_value(message.context, context)
     return Call("Forget", message, partial(read_alike, Job), slow=True)
+
+
+def count_matches(campaign: str, context: Mapping[str, str | float]) -> Call[tuple[int, int]]:
+    """How many of the log's entries `forget` would erase for this value, and how many it has."""
+    message = jobs_pb2.CountMatchesRequest(campaign=text("campaign", campaign))
+    _write_value(message.context, context)
+    return Call("CountMatches", message, lambda count: (count.matching, count.total), slow=True)
 
 
 def get_job(campaign: str, job_id: str, *, wait: float = 0.0) -> Call[Job]:
@@ -98,6 +108,14 @@ def get_job(campaign: str, job_id: str, *, wait: float = 0.0) -> Call[Job]:
         campaign=text("campaign", campaign), job_id=text("job_id", job_id), wait=_seconds(wait)
     )
     return Call("GetJob", message, partial(read_alike, Job), slow=True)
+
+
+def _write_value(message: jobs_pb2.ContextValue, context: object) -> None:
+    if not (isinstance(context, Mapping) and len(context) == 1):
+        raise mistyped("context", "one name and its value", context)
+    [(name, value)] = context.items()
+    message.name = text("context", name)
+    message.value = text("context", str(value) if isinstance(value, Real) else value)
 
 
 def _seconds(wait: float) -> float:

@@ -18,6 +18,12 @@ class Role(StrEnum):
     OPERATOR = "operator"
     READER = "read-only"
     PLATFORM = "platform"
+    BROWSER = "browser"
+
+    @property
+    def is_limited(self) -> bool:
+        """To a campaign and some of its tasks."""
+        return self in (Role.PLATFORM, Role.BROWSER)
 
 
 def digest(secret: str) -> bytes:
@@ -30,14 +36,14 @@ def new_key(
 ) -> tuple[str, KeyRow]:
     """The secret, which is never stored, and the row that recognises it."""
     inputs.name("name", name)
-    if role is Role.PLATFORM:
+    if role.is_limited:
         if not campaign or not tasks:
-            raise invalid("a platform's key needs a campaign and at least one task")
+            raise invalid(f"a {role}'s key needs a campaign and at least one task")
         inputs.name("campaign", campaign)
         for task in tasks:
             inputs.name("task", task)
     elif campaign or tasks:
-        raise invalid("only a platform's key is limited to a campaign and tasks")
+        raise invalid("only a platform's or a browser's key is limited to a campaign and tasks")
     if rate is not None and not 0 < rate < float("inf"):
         raise invalid("rate must be a positive number of calls a second")
     key_id = secrets.token_hex(4)

@@ -140,7 +140,7 @@ async def running(
             EventCalls(engine, metrics),
             CampaignCalls(engine, refitter, driver, access),
             JobCalls(engine, driver),
-            TaskCalls(engine, loader, checkpointer, driver),
+            TaskCalls(engine, loader, checkpointer, driver, access),
             CatalogueCalls(engine),
             LogCalls(engine, metrics),
             ReportCalls(engine),

@@ -10,6 +10,14 @@ from sqlalchemy import URL
 from cobandit_store import migrations
 from cobandit_store.database import Database
 from cobandit_store.errors import SetupError
+from cobandit_store.tables import api_keys
+
+_KEY_COLUMNS = ", ".join(api_keys.c.keys())
+_KEEP_KEY = (
+    f"INSERT INTO api_keys ({_KEY_COLUMNS}) VALUES ({', '.join('?' * len(api_keys.c))}) "
+    "ON CONFLICT (id) DO UPDATE "
+    "SET tasks = excluded.tasks, revoked_at = coalesce(revoked_at, excluded.revoked_at)"
+)
 
 
 def copy(source: Path, empty: Path) -> None:
@@ -30,6 +38,21 @@ def copy_checked(source: Path, empty: Path) -> None:
         migrations.upgrade(draft)
     except SetupError as error:
         raise SetupError(str(error).replace(str(draft), str(source))) from None
+
+
+def keep_keys(replaced: Path, restored: Path) -> bool:
+    """False if the replaced database is too damaged to say which keys it had.
+
+    A restore would otherwise bring revoked keys back, or let anyone in if it had none.
+    """
+    try:
+        with _reading(replaced) as old:
+            keys = old.execute(f"SELECT {_KEY_COLUMNS} FROM api_keys").fetchall()
+    except SetupError:
+        return False
+    with closing(sqlite3.connect(restored)) as new, new:
+        new.executemany(_KEEP_KEY, keys)
+    return True
 
 
 def journals(file: Path) -> list[Path]:

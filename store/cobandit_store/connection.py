@@ -98,6 +98,9 @@ class Connection(ABC):
     def write_returning(self, statement: Returning, **values: Any) -> list[Row]:
         return self.read_locking(_with_returning(statement), **values)
 
+    def empty_journal(self) -> None:  # noqa: B027 (PostgreSQL's is beyond a client's reach)
+        """Between transactions, so that what was erased is in none of the database's files."""
+
     def close(self) -> None:
         link, self._link, self._begun = self._link, None, False
         if link is not None:

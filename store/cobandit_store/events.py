@@ -5,8 +5,8 @@ A fit reads `latest`, and then follows `after`. The campaign's row says when the
 - `last_event` is the number of the newest event. Numbers rise in commit order, and have gaps only
   where events were removed. A row that was read shows no number whose event is not committed.
 - `events` is how many it holds.
-- `event_erasures` rises whenever an erasure removes events. What was learned from events before it
-  must be learned again, without them. Retention leaves it alone.
+- `event_erasures` rises once an erasure has removed its events, together with `revision`. What was
+  learned from events before that must be learned again. Retention leaves it alone.
 - `merges` rises whenever a visitor is merged into another, whose id and key their events then have.
 """
 

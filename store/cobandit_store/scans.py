@@ -1,6 +1,6 @@
 """Goes through a campaign's log in the order of its keys, a bounded stretch at a time."""
 
-from sqlalchemy import bindparam, select, tuple_
+from sqlalchemy import bindparam, func, select, tuple_
 
 from cobandit_store.bulk import PAGE_LIMIT, end_of_page
 from cobandit_store.connection import Connection
@@ -26,6 +26,7 @@ _stretch = _KEYS.where(_key <= tuple_(bindparam("until_id"), bindparam("until_ta
 # Through an expression, or a planner might look for the task all over the log.
 _OF_TASK = _stretch.where(_c.task.concat("") == bindparam("wanted"))
 _OF_IMPORT = _stretch.where(_c.import_id == bindparam("wanted"))
+_COUNT = _stretch.with_only_columns(func.count()).order_by(None).limit(None)
 _CONTEXTS = _KEYS.add_columns(_c.context)
 
 
@@ -37,6 +38,11 @@ def keys(db: Connection, origin: int, after: DecisionId, limit: int) -> list[Dec
 def end_of_stretch(db: Connection, origin: int, after: DecisionId, rows: int) -> DecisionId:
     found = db.read(_LAST_KEY, **_after(origin, after), limit=rows)
     return found[0] if found else LAST
+
+
+def count(db: Connection, origin: int, after: DecisionId, until: DecisionId) -> int:
+    """Of slots."""
+    return int(db.read(_COUNT, **_between(origin, after, until))[0][0])
 
 
 def of_task(

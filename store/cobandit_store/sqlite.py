@@ -3,6 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -17,6 +18,7 @@ _OLDEST = (3, 34)  # that the tests run on, and that RHEL 9 has
 _HAS_RETURNING = sqlite3.sqlite_version_info >= (3, 35)
 _OUR_FAULTS = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_MISUSE, sqlite3.SQLITE_CONSTRAINT}
 _LOCK_SECONDS = 5
+_READERS_MS = 250  # for which emptying the journal may hold calls up
 _KEYS_AT_ONCE = 32  # each smaller number is a statement of its own, which the driver keeps
 
 # For these types the driver would search for an adapter at every value, which doubles an insert.
@@ -77,6 +79,20 @@ class SqliteConnection(Connection):
         # There is one writer, so nothing changes between the two statements.
         changed = self.write(statement.change, **values)
         return self.read(statement.query, **values) if changed else []
+
+    def empty_journal(self) -> None:
+        """It gives way to a long read, such as a backup. Later commits then overwrite it."""
+        if not self._writer.acquire(timeout=_LOCK_SECONDS):
+            return
+        try:
+            with suppress(sqlite3.Error):  # the next transaction will meet it too
+                self._execute(f"PRAGMA busy_timeout = {_READERS_MS}")
+                try:
+                    self._fetch("PRAGMA wal_checkpoint(TRUNCATE)", ())
+                finally:
+                    self._execute(f"PRAGMA busy_timeout = {_LOCK_SECONDS * 1000}")
+        finally:
+            self._writer.release()
 
     def _open_cursor(self, driver_connection: sqlite3.Connection) -> sqlite3.Cursor:
         return driver_connection.executescript(

@@ -1,6 +1,5 @@
 import io
 import re
-from functools import partial
 
 import numpy as np
 import pytest
@@ -175,21 +174,6 @@ def test_an_import_prints_how_to_undo_it(operate, client, campaign, tmp_path):
 
     assert "Erased 2 " in undone.out
     assert (client.get_campaign(campaign).tasks, list(client.export_log(campaign))) == (0, [])
-
-
-def test_forget_takes_one_visitor_or_decision(operate, client, campaign):
-    client.create_campaign(campaign)
-    made = [
-        client.select_action(campaign, "shop", [Candidate("a")], context={"user": user})
-        for user in ("a=b", "c", "d")
-    ]
-    forget = partial(operate, "campaign", "forget", campaign)
-    assert "give one of" in forget().error
-    assert "NAME=VALUE" in forget("--context", "user").error
-    assert "No entry" in forget("--import", "unknown").out
-    assert forget("--context", "user=a=b", "--json").json["erased"] == 1
-    assert forget("--decision", made[1].id, "--json").json["erased"] == 1
-    assert [entry.context for entry in client.export_log(campaign)] == [{"user": "d"}]
 
 
 def test_expired_rows_of_an_export_count_as_the_default_reward(operate, client, campaign, tmp_path):

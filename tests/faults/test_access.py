@@ -7,7 +7,7 @@ from pathlib import Path
 import grpc
 import pytest
 
-from cobandit_client import CATALOGUE, Client, CobanditError
+from cobandit_client import CATALOGUE, Client, CobanditError, Event, Request
 from cobandit_server.keys import Role, new_key
 from cobandit_simulator import local_server
 from cobandit_store import api_keys, migrations, tables
@@ -15,10 +15,10 @@ from cobandit_store.database import Database
 from tests.faults.valid_requests import METHODS, finish_a_job, prepare, send, valid_request
 from tests.faults.watching import health, samples, state
 from tests.waiting import PATIENCE
-from tests.web.calls import over_http
+from tests.web.calls import http, over_http
 
 MANUAL = Path(__file__).parents[2] / "docs/guides/production.md"
-CAMPAIGN = "shops"
+CAMPAIGN, SHOP = "shops", "https://shop.example"
 
 
 def documented():
@@ -36,9 +36,9 @@ def documented():
 class Site:
     def __init__(self, folder):
         self.db = f"sqlite:///{folder / 'cobandit.db'}"
-        made = {role: new_key("test", role, None, [], None) for role in Role if role != "platform"}
-        made["platform"] = new_key("test", Role.PLATFORM, CAMPAIGN, ["own", "eu-*"], None)
-        self._platform_id = made["platform"][1].id
+        made = {role: new_key("test", role, None, [], None) for role in Role if not role.is_limited}
+        for role in Role.PLATFORM, Role.BROWSER:
+            made[role] = new_key("test", role, CAMPAIGN, ["own", "eu-*"], None)
         secret, row = new_key("test", Role.OPERATOR, None, [], None)
         made["revoked"] = secret, row._replace(revoked_at=1.0)
         migrations.upgrade(Database(self.db))
@@ -55,10 +55,10 @@ class Site:
         with self.client("operator") as client:
             for campaign in list(client.list_campaigns()):
                 client.delete_campaign(campaign.name)
-            # Deleting has revoked it. Any deletion also has the server read its keys at once.
+            # Deleting has revoked them. Any deletion also has the server read its keys at once.
             with Database(self.db).engine.begin() as connection:
-                revived = tables.api_keys.update().values(revoked_at=None)
-                connection.execute(revived.filter_by(id=self._platform_id))
+                revived = tables.api_keys.update().values(revoked_at=None, tasks='["own", "eu-*"]')
+                connection.execute(revived.filter_by(campaign=CAMPAIGN))
             client.delete_campaign(client.create_campaign("passing").name)
             prepare(client, CAMPAIGN, ["own", "other"])
             prepare(client, "elsewhere")
@@ -76,8 +76,9 @@ class Site:
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("access"))
+    flags = ["--log-level", "debug", "--http", "127.0.0.1:0", "--http-allow-origin", SHOP]
     with (
-        local_server(site.db, ["--log-level", "debug", "--http", "127.0.0.1:0"]) as site.server,
+        local_server(site.db, flags) as site.server,
         grpc.insecure_channel(site.server.address) as site.channel,
     ):
         site.reset()
@@ -105,15 +106,12 @@ def test_a_key_may_call_only_what_the_manual_says(site, method):
     } == refused
     assert {kind: site.status(kind, method, request) for kind in site.keys} == expected
 
-    if documented()[method]["platform"] == "own":
+    for role in (role for role, cell in documented()[method].items() if cell == "own"):
         strangers = ["other", "unheard-of", "own2", "own/other", "OWN", "eu", "*"]
         for campaign, task in [("elsewhere", "own"), *((CAMPAIGN, task) for task in strangers)]:
             request = valid_request(method, campaign, task)
-            assert site.status("platform", method, request) == "PERMISSION_DENIED", task
-            assert (
-                over_http(site.server, method, request, site.keys["platform"])
-                == "PERMISSION_DENIED"
-            )
+            assert site.status(role, method, request) == "PERMISSION_DENIED", task
+            assert over_http(site.server, method, request, site.keys[role]) == "PERMISSION_DENIED"
 
 
 @pytest.mark.parametrize("method", ["PutActions", "RetireActions"])
@@ -166,6 +164,63 @@ def test_a_deleted_campaigns_key_does_not_open_a_new_one_of_its_name(site):
         with pytest.raises(CobanditError, match="revoked"):
             list(platform.list_actions(CAMPAIGN))
     site.reset()
+
+
+def test_a_deleted_tasks_keys_cannot_start_it_again(site, run):
+    words = "key", "create", "one", "--role", "platform", "--campaign", CAMPAIGN, "--task", "own"
+    site.keys["single"] = run(*words, "--db", site.db).out.strip()
+    with site.client("operator") as operator:
+        operator.delete_task(CAMPAIGN, "own")
+        for kind, words in ("browser", "may not use task"), ("single", "revoked"):
+            with site.client(kind) as client, pytest.raises(CobanditError, match=words):
+                client.select_action(CAMPAIGN, "own", CATALOGUE)
+        with site.client("platform") as platform:
+            platform.select_action(CAMPAIGN, "eu-1", CATALOGUE)
+        assert [task.name for task in operator.list_tasks(CAMPAIGN)] == ["eu-1", "other"]
+    del site.keys["single"]
+    site.reset()
+
+
+def test_a_browser_is_told_nothing_of_the_model_or_of_other_visitors(site):
+    event = Event("own", "u7", "shared", "purchase", event_id="order-1")
+    with site.client("operator") as operator, site.client("browser") as browser:
+        operator.record_events(CAMPAIGN, [event])
+        for _ in range(20):
+            made = operator.select_actions(CAMPAIGN, [("own", CATALOGUE)] * 20)
+            operator.report_rewards(CAMPAIGN, [(each.id, 5 + each.index) for each in made])
+        operator.refresh(CAMPAIGN)
+        assert operator.select_action(CAMPAIGN, "own", CATALOGUE).expected_reward > 0
+
+        single = browser.select_action(CAMPAIGN, "own", CATALOGUE, slots=2, visitor="u7")
+        [batched] = browser.select_actions(CAMPAIGN, [Request("own", CATALOGUE, slots=2)])
+        choices = single, batched, *single.slots, *batched.slots
+        assert {(each.expected_reward, each.width) for each in choices} == {(0, 0)}
+        for option in "explain", "preview":
+            with pytest.raises(CobanditError, match=f"may not use {option}"):
+                browser.select_action(CAMPAIGN, "own", CATALOGUE, **{option: True})
+        with pytest.raises(CobanditError, match=r"already has another$"):
+            browser.report_reward(CAMPAIGN, made[0].id, 1)
+        guess = Event("own", "u7", "private", "purchase", event_id="order-1")
+        assert browser.record_events(CAMPAIGN, [event, guess]) == [True, True]
+        with pytest.raises(CobanditError, match="may not use import_id"):
+            browser.record_events(CAMPAIGN, [event], import_id="x")
+        assert operator.get_campaign(CAMPAIGN).events == 1
+    site.reset()
+
+
+def test_only_a_browsers_key_works_from_another_origin(site):
+    def status(kind, path=f"/v1/campaigns/{CAMPAIGN}/events", **headers):
+        answer = http(site.server, "POST", path, {"events": []}, site.keys[kind], headers=headers)
+        assert answer.status_code == 200 or "browser role" in answer.text
+        return answer.status_code
+
+    assert status("browser", Origin=SHOP) == 200
+    for kind in "operator", "platform":
+        assert status(kind, Origin=SHOP) == 403
+        assert status(kind, f"/azure/{CAMPAIGN}/own/personalizer/v1.0/rank", Origin=SHOP) == 403
+        # The console, directly and behind a proxy that changes the host.
+        assert status(kind, Origin=site.server.http_url) == 200
+        assert status(kind, Origin=SHOP, **{"Sec-Fetch-Site": "same-origin"}) == 200
 
 
 def test_a_platform_can_show_its_own_task(site, run):

@@ -39,9 +39,10 @@ def valid_request(method, campaign, task="own", named=False):
     context = {"context": {"weather": {"category": "rain"}}} if named else {}
     matrix = {"rows": 2, "columns": 2, "data": np.eye(2).tobytes()}
     offer = {"candidates": [action]} if named else {"matrix": matrix}
-    selection = {"task": task, **offer, **context}
+    selection = {"task": task, "visitor": "u7", **offer, **context}
     reward = {"decision_id": f"{task}/open", "reward": 1.0}
     entry = {"task": task, "request_id": "past", "action": action, "reward": 1.0}
+    event = {"task": task, "visitor": "u7", "action_id": "new", "kind": "view", "value": 1.5}
     fields = {
         "SelectAction": selection,
         "SelectActions": {"requests": [selection]},
@@ -53,6 +54,9 @@ def valid_request(method, campaign, task="own", named=False):
         "UpdateCampaign": {"settings": {"holdout": 0.1}},
         "RebuildCampaign": {"settings": {"policy": "independent"}, "wait": 60},
         "Forget": {"decision_id": f"{task}/open", "wait": 60},
+        "CountMatches": {"context": {"name": "weather", "value": "rain"}},
+        "RecordEvents": {"events": [event]},
+        "MergeVisitors": {"task": task, "visitor": "guest", "into": "u7"},
         "GetJob": {"job_id": JOB},
         "GetTask": {"task": task},
         "ListActionResults": {"task": task},

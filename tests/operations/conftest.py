@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from cobandit_client import Client
+from cobandit_client import Client, Event
 from cobandit_simulator import local_server
 from cobandit_store import backup
 from cobandit_store.database import Database
@@ -16,6 +16,8 @@ def _filled(tmp_path_factory):
     file = tmp_path_factory.mktemp("filled") / "cobandit.db"
     with local_server() as up, Client(up.address, timeout=PATIENCE) as client:
         sample.fill(client)
+        client.record_events("paper", [Event("north", "guest", "item-1", "purchase", value=2)])
+        client.merge_visitors("paper", "north", "guest", "u7")
         client.create_campaign("deleted")
         client.delete_campaign("deleted")
         backup.copy(Database(up.db).file, file)

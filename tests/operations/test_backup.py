@@ -57,6 +57,21 @@ def test_a_restored_database_gives_the_same_answers(
     assert run("db", "restore", saved, "--db", new).status == 0
     with Client(start_server(db=new).address, timeout=PATIENCE) as client:
         sample.assert_same(sample.answers(client), filled_answers)
+        assert [event.visitor for event in client.export_events("paper")] == ["u7"]
+
+
+def test_a_restore_brings_no_revoked_key_back_and_loses_no_later_one(run, filled, tmp_path):
+    db = "--db", url(filled)
+    leaked = run("key", "create", "leaked", "--role", "operator", *db, "--json").json
+    run("db", "backup", tmp_path / "saved.db", *db)
+    run("key", "revoke", leaked["id"], *db)
+    run("key", "create", "later", "--role", "operator", *db)
+    before = run("key", "list", *db, "--json").json
+    assert run("db", "restore", tmp_path / "saved.db", *db, "--force").err == ""
+    assert run("key", "list", *db, "--json").json == before
+
+    filled.write_text("damaged")
+    assert "revoke again" in run("db", "restore", tmp_path / "saved.db", *db, "--force").err
 
 
 def test_a_backup_is_as_private_as_its_database(run, filled, tmp_path):

@@ -43,7 +43,7 @@ def test_only_the_secret_is_printed_and_a_new_database_is_pointed_out(run, sqlit
     ("words", "cause"),
     [
         (["me", "--role", "platform"], "needs a campaign"),
-        (["me", "--role", "operator", "--task", "a"], "only a platform's key"),
+        (["me", "--role", "operator", "--task", "a"], "only a platform's or a browser's key"),
         (["me", "--role", "king"], "--role"),
         (["me", "--role", "operator", "--rate", "nan"], "rate"),
         (["me\x1b[2J", "--role", "operator"], "control character"),

@@ -39,6 +39,7 @@ def test_every_row_moves_and_the_answers_survive_pg_dump_too(
     counts = move().json["rows"]
     assert contents(postgres_url) == before == contents(source)
     assert counts["decisions"] == len(before["decisions"]) > 100
+    assert counts["events"] == counts["merges"] == 1
 
     dump = tmp_path / "cobandit.dump"
     pg_dump, pg_restore = (program(name, "postgresql-client") for name in ("pg_dump", "pg_restore"))

@@ -5,6 +5,7 @@ They lag behind the tables, and know nothing of a new campaign.
 
 from contextlib import closing, contextmanager
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import event, text
@@ -13,12 +14,15 @@ from cobandit_store import (
     actions,
     candidates,
     decisions,
+    events,
     examples,
     latest,
+    merges,
     migrations,
     outcomes,
     pending,
     scans,
+    showings,
     statistics,
     sums,
     tasks,
@@ -37,9 +41,7 @@ TABLES = [
     if len(table.primary_key) > 1 and "campaign_id" in table.primary_key.columns
 ]
 CONSTANTS = {int: "1", float: "1", bool: "false", str: "''", bytes: "''"}
-OF_VISITOR = text(
-    f"SELECT slot FROM decisions WHERE campaign_id = {NEW} AND task = '' AND visitor = 'u7'"
-)
+CAMPAIGN = SimpleNamespace(id=NEW, origin=NEW)
 # Each finds one row at most.
 BY_OTHER_INDEXES = {
     "changed tasks": lambda db: actions.changed_tasks(db, NEW, [("", 1)]),
@@ -63,7 +65,25 @@ BY_OTHER_INDEXES = {
     "what was sent": lambda db: decisions.sent(db, NEW, [("2", "", 2)]),
     "a task's examples": lambda db: examples.in_spans(db, NEW, [("", 1, 2)]),
     "detached examples": lambda db: examples.delete_covered(db, NEW, "", ROWS),
-    "a visitor's decisions": lambda db: db.read(OF_VISITOR),
+    "a visitor's decisions": lambda db: showings.of_visitor(db, NEW, ("t", "u7"), 1),
+    "a shared visitor's decisions": lambda db: showings.of_visitor(db, NEW, ("", "u7"), 1),
+    "showings": lambda db: showings.since(db, NEW, [("", "u7")], 0.0),
+    "old showings": lambda db: showings.since(db, NEW, [("", "")], 2.0),
+    "ignored showings": lambda db: showings.in_vain(db, CAMPAIGN, [("", "u7")], 0.0),
+    "an event by its id": lambda db: events.find(db, NEW, [("", "2")]),
+    "a history": lambda db: events.histories(db, NEW, [("", "u7")]),
+    "a visitor's events": lambda db: events.of_visitor(db, NEW, ("", "u7"), 1),
+    "a task's events": lambda db: events.of_task(db, NEW, "t", 1),
+    "an import's events": lambda db: events.of_import(db, NEW, "i", 1),
+    "a task with events": lambda db: events.tasks_among(db, NEW, [""]),
+    "a task without events": lambda db: events.tasks_among(db, NEW, ["t"]),
+    "visitors with news": lambda db: events.visitors_between(db, NEW, 1, 2),
+    "tasks with news": lambda db: events.tasks_between(db, NEW, 1, 2),
+    "merges of an id": lambda db: merges.of(db, NEW, [("", "u7")]),
+    "merges into an id": lambda db: merges.into(db, NEW, ("", "2"), 1),
+    "latest merges": lambda db: merges.latest_into(db, NEW, [("", "2")]),
+    "old merges": lambda db: merges.renewed_before(db, NEW, 1.0, 1),
+    "a task's merges": lambda db: merges.delete_some_of_task(db, NEW, "t", 1),
 }
 PAGES = {
     "changed actions": lambda db: actions.changes(db, NEW, "", (1, "2"), PAGE),
@@ -80,6 +100,14 @@ PAGES = {
     "windows": lambda db: pending.page(db, NEW, ("2", ""), PAGE),
     "latest made": lambda db: latest.before(db, NEW, latest.END, PAGE),
     "a task's latest": lambda db: outcomes.latest_of_task(db, NEW, "", PAGE),
+    "later events": lambda db: events.after(db, NEW, 2, PAGE),
+    "latest events": lambda db: next(events.latest(db, NEW, ROWS, PAGE)),
+    "a visitor's events": lambda db: events.of_visitor(db, NEW, ("", ""), PAGE),
+    "a task's events": lambda db: events.of_task(db, NEW, "", PAGE),
+    "an import's events": lambda db: events.of_import(db, NEW, "", PAGE),
+    "a visitor's decisions": lambda db: showings.of_visitor(db, NEW, ("", ""), PAGE),
+    "ignored showings": lambda db: showings.in_vain(db, CAMPAIGN, [("", "")], 0.0),
+    "old merges": lambda db: merges.renewed_before(db, NEW, 2.0, PAGE),
 }
 
 
@@ -114,13 +142,12 @@ class SqliteWork:
 
 
 def fill(db, table, campaign, rows):
-    """They differ only in the last column of the key and in any request id."""
+    """They differ only in the last column of the key and in any request id or event id."""
     values = {column.name: CONSTANTS[column.type.python_type] for column in table.c}
     last = list(table.primary_key)[-1]
     values |= {"campaign_id": str(campaign)}
     values |= {last.name: "CAST(n AS TEXT)" if last.type.python_type is str else "n"}
-    if "request_id" in values:
-        values["request_id"] = "CAST(n AS TEXT)"
+    values |= dict.fromkeys(values.keys() & {"request_id", "event_id"}, "CAST(n AS TEXT)")
     names = ", ".join(f'"{name}"' for name in values)
     numbers = f"numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {rows})"
     select = f"SELECT {', '.join(values.values())} FROM numbers WHERE n <= {rows}"
@@ -196,6 +223,8 @@ def test_a_page_is_read_without_sorting_all_the_rest(db_url, analysed_with):
             db.write(text("SET LOCAL enable_seqscan = on"))
             db.write(text("SET LOCAL enable_bitmapscan = on"))
         costs = {name: cost_of(query, db) / PAGE for name, query in PAGES.items()}
+        history = cost_of(events.histories, db, NEW, [("", "")])
+        costs["a long history"] = history / events.MOST_OF_VISITOR
         costs["last key"] = cost_of(scans.end_of_stretch, db, NEW, ("2", ""), PAGE) / PAGE
         costs["rows back"] = cost_of(latest.rows_back, db, NEW, latest.END, PAGE) / PAGE
 

@@ -15,7 +15,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x63obandit/v1/jobs.proto\x12\x0b\x63obandit.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xad\x01\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12/\n\x0b\x63reate_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05stage\x18\x04 \x01(\t\x12\x0c\n\x04\x64one\x18\x05 \x01(\x04\x12\r\n\x05total\x18\x06 \x01(\x04\x12\x0e\n\x06\x65rased\x18\x07 \x01(\x04\x12\x10\n\x08\x66inished\x18\x08 \x01(\x08\x12\r\n\x05\x65rror\x18\t \x01(\t\"\xa7\x01\n\rForgetRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12,\n\x07\x63ontext\x18\x02 \x01(\x0b\x32\x19.cobandit.v1.ContextValueH\x00\x12\x15\n\x0b\x64\x65\x63ision_id\x18\x03 \x01(\tH\x00\x12\x13\n\timport_id\x18\x04 \x01(\tH\x00\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x0c\n\x04wait\x18\x06 \x01(\x01\x42\x08\n\x06target\"+\n\x0c\x43ontextValue\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t\"?\n\rGetJobRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0e\n\x06job_id\x18\x02 \x01(\t\x12\x0c\n\x04wait\x18\x03 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x63obandit/v1/jobs.proto\x12\x0b\x63obandit.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xad\x01\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12/\n\x0b\x63reate_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05stage\x18\x04 \x01(\t\x12\x0c\n\x04\x64one\x18\x05 \x01(\x04\x12\r\n\x05total\x18\x06 \x01(\x04\x12\x0e\n\x06\x65rased\x18\x07 \x01(\x04\x12\x10\n\x08\x66inished\x18\x08 \x01(\x08\x12\r\n\x05\x65rror\x18\t \x01(\t\"\xc8\x01\n\rForgetRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12,\n\x07\x63ontext\x18\x02 \x01(\x0b\x32\x19.cobandit.v1.ContextValueH\x00\x12\x15\n\x0b\x64\x65\x63ision_id\x18\x03 \x01(\tH\x00\x12\x13\n\timport_id\x18\x04 \x01(\tH\x00\x12\x11\n\x07visitor\x18\x07 \x01(\tH\x00\x12\x0c\n\x04task\x18\x08 \x01(\t\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x0c\n\x04wait\x18\x06 \x01(\x01\x42\x08\n\x06target\"+\n\x0c\x43ontextValue\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t\"S\n\x13\x43ountMatchesRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12*\n\x07\x63ontext\x18\x02 \x01(\x0b\x32\x19.cobandit.v1.ContextValue\"7\n\x14\x43ountMatchesResponse\x12\x10\n\x08matching\x18\x01 \x01(\x04\x12\r\n\x05total\x18\x02 \x01(\x04\"?\n\rGetJobRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0e\n\x06job_id\x18\x02 \x01(\t\x12\x0c\n\x04wait\x18\x03 \x01(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -25,9 +25,13 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_JOB']._serialized_start=73
   _globals['_JOB']._serialized_end=246
   _globals['_FORGETREQUEST']._serialized_start=249
-  _globals['_FORGETREQUEST']._serialized_end=416
-  _globals['_CONTEXTVALUE']._serialized_start=418
-  _globals['_CONTEXTVALUE']._serialized_end=461
-  _globals['_GETJOBREQUEST']._serialized_start=463
-  _globals['_GETJOBREQUEST']._serialized_end=526
+  _globals['_FORGETREQUEST']._serialized_end=449
+  _globals['_CONTEXTVALUE']._serialized_start=451
+  _globals['_CONTEXTVALUE']._serialized_end=494
+  _globals['_COUNTMATCHESREQUEST']._serialized_start=496
+  _globals['_COUNTMATCHESREQUEST']._serialized_end=579
+  _globals['_COUNTMATCHESRESPONSE']._serialized_start=581
+  _globals['_COUNTMATCHESRESPONSE']._serialized_end=636
+  _globals['_GETJOBREQUEST']._serialized_start=638
+  _globals['_GETJOBREQUEST']._serialized_end=701
 # @@protoc_insertion_point(module_scope)

@@ -28,20 +28,24 @@ class Job(_message.Message):
     def __init__(self, id: _Optional[str] = ..., kind: _Optional[str] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., stage: _Optional[str] = ..., done: _Optional[int] = ..., total: _Optional[int] = ..., erased: _Optional[int] = ..., finished: bool = ..., error: _Optional[str] = ...) -> None: ...
 
 class ForgetRequest(_message.Message):
-    __slots__ = ("campaign", "context", "decision_id", "import_id", "request_id", "wait")
+    __slots__ = ("campaign", "context", "decision_id", "import_id", "visitor", "task", "request_id", "wait")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     CONTEXT_FIELD_NUMBER: _ClassVar[int]
     DECISION_ID_FIELD_NUMBER: _ClassVar[int]
     IMPORT_ID_FIELD_NUMBER: _ClassVar[int]
+    VISITOR_FIELD_NUMBER: _ClassVar[int]
+    TASK_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     WAIT_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     context: ContextValue
     decision_id: str
     import_id: str
+    visitor: str
+    task: str
     request_id: str
     wait: float
-    def __init__(self, campaign: _Optional[str] = ..., context: _Optional[_Union[ContextValue, _Mapping]] = ..., decision_id: _Optional[str] = ..., import_id: _Optional[str] = ..., request_id: _Optional[str] = ..., wait: _Optional[float] = ...) -> None: ...
+    def __init__(self, campaign: _Optional[str] = ..., context: _Optional[_Union[ContextValue, _Mapping]] = ..., decision_id: _Optional[str] = ..., import_id: _Optional[str] = ..., visitor: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., wait: _Optional[float] = ...) -> None: ...
 
 class ContextValue(_message.Message):
     __slots__ = ("name", "value")
@@ -50,6 +54,22 @@ class ContextValue(_message.Message):
     name: str
     value: str
     def __init__(self, name: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+
+class CountMatchesRequest(_message.Message):
+    __slots__ = ("campaign", "context")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    CONTEXT_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    context: ContextValue
+    def __init__(self, campaign: _Optional[str] = ..., context: _Optional[_Union[ContextValue, _Mapping]] = ...) -> None: ...
+
+class CountMatchesResponse(_message.Message):
+    __slots__ = ("matching", "total")
+    MATCHING_FIELD_NUMBER: _ClassVar[int]
+    TOTAL_FIELD_NUMBER: _ClassVar[int]
+    matching: int
+    total: int
+    def __init__(self, matching: _Optional[int] = ..., total: _Optional[int] = ...) -> None: ...
 
 class GetJobRequest(_message.Message):
     __slots__ = ("campaign", "job_id", "wait")

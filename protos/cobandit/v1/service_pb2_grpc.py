@@ -102,6 +102,11 @@ class CobanditStub(object):
                 request_serializer=cobandit_dot_v1_dot_jobs__pb2.ForgetRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_jobs__pb2.Job.FromString,
                 )
+        self.CountMatches = channel.unary_unary(
+                '/cobandit.v1.Cobandit/CountMatches',
+                request_serializer=cobandit_dot_v1_dot_jobs__pb2.CountMatchesRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_jobs__pb2.CountMatchesResponse.FromString,
+                )
         self.GetJob = channel.unary_unary(
                 '/cobandit.v1.Cobandit/GetJob',
                 request_serializer=cobandit_dot_v1_dot_jobs__pb2.GetJobRequest.SerializeToString,
@@ -300,6 +305,13 @@ class CobanditServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def CountMatches(self, request, context):
+        """How much Forget would erase for a context's value. It reads the whole log.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetJob(self, request, context):
         """How far a rebuild or an erasure has come.
         """
@@ -308,7 +320,7 @@ class CobanditServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def DeleteCampaign(self, request, context):
-        """Erases the campaign and all that it holds, and revokes its platforms' keys.
+        """Erases the campaign and all that it holds, and revokes the keys that were limited to it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -330,6 +342,7 @@ class CobanditServicer(object):
 
     def DeleteTask(self, request, context):
         """Returns once the task's rows are gone. A job erases its influence, and is given 10 s for that.
+        Keys that name the task lose it, and are revoked if they have no other.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -494,6 +507,11 @@ def add_CobanditServicer_to_server(servicer, server):
                     servicer.Forget,
                     request_deserializer=cobandit_dot_v1_dot_jobs__pb2.ForgetRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_jobs__pb2.Job.SerializeToString,
+            ),
+            'CountMatches': grpc.unary_unary_rpc_method_handler(
+                    servicer.CountMatches,
+                    request_deserializer=cobandit_dot_v1_dot_jobs__pb2.CountMatchesRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_jobs__pb2.CountMatchesResponse.SerializeToString,
             ),
             'GetJob': grpc.unary_unary_rpc_method_handler(
                     servicer.GetJob,
@@ -855,6 +873,23 @@ class Cobandit(object):
         return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/Forget',
             cobandit_dot_v1_dot_jobs__pb2.ForgetRequest.SerializeToString,
             cobandit_dot_v1_dot_jobs__pb2.Job.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def CountMatches(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/CountMatches',
+            cobandit_dot_v1_dot_jobs__pb2.CountMatchesRequest.SerializeToString,
+            cobandit_dot_v1_dot_jobs__pb2.CountMatchesResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -20,16 +20,17 @@ _NO_KEY = "this server needs an API key (for commands: --api-key or COBANDIT_API
 _OPERATOR = {Role.OPERATOR}
 _READ = {Role.OPERATOR, Role.READER}
 _SERVE = {Role.OPERATOR, Role.PLATFORM}
+_SHOW = _SERVE | {Role.BROWSER}
 
-# A platform's calls are further limited to its campaign and tasks, by `Caller`.
+# A platform's and a browser's calls are further limited to their tasks, by `Caller`.
 RULES: dict[str, set[Role]] = {
-    "SelectAction": _SERVE,
-    "SelectActions": _SERVE,
-    "ReportReward": _SERVE,
-    "ReportRewards": _SERVE,
-    "CancelDecision": _SERVE,
-    "ActivateDecision": _SERVE,
-    "RecordEvents": _SERVE,
+    "SelectAction": _SHOW,
+    "SelectActions": _SHOW,
+    "ReportReward": _SHOW,
+    "ReportRewards": _SHOW,
+    "CancelDecision": _SHOW,
+    "ActivateDecision": _SHOW,
+    "RecordEvents": _SHOW,
     "MergeVisitors": _SERVE,
     "GetCaller": _READ | _SERVE,
     "PutActions": _SERVE,
@@ -46,6 +47,7 @@ RULES: dict[str, set[Role]] = {
     "ListTasks": _READ,
     "ExportLog": _READ,
     "ExportEvents": _READ,
+    "CountMatches": _READ,
     "GetJob": _READ,
     "CreateCampaign": _OPERATOR,
     "UpdateCampaign": _OPERATOR,
@@ -63,6 +65,8 @@ class Caller:
 
     def __init__(self, key: KeyRow | None) -> None:
         self.role = Role(key.role) if key else Role.OPERATOR
+        self.has_key, self._is_limited = key is not None, self.role.is_limited
+        self.is_public = self.role is Role.BROWSER  # so no answer may tell it more than it must
         self._name = key.name if key else ""
         self._campaign = key.campaign if key else None
         patterns: list[str] = json.loads(key.tasks) if key else []
@@ -92,16 +96,14 @@ class Caller:
     def campaign(self, name: str) -> str:
         """The checked name, if the caller may use it."""
         inputs.name("campaign", name)
-        if self.role is Role.PLATFORM and name != self._campaign:
+        if self._is_limited and name != self._campaign:
             raise denied(f"campaign {quoted(name)}")
         return name
 
     def task(self, name: str) -> str:
         """Decided without the store, so that a refusal says nothing of what exists."""
         inputs.name("task", name)
-        if self.role is Role.PLATFORM and not (
-            name in self._tasks or name.startswith(self._prefixes)
-        ):
+        if self._is_limited and not (name in self._tasks or name.startswith(self._prefixes)):
             raise denied(f"task {quoted(name)}")
         return name
 
@@ -112,12 +114,14 @@ class Access:
     def __init__(self) -> None:
         self._anyone: Caller | None = Caller(None)
         self._callers: dict[bytes, Caller] = {}
+        self._loaded: dict[KeyRow, Caller] = {}  # each keeps its rate while its row is unchanged
 
     def load(self, keys: Sequence[KeyRow]) -> None:
         if keys:
             self._anyone = None
         live = [key for key in keys if key.revoked_at is None]
-        self._callers = {key.digest: self._callers.get(key.digest) or Caller(key) for key in live}
+        self._loaded = {key: self._loaded.get(key) or Caller(key) for key in live}
+        self._callers = {key.digest: caller for key, caller in self._loaded.items()}
 
     def admit(self, method: str, metadata: Metadata) -> Caller:
         """The metadata is fetched only if a key is needed."""

@@ -6,6 +6,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
+from grpc import StatusCode
+
 from cobandit.v1 import decisions_pb2 as pb
 from cobandit.v1 import values_pb2
 from cobandit_server import costs
@@ -19,7 +21,7 @@ from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import windows
 from cobandit_server.feedback.rewards import REPORT
-from cobandit_server.inputs import DecisionRequest
+from cobandit_server.inputs import DecisionRequest, Report
 from cobandit_server.jobs.refit.loading import Loader
 from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.metrics import Metrics
@@ -48,6 +50,8 @@ class DecisionCalls:
         made, message = _only(await self._decide(campaign, caller, [item])), pb.Decision()
         fill = partial(_fill, message, made)
         await large_calls.converted(campaign, fill, large=len(made.explained) > MANY_CHOICES)
+        if caller.is_public:
+            _conceal(message)
         return message
 
     async def select_actions(
@@ -68,7 +72,9 @@ class DecisionCalls:
                 if isinstance(answer, RefusalError):
                     batches.add_error(results, answer, "SelectActions", self._metrics)
                 else:
-                    _fill(results.add().decision, answer)
+                    _fill(message := results.add().decision, answer)
+                    if caller.is_public:
+                        _conceal(message)
 
         choices = sum([len(e.slots) + len(e.explained) for e in answers if isinstance(e, Decision)])
         await large_calls.converted(campaign, fill, large=choices > MANY_CHOICES)
@@ -78,7 +84,7 @@ class DecisionCalls:
         self, request: pb.ReportRewardRequest, caller: Caller
     ) -> pb.ReportRewardResponse:
         campaign, report = caller.campaign(request.campaign), requests.report(request, caller)
-        counted = await self._engine.submit(REPORT, campaign, caller, [report])
+        counted = await self._report(campaign, caller, [report])
         return pb.ReportRewardResponse(counted=_only(counted))
 
     async def report_rewards(
@@ -86,7 +92,7 @@ class DecisionCalls:
     ) -> pb.ReportRewardsResponse:
         campaign = caller.campaign(request.campaign)
         check = _in_batch(campaign, caller, requests.report)
-        run = partial(self._engine.submit, REPORT, campaign, caller)
+        run = partial(self._report, campaign, caller)
         counted = await batches.each(campaign, "requests", request.requests, check, run)
         response = pb.ReportRewardsResponse()
         batches.add_counted(response.results, counted, "ReportRewards", self._metrics)
@@ -119,6 +125,12 @@ class DecisionCalls:
         self, campaign: str, caller: Caller, items: list[DecisionRequest]
     ) -> Awaitable[list[Decision | RefusalError]]:
         return self._engine.submit(DECIDE, campaign, caller, items, self._meet)
+
+    async def _report(
+        self, campaign: str, caller: Caller, reports: list[Report]
+    ) -> list[bool | RefusalError]:
+        results = await self._engine.submit(REPORT, campaign, caller, reports)
+        return list(map(_without_amount, results)) if caller.is_public else results
 
     async def _meet(self, need: Need, campaign: str) -> None:
         if need is Need.MODEL:
@@ -153,6 +165,19 @@ def _fill_slot(message: pb.Decision | pb.Choice, row: DecisionRow) -> None:
     message.index, message.action_id = row.candidate, row.action_id
     message.probability = row.probability or 1.0  # an imported one may have none
     message.expected_reward, message.width = row.expected_reward, row.width
+
+
+def _conceal(message: pb.Decision) -> None:
+    """What the model thinks, from which a shop's takings and a visitor's past could be read."""
+    message.expected_reward = message.width = 0.0
+    for slot in message.slots:
+        slot.expected_reward, slot.width, slot.reason = 0.0, 0.0, ""
+
+
+def _without_amount(result: bool | RefusalError) -> bool | RefusalError:
+    if isinstance(result, RefusalError) and result.code is StatusCode.ALREADY_EXISTS:
+        return RefusalError(result.code, "reward: the decision already has another")
+    return result
 
 
 def _in_batch(

@@ -4,10 +4,12 @@ import hashlib
 import re
 from functools import partial
 
+from grpc import StatusCode
+
 from cobandit.v1 import events_pb2 as pb
 from cobandit_server import inputs
 from cobandit_server.api import batches, requests
-from cobandit_server.api.access import Caller
+from cobandit_server.api.access import Caller, denied
 from cobandit_server.api.paging import Page, unknown_token
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
@@ -15,7 +17,7 @@ from cobandit_server.feedback import merging
 from cobandit_server.feedback.events import RECORD
 from cobandit_server.inputs import Event
 from cobandit_server.metrics import Metrics
-from cobandit_server.refusal import invalid
+from cobandit_server.refusal import RefusalError, invalid
 from cobandit_store import events
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.events import EventRow
@@ -30,9 +32,13 @@ class EventCalls:
     ) -> pb.RecordEventsResponse:
         name = caller.campaign(request.campaign)
         import_id = request.import_id and inputs.name("import_id", request.import_id)
+        if import_id and caller.is_public:
+            raise denied("import_id")
         check = partial(_checked, caller=caller, import_id=import_id)
         run = partial(self._engine.submit, RECORD, name, caller)
         counted = await batches.each(name, "events", request.events, check, run)
+        if caller.is_public:  # which could otherwise ask whether a visitor had done something
+            counted = [True if _is_repeat(each) else each for each in counted]
         response = pb.RecordEventsResponse()
         batches.add_counted(response.results, counted, "RecordEvents", self._metrics)
         return response
@@ -79,6 +85,12 @@ def _checked(event: pb.Event, caller: Caller, import_id: str) -> Event:
     else:
         event_id = requests.new_id() if content[4] is None else _id_of(*content)
     return Event(*content, event_id, import_id)
+
+
+def _is_repeat(result: bool | RefusalError) -> bool:
+    if isinstance(result, RefusalError):
+        return result.code is StatusCode.ALREADY_EXISTS
+    return not result
 
 
 def _time(event: pb.Event) -> float:

@@ -1,5 +1,6 @@
 """The calls that start a rebuild or an erasure, and follow it."""
 
+from functools import partial
 from typing import Any
 
 from cobandit.v1 import campaigns_pb2
@@ -8,8 +9,9 @@ from cobandit_server import inputs
 from cobandit_server.api import messages, requests
 from cobandit_server.api.access import Caller
 from cobandit_server.engine.engine import Engine
-from cobandit_server.jobs import erasure, rebuild
+from cobandit_server.jobs import erasure, matching, rebuild
 from cobandit_server.jobs.driver import JobDriver
+from cobandit_server.jobs.targets import OneVisitor
 from cobandit_server.refusal import invalid
 from cobandit_store.jobs import Stage
 
@@ -41,6 +43,16 @@ class JobCalls:
         self._driver.drive(name)
         return await self._follow(name, job.id, wait)
 
+    async def count_matches(
+        self, request: pb.CountMatchesRequest, caller: Caller
+    ) -> pb.CountMatchesResponse:
+        name, target = caller.campaign(request.campaign), OneVisitor(*_value(request.context))
+        counted = matching.Counted()
+        while counted.resume_after:
+            step = partial(matching.count_some, target, counted)
+            counted = await self._engine.call_on_rows(name, step)
+        return pb.CountMatchesResponse(matching=counted.matching, total=counted.total)
+
     async def get_job(self, request: pb.GetJobRequest, caller: Caller) -> pb.Job:
         name, job_id = caller.campaign(request.campaign), inputs.name("job_id", request.job_id)
         return await self._follow(name, job_id, _wait(request))
@@ -59,13 +71,20 @@ def _wait(request: Any) -> float:
     return float(request.wait)
 
 
+def _value(context: pb.ContextValue) -> tuple[str, str]:
+    return inputs.name("context.name", context.name), inputs.name("context.value", context.value)
+
+
 def _target(request: pb.ForgetRequest, caller: Caller) -> dict[str, Any]:
+    if request.task and not request.HasField("visitor"):
+        raise invalid("task goes only with visitor. DeleteTask erases a whole task")
     match request.WhichOneof("target"):
+        case "visitor":
+            return {"visitor": (caller.task(request.task), inputs.name("visitor", request.visitor))}
         case "context":
-            name = inputs.name("context.name", request.context.name)
-            return {"context": (name, inputs.name("context.value", request.context.value))}
+            return {"context": _value(request.context)}
         case "decision_id":
             return {"decision": requests.decision_key(request.decision_id, caller)}
         case "import_id":
             return {"import": inputs.name("import_id", request.import_id)}
-    raise invalid("one of context, decision_id and import_id is required")
+    raise invalid("one of visitor, context, decision_id and import_id is required")

@@ -12,7 +12,7 @@ from cobandit.v1 import campaigns_pb2, decisions_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_learning.features.values import Candidates
 from cobandit_server import codec, inputs, limits
-from cobandit_server.api.access import Caller
+from cobandit_server.api.access import Caller, denied
 from cobandit_server.inputs import DecisionRequest, PastDecision, Report
 from cobandit_server.refusal import invalid, not_found, quoted
 
@@ -20,6 +20,8 @@ from cobandit_server.refusal import invalid, not_found, quoted
 def decision_request(request: Any, caller: Caller, explaining: int = 1) -> DecisionRequest:
     """From a `SelectActionRequest` with its features still encoded."""
     task, request_id = caller.task(request.task), _request_id(request.request_id or new_id())
+    if caller.is_public and (request.explain or request.preview):
+        raise denied("explain" if request.explain else "preview, which gives reasons")
     sent, ids = _candidates(request)
     context_wire, context = codec.sent_context(request.context[:])
     limits.SLOTS.check("slots", request.slots)

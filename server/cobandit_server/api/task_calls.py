@@ -6,7 +6,7 @@ from functools import partial
 from cobandit.v1 import campaigns_pb2 as pb
 from cobandit_server import costs, limits
 from cobandit_server.api import messages
-from cobandit_server.api.access import Caller, denied
+from cobandit_server.api.access import Access, Caller, denied
 from cobandit_server.api.paging import Page
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine
@@ -19,7 +19,7 @@ from cobandit_server.jobs.refit.worker_calls import Place
 from cobandit_server.keys import Role
 from cobandit_server.refusal import not_found
 from cobandit_server.reports import current_model
-from cobandit_store import campaigns, tasks
+from cobandit_store import api_keys, campaigns, tasks
 from cobandit_store.jobs import Stage
 
 LONGEST_WAIT = 10.0  # seconds that DeleteTask waits for the rest, once the rows are gone
@@ -28,9 +28,14 @@ MOST_WITH_WEIGHTS = 150  # tasks, which then fit in a page at any rank
 
 class TaskCalls:
     def __init__(
-        self, engine: Engine, loader: Loader, checkpointer: Checkpointer, driver: JobDriver
+        self,
+        engine: Engine,
+        loader: Loader,
+        checkpointer: Checkpointer,
+        driver: JobDriver,
+        access: Access,
     ) -> None:
-        self._driver = driver
+        self._driver, self._access = driver, access
         self._engine, self._loader, self._checkpointer = engine, loader, checkpointer
 
     async def get_task(self, request: pb.GetTaskRequest, caller: Caller) -> pb.Task:
@@ -88,6 +93,7 @@ class TaskCalls:
     ) -> pb.DeleteTaskResponse:
         name, task = caller.campaign(request.campaign), caller.task(request.task)
         job = await self._engine.call_on(name, partial(erasure.delete_task, task=task))
+        self._access.load(await self._engine.maintain(lambda s: api_keys.every(s.db), writes=False))
         await self._driver.wait(name, job.id, Stage.SWEEPING, math.inf)
         await self._driver.wait(name, job.id, Stage.FINISHED, LONGEST_WAIT)
         return pb.DeleteTaskResponse()

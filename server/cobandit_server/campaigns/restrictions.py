@@ -22,6 +22,7 @@ class Restrictions(NamedTuple):
     # A rebuild with a shorter window takes earlier decisions as closed, so they take no reward.
     closed_before: float = -math.inf
     longest_window: float = math.inf  # which then holds before each window has been shortened
+    erased_visitors: frozenset[tuple[str, ...]] = frozenset()  # each a scope and an id
 
     @classmethod
     def of(cls, db: Connection, campaign: CampaignRow) -> "Restrictions":
@@ -34,7 +35,8 @@ class Restrictions(NamedTuple):
         is_shorter = any(plan.get("shortened_window") for plan in tidying)
         window = Settings.from_json(campaign.settings).reward_window if is_shorter else math.inf
         holds = bool(erasures or reading)
-        return cls(bool(rows), bool(erasures), tasks, holds, closed_before, window)
+        visitors = frozenset(tuple(plan["visitor"]) for plan in erasures if "visitor" in plan)
+        return cls(bool(rows), bool(erasures), tasks, holds, closed_before, window, visitors)
 
     def check_task(self, task: str) -> None:
         if task in self.erased_tasks:

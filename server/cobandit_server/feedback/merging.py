@@ -3,6 +3,7 @@
 from cobandit_server.campaigns import visitors
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
+from cobandit_server.refusal import try_again
 from cobandit_store import events, merges
 from cobandit_store.merges import MergeRow
 
@@ -13,8 +14,10 @@ def merge_some(session: Session, campaign: Campaign, task: str, id_: str, into: 
     """Says whether more may remain. Taking it again from the start is always safe."""
     db, origin = session.db, campaign.row.origin
     campaign.restrictions.check_task(task)
-    campaign.lock(db)
     visitor = visitors.visitor_of(campaign.settings, task, id_)
+    if visitor in campaign.restrictions.erased_visitors:  # whose events would escape
+        raise try_again("the visitor is being erased")
+    campaign.lock(db)
     [person] = visitors.resolve(db, campaign.row, campaign.settings, [(task, into)]).values()
     scope, target = person.visitor
     if target == id_:

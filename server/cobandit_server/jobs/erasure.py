@@ -6,7 +6,8 @@ from typing import Any
 from cobandit_learning.features.values import Named
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_server.jobs import retention
+from cobandit_server.jobs import event_erasure, retention
+from cobandit_server.jobs.event_erasure import NamedVisitor
 from cobandit_server.jobs.job import Job, raise_revision
 from cobandit_server.jobs.targets import OneVisitor, target_of
 from cobandit_server.policies.policy import Erasure
@@ -14,6 +15,7 @@ from cobandit_server.refusal import not_found, not_now, try_again
 from cobandit_server.reports import compaction
 from cobandit_store import (
     actions,
+    api_keys,
     campaigns,
     candidates,
     decisions,
@@ -49,6 +51,7 @@ def delete_task(session: Session, campaign: Campaign, task: str) -> JobRow:
         raise not_found("task", task)
     campaign.add_counts(db, tasks=-exists)
     tasks.delete(db, campaign.id, task)
+    api_keys.withdraw_task(db, campaign.name, task, session.now)  # or they would start it again
     return _begin(session, campaign, "", DELETE_TASK, {"task": task})
 
 
@@ -60,13 +63,18 @@ def forget(session: Session, campaign: Campaign, job_id: str, target: Mapping[st
         raise not_found("decision", f"{key[1]}/{key[0]}")
     if "context" in target and not campaign.settings.named:
         raise not_now("context: a campaign with a dimension has none")
+    if "visitor" in target:
+        target = event_erasure.plan_for(db, campaign, *target["visitor"])
     is_short = campaigns.with_all_decisions(db, row).decisions <= MOST_RELEARNED
     relearned = not row.pruned and ("import" in target or is_short)
     return _begin(session, campaign, job_id, FORGET, {**target, "relearned": relearned})
 
 
 def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> None:
-    db, row, target = session.db, campaign.row, target_of(job.plan)
+    if event_erasure.delete_some(session.db, campaign, job, most):
+        return
+    db, row = session.db, campaign.row
+    target = NamedVisitor.of(job.plan) if "visitor" in job.plan else target_of(job.plan)
     found = target.search(db, row, job.progress.get("after", scans.FIRST), most)
     if found.keys:
         campaign.lock(db)
@@ -100,6 +108,8 @@ def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int)
         if retention.prune_statistics(session, campaign, most):
             return
     raise_revision(session, campaign)
+    if campaign.row.last_event and event_erasure.has_events(job.plan):
+        campaign.add_counts(db, event_erasures=1)  # even if retention had left it none to find
     if not campaign.policy.erase(db, _erasure(job), (), session.now):
         campaign.start_over(db)
         # The text has done its work, and goes with the rest.

@@ -40,6 +40,7 @@ async def erase(engine: Engine, campaign_id: int) -> None:
         lambda session: campaigns.erase_some(session.db, campaign_id, ERASED_AT_ONCE)
     ):
         pass
+    await engine.maintain_rows(lambda s: s.after_commit.append(s.db.empty_journal))
 
 
 async def compact(engine: Engine, name: str) -> None:

@@ -10,16 +10,21 @@ from typing import Any
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_server.jobs import relearning
+from cobandit_server.jobs import event_tasks, relearning
 from cobandit_server.jobs.job import Job, raise_revision
 from cobandit_server.refusal import not_now
 from cobandit_server.reports import compaction
+from cobandit_server.settings import Settings
 from cobandit_store import campaigns, jobs, models, sums
 from cobandit_store.connection import Connection
 from cobandit_store.jobs import JobRow, Stage
 
 REBUILD = "rebuild"
 LONGEST_UNFITTED = 500_000  # outcomes, so that no one refit keeps the worker for long
+_EVENTS_ARE_FILED = (
+    "settings.shared_visitors cannot change once there are events, as it says whose they are: "
+    "export them, and import them into a new campaign"
+)
 
 
 class Wait(Enum):
@@ -41,7 +46,8 @@ def begin(
     db, row = session.db, campaign.row
     if retried := jobs.find(db, row.origin, job_id):
         return retried
-    campaign.settings.rebuilt(new, reset)
+    if _refiles_events(campaign, campaign.settings.rebuilt(new, reset)):
+        raise not_now(_EVENTS_ARE_FILED)
     if row.pruned and not accept_loss:
         raise not_now(
             f"retention has removed {row.pruned:,} rows from the log, and a rebuild would lose all "
@@ -73,6 +79,8 @@ def step(session: Session, source: Campaign, job: Job, most: int) -> Wait | None
     fitted, fresh = draft.row.fitted_learned, draft.row.learned - draft.row.fitted_learned
     is_due = draft.refit_due(session.now)
     if job.row.stage == Stage.RELEARNING and compaction.compact_some(db, draft.row):
+        return None
+    if job.row.stage == Stage.RELEARNING and event_tasks.copy_some(db, source, draft, job, most):
         return None
     if job.row.stage == Stage.FITTING:
         return Wait.DRAFT_REFIT if is_due else _fit_from_scratch(session, draft, job)
@@ -123,7 +131,10 @@ def _try_to_swap(session: Session, source: Campaign, draft: Campaign, job: Job, 
     source.lock(db)  # so that no outcome comes
     keys, is_all = job.read_outcomes(db, source, most)
     relearning.copy(session, source, draft, keys)
-    if not is_all:
+    if not is_all or event_tasks.copy_some(db, source, draft, job, most):
+        return
+    if _refiles_events(source, draft.settings):  # the first ones came meanwhile
+        abandon(session, source, job, _EVENTS_ARE_FILED)
         return
     old, kind = source.row, source.sides.kind
     sums.delete(db, draft.id, kind)
@@ -144,6 +155,12 @@ def _try_to_swap(session: Session, source: Campaign, draft: Campaign, job: Job, 
     session.forget(source.name)
     session.forget(draft.name)
     job.enter(Stage.TIDYING)
+
+
+def _refiles_events(campaign: Campaign, settings: Settings) -> bool:
+    has_any = bool(campaign.row.events or campaign.row.merges)
+    shared = {bool(each.given.get("shared_visitors")) for each in (settings, campaign.settings)}
+    return has_any and len(shared) > 1
 
 
 def _relearning(db: Connection, campaign: Campaign, wanted: Callable[[JobRow], bool]) -> list[Job]:

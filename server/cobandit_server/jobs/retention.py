@@ -4,6 +4,7 @@ import math
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
+from cobandit_server.jobs import event_retention
 from cobandit_server.reports import compaction
 from cobandit_store import candidates, log, outcomes, pending
 from cobandit_store.connection import Connection
@@ -18,6 +19,8 @@ def prune_some(session: Session, campaign: Campaign) -> bool:
     if retention is None or campaign.restrictions.holds_the_log:
         return False
     until = session.now - retention
+    if event_retention.prune_some(session, campaign, until):
+        return True
     if outcomes.final(db, campaign.id, until, 1):
         campaign.lock(db)  # keeps other replicas' pruning and checkpoints off
         if _prune_decisions(db, campaign, until):

@@ -63,6 +63,8 @@ def _tidy(session: Session, campaign: Campaign, job: Job, most: int) -> None:
             return
     if not model_chunks.delete_older(db, campaign.id, campaign.status.snapshot_epoch, 1):
         job.finish()
+        if job.row.kind != rebuild.REBUILD:
+            session.after_commit.append(db.empty_journal)
 
 
 _STEPS: dict[Stage, Callable[[Session, Campaign, Job, int], Wait | None]] = {

@@ -29,6 +29,7 @@ class BrowserGuard:
             refusal = RefusalError(StatusCode.PERMISSION_DENIED, cause)
             await exchange.error_response(refusal)(scope, receive, send)
         else:
+            scope[exchange.FOREIGN_PAGE] = _is_foreign(*map(headers.get, _HEEDED))
             await self._app(scope, receive, send)
 
     def _find_objection(self, scheme: str, is_home: bool, *headers: bytes | None) -> str | None:
@@ -52,6 +53,13 @@ class BrowserGuard:
         name = parts[1] or parts[2]
         is_allowed = name in self._hosts or name.endswith(".localhost") or "*" in self._hosts
         return is_allowed or _is_address(name)
+
+
+def _is_foreign(host: bytes | None, origin: bytes | None, site: bytes | None) -> bool:
+    """Behind a proxy that changes the host, only the browser can say that a page is ours."""
+    if origin is None or site == b"same-origin":
+        return False
+    return origin.lower().partition(b"://")[2] != (host or b"").lower()
 
 
 def _is_address(name: str) -> bool:

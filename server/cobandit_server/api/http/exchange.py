@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 from urllib.parse import unquote
 
+from grpc import StatusCode
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -16,6 +17,9 @@ from cobandit_server.api.http.statuses import status_of
 from cobandit_server.api.rpc import Rpc
 from cobandit_server.refusal import RefusalError, invalid
 
+FOREIGN_PAGE = "cobandit.foreign_page"  # in a request's scope: whether another origin sent it
+
+_NOT_FOR_PAGES = "a key in a web page is public, so it must have the browser role"
 _HEADERS = (
     (b"cache-control", b"no-store"),
     (b"x-content-type-options", b"nosniff"),
@@ -42,6 +46,8 @@ def call(
     """The key is checked before any of the body is read."""
 
     async def admitted(caller: Caller) -> Response:
+        if request.scope[FOREIGN_PAGE] and caller.has_key and not caller.is_public:
+            raise RefusalError(StatusCode.PERMISSION_DENIED, _NOT_FOR_PAGES)
         if not has_body:
             return await work(b"", caller)
         if (body := await bodies.read_if_here(request)) is not None:

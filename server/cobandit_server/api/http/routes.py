@@ -32,6 +32,7 @@ ROUTES = {
     "UpdateCampaign": Route("PATCH", _ONE),
     "RebuildCampaign": Route("POST", f"{_ONE}/rebuild"),
     "Forget": Route("POST", f"{_ONE}/forget"),
+    "CountMatches": Route("POST", f"{_ONE}/forget/count"),
     "GetJob": Route("GET", f"{_ONE}/jobs/{{job_id}}"),
     "DeleteCampaign": Route("DELETE", _ONE),
     "GetTask": Route("GET", f"{_ONE}/tasks/{{task}}"),
