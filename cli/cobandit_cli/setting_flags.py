@@ -53,8 +53,16 @@ FLAGS = {
     "max_dimension": _flag(int, "D", "The most columns that named features may take."),
     "seed": _flag(int, "N", "Makes the random choices repeatable."),
     "default_reward": _flag(
-        float, "X", "The reward of a decision that gets none. Use 0 if you report only clicks."
+        float, "X", "The reward of a decision that gets none. By default, the traffic decides."
     ),
+    "ignore_silence": Annotated[
+        bool | None,
+        typer.Option(
+            "--ignore-silence/--no-ignore-silence",
+            help="Live. Never count a decision without a reward as a miss.",
+            show_default=False,
+        ),
+    ],
     "aggregation": _flag(
         str,
         "NAME",

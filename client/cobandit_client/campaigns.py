@@ -69,6 +69,7 @@ class Campaign:
     muted_tasks: int
     # Entries that retention has removed from the log.
     pruned: int = 0
+    counts_misses: bool = False
     # Those that have not finished. Empty in a list.
     jobs: tuple[Job, ...] = ()
     # Only from `get_campaign`.

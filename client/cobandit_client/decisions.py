@@ -64,6 +64,8 @@ class Decision:
     fallback: bool = False
     # Whether it is the caller's own first candidate, as the campaign is in shadow mode.
     shadow: bool = False
+    # The ids on offer that the catalogue does not have, or has retired.
+    left_out: tuple[str, ...] = ()
 
 
 def encode_request(
@@ -120,6 +122,7 @@ def read_decision(message: decisions_pb2.Decision) -> Decision:
         tuple(map(_read_choice, slots)) if slots else (),
         tuple(map(_read_choice, candidates)) if candidates else (),
         shadow=message.shadow,
+        left_out=tuple(message.left_out),
     )
 
 

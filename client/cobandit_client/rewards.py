@@ -19,8 +19,9 @@ class Reward:
     reward: float
     _: KW_ONLY
     regret: float | None = None
-    slot: int = 0
+    slot: int | None = None
     reward_id: Id | None = None
+    action_id: Id | None = None
 
 
 RewardItem = Reward | tuple[str, float] | tuple[str, float, float | None]
@@ -32,10 +33,13 @@ def report_reward(
     reward: float,
     *,
     regret: float | None = None,
-    slot: int = 0,
+    slot: int | None = None,
     reward_id: Id | None = None,
+    action_id: Id | None = None,
 ) -> Call[bool]:
-    """Reward a decision, or one slot of a ranked list. Sending it again is always safe.
+    """Reward a decision. Sending it again is always safe.
+
+    For a list of several, give the `action_id` that earned it, or its `slot`, counted from 0.
 
     It returns False if it changed nothing, as on a retry. A second reward with another value raises
     `ALREADY_EXISTS`, unless the campaign has an `aggregation`. A reward after the window raises
@@ -45,7 +49,9 @@ def report_reward(
     purchases at one price do. Without one, a value that the slot already has is taken for a retry.
     """
     message = decisions_pb2.ReportRewardRequest(campaign=text("campaign", campaign))
-    item = Reward(decision_id, reward, regret=regret, slot=slot, reward_id=reward_id)
+    item = Reward(
+        decision_id, reward, regret=regret, slot=slot, reward_id=reward_id, action_id=action_id
+    )
     encoded = _encode_reward(item)
     if not isinstance(encoded, bytes):
         return Call("ReportReward", None, lambda _: False)
@@ -80,10 +86,13 @@ def activate_decision(campaign: str, decision_id: str) -> Call[None]:
 
 def _encode_reward(item: RewardItem) -> bytes | bool:
     """False for the reward of a fallback decision, which the server never heard of."""
-    message = decisions_pb2.ReportRewardRequest()
+    message = decisions_pb2.ReportRewardRequest(without_slot=True)
     if isinstance(item, Reward):
         decision_id, reward, regret = item.decision_id, item.reward, item.regret
-        message.slot = count("slot", item.slot)
+        if item.slot is not None:
+            message.slot, message.without_slot = count("slot", item.slot), False
+        if item.action_id is not None:
+            message.action_id = identifier("action_id", item.action_id)
         if item.reward_id is not None:
             message.reward_id = identifier("reward_id", item.reward_id)
     elif isinstance(item, tuple | list) and len(item) in (2, 3):

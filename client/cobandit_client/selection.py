@@ -37,15 +37,16 @@ def select_action(
     `candidates` takes one of these forms:
 
     - `CATALOGUE`, for every live action of the campaign and of the task.
-    - Ids from the catalogue, such as `["boots", "sandals"]` or `[101, 102]`.
+    - Ids from the catalogue, such as `["boots", "sandals"]` or `[101, 102]`. One that is unknown
+      or retired is named in the answer's `left_out`.
     - In a campaign of named features, `[Candidate("boots", {"price": 90}), ...]`. A candidate may
       have only an id, or be only a mapping of features.
     - In a campaign with a dimension, `[Candidate("boots", [0.1, 0.7]), ...]`, or an array, a data
       frame or a list with a row for each candidate.
 
     `context` describes the visitor or the moment, and `exclude` names ids that must not be chosen.
-    The same task and `request_id` again return the first answer. Unset, the client makes a request
-    id. `explain` asks for every candidate's score and probability. A `deferred` decision teaches
+    The same request with the same `request_id` returns the first answer. Unset, the client makes
+    one. `explain` asks for every candidate's score and probability. A `deferred` decision teaches
     nothing until `activate_decision`.
 
     `visitor` names the person or session, whose events then shape the list. `viewing` has the ids

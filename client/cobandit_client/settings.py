@@ -36,6 +36,7 @@ class Settings(TypedDict, total=False):
     radius: str | None
     reward_window: float | timedelta | None
     default_reward: float | None
+    ignore_silence: bool | None
     aggregation: str | None
     half_life: float | timedelta | None
     holdout: float | None

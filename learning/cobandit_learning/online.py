@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     exposure: float = 1.0  # how much of a first slot's attention it got
     time: float = 0.0  # of the decision, in seconds
     signals: Signals | None = None  # the served candidate's row of the request's
+    sign: int = 1  # or -1, which takes back one that was learned, as when a miss is clicked late
 
 
 class RewardRule(NamedTuple):

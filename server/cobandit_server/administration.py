@@ -5,12 +5,13 @@ from typing import Any
 
 from grpc import StatusCode
 
+from cobandit_server.campaigns import lift_sums
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import rebuild
 from cobandit_server.refusal import RefusalError, quoted
 from cobandit_server.settings import Settings
-from cobandit_store import api_keys, campaigns, sums
+from cobandit_store import api_keys, campaigns
 
 
 def create_campaign(session: Session, name: str, settings: Settings, request_id: str) -> None:
@@ -38,7 +39,7 @@ def update_campaign(
     ):
         # The policy improves with time, so means over different shares cannot be compared.
         since = session.now
-        sums.delete(db, campaign.id, campaign.sides.kind)
+        lift_sums.clear(db, campaign.id)
     campaigns.configure(db, campaign.id, after.to_json(), since)
     relearned = ["max_rank", "half_life"] if before.is_online else ["max_rank"]
     if any(after.given.get(n) != before.given.get(n) for n in relearned):

@@ -41,11 +41,12 @@ class DecisionRequest(NamedTuple):
 
 class Report(NamedTuple):
     id: DecisionId
-    slot: int
+    slot: int | None  # None unless the caller named one
     reward: float
     regret: float | None
     reward_id: str
     slot_id: str = ""
+    action_id: str = ""
 
 
 class PastDecision(NamedTuple):

@@ -15,7 +15,7 @@ _COUNTERS = {
     "rewards": "Rewards accepted",
     "repeated_rewards": "Rewards that changed nothing, such as retries",
     "late_rewards": "Rewards refused because their window had closed",
-    "default_rewards": "Outcomes that took the default reward",
+    "default_rewards": "Slots that were counted as misses, even if a reward came later",
     "expired_decisions": "Slots whose window closed with nothing to learn",
     "cancelled_decisions": "Decisions cancelled",
     "imported_outcomes": "Outcomes learned from imported logs",

@@ -20,6 +20,7 @@ from cobandit_learning.lists.draw import Serving
 from cobandit_learning.policy import SettingError
 from cobandit_server import inputs, limits
 from cobandit_server.refusal import invalid, not_now, quoted
+from cobandit_store.campaigns import Silence
 
 POLICIES: dict[str, Any] = {
     "factor": Factor,
@@ -42,6 +43,7 @@ _LIVE = {
     "retention",
     "shadow",
     "event_rewards",
+    "ignore_silence",
 }
 _WHY_FIXED = {
     "dimension": "the stored features have this length",
@@ -62,6 +64,7 @@ class Settings:
     seed: int | None = None
     reward_window: float = LONGEST_WINDOW
     default_reward: float | None = None
+    ignore_silence: bool = False
     aggregation: str | None = None  # unset, a second reward is refused and not just ignored
     half_life: float | None = None
     holdout: float = 0.0
@@ -145,13 +148,17 @@ class Settings:
         return self.default_reward or 0.0
 
     @property
-    def waits_for_window(self) -> bool:
-        """Whether a reward is learned only when its window closes.
+    def sums_rewards(self) -> bool:
+        return self.aggregation == "sum"
 
-        A sum is not known before. And a click learned at once, while its absence takes the whole
-        window, would flatter whatever was shown last or pays soonest.
-        """
-        return self.default_reward is not None or self.aggregation == "sum"
+    @property
+    def infers_misses(self) -> bool:
+        """Whether the traffic decides what silence means."""
+        return self.default_reward is None and not self.ignore_silence
+
+    def miss(self, silence: int) -> float | None:
+        """What a slot without a reward counts as, given the campaign's `Silence`."""
+        return 0.0 if self.infers_misses and silence == Silence.MISS else self.default_reward
 
     def check_actions(self, field: str, actions: Sequence[Action]) -> None:
         """Refuses features of the wrong kind or length."""
@@ -197,11 +204,8 @@ class Settings:
         for name, (holds, wanted) in rules.items():
             if not holds:
                 raise invalid(f"settings.{name} must be {wanted}")
-        if self.waits_for_window and "reward_window" not in self.given:
-            raise invalid(
-                "settings.reward_window is required with a default reward or a sum, "
-                "as nothing is learned until it closes"
-            )
+        if self.ignore_silence and self.default_reward is not None:
+            raise invalid("settings.ignore_silence and default_reward exclude each other")
         if self.is_online and "max_dimension" in self.given:
             policy = self.given["policy"]
             raise invalid(f"settings.max_dimension does not apply to the {policy} policy")

@@ -23,6 +23,14 @@ class Demand(IntEnum):
     FROM_SCRATCH = 1
 
 
+class Silence(IntEnum):
+    """What the traffic says of decisions that get no reward, where no setting does."""
+
+    UNKNOWN = 0
+    MISS = 1
+    NOTHING = 2
+
+
 class CampaignRow(NamedTuple):
     id: int
     name: str
@@ -52,6 +60,9 @@ class CampaignRow(NamedTuple):
     last_event: int
     event_erasures: int
     merges: int
+    retracted: int
+    silence: int
+    recount: int
 
     @property
     def origin(self) -> int:
@@ -82,6 +93,7 @@ _COUNTS = (
     "compactions",
     "outcomes",
     *_OF_EVENTS,
+    "retracted",
 )
 _this = _c.id == bindparam("campaign")
 
@@ -124,6 +136,11 @@ _CONFIGURE = (
     .where(_this)
     .values(settings=bindparam("new_settings"), holdout_since=bindparam("since"))
 )
+_SET_SILENCE = (
+    campaigns.update()
+    .where(_this)
+    .values(silence=bindparam("new_silence"), recount=bindparam("new_recount"))
+)
 _UNNAME = campaigns.update().where(_this).values(name=None, revision=_c.revision + 1)
 _UNNAMED = select(_c.id).where(_c.name.is_(None))
 _NAMED = select(_c.id).where(_this, _c.name.is_not(None))
@@ -137,6 +154,7 @@ _INHERITED = (
     "request_id",
     "created_at",
     "holdout_since",
+    "silence",
     "catalogue_revision",
     *_OF_EVENTS,
 )
@@ -222,6 +240,11 @@ def with_all_decisions(db: Connection, campaign: CampaignRow) -> CampaignRow:
 
 def configure(db: Connection, campaign: int, settings: str, holdout_since: float) -> None:
     db.write(_CONFIGURE, campaign=campaign, new_settings=settings, since=holdout_since)
+
+
+def set_silence(db: Connection, held: CampaignRow, silence: int, recount: int = 0) -> CampaignRow:
+    db.write(_SET_SILENCE, campaign=held.id, new_silence=int(silence), new_recount=recount)
+    return held._replace(silence=silence, recount=recount)
 
 
 def unname(db: Connection, campaign: int) -> None:

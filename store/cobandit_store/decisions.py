@@ -47,6 +47,7 @@ class DecisionRow(NamedTuple):
     slot_id: str | None = None
     import_id: str | None = None
     visitor: str | None = None
+    request_digest: int | None = None
 
     @property
     def id(self) -> DecisionId:
@@ -70,6 +71,7 @@ class Content(NamedTuple):
     action: bytes | None
     vector: bytes | None
     context: bytes | None
+    signals: bytes | None = None
 
 
 class Offer(NamedTuple):
@@ -128,6 +130,7 @@ class Sent(NamedTuple):
     vector: bytes | None
     action: bytes | None
     context: bytes | None
+    signals: bytes | None
 
 
 _c, _first = decisions.c, decisions.alias("first_slot").c

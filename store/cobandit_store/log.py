@@ -33,6 +33,10 @@ class Slot(NamedTuple):
         return self.outcomes[-1].reports if self.outcomes else 0
 
     @property
+    def was_ever_learned(self) -> bool:
+        return any(each.state == State.LEARNED for each in self.outcomes)
+
+    @property
     def receipts(self) -> list[str | float]:
         return [key for each in self.outcomes if each.receipts for key in json.loads(each.receipts)]
 

@@ -18,7 +18,7 @@ class State:
     CANCELLED: Final = 3
     DEFERRED: Final = 4
 
-    WAITING: Final = OPEN, DEFERRED  # the others are final
+    WAITING: Final = OPEN, DEFERRED
     UNSHOWN: Final = CANCELLED, DEFERRED
 
 
@@ -34,6 +34,7 @@ class OutcomeRow(NamedTuple):
     closes_at: float | None
     position: int | None
     exposure: float | None
+    retracts: float | None = None
 
     @property
     def id(self) -> DecisionId:
@@ -118,7 +119,7 @@ def final(
 
 
 def latest_of_task(db: Connection, campaign: int, task: str, limit: int) -> list[OutcomeRow]:
-    """Of those that are learned."""
+    """Of those that are learned or retract."""
     rows = db.read(_LATEST_OF_TASK, campaign=campaign, task=task, limit=limit)
     return list(map(OutcomeRow._make, rows))
 

@@ -10,6 +10,9 @@ from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionId, SlotKey
 from cobandit_store.tables import pending
 
+# In `due_at`: the slot has a reward or was not shown, or else it has been counted as a miss.
+NEVER, MISSED = 0.0, -1.0
+
 
 class PendingRow(NamedTuple):
     request_id: str
@@ -19,6 +22,7 @@ class PendingRow(NamedTuple):
     opened_by: int
     prediction: bytes
     features: bytes
+    due_at: float = NEVER
 
 
 _c = pending.c
@@ -29,10 +33,16 @@ _by_time = _ids.where(_c.closes_at >= literal_column("0"))  # the condition of `
 _INSERT = Insert(pending, names=["campaign_id", *PendingRow._fields])
 _FIND = by_key(pending, 4, columns=PendingRow._fields)
 _MOVE_END = Update(pending, ["campaign_id", "request_id", "task", "slot", "closes_at"])
+_MOVE_DUE = Update(pending, ["campaign_id", "request_id", "task", "slot", "due_at"])
 _DELETE = Delete(pending)
 _DUE = _by_time.where(_c.closes_at <= bindparam("now")).order_by(_c.closes_at)
 _FIRST_DUE = _DUE.with_only_columns(_c.closes_at)
 _LATEST = _by_time.order_by(_c.closes_at.desc())
+_marked = _ids.with_only_columns(*_id, _c.slot, _c.due_at).where(
+    _c.due_at != literal_column("0")  # the condition of `silent_slots`
+)
+_SILENT = _marked.where(_c.due_at > NEVER, _c.due_at <= bindparam("until")).order_by(_c.due_at)
+_MISSED = _marked.where(_c.due_at == MISSED)
 _PAGE = _ids.where(tuple_(*_id) > tuple_(bindparam("request_id"), bindparam("task"))).order_by(*_id)
 
 
@@ -47,6 +57,19 @@ def find(db: Connection, origin: int, keys: Iterable[SlotKey]) -> dict[SlotKey, 
 
 def move_ends(db: Connection, origin: int, closes_at: Mapping[SlotKey, float]) -> None:
     db.write_rows(_MOVE_END, [(origin, *key, time) for key, time in closes_at.items()])
+
+
+def move_dues(db: Connection, origin: int, due_at: Mapping[SlotKey, float]) -> None:
+    db.write_rows(_MOVE_DUE, [(origin, *key, time) for key, time in due_at.items()])
+
+
+def silent(db: Connection, origin: int, until: float, limit: int) -> dict[SlotKey, float]:
+    """The slots that await a reward and are due by `until`, with those times. Earliest first."""
+    return {row[:3]: row[3] for row in db.read(_SILENT, origin=origin, until=until, limit=limit)}
+
+
+def missed(db: Connection, origin: int, limit: int) -> list[SlotKey]:
+    return [row[:3] for row in db.read(_MISSED, origin=origin, limit=limit)]
 
 
 def delete(db: Connection, origin: int, keys: Iterable[SlotKey]) -> None:

@@ -75,7 +75,7 @@ campaigns = Table(
     _counter("tasks"),
     _counter("decisions"),  # less those that are queued for the statistics
     _counter("rewards"),
-    _counter("learned"),
+    _counter("learned"),  # each retraction counts too, as a policy must take it in
     _counter("fitted_learned"),  # `learned` at the last refit
     _required("fitted_weight", Double),  # those outcomes, decayed to `fitted_at`
     _required("fitted_at", Double),
@@ -90,6 +90,9 @@ campaigns = Table(
     _counter("last_event"),
     _counter("event_erasures"),
     _counter("merges"),
+    _counter("retracted"),  # outcomes that were learned, and then taken back
+    _counter("silence"),  # a `campaigns.Silence`
+    _counter("recount"),  # expired outcomes up to this number have yet to become misses
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
 
@@ -135,6 +138,7 @@ tasks = Table(
     _required("rewards", BigInteger),
     _required("learned", BigInteger),  # gives its learned outcomes their positions, without gaps
     _required("learned_at", Double),
+    _counter("retracted"),  # as the campaign's
 )
 
 # A task's outcomes up to `position`, so that a restart replays only the later ones.
@@ -185,6 +189,8 @@ decisions = Table(
     Column("was_best", Boolean),  # whether no candidate for a first slot was expected to earn more
     Column("slot_id", Text),
     Column("import_id", Text),  # NULL unless it was imported, and empty if that had no id
+    Column("request_digest", BigInteger),  # in slot 0: tells a retry from another request
+    Column("signals", LargeBinary),  # float32: what visitors' events said of the action
     # The action's features are in the first of these three that has any.
     Column("digest", BigInteger),  # of a row in `candidates`
     Column("action", LargeBinary),  # a cobandit.v1.Candidate
@@ -201,7 +207,7 @@ decisions = Table(
 _index("latest_decisions", decisions, ["decided_at", "request_id", "task"], "decided_at >= 0")
 _index("visitors_decisions", decisions, ["visitor", "task", "decided_at"], "visitor IS NOT NULL")
 
-# The slots whose windows are open. A row goes when its slot gets a final outcome.
+# The slots whose windows are open. A row goes once nothing can change its slot's outcome.
 pending = Table(
     "pending",
     metadata,
@@ -210,8 +216,10 @@ pending = Table(
     _required("opened_by", BigInteger),  # the campaign's id then, which a rebuild changes
     _required("prediction", LargeBinary),  # this and the next: a note of that campaign's policy
     _required("features", LargeBinary),
+    _required("due_at", Double),  # when to ask if it is a miss, or one of `pending`'s marks
 )
 _index("closing", pending, ["closes_at"], "closes_at >= 0")
+_index("silent_slots", pending, ["due_at"], "due_at <> 0")
 
 # What came of each slot. Rows are only appended, and a slot's latest corrects its earlier ones.
 outcomes = Table(
@@ -223,9 +231,10 @@ outcomes = Table(
     Column("reward", Double),  # all of it so far, or the default
     _required("reports", BigInteger),  # the rewards that callers have sent so far
     Column("receipts", Text),  # JSON: the idempotency keys of those that came with this row
-    Column("closes_at", Double),  # the end of its window, in a final one
-    Column("position", BigInteger),  # among its task's, in one that is learned
+    Column("closes_at", Double),  # the end of its window, unless it is waiting
+    Column("position", BigInteger),  # among its task's, in one that is learned or retracts
     Column("exposure", Double),  # likewise: how much of a first slot's attention it got
+    Column("retracts", Double),  # the reward that was learned of this slot, and no longer holds
 )
 _index("numbered_outcomes", outcomes, ["number"], "number <> 0")
 _index("final_outcomes", outcomes, ["closes_at"], "closes_at IS NOT NULL")

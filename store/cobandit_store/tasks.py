@@ -17,6 +17,7 @@ class TaskRow(NamedTuple):
     rewards: int
     learned: int
     learned_at: float
+    retracted: int = 0
 
 
 _c = tasks.c
@@ -42,12 +43,13 @@ _DELETE = [Delete(table) for table in (tasks, snapshots, estimates)]
 
 
 def insert(db: Connection, campaign: int, names: Iterable[str], now: float) -> None:
-    db.write_rows(_INSERT, [(campaign, name, now, 0, 0, now) for name in sorted(names)])
+    db.write_rows(_INSERT, [(campaign, name, now, 0, 0, now, 0) for name in sorted(names)])
 
 
 def insert_like(db: Connection, campaign: int, others: Iterable[TaskRow]) -> None:
     """With the names and ages of another campaign's, and nothing learned."""
-    db.write_rows(_INSERT, [(campaign, t.task, t.created_at, 0, 0, t.created_at) for t in others])
+    rows = [TaskRow(campaign, t.task, t.created_at, 0, 0, t.created_at) for t in others]
+    db.write_rows(_INSERT, rows)
 
 
 def find(db: Connection, campaign: int, names: Iterable[str]) -> dict[str, TaskRow]:

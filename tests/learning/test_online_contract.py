@@ -177,3 +177,10 @@ def test_a_task_has_the_same_estimate_alone_as_among_others(algorithm):
         [alone] = model.estimates(summary, [task], 0.0)
         assert_allclose(among_others.weights, alone.weights, atol=1e-9)
         assert_allclose(among_others.gram, alone.gram, atol=1e-9)
+
+
+def test_outcomes_can_be_taken_back(algorithm):
+    clicks = views("poor", 200, 1.0, tasks=3)
+    model = taught(algorithm, OUTCOMES + clicks + [each._replace(sign=-1) for each in clicks])
+    model.learn(OUTCOMES)
+    assert_allclose(answer(model, offer())[0], list(RATES.values()), atol=0.04)

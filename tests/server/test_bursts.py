@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from cobandit_server.jobs.refit.bursts import BurstTimer
+from cobandit_server.jobs.refit.bursts import BurstTimer, FloodGauge
 
 
 def first_refit(learned_at, is_due_at=lambda _: True, version_at=lambda _: 0):
@@ -42,3 +42,18 @@ def test_a_new_model_starts_those_minutes_again():
 
 def test_no_pause_starts_a_refit_that_is_not_due():
     assert first_refit(lambda _: 5, is_due_at=lambda _: False) is None
+
+
+@pytest.mark.parametrize(
+    ("learned", "ends"),
+    [
+        ([5000, 5020, 5400, 5800, 5810, 5820], [4]),
+        ([5000, 5300, 5310, 5600, 5610], []),
+        ([500_000, 501_000, 501_000], []),
+        (range(0, 50_000, 1000), []),
+    ],
+)
+def test_a_flood_is_a_large_burst_that_has_ended(learned, ends):
+    rows = [SimpleNamespace(learned=count) for count in learned]
+    gauge = FloodGauge(rows[0])
+    assert [n for n, row in enumerate(rows) if gauge.has_ebbed(row)] == ends

@@ -63,7 +63,7 @@ def test_under_sum_a_click_and_a_purchase_sent_twice_count_once_each(client, ser
     id_ = decide(client)
     assert client.report_rewards("c", [(id_, 0.2), (id_, 0.2), (id_, 1.0)]) == [True, False, True]
     assert client.report_reward("c", id_, 1.0) is False
-    assert learned(client) == (0, 0)
+    assert learned(client) == (1, 1.2)
     server.wait(HOUR + 1)
     assert learned(client) == (1, 1.2)
     assert client.report_reward("c", id_, 0.2) is False
@@ -80,12 +80,11 @@ def test_under_sum_ids_tell_equal_rewards_from_retries(client, server):
     assert learned(client) == (1, 6)
 
 
-def test_a_click_is_learned_no_sooner_than_the_defaults_of_its_time(client, server):
+def test_a_click_is_learned_at_once_and_the_defaults_once_clicks_would_have_come(client, server):
     create(client, default_reward=-1, reward_window=HOUR)
     clicked, _, _ = (decide(client) for _ in range(3))
     client.report_reward("c", clicked, 5.0)
-    server.wait(HOUR - 1)
-    assert learned(client) == (0, 0)
+    assert learned(client) == (1, 5)
     server.wait(2)
     assert learned(client) == (3, 3)
     assert client.get_campaign("c").rewards == 1

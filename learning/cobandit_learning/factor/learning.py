@@ -13,7 +13,7 @@ from cobandit_learning.factor import window
 from cobandit_learning.factor.amounts import MOST_SAMPLES
 from cobandit_learning.factor.correction import CROSSED, SIGNALLED
 from cobandit_learning.factor.features import FEATURE, PER_NUMBER
-from cobandit_learning.factor.propagation import TOUCHED, room_needed, visit
+from cobandit_learning.factor.propagation import TOUCHED, room_needed, take_back, visit
 from cobandit_learning.factor.signal_weights import crossed_count
 from cobandit_learning.factor.state import State, decay_at
 from cobandit_learning.factor.table import LOAD, bucket, doubled, evict, mix
@@ -51,12 +51,15 @@ def learn(
     blank = np.zeros(1, SIGNALLED)
     while start < len(outcomes) and counters["outcomes"] < counters["calibration_due"]:
         number, visitor, action = start, _row(visitors, start), _row(actions, start)
-        _count(state, table, outcomes[start], visitor, action)
-        outcome = window.append(state, outcomes[start], visitor, action)
+        outcome, start = outcomes[number], start + 1
+        if outcome["weight"] > 0:
+            _count(state, table, outcome, visitor, action)
+        elif not _retract(state, table, outcome, visitor, action):
+            continue
+        outcome = window.append(state, outcome, visitor, action)
         place = (counters["outcomes"] - 1) % window.MOST_OUTCOMES
         state.signals[place % len(state.signals)] = signals[number] if len(signals) else blank[0]
         counters["credit"] += (1 + counters["revisits"]) * outcome["room"]
-        start += 1
         while True:
             if outcome["room"]:
                 size = (
@@ -67,6 +70,8 @@ def learn(
                     touched = np.empty(max(outcome["room"] + 1, len(touched)), TOUCHED)
                 table = _with_room(state, table, outcome["room"])
                 visit(state, table, place, features, touched)
+                if outcome["weight"] < 0:  # it has no messages of its own to renew
+                    window.wipe(state, outcome)
             else:
                 counters["visits"] += 1
             counters["credit"] -= max(outcome["room"], 1)
@@ -100,6 +105,26 @@ def start_epoch(state: State, table: Records) -> None:
     counters["weight"][0] *= decay
     counters["weight"][1] *= decay
     counters["epoch"] = counters["clock"]
+
+
+@compiled
+def _retract(
+    state: State, table: Records, outcome: Record, visitor: Records, action: Records
+) -> bool:
+    """Takes the messages of an outcome in the window back.
+
+    Of one that has left it they are lost. It then gives True, and the outcome a negative weight, so
+    that a visit subtracts the pull that it would have now.
+    """
+    counters, paid = state.counters[0], int(outcome["amount"] != 0)
+    outcome["weight"] = -(2.0 ** (counters["rate"] * (outcome["time"] - counters["epoch"])))
+    counters["weight"][paid] = max(counters["weight"][paid] + outcome["weight"], 0.0)
+    place = window.place_of(state, outcome, visitor, action)
+    if place >= 0:
+        learned = state.recent[place]
+        take_back(table, learned, window.messages_of(state.messages, learned))
+        window.wipe(state, learned)
+    return place < 0
 
 
 @compiled

@@ -111,6 +111,7 @@ class FactorModel(Model):
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in outcomes])
         actions = terms.actions([each.action for each in outcomes])
         records = np.zeros(len(outcomes), window.OUTCOME)
+        records["weight"] = [each.sign for each in outcomes]
         records["amount"] = [each.reward - self._floor for each in outcomes]
         records["exposure"] = [each.exposure for each in outcomes]
         records["time"] = [each.time for each in outcomes]

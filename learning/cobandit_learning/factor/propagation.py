@@ -89,10 +89,16 @@ def visit(state: State, table: Records, place: int, features: Records, touched: 
                 weights, component, visitor, action, touched, count
             )
             mean, variance = mean + product, variance + spread
+        retracts = outcome["weight"] < 0
         if part == OCCURRENCE:
+            # Or each miss that is taken back would raise the chance more than the one before.
+            mean = min(mean, 0.0) if retracts and not amount else mean
             evidence = likelihoods.occurrence(mean, variance, amount != 0, seen)
         else:
-            evidence = likelihoods.amount(link, mean, variance, amount / shrunk, shrunk, trusted)
+            is_news = trusted and not retracts
+            evidence = likelihoods.amount(link, mean, variance, amount / shrunk, shrunk, is_news)
+        if retracts:  # it may have added less precision than it would now, so all of that stays
+            evidence = evidence[0], 0.0
         _send(table, outcome, messages, touched[:count], evidence, trusted, counters)
 
 
@@ -205,6 +211,8 @@ def _send(
         message["key"], message["precision"], message["shift"] = entry["key"], precision, shift
         weight = table[find(table, entry["key"])]
         if not weight["key"]:
+            if outcome["weight"] < 0:
+                continue
             weight["key"] = entry["key"]
             weight["stamp"] = outcome["visit"] << GROUP_BITS | entry["group"]
             counters["weights"] += 1

@@ -16,7 +16,7 @@ OUTCOME = np.dtype(
         ("amount", "<f8"),  # the reward less the floor
         ("exposure", "<f8"),
         ("time", "<f8"),
-        ("weight", "<f8"),  # of its messages in the sums
+        ("weight", "<f8"),  # of its messages in the sums. Until it is learned, only its sign
         ("first_term", "<i8"),
         ("visitor_terms", "<i4"),
         ("action_terms", "<i4"),
@@ -86,6 +86,32 @@ def append(state: State, outcome: Record, visitor: Records, action: Records) -> 
     state.recent[place] = outcome
     counters["outcomes"] += 1
     return state.recent[place]
+
+
+@compiled
+def place_of(state: State, outcome: Record, visitor: Records, action: Records) -> int:
+    """Of the latest that is like this one, or -1."""
+    counters = state.counters[0]
+    for number in range(counters["outcomes"] - 1, counters["oldest"] - 1, -1):
+        other = state.recent[number % MOST_OUTCOMES]
+        if other["time"] == outcome["time"] and other["amount"] == outcome["amount"]:
+            its_visitor, its_action = terms_of(state.terms, other)
+            if (
+                other["room"]
+                and other["exposure"] == outcome["exposure"]
+                and _are_alike(its_visitor, visitor)
+                and _are_alike(its_action, action)
+            ):
+                return int(number % MOST_OUTCOMES)
+    return -1
+
+
+@compiled
+def _are_alike(first: Records, second: Records) -> bool:
+    for n in range(min(len(first), len(second))):
+        if first[n]["key"] != second[n]["key"] or first[n]["value"] != second[n]["value"]:
+            return False
+    return len(first) == len(second)
 
 
 @compiled

@@ -29,7 +29,10 @@ def next_compaction_point(position: int) -> int:
 
 @dataclass(slots=True)
 class Outcome:
-    """One reward as it is learned. `features` may lack the columns that were named later."""
+    """One reward as it is learned. `features` may lack the columns that were named later.
+
+    One with a negative weight takes back an earlier one.
+    """
 
     features: Vector
     target: float
@@ -41,6 +44,7 @@ class History:
     """Sufficient statistics up to the last compaction point, and single outcomes since."""
 
     __slots__ = (
+        "_last_retraction",
         "_next_compaction",
         "compacted",
         "compacted_at",
@@ -61,13 +65,22 @@ class History:
         self.compacted_at = compacted_at  # the time to which the compacted weights are decayed
         self.position = position  # outcomes so far
         self.compacted_position = position
+        self._last_retraction = 0
         self._next_compaction = next_compaction_point(position)
         self.half_life = half_life
         self.recent: list[Outcome] = []
 
+    @property
+    def additive_from(self) -> int:
+        """The position after which its outcomes can be added to a posterior one by one."""
+        return max(self.compacted_position, self._last_retraction)
+
     def extend(self, outcomes: list[Outcome]) -> None:
         """Compacts at each compaction point, so that the result is the same for any batching."""
         self.recent += outcomes
+        for position, outcome in enumerate(outcomes, self.position + 1):
+            if outcome.weight < 0:
+                self._last_retraction = position
         self.position += len(outcomes)
         while self.position >= self._next_compaction:
             self._compact()
@@ -78,9 +91,7 @@ class History:
         now = max(self.compacted_at, *[outcome.time for outcome in compacting])
         known = self.compacted.dimension if len(self.compacted.rows) else 0
         dimension = max(known, *[len(outcome.features) for outcome in compacting])
-        self.compacted = self.compacted_statistics(dimension, now).joined(
-            self.statistics_of(compacting, dimension, now)
-        )
+        self.compacted = self.statistics_with(compacting, dimension, now)
         self.compacted_at, self.compacted_position = now, self._next_compaction
         self._next_compaction = next_compaction_point(self.compacted_position)
 
@@ -98,7 +109,7 @@ class History:
             rows[n, 1 : len(features) + 1] = features
             if self.half_life or outcome.weight != 1:
                 rows[n] *= math.sqrt(
-                    outcome.weight * decay_factor(now - outcome.time, self.half_life)
+                    abs(outcome.weight) * decay_factor(now - outcome.time, self.half_life)
                 )
         return rows
 
@@ -111,5 +122,15 @@ class History:
         return SufficientStatistics(self.rows_of(outcomes, dimension, now), float(count))
 
     def statistics(self, dimension: int, now: float) -> SufficientStatistics:
-        recent = self.statistics_of(self.recent, dimension, now)
-        return self.compacted_statistics(dimension, now).joined(recent)
+        return self.statistics_with(self.recent, dimension, now)
+
+    def statistics_with(
+        self, outcomes: list[Outcome], dimension: int, now: float
+    ) -> SufficientStatistics:
+        """The compacted ones and these."""
+        found = self.compacted_statistics(dimension, now)
+        if added := [outcome for outcome in outcomes if outcome.weight >= 0]:
+            found = found.joined(self.statistics_of(added, dimension, now))
+        if retracted := [outcome for outcome in outcomes if outcome.weight < 0]:
+            found = found.without(self.statistics_of(retracted, dimension, now))
+        return found

@@ -60,7 +60,7 @@ class Slot(_message.Message):
     def __init__(self, id: _Optional[str] = ..., exclude: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ("id", "index", "action_id", "probability", "expected_reward", "width", "phase", "model_version", "holdout", "slots", "candidates", "shadow")
+    __slots__ = ("id", "index", "action_id", "probability", "expected_reward", "width", "phase", "model_version", "holdout", "slots", "candidates", "shadow", "left_out")
     ID_FIELD_NUMBER: _ClassVar[int]
     INDEX_FIELD_NUMBER: _ClassVar[int]
     ACTION_ID_FIELD_NUMBER: _ClassVar[int]
@@ -73,6 +73,7 @@ class Decision(_message.Message):
     SLOTS_FIELD_NUMBER: _ClassVar[int]
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     SHADOW_FIELD_NUMBER: _ClassVar[int]
+    LEFT_OUT_FIELD_NUMBER: _ClassVar[int]
     id: str
     index: int
     action_id: str
@@ -85,7 +86,8 @@ class Decision(_message.Message):
     slots: _containers.RepeatedCompositeFieldContainer[Choice]
     candidates: _containers.RepeatedCompositeFieldContainer[Choice]
     shadow: bool
-    def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: bool = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., shadow: bool = ...) -> None: ...
+    left_out: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: bool = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., shadow: bool = ..., left_out: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Choice(_message.Message):
     __slots__ = ("index", "action_id", "probability", "expected_reward", "width", "reason")
@@ -126,7 +128,7 @@ class SelectActionResult(_message.Message):
     def __init__(self, decision: _Optional[_Union[Decision, _Mapping]] = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
 
 class ReportRewardRequest(_message.Message):
-    __slots__ = ("campaign", "decision_id", "reward", "regret", "slot", "reward_id", "slot_id")
+    __slots__ = ("campaign", "decision_id", "reward", "regret", "slot", "reward_id", "slot_id", "action_id", "without_slot")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     DECISION_ID_FIELD_NUMBER: _ClassVar[int]
     REWARD_FIELD_NUMBER: _ClassVar[int]
@@ -134,6 +136,8 @@ class ReportRewardRequest(_message.Message):
     SLOT_FIELD_NUMBER: _ClassVar[int]
     REWARD_ID_FIELD_NUMBER: _ClassVar[int]
     SLOT_ID_FIELD_NUMBER: _ClassVar[int]
+    ACTION_ID_FIELD_NUMBER: _ClassVar[int]
+    WITHOUT_SLOT_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     decision_id: str
     reward: float
@@ -141,7 +145,9 @@ class ReportRewardRequest(_message.Message):
     slot: int
     reward_id: str
     slot_id: str
-    def __init__(self, campaign: _Optional[str] = ..., decision_id: _Optional[str] = ..., reward: _Optional[float] = ..., regret: _Optional[float] = ..., slot: _Optional[int] = ..., reward_id: _Optional[str] = ..., slot_id: _Optional[str] = ...) -> None: ...
+    action_id: str
+    without_slot: bool
+    def __init__(self, campaign: _Optional[str] = ..., decision_id: _Optional[str] = ..., reward: _Optional[float] = ..., regret: _Optional[float] = ..., slot: _Optional[int] = ..., reward_id: _Optional[str] = ..., slot_id: _Optional[str] = ..., action_id: _Optional[str] = ..., without_slot: bool = ...) -> None: ...
 
 class ReportRewardResponse(_message.Message):
     __slots__ = ("counted",)

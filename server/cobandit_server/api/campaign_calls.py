@@ -83,7 +83,9 @@ class CampaignCalls:
     async def refresh(self, request: pb.RefreshRequest, caller: Caller) -> pb.RefreshResponse:
         name = caller.campaign(request.campaign)
         await self._driver.wait_for_erasures(name)
+        await maintenance.judge_silence(self._engine, name)
         await maintenance.close_windows(self._engine, name)
+        await maintenance.count_misses(self._engine, name)
         return pb.RefreshResponse(model_version=await self._refitter.catch_up(name))
 
     async def _describe(self, name: str) -> pb.Campaign:

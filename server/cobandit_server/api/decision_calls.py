@@ -154,6 +154,8 @@ def _fill(message: pb.Decision, decision: Decision) -> None:
     if first.holdout or first.proposal is not None:
         message.holdout, message.shadow = bool(first.holdout), first.proposal is not None
     _fill_slot(message, first)
+    if decision.left_out:
+        message.left_out.extend(decision.left_out)
     for row in decision.slots if first.slots else ():
         _fill_slot(message.slots.add(), row)
     for numbers in decision.explained:

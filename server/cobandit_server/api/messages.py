@@ -15,14 +15,14 @@ from cobandit_store.tasks import TaskRow
 
 def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Campaign:
     row = campaigns.with_all_decisions(session.db, campaign.row)
-    lift, status = campaign.lift(), campaign.status
+    lift, status = campaign.lift(session.db, session.now), campaign.status
     message = campaigns_pb2.Campaign(
         name=campaign.name,
         settings=campaigns_pb2.Settings(**campaign.settings.given),
         tasks=row.tasks,
         decisions=row.decisions,
         rewards=row.rewards,
-        learned=row.learned,
+        learned=_standing(row),
         phase=values_pb2.PHASE_WARMUP if status.warming_up else values_pb2.PHASE_OPTIMISTIC,
         model_version=status.model_version,
         dimension=status.dimension,
@@ -34,6 +34,7 @@ def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
         muted_tasks=len(campaign.muted()),
         pruned=row.pruned,
         events=row.events,
+        counts_misses=campaign.miss is not None,
     )
     message.create_time.FromMicroseconds(round(row.created_at * 1e6))
     return message
@@ -62,7 +63,7 @@ def task_summary(campaign: Campaign, row: TaskRow) -> campaigns_pb2.Task:
     message = campaigns_pb2.Task(
         name=row.task,
         rewards=row.rewards,
-        learned=row.learned,
+        learned=_standing(row),
         influence=status.influence.get(row.task, 1.0),
         model_version=status.model_version,
     )
@@ -106,3 +107,8 @@ def job(campaign: CampaignRow, row: JobRow) -> jobs_pb2.Job:
 
 def matrix(values: Matrix) -> values_pb2.Matrix:
     return values_pb2.Matrix(rows=values.shape[0], columns=values.shape[1], data=pack(values))
+
+
+def _standing(row: CampaignRow | TaskRow) -> int:
+    """The outcomes that are learned, less the retractions and what those took back."""
+    return row.learned - 2 * row.retracted

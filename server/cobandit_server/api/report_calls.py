@@ -45,7 +45,7 @@ class ReportCalls:
         limits.HOURS.check("hours", hours)
         await maintenance.compact(self._engine, _scope(request, caller))
         return await self._report(
-            request, caller, lambda s, c: over_time.report(s.db, c, request.task, hours)
+            request, caller, lambda s, c: over_time.report(s.db, c, request.task, hours, s.now)
         )
 
     async def get_feature_effects(

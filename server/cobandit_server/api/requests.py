@@ -64,7 +64,11 @@ def report(request: decisions_pb2.ReportRewardRequest, caller: Caller) -> Report
     if request.slot_id and inputs.name("slot_id", request.slot_id) and request.slot:
         raise invalid("slot and slot_id exclude each other")
     id_ = decision_key(request.decision_id, caller)
-    return Report(id_, request.slot, reward, regret, reward_id, request.slot_id)
+    action_id = request.action_id and inputs.name("action_id", request.action_id)
+    # On the wire, slot 0 is the same as none.
+    is_unnamed = not request.slot and (request.without_slot or request.slot_id or action_id)
+    slot = None if is_unnamed else request.slot
+    return Report(id_, slot, reward, regret, reward_id, request.slot_id, action_id)
 
 
 def decision_key(decision_id: str, caller: Caller) -> tuple[str, str]:

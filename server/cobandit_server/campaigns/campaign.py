@@ -1,5 +1,6 @@
 """A campaign in memory: a copy of what the store holds, brought up to date before each use."""
 
+import math
 import time
 from collections.abc import Sequence
 
@@ -8,8 +9,10 @@ from cobandit_learning.arrays import Vector
 from cobandit_learning.decay import decay_factor
 from cobandit_learning.policy import Progress
 from cobandit_server import limits
+from cobandit_server.campaigns import lift_sums
 from cobandit_server.campaigns.candidate_log import CandidateLog
 from cobandit_server.campaigns.catalogue import Catalogue
+from cobandit_server.campaigns.delays import Delays
 from cobandit_server.campaigns.histories import Histories
 from cobandit_server.campaigns.restrictions import Restrictions
 from cobandit_server.costs import Need
@@ -19,12 +22,13 @@ from cobandit_server.policies.runtimes import Runtimes
 from cobandit_server.policies.sums import CampaignSums
 from cobandit_server.refusal import RefusalError
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns, models, tasks
-from cobandit_store.campaigns import CampaignRow, Demand
+from cobandit_store import campaigns, models, pending, tasks
+from cobandit_store.campaigns import CampaignRow, Demand, Silence
 from cobandit_store.connection import Connection
 
 MUTED_BELOW = 0.5  # influence
 MOST_KNOWN_TASKS = 20_000
+COUNTING_LAG = 2.0  # seconds, within which a slot that is due is usually counted
 
 
 class Campaign:
@@ -37,14 +41,14 @@ class Campaign:
         self.restrictions = Restrictions.of(db, row)
         self.sums = CampaignSums(row.id)
         self.slots = self.sums.keep("slot", exposure.COLUMNS)
-        self.sides = self.sums.keep("lift", lift.COLUMNS)
+        self.delays = Delays(self.sums)
         self.policy = runtimes.create(row, self.settings, self.sums)
         self.status = self.policy.status  # as of the transaction's start, or of `load_model`
         self.catalogue = Catalogue(self.settings.dimension)
         self.histories = Histories(self.settings)
         self.candidate_log = CandidateLog(row.origin, self.settings.reward_window)
         self.warm_up_decisions_left = 0  # this server's in the warm-up, not yet in estimated regret
-        self.decided_here = 0  # by this runner
+        self.decided_here = self.opened_here = 0  # decisions and slots, by this runner
         self.used_at = 0.0  # when a call last needed its model or its catalogue
         self._known_tasks: set[str] = set()  # none goes without a new revision
         self._overflows = 0
@@ -151,13 +155,40 @@ class Campaign:
         slots = self.slots.rows(list(map(str, range(limits.SLOTS.most))))
         return exposure.exposures(self.slots.at(slots, 0.0))
 
-    def lift(self) -> lift.Lift | None:
+    @property
+    def miss(self) -> float | None:
+        """What a slot without a reward counts as, if anything."""
+        return self.settings.miss(self.row.silence)
+
+    @property
+    def may_count_misses(self) -> bool:
+        is_unknown = self.settings.infers_misses and self.row.silence == Silence.UNKNOWN
+        return is_unknown or self.miss is not None
+
+    @property
+    def awaits_outcomes(self) -> bool:
+        """Whether the outcomes that come first may be unlike the rest."""
+        return self.may_count_misses or self.settings.sums_rewards
+
+    def settled_before(self, db: Connection, now: float) -> float:
+        """Earlier decisions have had nearly all their rewards, and their misses are counted."""
+        origin = self.row.origin
+        if self.row.recount:
+            return -math.inf
+        if not self.awaits_outcomes or not (first_end := pending.first_due(db, origin, math.inf)):
+            return math.inf
+        overdue = pending.silent(db, origin, now, 1).values() if self.may_count_misses else ()
+        counted_until = min([now - COUNTING_LAG, *overdue])
+        closed_until = first_end - self.settings.reward_window
+        return max(closed_until, counted_until - self.delays.settled_after())
+
+    def lift(self, db: Connection, now: float) -> lift.Lift | None:
         if not self.settings.holdout:
             return None
-        return lift.lift(*self.sides.at(self.sides.rows(["policy", "holdout"]), 0.0))
+        return lift_sums.read(db, self.id, self.settled_before(db, now))
 
     def show(self, metrics: CampaignMetrics) -> None:
-        """Brings its gauges up to date."""
+        """Brings its gauges up to date, apart from the lift's."""
         status = self.status
         metrics.show(
             status.warming_up,
@@ -167,4 +198,3 @@ class Campaign:
             model_version=status.model_version,
             tasks=self.row.tasks,
         )
-        metrics.show_lift(self.lift())

@@ -10,7 +10,7 @@ from cachetools import LRUCache
 
 from cobandit_learning.features.values import Action, Candidates
 from cobandit_server import codec
-from cobandit_server.refusal import not_found, not_now
+from cobandit_server.refusal import not_now
 from cobandit_store import actions
 from cobandit_store.actions import SHARED
 from cobandit_store.campaigns import CampaignRow
@@ -18,6 +18,7 @@ from cobandit_store.connection import Connection
 
 _MOST_BYTES = 128 << 20  # that tasks' own listings and candidates keep in memory
 _OBJECT_BYTES, _VALUE_BYTES = 512, 64  # measured: of a listing or an action, and of a named value
+_ABSENT = Action()
 _PAGE_BYTES, _LONGEST_PAGE = 1 << 16, 256  # read between two looks at the clock
 
 
@@ -72,13 +73,12 @@ class Catalogue:
         return True
 
     def candidates(self, task: str, ids: list[str] | None) -> Candidates:
+        """An id that it does not have keeps its place, as a candidate without one."""
         own, shared = self._in_use[task], self._shared
         if ids is not None:
             known = ChainMap(own.actions, shared.actions) if own.actions else shared.actions
-            try:
-                return Candidates(ids, None, list(map(known.__getitem__, ids)))
-            except KeyError as missing:
-                raise not_found("catalogue action", missing.args[0]) from None
+            found = [known.get(id_, _ABSENT) for id_ in ids]
+            return Candidates([each.id for each in found], None, found)
         listing = own if own.actions else shared
         if not listing.actions:
             raise not_now("whole_catalogue: the catalogue has no live action")

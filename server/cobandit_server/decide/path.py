@@ -9,7 +9,7 @@ from cobandit_learning.lists.draw import Draw, draw
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide import recording, regret, resolving
+from cobandit_server.decide import recording, regret, resolving, retries
 from cobandit_server.decide.recording import Decision
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
@@ -23,8 +23,13 @@ from cobandit_store.decisions import DecisionId
 def decide(
     session: Session, campaign: Campaign, asked: Sequence[DecisionRequest]
 ) -> list[Decision | RefusalError]:
-    results: dict[DecisionId, Decision | RefusalError] = {**_logged(session, campaign, asked)}
-    fresh = [each for each in asked if each.id not in results]
+    logged = decisions.find(session.db, campaign.row.origin, [each.id for each in asked])
+    results: dict[DecisionId, Decision | RefusalError] = {
+        id_: Decision(slots) for id_, slots in logged.items()
+    }
+    firsts = {each.id: each for each in reversed(asked) if each.id not in logged}
+    fresh = [each for each in asked if firsts.get(each.id) is each]
+    campaign.catalogue.catch_up(session.db, campaign.row, resolving.catalogue_tasks(asked))
     held_out, uniforms = _chances(session, campaign, len(fresh))
     admitted, requests, new_tasks, refusals = resolving.resolve(session, campaign, fresh, held_out)
     results |= refusals
@@ -40,15 +45,23 @@ def decide(
         results |= {each.id: decision for each, decision in zip(admitted, made, strict=True)}
     if campaign.refit_newly_due(session.now):
         session.after_commit.append(lambda: session.on_refit_due(campaign.name))
-    return [results[each.id] for each in asked]
+    return [
+        results[each.id]
+        if firsts.get(each.id) is each
+        else _again(campaign, each, results[each.id])
+        for each in asked
+    ]
 
 
-def _logged(
-    session: Session, campaign: Campaign, asked: Sequence[DecisionRequest]
-) -> dict[DecisionId, Decision]:
-    """A retry gets the decision that is in the log."""
-    found = decisions.find(session.db, campaign.row.origin, [each.id for each in asked])
-    return {id_: Decision(slots) for id_, slots in found.items()}
+def _again(
+    campaign: Campaign, asked: DecisionRequest, first: Decision | RefusalError
+) -> Decision | RefusalError:
+    if isinstance(first, RefusalError):
+        return first
+    try:
+        return first._replace(left_out=retries.check(campaign, asked, first.slots))
+    except RefusalError as refusal:
+        return refusal
 
 
 def _chances(session: Session, campaign: Campaign, count: int) -> tuple[list[bool], list[float]]:

@@ -15,6 +15,7 @@ from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server import codec
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.decide import resolving, retries
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
 from cobandit_server.policies.policy import Note
@@ -37,6 +38,7 @@ class Decision(NamedTuple):
     windows: Sequence[PendingRow] = ()
     offer: Offer | None = None
     actions: Sequence[Action] = ()  # that its rows name by their digests
+    left_out: Sequence[str] = ()
 
 
 class _Listing(NamedTuple):
@@ -83,6 +85,7 @@ def write(
         campaign.add_counts(db, decisions=count)
     campaign.add_tasks(db, new_tasks, session.now)
     campaign.decided_here += count
+    campaign.opened_here += len(rows)
     session.count(campaign, decisions=count, feature_overflows=campaign.new_overflows())
     session.count_regret(campaign, "estimated_regret", regrets)
 
@@ -109,6 +112,7 @@ def _decision(
     candidates, status = request.candidates, campaign.status
     offer, actions, best, vectors = listing
     closes_at = now + campaign.settings.reward_window
+    due_at = pending.NEVER if asked.deferred else now
     slots, contents, windows, shown = [], [], [], []
     for slot, served in enumerate(drawn.served):
         expected = scores.expected.item(served)
@@ -130,6 +134,7 @@ def _decision(
                 proposal=drawn.proposals[slot] if drawn.proposals else None,
                 regret=None if slot else regret,
                 was_best=None if slot else expected >= best - 1e-12 * abs(best),
+                request_digest=None if slot else retries.digest(asked),
                 slot_id=(asked.slot_ids[slot] or None) if asked.slot_ids else None,
                 visitor=asked.visitor or None,
             )
@@ -140,9 +145,12 @@ def _decision(
             contents.append(Content(shown[-1].digest or None, None, None, context))
         else:
             contents.append(Content(None, None, pack(vectors[served]), context))
-        windows.append(PendingRow(*asked.id, slot, closes_at, campaign.id, *note.stored[slot]))
+        windows.append(
+            PendingRow(*asked.id, slot, closes_at, campaign.id, *note.stored[slot], due_at)
+        )
     explained = _explained(request, scores, drawn) if asked.explaining else ()
-    return Decision(slots, explained, contents, windows, offer, [*actions, *shown])
+    left_out = list(resolving.left_out(asked, candidates).values())
+    return Decision(slots, explained, contents, windows, offer, [*actions, *shown], left_out)
 
 
 def _listings(

@@ -1,6 +1,6 @@
 """From a request as it was sent to the one that its policy gets, and what must be ready for it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from cobandit_server.costs import Need
 from cobandit_server.engine.handler import CallState
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
-from cobandit_server.refusal import RefusalError, not_now
+from cobandit_server.refusal import RefusalError, not_found, not_now
 from cobandit_store.decisions import DecisionId
 
 _EXPLAINED_IN_A_ROW, _ROWS_OF_A_RESTRICTED_SLOT = 8, 30  # that are as much work
@@ -34,26 +34,22 @@ def resolve(
 ) -> Resolved:
     """It writes nothing. `held_out` goes with those that are admitted, in their order."""
     new_tasks, task_refusals = campaign.check_tasks(session.db, [each.task for each in asked])
-    campaign.catalogue.catch_up(session.db, campaign.row, _catalogue_tasks(asked))
-    first_with_id: dict[DecisionId, DecisionRequest] = {}
-    for each in asked:
-        first_with_id.setdefault(each.id, each)
     found = Resolved([], [], set(), {})
-    for id_, each in first_with_id.items():
+    for each in asked:
         try:
             if refusal := task_refusals.get(each.task):
                 raise refusal
             found.requests.append(_request(campaign, each, held_out[len(found.admitted)]))
             found.admitted.append(each)
         except RefusalError as refusal:
-            found.refusals[id_] = refusal
+            found.refusals[each.id] = refusal
     return found._replace(new_tasks=new_tasks & {each.task for each in found.admitted})
 
 
 def _request(campaign: Campaign, asked: DecisionRequest, is_held_out: bool) -> Request:
-    candidates = _candidates(campaign, asked)
+    candidates = candidates_of(campaign, asked)
     campaign.settings.check_context(candidates, asked.context)
-    excluded = _excluded(candidates, asked.exclude)
+    excluded = _excluded(candidates, asked.exclude, left_out(asked, candidates))
     allowed = candidates.count - (0 if excluded is None else len(excluded))
     permitted = _permitted(asked, candidates, excluded, allowed)
     if asked.explaining:
@@ -90,7 +86,7 @@ def need(
     if waits and campaign.refit_due(session.now):
         return Need.FIRST_FIT
     seconds = costs.STEP_SECONDS * (10 if session.may_block else 1)
-    if not campaign.catalogue.catch_up(session.db, row, _catalogue_tasks(asked), seconds):
+    if not campaign.catalogue.catch_up(session.db, row, catalogue_tasks(asked), seconds):
         return Need.ANOTHER_TURN
     # Later outcomes need not be waited for, and might come faster than they are learned.
     if call.outcomes is None or call.outcomes > row.outcomes:
@@ -98,11 +94,11 @@ def need(
     return campaign.load_model(session.db, call.outcomes, may_block=session.may_block)
 
 
-def _catalogue_tasks(asked: Sequence[DecisionRequest]) -> set[str]:
+def catalogue_tasks(asked: Sequence[DecisionRequest]) -> set[str]:
     return {each.task for each in asked if each.uses_catalogue}
 
 
-def _candidates(campaign: Campaign, asked: DecisionRequest) -> Candidates:
+def candidates_of(campaign: Campaign, asked: DecisionRequest) -> Candidates:
     sent = asked.sent
     if sent is None:
         return campaign.catalogue.candidates(asked.task, asked.ids)
@@ -114,10 +110,22 @@ def _candidates(campaign: Campaign, asked: DecisionRequest) -> Candidates:
     return sent
 
 
-def _excluded(candidates: Candidates, ids: Collection[str]) -> Indices | None:
-    if not ids:
+def left_out(asked: DecisionRequest, candidates: Candidates) -> dict[int, str]:
+    """The places and ids of those on offer that the catalogue does not have."""
+    named = asked.sent.ids if asked.sent else asked.ids
+    if not named or named == candidates.ids:
+        return {}
+    return {n: id_ for n, id_ in enumerate(named) if id_ != candidates.action_id(n)}
+
+
+def _excluded(
+    candidates: Candidates, ids: Collection[str], absent: Mapping[int, str]
+) -> Indices | None:
+    if not (ids or absent):
         return None
-    rows = [candidates.rows[id_] for id_ in ids if id_ in candidates.rows]
+    if len(absent) == len(candidates):
+        raise not_found("catalogue action", absent[0])
+    rows = [*absent, *(candidates.rows[id_] for id_ in ids if id_ in candidates.rows)]
     if len(rows) == len(candidates):
         raise not_now("exclude: every candidate is excluded")
     return np.array(rows, np.intp)

@@ -33,7 +33,7 @@ def import_log(
     for entry in entries:
         key = *entry.id, entry.slot
         try:
-            if entry.reward is None and settings.default_reward is None:
+            if entry.reward is None and campaign.miss is None:
                 raise invalid("reward is required, as the campaign has no default reward")
             if is_new := key not in taken and key not in new:
                 if refusal := task_refusals.get(entry.id[1]):
@@ -50,7 +50,7 @@ def import_log(
     campaign.add_tasks(db, new_tasks & {entry.id[1] for entry in new.values()}, now)
     outcomes = [
         # Retention counts from the import.
-        Outcome(Slot(row), State.LEARNED, now, settings.default_reward)
+        Outcome(Slot(row), State.LEARNED, now, campaign.miss)
         if entry.reward is None
         else Outcome(Slot(row), State.LEARNED, now, entry.reward, reports=1)
         for (row, *_), entry in zip(rows, new.values(), strict=True)

@@ -9,6 +9,7 @@ from cobandit_server.engine.session import Session
 from cobandit_server.feedback.appending import Outcome, append
 from cobandit_server.refusal import RefusalError, not_found, not_now
 from cobandit_store import decisions, log, pending
+from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionId, SlotKey
 from cobandit_store.log import Slot
 from cobandit_store.outcomes import State
@@ -40,13 +41,13 @@ def check_open(campaign: Campaign, slot: Slot, now: float) -> None:
     if slot.state == State.CANCELLED and not (slot.decision.deferred and has_run_out):
         raise not_now("decision_id: the decision was cancelled")
     is_cut_short = slot.decision.decided_at < campaign.restrictions.closed_before
-    if slot.state not in State.WAITING or has_run_out or is_cut_short:
+    if not slot.pending or slot.state == State.EXPIRED or has_run_out or is_cut_short:
         raise RefusalError(StatusCode.OUT_OF_RANGE, "decision_id: its reward window has closed")
 
 
-def at_end(slot: Slot, default_reward: float | None) -> Outcome:
+def at_end(slot: Slot, miss: float | None) -> Outcome:
     """What a slot comes to when its window closes."""
-    reward = slot.reward if slot.reports else default_reward
+    reward = slot.reward if slot.reports else miss
     if slot.state in State.UNSHOWN:
         return Outcome(slot, State.CANCELLED, slot.closes_at)
     state = State.EXPIRED if reward is None else State.LEARNED
@@ -54,7 +55,7 @@ def at_end(slot: Slot, default_reward: float | None) -> Outcome:
 
 
 def cancel(session: Session, campaign: Campaign, id_: DecisionId) -> None:
-    slots = _of_decision(session, campaign, id_)
+    slots = of_decision(session.db, campaign, id_)
     if slots[0].state == State.CANCELLED:
         return
     if any(slot.reports and slot.state != State.DEFERRED for slot in slots):
@@ -67,13 +68,13 @@ def cancel(session: Session, campaign: Campaign, id_: DecisionId) -> None:
 
 
 def activate(session: Session, campaign: Campaign, id_: DecisionId) -> None:
-    first = _of_decision(session, campaign, id_)[0]
+    first = of_decision(session.db, campaign, id_)[0]
     if not first.decision.deferred or any(o.state not in State.UNSHOWN for o in first.outcomes):
         return
     check_open(campaign, first, session.now)
-    rewarded = State.OPEN if campaign.settings.waits_for_window else State.LEARNED
     slots = [slot for slot in held(session, campaign, [id_]) if slot.state == State.DEFERRED]
-    append(session, campaign, [Outcome.of(s, rewarded if s.reports else State.OPEN) for s in slots])
+    shown = [Outcome.of(slot, State.LEARNED if slot.reports else State.OPEN) for slot in slots]
+    append(session, campaign, shown)
 
 
 def close_some(session: Session, campaign: Campaign, until: float, most: int) -> bool:
@@ -83,21 +84,19 @@ def close_some(session: Session, campaign: Campaign, until: float, most: int) ->
     place = {id_: n for n, id_ in enumerate(due)}
     slots = [slot for slot in held(session, campaign, place) if slot.pending] if due else []
     slots.sort(key=lambda slot: place[slot.decision.id])
-    ends = [at_end(s, campaign.settings.default_reward) for s in slots if s.state in State.WAITING]
-    for n, end in enumerate(ends):
-        if (
-            end.state == State.LEARNED
-            and end.slot.decision.task in campaign.restrictions.erased_tasks
-        ):
-            ends[n] = Outcome(end.slot, State.EXPIRED, end.closes_at)
+    ends = [
+        at_end(slot, campaign.miss)
+        for slot in slots
+        if slot.decision.task not in campaign.restrictions.erased_tasks
+    ]
+    ends = [end for end in ends if end.is_news]
     append(session, campaign, ends)
-    # A rebuild with a shorter window has already closed these.
-    pending.delete(db, origin, [s.decision.key for s in slots if s.state not in State.WAITING])
+    pending.delete(db, origin, [slot.decision.key for slot in slots])
     session.count(
         campaign,
         expired_decisions=sum(end.state == State.EXPIRED for end in ends),
         cancelled_decisions=len({e.slot.decision.id for e in ends if e.state == State.CANCELLED}),
-        default_rewards=sum(end.state == State.LEARNED and not end.reports for end in ends),
+        default_rewards=sum(end.is_miss for end in ends),
     )
     return len(due) == most
 
@@ -114,10 +113,10 @@ def _count_missed(session: Session, campaign: Campaign, slots: Sequence[Slot]) -
     return bool(missed)
 
 
-def _of_decision(session: Session, campaign: Campaign, id_: DecisionId) -> list[Slot]:
+def of_decision(db: Connection, campaign: Campaign, id_: DecisionId) -> list[Slot]:
     """Unlike `held` it writes nothing, so a refusal may follow."""
-    campaign.lock(session.db)
-    slots = log.find(session.db, campaign.row, [id_])
+    campaign.lock(db)
+    slots = log.find(db, campaign.row, [id_])
     if not slots or id_[1] in campaign.restrictions.erased_tasks:
         raise not_found("decision", f"{id_[1]}/{id_[0]}")
     return slots

@@ -21,4 +21,6 @@ async def diagnose(engine: Engine, name: str) -> list[Finding]:
 
 def _observe(session: Session, campaign: Campaign) -> Observed:
     metrics = session.metrics(campaign)
-    return Observed(campaign.lift(), metrics.late_rewards, metrics.timely_rewards)
+    return Observed(
+        campaign.lift(session.db, session.now), metrics.late_rewards, metrics.timely_rewards
+    )

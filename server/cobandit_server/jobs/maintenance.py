@@ -1,10 +1,12 @@
 """Long jobs on the log, done in steps so small that calls hardly wait behind one."""
 
+from collections.abc import Callable
+
 from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import windows
+from cobandit_server.feedback import misses, silence, windows
 from cobandit_server.jobs import retention
 from cobandit_server.reports import compaction
 from cobandit_store import campaigns, sums
@@ -16,6 +18,33 @@ MOST_ACTION_EFFECTS = 400_000  # for a campaign, all of which are kept in memory
 
 async def close_windows(engine: Engine, name: str) -> None:
     """Those that have run out by now."""
+    await _in_steps(engine, name, windows.close_some)
+
+
+async def judge_silence(engine: Engine, name: str) -> None:
+    await engine.call_on(name, lambda s, c: silence.judge(s.db, c, s.now), sheddable=False)
+
+
+async def count_misses(engine: Engine, name: str) -> None:
+    """Those that are due by now."""
+    await _in_steps(engine, name, misses.count_some)
+
+
+async def shuffle(engine: Engine, name: str) -> None:
+    """Has an online model learn its log anew, in random order."""
+
+    def start_over(session: Session, campaign: Campaign) -> None:
+        if campaign.settings.is_online and campaign.miss is not None:
+            campaign.lock(session.db)
+            campaign.start_over(session.db)
+
+    await engine.call_on(name, start_over, sheddable=False)
+
+
+async def _in_steps(
+    engine: Engine, name: str, take: Callable[[Session, Campaign, float, int], bool]
+) -> None:
+    """`take` gets the time at which this began, and how many rows it may handle."""
     until: float | None = None
     decided: int | None = None
 
@@ -24,11 +53,10 @@ async def close_windows(engine: Engine, name: str) -> None:
         cost = costs.size(campaign.status.width)
         session.check_light(cost)
         # Steps take turns with commits, so they must grow with them, or windows would pile up.
-        opened = max(campaign.decided_here - (decided or campaign.decided_here), 0)
-        decided, until = campaign.decided_here, until or session.now
+        opened = max(campaign.opened_here - (decided or campaign.opened_here), 0)
+        decided, until = campaign.opened_here, until or session.now
         fewest = min(FEWEST_TO_CLOSE, 1 + int(costs.STEP / cost))
-        rows = min(fewest + 2 * opened, MOST_TO_CLOSE)
-        return windows.close_some(session, campaign, until, rows)
+        return take(session, campaign, until, min(fewest + 2 * opened, MOST_TO_CLOSE))
 
     while await engine.call_on(name, step, sheddable=False):
         pass

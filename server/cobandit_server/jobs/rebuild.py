@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any
 
+from cobandit_server.campaigns import delays, lift_sums
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import event_tasks, relearning
@@ -16,6 +17,7 @@ from cobandit_server.refusal import not_now
 from cobandit_server.reports import compaction
 from cobandit_server.settings import Settings
 from cobandit_store import campaigns, jobs, models, sums
+from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.jobs import JobRow, Stage
 
@@ -136,11 +138,11 @@ def _try_to_swap(session: Session, source: Campaign, draft: Campaign, job: Job, 
     if _refiles_events(source, draft.settings):  # the first ones came meanwhile
         abandon(session, source, job, _EVENTS_ARE_FILED)
         return
-    old, kind = source.row, source.sides.kind
-    sums.delete(db, draft.id, kind)
+    old = source.row
+    _inherit_sums(db, old, draft, delays.KIND)
     if draft.settings.given == source.settings.given:
-        lift = sums.find(db, old.id, kind, source.sides.names())
-        sums.save(db, [r._replace(campaign_id=draft.id, learned=draft.row.learned) for r in lift])
+        for kind in lift_sums.KINDS:
+            _inherit_sums(db, old, draft, kind)
     else:  # the lift was another policy's, or in other terms
         old = old._replace(holdout_since=session.now)
     if 0 < draft.row.model_version <= old.model_version:
@@ -161,6 +163,11 @@ def _refiles_events(campaign: Campaign, settings: Settings) -> bool:
     has_any = bool(campaign.row.events or campaign.row.merges)
     shared = {bool(each.given.get("shared_visitors")) for each in (settings, campaign.settings)}
     return has_any and len(shared) > 1
+
+
+def _inherit_sums(db: Connection, old: CampaignRow, draft: Campaign, kind: str) -> None:
+    rows = sums.of_kinds(db, old.id, kind, kind)
+    sums.save(db, [row._replace(campaign_id=draft.id, learned=draft.row.learned) for row in rows])
 
 
 def _relearning(db: Connection, campaign: Campaign, wanted: Callable[[JobRow], bool]) -> list[Job]:

@@ -22,8 +22,7 @@ def copy(session: Session, source: Campaign, draft: Campaign, ids: Iterable[Deci
     for slot in slots:
         own = slot._replace(outcomes=copied.get(slot.decision.key, ()))
         outcome = _in_draft(source, draft, slot, session.now)
-        has_changed = (own.state, own.reports) != (outcome.state, outcome.reports)
-        if not own.outcomes or (own.state in State.WAITING and has_changed):
+        if not own.outcomes or outcome._replace(slot=own).is_news:
             # A reward that was learned at once left no receipt, and a sum knows it by its amount.
             receipts = slot.receipts or [slot.reward or 0.0] * slot.reports
             new.append(outcome._replace(slot=own, receipts=receipts[len(own.receipts) :]))
@@ -42,7 +41,8 @@ def take_over_windows(
     db, origin, window = session.db, campaign.row.origin, campaign.settings.reward_window
     ids = pending.page(db, origin, after, most)
     slots = [slot for slot in windows.held(session, campaign, ids) if slot.pending]
-    pending.delete(db, origin, [s.decision.key for s in slots if s.state not in State.WAITING])
+    final = [slot for slot in slots if Outcome.of(slot, slot.state).is_final(campaign.settings)]
+    pending.delete(db, origin, [slot.decision.key for slot in final])
     if shortens:
         ends = {s.decision.key: min(s.closes_at, s.decision.decided_at + window) for s in slots}
         pending.move_ends(db, origin, ends)
@@ -56,12 +56,14 @@ def shortens_window(source: Campaign, draft: Campaign) -> bool:
 
 def _in_draft(source: Campaign, draft: Campaign, slot: Slot, now: float) -> Outcome:
     closes_at, decided_at = slot.closes_at, slot.decision.decided_at
-    is_open = slot.state in State.WAITING
+    is_open, miss = slot.pending is not None, draft.settings.miss(source.row.silence)
     if shortens_window(source, draft):
         # Left open, all that have no reward would be learned last, and sway the model.
         is_open &= decided_at >= source.restrictions.closed_before
         if closes_at > now:
             closes_at = min(closes_at, decided_at + draft.settings.reward_window)
-    if is_open:
+    if is_open and slot.state in State.WAITING:
         return Outcome.of(slot, slot.state)
-    return windows.at_end(slot, draft.settings.default_reward)._replace(closes_at=closes_at)
+    end = windows.at_end(slot, miss)._replace(closes_at=closes_at)
+    # A miss that the draft does not count waits for its reward again.
+    return end._replace(state=State.OPEN) if is_open and end.state == State.EXPIRED else end

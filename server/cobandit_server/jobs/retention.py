@@ -46,8 +46,8 @@ def _prune_decisions(db: Connection, campaign: Campaign, until: float) -> bool:
     oldest = outcomes.final(db, campaign.id, until, STEP)
     slots = log.find(db, campaign.row, [row.id for row in oldest])
     ended = [s for s in slots if s.state not in State.WAITING and s.closes_at <= until]
-    learned = [slot for slot in ended if slot.state == State.LEARNED]
-    free = [slot for slot in ended if slot.state != State.LEARNED]
+    learned = [slot for slot in ended if slot.was_ever_learned]
+    free = [slot for slot in ended if not slot.was_ever_learned]
     going = {slot.decision.key: slot for slot in (*free, *campaign.policy.release(db, learned))}
     # Slot 0 holds the context of those that were served with it.
     for slot in slots:

@@ -9,24 +9,26 @@ from functools import partial
 
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
+from cobandit_server.feedback import misses, silence
 from cobandit_server.jobs import maintenance
 from cobandit_server.jobs.diagnosis import diagnose
 from cobandit_server.jobs.driver import JobDriver
 from cobandit_server.jobs.refit import checkpointing
-from cobandit_server.jobs.refit.bursts import BurstTimer
+from cobandit_server.jobs.refit.bursts import BurstTimer, FloodGauge
 from cobandit_server.jobs.refit.checkpointing import Checkpointer
 from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.jobs.refit.worker_calls import Left
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
 from cobandit_store import campaigns, jobs, pending, statistics_queue
-from cobandit_store.campaigns import CampaignRow
+from cobandit_store.campaigns import CampaignRow, Silence
 
 log = logging.getLogger(__name__)
 
 TICK = 1.0  # seconds
 CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
 PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
+JUDGING_PAUSE = 5.0
 DIAGNOSES_A_TICK = 2
 CAMPAIGNS_AT_ONCE = 25
 
@@ -37,9 +39,11 @@ class _Watch:
 
     row: CampaignRow
     burst: BurstTimer
+    flood: FloodGauge
     changed_at: float
     checkpointed_at: float
     pruned_at: float = 0.0
+    judged: tuple[int, float] = 0, 0.0  # the outcomes when silence was last judged, and the time
     diagnosed_at: float = 0.0
     diagnosed: object = None  # the activity that its findings were worked out from
     saved: bool = False  # whether its checkpoints are known to be up to date
@@ -50,6 +54,8 @@ class _Needs:
     row: CampaignRow
     refit: bool
     closing: bool
+    judging: bool
+    counting: bool
     compacting: bool
     pruning: bool
     forgetting: bool
@@ -109,7 +115,9 @@ class Scheduler:
 
     def _attend(self, needs: _Needs) -> _Watch:
         engine, row, now = self._engine, needs.row, time.monotonic()
-        watch = self._watched.get(row.id) or _Watch(row, BurstTimer(row, now), now, now)
+        watch = self._watched.get(row.id) or _Watch(
+            row, BurstTimer(row, now), FloodGauge(row), now, now
+        )
         before, watch.row = watch.row, row
         changed = (before.learned, before.model_version) != (row.learned, row.model_version)
         if changed or before.revision != row.revision:
@@ -117,10 +125,17 @@ class Scheduler:
         # Under traffic the next decision starts it. This waits for a burst of rewards to end.
         if watch.burst.should_refit(row, now, is_due=needs.refit):
             self._refitter.consider(row.name)
+        if watch.flood.has_ebbed(row):
+            self._begin("shuffle", row.id, partial(maintenance.shuffle, engine, row.name))
         if needs.jobs:
             self._driver.drive(row.name)
         if needs.closing:
             self._begin("close", row.id, partial(maintenance.close_windows, engine, row.name))
+        if needs.judging and _should_judge(watch, now):
+            watch.judged = row.outcomes, now
+            self._begin("judge", row.id, partial(_judge_and_count, engine, row.name))
+        if needs.counting:
+            self._begin("count", row.id, partial(maintenance.count_misses, engine, row.name))
         if needs.compacting:
             self._begin("compact", row.id, partial(maintenance.compact, engine, row.name))
         if needs.pruning and now - watch.pruned_at > PRUNING_PAUSE:
@@ -153,6 +168,19 @@ class Scheduler:
             self._routines[key].add_done_callback(lambda _: self._routines.pop(key))
 
 
+def _should_judge(watch: _Watch, now: float) -> bool:
+    """An open question is asked again as time passes, and a closed one as outcomes come."""
+    outcomes, judged_at = watch.judged
+    if watch.row.silence == Silence.UNKNOWN:
+        return now - judged_at > min((now - watch.changed_at) / 10, JUDGING_PAUSE)
+    return outcomes != watch.row.outcomes and now - judged_at > JUDGING_PAUSE
+
+
+async def _judge_and_count(engine: Engine, name: str) -> None:
+    await maintenance.judge_silence(engine, name)
+    await maintenance.count_misses(engine, name)
+
+
 async def _logged(routine: Callable[[], Awaitable[object]]) -> None:
     """Whatever goes wrong, a later round tries again."""
     try:
@@ -168,6 +196,7 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
     for row in campaigns.page(session.db, after, CAMPAIGNS_AT_ONCE):
         campaign = session.campaign_of(row)
         campaign.show(session.metrics(campaign))
+        session.metrics(campaign).show_lift(campaign.lift(session.db, session.now))
         if campaign.restrictions.any_job and not jobs.unfinished(session.db, row.origin):
             campaign.restrictions = campaign.restrictions._replace(any_job=False)
         counts = row.revision, row.decisions, row.learned
@@ -176,6 +205,8 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
                 row,
                 refit=campaign.refit_due(session.now),
                 closing=pending.first_due(session.db, row.origin, session.now) is not None,
+                judging=silence.is_in_question(campaign),
+                counting=misses.has_work(session.db, campaign, session.now),
                 compacting=not statistics_queue.is_empty(session.db, row.id),
                 pruning=campaign.settings.retention is not None,
                 forgetting=maintenance.has_too_many_actions(campaign),

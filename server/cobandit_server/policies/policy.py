@@ -104,7 +104,10 @@ class Policy(Protocol):
         """Of what was served from its scores."""
 
     def learn(self, db: Connection, slots: Sequence[Slot], now: float) -> None:
-        """Their outcomes have just been appended. It may not have noted them, nor be ready."""
+        """Each one's last outcome has just been appended, and is learned, retracts, or both.
+
+        It may not have noted them, nor be ready.
+        """
 
     def refit_due(self, progress: Progress) -> bool: ...
 
@@ -118,7 +121,7 @@ class Policy(Protocol):
         """
 
     def release(self, db: Connection, slots: Sequence[Slot]) -> Sequence[Slot]:
-        """Of learned slots, those that retention may remove now. A refit releases the others."""
+        """Of slots that were ever learned, those that may go now. A refit releases the others."""
 
     def describe(self, db: Connection) -> Basis: ...
 

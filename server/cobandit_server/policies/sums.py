@@ -105,7 +105,8 @@ class CampaignSums:
         """To `learned` outcomes, of which this transaction has just counted `own`."""
         if learned - own != self.learned:
             for row in sums.changed_after(db, self.id, self.learned):
-                self.kinds[row.kind].load(row)
+                if row.kind in self.kinds:
+                    self.kinds[row.kind].load(row)
             self.foreign_writes += 1
         self.learned = learned
 

@@ -1,5 +1,6 @@
 """A campaign's or a task's statistics: by the hour, by expected reward, and in shadow mode."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from cobandit.v1 import campaigns_pb2
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_learning import lift
+from cobandit_server.campaigns import lift_sums
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.reports import totals
 from cobandit_server.reports.totals import HOUR_SECONDS, Totals
@@ -15,7 +17,7 @@ from cobandit_store.connection import Connection
 from cobandit_store.statistics import ALL_TASKS, StatisticRow
 
 
-def report(db: Connection, campaign: Campaign, task: str, hours: int) -> pb.Statistics:
+def report(db: Connection, campaign: Campaign, task: str, hours: int, now: float) -> pb.Statistics:
     keys = [(task, kind, "") for kind in (totals.TOTAL, totals.SHADOW)]
     found, message = statistics.find(db, campaign.id, keys), pb.Statistics()
     whole, shadow = (Totals.of(*filter(None, [found.get(key)])) for key in keys)
@@ -24,6 +26,8 @@ def report(db: Connection, campaign: Campaign, task: str, hours: int) -> pb.Stat
         hour, side = totals.hour_and_side(row)
         by_hour[hour][side] = row
     _add_hours(message, campaign, dict(list(by_hour.items())[-hours:]), whole)
+    if lift_sums.cohorts(db, campaign.id):
+        _mind_unsettled_hours(message, db, campaign, task, now)
     if task == ALL_TASKS and whole.binary == whole.outcomes:
         for row in statistics.last(db, campaign.id, task, totals.CALIBRATION, len(totals.BINS)):
             _add_bin(message, int(row.name), Totals.of(row), whole)
@@ -56,6 +60,19 @@ def _add_hours(
                 running[side] += Totals.of(sides[side]).for_lift
             if min(each[0] for each in running.values()) > 0:
                 added.lift.CopyFrom(campaigns_pb2.Lift(**lift.lift(*running.values())._asdict()))
+
+
+def _mind_unsettled_hours(
+    message: pb.Statistics, db: Connection, campaign: Campaign, task: str, now: float
+) -> None:
+    """Rewards or misses are still to come in them, and perhaps more to one side."""
+    until = campaign.settled_before(db, now)
+    settled = campaign.lift(db, now) if task == ALL_TASKS else None
+    for hour in message.hours:
+        if hour.HasField("lift") and hour.start_time.seconds + HOUR_SECONDS > until:
+            hour.lift.lower, hour.lift.upper = -math.inf, math.inf
+            if settled:
+                hour.lift.CopyFrom(campaigns_pb2.Lift(**settled._asdict()))
 
 
 def _first_hour_of_holdout(campaign: Campaign) -> int:

@@ -176,6 +176,11 @@ def _fill_selection(message: Any, value: object, where: str) -> None:
         message.fill_from_catalogue = not all(isinstance(c, dict) for c in given["candidates"])
 
 
+def _fill_reward(message: Any, value: object, where: str) -> None:
+    _fill_members(message, value, where)
+    message.without_slot = members(value, where).get("slot") is None
+
+
 def _fill_matrix(message: Any, value: object, where: str) -> None:
     rows = [_numbers(row, f"a row of {where}") for row in listed(value, where)]
     if len(set(map(len, rows))) > 1:
@@ -205,6 +210,7 @@ def _fill_event_rewards(message: Any, value: object, where: str) -> None:
 _SPECIAL: dict[str, Callable[[Any, object, str], None]] = {
     "Candidate": _fill_candidate,
     "SelectActionRequest": _fill_selection,
+    "ReportRewardRequest": _fill_reward,
     "Matrix": _fill_matrix,
     "Timestamp": _fill_time,
     "FieldMask": _fill_mask,

@@ -102,7 +102,6 @@ async def _rank(call: _Call) -> Response:
 
     decision = await call.send("SelectAction", build)
     event_id, ids = asked[0].event_id, asked[0].action_ids
-    _check_same_event(event_id, [decision.action_id], ids)
     chances = {each.action_id: each.probability for each in decision.candidates}
     if not chances:  # a retry
         request = reports_pb2.GetDecisionRequest(decision_id=decision.id)
@@ -122,8 +121,7 @@ async def _rank_slots(call: _Call) -> Response:
         return asked[0].message
 
     served = [slot.action_id for slot in (await call.send("SelectAction", build)).slots]
-    event_id, ids, message = asked[0]
-    _check_same_event(event_id, served, ids if len(served) == len(message.named_slots) else [])
+    event_id, _, message = asked[0]
     pairs = zip(message.named_slots, served, strict=True)
     slots = [{"id": slot.id, "rewardActionId": action_id} for slot, action_id in pairs]
     return exchange.JsonResponse({"slots": slots, "eventId": event_id}, 201)
@@ -178,11 +176,6 @@ def _idempotency_key(call: _Call) -> str:
     """Where rewards are summed, each call counts. Azure's clients keep this header on a retry."""
     sent = call.request.headers.get("x-ms-client-request-id")
     return (uuid.uuid5(uuid.NAMESPACE_OID, sent) if sent else uuid.uuid4()).hex
-
-
-def _check_same_event(event_id: str, served: list[str], offered: list[str]) -> None:
-    if not served or not set(served) <= set(offered):
-        raise invalid(f"eventId {quoted(event_id)} was used before, with other actions or slots")
 
 
 def _was_never_an_error(refusal: RefusalError) -> bool:

@@ -27,6 +27,7 @@ from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionRow
 from cobandit_store.examples import ExampleRow
 from cobandit_store.log import Slot
+from cobandit_store.outcomes import State
 
 # After an outlier, or a drift in an id's effect, a refit is due once the outcomes have grown by
 # this share, or by this number.
@@ -74,32 +75,12 @@ class LinearPolicy:
         ]
 
     def learn(self, db: Connection, slots: Sequence[Slot], now: float) -> None:
-        state, shown = self.state, [slot.decision for slot in slots]
-        came = [slot.outcomes[-1] for slot in slots]
-        predictions, features = zip(*self._notes(db, slots, now), strict=True)
-        rewards, exposures = np.array([(row.reward, row.exposure) for row in came]).T
-        corrected = exposure.corrected(rewards, exposures, state.settings.floor)
-        batch = self._batch(shown, now)
-        training = state.model.training_targets(predictions, *corrected, batch)
-        notes = [b""] * len(slots)
-        if any(batch.ids) or np.count_nonzero(training.withheld):
-            notes = self._learn_ids_and_outliers(db, batch, training, corrected[0], now)
-        learned = zip(training.targets.tolist(), training.weights.tolist(), strict=True)
-        rows = [
-            ExampleRow(
-                outcome.task,
-                outcome.position or 0,
-                *target_and_weight,
-                shown[n].decided_at,
-                features[n],
-                outcome.reward,
-                shown[n].action_id,
-                notes[n],
-            )
-            for n, (outcome, target_and_weight) in enumerate(zip(came, learned, strict=True))
-        ]
-        examples.save(db, state.id, rows)
-        self._cache.extend_histories(state, rows)
+        rows = self._retract(db, [s for s in slots if s.outcomes[-1].retracts is not None], now)
+        if learned := [slot for slot in slots if slot.state == State.LEARNED]:
+            rows += self._new_examples(db, learned, now)
+        rows.sort(key=lambda row: row.position)
+        examples.save(db, self.state.id, rows)
+        self._cache.extend_histories(self.state, rows)
 
     def refit_due(self, progress: Progress) -> bool:
         state = self.state
@@ -126,7 +107,8 @@ class LinearPolicy:
         return True
 
     def release(self, db: Connection, slots: Sequence[Slot]) -> Sequence[Slot]:
-        histories.detach(db, self.state, self._examples(db, slots))
+        learned = [slot for slot in slots if slot.state == State.LEARNED]
+        histories.detach(db, self.state, self._examples(db, learned))
         return slots
 
     def describe(self, db: Connection) -> Basis:
@@ -142,6 +124,55 @@ class LinearPolicy:
 
     def explain(self, db: Connection, request: Request, chosen: int, now: float) -> Reasons:
         return self._scored(db, [request], now)[0].reasons(chosen)
+
+    def _retract(self, db: Connection, slots: Sequence[Slot], now: float) -> list[ExampleRow]:
+        """Gives the examples that cancel what these had taught, each before what replaces it."""
+        if not slots:
+            return []
+        state, positions = self.state, {}
+        for slot in slots:
+            *_, earlier, last = slot.outcomes
+            position = (last.position or 0) - (last.state == State.LEARNED)
+            positions[last.task, earlier.position or 0] = position
+        old = examples.find(db, state.id, positions)
+        unlearning.retract(db, state, old, now)
+        return [
+            ExampleRow(
+                row.task,
+                positions[row.task, row.position],
+                row.target,
+                -row.weight,
+                row.decided_at,
+                row.features,
+            )
+            for row in old
+        ]
+
+    def _new_examples(self, db: Connection, slots: Sequence[Slot], now: float) -> list[ExampleRow]:
+        state, shown = self.state, [slot.decision for slot in slots]
+        came = [slot.outcomes[-1] for slot in slots]
+        predictions, features = zip(*self._notes(db, slots, now), strict=True)
+        rewards, exposures = np.array([(row.reward, row.exposure) for row in came]).T
+        corrected = exposure.corrected(rewards, exposures, state.settings.floor)
+        batch = self._batch(shown, now)
+        training = state.model.training_targets(predictions, *corrected, batch)
+        notes = [b""] * len(slots)
+        if any(batch.ids) or np.count_nonzero(training.withheld):
+            notes = self._learn_ids_and_outliers(db, batch, training, corrected[0], now)
+        learned = zip(training.targets.tolist(), training.weights.tolist(), strict=True)
+        return [
+            ExampleRow(
+                outcome.task,
+                outcome.position or 0,
+                *target_and_weight,
+                shown[n].decided_at,
+                features[n],
+                outcome.reward,
+                shown[n].action_id,
+                notes[n],
+            )
+            for n, (outcome, target_and_weight) in enumerate(zip(came, learned, strict=True))
+        ]
 
     def _notes(
         self, db: Connection, slots: Sequence[Slot], now: float

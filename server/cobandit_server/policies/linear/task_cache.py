@@ -30,7 +30,7 @@ class CachedTask:
         self.last_use = 0
         self._posterior: Posterior | None = None
         self._model: Model | None = None
-        # What the posterior was built for: compacted position, decay time, and if it is corrected.
+        # What the posterior was built for: a position, the decay time, and if it is corrected.
         self._version = 0, 0.0, False
         self._learned = 0  # how many of the recent outcomes the posterior has learned
 
@@ -40,9 +40,10 @@ class CachedTask:
         correction = model.corrections.tasks.get(self.task)
         if correction and history.position < correction.position:
             correction = None
-        version = history.compacted_position, decay_time, correction is not None
+        version = history.additive_from, decay_time, correction is not None
         if posterior is None or self._model is not model or self._version != version:
-            compacted = history.compacted_statistics(dimension, decay_time)
+            whole = history.additive_from - history.compacted_position
+            compacted = history.statistics_with(history.recent[:whole], dimension, decay_time)
             if correction:
                 decay = decay_factor(decay_time - model.corrections.time, history.half_life)
                 posterior = model.posterior(correction.added_to(compacted, decay))
@@ -50,7 +51,7 @@ class CachedTask:
             else:
                 posterior = model.posterior(compacted)
             self._posterior, self._model = posterior, model
-            self._version, self._learned = version, 0
+            self._version, self._learned = version, whole
         if unlearned := history.recent[self._learned :]:
             posterior.learn(history.rows_of(unlearned, dimension, decay_time))
             self._learned += len(unlearned)

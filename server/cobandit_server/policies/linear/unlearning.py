@@ -1,4 +1,4 @@
-"""Takes erased outcomes out of tasks' histories, and out of the sums of action ids."""
+"""Takes erased or retracted outcomes out of tasks' histories, and out of the sums of action ids."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,6 +23,16 @@ IDS_AT_ONCE = 2000
 # empties their caches. So the amounts to subtract are first gathered under this kind of sum, which
 # no replica follows.
 _PENDING = "erased"
+
+
+def retract(db: Connection, state: SharedState, rows: Sequence[ExampleRow], now: float) -> None:
+    """Out of the ids' sums and of what refits read. A later example cancels each in its history."""
+    columns, half_life = 1 + state.algorithm.action_columns, state.settings.half_life
+    if by_id := [row for row in rows if row.action_id]:
+        decay = np.c_[[decay_factor(now - row.decided_at, half_life) for row in by_id]]
+        added = decay * [unpack(row.note)[:columns] for row in by_id]
+        state.sums.add(db, state.actions, [row.action_id or "" for row in by_id], -added, now)
+    histories.detach(db, state, [row._replace(reward=None) for row in rows])
 
 
 def from_histories(

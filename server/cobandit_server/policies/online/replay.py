@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -39,11 +40,20 @@ class Source:
     rule: RewardRule
     erased: tuple[bytes, ...]
 
-    def outcome(self, sent: Sent, row: OutcomeRow | None = None) -> Outcome:
-        """Without its `row`, it serves only to tell which one is meant."""
+    def outcome(
+        self, sent: Sent, reward: float = 0.0, exposure: float = 1.0, sign: int = 1
+    ) -> Outcome:
         context, action = codec.context(sent.context), codec.shown_action(sent, self.dimension)
-        reward, exposure = (row.reward or 0.0, row.exposure or 1.0) if row else (0.0, 1.0)
-        return Outcome(sent.task, context, action, reward, exposure, sent.decided_at)
+        return Outcome(sent.task, context, action, reward, exposure, sent.decided_at, sign=sign)
+
+    def lessons(self, sent: Sent, row: OutcomeRow) -> list[Outcome]:
+        """What a row takes back, and then what it teaches."""
+        exposure, found = row.exposure or 1.0, []
+        if row.retracts is not None:
+            found.append(self.outcome(sent, row.retracts, exposure, -1))
+        if row.state == State.LEARNED:
+            found.append(self.outcome(sent, row.reward or 0.0, exposure))
+        return found
 
 
 class _Logged(NamedTuple):
@@ -78,16 +88,15 @@ class Replay:
         starts = rng.permutation(np.arange(0, until, run)).tolist()
         for at in range(0, len(starts), STEP):
             rows = read(partial(_runs, source, starts[at : at + STEP], run, until))
-            replay.model.learn(
-                [source.outcome(*rows[n]) for n in rng.permutation(len(rows)).tolist()]
-            )
+            order = rng.permutation(len(rows)).tolist()
+            replay.model.learn([source.lessons(*rows[n])[-1] for n in order])
         return replay
 
     def follow(self, read: Reader, until: int) -> None:
         while self.number < until:
             end = min(self.number + STEP, until)
             rows = read(partial(_tail, self.source, self.number, end))
-            self._learn(rows, [self.source.outcome(*row) for row in rows])
+            self._learn(rows, [self.source.lessons(*row) for row in rows])
             self.number = end
 
     def follow_briefly(self, db: Connection, until: int, seconds: float) -> bool:
@@ -97,7 +106,7 @@ class Replay:
             end = min(self.number + SHORT_STEP, until)
             rows = _tail(self.source, self.number, end, db)
             while rows:
-                first, pairs = self._first_outcomes(rows, seconds / 3 / self.seconds_a_pair)
+                first, pairs = self._first_lessons(rows, seconds / 3 / self.seconds_a_pair)
                 if not first:
                     return False
                 started = time.perf_counter()
@@ -109,22 +118,24 @@ class Replay:
             self.number = end
         return True
 
-    def _learn(self, rows: Sequence[_Logged], decoded: Sequence[Outcome]) -> None:
-        if decoded:
-            self.model.learn(decoded)
+    def _learn(self, rows: Sequence[_Logged], lessons: Sequence[list[Outcome]]) -> None:
+        if lessons:
+            self.model.learn(list(chain.from_iterable(lessons)))
         self.imported += sum([sent.import_id is not None for sent, _ in rows])
 
-    def _first_outcomes(self, rows: Sequence[_Logged], most: float) -> tuple[list[Outcome], int]:
+    def _first_lessons(
+        self, rows: Sequence[_Logged], most: float
+    ) -> tuple[list[list[Outcome]], int]:
         """About as many as have `most` pairs, and their pairs. It stops before one too large."""
         found, pairs, decoded = [], 0, 0
         for logged in rows:
             size = len(logged.sent.action or b"") + len(logged.sent.context or b"")
             if size > MOST_BYTES:
                 break
-            outcome = self.source.outcome(*logged)
+            outcome, *_ = lessons = self.source.lessons(*logged)
             if (own := (2 + len(outcome.context.names)) * (2 + outcome.action.size)) > MOST_PAIRS:
                 break
-            found.append(outcome)
+            found.append(lessons)
             pairs, decoded = pairs + own, decoded + size
             if pairs > most or decoded > DECODED_AT_ONCE:
                 break
@@ -153,14 +164,21 @@ def _runs(
 ) -> list[_Logged]:
     between = partial(outcomes.between, db, source.campaign_id, only_learned=True)
     rows = [row for at in starts for row in between(at, min(at + run, until))]
-    return _learned(source, rows, db)[0]
+    # Only a miss or a sum can have been corrected since.
+    unsure = {row.key for row in rows if not row.reports or row.receipts}
+    latest = {
+        key: max(row.number for row in own if row.number <= until)
+        for key, own in outcomes.find(db, source.campaign_id, unsure).items()
+    }
+    standing = [row for row in rows if latest.get(row.key, row.number) == row.number]
+    return _learned(source, standing, db)[0]
 
 
 def _learned(
     source: Source, rows: Sequence[OutcomeRow], db: Connection
 ) -> tuple[list[_Logged], int]:
     """Those to learn from, and how many of the rows have not left the log meanwhile."""
-    learned = {row.key: row for row in rows if row.state == State.LEARNED}
-    sent = decisions.sent(db, source.origin, learned)
-    found = [_Logged(each, learned[key]) for key, each in sent.items()]
+    learned = [row for row in rows if row.state == State.LEARNED or row.retracts is not None]
+    sent = decisions.sent(db, source.origin, dict.fromkeys(row.key for row in learned))
+    found = [_Logged(sent[row.key], row) for row in learned if row.key in sent]
     return found, len(rows) - len(learned) + len(found)

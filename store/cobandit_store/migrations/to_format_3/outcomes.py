@@ -19,6 +19,7 @@ class Pending(NamedTuple):
     opened_by: int
     prediction: bytes
     features: bytes
+    due_at: float
 
 
 class Outcome(NamedTuple):
@@ -54,7 +55,8 @@ def pending(plan: Plan, row: Any) -> Pending:
     if plan.is_adaptive:
         prediction = adaptive.prediction(prediction)
     key = plan.origin, row.request_id, row.task, row.slot
-    return Pending(*key, row.closes_at, plan.id, prediction, features)
+    due_at = 0.0 if row.deferred else row.decided_at
+    return Pending(*key, row.closes_at, plan.id, prediction, features, due_at)
 
 
 def outcome(plan: Plan, row: Any) -> Outcome:

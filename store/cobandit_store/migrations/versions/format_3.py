@@ -13,6 +13,12 @@ down_revision = "2"
 
 NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 SWEEPING, RELEARNING, FITTING, SWAPPING = 2, 5, 6, 7
+_COUNTERS = [
+    ("campaigns", "retracted"),
+    ("campaigns", "silence"),
+    ("campaigns", "recount"),
+    ("tasks", "retracted"),
+]
 
 
 def upgrade() -> None:
@@ -20,6 +26,8 @@ def upgrade() -> None:
         counter = sa.Column(name, sa.BigInteger, nullable=False, server_default="0")
         op.add_column("campaigns", counter)
     op.execute("UPDATE campaigns SET outcomes = learned")
+    for table, name in _COUNTERS:
+        op.add_column(table, sa.Column(name, sa.BigInteger, nullable=False, server_default="0"))
     _restart_passes()
     _plan_the_move()
     _set_aside()
@@ -96,6 +104,8 @@ def _create_decisions() -> None:
         sa.Column("was_best", sa.Boolean),
         sa.Column("slot_id", sa.Text),
         sa.Column("import_id", sa.Text),
+        sa.Column("request_digest", sa.BigInteger),
+        sa.Column("signals", sa.LargeBinary),
         sa.Column("digest", sa.BigInteger),
         sa.Column("action", sa.LargeBinary),
         sa.Column("vector", sa.LargeBinary),
@@ -116,8 +126,10 @@ def _create_decisions() -> None:
         _required("opened_by", sa.BigInteger),
         _required("prediction", sa.LargeBinary),
         _required("features", sa.LargeBinary),
+        _required("due_at", sa.Double),
     )
     _index("closing", "pending", "closes_at", "closes_at >= 0")
+    _index("silent_slots", "pending", "due_at", "due_at <> 0")
 
 
 def _create_outcomes() -> None:
@@ -132,6 +144,7 @@ def _create_outcomes() -> None:
         sa.Column("closes_at", sa.Double),
         sa.Column("position", sa.BigInteger),
         sa.Column("exposure", sa.Double),
+        sa.Column("retracts", sa.Double),
     )
     _index("numbered_outcomes", "outcomes", "number", "number <> 0")
     _index("final_outcomes", "outcomes", "closes_at", "closes_at IS NOT NULL")
