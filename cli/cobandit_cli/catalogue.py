@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cobandit_cli.campaign import CampaignArgument
-from cobandit_cli.confirmation import ForceOption
+from cobandit_cli.confirmation import ForceOption, YesOption, confirm_losing
 from cobandit_cli.connection import with_client
 from cobandit_cli.failure import fail
 from cobandit_cli.file_flags import SkipBadRowsOption, check_kinds, with_file_flags
@@ -53,6 +53,7 @@ def load(
         bool, typer.Option("--dry-run", help="Check the file, and count what would change.")
     ] = False,
     skip_bad_rows: SkipBadRowsOption = False,
+    yes: YesOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Add the actions in a file, or replace those with the same ids."""
@@ -88,6 +89,8 @@ def load(
     counts = {name: len(getattr(change, name)) for name in ("added", "changed", "retired")}
     skipped = report_bad_rows(bad_rows, dry_run=dry_run) if table else {}
     if not dry_run:
+        if 2 * (retired := len(change.retired)) > change.size_before and not yes:
+            confirm_losing(f"--sync would retire {retired:,} of the {change.size_before:,} actions")
         _apply(change, file)
     if as_json:
         report = {"checked" if dry_run else "loaded": len(listed), **skipped}

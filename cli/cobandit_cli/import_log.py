@@ -60,7 +60,8 @@ def import_log(
             }
     job = LogImport(log, items, source)
     with progress("Checking", log.table.size) as advance:
-        size = job.check(advance, skip_bad_rows=skip_bad_rows)
+        earlier = job.earlier_imports(client, campaign)
+        size = job.check(advance, skip_bad_rows=skip_bad_rows, earlier=earlier)
     report: dict[str, Any] = {"entries": size, "skipped": log.skipped}
     report |= report_bad_rows(job.bad_rows, dry_run=dry_run)
     if report.get("bad_rows_file") and "slot" in log.table.roles:

@@ -49,6 +49,9 @@ class LogEntry:
     candidates: tuple[Candidate, ...] = ()
     chosen: int = 0
     offered: int = 0
+    # Of the import that it came with. In a sample, those with one `run` were imported in a row.
+    import_id: str = ""
+    run: int = 0
 
     def __init__(
         self,
@@ -67,6 +70,8 @@ class LogEntry:
         candidates: tuple[Candidate, ...] = (),
         chosen: int = 0,
         offered: int = 0,
+        import_id: str = "",
+        run: int = 0,
     ) -> None:
         assign = object.__setattr__  # as the class is frozen
         # Ids are text from the start, so that they equal those of an exported entry.
@@ -84,6 +89,8 @@ class LogEntry:
         assign(self, "candidates", candidates)
         assign(self, "chosen", chosen)
         assign(self, "offered", offered)
+        assign(self, "import_id", import_id)
+        assign(self, "run", run)
 
 
 def _as_text(field: str, id_: Id) -> Id:
@@ -105,10 +112,13 @@ def import_log(
     return Call("ImportLog", batch.request, batch.results, slow=True)
 
 
-def export_log(campaign: str, *, with_candidates: bool = False) -> Listing[LogEntry]:
-    """Every entry in the log, by request id, task and slot."""
+def export_log(
+    campaign: str, *, with_candidates: bool = False, sample_imports: bool = False
+) -> Listing[LogEntry]:
+    """Every entry in the log, by request id, task and slot, or a sample of the imported ones."""
     message = log_pb2.ExportLogRequest(campaign=text("campaign", campaign))
     message.with_candidates = bool(with_candidates)
+    message.sample_imports = bool(sample_imports)
     return Listing("ExportLog", message, lambda page: map(_read_entry, page.entries))
 
 
@@ -150,4 +160,6 @@ def _read_entry(message: log_pb2.LogEntry) -> LogEntry:
         candidates=tuple(map(read_candidate, message.candidates)),
         chosen=message.chosen,
         offered=message.offered,
+        import_id=message.import_id,
+        run=message.run,
     )

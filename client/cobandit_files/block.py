@@ -131,12 +131,10 @@ def named_values(names: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
 
 
 def _feature(feature: Feature, mixed_kinds: bool, column: Column, cell: object) -> object:
-    try:
-        value = column.feature(cell, feature.kind, feature.converts)
-    except ValueError:
-        if feature.converts or not mixed_kinds:
-            raise
+    if mixed_kinds and not feature.converts:
         value = column.feature_of_any_kind(cell)
+    else:
+        value = column.feature(cell, feature.kind, feature.converts)
     return tuple(value) if type(value) is list else value
 
 

@@ -7,7 +7,8 @@ from typing import Any
 from cobandit import limits
 from cobandit_client import Candidate, Client
 from cobandit_files.batches import batches
-from cobandit_files.feature_sizes import check_size, count_values
+from cobandit_files.feature_names import overlaid
+from cobandit_files.feature_sizes import check_size, weight
 
 
 class CatalogueChange:
@@ -42,6 +43,10 @@ class CatalogueChange:
         ]
         self.retired = [action_id for action_id in live if action_id not in listed] if sync else []
 
+    @property
+    def size_before(self) -> int:
+        return len(self._before)
+
     def check(self) -> None:
         size = len(self._before) + len(self.added) - len(self.retired)
         if size > self._capacity and self.added:
@@ -68,7 +73,7 @@ class CatalogueChange:
         self, ids: list[str], features: Mapping[str, Any], advance: Callable[[int], None]
     ) -> None:
         actions = (Candidate(action_id, features[action_id]) for action_id in ids)
-        for batch in batches(actions, lambda action: count_values(action.features)):
+        for batch in batches(actions, lambda action: weight(action.features)):
             self._client.put_actions(self._campaign, batch, self._task)
             advance(len(batch))
 
@@ -79,15 +84,19 @@ class CatalogueChange:
 
 def _merged(earlier: Mapping[str, Any], features: Mapping[str, Any]) -> dict[str, Any]:
     """A category stays one, although a short file may have only numbers in it, such as size 40."""
-    merged = {**earlier, **features}
-    for name, value in features.items():
-        if isinstance(earlier.get(name), str) and isinstance(value, float):
-            merged[name] = f"{value:.15g}"
+    merged = overlaid(earlier, features)
+    for name, value in merged.items():
+        if isinstance(earlier.get(name), str) and type(value) in (float, int):
+            merged[name] = str(value) if isinstance(value, int) else f"{value:.15g}"
     return merged
 
 
 def _comparable(features: Any) -> object:
-    """A form in which True differs from 1, and an array equals a list."""
+    """A form in which True differs from 1, but 1.0 does not, and an array equals a list."""
     if features is None or not len(features):
         return None
+    if isinstance(features, Mapping):
+        features = {
+            n: int(v) if type(v) is float and v.is_integer() else v for n, v in features.items()
+        }
     return json.dumps(features, default=list, sort_keys=True)

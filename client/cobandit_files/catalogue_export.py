@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from cobandit_files.records import Records
 from cobandit_files.spreadsheet_escaping import escaped, unescaped
 
 _COLUMNS = "action_id", "features"
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def write_catalogue(path: Path, actions: Sequence[Candidate], *, overwrite: bool) -> None:
@@ -73,9 +75,13 @@ def _is_valid(features: Any, dimension: int | None) -> bool:
     if not isinstance(features, dict):
         return features is None
     lists = [value if isinstance(value, list) else [value] for value in features.values()]
-    return all(map(_is_name, features)) and all(
-        all(map(_is_name, values)) or all(map(_is_number, values)) for values in lists
+    return all(map(_is_text, features)) and all(
+        all(map(_is_text, values)) or all(map(_is_number, values)) for values in lists
     )
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and not _SURROGATE.search(value)
 
 
 def _is_name(value: object) -> bool:
@@ -85,4 +91,4 @@ def _is_name(value: object) -> bool:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and abs(value) <= limits.MAGNITUDE
+    return isinstance(value, int) or (isinstance(value, float) and abs(value) <= limits.MAGNITUDE)

@@ -7,8 +7,9 @@ from datetime import datetime
 from decimal import Decimal
 from uuid import UUID
 
+from cobandit.integers import EXACT_BELOW
 from cobandit.limits import MAGNITUDE, NAME_BYTES
-from cobandit.namespaces import CONTROL, clean, fitted
+from cobandit.namespaces import CONTROL, clean
 from cobandit_files.amounts import parse_amount
 from cobandit_files.cell_types import (
     FLAG_WORDS,
@@ -19,7 +20,7 @@ from cobandit_files.cell_types import (
     is_missing,
     type_of_value,
 )
-from cobandit_files.column_profile import ColumnProfile
+from cobandit_files.column_profile import LONGEST_TEXT, ColumnProfile
 from cobandit_files.errors import quoted
 from cobandit_files.list_cells import parse_array
 from cobandit_files.numbers import is_number, parse_number
@@ -33,6 +34,7 @@ _PLAIN_NAME = re.compile(rf"[\w-]{{1,{NAME_BYTES}}}", re.ASCII)
 _UTC_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?", re.ASCII)
 _FORMULA = re.compile(r'^="(.*)"$')
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
+_LONG_INTEGER = re.compile(r"\s*([-+]?\d{16,50})(?:[.,]0+)?\s*", re.ASCII)
 
 
 class Column(ColumnProfile):
@@ -112,14 +114,14 @@ class Column(ColumnProfile):
     def feature(self, cell: object, kind: Kind, declared: bool) -> Value | None:
         """The cell as a feature of the column's kind. Only a `declared` kind converts values."""
         if kind is Kind.CATEGORY and isinstance(cell, str):
-            return _category_cell(cell)
+            return self._category_cell(cell, declared)
         if is_missing(cell) or (
             isinstance(cell, str) and cell.strip().lower() in MISSING_NUMBER_WORDS
         ):
             return None
         cell_type = self.cell_type(cell)
         if kind is Kind.NUMBER and (declared or cell_type in (CellType.NUMBER, CellType.AMOUNT)):
-            return self.number(cell)
+            return _long_integer(cell) or self.number(cell)
         if kind is Kind.FLAG and (declared or cell_type is CellType.FLAG or _is_flag_word(cell)):
             return _flag(cell)
         if kind is Kind.CATEGORY and (declared or cell_type is CellType.TEXT):
@@ -134,12 +136,25 @@ class Column(ColumnProfile):
     def feature_of_any_kind(self, cell: object) -> Value | None:
         """The cell as a feature of its own kind, whatever the rest of the column holds."""
         if isinstance(cell, list):
+            if not cell:
+                return None
             if all(isinstance(member, int | float) for member in cell):
                 return [_finite(member) for member in cell]
             return self.feature(cell, Kind.TAGS, declared=True)
         if isinstance(cell, str | bool):
             return cell if isinstance(cell, bool) else _category(cell) or None
-        return self.number(cell)
+        return _long_integer(cell) or self.number(cell)
+
+    def _category_cell(self, cell: str, declared: bool) -> str | None:
+        if _PLAIN_NAME.fullmatch(cell):
+            return cell
+        text = _category(_FORMULA.sub(r"\1", cell))
+        if declared and _ROUNDED_ID.fullmatch(text):
+            raise ValueError(f"{text} is an id that a spreadsheet has rounded")
+        if self.whole_texts and not self.typed:
+            return re.split("[.,]", text)[0] or None  # pandas writes the postcode 10115 as 10115.0
+        # "NA" is kept, as it may mean Namibia or North America.
+        return None if cell == "\\N" else text or None
 
     def _members(self, cell: object) -> Sequence[object]:
         if isinstance(cell, list):
@@ -180,15 +195,15 @@ def _finite(number: float | Decimal) -> float:
     return float(number) + 0.0  # no negative zero, which a cache takes for zero
 
 
-def _category_cell(cell: str) -> str | None:
-    if _PLAIN_NAME.fullmatch(cell):
-        return cell
-    # "NA" is kept, as it may mean Namibia or North America.
-    return None if cell == "\\N" else _category(cell) or None
+def _long_integer(cell: object) -> int | None:
+    """One whose last digits a float would lose."""
+    if isinstance(cell, str | int | Decimal) and (digits := _LONG_INTEGER.fullmatch(str(cell))):
+        return whole if abs(whole := int(digits[1])) >= EXACT_BELOW else None
+    return None
 
 
 def _category(text: str) -> str:
-    return fitted(clean(text)).encode()[:NAME_BYTES].decode(errors="ignore").strip()
+    return clean(text).encode()[:LONGEST_TEXT].decode(errors="ignore")
 
 
 def _text(cell: object) -> str:

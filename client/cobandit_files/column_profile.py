@@ -5,9 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import compress, islice
 
-from cobandit.limits import NAME_BYTES
-from cobandit.namespaces import CONTROL
+from cobandit.limits import FEATURE_BYTES, NAME_BYTES
 from cobandit_files.amounts import parse_amount
 from cobandit_files.cell_types import (
     FLAG_PAIRS,
@@ -22,11 +22,14 @@ from cobandit_files.numbers import is_number, readings
 from cobandit_files.options import DateOrder, DecimalMark, Kind
 from cobandit_files.times import evident_order, is_time_of_day
 
+LONGEST_TEXT = FEATURE_BYTES // 2  # bytes, which leaves room for the other features
+
 _WHOLE = re.compile(r"(\d+)(?:[.,]0+)?")
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]{5,18}Z?", re.ASCII)
-# A column holds unique texts if nearly all of its first values differ.
+# A column hardly repeats if nearly all of its first values differ.
 _TEXT_SAMPLE, _FEWEST_TEXTS, _UNIQUE_SHARE = 1000, 50, 0.9
-_PROSE_SHARE = 0.2
+# A word of any script, as no id, address or time has.
+_WORD = re.compile(r"(?:^|[\s>])[^\W\d_]{3,}(?:$|[\s,!?<]|[.:]\s)|[^\W\x00-\x7f]")
 _REMEMBERED = 256
 
 
@@ -41,13 +44,14 @@ class ColumnProfile:
         self.has_commas = False
         self.whole_texts = True
         self.least, self.greatest = math.inf, -math.inf  # of the whole numbers
-        self.too_long = 0  # texts that do not fit a category
+        self.longest = 0  # bytes, of the texts that are too long to be numbers
         self.array_lengths: set[int] = set()  # of PostgreSQL's arrays of whole numbers
         self.units: Counter[str] = Counter()
         self.cell_types: Counter[CellType] = Counter()
         self.examples: dict[CellType, tuple[int, object]] = {}
         self._fractions = False
-        self._first_texts: list[int] = []
+        self._first_values: list[int] = []
+        self._with_words = 0  # of those
         self._seen: dict[str, CellType | None] = {}
 
     def add(self, lines: Sequence[int], cells: Sequence[object]) -> None:
@@ -61,9 +65,12 @@ class ColumnProfile:
         for cell_type in [each for each in self.cell_types if each not in self.examples]:
             first = types.index(cell_type)
             self.examples[cell_type] = lines[first], cells[first]
-        if room := _TEXT_SAMPLE - len(self._first_texts):
-            words = [cell for cell, its in zip(cells, types, strict=True) if its is CellType.TEXT]
-            self._first_texts += map(hash, map(str, words[:room]))
+        if room := _TEXT_SAMPLE - len(self._first_values):
+            first_values = list(islice(compress(cells, types), room))
+            if CellType.EMBEDDING not in self.cell_types:
+                self._first_values += map(hash, map(str, first_values))
+            heads = (cell[:200] for cell in first_values if isinstance(cell, str))
+            self._with_words += sum(bool(_WORD.search(head)) for head in heads)
 
     def _add_value(self, cell: object) -> CellType | None:
         cell_type = type_of_value(cell)
@@ -101,10 +108,9 @@ class ColumnProfile:
         elif text:
             self.whole_texts = False
             self._fractions |= cell_type is CellType.NUMBER
-        text = text.rstrip("\0")  # the padding of fixed-width exports, which reading removes
-        if cell_type is CellType.TEXT and (CONTROL.search(text) or len(text.encode()) > NAME_BYTES):
-            self.too_long += count
-        elif len(self._seen) < _REMEMBERED and len(cell) < LONGEST_NUMBER:
+        if len(cell) >= LONGEST_NUMBER:
+            self.longest = max(self.longest, len(text.encode(errors="replace")))
+        elif len(self._seen) < _REMEMBERED:
             self._seen[cell] = cell_type
         return cell_type
 
@@ -145,23 +151,18 @@ class ColumnProfile:
         words = {
             text.strip().lower() for text, cell_type in self._seen.items() if cell_type
         } - MISSING_NUMBER_WORDS
-        return not self.typed and not self.too_long and any(words == {*p} for p in FLAG_PAIRS)
+        return not self.typed and not self.longest and any(words == {*p} for p in FLAG_PAIRS)
 
-    def holds_unique_texts(self) -> bool:
-        """Whether its texts hardly ever repeat, as with titles. Nothing is learned from them."""
-        texts = self._first_texts
-        return (
-            self.cell_types[CellType.TEXT] >= _UNIQUE_SHARE * self.cell_types.total()
-            and len(texts) >= _FEWEST_TEXTS
-            and len(set(texts)) >= _UNIQUE_SHARE * len(texts)
-        )
+    def hardly_repeats(self) -> bool:
+        values = self._first_values
+        return len(values) >= _FEWEST_TEXTS and len(set(values)) >= _UNIQUE_SHARE * len(values)
+
+    def holds_words(self) -> bool:
+        return 2 * self._with_words >= len(self._first_values)
 
     def holds_short_cells(self) -> bool:
         lists = CellType.TAGS in self.cell_types or CellType.EMBEDDING in self.cell_types
-        return not (lists or self.too_long)
-
-    def holds_prose(self) -> bool:
-        return self.too_long > _PROSE_SHARE * self.cell_types.total()
+        return not (lists or self.longest > NAME_BYTES)
 
     def holds_numerals(self) -> bool:
         """Whether it is text that looks like numbers."""

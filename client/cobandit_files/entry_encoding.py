@@ -16,7 +16,7 @@ from cobandit_files.block import map_distinct
 from cobandit_files.entries import Entries
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_SHORT = {str, float, bool, type(None)}
+_SHORT = {str, float, int, bool, type(None)}
 
 
 def encode_entries(entries: Entries) -> list[bytes]:
@@ -53,7 +53,11 @@ def _action(action: Candidate) -> bytes:
 
 def _contexts(entries: Entries, name: str) -> list[bytes]:
     values = entries.context[name]
-    if len(values) > 1 and _SHORT.issuperset(map(type, values)):
+    if (
+        len(values) > 1
+        and _SHORT.issuperset(map(type, values))
+        and not entries.block.table.has_prose
+    ):
         return list(map(entries.block.table.cached(_context, name), values))
     return map_distinct(partial(_context, name), values)
 

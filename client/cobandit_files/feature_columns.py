@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from cobandit.limits import NAME_BYTES
 from cobandit_files.cell_types import CellType
 from cobandit_files.column import Column
+from cobandit_files.column_profile import LONGEST_TEXT
 from cobandit_files.column_roles import normalised_name
 from cobandit_files.options import Kind
 
@@ -14,6 +14,7 @@ _BARCODE = re.compile(r"(?i:barcode|(^|[\W_])(ean|gtin|upc|isbn)[\W_]?(\d*|code)
 _CODE = re.compile(r"(zip|post|postal|area)code$|^(zip|plz|postleitzahl)$")
 _TAGS = re.compile(r"(tags|keywords|genres|categories|labels|topics|collections|colou?rs|sizes)$")
 _ID_LIST = re.compile(r"(?i:(^|[\W_])(ids|tags|categories))$|[a-z]I[dD]s$")
+_PROSE = re.compile(r"(title|name|headline|description|summary|body|html|text)$")
 _LEFT_OUT = "and is left out; --kind keeps it"
 
 
@@ -37,6 +38,8 @@ def infer_kind(name: str, column: Column, wanted: bool) -> KindInference:
     example = column.examples.get(CellType.EMBEDDING, (0, None))[1]
     if isinstance(example, list) and any(isinstance(member, dict | list) for member in example):
         return KindInference(None, "holds lists of objects or of lists, and is left out")
+    if kind is Kind.TAGS and _is_prose_with_bars(name, column):
+        kind = Kind.CATEGORY
     has_lists = kind is Kind.EMBEDDING or (kind is Kind.NUMBER and column.has_commas)
     if has_lists and (_ID_LIST.search(name) or len(column.array_lengths) > 1):
         return KindInference(
@@ -46,13 +49,11 @@ def infer_kind(name: str, column: Column, wanted: bool) -> KindInference:
         return _of_numbers(name, column, wanted)
     if kind is Kind.CATEGORY and column.has_commas and _TAGS.search(normalised_name(name)):
         return KindInference(Kind.TAGS, "is split into tags at its commas; see --kind")
-    if not wanted and column.holds_unique_texts():
-        return KindInference(None, f"hardly ever repeats, {_LEFT_OUT}")
-    if not wanted and column.holds_prose():
-        return KindInference(None, f"is long text, {_LEFT_OUT}")
-    if column.too_long:
-        cut = f"has {column.too_long:,} texts that are cut to one line of {NAME_BYTES} bytes"
-        return KindInference(kind, cut)
+    is_wanted = wanted or column.holds_words() or normalised_name(name).endswith("sku")
+    if kind is Kind.CATEGORY and not is_wanted and column.hardly_repeats():
+        return KindInference(None, f"has no words and hardly ever repeats, {_LEFT_OUT}")
+    if kind is Kind.CATEGORY and column.longest > LONGEST_TEXT:
+        return KindInference(kind, f"has texts of over {LONGEST_TEXT:,} bytes, which are cut there")
     if kind is Kind.CATEGORY and column.holds_numerals():
         return KindInference(kind, "has numbers as text, and is a category; see --kind")
     return KindInference(kind)
@@ -62,12 +63,20 @@ def is_id(name: str) -> bool:
     return bool(_ID.search(name))
 
 
+def _is_prose_with_bars(name: str, column: Column) -> bool:
+    """As a title like "Mug | Blue" is."""
+    example = column.examples[CellType.TAGS][1]
+    if not isinstance(example, str) or example.lstrip().startswith(("[", "{")):
+        return False
+    is_rare = 5 * column.cell_types[CellType.TAGS] < column.cell_types.total()
+    return bool(_PROSE.search(normalised_name(name))) or (is_rare and column.hardly_repeats())
+
+
 def _of_numbers(name: str, column: Column, wanted: bool) -> KindInference:
-    is_barcode = _BARCODE.search(name) or column.holds_barcodes()
-    if is_id(name) or is_barcode:
-        if wanted:
+    if is_id(name) or _BARCODE.search(name) or column.holds_barcodes():
+        if wanted or not (_BARCODE.search(name) or column.hardly_repeats()):
             return KindInference(Kind.CATEGORY, converts=True)
-        what = "ids" if is_id(name) else "barcodes or the like"
+        what = "ids that hardly ever repeat" if is_id(name) else "barcodes or the like"
         return KindInference(None, f"holds {what}, not amounts, {_LEFT_OUT}")
     if _CODE.search(normalised_name(name)) and column.holds_whole_numbers():
         return KindInference(

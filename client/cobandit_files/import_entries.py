@@ -12,6 +12,7 @@ from cobandit_files.block import Block, by_row
 from cobandit_files.entries import Entries
 from cobandit_files.entry_encoding import encode_entries
 from cobandit_files.errors import FileError
+from cobandit_files.feature_names import overlaid
 from cobandit_files.feature_sizes import ALWAYS_FITTING, check_size, most_values
 from cobandit_files.log_file import LogFile
 from cobandit_files.row_content import contents_of
@@ -21,8 +22,8 @@ from cobandit_files.row_ids import RowIds
 class ImportEntries:
     """`items` has features by action id, with which each entry is joined.
 
-    When `checking`, the limits are checked and no id is made. Bad rows are added to `bad_rows`,
-    and those that are there already are left out.
+    When `checking`, the limits are checked. Bad rows are added to `bad_rows`, and those that are
+    there already are left out.
     """
 
     def __init__(
@@ -33,9 +34,10 @@ class ImportEntries:
         bad_rows: BadRows,
         *,
         checking: bool,
+        with_ids: bool = True,
     ) -> None:
         self._log, self._items, self._source = log, items, source
-        self._bad_rows, self._checking = bad_rows, checking
+        self._bad_rows, self._checking, self._with_ids = bad_rows, checking, with_ids
         self._prefix = f"{source}:" if source else ""
         self.unlisted = 0  # entries whose action is not among the items
 
@@ -47,7 +49,7 @@ class ImportEntries:
                     if not (rest := self._good(entries.block)):
                         continue
                     entries = self._read(rest)
-                if not self._checking:
+                if self._with_ids:
                     entries.request_ids = self._request_ids(ids, entries)
                 if self._items:
                     self.unlisted += sum(entries.map_actions(self._is_unlisted))
@@ -74,7 +76,7 @@ class ImportEntries:
             return action
         listed = self._items.get(action.action_id)
         if not self._log.dimension:
-            return Candidate(action.action_id, {**(listed or {}), **action.features})
+            return Candidate(action.action_id, overlaid(listed or {}, action.features))
         if listed is None:
             raise ValueError(f"the action {action.action_id!r} is not among the items")
         return Candidate(action.action_id, listed)
@@ -87,7 +89,8 @@ class ImportEntries:
             raise ValueError(f"the time {earliest.date()} is before 1970")
         actions = entries.map_actions(lambda action: check_size("the action", action.features))
         crosses = max(actions) * (1 + (most := most_values(entries.context)))
-        if most > ALWAYS_FITTING or crosses > limits.TERMS:  # so some row may be too large
+        may_be_large = most > ALWAYS_FITTING or self._log.table.has_prose
+        if may_be_large or crosses > limits.TERMS:
             contexts = map(partial(check_size, "the context"), by_row(entries.context))
             crosses = max(a * (1 + c) for a, c in zip(actions, contexts, strict=False))
         if crosses > limits.TERMS:

@@ -27,7 +27,7 @@ def read_items(path: Path | str, options: FileOptions | None = None) -> dict[str
     """Each item's features by its id. A feature has one kind throughout, and may be missing.
 
     Numbers are floats, flags booleans, categories strings, tags lists of strings and embeddings
-    lists of floats. Text that hardly ever repeats, such as titles, is left out with a notice.
+    lists of floats. A whole number that a float would round is an int.
     """
     return items_of(open_items(Path(path), options or FileOptions(), companion=True))
 

@@ -14,7 +14,7 @@ def parse_list(text: str) -> list[object] | None:
     with suppress(ValueError, RecursionError):
         return list(json.loads(text))
     with suppress(ValueError):
-        return [float(word) for word in text[1:-1].replace(",", " ").split()]
+        return [_number(word) for word in text[1:-1].replace(",", " ").split()]
     if "..." in text and text[1:].lstrip(" -")[:1].isdigit():
         # NumPy shortens a long array. The gap makes it an embedding that cannot be read.
         return [0.0, None]
@@ -29,8 +29,13 @@ def parse_array(text: str) -> list[object] | None:
     if not (text.startswith("{") and text.endswith("}")) or re.search(r'"\s*:', text):
         return parse_list(text)
     with suppress(ValueError):
-        return [float(word) for word in text[1:-1].split(",")]
+        return [_number(word) for word in text[1:-1].split(",")]
     with suppress(csv.Error):
         words = next(csv.reader([text[1:-1]], escapechar="\\", skipinitialspace=True), [])
         return [word for word in words if word != "NULL"]
     return None
+
+
+def _number(word: str) -> float:
+    """A long id keeps its digits."""
+    return int(word) if re.fullmatch(r"\s*-?[0-9]{16,50}\s*", word) else float(word)

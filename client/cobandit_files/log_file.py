@@ -43,7 +43,8 @@ class LogFile:
         first_slot: int | None = None,
     ) -> None:
         self._evaluating = evaluating
-        self._has_default = settings.get("default_reward") is not None
+        self.default_reward = settings.get("default_reward")
+        self._has_default = self.default_reward is not None
         if task is not None and "task" in options.columns:
             raise FileError(path, None, "give either --task or --column task=NAME")
         roles = Roles(("task", "reward") if task is None else ("reward",), _OPTIONAL)
@@ -83,6 +84,13 @@ class LogFile:
             else LogReader(self.table, task, self.dimension, self.context, self.first_slot)
         )
         self._skipped: Counter[str] = Counter()
+        may_be_silent = not (self._has_default or evaluating or self.is_export)
+        self.counts_silence = (
+            may_be_silent and not settings.get("ignore_silence") and self._holds_only_hits()
+        )
+        if self.counts_silence:
+            self.default_reward, self._has_default = 0.0, True
+            notice(path, "most rows have no reward and the others a positive one, so none means 0")
 
     @property
     def skipped(self) -> Mapping[str, int]:
@@ -121,9 +129,25 @@ class LogFile:
             unlearned.remove(EntryState.EXPIRED)
         return [state if state in unlearned else None for state in block.column("state")]
 
+    def _holds_only_hits(self) -> bool:
+        """Whether most rows lack a reward, and the others have a positive one."""
+        column = self.table.columns[name := self.table.roles["reward"]]
+        if not 0 < 2 * column.cell_types.total() < self.table.size:
+            return False
+        cells = (c for b in self.table.blocks() if isinstance(b, Block) for c in b.column(name))
+        try:
+            return all((reward := column.number(cell)) is None or reward > 0 for cell in cells)
+        except ValueError:
+            return False
+
     def _first_slot(self) -> int:
         name = self.table.roles.get("slot")
-        if not name or self.is_export or self._dsjson or self.table.columns[name].least != 1:
+        if not name or self.is_export or self._dsjson or not self.table.columns[name].least:
+            return 0
+        if ".bad-rows" in self.table.path.name:
+            cause = "these few rows cannot show where the slots start: pass --first-slot 0 or 1"
+            raise FileError(self.table.path, None, cause)
+        if self.table.columns[name].least != 1:
             return 0
         advice = "--first-slot 0 leaves them"
         notice(self.table.path, f"the slots in {name!r} start at 1, and are shifted to 0; {advice}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cobandit.limits import NAME_BYTES
-from cobandit.namespaces import CONTROL, clean, fitted
+from cobandit.namespaces import CONTROL, clean
 from cobandit_files.block import Block, blocks_of
 from cobandit_files.column import Column
 from cobandit_files.column_roles import Roles, normalised_name
@@ -50,6 +50,7 @@ class Table:
         self.cached = cache(self._with_cache)
         self._first_fault: FileError | None = None
         self.size = self._profile()
+        self.has_prose = any(column.longest > NAME_BYTES for column in self.columns.values())
         self._resolve_conventions(options)
         kinds = {normalised_name(name): kind for name, kind in options.kinds.items()}
         self._declared = {
@@ -140,25 +141,26 @@ class Table:
             if column in self.roles.values():
                 continue
             group, name = split_group(column)
-            is_visitor = group == "context" and is_id(name) and not self.mixed_kinds
+            is_visitor = group == "context" and is_id(name)
             kind, remark, converts = self._inference(column, is_visitor or roles.is_context(column))
             if remark:
                 notice(self.path, f"{column!r} {remark}")
             if not kind:
                 continue
-            if CONTROL.search(name) or len(name.encode()) > NAME_BYTES:
-                name = fitted(name)
             # PRICE and Price mean price, but a name like screenSize keeps its case.
             if self._delimited and not group and (name.isupper() or name.istitle()):
                 name = name.lower()
-            features[column] = Feature(clean(name), kind, converts)
-            if (owner := owners.setdefault((group == "context", clean(name)), column)) != column:
+            name = name if self.mixed_kinds else clean(CONTROL.sub(" ", name))
+            features[column] = Feature(name, kind, converts)
+            if (owner := owners.setdefault((group == "context", name), column)) != column:
                 raise FileError(self.path, None, f"{owner!r} and {column!r} name one feature")
         return features
 
     def _inference(self, name: str, wanted: bool) -> KindInference:
         if declared := self._declared.get(name):
             return KindInference(None if declared is Kind.IGNORE else declared, converts=True)
+        if self.mixed_kinds:  # each value is as a live call would send it
+            return KindInference(self.columns[name].kind() or Kind.CATEGORY)
         unnamed = is_unnamed(name, self._delimited)
         if unnamed and self.columns[name].kind() and not wanted:
             return KindInference(None, "has no name, and is left out")

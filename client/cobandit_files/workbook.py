@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from cobandit.integers import EXACT_BELOW
 from cobandit_files.compression import ZIP, open_bytes
 from cobandit_files.errors import FileError, notice, quoted
 
@@ -60,7 +61,8 @@ class Sheet:
 def _text(cell: object) -> str:
     if not isinstance(cell, float):
         return str(cell).removesuffix(" 00:00:00")
-    if cell.is_integer() and abs(cell) < 1e15:
+    # Excel puts 0 for a 16th digit, which other programs keep.
+    if cell.is_integer() and (abs(cell) < 1e15 or (abs(cell) < EXACT_BELOW and cell % 10)):
         return f"{cell:.0f}"
     if 1e15 <= abs(cell) < 1e100:
         return f"{cell:.14E}"  # Excel keeps 15 digits, so as an id it is refused

@@ -12,6 +12,7 @@ from cobandit_files import Value
 from cobandit_simulator.world import Floats
 
 MOST_LABELS = 100  # a task has only so many rounds in which to learn them
+_FEWEST_TITLES = 50
 
 _logger = logging.getLogger(__name__)
 
@@ -40,7 +41,7 @@ def _number_columns(items: Sequence[Mapping[str, Value]]) -> Iterator[Floats]:
 
 def _is_numeric(value: Value) -> bool:
     first = value[0] if isinstance(value, Sequence) and value else value
-    return isinstance(first, float)
+    return type(first) in (float, int)
 
 
 def _labels(item: Mapping[str, Value]) -> Iterator[tuple[str, object]]:
@@ -54,6 +55,15 @@ def _labels(item: Mapping[str, Value]) -> Iterator[tuple[str, object]]:
 def _label_columns(items: Sequence[Mapping[str, Value]]) -> Floats:
     """Categories, tags and flags."""
     counts = Counter(label for item in items for label in _labels(item))
+    # A title would only tell one item from the rest.
+    texts = {
+        (name, value) for item in items for name, value in item.items() if isinstance(value, str)
+    }
+    distinct = Counter(name for name, _ in texts)
+    titles = {
+        name for name, size in distinct.items() if size >= max(_FEWEST_TITLES, 0.9 * len(items))
+    }
+    counts = Counter({label: count for label, count in counts.items() if label[0] not in titles})
     places = {label: place for place, (label, _) in enumerate(counts.most_common(MOST_LABELS))}
     if len(counts) > len(places):
         _logger.warning(

@@ -98,7 +98,7 @@ def test_a_dry_run_finds_a_catalogue_that_is_too_large(load, client, campaign, m
     load("sku\na\n")
 
     assert "3 actions, over the limit of 2" in load("sku\nb\nc\n", "--dry-run").error
-    assert load("sku\nb\nc\n", "--sync").status == 0
+    assert load("sku\nb\nc\n", "--sync", "--yes").status == 0
 
 
 @pytest.mark.parametrize(("room", "order"), [(4, ["put", "retire"]), (3, ["retire", "put"])])
@@ -112,7 +112,7 @@ def test_sync_retires_first_only_if_this_campaign_has_no_room(
     monkeypatch.setattr(Client, "put_actions", lambda *_: calls.append("put"))
     monkeypatch.setattr(Client, "retire_actions", lambda *_: calls.append("retire"))
 
-    assert load("sku,x,y\nc,1,0\nd,0,1\n", "--sync").status == 0
+    assert load("sku,x,y\nc,1,0\nd,0,1\n", "--sync", "--yes").status == 0
     assert calls == order
 
 

@@ -58,6 +58,13 @@ def test_a_grown_file_adds_only_its_new_events(import_events):
     assert (report["counted"], report["already_counted"], report["created"]) == (1, 5, False)
 
 
+def test_the_printed_command_undoes_it(import_events, operate, client, campaign):
+    undo = import_events(ORDERS).out.split("To undo it: cobandit ")[1].split()
+    assert operate(*undo).status == 0
+    assert not list(client.export_events(campaign))
+    assert import_events(ORDERS, "--json").json["counted"] == 5
+
+
 def test_no_action_is_overwritten_or_revived(import_events, client, campaign):
     client.create_campaign(campaign)
     client.put_actions(campaign, [Candidate("tea", {"price": 9}), Candidate("pot")])

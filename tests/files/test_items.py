@@ -85,12 +85,13 @@ def test_a_declared_kind_wins(saved):
     assert column(saved, ["1", "two"], x=Kind.IGNORE) == [None, None]
 
 
-def test_titles_are_left_out_with_a_notice_unless_asked_for(saved, caplog):
-    titles = [f"Film number {n}" for n in range(60)]
+def test_titles_are_kept_and_unique_codes_only_if_asked_for(saved, caplog):
+    titles, codes = ([f"{stem}{n}" for n in range(60)] for stem in ("Film number ", "img/f"))
 
-    assert column(saved, titles) == [None] * 60
-    assert "'x' hardly ever repeats" in caplog.text
-    assert column(saved, titles, x=Kind.CATEGORY) == titles
+    assert column(saved, titles) == titles
+    assert column(saved, codes) == [None] * 60
+    assert "'x' has no words and hardly ever repeats" in caplog.text
+    assert column(saved, codes, x=Kind.CATEGORY) == codes
 
 
 def test_a_role_that_a_catalogue_lacks_gets_a_notice(saved, caplog):
@@ -102,8 +103,10 @@ def test_a_role_that_a_catalogue_lacks_gets_a_notice(saved, caplog):
 
 
 def test_other_ids_are_not_amounts(saved, caplog):
-    assert read_items(saved("item,brand_id,paid\na,17,3\n")) == {"a": {"paid": 3}}
-    assert "'brand_id' holds ids" in caplog.text
+    rows = "".join(f"p{n},17,{n},3\n" for n in range(60))
+    items = read_items(saved(f"item,brand_id,row_id,paid\n{rows}"))
+    assert items["p1"] == {"brand_id": "17", "paid": 3}
+    assert "'row_id' holds ids" in caplog.text
 
 
 def test_an_item_listed_twice_must_agree_with_itself(saved):

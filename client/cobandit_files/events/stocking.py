@@ -13,6 +13,7 @@ from cobandit_files.column_roles import normalised_name
 from cobandit_files.events.event_file import EventFile
 from cobandit_files.events.lines import id_from_title
 from cobandit_files.events.spool import Product
+from cobandit_files.feature_sizes import weight
 
 _SKUS, _TITLES = ("sku", "variantsku"), ("title", "name")
 _NO_ACTION = "\U0010ffff"  # sorts after every other id
@@ -62,7 +63,7 @@ class Stocking:
 
     def _add(self, campaign: str, owner: str | None) -> int:
         new = [each for each in self.missing if not self._was_retired(each.action_id, owner)]
-        for batch in batches(new, lambda _: 1):
+        for batch in batches(new, lambda each: weight(each.features)):
             self._client.put_actions(campaign, batch, owner)
         return len(new)
 

@@ -24,7 +24,7 @@ ENTRY_STATE_CANCELLED: EntryState
 ENTRY_STATE_DEFERRED: EntryState
 
 class LogEntry(_message.Message):
-    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version", "candidates", "chosen", "offered")
+    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version", "candidates", "chosen", "offered", "import_id", "run")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -46,6 +46,8 @@ class LogEntry(_message.Message):
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     CHOSEN_FIELD_NUMBER: _ClassVar[int]
     OFFERED_FIELD_NUMBER: _ClassVar[int]
+    IMPORT_ID_FIELD_NUMBER: _ClassVar[int]
+    RUN_FIELD_NUMBER: _ClassVar[int]
     task: str
     request_id: str
     slot: int
@@ -60,7 +62,9 @@ class LogEntry(_message.Message):
     candidates: _containers.RepeatedCompositeFieldContainer[_values_pb2.Candidate]
     chosen: int
     offered: int
-    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: bool = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ..., offered: _Optional[int] = ...) -> None: ...
+    import_id: str
+    run: int
+    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: bool = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ..., offered: _Optional[int] = ..., import_id: _Optional[str] = ..., run: _Optional[int] = ...) -> None: ...
 
 class ImportLogRequest(_message.Message):
     __slots__ = ("campaign", "entries", "import_id")
@@ -87,16 +91,18 @@ class ImportResult(_message.Message):
     def __init__(self, counted: bool = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
 
 class ExportLogRequest(_message.Message):
-    __slots__ = ("campaign", "page_size", "page_token", "with_candidates")
+    __slots__ = ("campaign", "page_size", "page_token", "with_candidates", "sample_imports")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     WITH_CANDIDATES_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_IMPORTS_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     page_size: int
     page_token: str
     with_candidates: bool
-    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_candidates: bool = ...) -> None: ...
+    sample_imports: bool
+    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_candidates: bool = ..., sample_imports: bool = ...) -> None: ...
 
 class ExportLogResponse(_message.Message):
     __slots__ = ("entries", "next_page_token")

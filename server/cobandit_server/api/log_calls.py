@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from cobandit.v1 import log_pb2 as pb
-from cobandit_server import inputs
+from cobandit_server import inputs, limits
 from cobandit_server.api import batches, messages, requests
 from cobandit_server.api.access import Caller
 from cobandit_server.api.paging import ROWS_AT_ONCE, Page, unknown_token
@@ -13,7 +13,7 @@ from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback.importing import IMPORT
 from cobandit_server.metrics import Metrics
-from cobandit_server.reports import entries, offers
+from cobandit_server.reports import entries, import_sample, offers
 from cobandit_server.reports.entries import Entry
 from cobandit_store import decisions, log
 from cobandit_store.campaigns import CampaignRow
@@ -46,9 +46,11 @@ class LogCalls:
 
         def read(session: Session, campaign: CampaignRow) -> pb.ExportLogResponse:
             db = session.db
+            if request.sample_imports:
+                return _sample(db, campaign)
 
             def convert(found: tuple[Slot, Entry]) -> pb.LogEntry:
-                message = messages.log_entry(*found)
+                message = _entry(*found)
                 if request.with_candidates and message.slot == 0:
                     offers.add_to_entry(message, db, campaign, found[0].decision)
                 return message
@@ -61,6 +63,27 @@ class LogCalls:
             return pb.ExportLogResponse(entries=items, next_page_token=token)
 
         return await self._engine.call_on_rows(name, read)
+
+
+def _entry(slot: Slot, entry: Entry) -> pb.LogEntry:
+    message = messages.log_entry(slot, entry)
+    message.import_id = slot.decision.import_id or ""
+    return message
+
+
+def _sample(db: Connection, campaign: CampaignRow) -> pb.ExportLogResponse:
+    response, room = pb.ExportLogResponse(), limits.PAGE_BYTES
+    for number, run in enumerate(import_sample.runs(db, campaign), 1):
+        slots = {slot.decision.key: slot for slot in run}
+        for entry in entries.find(db, campaign, slots):
+            message = _entry(slots[entry.key], entry)
+            message.run = number
+            if not import_sample.has_own_time(slots[entry.key]):
+                message.ClearField("time")
+            if (room := room - message.ByteSize()) < 0:
+                return response
+            response.entries.append(message)
+    return response
 
 
 def _key(token: str) -> tuple[str, str, int]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from grpc import StatusCode
+
 from cobandit_learning.features.values import Candidates
 from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
@@ -9,7 +11,7 @@ from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback.appending import Outcome, append
 from cobandit_server.inputs import PastDecision
-from cobandit_server.refusal import RefusalError, invalid
+from cobandit_server.refusal import RefusalError, invalid, quoted
 from cobandit_store import decisions
 from cobandit_store.arrays import pack
 from cobandit_store.decisions import Content, DecisionRow, SlotKey
@@ -26,7 +28,7 @@ def import_log(
     db, settings, now = session.db, campaign.settings, session.now
     campaign.lock(db)
     found = decisions.find(db, campaign.row.origin, [entry.id for entry in entries])
-    taken = {row.key for rows in found.values() for row in rows}
+    taken = {row.key: row.action_id for rows in found.values() for row in rows}
     new_tasks, task_refusals = campaign.check_tasks(db, [entry.id[1] for entry in entries])
     new: dict[SlotKey, PastDecision] = {}
     results: list[bool | RefusalError] = []
@@ -41,6 +43,8 @@ def import_log(
                 settings.check_actions("candidates", [entry.action])
                 settings.check_context(Candidates.of([entry.action]), entry.context)
                 new[key] = entry
+            else:
+                _check_repeat(entry, taken[key] if key in taken else new[key].action.id)
             results.append(is_new)
         except RefusalError as refusal:
             results.append(refusal)
@@ -58,6 +62,13 @@ def import_log(
     append(session, campaign, outcomes, len({entry.id for entry in new.values()} - found.keys()))
     session.count(campaign, imported_outcomes=len(new))
     return results
+
+
+def _check_repeat(entry: PastDecision, first_action: str) -> None:
+    """Two logs may number their rows alike, and the second would be lost in silence."""
+    if first_action and entry.action.id and first_action != entry.action.id:
+        shown = f"request_id {quoted(entry.id[0])} is that of an entry for {quoted(first_action)}"
+        raise RefusalError(StatusCode.ALREADY_EXISTS, shown)
 
 
 def _row(campaign: Campaign, entry: PastDecision, now: float) -> DecisionRow:
