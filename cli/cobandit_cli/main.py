@@ -23,6 +23,7 @@ from cobandit_cli import (
     import_log,
     key,
     protos,
+    recommend,
     replay,
     serve,
     simulate,
@@ -43,6 +44,7 @@ app.add_typer(task.app, name="task")
 app.add_typer(decision.app, name="decision")
 app.add_typer(catalogue.app, name="catalogue")
 app.add_typer(events.app, name="events")
+app.command("recommend")(recommend.recommend)
 app.command("import")(import_log.import_log)
 app.command("export")(export.export)
 app.add_typer(key.app, name="key")

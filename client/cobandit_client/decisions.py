@@ -41,6 +41,7 @@ class Choice:
     width: float
     # In a preview: why it is on the list, in words for people.
     reason: str = ""
+    title: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,4 +135,5 @@ def _read_choice(message: decisions_pb2.Choice) -> Choice:
         message.expected_reward,
         message.width,
         message.reason,
+        message.title,
     )

@@ -17,6 +17,8 @@ from cobandit.opaque import opaque_class
 from cobandit.v1 import log_pb2, values_pb2
 from cobandit_learning.features import texts
 from cobandit_learning.features.values import Action, Name, Named
+from cobandit_learning.signals import NAMES as SIGNAL_NAMES
+from cobandit_learning.signals import Signals
 from cobandit_server import inputs, limits
 from cobandit_server.refusal import RefusalError, invalid, quoted
 from cobandit_store.arrays import unpack
@@ -77,6 +79,11 @@ def shown_action(sent: Sent, dimension: int | None) -> Action:
     if dimension and found.vector is None:
         found = replace(found, vector=unpack(sent.vector or b""))
     return widened(found, dimension)
+
+
+def signals(stored: bytes) -> Signals:
+    """A slot's row, and then, in a first slot, the mean of its shortlist's."""
+    return np.frombuffer(stored, "<f4").reshape(-1, len(SIGNAL_NAMES)).copy()
 
 
 def widened(own: Action, dimension: int | None) -> Action:

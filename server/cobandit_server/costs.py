@@ -8,6 +8,7 @@ from enum import Enum, auto
 
 STEP = 600_000  # that other calls wait behind. What cannot be cut so small is heavy
 STEP_SECONDS = 0.015  # which is about what that takes
+SHORTLIST = 50_000  # what choosing one from events counts as
 ROW = 700  # what a row of the log counts as
 
 
@@ -22,6 +23,7 @@ class Need(Enum):
 
     ANOTHER_TURN = auto()  # a step has gone into bringing a cache up to date
     MODEL = auto()  # it takes too long to load between calls
+    RECOMMENDER = auto()  # likewise
     FIRST_FIT = auto()
     OWN_THREAD = auto()
 

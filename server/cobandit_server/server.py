@@ -36,13 +36,14 @@ from cobandit_server.engine.session import Session
 from cobandit_server.jobs import heartbeat
 from cobandit_server.jobs.driver import JobDriver
 from cobandit_server.jobs.refit.checkpointing import Checkpointer
+from cobandit_server.jobs.refit.event_fits import EventFitter
 from cobandit_server.jobs.refit.loading import Loader
 from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.jobs.refit.worker import Worker
 from cobandit_server.jobs.scheduler import Scheduler
 from cobandit_server.metrics import Metrics
 from cobandit_server.options import Addresses, Options
-from cobandit_store import api_keys, migrations, models
+from cobandit_store import api_keys, migrations, models, recommenders
 from cobandit_store.database import Database
 
 log = logging.getLogger(__name__)
@@ -132,13 +133,15 @@ async def running(
         loader = Loader(engine)
         stack.push_async_callback(loader.stop)
         checkpointer = Checkpointer(engine, worker, loader)
-        driver = JobDriver(engine, refitter, loader)
+        fitter = EventFitter(engine, worker, loader)
+        stack.push_async_callback(fitter.stop)
+        driver = JobDriver(engine, refitter, fitter, loader)
         stack.push_async_callback(driver.stop)
 
         servicers = [
             DecisionCalls(engine, refitter, loader, metrics),
             EventCalls(engine, metrics),
-            CampaignCalls(engine, refitter, driver, access),
+            CampaignCalls(engine, refitter, fitter, driver, access),
             JobCalls(engine, driver),
             TaskCalls(engine, loader, checkpointer, driver, access),
             CatalogueCalls(engine),
@@ -152,7 +155,7 @@ async def running(
         status = Health(server)
         for routine in (
             heartbeat.beat(engine, access.load, status.report),
-            Scheduler(engine, checkpointer, refitter, driver, metrics).run(),
+            Scheduler(engine, checkpointer, refitter, fitter, loader, driver, metrics).run(),
         ):
             stack.callback(asyncio.create_task(routine).cancel)
 
@@ -176,6 +179,7 @@ def _prepare(database: Database, options: Options, access: Access) -> None:
         keys = api_keys.every(db)
         if database.file:
             models.free_leases(db)
+            recommenders.free_leases(db)
     listening.check_exposure(options, has_keys=bool(keys))
     access.load(keys)
 

@@ -1,7 +1,7 @@
 """The catalogues. A retired action keeps a row without features, so that replicas hear of it."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, func, literal_column, select, tuple_
 
@@ -58,6 +58,13 @@ _PAGE = (
     .order_by(_c.action_id)
     .limit(PAGE_LIMIT)
 )
+_EVERY = (
+    select(_c.task, _c.action_id, _c.candidate)
+    .where(_live[0], _live[2])
+    .where(tuple_(_c.task, _c.action_id) > tuple_(bindparam("task"), bindparam("after")))
+    .order_by(_c.task, _c.action_id)
+    .limit(PAGE_LIMIT)
+)
 
 
 def save(
@@ -102,3 +109,8 @@ def count(db: Connection, campaign: int, task: str) -> int:
 def page(db: Connection, campaign: int, task: str, after: str, limit: int) -> list[bytes]:
     rows = db.read(_PAGE, campaign=campaign, task=task, after=after, limit=limit)
     return [candidate for (candidate,) in rows]
+
+
+def every(db: Connection, campaign: int, after: tuple[str, str], limit: int) -> list[Any]:
+    """The live ones of all catalogues, the shared one first: a task, an id and a candidate each."""
+    return db.read(_EVERY, campaign=campaign, task=after[0], after=after[1], limit=limit)

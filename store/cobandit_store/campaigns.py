@@ -9,7 +9,14 @@ from sqlalchemy import bindparam, func, select
 from cobandit_store.bulk import Returning, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
-from cobandit_store.tables import BY_ORIGIN, campaigns, metadata, model_chunks, statistics_queue
+from cobandit_store.tables import (
+    BY_ORIGIN,
+    campaigns,
+    metadata,
+    model_chunks,
+    recommender_chunks,
+    statistics_queue,
+)
 
 _DRAFT = "\x01"  # begins a draft's name. No caller's holds a control character
 _FIRST_NAME = " "
@@ -62,6 +69,7 @@ class CampaignRow(NamedTuple):
     merges: int
     retracted: int
     silence: int
+    recommender: int
     recount: int
 
     @property
@@ -80,7 +88,7 @@ class CampaignRow(NamedTuple):
 
 
 _c = campaigns.c
-_OF_EVENTS = ("events", "last_event", "event_erasures", "merges")
+_OF_EVENTS = ("events", "last_event", "event_erasures", "merges", "recommender")
 _COUNTS = (
     "revision",
     "catalogue_revision",
@@ -257,6 +265,10 @@ def is_named(db: Connection, campaign: int) -> bool:
     return bool(db.read(_NAMED, campaign=campaign))
 
 
+def is_named_origin(db: Connection, origin: int) -> bool:
+    return bool(db.read(_NAMED_OF_ORIGIN, origin=origin))
+
+
 def check_named(db: Connection, campaign: int) -> None:
     """After reads that no lock protects: rows go once a rebuild has replaced their campaign."""
     if not is_named(db, campaign):
@@ -276,10 +288,10 @@ def erase_some(db: Connection, campaign: int, limit: int) -> bool:
         return False
     [(origin,)], left = held, limit
     statements = [(statement, campaign) for statement in _ERASE]
-    if not db.read(_NAMED_OF_ORIGIN, origin=origin):
+    if not is_named_origin(db, origin):
         statements += [(statement, origin) for statement in _ERASE_BY_ORIGIN]
     for statement, owner in statements:
-        weight = _CHUNK_ROWS if statement.table is model_chunks else 1
+        weight = _CHUNK_ROWS if statement.table in (model_chunks, recommender_chunks) else 1
         left -= weight * db.write(statement, campaign=owner, limit=math.ceil(left / weight))
         if left <= 0:
             break

@@ -1,17 +1,18 @@
 """What visitors did. Filed under the origin, and written with the campaign's row held.
 
-A fit reads `latest`, and then follows `after`. The campaign's row says when there is news:
+A fit reads `up_to`, and then follows `after`. The campaign's row says when there is news:
 
 - `last_event` is the number of the newest event. Numbers rise in commit order, and have gaps only
   where events were removed. A row that was read shows no number whose event is not committed.
 - `events` is how many it holds.
 - `event_erasures` rises once an erasure has removed its events, together with `revision`. What was
   learned from events before that must be learned again. Retention leaves it alone.
+- `recommender` is the epoch of the fit that is published.
 - `merges` rises whenever a visitor is merged into another, whose id and key their events then have.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -141,18 +142,9 @@ def after(db: Connection, origin: int, number: int, limit: int) -> list[EventRow
     return list(map(EventRow._make, db.read(_AFTER, origin=origin, after=number, limit=limit)))
 
 
-def latest(
-    db: Connection, origin: int, until: int, most: int, page_size: int = 10_000
-) -> Iterator[list[EventRow]]:
-    """The last `most` that were recorded up to the number `until`, in pages, the newest first.
-
-    Each page is one statement. A merge between two of them leaves that visitor under two keys.
-    """
-    while most > 0 and (
-        rows := db.read(_UP_TO, origin=origin, until=until, limit=min(most, page_size))
-    ):
-        yield list(map(EventRow._make, rows))
-        most, until = most - len(rows), rows[-1][0] - 1
+def up_to(db: Connection, origin: int, until: int, limit: int) -> list[EventRow]:
+    """The last that were recorded up to this number, the newest first."""
+    return list(map(EventRow._make, db.read(_UP_TO, origin=origin, until=until, limit=limit)))
 
 
 def histories(

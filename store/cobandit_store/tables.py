@@ -92,6 +92,7 @@ campaigns = Table(
     _counter("merges"),
     _counter("retracted"),  # outcomes that were learned, and then taken back
     _counter("silence"),  # a `campaigns.Silence`
+    _counter("recommender"),  # the epoch of the one that is published, or 0
     _counter("recount"),  # expired outcomes up to this number have yet to become misses
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
@@ -379,8 +380,42 @@ jobs = Table(
     _required("progress", Text),  # JSON, likewise
 )
 
+# What was learned from the events, and the lease under which one replica at a time fits the next.
+recommenders = Table(
+    "recommenders",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _required("lease_epoch", BigInteger),
+    _required("lease_until", Double),
+    _required("epoch", BigInteger),  # of the lease under which it was fitted
+    _required("chunks", BigInteger),
+    _required("fitted_at", Double),
+    _required("last_event", BigInteger),  # this and the next two: the campaign's, at that time
+    _required("event_erasures", BigInteger),
+    _required("catalogue_revision", BigInteger),
+)
+
+recommender_chunks = Table(
+    "recommender_chunks",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("epoch", BigInteger),
+    _key("position", BigInteger),
+    _required("data", LargeBinary),
+)
+
 # No policy affects these. They are filed under a campaign's origin, so no rebuild copies them.
-BY_ORIGIN = (decisions, pending, candidates, actions, events, merges, jobs)
+BY_ORIGIN = (
+    decisions,
+    pending,
+    candidates,
+    actions,
+    events,
+    merges,
+    recommenders,
+    recommender_chunks,
+    jobs,
+)
 
 api_keys = Table(
     "api_keys",

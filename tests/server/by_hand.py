@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from cobandit.v1.decisions_pb2 import SelectActionRequest
 from cobandit_server.api import requests, rpc
 from cobandit_server.api.access import Caller
-from cobandit_server.decide.path import decide
+from cobandit_server.decide.path import answer
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import stepping
 from cobandit_server.metrics import Metrics
@@ -28,7 +28,7 @@ class ByHand:
         return self._session.run(lambda s: work(s, s.campaign("c"), *arguments))
 
     def decide(self, **fields):
-        self.run(decide, [decision_request(**fields)])
+        self.run(answer, [decision_request(**fields)])
 
     def step_until(self, holds):
         def step(session, campaign):

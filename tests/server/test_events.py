@@ -118,9 +118,9 @@ def test_pages_follow_the_order_of_recording(server, client, campaign):
     assert [e.number for e in client.export_events(campaign, after=598)] == [599, 600]
     assert not list(client.export_events(campaign, after=2**64 - 1))
     with stored(server) as db:
-        pages = list(events.latest(db, campaigns.find(db, campaign).origin, 590, 25, page_size=10))
-    assert [row.number for page in pages for row in page] == list(range(590, 565, -1))
-    assert len({row.visitor_key for page in pages for row in page}) == 7
+        page = events.up_to(db, campaigns.find(db, campaign).origin, 590, 25)
+    assert [row.number for row in page] == list(range(590, 565, -1))
+    assert len({row.visitor_key for row in page}) == 7
 
 
 def test_an_event_is_prompted_if_its_visitor_was_shown_it_within_a_day(server, client, campaign):

@@ -101,7 +101,7 @@ PAGES = {
     "latest made": lambda db: latest.before(db, NEW, latest.END, PAGE),
     "a task's latest": lambda db: outcomes.latest_of_task(db, NEW, "", PAGE),
     "later events": lambda db: events.after(db, NEW, 2, PAGE),
-    "latest events": lambda db: next(events.latest(db, NEW, ROWS, PAGE)),
+    "latest events": lambda db: events.up_to(db, NEW, ROWS, PAGE),
     "a visitor's events": lambda db: events.of_visitor(db, NEW, ("", ""), PAGE),
     "a task's events": lambda db: events.of_task(db, NEW, "", PAGE),
     "an import's events": lambda db: events.of_import(db, NEW, "", PAGE),

@@ -79,6 +79,10 @@ class Recommender:
             rows[tried[signals.trusted_scores(rows[tried]).argmax()], signals.ON_TRIAL] = 1
         return places, rows
 
+    def signals(self, candidates: Candidates, visit: Visit, places: Indices) -> Signals:
+        """Of any candidates, whether or not a shortlist would have them."""
+        return self._signals(Evidence(self._statistics, self._offer(candidates), visit), places)
+
     def reason(self, visit: Visit, action: Action | str) -> Reason:
         """An id will do, but an action without events is like others only by its features."""
         shown = Action(action) if isinstance(action, str) else action

@@ -53,6 +53,16 @@ def draw(
     return Draw(served, own.probabilities(served, holdout), proposals, held_out, first_slot)
 
 
+def without_policy(
+    request: Request, serving: Serving, held_out: bool, uniform: float
+) -> Sequence[int]:
+    """What `draw` will serve whatever the scores, if anything."""
+    if not (serving.shadow or held_out):
+        return ()
+    order = _as_offered if serving.shadow or serving.holdout_keeps_order else _at_random
+    return _under_rules(request, order).draw(request.slots, uniform)
+
+
 def of_policy(request: Request, scores: Scores) -> Distribution:
     return _under_rules(request, partial(_by_scores, scores))
 

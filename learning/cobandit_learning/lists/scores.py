@@ -18,6 +18,7 @@ class Scores(NamedTuple):
     # Of the softmax over the priorities, where this candidate leads. None serves the best first.
     temperatures: Vector | None
     workings: Any = None  # what the policy needs to note the choice, and to estimate its regret
+    scored: Indices | None = None  # if only a shortlist was. The others expect NaN
 
 
 def independent_regret(

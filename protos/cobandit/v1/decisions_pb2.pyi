@@ -90,20 +90,22 @@ class Decision(_message.Message):
     def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: bool = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., shadow: bool = ..., left_out: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Choice(_message.Message):
-    __slots__ = ("index", "action_id", "probability", "expected_reward", "width", "reason")
+    __slots__ = ("index", "action_id", "probability", "expected_reward", "width", "reason", "title")
     INDEX_FIELD_NUMBER: _ClassVar[int]
     ACTION_ID_FIELD_NUMBER: _ClassVar[int]
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     EXPECTED_REWARD_FIELD_NUMBER: _ClassVar[int]
     WIDTH_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
+    TITLE_FIELD_NUMBER: _ClassVar[int]
     index: int
     action_id: str
     probability: float
     expected_reward: float
     width: float
     reason: str
-    def __init__(self, index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., reason: _Optional[str] = ...) -> None: ...
+    title: str
+    def __init__(self, index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., reason: _Optional[str] = ..., title: _Optional[str] = ...) -> None: ...
 
 class SelectActionsRequest(_message.Message):
     __slots__ = ("campaign", "requests")

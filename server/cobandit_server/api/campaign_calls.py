@@ -12,13 +12,22 @@ from cobandit_server.engine.session import Session
 from cobandit_server.jobs import maintenance
 from cobandit_server.jobs.diagnosis import diagnose
 from cobandit_server.jobs.driver import JobDriver
+from cobandit_server.jobs.refit.event_fits import EventFitter
 from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.settings import Settings
 from cobandit_store import api_keys, campaigns
 
 
 class CampaignCalls:
-    def __init__(self, engine: Engine, refitter: Refitter, driver: JobDriver, access: Access):
+    def __init__(
+        self,
+        engine: Engine,
+        refitter: Refitter,
+        fitter: EventFitter,
+        driver: JobDriver,
+        access: Access,
+    ):
+        self._fitter = fitter
         self._engine, self._refitter, self._driver, self._access = engine, refitter, driver, access
 
     async def create_campaign(
@@ -86,6 +95,7 @@ class CampaignCalls:
         await maintenance.judge_silence(self._engine, name)
         await maintenance.close_windows(self._engine, name)
         await maintenance.count_misses(self._engine, name)
+        await self._fitter.catch_up(name)
         return pb.RefreshResponse(model_version=await self._refitter.catch_up(name))
 
     async def _describe(self, name: str) -> pb.Campaign:

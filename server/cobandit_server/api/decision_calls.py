@@ -135,6 +135,8 @@ class DecisionCalls:
     async def _meet(self, need: Need, campaign: str) -> None:
         if need is Need.MODEL:
             await self._loader.load(campaign)
+        elif need is Need.RECOMMENDER:
+            await self._loader.renew_recommender(campaign)
         else:
             with suppress(RefusalError):  # if the fit fails, the warm-up goes on
                 await self._refitter.catch_up(campaign)
@@ -149,7 +151,8 @@ def _only(results: list[T | RefusalError]) -> T:
 
 def _fill(message: pb.Decision, decision: Decision) -> None:
     first = decision.slots[0]
-    message.id, message.model_version = f"{first.task}/{first.request_id}", first.model_version
+    message.id = "" if decision.captions else f"{first.task}/{first.request_id}"
+    message.model_version = first.model_version
     message.phase = values_pb2.PHASE_WARMUP if first.warmup else values_pb2.PHASE_OPTIMISTIC
     if first.holdout or first.proposal is not None:
         message.holdout, message.shadow = bool(first.holdout), first.proposal is not None
@@ -158,6 +161,8 @@ def _fill(message: pb.Decision, decision: Decision) -> None:
         message.left_out.extend(decision.left_out)
     for row in decision.slots if first.slots else ():
         _fill_slot(message.slots.add(), row)
+    for choice, caption in zip(message.slots, decision.captions, strict=False):
+        choice.title, choice.reason = caption
     for numbers in decision.explained:
         own = message.candidates.add()
         own.index, own.action_id, own.probability, own.expected_reward, own.width = numbers

@@ -6,14 +6,16 @@ from collections.abc import Sequence
 
 from cobandit_learning import exposure, lift
 from cobandit_learning.arrays import Vector
+from cobandit_learning.collaborative.recommender import Recommender
 from cobandit_learning.decay import decay_factor
 from cobandit_learning.policy import Progress
 from cobandit_server import limits
-from cobandit_server.campaigns import lift_sums
+from cobandit_server.campaigns import lift_sums, recommender
 from cobandit_server.campaigns.candidate_log import CandidateLog
 from cobandit_server.campaigns.catalogue import Catalogue
 from cobandit_server.campaigns.delays import Delays
 from cobandit_server.campaigns.histories import Histories
+from cobandit_server.campaigns.recommender import LoadedRecommenders
 from cobandit_server.campaigns.restrictions import Restrictions
 from cobandit_server.costs import Need
 from cobandit_server.metrics import CampaignMetrics
@@ -34,8 +36,14 @@ COUNTING_LAG = 2.0  # seconds, within which a slot that is due is usually counte
 class Campaign:
     """It lives for one revision of the campaign's row, so its settings never change."""
 
-    def __init__(self, db: Connection, row: CampaignRow, runtimes: Runtimes) -> None:
-        self.row = row
+    def __init__(
+        self,
+        db: Connection,
+        row: CampaignRow,
+        runtimes: Runtimes,
+        recommenders: LoadedRecommenders,
+    ) -> None:
+        self.row, self.recommenders = row, recommenders
         self.id, self.name = row.id, row.name
         self.settings = Settings.from_json(row.settings)
         self.restrictions = Restrictions.of(db, row)
@@ -67,6 +75,17 @@ class Campaign:
         need = self.policy.load(db, self.row, Readiness(outcomes, may_block))
         self.status = self.policy.status
         return need
+
+    def load_recommender(self, db: Connection, last_event: int, *, may_block: bool) -> Need | None:
+        return recommender.get_ready(
+            db, self.row, self.recommenders, last_event, may_block=may_block
+        )
+
+    @property
+    def recommender(self) -> Recommender | None:
+        """Once it is loaded, if there are events to go by."""
+        loaded = self.recommenders.get(self.row.origin)
+        return loaded.recommender if loaded and self.row.events else None
 
     def note_use(self) -> None:
         self.used_at = time.monotonic()

@@ -88,6 +88,11 @@ class Catalogue:
             listing.candidates = Candidates.of(in_order, reused=True)
         return listing.candidates
 
+    def find(self, task: str, action_id: str) -> Action | None:
+        """As far as they are loaded."""
+        own = self._in_use.get(task) or _Listing()
+        return own.actions.get(action_id) or self._shared.actions.get(action_id)
+
     def filled(self, task: str, offered: Sequence[Action]) -> Sequence[Action]:
         """Those that have only an id become the catalogue's, unless that is empty."""
         if not self.size(task)[0]:

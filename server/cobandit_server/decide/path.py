@@ -1,16 +1,18 @@
 """The way of a decision, from top to bottom."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import repeat
 
 import numpy as np
 
-from cobandit_learning.lists.draw import Draw, draw
+from cobandit_learning.lists.draw import Draw, draw, without_policy
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide import recording, regret, resolving, retries
+from cobandit_server.decide import previews, recording, regret, resolving, retries, shortlisting
 from cobandit_server.decide.recording import Decision
+from cobandit_server.decide.shortlisting import Shortlist
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
@@ -18,6 +20,16 @@ from cobandit_server.policies.policy import Choice, Note
 from cobandit_server.refusal import RefusalError
 from cobandit_store import decisions
 from cobandit_store.decisions import DecisionId
+
+
+def answer(
+    session: Session, campaign: Campaign, asked: Sequence[DecisionRequest]
+) -> list[Decision | RefusalError]:
+    campaign.catalogue.catch_up(session.db, campaign.row, resolving.catalogue_tasks(asked))
+    real, previewed = [e for e in asked if not e.preview], [e for e in asked if e.preview]
+    made = iter(decide(session, campaign, real) if real else ())
+    best = iter(previews.preview(session, campaign, previewed) if previewed else ())
+    return [next(best if each.preview else made) for each in asked]
 
 
 def decide(
@@ -29,17 +41,23 @@ def decide(
     }
     firsts = {each.id: each for each in reversed(asked) if each.id not in logged}
     fresh = [each for each in asked if firsts.get(each.id) is each]
-    campaign.catalogue.catch_up(session.db, campaign.row, resolving.catalogue_tasks(asked))
     held_out, uniforms = _chances(session, campaign, len(fresh))
     admitted, requests, new_tasks, refusals = resolving.resolve(session, campaign, fresh, held_out)
     results |= refusals
     if admitted:
-        scores = campaign.policy.score(session.db, requests, session.now)
         serving = repeat(campaign.settings.serving)
+        required = list(map(without_policy, requests, serving, held_out, uniforms))
+        shortlists = _shortlists(session, campaign, admitted, requests, required, uniforms)
+        own_scores = campaign.policy.score(
+            session.db, [each.request for each in shortlists], session.now
+        )
+        counts = [each.candidates.count for each in requests]
+        scores = list(map(Shortlist.spread, shortlists, own_scores, counts))
         draws = list(map(draw, requests, scores, serving, held_out, uniforms))
-        notes, regrets = _noted(session, campaign, requests, scores, draws)
+        notes, regrets = _noted(session, campaign, shortlists, own_scores, draws)
+        signals = list(map(Shortlist.logged_signals, shortlists, (e.served for e in draws)))
         made = recording.record(
-            session, campaign, admitted, requests, scores, draws, notes, regrets
+            session, campaign, admitted, requests, scores, draws, notes, regrets, signals
         )
         recording.write(session, campaign, made, new_tasks)
         results |= {each.id: decision for each, decision in zip(admitted, made, strict=True)}
@@ -77,19 +95,35 @@ def _chances(session: Session, campaign: Campaign, count: int) -> tuple[list[boo
     return (sides < settings.serving.holdout).tolist(), uniforms.tolist()
 
 
+def _shortlists(
+    session: Session,
+    campaign: Campaign,
+    asked: Sequence[DecisionRequest],
+    requests: Sequence[Request],
+    required: Sequence[Sequence[int]],
+    uniforms: Sequence[float],
+) -> list[Shortlist]:
+    if (recommender := campaign.recommender) is None:
+        return list(map(Shortlist, requests))
+    visits = shortlisting.visits(session, campaign, asked)
+    choose = partial(shortlisting.shortlist, recommender)
+    return list(map(choose, requests, visits, required, uniforms))
+
+
 def _noted(
     session: Session,
     campaign: Campaign,
-    requests: Sequence[Request],
+    shortlists: Sequence[Shortlist],
     scores: Sequence[Scores],
     draws: Sequence[Draw],
 ) -> tuple[list[Note], list[float | None]]:
     """What the policy needs for learning from each decision, and the regret that it expects."""
-    weights = regret.weights(session, campaign, requests, draws)
-    served = [each.served for each in draws]
+    requests = [each.request for each in shortlists]
+    served = list(map(Shortlist.own, shortlists, (each.served for each in draws)))
+    weights = regret.weights(session, campaign, requests, served)
     choices = list(map(Choice, requests, scores, served, map(list, weights)))
     notes = campaign.policy.note(session.db, choices, session.rng)
     return notes, list(map(regret.total, weights, [note.regrets for note in notes]))
 
 
-DECIDE = Handler(0, decide, resolving.size, resolving.need)
+DECIDE = Handler(0, answer, resolving.size, resolving.need)

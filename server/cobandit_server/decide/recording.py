@@ -28,6 +28,11 @@ from cobandit_store.statistics_queue import Change
 MOST_LISTED = 100  # of a whole catalogue, besides those served and the best
 
 
+class Caption(NamedTuple):
+    title: str
+    reason: str
+
+
 class Decision(NamedTuple):
     """One that is read back for a retry has only its `slots`."""
 
@@ -39,6 +44,7 @@ class Decision(NamedTuple):
     offer: Offer | None = None
     actions: Sequence[Action] = ()  # that its rows name by their digests
     left_out: Sequence[str] = ()
+    captions: Sequence[Caption] = ()  # of a preview's slots
 
 
 class _Listing(NamedTuple):
@@ -57,9 +63,10 @@ def record(
     draws: Sequence[Draw],
     notes: Sequence[Note],
     regrets: Sequence[float | None],
+    signals: Sequence[Sequence[bytes | None]],
 ) -> list[Decision]:
     listings = _listings(campaign, asked, requests, scores, draws)
-    parts = zip(asked, requests, scores, draws, listings, notes, regrets, strict=True)
+    parts = zip(asked, requests, scores, draws, listings, notes, regrets, signals, strict=True)
     return [_decision(campaign, session.now, *own) for own in parts]
 
 
@@ -108,6 +115,7 @@ def _decision(
     listing: _Listing,
     note: Note,
     regret: float | None,
+    signals: Sequence[bytes | None],
 ) -> Decision:
     candidates, status = request.candidates, campaign.status
     offer, actions, best, vectors = listing
@@ -142,15 +150,15 @@ def _decision(
         context = None if slot else asked.context_wire
         if vectors is None:
             shown.append(candidates.actions[served])  # unlisted if it is barred from slot 0
-            contents.append(Content(shown[-1].digest or None, None, None, context))
+            contents.append(Content(shown[-1].digest or None, None, None, context, signals[slot]))
         else:
-            contents.append(Content(None, None, pack(vectors[served]), context))
+            contents.append(Content(None, None, pack(vectors[served]), context, signals[slot]))
         windows.append(
             PendingRow(*asked.id, slot, closes_at, campaign.id, *note.stored[slot], due_at)
         )
-    explained = _explained(request, scores, drawn) if asked.explaining else ()
+    each_one = explained(request, scores, drawn) if asked.explaining else ()
     left_out = list(resolving.left_out(asked, candidates).values())
-    return Decision(slots, explained, contents, windows, offer, [*actions, *shown], left_out)
+    return Decision(slots, each_one, contents, windows, offer, [*actions, *shown], left_out)
 
 
 def _listings(
@@ -198,7 +206,14 @@ def _places(request: Request, scores: Scores, drawn: Draw) -> tuple[int, Indices
     if request.permitted is not None:
         on_offer = open_to_next(request.permitted, [])
     offered = request.candidates.count if on_offer is None else len(on_offer)
-    if offered <= MOST_LISTED or not request.candidates.reused:
+    if scores.scored is not None:
+        on_offer = np.sort(
+            scores.scored if on_offer is None else np.intersect1d(on_offer, scores.scored)
+        )
+        chances = np.where(np.isnan(expected), 0.0, chances)
+    if (
+        offered if on_offer is None else len(on_offer)
+    ) <= MOST_LISTED or not request.candidates.reused:
         return offered, on_offer
     best = expected.argmax() if on_offer is None else on_offer[expected[on_offer].argmax()]
     if len(possible := np.flatnonzero(chances)) > MOST_LISTED:
@@ -206,10 +221,11 @@ def _places(request: Request, scores: Scores, drawn: Draw) -> tuple[int, Indices
     return offered, np.union1d(possible, [int(best), *drawn.served, *(drawn.proposals or ())])
 
 
-def _explained(
+def explained(
     request: Request, scores: Scores, drawn: Draw
 ) -> list[tuple[int, str, float, float, float]]:
     allowed = request.allowed()
+    allowed = allowed[~np.isnan(scores.expected[allowed])]
     ids = map(request.candidates.action_id, allowed.tolist())
     numbers = (own[allowed].tolist() for own in (drawn.first_slot, scores.expected, scores.widths))
     return list(zip(allowed.tolist(), ids, *numbers, strict=True))

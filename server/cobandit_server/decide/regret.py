@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from cobandit_learning.lists.draw import Draw
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
@@ -16,7 +15,10 @@ LONGEST_STRIDE = 32
 
 
 def weights(
-    session: Session, campaign: Campaign, requests: Sequence[Request], draws: Sequence[Draw]
+    session: Session,
+    campaign: Campaign,
+    requests: Sequence[Request],
+    served: Sequence[Sequence[int]],
 ) -> list[Mapping[int, int]]:
     """For each request: some candidates, and for how many choices the regret of each stands.
 
@@ -30,7 +32,7 @@ def weights(
     decided = max(campaign.row.decisions, campaign.decided_here)  # the row's count lags
     stride = min(1 + decided // DECISIONS_A_STRIDE, LONGEST_STRIDE)
     for n in range(int(session.rng.random() * stride), len(requests), stride):
-        found[n] = own = Counter({draws[n].served[0]: stride})
+        found[n] = own = Counter({served[n][0]: stride})
         if owed := min(campaign.warm_up_decisions_left, stride):
             campaign.warm_up_decisions_left -= owed
             own[int(session.rng.choice(requests[n].allowed()))] += owed

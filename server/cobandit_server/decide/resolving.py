@@ -39,17 +39,17 @@ def resolve(
         try:
             if refusal := task_refusals.get(each.task):
                 raise refusal
-            found.requests.append(_request(campaign, each, held_out[len(found.admitted)]))
+            found.requests.append(request_of(campaign, each, held_out[len(found.admitted)]))
             found.admitted.append(each)
         except RefusalError as refusal:
             found.refusals[each.id] = refusal
     return found._replace(new_tasks=new_tasks & {each.task for each in found.admitted})
 
 
-def _request(campaign: Campaign, asked: DecisionRequest, is_held_out: bool) -> Request:
+def request_of(campaign: Campaign, asked: DecisionRequest, is_held_out: bool) -> Request:
     candidates = candidates_of(campaign, asked)
     campaign.settings.check_context(candidates, asked.context)
-    excluded = _excluded(candidates, asked.exclude, left_out(asked, candidates))
+    excluded = _excluded(candidates, {*asked.exclude, *asked.viewing}, left_out(asked, candidates))
     allowed = candidates.count - (0 if excluded is None else len(excluded))
     permitted = _permitted(asked, candidates, excluded, allowed)
     if asked.explaining:
@@ -72,7 +72,8 @@ def size(campaign: Campaign, asked: DecisionRequest) -> int:
     rows = 1 + slots + explained // _EXPLAINED_IN_A_ROW
     rows += len(asked.slot_exclusions) * _ROWS_OF_A_RESTRICTED_SLOT
     values += sum(map(len, asked.slot_exclusions), len(asked.exclude) + count * (slots - 1))
-    return costs.size(campaign.status.width, count, values, len(asked.context.names), rows)
+    own = costs.size(campaign.status.width, count, values, len(asked.context.names), rows)
+    return own + costs.SHORTLIST * bool(campaign.row.events)
 
 
 def need(
@@ -88,6 +89,11 @@ def need(
     seconds = costs.STEP_SECONDS * (10 if session.may_block else 1)
     if not campaign.catalogue.catch_up(session.db, row, catalogue_tasks(asked), seconds):
         return Need.ANOTHER_TURN
+    call.last_event = call.last_event or row.last_event
+    if missing := campaign.load_recommender(
+        session.db, call.last_event, may_block=session.may_block
+    ):
+        return missing
     # Later outcomes need not be waited for, and might come faster than they are learned.
     if call.outcomes is None or call.outcomes > row.outcomes:
         call.outcomes = row.outcomes
@@ -127,7 +133,7 @@ def _excluded(
         raise not_found("catalogue action", absent[0])
     rows = [*absent, *(candidates.rows[id_] for id_ in ids if id_ in candidates.rows)]
     if len(rows) == len(candidates):
-        raise not_now("exclude: every candidate is excluded")
+        raise not_now("exclude: every candidate is excluded, or is being viewed")
     return np.array(rows, np.intp)
 
 

@@ -25,8 +25,8 @@ def digest(asked: DecisionRequest) -> int:
         sent and list(map(_of_action, sent.actions)),
         sent and sent.matrix is not None and zlib.crc32(sent.matrix.tobytes()),
         (asked.context.names, asked.context.values),
-        (asked.list_length, list(asked.slot_ids), asked.deferred),
-        [sorted(ids) for ids in (asked.exclude, *asked.slot_exclusions)],
+        (asked.list_length, list(asked.slot_ids), asked.deferred, asked.visitor),
+        [sorted(ids) for ids in (asked.exclude, asked.viewing, *asked.slot_exclusions)],
     ]
     return int.from_bytes(blake2b(ascii(parts).encode(), digest_size=8).digest(), signed=True)
 

@@ -18,6 +18,7 @@ class CallState:
     """What a call keeps from one step to the next."""
 
     outcomes: int | None = None  # that there were when it began
+    last_event: int | None = None  # likewise
     has_waited_for_fit: bool = False
 
 

@@ -12,6 +12,7 @@ from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import stepping
 from cobandit_server.jobs.rebuild import Wait
+from cobandit_server.jobs.refit.event_fits import EventFitter
 from cobandit_server.jobs.refit.loading import Loader
 from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.jobs.step_sizes import StepSizer
@@ -31,7 +32,10 @@ _PASSING = {StatusCode.UNAVAILABLE, StatusCode.NOT_FOUND}
 
 
 class JobDriver:
-    def __init__(self, engine: Engine, refitter: Refitter, loader: Loader) -> None:
+    def __init__(
+        self, engine: Engine, refitter: Refitter, fitter: EventFitter, loader: Loader
+    ) -> None:
+        self._fitter = fitter
         self._engine, self._refitter, self._loader = engine, refitter, loader
         self._running: dict[str, asyncio.Task[None]] = {}
 
@@ -98,6 +102,9 @@ class JobDriver:
     async def _see_to(self, name: str, step: Step) -> None:
         if step.wait is Wait.DRAFT_MODEL:
             await self._loader.when_ready(step.draft_name, lambda *_: None)
+        elif step.wait is Wait.EVENT_FIT:
+            await self._fitter.catch_up(name)
+            await asyncio.sleep(PAUSE)
         elif step.wait:
             refitted = name if step.wait is Wait.REFIT else step.draft_name
             # Not for long, as an erasure may have come that goes first.

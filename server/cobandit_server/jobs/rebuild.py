@@ -35,6 +35,7 @@ class Wait(Enum):
     REFIT = auto()
     DRAFT_REFIT = auto()
     DRAFT_MODEL = auto()
+    EVENT_FIT = auto()
 
 
 def begin(

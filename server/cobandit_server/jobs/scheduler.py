@@ -13,9 +13,11 @@ from cobandit_server.feedback import misses, silence
 from cobandit_server.jobs import maintenance
 from cobandit_server.jobs.diagnosis import diagnose
 from cobandit_server.jobs.driver import JobDriver
-from cobandit_server.jobs.refit import checkpointing
-from cobandit_server.jobs.refit.bursts import BurstTimer, FloodGauge
+from cobandit_server.jobs.refit import checkpointing, event_fits
+from cobandit_server.jobs.refit.bursts import LONGEST_BURST, BurstTimer, FloodGauge
 from cobandit_server.jobs.refit.checkpointing import Checkpointer
+from cobandit_server.jobs.refit.event_fits import EventFitter
+from cobandit_server.jobs.refit.loading import Loader
 from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.jobs.refit.worker_calls import Left
 from cobandit_server.metrics import Metrics
@@ -30,6 +32,7 @@ CHECKPOINT_PAUSE = 2.0  # seconds between steps that can wait
 PRUNING_PAUSE = DIAGNOSIS_PAUSE = 10.0
 JUDGING_PAUSE = 5.0
 DIAGNOSES_A_TICK = 2
+IMPORTING = 900  # events in a tick
 CAMPAIGNS_AT_ONCE = 25
 
 
@@ -43,6 +46,7 @@ class _Watch:
     changed_at: float
     checkpointed_at: float
     pruned_at: float = 0.0
+    events_paused_at: float = 0.0
     judged: tuple[int, float] = 0, 0.0  # the outcomes when silence was last judged, and the time
     diagnosed_at: float = 0.0
     diagnosed: object = None  # the activity that its findings were worked out from
@@ -53,6 +57,8 @@ class _Watch:
 class _Needs:
     row: CampaignRow
     refit: bool
+    event_fit: bool
+    renewing: bool
     closing: bool
     judging: bool
     counting: bool
@@ -69,10 +75,12 @@ class Scheduler:
         engine: Engine,
         checkpointer: Checkpointer,
         refitter: Refitter,
+        fitter: EventFitter,
+        loader: Loader,
         driver: JobDriver,
         metrics: Metrics,
     ) -> None:
-        self._driver, self._metrics = driver, metrics
+        self._fitter, self._loader, self._driver, self._metrics = fitter, loader, driver, metrics
         self._engine, self._checkpointer, self._refitter = engine, checkpointer, refitter
         self._watched: dict[int, _Watch] = {}
         self._routines: dict[tuple[str, int], asyncio.Task[None]] = {}
@@ -127,6 +135,13 @@ class Scheduler:
             self._refitter.consider(row.name)
         if watch.flood.has_ebbed(row):
             self._begin("shuffle", row.id, partial(maintenance.shuffle, engine, row.name))
+        # A fit in the middle of an import would only delay the one after it.
+        if not needs.event_fit or row.last_event - before.last_event < IMPORTING:
+            watch.events_paused_at = now
+        if needs.event_fit and not 0 < now - watch.events_paused_at < LONGEST_BURST:
+            self._fitter.consider(row.name)
+        if needs.renewing:
+            self._begin("renew", row.id, partial(self._loader.renew_recommender, row.name))
         if needs.jobs:
             self._driver.drive(row.name)
         if needs.closing:
@@ -199,11 +214,14 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
         session.metrics(campaign).show_lift(campaign.lift(session.db, session.now))
         if campaign.restrictions.any_job and not jobs.unfinished(session.db, row.origin):
             campaign.restrictions = campaign.restrictions._replace(any_job=False)
+        loaded = campaign.recommenders.get(row.origin)
         counts = row.revision, row.decisions, row.learned
         found.append(
             _Needs(
                 row,
                 refit=campaign.refit_due(session.now),
+                event_fit=event_fits.is_due(session.db, campaign, session.now),
+                renewing=loaded is not None and loaded.epoch < row.recommender,
                 closing=pending.first_due(session.db, row.origin, session.now) is not None,
                 judging=silence.is_in_question(campaign),
                 counting=misses.has_work(session.db, campaign, session.now),

@@ -8,6 +8,7 @@ from cobandit_server.engine.session import Session
 from cobandit_server.jobs import erasure, rebuild, relearning, sweep
 from cobandit_server.jobs.job import Job
 from cobandit_server.jobs.rebuild import Wait
+from cobandit_server.jobs.refit import event_fits
 from cobandit_store import campaigns, candidates, jobs, model_chunks, scans
 from cobandit_store.jobs import JobRow, Stage
 
@@ -45,26 +46,32 @@ def _await_refit(session: Session, campaign: Campaign, job: Job, most: int) -> W
     return None
 
 
-def _tidy(session: Session, campaign: Campaign, job: Job, most: int) -> None:
+def _tidy(session: Session, campaign: Campaign, job: Job, most: int) -> Wait | None:
     """Removes what may still hold erased text: earlier forms of the campaign, and snapshots."""
     db, row = session.db, campaign.row
     if job.plan.get("swapped") and (after := job.progress.get("after", scans.FIRST)):
         shortens = job.plan["shortened_window"]
         after = relearning.take_over_windows(session, campaign, after, most, shortens=shortens)
         job.progress["after"] = after
-        return
+        return None
     for earlier in campaigns.unnamed(db, row.origin):
         if campaigns.erase_some(db, earlier, 4 * most):
-            return
+            return None
     if job.plan.get("shortened_window"):
         campaign.lock(db)
         until = campaign.candidate_log.needed_until(session.now)
         if candidates.shorten_some(db, row.origin, until, most):
-            return
-    if not model_chunks.delete_older(db, campaign.id, campaign.status.snapshot_epoch, 1):
+            return None
+    # One whose fit has failed ends with that error. One that erases meanwhile has its own wait.
+    may_wait = not (job.row.error or campaign.restrictions.erasing)
+    if may_wait and event_fits.knows_erased_events(db, row):
+        return Wait.EVENT_FIT
+    has_dropped = model_chunks.delete_older(db, campaign.id, campaign.status.snapshot_epoch, 1)
+    if not (has_dropped or event_fits.drop_old_chunk(session, campaign)):
         job.finish()
         if job.row.kind != rebuild.REBUILD:
             session.after_commit.append(db.empty_journal)
+    return None
 
 
 _STEPS: dict[Stage, Callable[[Session, Campaign, Job, int], Wait | None]] = {

@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from cobandit_learning.arrays import Vector
+from cobandit_learning.collaborative.events import Visit
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
+from cobandit_learning.signals import Signals
 from cobandit_server import codec, costs
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
@@ -15,11 +19,15 @@ _REASONS = 20  # times the cost of scoring
 
 
 class CurrentModel:
-    """Its answers are None in the warm-up, and once the budget is spent."""
+    """Its answers are None in a random warm-up, and once the budget is spent.
+
+    Unless it is given signals, it takes those of an unknown visitor.
+    """
 
     def __init__(self, session: Session, campaign: Campaign) -> None:
         self._session, self._campaign, self._left = session, campaign, BUDGET
         campaign.load_model(session.db, campaign.row.outcomes, may_block=True)
+        campaign.load_recommender(session.db, campaign.row.last_event, may_block=True)
 
     def expected(self, task: str, context: Named, actions: Sequence[Action]) -> Vector | None:
         request, session = self._afford(task, context, actions, 1), self._session
@@ -28,18 +36,25 @@ class CurrentModel:
         return self._campaign.policy.score(session.db, [request], session.now)[0].expected
 
     def reasons(
-        self, task: str, context: Named, actions: Sequence[Action], chosen: int
+        self,
+        task: str,
+        context: Named,
+        actions: Sequence[Action],
+        chosen: int,
+        signals: Signals | None = None,
     ) -> Reasons | None:
         request, session = self._afford(task, context, actions, _REASONS), self._session
         if request is None or len(actions) < 2:
             return None
+        request = request if signals is None else request._replace(signals=signals)
         return self._campaign.policy.explain(session.db, request, chosen, session.now)
 
     def _afford(
         self, task: str, context: Named, actions: Sequence[Action], times: int
     ) -> Request | None:
         campaign = self._campaign
-        if not actions or campaign.status.warming_up:
+        recommender = campaign.recommender if campaign.settings.is_online else None
+        if not actions or (campaign.status.warming_up and not recommender):
             return None
         offered = Candidates.of(
             [codec.widened(each, campaign.settings.dimension) for each in actions]
@@ -48,4 +63,6 @@ class CurrentModel:
         if cost > self._left:
             return None
         self._left -= times * cost
-        return Request(task, offered, context)
+        every = np.arange(len(actions))
+        signals = recommender.signals(offered, Visit(task), every) if recommender else None
+        return Request(task, offered, context, signals=signals)

@@ -54,14 +54,21 @@ def whole(session: Session, campaign: Campaign, key: tuple[str, str]) -> pb.Past
     if sum(map(len, wires)) <= offers.SAMPLE_BYTES:
         actions, context = codec.actions("log", wires), entry.context
         model, chosen = CurrentModel(session, campaign), offer.indices().index(first.candidate)
-        if (expected_now := model.expected(task, context, actions)) is not None:
+        logged_signals = entry.sent.signals  # the visitor's history has changed since
+        if (
+            not logged_signals
+            and (expected_now := model.expected(task, context, actions)) is not None
+        ):
             for candidate, now in zip(message.candidates, expected_now.tolist(), strict=True):
                 candidate.expected_now = now
         first_action, others = actions.pop(chosen), actions
-        if len(listed) < offer.offered:
+        signals = None
+        if logged_signals:
+            signals = codec.signals(logged_signals).repeat([1, len(others)], axis=0)
+        elif len(listed) < offer.offered:
             across = offers.across_catalogue(db, campaign, task)
             others = [each for each in across if each.id != first_action.id] or others
-        if found := model.reasons(task, context, [first_action, *others], 0):
+        if found := model.reasons(task, context, [first_action, *others], 0, signals):
             message.advantage = found.expected[0] - found.expected[1:].mean()
             _add_reasons(message, reasons.in_terms_of(first_action, found.effects))
     return message

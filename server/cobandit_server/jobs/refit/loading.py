@@ -1,15 +1,19 @@
 """Loads large models away from the main runner, so that only their campaigns' calls wait."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any, TypeVar
 
+from cobandit_server.campaigns import recommender
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.campaigns.recommender import Loaded
 from cobandit_server.costs import Need
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.policies.policy import Preparation
+from cobandit_store import recommenders
+from cobandit_store.campaigns import CampaignRow
 
 T = TypeVar("T")
 
@@ -17,13 +21,15 @@ T = TypeVar("T")
 class Loader:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._running: dict[str, asyncio.Task[None]] = {}
+        self._running: dict[object, asyncio.Task[None]] = {}
 
     async def load(self, name: str) -> None:
         """Brings the campaign's model closer to being ready. The caller then looks again."""
-        if name not in self._running:
-            self._running[name] = asyncio.create_task(self._load(name))
-        await asyncio.shield(self._running[name])
+        await self._once(name, self._load)
+
+    async def renew_recommender(self, name: str) -> None:
+        """Loads the one that is published, unless the main runner has it."""
+        await self._once(name, self._renew_recommender)
 
     async def when_ready(self, name: str, work: Callable[[Session, Campaign], T]) -> T:
         """Runs `work`, which only reads, with a model that knows every outcome so far."""
@@ -49,12 +55,39 @@ class Loader:
     async def stop(self) -> None:
         await asyncio.gather(*self._running.values(), return_exceptions=True)
 
+    async def _once(self, name: str, load: Callable[[str], Coroutine[Any, Any, None]]) -> None:
+        if (key := (name, load)) not in self._running:
+            self._running[key] = asyncio.create_task(load(name))
+            self._running[key].add_done_callback(lambda _: self._running.pop(key))
+        await asyncio.shield(self._running[key])
+
     async def _load(self, name: str) -> None:
-        try:
-            if prepared := await prepare(self._engine, name, None):
-                await self._engine.maintain(lambda _: prepared.hand_over(), writes=False)
-        finally:
-            del self._running[name]
+        if prepared := await prepare(self._engine, name, None):
+            await self._engine.maintain(lambda _: prepared.hand_over(), writes=False)
+
+    async def _renew_recommender(self, name: str) -> None:
+        engine = self._engine
+        row, epoch = await engine.maintain(partial(_loaded_epoch, name), writes=False)
+        if epoch < row.recommender:
+            loaded = await engine.maintain_heavily(name, partial(_load_recommender, row))
+            await engine.maintain(partial(_hand_over, row.origin, loaded), writes=False)
+
+
+def _loaded_epoch(name: str, session: Session) -> tuple[CampaignRow, int]:
+    row = session.row(name)
+    loaded = session.cache.recommenders.get(row.origin)
+    return row, loaded.epoch if loaded else -1
+
+
+def _load_recommender(row: CampaignRow, session: Session) -> Loaded:
+    db = session.db
+    return recommender.load(lambda query: query(db), recommenders.find(db, row.origin))
+
+
+def _hand_over(origin: int, new: Loaded, session: Session) -> None:
+    loaded = session.cache.recommenders
+    if origin not in loaded or loaded[origin].epoch < new.epoch:
+        loaded[origin] = new
 
 
 async def prepare(engine: Engine, name: str, arrays: bytes | None) -> Preparation | None:

@@ -110,7 +110,7 @@ def read(db: Connection, query: Callable[[Connection], T]) -> T:
 
 def _campaign(db: Connection, row: CampaignRow) -> Campaign:
     def load(db: Connection) -> Campaign:
-        campaign = Campaign(db, row, Runtimes())
+        campaign = Campaign(db, row, Runtimes(), {})
         campaign.catch_up(db, row)
         return campaign
 

@@ -44,7 +44,8 @@ class Source:
         self, sent: Sent, reward: float = 0.0, exposure: float = 1.0, sign: int = 1
     ) -> Outcome:
         context, action = codec.context(sent.context), codec.shown_action(sent, self.dimension)
-        return Outcome(sent.task, context, action, reward, exposure, sent.decided_at, sign=sign)
+        signals = codec.signals(sent.signals)[0] if sent.signals else None
+        return Outcome(sent.task, context, action, reward, exposure, sent.decided_at, signals, sign)
 
     def lessons(self, sent: Sent, row: OutcomeRow) -> list[Outcome]:
         """What a row takes back, and then what it teaches."""

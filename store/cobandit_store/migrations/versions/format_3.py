@@ -16,6 +16,7 @@ SWEEPING, RELEARNING, FITTING, SWAPPING = 2, 5, 6, 7
 _COUNTERS = [
     ("campaigns", "retracted"),
     ("campaigns", "silence"),
+    ("campaigns", "recommender"),
     ("campaigns", "recount"),
     ("tasks", "retracted"),
 ]
@@ -34,6 +35,7 @@ def upgrade() -> None:
     _create_decisions()
     _create_outcomes()
     _create_events()
+    _create_recommenders()
     op.create_table(
         "statistics_queue",
         _key("campaign_id", sa.BigInteger),
@@ -197,6 +199,26 @@ def _create_events() -> None:
     )
     _index("merged_visitors", "merges", "scope merged_into number", "number <> 0")
     _index("renewed_merges", "merges", "renewed_at", "renewed_at >= 0")
+
+
+def _create_recommenders() -> None:
+    op.create_table(
+        "recommenders",
+        _key("campaign_id", sa.BigInteger),
+        _required("lease_epoch", sa.BigInteger),
+        _required("lease_until", sa.Double),
+        _required("epoch", sa.BigInteger),
+        _required("chunks", sa.BigInteger),
+        _required("fitted_at", sa.Double),
+        _required("last_event", sa.BigInteger),
+        _required("event_erasures", sa.BigInteger),
+        _required("catalogue_revision", sa.BigInteger),
+    )
+    op.create_table(
+        "recommender_chunks",
+        *(_key(name, sa.BigInteger) for name in ("campaign_id", "epoch", "position")),
+        _required("data", sa.LargeBinary),
+    )
 
 
 def _key(name: str, kind: Any) -> sa.Column[Any]:

@@ -1,0 +1,88 @@
+"""The best list, with no exploration and a reason for each action. It leaves no trace."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cobandit_learning.collaborative.events import Visit
+from cobandit_learning.features.texts import folded
+from cobandit_learning.features.values import Action
+from cobandit_learning.lists.draw import Serving, draw
+from cobandit_learning.lists.scores import Scores
+from cobandit_learning.request import Request
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.decide import recording, resolving, shortlisting
+from cobandit_server.decide.recording import Caption, Decision
+from cobandit_server.engine.session import Session
+from cobandit_server.inputs import DecisionRequest
+from cobandit_server.refusal import RefusalError
+from cobandit_store.decisions import DecisionRow
+
+TITLES = "title", "name", "description"
+
+
+def preview(
+    session: Session, campaign: Campaign, asked: Sequence[DecisionRequest]
+) -> list[Decision | RefusalError]:
+    found: list[Decision | RefusalError] = []
+    for each, visit in zip(asked, shortlisting.visits(session, campaign, asked), strict=True):
+        try:
+            campaign.restrictions.check_task(each.task)
+            found.append(_best(session, campaign, each, visit))
+        except RefusalError as refusal:
+            found.append(refusal)
+    if campaign.has_unsaved_columns:
+        session.after_commit.append(lambda: session.forget(campaign.name))
+    return found
+
+
+def _best(session: Session, campaign: Campaign, asked: DecisionRequest, visit: Visit) -> Decision:
+    request = resolving.request_of(campaign, asked, is_held_out=False)
+    request = request._replace(needs_every_width=True)
+    shortlist = shortlisting.shortlist(campaign.recommender, request, visit)
+    [own] = campaign.policy.score(session.db, [shortlist.request], session.now)
+    greedy = Scores(own.expected, own.widths, own.expected, None)
+    scores, status = shortlist.spread(greedy, len(request.candidates)), campaign.status
+    drawn = draw(request, scores._replace(widths=np.zeros_like(scores.widths)), Serving(), False, 0)
+    slots = [
+        DecisionRow(
+            *asked.id,
+            slot,
+            session.now,
+            request.candidates.action_id(served),
+            1.0,
+            status.warming_up,
+            status.model_version,
+            slots=len(drawn.served),
+            candidate=served,
+            expected_reward=scores.expected.item(served),
+            width=scores.widths.item(served),
+        )
+        for slot, served in enumerate(drawn.served)
+    ]
+    return Decision(
+        slots,
+        recording.explained(request, scores, drawn) if asked.explaining else (),
+        left_out=list(resolving.left_out(asked, request.candidates).values()),
+        captions=[_caption(campaign, request, visit, served) for served in drawn.served],
+    )
+
+
+def _caption(campaign: Campaign, request: Request, visit: Visit, served: int) -> Caption:
+    candidates = request.candidates
+    action = (
+        candidates.actions[served] if candidates.actions else Action(candidates.action_id(served))
+    )
+    if (recommender := campaign.recommender) and action.id:
+        reason = recommender.reason(visit, action)
+        other = campaign.catalogue.find(request.task, reason.other_id or "")
+        return Caption(_title(action), reason.text(_title(other) if other else None))
+    knows_nothing = campaign.status.warming_up
+    return Caption(
+        _title(action), "nothing is known yet" if knows_nothing else "expected to do well"
+    )
+
+
+def _title(action: Action) -> str:
+    texts = {folded(name[0]): name[-1] for name in action.named.names if len(name) == 2}
+    return next((text for name in TITLES if isinstance(text := texts.get(name), str)), "")
