@@ -62,8 +62,13 @@ class SqliteConnection(Connection):
         if lookup.locks and keys:
             self._before_write()
         found: list[Row] = []
-        for start in range(0, len(keys), step := 1 if lookup.is_limited else _KEYS_AT_ONCE):
-            some = keys[start : start + step]
+        if lookup.is_limited:
+            sql = sqlite_statements.for_one_key(lookup)
+            for key in keys:
+                found += self._fetch(sql, {f"key{n}": value for n, value in enumerate(key)})
+            return found
+        for start in range(0, len(keys), _KEYS_AT_ONCE):
+            some = keys[start : start + _KEYS_AT_ONCE]
             found += self._fetch(sqlite_statements.for_keys(lookup, len(some)), [*chain(*some)])
         return found
 

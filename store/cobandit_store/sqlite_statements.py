@@ -32,6 +32,13 @@ def for_keys(lookup: Lookup, keys: int) -> str:
     return f"{before}FROM (VALUES {rows}) AS given CROSS JOIN {table}{after}"
 
 
+@cache
+def for_one_key(lookup: Lookup) -> str:
+    """Its parameters are `key0`, `key1` and so on. In a join, SQLite would sort before a LIMIT."""
+    key = (literal_column(f":key{n}") for n in range(len(lookup.columns)))
+    return str(lookup.query(*key).compile(dialect=_DIALECT))
+
+
 def _core(statement: Write, values: list[Any]) -> ClauseElement:
     table, given = statement.table, dict(zip(statement.columns, values, strict=True))
     if isinstance(statement, Insert):

@@ -342,7 +342,6 @@ events = Table(
     _required("event_id", Name),  # the caller's, or else one made of its content
     Column("import_id", Name),
     _required("recorded_at", Double),
-    sqlite_with_rowid=False,  # saves an index
 )
 _index("visitors_events", events, ["scope", "visitor", "time", "number"], "time >= 0")
 _index("identified_events", events, ["task", "event_id"], "event_id <> ''")

@@ -22,7 +22,7 @@ class Person(NamedTuple):
 
 def visitor_of(settings: Settings, task: str, id_: str) -> Visitor:
     """Before any merge."""
-    return "" if settings.given.get("shared_visitors") else task, id_
+    return "" if settings.shared_visitors else task, id_
 
 
 def resolve(

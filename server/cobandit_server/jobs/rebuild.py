@@ -162,8 +162,7 @@ def _try_to_swap(session: Session, source: Campaign, draft: Campaign, job: Job, 
 
 def _refiles_events(campaign: Campaign, settings: Settings) -> bool:
     has_any = bool(campaign.row.events or campaign.row.merges)
-    shared = {bool(each.given.get("shared_visitors")) for each in (settings, campaign.settings)}
-    return has_any and len(shared) > 1
+    return has_any and settings.shared_visitors != campaign.settings.shared_visitors
 
 
 def _inherit_sums(db: Connection, old: CampaignRow, draft: Campaign, kind: str) -> None:
