@@ -4,6 +4,7 @@ A whole number is both an amount and a category, and a text both a category and 
 those is a field with priors of its own, so the outcomes decide which of them matters.
 """
 
+from collections.abc import Collection
 from functools import lru_cache
 from operator import itemgetter
 from weakref import WeakKeyDictionary
@@ -16,6 +17,8 @@ from cobandit_learning.request import Request
 
 # An outcome with more pairs does without codes and words: it must fit the model's window.
 MOST_PAIRS = 50_000
+# Numbers this short are mostly counts. As categories they all weigh as one field, as tags do.
+FEW_DIGITS = 2
 
 _catalogues: WeakKeyDictionary[Candidates, Candidates] = WeakKeyDictionary()
 
@@ -55,11 +58,16 @@ def of_features(features: Named) -> Named:
     if isinstance(features, _Interpreted) or not features.names:
         return features
     if features.interpreted is None:
-        found = meaning.merged(features)
+        found, doubtful = meaning.merged(features), set[Name]()
         for name in meaning.codes(features):
-            found[folded(name[0]), name[1]] = name, 1.0
+            key = folded(name[0]), name[1]
+            found[key] = name, 1.0
+            if meaning.names_a_code(name[0]):
+                found.pop(key[:1], None)
+            elif len(name[1]) <= FEW_DIGITS:
+                doubtful.add(key)
         found.update(map(_word, meaning.words(features)))
-        features.interpreted = _named(found)
+        features.interpreted = _named(found, doubtful)
     return features.interpreted
 
 
@@ -86,11 +94,12 @@ def _word(name_and_word: tuple[str, str]) -> tuple[Name, tuple[Name, float]]:
     return (f"Words of {folded(name)}", word), ((name, f"“{word}”"), 1.0)
 
 
-def _named(found: meaning.Merged) -> Named:
+def _named(found: meaning.Merged, as_one: Collection[Name] = ()) -> Named:
     """In an order that no spelling affects."""
     keys = sorted(found, key=itemgetter(0))
     return _Interpreted(
         tuple([found[key][0] for key in keys]),
         tuple([found[key][1] for key in keys]),
         keys=tuple(keys),
+        sizes=tuple([len(as_one) if key in as_one else 1 for key in keys]) if as_one else (),
     )

@@ -114,18 +114,22 @@ def _key_field_and_place(side: str, name: Name) -> tuple[int, int, int]:
 
 
 def _named(side: str, features: Named) -> bytes:
-    names = features.keys or features.names
+    names, sizes = features.keys or features.names, features.sizes or repeat(1)
     if len({name[0] for name in names}) == len(names):  # no tags or embedding
-        return b"".join(map(_only_term_of_field, repeat(side), names, features.values))
+        return b"".join(map(_term, repeat(side), names, sizes, features.values))
     found = [_key_field_and_place(side, name) for name in names]
-    sizes = Counter(field for _, field, _ in found)
-    pairs = zip(found, features.values, strict=True)
-    return b"".join([_pack(*each, sizes[each[1]], value) for each, value in pairs])
+    counts = Counter([field for _, field, _ in found])
+    return b"".join(
+        [
+            _pack(*each, max(size, counts[each[1]]), value)
+            for each, size, value in zip(found, sizes, features.values, strict=False)
+        ]
+    )
 
 
 @lru_cache(maxsize=1 << 15)
-def _only_term_of_field(side: str, name: Name, value: float) -> bytes:
-    return _pack(*_key_field_and_place(side, name), 1, value + 0.0)  # the cache takes -0 for 0
+def _term(side: str, name: Name, size: int, value: float) -> bytes:
+    return _pack(*_key_field_and_place(side, name), size, value + 0.0)  # the cache takes -0 for 0
 
 
 def _vectors(matrix: Matrix) -> Records:

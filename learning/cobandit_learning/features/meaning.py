@@ -1,5 +1,6 @@
 """Features as their callers mean them: any spelling of a name, and whole numbers as codes too."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import cast
@@ -9,6 +10,11 @@ from cobandit_learning.features.values import Name, Named
 
 EXACT_BELOW = 2**53  # from here on, a double stands for several whole numbers
 MOST_CODES = 64  # in one candidate or context
+_CODE = re.compile(
+    r"(?!.* (of|per) )(.*\b(id|zip|plz|sku|ean|upc|isbn|gtin)|.*code)"
+    r"|(customer|client|user|visitor|member|account|store|shop|product|item|article|category|brand)"
+    r" ?(id|no|nr|number)?"
+)
 
 # A feature's name as it was sent, and its value, by the name that all spellings share.
 Merged = dict[Name, tuple[Name, float]]
@@ -43,6 +49,13 @@ def codes(features: Named) -> Iterator[tuple[str, str]]:
             yield name[0], repr(value) if is_rounded else str(int(value))
             if not (room := room - 1):
                 return
+
+
+@lru_cache(maxsize=1 << 12)
+def names_a_code(name: str) -> bool:
+    """As `postcode`, `customer_number` and `shop.userId` do. Its whole numbers are no amounts."""
+    own = re.sub("(?<=[a-z])(?=[A-Z])", " ", name.rpartition(".")[2]).lower()
+    return bool(_CODE.fullmatch(" ".join(re.findall(r"[^\W_]+", own))))
 
 
 def words(features: Named) -> Iterator[tuple[str, str]]:

@@ -26,6 +26,7 @@ class Named:
     words: tuple[tuple[str, tuple[str, ...]], ...] = field(default=(), compare=False)
     # If set, a model that is given these features knows them by these, and only shows `names`.
     keys: tuple[Name, ...] = field(default=(), compare=False)
+    sizes: tuple[int, ...] = field(default=(), compare=False)  # if set, each weighs as 1 of so many
     interpreted: "Named | None" = field(default=None, init=False, compare=False, repr=False)
 
     def items(self) -> Iterator[tuple[Name, float]]:

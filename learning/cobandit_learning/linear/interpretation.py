@@ -4,14 +4,10 @@ Its columns are few and share one prior, so it cannot try every whole number as 
 """
 
 import math
-import re
-from functools import lru_cache
 
 from cobandit_learning.features import meaning, texts
 from cobandit_learning.features.values import Named
 from cobandit_learning.features.vocabulary import WORDS, Term, Vocabulary
-
-_CODE = re.compile(r"(^|[^a-z])(id|zip|plz|sku|ean|upc|isbn|gtin|no|nr|number)$|code$")
 
 
 def terms_of(vocabulary: Vocabulary, kind: str, features: Named) -> list[tuple[Term, float]]:
@@ -21,7 +17,8 @@ def terms_of(vocabulary: Vocabulary, kind: str, features: Named) -> list[tuple[T
         return [((kind, name), value) for name, value in zip(names, features.values, strict=True)]
     found = meaning.merged(features)
     for code in meaning.codes(features):
-        if _names_a_code(code[0]) and (key := meaning.canonical(code)):
+        if meaning.names_a_code(code[0]) and (key := meaning.canonical(code)):
+            found.pop((key[0],), None)
             found[key] = code, 1.0
     spellings: dict[str, str] = {}
     terms: list[tuple[Term, float]] = []
@@ -32,9 +29,3 @@ def terms_of(vocabulary: Vocabulary, kind: str, features: Named) -> list[tuple[T
         spelling, value = spellings.get(texts.folded(field), field), 1 / math.sqrt(len(words))
         terms += [((WORDS[kind], (spelling, word)), value) for word in words]
     return terms
-
-
-@lru_cache(maxsize=1 << 12)
-def _names_a_code(name: str) -> bool:
-    """As `postcode`, `customer_number` and `userId` do."""
-    return bool(_CODE.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower().strip()))
