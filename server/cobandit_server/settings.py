@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
+from cobandit.namespaces import CONTROL
 from cobandit_learning import online
 from cobandit_learning.factor.algorithm import Factor, LiteralFactor
 from cobandit_learning.features.values import Action, Candidates, Named
@@ -18,7 +19,7 @@ from cobandit_learning.linear.paper import Paper
 from cobandit_learning.linear.protocols import Algorithm
 from cobandit_learning.lists.draw import Serving
 from cobandit_learning.policy import SettingError
-from cobandit_server import inputs, limits
+from cobandit_server import limits
 from cobandit_server.refusal import invalid, not_now, quoted
 from cobandit_store.campaigns import Silence
 
@@ -217,9 +218,12 @@ def _event_rewards(given: Mapping[str, object]) -> dict[str, object]:
     if len(given) > MOST_REWARDED_KINDS:
         raise invalid(f"settings.event_rewards may have at most {MOST_REWARDED_KINDS} kinds")
     for kind, worth in given.items():
-        where = f"settings.event_rewards[{quoted(inputs.name('a kind in event_rewards', kind))}]"
+        where = f"settings.event_rewards[{quoted(kind)}]"
+        if not 0 < len(kind.encode()) <= limits.NAME_BYTES or CONTROL.search(kind):
+            raise invalid(f"{where}: a kind is one line of 1 to {limits.NAME_BYTES} bytes")
         if isinstance(worth, int | float) and not isinstance(worth, bool):
-            inputs.number(where, worth)
+            if not abs(worth) <= limits.MAGNITUDE:
+                raise invalid(f"{where} must be finite and within ±{limits.MAGNITUDE:g}")
         elif not (isinstance(worth, str) and worth == OWN_VALUE):
             raise invalid(f'{where} must be a number, or "{OWN_VALUE}" for the event\'s own value')
     return dict(sorted(given.items()))

@@ -53,7 +53,7 @@ def test_a_name_comes_back_as_it_went_in(client, each_server, run, campaign, nam
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_a_control_character_is_refused_wherever_it_stands(client, campaign, name):
+def test_a_control_character_is_refused_in_any_id(client, campaign, name):
     client.create_campaign(campaign)
     one = [Candidate("one")]
     for attempt in [
@@ -61,8 +61,6 @@ def test_a_control_character_is_refused_wherever_it_stands(client, campaign, nam
         lambda: client.select_action(campaign, name, one),
         lambda: client.select_action(campaign, "task", one, request_id=name),
         lambda: client.select_action(campaign, "task", [Candidate(name)]),
-        lambda: client.select_action(campaign, "task", [{name: 1.0}]),
-        lambda: client.select_action(campaign, "task", one, context={"weather": name}),
         lambda: client.report_reward(campaign, f"task/{name}", 1.0),
         lambda: client.retire_actions(campaign, [name]),
     ]:
@@ -70,6 +68,17 @@ def test_a_control_character_is_refused_wherever_it_stands(client, campaign, nam
             attempt()
         assert refused.value.message.isprintable()
     assert client.get_campaign(campaign).tasks == 0
+
+
+@pytest.mark.parametrize("policy", ["factor", "adaptive"])
+def test_a_feature_may_have_control_characters_which_reports_leave_out(client, campaign, policy):
+    client.create_campaign(campaign, policy=policy)
+    features = dict(zip(REFUSED, REFUSED, strict=True))
+    decision = client.select_action(campaign, "task", [features], context=features)
+    client.report_reward(campaign, decision.id, 1.0)
+    [entry] = client.export_log(campaign)
+    assert entry.context == entry.action.features == features
+    assert "".join(client.get_campaign(campaign).feature_names).isprintable()
 
 
 @pytest.mark.parametrize("log_format", ["text", "json"])

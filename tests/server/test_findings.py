@@ -56,7 +56,7 @@ CASES = {
         "'context.at'",
     ),
     "feature_changes_kind": (
-        lambda s: ordinary(s.client, visits(context=lambda n: {"age": "30" if n % 2 else 30})),
+        lambda s: ordinary(s.client, visits(context=lambda n: {"age": "2.5" if n % 2 else 2.5})),
         "'context.age' (number and text)",
     ),
     "one_task": (

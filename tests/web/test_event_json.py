@@ -27,7 +27,7 @@ def test_event_rewards_are_live_and_shared_visitors_fixed(server, campaign):
         ({"click": "1"}, "['click'] must be a number, or \"value\""),
         ({"click": True}, "['click'] must be a number"),
         ({"click": 1e60}, "['click'] must be finite"),
-        ({"": 1}, "a kind in event_rewards is required"),
+        ({"": 1}, "a kind is one line of 1 to 256 bytes"),
         (["click"], "must be an object"),
     ],
 )

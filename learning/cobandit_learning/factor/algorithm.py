@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cobandit_learning.factor import digests, interpretation, terms
+from cobandit_learning.factor import digests, terms
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
 from cobandit_learning.policy import Arrays, check_exploration_and_rank
@@ -21,7 +21,7 @@ class Factor(Algorithm):
         check_exploration_and_rank(self.exploration, self.max_rank)
 
     def model(self, rule: RewardRule, arrays: Arrays | None = None) -> Model:
-        from cobandit_learning.factor.interpreting_model import InterpretingModel
+        from cobandit_learning.factor.interpretation import InterpretingModel
 
         return InterpretingModel(rule, self.exploration, self.max_rank, arrays)
 
@@ -29,13 +29,19 @@ class Factor(Algorithm):
         return digests.of_task(task)
 
     def context_digest(self, values: Named) -> bytes:
-        return digests.of_context(interpretation.of_erased(values))
+        from cobandit_learning.factor.interpretation import of_erased
+
+        return digests.of_context(of_erased(values))
 
     def outcome_digest(self, outcomes: Sequence[Outcome]) -> bytes:
-        return digests.of_outcomes(map(interpretation.of_outcome, outcomes))
+        from cobandit_learning.factor.interpretation import of_outcome
+
+        return digests.of_outcomes(map(of_outcome, outcomes))
 
     def feature_names(self, action: Action) -> list[str]:
-        return terms.labels(interpretation.of_action(action))
+        from cobandit_learning.factor.interpretation import of_action
+
+        return terms.labels(of_action(action))
 
 
 class LiteralFactor(Factor):

@@ -4,15 +4,18 @@ A whole number is both an amount and a category, and a text both a category and 
 those is a field with priors of its own, so the outcomes decide which of them matters.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from operator import itemgetter
 from weakref import WeakKeyDictionary
 
+from cobandit_learning.factor.model import FactorModel
 from cobandit_learning.features import meaning
 from cobandit_learning.features.texts import folded
 from cobandit_learning.features.values import Action, Candidates, Name, Named
+from cobandit_learning.lists.scores import Scores
 from cobandit_learning.online import Outcome
+from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
 
 # An outcome with more pairs does without codes and words: it must fit the model's window.
@@ -21,6 +24,17 @@ MOST_PAIRS = 50_000
 FEW_DIGITS = 2
 
 _catalogues: WeakKeyDictionary[Candidates, Candidates] = WeakKeyDictionary()
+
+
+class InterpretingModel(FactorModel):
+    def score(self, requests: Sequence[Request], now: float) -> list[Scores]:
+        return super().score(list(map(of_request, requests)), now)
+
+    def reasons(self, request: Request, chosen: int, now: float) -> Reasons:
+        return super().reasons(of_request(request), chosen, now)
+
+    def learn(self, outcomes: Sequence[Outcome]) -> None:
+        super().learn(list(map(of_outcome, outcomes)))
 
 
 class _Interpreted(Named):

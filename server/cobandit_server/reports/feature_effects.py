@@ -8,6 +8,8 @@ import numpy as np
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_learning import reasons
 from cobandit_learning.arrays import Vector
+from cobandit_learning.features import meaning
+from cobandit_learning.features.texts import folded
 from cobandit_learning.features.values import Action
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
@@ -39,6 +41,12 @@ def report(session: Session, campaign: Campaign, task: str) -> pb.FeatureEffects
     return message
 
 
+class _Spellings(dict[str, str]):
+    def __call__(self, name: str) -> str:
+        """The first that came."""
+        return self.setdefault(folded(name), name)
+
+
 def _identity(action: Action) -> object:
     return action.id or (action.named if action.vector is None else action.vector.tobytes())
 
@@ -47,7 +55,7 @@ def _importance(
     model: CurrentModel, visitors: Sequence[Sampled], pool: Sequence[Action]
 ) -> list[tuple[str, float]]:
     """For a candidate picked at random, the size of the effects of each name's pairs together."""
-    rng, sizes = np.random.default_rng(0), Counter[str]()
+    rng, sizes, spelled = np.random.default_rng(0), Counter[str](), _Spellings()
     for each in visitors:
         offered = each.offered if len(each.offered) > 1 else pool
         alternatives = [offered[n] for n in rng.permutation(len(offered))[:MOST_ALTERNATIVES]]
@@ -55,23 +63,30 @@ def _importance(
         by_name: dict[str, float] = defaultdict(float)
         for pair, effect in found.effects.items() if found else ():
             for feature in pair:
-                by_name[feature.name] += effect
+                by_name[spelled(feature.name)] += effect
         sizes.update({name: abs(effect) for name, effect in by_name.items() if name and effect})
     return [(name, size / sizes.total()) for name, size in sizes.most_common(MOST_NAMES)]
 
 
 def _likes(pool: Sequence[Action], expected: Vector) -> list[tuple[str, float]]:
-    gains = expected - expected.mean()
+    gains, spelled = expected - expected.mean(), _Spellings()
     numbers: dict[str, dict[int, float]] = defaultdict(dict)
     members: dict[str, list[int]] = defaultdict(list)
+    worded: dict[str, list[int]] = defaultdict(list)
     for n, action in enumerate(pool):
         for place, value in enumerate(() if action.vector is None else action.vector.tolist()):
             numbers[reasons.of_place(place).label][n] = value
-        for name, value in action.named.items():
-            if len(name) == 1:
-                numbers[name[0]][n] = value
-            elif isinstance(name[1], str):
-                members[reasons.of_name(name).label].append(n)
+        for name, value in meaning.merged(action.named).values():
+            if len(name) == 1 and not meaning.names_a_code(name[0]):
+                numbers[spelled(name[0])][n] = value
+            elif len(name) == 1 or isinstance(name[1], str):
+                text = name[1] if len(name) > 1 else str(value).removesuffix(".0")
+                members[f"{spelled(name[0])}={text}"].append(n)
+        for key, word in meaning.words(action.named):
+            worded[f"{spelled(key)}=“{word}”"].append(n)
+    # A word that comes in only one text says no more than that text does.
+    alike = set(map(tuple, members.values()))
+    members |= {label: own for label, own in worded.items() if tuple(own) not in alike}
     # Each has its effect, and its covariance with the reward, so that no rare tag leads by chance.
     found = {
         label: (float(gains[own].mean()), gains[own].mean() * np.sqrt(len(own) / len(pool)))

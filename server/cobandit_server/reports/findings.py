@@ -2,34 +2,29 @@
 
 import math
 import shlex
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from cobandit.v1 import values_pb2
 from cobandit_learning.lift import Lift
 from cobandit_server.refusal import quoted
-from cobandit_server.reports import entries
+from cobandit_server.reports import event_findings, feature_findings
+from cobandit_server.reports.finding import Finding
 from cobandit_server.settings import Settings
-from cobandit_store import campaigns, outcomes, pending
+from cobandit_store import campaigns, outcomes
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.outcomes import OutcomeRow, State
 
+__all__ = ["Finding", "Observed", "findings"]
+
 # A rate of one click in a thousand is not taken for none.
-LATEST_ROWS, LATEST_DECISIONS, MOST_BYTES = 5000, 400, 2 << 20
-FEWEST, FEWEST_LATE, FEWEST_UNREPEATED = 30, 5, 100
+LATEST_ROWS = 5000
+FEWEST, FEWEST_LATE = 30, 5
 FEWEST_UNREWARDED = 300
 MUCH_LATE = 0.05
-MOST_FEATURES = 3  # that are named in one finding
 
 _REBUILD = "`cobandit campaign rebuild CAMPAIGN --default-reward 0 --reward-window 10m`"
-
-
-class Finding(NamedTuple):
-    code: str  # one of `metrics.FINDINGS`
-    problem: str
-    cure: str
 
 
 class Observed(NamedTuple):
@@ -48,7 +43,8 @@ def findings(db: Connection, row: CampaignRow, observed: Observed, now: float) -
         _same_reward(settings, [each.reward for each in latest if each.state == State.LEARNED]),
         _expiring(ended) or _never_rewarded(campaigns.with_all_decisions(db, row)),
         _late_rewards(observed),
-        *_of_features(_latest_features(db, row, latest) if settings.named else []),
+        *(feature_findings.of(db, row, latest) if settings.named else ()),
+        *(event_findings.of(db, row, settings) if row.events else ()),
         _one_task(row, [each.task for each in latest if each.reports]),
         _holdout_winning(observed.lift),
     ]
@@ -127,66 +123,3 @@ def _holdout_winning(lift: Lift | None) -> Finding | None:
         "Check that a higher reward means better, and that the action that was chosen is the one "
         "shown. Send as features what your own order knows. If tastes change, set a --half-life.",
     )
-
-
-Features = dict[str, values_pb2.Feature]
-
-
-def _latest_features(
-    db: Connection, row: CampaignRow, latest: Sequence[OutcomeRow]
-) -> list[Features]:
-    """Of each decision's context and first action."""
-    waiting = pending.latest(db, row.origin, LATEST_DECISIONS // 2)
-    keys = list(dict.fromkeys([*waiting, *(each.id for each in latest)]))[:LATEST_DECISIONS]
-    found, room = [], MOST_BYTES
-    for start in range(0, len(keys), 20):
-        for entry in entries.find(db, row, [(*id_, 0) for id_ in keys[start : start + 20]]):
-            message = entry.message()
-            context = {f"context.{name}": value for name, value in message.context.items()}
-            found.append({**message.action.features, **context})
-            room -= message.ByteSize()
-        if room < 0:
-            break
-    return found
-
-
-def _of_features(sent: Sequence[Features]) -> Iterator[Finding]:
-    kinds, categories = defaultdict(set), defaultdict(list)
-    for features in sent:
-        for name, feature in features.items():
-            if kind := _kind(feature):
-                kinds[name].add(kind)
-            if feature.category:
-                categories[name].append(feature.category)
-    unrepeated = [n for n, v in categories.items() if len(set(v)) == len(v) >= FEWEST_UNREPEATED]
-    if unrepeated:
-        yield Finding(
-            "feature_never_repeats",
-            f"No value of {_listed([quoted(name) for name in unrepeated])} came twice in the last "
-            f"{len(sent):,} decisions.",
-            "Leave out times and ids of requests, or send something coarser, such as the hour. "
-            "A visitor's id helps only if visitors come back.",
-        )
-    mixed = [f"{quoted(n)} ({' and '.join(sorted(k))})" for n, k in kinds.items() if len(k) > 1]
-    if mixed:
-        yield Finding(
-            "feature_changes_kind",
-            f"The kind of {_listed(mixed)} varies, and each kind is learned apart.",
-            'Send a feature in one way: 3 and "3" are not the same.',
-        )
-
-
-def _kind(feature: values_pb2.Feature) -> str | None:
-    match feature.WhichOneof("value"):
-        case "number" | "flag":
-            return "number"
-        case "category" | "tags":
-            return "text" if feature.category or feature.tags.values else None
-        case "embedding" if feature.embedding.values:
-            return f"embedding of {len(feature.embedding.values)}"
-    return None
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_FEATURES:,} more" if len(names) > MOST_FEATURES else ""
-    return ", ".join(sorted(names)[:MOST_FEATURES]) + more
