@@ -5,10 +5,14 @@ GENERATOR := .venv/grpcio-tools-1.62.3
 PROTOC := PYTHONPATH=$(GENERATOR) $(BIN)/python -m grpc_tools.protoc --proto_path=protos
 STUBS ?= protos
 
-.PHONY: demo console test test-full lint docs stubs programs faults bench
+.PHONY: demo serve console test test-full lint docs stubs programs faults bench
 
 demo: .venv/has-plot
+	$(BIN)/python -m cobandit_cli.shop_demo
 	$(BIN)/cobandit simulate --tasks 40 --dimension 30 --rounds 100 --trials 2 --plot regret.png
+
+serve: .venv/has-plot
+	$(BIN)/cobandit serve
 
 console: .venv/has-plot
 	$(BIN)/python -m cobandit_cli.console_demo

@@ -16,7 +16,7 @@ from uuid import uuid4
 from cobandit_client import CATALOGUE, Candidate, Client, CobanditError, Request
 
 CAMPAIGN = f"shops-{uuid4().hex[:8]}"
-WINDOW = 1.0  # seconds to wait for a click; a real shop would wait for minutes
+NIGHT = 1.5  # seconds, after which a visitor who has not clicked is taken for a miss
 DAYS = 10
 VISITORS = 60  # for each shop and day
 
@@ -58,15 +58,13 @@ def open_for_a_day(client: Client, shop: str) -> float:
 def main(address: str = "127.0.0.1:50051") -> None:
     *founders, newcomer = THRIFT
     with Client(address) as client:
-        client.create_campaign(
-            CAMPAIGN, default_reward=0, reward_window=WINDOW, holdout=0.1, seed=0
-        )
+        client.create_campaign(CAMPAIGN, default_reward=0, holdout=0.1, seed=0)
         client.put_actions(CAMPAIGN, [Candidate(*item) for item in PRODUCTS.items()])
 
         for day in range(1, DAYS + 1):
             rates = [open_for_a_day(client, shop) for shop in founders]
             print(f"Day {day:2}: {sum(rates) / len(rates):.0%} of visitors click")
-            time.sleep(WINDOW)  # outcomes are learned as their windows close
+            time.sleep(NIGHT)
             client.refresh(CAMPAIGN)
 
         rate = open_for_a_day(client, newcomer)

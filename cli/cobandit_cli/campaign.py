@@ -31,7 +31,7 @@ ResetOption = Annotated[
 def create(
     settings: "Settings", client: "Client", name: CampaignArgument, as_json: JsonOption = False
 ) -> None:
-    """Create a campaign. If you report only clicks, give --default-reward 0 and --reward-window."""
+    """Create a campaign. It needs no settings."""
     _print(client.create_campaign(name, **settings), as_json)
 
 

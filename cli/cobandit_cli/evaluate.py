@@ -84,22 +84,23 @@ def evaluate(
         check_plot(plot)
     settings: dict[str, Any] = {}
     items: Mapping[str, Any] = {}
+    settled = None
     if file:
         source, items, _ = flags.open(file, {"default_reward": default_reward}, evaluating=True)
         if source.dimension:
             settings["dimension"] = source.dimension
     elif campaign is not None:
-        settings = dict(client.get_campaign(campaign).settings)
-    waits = "default_reward" in settings
+        described = client.get_campaign(campaign)
+        settings, settled = dict(described.settings), described.settled_time
     if default_reward is not None:
-        if waits:
+        if "default_reward" in settings:
             fail("the campaign has a default reward of its own, so leave out --default-reward")
-        settings |= {"default_reward": default_reward, "reward_window": 1.0}
+        settings |= {"default_reward": default_reward, "ignore_silence": False}
     log = Log(
         items,
         default_reward,
         assume_uniform,
-        waits=waits,
+        settled=settled,
         since=since.replace(tzinfo=UTC).timestamp() if since else -math.inf,
         catalogue=lambda owner: client.list_actions(str(campaign), task=owner or None),
     )

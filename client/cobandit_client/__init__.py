@@ -59,8 +59,8 @@ your page can afford.
   show.
 - Rewarding or cancelling a fallback decision does nothing, in any process. The reward of a real
   decision still raises in an outage, so that you can send it later.
-- A server that was only late has logged its own decision, which nobody saw. With a default reward,
-  that would count as a miss. To prevent it, pass a `request_id` and later cancel `TASK/REQUEST_ID`.
+- A server that was only late has logged its own decision, which nobody saw. It counts as a miss,
+  whichever action it had. To prevent that, pass a `request_id` and later cancel `TASK/REQUEST_ID`.
 """
 
 from cobandit_client.async_client import AsyncClient

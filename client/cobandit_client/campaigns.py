@@ -52,7 +52,7 @@ class Campaign:
     tasks: int
     decisions: int
     rewards: int
-    # Outcomes learned, default rewards included.
+    # Outcomes learned, misses included.
     learned: int
     phase: Phase
     model_version: int
@@ -69,7 +69,10 @@ class Campaign:
     muted_tasks: int
     # Entries that retention has removed from the log.
     pruned: int = 0
+    # Whether a decision without a reward counts as a miss.
     counts_misses: bool = False
+    # If so, decisions from this time on still await rewards or misses.
+    settled_time: datetime | None = None
     # Those that have not finished. Empty in a list.
     jobs: tuple[Job, ...] = ()
     # Only from `get_campaign`.

@@ -26,7 +26,7 @@ class Task:
     name: str
     create_time: datetime
     rewards: int
-    # Outcomes learned, default rewards included.
+    # Outcomes learned, misses included.
     learned: int
     # Its weight in the basis: 1, or less if it sends junk.
     influence: float

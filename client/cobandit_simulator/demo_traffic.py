@@ -37,14 +37,14 @@ _PREFERENCES = {
 
 
 class DemoTraffic:
-    """Three campaigns: one with a holdout, one in shadow mode, and one without a default reward."""
+    """Three campaigns: one with a holdout, one in shadow mode, and one that is set up wrongly."""
 
     def __init__(self, client: Client) -> None:
         self._client, self._rng = client, random.Random(0)
         clicks: Any = {"default_reward": 0, "reward_window": WINDOW}
         client.create_campaign("front-page", holdout=0.1, **clicks)
         client.create_campaign("newsletter", shadow=True, **clicks)
-        client.create_campaign("checkout", reward_window=WINDOW)
+        client.create_campaign("checkout", reward_window=WINDOW, ignore_silence=True)
         for name in "front-page", "newsletter", "checkout":
             client.put_actions(name, [Candidate(*item) for item in PRODUCTS.items()])
 

@@ -33,7 +33,7 @@ groups:
         annotations:
           summary: Campaign {{ $labels.campaign }} makes decisions, but has had no reward for an hour
           description: >-
-            Check the callers, and cobandit_late_rewards_total. With a default_reward, the campaign
+            Check the callers, and cobandit_late_rewards_total. If it counts misses, the campaign
             is now learning that every action fails.
 
       - alert: CobanditTaskMuted

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ LEAST_PROBABILITY = 1e-15  # no system has drawn anything less likely
 
 # Why a row is left out, or is learned from but not scored.
 CANCELLED, UNREWARDED = "that were never shown", "without a final reward"
-STILL_OPEN = "whose reward windows are still open"
+STILL_OPEN = "whose rewards may still come"
 LOWER_SLOT, NO_PROBABILITY = "in a lower slot of a list", "without a probability"
 REPEATED, TOO_EARLY = "that repeat a task, request id and slot", "from before --since"
 NO_CANDIDATES = "with neither an action id nor candidates"
@@ -92,12 +93,12 @@ class Log:
         default_reward: float | None,
         assume_uniform: bool,
         *,
-        waits: bool = False,
+        settled: datetime | None = None,
         since: float = -math.inf,
         catalogue: Catalogue = lambda task: (),
     ) -> None:
-        """Set `waits` for a campaign that learns each reward only when its window closes."""
-        self._unfinished = STILL_OPEN if waits else UNREWARDED
+        """Decisions since `settled` are left out, as their rewards come before their misses."""
+        self._settled, self._unfinished = settled, STILL_OPEN if settled else UNREWARDED
         self.facts, self.actions, self.uniformity = Facts(), Actions(items, catalogue), Uniformity()
         self.assume_uniform, self._default, self._since = assume_uniform, default_reward, since
         self._spool, self._time = Spool(), 0.0
@@ -111,6 +112,9 @@ class Log:
         facts, reward = self.facts, entry.reward
         if entry.state in (EntryState.CANCELLED, EntryState.DEFERRED):
             facts.left_out[CANCELLED] += 1
+            return
+        if self._settled and entry.time and entry.time >= self._settled:
+            facts.left_out[STILL_OPEN] += 1
             return
         if self._default is None or entry.state is EntryState.LEARNED:
             if entry.state is EntryState.OPEN:

@@ -42,17 +42,13 @@ def own_client(own_server):
         yield connected
 
 
-# The second's campaign has a default reward, so it learns only when the window closes.
-@pytest.mark.parametrize(
-    ("release", "learned"), [("first", 1), ("second", 0)], indirect=["release"]
-)
-def test_its_readme_and_its_commands_work(release, learned, own_server, tmp_path):
+def test_its_readme_and_its_commands_work(release, own_server, tmp_path):
     release.follow("README.md", own_server, tmp_path, languages=["python"])
 
     def command(*words):
         return release.python("-m", "cobandit_cli", *words, "--server", own_server.address)
 
-    assert f"1 accepted, {learned} learned from" in command("campaign", "show", "films")
+    assert "1 accepted, 1 learned from" in command("campaign", "show", "films")
     command("export", "films", tmp_path / "model.npz")
     command("export", "films", tmp_path / "log.csv")
     assert "phone" in (tmp_path / "log.csv").read_text()

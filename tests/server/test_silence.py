@@ -89,6 +89,15 @@ def test_a_caller_that_stops_reporting_misses_has_them_counted(client, server):
     assert later(server, 5).learned == 604
 
 
+@on_one_database
+def test_a_task_that_reports_its_misses_does_not_hide_those_of_another(client, server):
+    client.create_campaign("c")
+    shown = client.select_actions("c", [("thorough", OFFER), ("terse", OFFER)] * 100)
+    rewards = [(d.id, n % 2) for n, d in enumerate(shown[::2])]
+    pay(client, rewards + [(d.id, 1) for d in shown[1::8]])
+    assert later(server, 5).learned == 200
+
+
 @pytest.mark.parametrize("cause", ["a reported miss", "the setting"])
 def test_misses_that_were_wrongly_inferred_are_taken_back(client, server, cause):
     client.create_campaign("c")

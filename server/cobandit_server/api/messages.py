@@ -37,6 +37,10 @@ def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
         counts_misses=campaign.miss is not None,
     )
     message.create_time.FromMicroseconds(round(row.created_at * 1e6))
+    if message.counts_misses:
+        settled = max(campaign.settled_before(session.db, session.now), 0.0)
+        if settled < session.now:
+            message.settled_time.FromMicroseconds(round(settled * 1e6))
     return message
 
 

@@ -46,32 +46,48 @@ def judge(db: Connection, campaign: Campaign, now: float) -> None:
 
 
 def _verdict(db: Connection, campaign: Campaign, now: float) -> int:
-    if _has_misses(_latest_rewards(db, campaign)):
+    latest_rewards = _latest_rewards(db, campaign)
+    if not _has_misses([reward for _, reward in latest_rewards]):
+        return _of_slots(_old_enough(db, campaign, now), campaign.row.silence)
+    # Some tasks may report every outcome, beside others that report only what went well.
+    thorough = {task for task, reward in latest_rewards if reward <= 0}
+    others = sum(task not in thorough for task, _ in latest_rewards)
+    if others < FEWEST_REWARDS or campaign.row.rewards < SURE_AFTER:
         return Silence.NOTHING
     slots = _old_enough(db, campaign, now)
-    rewards = [slot.reward or 0.0 for slot in slots if slot.reports]
+    theirs = [slot for slot in slots if slot.decision.task in thorough]
+    if len(theirs) < FEWEST_SLOTS * len(thorough) or _silent_share(theirs) > SOME_SILENCE:
+        return Silence.NOTHING
+    return _of_slots([s for s in slots if s.decision.task not in thorough], Silence.NOTHING)
+
+
+def _of_slots(slots: Sequence[Slot], so_far: int) -> int:
     if len(slots) < FEWEST_SLOTS:
-        return campaign.row.silence
-    silent = 1 - len(rewards) / len(slots)
-    if campaign.row.silence == Silence.NOTHING:
+        return so_far
+    rewards, silent = [slot.reward or 0.0 for slot in slots if slot.reports], _silent_share(slots)
+    if so_far == Silence.NOTHING:
         # When a caller's rewards stop for a while, the silence is all in one run.
-        after_rewards = [not after.reports for slot, after in pairwise(slots) if slot.reports]
-        silent = min(silent, sum(after_rewards) / max(len(after_rewards), 1))
+        after_rewards = [after for slot, after in pairwise(slots) if slot.reports]
+        silent = min(silent, _silent_share(after_rewards)) if len(rewards) > 1 else 0.0
     enough = SOME_SILENCE if len(set(rewards)) == 1 else 0.5
     return Silence.MISS if silent > enough and not _has_misses(rewards) else Silence.NOTHING
+
+
+def _silent_share(slots: Sequence[Slot]) -> float:
+    return sum(not slot.reports for slot in slots) / len(slots)
 
 
 def _has_misses(rewards: Sequence[float]) -> bool:
     return sum(reward <= 0 for reward in rewards) > STRAY_MISSES * len(rewards)
 
 
-def _latest_rewards(db: Connection, campaign: Campaign) -> list[float]:
-    """Those that were reported first for their slots. An import says nothing of the live caller."""
+def _latest_rewards(db: Connection, campaign: Campaign) -> list[tuple[str, float]]:
+    """Each slot's first, with its task. An import says nothing of the live caller."""
     row = campaign.row
     found = outcomes.between(db, row.id, max(row.outcomes - LATEST_OUTCOMES, 0), row.outcomes)
     rewards = {each.key: each.reward or 0.0 for each in found if each.reports == 1}
     shown = decisions.find_slots(db, row.origin, rewards)
-    return [rewards[each.key] for each in shown if each.import_id is None]
+    return [(each.task, rewards[each.key]) for each in shown if each.import_id is None]
 
 
 def _old_enough(db: Connection, campaign: Campaign, now: float) -> list[Slot]:

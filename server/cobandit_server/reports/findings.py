@@ -24,7 +24,7 @@ FEWEST, FEWEST_LATE = 30, 5
 FEWEST_UNREWARDED = 300
 MUCH_LATE = 0.05
 
-_REBUILD = "`cobandit campaign rebuild CAMPAIGN --default-reward 0 --reward-window 10m`"
+_REBUILD = "`cobandit campaign rebuild CAMPAIGN --default-reward 0`"
 
 
 class Observed(NamedTuple):
@@ -41,7 +41,8 @@ def findings(db: Connection, row: CampaignRow, observed: Observed, now: float) -
     ended = outcomes.final(db, row.id, now, LATEST_ROWS // 5, latest_first=True)
     found = [
         _same_reward(settings, [each.reward for each in latest if each.state == State.LEARNED]),
-        _expiring(ended) or _never_rewarded(campaigns.with_all_decisions(db, row)),
+        _expiring([] if settings.ignore_silence else ended)
+        or _never_rewarded(campaigns.with_all_decisions(db, row)),
         _late_rewards(observed),
         *(feature_findings.of(db, row, latest) if settings.named else ()),
         *(event_findings.of(db, row, settings) if row.events else ()),
@@ -56,8 +57,10 @@ def _same_reward(settings: Settings, rewards: Sequence[float | None]) -> Finding
     if len(rewards) < FEWEST or len(set(rewards)) > 1:
         return None
     problem = f"The last {len(rewards):,} outcomes all have a reward of {rewards[0]:g}"
-    if settings.default_reward is None and rewards[0]:
-        cure = f"If only clicks are reported, count the other decisions as 0: {_REBUILD}."
+    if settings.ignore_silence and rewards[0]:
+        cure = "Count the misses: `cobandit campaign update CAMPAIGN --no-ignore-silence`."
+    elif settings.default_reward is None and rewards[0]:
+        cure = "Report a reward only for a click. The other decisions soon count as misses."
     else:
         cure = "Check that clicks are reported, with the ids of their decisions and in the window."
     return Finding("same_reward", f"{problem}, so no action looks better than another.", cure)

@@ -62,7 +62,7 @@ function firstSteps(caller) {
     "section.card.narrow",
     heading([], "No campaigns yet"),
     h("p", "A campaign is one kind of choice, such as the product on a front page. Create one:"),
-    h("pre", { tabindex: 0 }, "cobandit campaign create shop --default-reward 0 --reward-window 10m"),
+    h("pre", { tabindex: 0 }, "cobandit campaign create shop"),
     h("p", "Ask which action to show:"),
     post("/shop/decisions", `{"task": "site-1", "request_id": "r1",\n       "candidates": ${candidates}}`),
     h("p", "Report a click. A decision that has none after ten minutes counts as 0:"),
