@@ -9,9 +9,10 @@ from cobandit_server.campaigns import visitors
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import attribution
+from cobandit_server.feedback import attribution, event_rewards
 from cobandit_server.inputs import Event
 from cobandit_server.refusal import RefusalError, quoted
+from cobandit_server.settings import LONGEST_WINDOW
 from cobandit_store import events
 from cobandit_store.events import EventRow
 
@@ -44,11 +45,14 @@ def record(
     if rows:
         campaign.add_tasks(db, new_tasks & {row.task for row in rows}, now)
         campaign.add_counts(db, events=len(rows), last_event=len(rows))
-        shown = attribution.showings_of(session, campaign, new, people, now - PROMPTED_WITHIN)
+        may_reward = any(event_rewards.worth(campaign.settings, each) is not None for each in new)
+        since = now - (LONGEST_WINDOW if may_reward else PROMPTED_WITHIN)
+        shown = attribution.showings_of(session, campaign, new, people, since)
         for n, slots in shown.items():
             if attribution.was_shown_since(slots, now - PROMPTED_WITHIN):
                 rows[n] = rows[n]._replace(prompted=True)
         events.insert(db, origin, rows)
+        event_rewards.give(session, campaign, new, shown)
     session.count(campaign, events=len(rows), repeated_events=results.count(False))
     return results
 
@@ -81,7 +85,9 @@ def _repeat(first: EventRow, again: EventRow) -> bool | RefusalError:
 
 
 def _size(campaign: Campaign, event: Event) -> int:
-    return costs.ROW * 3 // 4
+    """A full batch is one step, unless it has rewards."""
+    is_reward = event_rewards.worth(campaign.settings, event) is not None
+    return costs.ROW * 3 // 4 + is_reward * costs.size(campaign.status.width)
 
 
 RECORD = Handler(3, record, _size)
