@@ -32,7 +32,7 @@ _DELETE_NAMED = Delete(sums)
 _FIND = by_key(sums, 3)
 _SOME = sums.select().where(_in_campaign, _c.kind == bindparam("kind")).limit(bindparam("limit"))
 _OF_KINDS = sums.select().where(
-    _in_campaign, _c.kind.between(bindparam("first"), bindparam("last"))
+    _in_campaign, _c.kind >= bindparam("first"), _c.kind <= bindparam("last")
 )
 _UP_TO = sums.select().where(_in_campaign, _c.kind == bindparam("kind"), _c.name < bindparam("end"))
 
