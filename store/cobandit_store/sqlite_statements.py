@@ -35,7 +35,7 @@ def for_keys(lookup: Lookup, keys: int) -> str:
 @cache
 def for_one_key(lookup: Lookup) -> str:
     """Its parameters are `key0`, `key1` and so on. In a join, SQLite would sort before a LIMIT."""
-    key = (literal_column(f":key{n}") for n in range(len(lookup.columns)))
+    key: list[Any] = [literal_column(f":key{n}") for n in range(len(lookup.columns))]
     return str(lookup.query(*key).compile(dialect=_DIALECT))
 
 

@@ -1,4 +1,4 @@
-"""Visitors who are shown something, buy it as guests and log in, and the check of what is stored."""
+"""Guests who buy what they are shown and log in, and the check of what is then stored."""
 
 from collections import Counter
 from dataclasses import dataclass, field

@@ -70,7 +70,10 @@ def test_two_replicas_number_and_count_each_event_once(postgres_url, start_repli
     # No event was committed behind one that the follower had already seen.
     assert [each.number for each in followed] == list(range(1, 2 * len(traffic.ledger) + 1))
 
-    same, each_address = [Event("t", n, "a", "view", event_id=n) for n in range(500)], iter(addresses)
+    same, each_address = (
+        [Event("t", n, "a", "view", event_id=n) for n in range(500)],
+        iter(addresses),
+    )
 
     def record():
         with Client(next(each_address), timeout=PATIENCE) as client:

@@ -31,7 +31,9 @@ def give(
         if open_ones:
             # One that may never have been shown comes last.
             row = min(open_ones, key=lambda slot: slot.state == State.DEFERRED).decision
-            reports.append(Report(row.id, row.slot, reward, None, _receipt(campaign.settings, event)))
+            reports.append(
+                Report(row.id, row.slot, reward, None, _receipt(campaign.settings, event))
+            )
     if reports:
         rewards.report(session, campaign, reports)
 
