@@ -109,7 +109,7 @@ class Evidence:
         }
 
     def ignored(self, places: Indices) -> Vector:
-        return self._ignored.take(places)
+        return np.asarray(self._ignored[places])
 
     def _related(self, viewing: list[str]) -> tuple[Matrix, Matrix, Matrix]:
         statistics, history, offer = self._statistics, self._history, self._offer

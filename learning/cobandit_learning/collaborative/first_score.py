@@ -1,12 +1,12 @@
 """The log odds that a visitor goes on to have a candidate, from its measures.
 
-It is a logistic regression whose prior is a sensible default. With enough examples, a small neural
-network then learns how the measures depend on each other.
+It is a logistic regression whose prior is a sensible default. With enough examples, small neural
+networks then learn how the measures depend on each other.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,40 +18,55 @@ from cobandit_learning.regression import logistic_regression
 
 Floats = NDArray[np.float32]
 
+# The measures of `evidence`, with their weights until there is something to learn from.
 DEFAULTS = {
-    **dict.fromkeys(("usual", "lately", "trend", "here", "novelty", "had"), 0.0),
-    **dict.fromkeys(("against", "strength", "recent rate", "rate", "long rate", "repeats"), 0.0),
-    **dict.fromkeys(("just had", "sessions since", "days since", "overdue", "repeat rate"), 0.0),
-    **dict.fromkeys(("repeat rate if had", "with page", "with recent", "with history"), 0.0),
-    **dict.fromkeys(("page taste", "recent taste", "taste", "like page", "like recent"), 0.0),
-    **dict.fromkeys(("like history", "on page", "sessions", "actions", "session size"), 0.0),
-    **dict.fromkeys(("loyalty", "idle", "in session"), 0.0),
-} | {
     "usual": 0.3,
-    "rate": 0.6,
+    "lately": 0.0,
     "trend": 0.2,
+    "here": 0.0,
+    "novelty": 0.0,
     "had": -1.0,
-    "repeat rate if had": 1.5,
     "against": -5.0,
+    "strength": -0.5,
+    "recent rate": 0.0,
+    "rate": 0.6,
+    "long rate": 0.0,
+    "repeats": 0.3,
+    "just had": -0.5,
+    "sessions since": 0.0,
+    "days since": 0.0,
+    "overdue": 0.0,
+    "repeat rate": 0.0,
+    "repeat rate if had": 2.0,
     "with page": 1.2,
-    "with recent": 0.5,
-    "with history": 0.3,
+    "with recent": 0.4,
+    "with history": 0.2,
+    "page taste": 0.3,
+    "recent taste": 0.3,
+    "taste": 0.3,
     "like page": 1.5,
     "like recent": 0.5,
     "like history": 0.5,
+    "on page": 0.0,
+    "sessions": 0.0,
+    "actions": 0.0,
+    "session size": 0.0,
+    "loyalty": 0.0,
+    "idle": 0.0,
+    "in session": 0.0,
 }
-PRIOR_PRECISION = 10.0
-UNITS, FEWEST_EXAMPLES = 48, 300  # of the network, and the visits that it needs
-BATCH, EPOCHS, STEP, WEIGHT_DECAY = 512, 6, 0.01, 30.0
+INTERCEPT = -0.5
+PRECISION, LOOSE_PRECISION = 10.0, 0.3  # the latter for the intercept, and for wanting it twice
+NETWORKS, UNITS, FEWEST_EXAMPLES = 2, 48, 300
+BATCH, EPOCHS, FEWEST_STEPS, STEP, WEIGHT_DECAY = 512, 6, 500, 0.01, 3.0
 
 
-class Examples(NamedTuple):
-    """A row for each candidate of each visit."""
+class Example(NamedTuple):
+    """One visit, with a row for each candidate of its shortlist."""
 
     points: Floats
     labels: Floats
-    weights: Floats
-    visits: int
+    weight: float
 
 
 class FirstScore(NamedTuple):
@@ -61,7 +76,7 @@ class FirstScore(NamedTuple):
 
     @classmethod
     def default(cls) -> FirstScore:
-        linear = np.array([*DEFAULTS.values(), -0.5], np.float32)
+        linear = np.array([*DEFAULTS.values(), INTERCEPT], np.float32)
         return cls(linear, np.zeros((len(linear), 0), np.float32), np.zeros(0, np.float32))
 
     def __call__(self, points: Floats) -> Floats:
@@ -75,27 +90,38 @@ def points_of(measures: Mapping[str, Vector | float], count: int) -> Floats:
     return points
 
 
-def fitted(examples: Examples) -> FirstScore:
-    default = FirstScore.default()
-    precisions = np.append(np.full(len(DEFAULTS), PRIOR_PRECISION), 0.1)
-    linear = logistic_regression(*examples[:3], default.linear.astype(float), precisions)
-    score = default._replace(linear=linear.astype(np.float32))
-    return score if examples.visits < FEWEST_EXAMPLES else _with_network(score, examples)
-
-
-def _with_network(score: FirstScore, examples: Examples) -> FirstScore:
-    """By Adam, on standardised measures. It learns what the regression has left."""
-    points, labels, weights, _ = examples
-    rng, offsets = np.random.default_rng(0), score(points)
+def fitted(examples: Sequence[Example]) -> FirstScore:
+    score = FirstScore.default()
+    if not examples:
+        return score
+    points = np.concatenate([each.points for each in examples])
+    labels = np.concatenate([each.labels for each in examples])
+    # The lines of one large order are far from independent.
+    of_visits = [each.weight / np.sqrt(1 + each.labels.sum()) for each in examples]
+    weights = np.repeat(of_visits, [len(each.labels) for each in examples]).astype(np.float32)
+    precisions = np.where([*(name == "had" for name in DEFAULTS), True], LOOSE_PRECISION, PRECISION)
+    linear = logistic_regression(points, labels, weights, score.linear.astype(float), precisions)
+    score = score._replace(linear=linear.astype(np.float32))
+    if len(examples) < FEWEST_EXAMPLES:
+        return score
     centres, scales = points.mean(axis=0), points.std(axis=0).clip(0.25)
     centres[-1], scales[-1] = 0.0, 1.0
-    points, decay = (points - centres) / scales, WEIGHT_DECAY / weights.sum()
-    weights = weights / weights.mean() / BATCH
-    # One matrix holds all: a row for each measure, and the last for the output.
+    data = (points - centres) / scales, score(points), labels, weights
+    networks = np.hstack([_network(*data, np.random.default_rng(n)) for n in range(NETWORKS)])
+    hidden = networks[:-1] / scales[:, None]
+    hidden[-1] -= centres @ hidden
+    return FirstScore(score.linear, hidden, networks[-1] / NETWORKS)
+
+
+def _network(
+    points: Floats, offsets: Floats, labels: Floats, weights: Floats, rng: np.random.Generator
+) -> Floats:
+    """By Adam. It gives a row for each measure, and a last one for the output."""
+    decay, weights = WEIGHT_DECAY / weights.sum(), weights / weights.mean() / BATCH
     values = (rng.standard_normal((points.shape[1] + 1, UNITS)) * 0.1).astype(np.float32)
     values[-1] = 0
     gradient, mean, square = (np.zeros_like(values) for _ in range(3))
-    steps = max(EPOCHS * len(points) // BATCH, 1000)
+    steps = max(EPOCHS * len(points) // BATCH, FEWEST_STEPS)
     for step in range(steps):
         rows = rng.integers(len(points), size=BATCH)
         batch = points[rows]
@@ -108,6 +134,4 @@ def _with_network(score: FirstScore, examples: Examples) -> FirstScore:
         square += max(0.01, 1 / (step + 1)) * (gradient * gradient - square)
         values -= STEP * (1 - step / steps) * mean / (np.sqrt(square) + 1e-8)
         values[np.abs(values) < 1e-8] = 0  # denormal numbers are slow
-    hidden = values[:-1] / scales[:, None]
-    hidden[-1] -= centres @ hidden
-    return FirstScore(score.linear, hidden, values[-1].copy())
+    return values

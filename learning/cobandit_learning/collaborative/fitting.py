@@ -7,7 +7,6 @@ import numpy as np
 
 from cobandit_learning.collaborative import first_score
 from cobandit_learning.collaborative.events import Event
-from cobandit_learning.collaborative.first_score import FirstScore
 from cobandit_learning.collaborative.kinds import Kinds, top_rating
 from cobandit_learning.collaborative.recommender import Recommender
 from cobandit_learning.collaborative.rehearsal import rehearse
@@ -41,7 +40,7 @@ def fit(
             table = table._replace(weights=kinds.weights(events)[table.places])
         if len(changes) > 1 and max(changes) > 0.25:  # the examples' measures no longer hold
             lessons = rehearse(table, catalogue, kinds)
-        score = first_score.fitted(lessons.examples) if lessons.examples else FirstScore.default()
+        score = first_score.fitted(lessons.examples)
         # The 99th percentile, as the very newest date may be wrong.
         recent = np.quantile(table.times, 0.99, method="lower") if len(table.times) else 0.0
         trained = np.array([len(table.times), recent])

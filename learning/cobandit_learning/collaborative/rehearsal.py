@@ -1,6 +1,5 @@
-"""Examples for the first score: the latest sessions, each predicted from what came before it."""
+"""Examples for the first score: sessions that are hidden, and then predicted from the others."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -9,84 +8,137 @@ import numpy as np
 from cobandit_learning.arrays import Indices
 from cobandit_learning.collaborative.events import Event, Visit
 from cobandit_learning.collaborative.evidence import Evidence
-from cobandit_learning.collaborative.first_score import Examples, points_of
+from cobandit_learning.collaborative.first_score import Example, points_of
+from cobandit_learning.collaborative.history import DAY
+from cobandit_learning.collaborative.kind_lifts import KindLifts
 from cobandit_learning.collaborative.kinds import Kinds, meaning
 from cobandit_learning.collaborative.offer import Offer
 from cobandit_learning.collaborative.statistics import Statistics, counted
 from cobandit_learning.collaborative.table import Table
 from cobandit_learning.features.values import Action, Candidates
 
-MOST_SESSIONS, MOST_VISITS = 2_000, 4_000
+MOST_SESSIONS, MOST_VISITS, MOST_RETURNS = 2_000, 4_000, 600
 MOST_OF_A_VISITOR, MOST_OF_A_SESSION = 10, 4  # sessions, and visits
 RECOUNT_BUDGET, MOST_STAGES = 150_000, 4  # in events: few of them are counted anew on the way
 OBSERVED_TOGETHER = 20  # sessions
-MOST_KINDS = 32
+# Imagined returns count in full until there are this many real ones, and never less than a share.
+ENOUGH_RETURNS, LEAST_WEIGHT = 100, 0.05
 
 
 class Case(NamedTuple):
     visit: Visit
-    wanted: dict[str, float]  # what they went on to have, from 0 to 1
+    later: list[Event]  # what they went on to do
+    weight: float = 1.0
 
 
 class Lessons(NamedTuple):
-    examples: Examples | None
+    examples: list[Example]
     lifts: dict[str, tuple[float, int]]  # for `Kinds.with_lifts`
 
 
+Stage = tuple[Statistics, Iterator[Case]]
+
+
 def rehearse(table: Table, catalogue: Mapping[str, Action], kinds: Kinds) -> Lessons:
-    rng = np.random.default_rng(0)
-    starts = np.flatnonzero(np.diff(table.sessions, prepend=-1))
-    ends = np.append(starts[1:], len(table.sessions))
-    order = np.argsort(table.times[starts], kind="stable")
-    ranks = np.argsort(order)
-    hidden = _hidden(table, starts, order)
-    if not len(hidden):
-        return Lessons(None, {})
-    each = min(MOST_VISITS // len(hidden), MOST_OF_A_SESSION)
-    stages = min(RECOUNT_BUDGET // len(table.times) + 1, MOST_STAGES, len(hidden))
-    worth = _worth(table, kinds)
-    rows, lifts = [], KindLifts()
-    for stage in np.array_split(hidden, stages):
-        done = ranks[stage[0]]
-        statistics = Statistics(
-            counted(table.where(ranks[table.sessions] < done), catalogue, kinds)
-        )
+    if not len(table.times):
+        return Lessons([], {})
+    rehearsal, worth = _Rehearsal(table, catalogue, kinds), _worth(table, kinds)
+    examples, lifts = [], KindLifts()
+    for statistics, cases in rehearsal.stages():
         # Others would be no fair examples: only what someone had would be among them.
         ids = dict.fromkeys([*catalogue, *statistics.popularity.ids])
         offer = Offer(Candidates.of([catalogue.get(id_) or Action(id_) for id_ in ids]), statistics)
-        for session in stage.tolist():
-            if ranks[session] - done >= min(OBSERVED_TOGETHER, done // 20):
-                passed = order[done : ranks[session]]
-                events = [e for s in passed for e in table.between(starts[s], ends[s])]
-                statistics.popularity.observe(events, kinds.weights(events))
-                done = ranks[session]
-            first = int(np.searchsorted(table.visitors, table.visitors[starts[session]]))
-            earlier = table.between(first, starts[session])
-            during = table.between(starts[session], ends[session])
-            for case in _cases(earlier, during, kinds, worth, each, rng):
-                rows.append(_example(statistics, offer, case))
-                lifts.add(statistics, case)
-    if not rows:
-        return Lessons(None, {})
-    points, labels, weights = (np.concatenate(column) for column in zip(*rows, strict=True))
-    return Lessons(
-        Examples(points, labels, weights / np.float32(each**0.5), len(rows)), lifts.found()
-    )
+        for case in cases:
+            if wanted := _wanted(case, kinds, worth):
+                examples.append(_example(statistics, offer, case, wanted))
+                lifts.add(statistics, case.visit.history, wanted)
+    return Lessons([each for each in examples if len(each.labels)], lifts.found())
 
 
-def _hidden(table: Table, starts: Indices, order: Indices) -> Indices:
-    """In order of time. A session that our own lists led would teach the score to copy itself."""
-    prompted = np.array([table.events[place].prompted for place in table.places.tolist()], bool)
-    unprompted = np.bincount(table.sessions, ~prompted & (table.weights > 0), len(starts))
-    eligible = order[unprompted[order] > 0]
-    found, uses = [], np.zeros(table.visitors.max(initial=0) + 1, int)
-    for session in eligible[: len(eligible) // 3 : -1]:
-        uses[visitor := table.visitors[starts[session]]] += 1
-        if uses[visitor] <= MOST_OF_A_VISITOR:
-            found.append(session)
-            if len(found) == MOST_SESSIONS:
-                break
-    return np.array(found[::-1], np.intp)
+class _Rehearsal:
+    def __init__(self, table: Table, catalogue: Mapping[str, Action], kinds: Kinds) -> None:
+        self._table, self._catalogue, self._kinds = table, catalogue, kinds
+        self._rng, self._returns = np.random.default_rng(0), 0
+        # These have an entry for each session.
+        self._starts = starts = np.flatnonzero(np.diff(table.sessions, prepend=-1))
+        self._ends = np.append(starts[1:], len(table.sessions))
+        self._visitors = table.visitors[starts]
+        self._firsts = np.searchsorted(table.visitors, self._visitors)  # of the visitor's events
+        self._order = np.argsort(table.times[starts], kind="stable")
+        self._ranks = np.argsort(self._order)
+        # A session that our own lists led would teach the score to copy itself.
+        prompted = np.array([table.events[place].prompted for place in table.places.tolist()], bool)
+        unprompted = np.bincount(table.sessions, ~prompted & (table.weights > 0)) > 0
+        self._eligible = self._order[unprompted[self._order]]
+        self._stages = min(RECOUNT_BUDGET // len(table.times) + 1, MOST_STAGES)
+
+    def stages(self) -> Iterator[Stage]:
+        latest = self._latest()
+        each = min(MOST_VISITS // max(len(latest), 1), MOST_OF_A_SESSION)
+        for sessions in filter(len, np.array_split(latest, self._stages)):
+            statistics = self._counted(self._ranks[self._table.sessions] < self._ranks[sessions[0]])
+            yield statistics, self._in_time(statistics, sessions, each)
+        for sessions in filter(len, np.array_split(self._dormant(), self._stages)):
+            yield self._returning(sessions)
+
+    def _latest(self) -> Indices:
+        found, uses = [], np.zeros(self._visitors[-1] + 1, int)
+        for session in self._eligible[: len(self._eligible) // 3 : -1]:
+            uses[self._visitors[session]] += 1
+            if uses[self._visitors[session]] <= MOST_OF_A_VISITOR:
+                found.append(session)
+                if len(found) == MOST_SESSIONS:
+                    break
+        return np.array(found[::-1], np.intp)
+
+    def _in_time(self, statistics: Statistics, sessions: Indices, each: int) -> Iterator[Case]:
+        """As they came, with popularity kept current."""
+        table, done = self._table, self._ranks[sessions[0]]
+        for session in sessions.tolist():
+            if (rank := self._ranks[session]) - done >= min(OBSERVED_TOGETHER, done // 20):
+                passed, done = self._order[done:rank], rank
+                events = [e for s in passed for e in table.between(self._starts[s], self._ends[s])]
+                statistics.popularity.observe(events, self._kinds.weights(events))
+            earlier = table.between(self._firsts[session], self._starts[session])
+            during = table.between(self._starts[session], self._ends[session])
+            self._returns += bool(earlier) and earlier[-1].time < statistics.popularity.newest - DAY
+            yield from _visits_during(earlier, during, each, self._rng)
+
+    def _dormant(self) -> Indices:
+        """The last sessions of some visitors who have not been seen for long."""
+        backwards = self._eligible[::-1]
+        last = backwards[np.unique(self._visitors[backwards], return_index=True)[1]]
+        is_old = self._ranks[last] < 0.75 * len(self._ranks)
+        last = last[is_old & (self._ends[last] - self._firsts[last] > 3)]
+        return self._rng.permutation(last)[: min(MOST_RETURNS, self._stages * len(last) // 3)]
+
+    def _returning(self, sessions: Indices) -> Stage:
+        """As if they came back today. The latest sessions hold few who were away for so long."""
+        table, firsts, ends = self._table, self._firsts[sessions], self._ends[sessions]
+        cuts = np.maximum(self._starts[sessions], (firsts + ends) // 2)
+        hidden_from = np.full(self._visitors[-1] + 1, len(table.times))
+        hidden_from[self._visitors[sessions]] = cuts
+        statistics = self._counted(np.arange(len(table.times)) < hidden_from[table.visitors])
+        parts = zip(map(table.between, firsts, cuts), map(table.between, cuts, ends), strict=True)
+        weight = min(max((ENOUGH_RETURNS / (self._returns + 1)) ** 2, LEAST_WEIGHT), 1.0)
+        return statistics, (Case(Visit(rest[0].task, seen), rest, weight) for seen, rest in parts)
+
+    def _counted(self, known: np.typing.NDArray[np.bool_]) -> Statistics:
+        return Statistics(counted(self._table.where(known), self._catalogue, self._kinds))
+
+
+def _visits_during(
+    earlier: list[Event], during: list[Event], count: int, rng: np.random.Generator
+) -> Iterator[Case]:
+    """A list may be asked for as a session starts, on a page, or in its course."""
+    forms = ["start", "page", "course", "start" if earlier else "page"]
+    chosen = rng.permutation(forms)[:count].tolist() if len(during) > 1 else ["start"]
+    for form in dict.fromkeys(chosen):
+        cut = int(rng.integers(1, len(during))) if form == "course" else 0
+        on_page = form == "page" or (form == "course" and rng.random() < 0.3)
+        viewing = [during[max(cut - 1, 0)].action_id] * on_page
+        visit = Visit(during[0].task, earlier + during[:cut], viewing)
+        yield Case(visit, during[cut:], chosen.count(form) / len(chosen))
 
 
 def _worth(table: Table, kinds: Kinds) -> dict[str, float]:
@@ -97,71 +149,18 @@ def _worth(table: Table, kinds: Kinds) -> dict[str, float]:
     return {name: each / best for name, each in worth.items()}
 
 
-def _cases(
-    earlier: list[Event],
-    during: list[Event],
-    kinds: Kinds,
-    worth: Mapping[str, float],
-    count: int,
-    rng: np.random.Generator,
-) -> Iterator[Case]:
-    """A list may be asked for as a session starts, on a page, or in its course."""
-    for form in rng.permutation(4)[: min(count, len(during))] if len(during) > 1 else [0]:
-        cut, viewing = 0, []
-        if form == 1:
-            viewing = [during[0].action_id]
-        elif form == 2 or (form == 3 and not earlier):
-            cut = int(rng.integers(1, len(during)))
-            viewing = [during[cut - 1].action_id] * (rng.random() < 0.3)
-        wanted: dict[str, float] = {}
-        for event in during[cut:]:
-            value = worth[kinds.name(event)]
-            wanted[event.action_id] = 0 if value < 0 else max(wanted.get(event.action_id, 0), value)
-        wanted = {id_: value for id_, value in wanted.items() if value and id_ not in viewing}
-        if wanted:
-            yield Case(Visit(during[0].task, earlier + during[:cut], viewing), wanted)
+def _wanted(case: Case, kinds: Kinds, worth: Mapping[str, float]) -> dict[str, float]:
+    wanted: dict[str, float] = {}
+    for event in case.later:
+        value = worth[kinds.name(event)]
+        wanted[event.action_id] = 0 if value < 0 else max(wanted.get(event.action_id, 0), value)
+    return {id_: value for id_, value in wanted.items() if value and id_ not in case.visit.viewing}
 
 
-def _example(statistics: Statistics, offer: Offer, case: Case) -> tuple[np.ndarray, ...]:
+def _example(statistics: Statistics, offer: Offer, case: Case, wanted: dict[str, float]) -> Example:
     evidence = Evidence(statistics, offer, case.visit)
     allowed, labels = np.ones(len(offer) + 1, bool), np.zeros(len(offer) + 1, np.float32)
     allowed[offer.places(case.visit.viewing)] = False
-    labels[offer.places(case.wanted)] = list(case.wanted.values())
+    labels[offer.places(wanted)] = list(wanted.values())
     places = evidence.shortlist(allowed[:-1], 1)
-    weights = np.full(len(places), 1 / np.sqrt(1 + labels[places].sum()), np.float32)
-    return points_of(evidence.measures(places), len(places)), labels[places], weights
-
-
-class KindLifts:
-    """How much more than by chance visitors go on to have an event's action, or its neighbours."""
-
-    def __init__(self) -> None:
-        self._sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))
-        self._visitors: dict[str, set[str]] = defaultdict(set)
-
-    def add(self, statistics: Statistics, case: Case) -> None:
-        size, known = statistics.size, statistics.popularity.rows
-        by_kind = defaultdict(list)
-        for event in case.visit.history[-50:]:
-            if known.get(event.action_id, size) < size:
-                by_kind[statistics.kinds.name(event)].append(known[event.action_id])
-        if not by_kind:
-            return
-        wanted = np.zeros(size + 1)
-        wanted[[min(known.get(id_, size), size) for id_ in case.wanted]] = [*case.wanted.values()]
-        chances = statistics.popularity.counts().campaign[0, :size]
-        chances = chances / max(chances.sum(), 1e-9) * wanted[:size].sum()
-        targets = np.column_stack([wanted[:size], chances]) / max(wanted[:size].sum(), 1.0)
-        for name, rows in by_kind.items():
-            self._sums[name] += (statistics.together[rows] @ targets + targets[rows]).mean(axis=0)
-            self._visitors[name].add(case.visit.history[0].visitor)
-
-    def found(self) -> dict[str, tuple[float, int]]:
-        commonest = sorted(self._sums, key=lambda name: (-len(self._visitors[name]), name))
-        return {
-            name: (
-                float(np.diff(np.log(self._sums[name][::-1] + 0.1))[0]),
-                len(self._visitors[name]),
-            )
-            for name in commonest[:MOST_KINDS]
-        }
+    return Example(points_of(evidence.measures(places), len(places)), labels[places], case.weight)
