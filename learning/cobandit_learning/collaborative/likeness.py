@@ -68,6 +68,7 @@ def _columns(action: Action) -> bytes:
             embeddings[name[0]].append(value)
         else:
             names.append(name)
+    names += [(field, "word", word) for field, words in action.named.words for word in words]
     if action.vector is not None:
         embeddings[""] = action.vector.tolist()
     for field, vector in embeddings.items():
