@@ -1,7 +1,6 @@
 """Findings about events that arrive, and yet can shape no list."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 from cobandit_server.campaigns.visitors import visitor_of
 from cobandit_server.refusal import quoted
@@ -19,7 +18,7 @@ MOST_TASKS, MOST_VISITORS = 10, 100  # that are looked up
 
 
 def of(db: Connection, row: CampaignRow, settings: Settings) -> Iterator[Finding | None]:
-    recent = list(chain.from_iterable(events.latest(db, row.origin, row.last_event, LATEST_EVENTS)))
+    recent = events.up_to(db, row.origin, row.last_event, LATEST_EVENTS)
     if len(recent) >= FEWEST_EVENTS:
         yield _unknown_actions(db, row, recent)
         yield _unknown_visitors(db, row, settings, recent[0])
