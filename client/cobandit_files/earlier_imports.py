@@ -52,6 +52,7 @@ class EarlierImports:
             for n, row in enumerate(rows):
                 if moment := _moment(row.time):
                     self._by_time[moment, row.task, row.action.action_id].append((run, n))
+        self._with_ids = set(map(_has_ids, self._runs))
         self._sampled = {_key(row) for run in self._runs for row in run.rows}
         self._unseen = set(self._sampled)
         self._tail: list[LogEntry] = []
@@ -62,7 +63,7 @@ class EarlierImports:
 
     def add(self, entries: Entries) -> None:
         rows = self._tail + (new := list(entries))
-        text = "".join(map(self._letter, rows))
+        texts = {ids: "".join(self._letter(row, ids) for row in rows) for ids in self._with_ids}
         self._unseen.difference_update(map(_key, new))
         moments = [_moment(row.time) for row in new]
         if known := [*self._span, *filter(None, moments)]:
@@ -77,7 +78,7 @@ class EarlierImports:
                 ):
                     run.timely.add(n)
         for run in self._runs:
-            self._search(run, rows, text)
+            self._search(run, rows, texts[_has_ids(run)])
         self._size += len(new)
         self._tail = rows[1 - _CONVINCING_RUN :]
 
@@ -121,22 +122,33 @@ class EarlierImports:
             run.found = all(map(self._alike, run.rows, rows[start : start + len(run.rows)]))
             run.begins_file = run.found and not start and self._size == len(self._tail)
 
-    def _letter(self, row: LogEntry) -> str:
+    def _letter(self, row: LogEntry, with_id: bool) -> str:
         reward = self._default if row.reward is None else row.reward
-        return self._letters.get((row.task, row.action.action_id, reward), "\0")
+        return self._letters.get((row.task, row.action.action_id * with_id, reward), "\0")
 
     def _alike(self, stored: LogEntry, row: LogEntry) -> bool:
         """Whether nothing that both rows have tells them apart."""
         ids = stored.request_id, row.request_id
         if ids[0] != ids[1] and not any(each.startswith(_MADE) for each in ids):
             return False
-        if stored.time and row.time and abs((stored.time - row.time).total_seconds()) >= 0.001:
+        if stored.time and row.time and not _at_once(stored.time, row.time):
             return False
         first, second = stored.action.features, row.action.features
         if isinstance(first, np.ndarray) and second is not None and len(first) == len(second):
             return isinstance(second, Mapping) or bool(np.allclose(first, np.asarray(second)))
         had, has = _values(stored), _values(row)
         return all(_same(had[name], has[name]) for name in had.keys() & has.keys() & self._columns)
+
+
+def _has_ids(run: _Run) -> bool:
+    """The actions' column may be the one that was added."""
+    return any(row.action.action_id for row in run.rows)
+
+
+def _at_once(first: datetime, second: datetime) -> bool:
+    if time() in (first.time(), second.time()):  # one may have only the date
+        return first.date() == second.date()
+    return abs((first - second).total_seconds()) < 0.001
 
 
 def _key(row: LogEntry) -> tuple[str, str, int]:

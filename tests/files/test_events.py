@@ -80,6 +80,12 @@ def test_a_wholesalers_invoices(saved, caplog):
     assert events_of(saved(WHOLESALE))[-1].time == datetime(2010, 12, 3, 11, 52, tzinfo=UTC)
 
 
+@pytest.mark.parametrize("quantity", ["(4)", "4-"])
+def test_numbers_may_be_as_accountants_write_them(saved, quantity):
+    text = f"InvoiceNo;StockCode;Quantity;CustomerID\n1;a;{quantity};17 850\n1;POST;1;17 850\n"
+    assert deeds(saved(text)) == [("17850", "a", "return")]
+
+
 def test_a_product_has_the_title_and_price_of_its_sales(saved):
     file = EventFile(open_events(saved(WHOLESALE), FileOptions(), has_task=True), "north")
     best = next(file.products())

@@ -23,6 +23,8 @@ _RETURNED = re.compile(r"refund|return|cancel|void|restock|revers|chargeback|sto
 _PARTLY = re.compile(r"partial|partly|teilweise|^no[tn]?(refund|return|cancel)")
 _UNPAID = re.compile(r"fail|draft|trash|expired|declin|abandon|fraud|pendingpayment|^wcpending$")
 _STARS = re.compile(r"([\d.,]+) ?(/ ?\d+|out of \d+.*|stars?)", re.IGNORECASE)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,.\s'’])\d{3}(\1\d{3})*")
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]*\d)-")  # as accountants and SAP write them
 _LONGEST_TITLE = 2000  # characters, as the title may be a whole description
 
 
@@ -117,7 +119,7 @@ def _product_id(column: Column, cell: object) -> str | None:
 def _visitor(column: Column, cell: object) -> str | None:
     if (found := _id(column, cell)) is None or found.lower() in _NOBODY:
         return None
-    return found.lower() if "@" in found else found
+    return found.lower() if "@" in found else _ungrouped(found)
 
 
 def _customer(column: Column, cell: object) -> str | None:
@@ -126,7 +128,14 @@ def _customer(column: Column, cell: object) -> str | None:
 
 
 def _order(column: Column, cell: object) -> str | None:
-    return None if is_missing(cell) else _id(column, cell)
+    return None if is_missing(cell) or not (found := _id(column, cell)) else _ungrouped(found)
+
+
+def _ungrouped(number: str) -> str:
+    """A spreadsheet may show customer 17850 as 17,850."""
+    if number.isdecimal() or _GROUPED.fullmatch(number):
+        return "".join(str(int(letter)) for letter in number if letter.isdecimal())
+    return number
 
 
 def _title(column: Column, cell: object) -> str | None:
@@ -151,7 +160,12 @@ def _cancellation(column: Column, cell: object) -> int | None:
 
 
 def _amount(column: Column, cell: object) -> float | None:
-    return None if isinstance(cell, str) and cell.lower() in _UNSET else column.number(cell)
+    if isinstance(cell, str):
+        if cell.lower() in _UNSET:
+            return None
+        if negative := _NEGATIVE.fullmatch(cell.strip()):
+            return -(column.number(negative[1] or negative[2]) or 0)
+    return column.number(cell)
 
 
 def _rating(column: Column, cell: object) -> float | None:

@@ -17,7 +17,7 @@ _CREDIT_NOTE = re.compile(r"[Cc]\d+")
 _FEE = re.compile(
     r"(dotcom )?postage( (and|&) packing)?|carriage|shipping( (costs?|fee|protection))?|freight"
     r"|delivery (charge|fee)|discount|manual|tip|bank ?charges|amazon ?fee|adjust bad debt"
-    r"|\w+ commission|versand(kosten)?",
+    r"|\w+ commission|versand(kosten)?|(?-i:POST|DOT)",
     re.IGNORECASE,
 )
 
