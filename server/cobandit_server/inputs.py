@@ -1,8 +1,10 @@
 """Requests once they are checked, and the checks of their names and numbers."""
 
+import zlib
 from collections.abc import Collection, Sequence
 from hashlib import blake2b
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg.blas import ddot
@@ -37,6 +39,30 @@ class DecisionRequest(NamedTuple):
     visitor: str = ""
     viewing: Sequence[str] = ()  # distinct ids, as they were sent
     preview: bool = False
+
+    def digest(self) -> int:
+        """Of what it means, and not of its bytes: a client may order a map anew at each attempt."""
+        sent = self.sent
+        parts = [
+            sent.ids if sent else self.ids,
+            sent and list(map(_checksum, sent.actions)),
+            sent and sent.matrix is not None and zlib.crc32(sent.matrix.tobytes()),
+            (self.context.names, self.context.values),
+            (self.list_length, list(self.slot_ids), self.deferred, self.visitor),
+            [sorted(ids) for ids in (self.exclude, self.viewing, *self.slot_exclusions)],
+        ]
+        return int.from_bytes(blake2b(ascii(parts).encode(), digest_size=8).digest(), signed=True)
+
+
+_checksums: WeakKeyDictionary[Action, int] = WeakKeyDictionary()
+
+
+def _checksum(action: Action) -> int:
+    if (found := _checksums.get(action)) is None:
+        named = ascii((action.named.names, action.named.values)).encode()
+        found = zlib.crc32(named if action.vector is None else action.vector.tobytes())
+        _checksums[action] = found
+    return found
 
 
 class Report(NamedTuple):

@@ -55,8 +55,8 @@ def test_a_request_names_live_ids_and_its_index_counts_them(client, sizes):
     assert (decision.index, decision.action_id) == (1, "medium")
     client.retire_actions("c", ["small"])
     for id_ in "small", "unheard of":
-        with refused("NOT_FOUND", repr(id_)):
-            client.select_action("c", "t", ["medium", id_])
+        decision = client.select_action("c", "t", [id_, "medium"])
+        assert (decision.index, decision.left_out) == (1, (id_,))
 
 
 @pytest.mark.parametrize(

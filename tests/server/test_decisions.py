@@ -27,11 +27,11 @@ def test_identical_candidates_share_the_choices_equally(client, policy):
     assert all(155 < counts[index] < 245 for index in range(5))
 
 
-def test_a_retry_gets_the_first_answer_whatever_it_offers(client):
+def test_a_retry_gets_the_first_answer_whatever_was_learned_since(client):
     client.create_campaign("c", dimension=DIMENSION)
     first = client.select_action("c", "t", np.eye(DIMENSION), request_id="r", slots=3)
     play(client, "c", range(3))
-    assert client.select_action("c", "t", np.ones((1, DIMENSION)), request_id="r") == first
+    assert client.select_action("c", "t", np.eye(DIMENSION), request_id="r", slots=3) == first
     assert client.select_action("c", "u", np.eye(DIMENSION), request_id="r").id == "u/r"
     assert client.get_campaign("c").decisions == 14
 

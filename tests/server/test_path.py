@@ -64,6 +64,6 @@ def test_a_decision_passes_at_most_40_files_and_runs_at_most_5_statements(trace,
 
     own = {Path(file) for file in passed if PACKAGES & {*Path(file).parts}}
     assert {"service.py", "path.py", "sqlite.py"} <= {file.name for file in own}
-    assert len(own) <= 40, sorted(map(str, own))
+    assert len(own) <= 40, " ".join(sorted("/".join(file.parts[-2:]) for file in own))
     assert (begin, commit) == ("BEGIN IMMEDIATE", "COMMIT")
     assert len(inside) <= 5, inside

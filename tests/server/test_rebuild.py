@@ -86,7 +86,7 @@ def test_it_ends_as_a_campaign_that_had_the_new_settings_all_along(client):
 @pytest.mark.parametrize("policy", ["factor", "adaptive"])
 @pytest.mark.parametrize("window", [{"reward_window": HOUR}, {}], ids=["expired", "still open"])
 def test_with_a_default_reward_the_decisions_without_a_click_count(server, client, policy, window):
-    client.create_campaign("c", policy=policy, seed=0, **window)
+    client.create_campaign("c", policy=policy, seed=0, ignore_silence=True, **window)
     made = client.select_actions("c", 600 * [("shop", [Candidate("a"), Candidate("b")])])
     clicked = [d for n, d in enumerate(made) if n % (2 if d.action_id == "a" else 10) == 0]
     client.report_rewards("c", [(decision.id, 1.0) for decision in clicked])
@@ -94,7 +94,7 @@ def test_with_a_default_reward_the_decisions_without_a_click_count(server, clien
     client.refresh("c")
     recent = client.select_action("c", "shop", ITEMS)
 
-    after = rebuilt(client, default_reward=0.0, reward_window=HOUR)
+    after = rebuilt(client, default_reward=0.0, ignore_silence=None, reward_window=HOUR)
 
     assert (after.rewards, after.learned, after.findings) == (len(clicked), 600, ())
     expected = scores(client, "c", "shop", [Candidate("a"), Candidate("b")])[:, 0]
@@ -106,16 +106,17 @@ def test_with_a_default_reward_the_decisions_without_a_click_count(server, clien
     assert windows == {HOUR}
     needed = rows(server.db, tables.candidates.select())
     assert max(row.needed_until for row in needed) <= server.now + 2 * HOUR
-    assert rebuilt(client, default_reward=None).learned == len(clicked)
+    assert rebuilt(client, default_reward=None, ignore_silence=True).learned == len(clicked)
 
 
 @on_one_database
 def test_a_retry_of_an_earlier_reward_is_no_second_one_under_a_sum(server, client):
     client.create_campaign("c", reward_window=HOUR, default_reward=0)
-    decision = client.select_action("c", "shop", ITEMS)
+    decision = client.select_action("c", "shop", ITEMS, deferred=True)
     client.report_reward("c", decision.id, 2.0)
     rebuilt(client, aggregation="sum")
     assert client.report_rewards("c", [Reward(decision.id, y) for y in (2.0, 3.0)]) == [False, True]
+    client.activate_decision("c", decision.id)
     server.wait(DAY)
     client.refresh("c")
     assert [entry.reward for entry in client.export_log("c")] == [5.0]
@@ -187,7 +188,7 @@ def test_after_retention_it_says_what_would_be_lost(server, client):
         ({"dimension": None}, "FAILED_PRECONDITION", "vectors of 3"),
         ({"policy": "best"}, "INVALID_ARGUMENT", "policy"),
         ({"policy": "factor", "ridge": 2}, "INVALID_ARGUMENT", "ridge"),
-        ({"default_reward": 0}, "INVALID_ARGUMENT", "reward_window"),
+        ({"reward_window": 0}, "INVALID_ARGUMENT", "reward_window"),
     ],
 )
 def test_settings_that_cannot_work_are_refused_at_once(client, settings, code, words):
@@ -241,10 +242,10 @@ def test_decisions_made_behind_it_are_counted_once_and_take_the_shorter_window(s
     client = server.client
     assert client.get_job("c", "job", wait=100).finished
     after = client.get_campaign("c")
-    assert (after.tasks, after.decisions, after.rewards, after.learned) == (2, 23, 3, 0)
+    assert (after.tasks, after.decisions, after.rewards, after.learned) == (2, 23, 3, 2)
     assert sum(hour.shown for hour in client.get_statistics("c").hours) == 24
     client.activate_decision("c", "new/a-deferred")
-    again = [("t/b0", 2.0), ("t/b0", 4.0), ("new/a-silent", 5.0)]
+    again = [("t/b0", 2.0), ("t/b0", 4.0), Reward("new/a-silent", 5.0, slot=0)]
     assert client.report_rewards("c", again) == [False, True, True]
     server.wait(2 * HOUR)
     client.refresh("c")

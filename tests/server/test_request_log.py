@@ -164,10 +164,10 @@ def test_a_decision_is_written_once_and_later_outcomes_correct_earlier_ones(clie
     outcomes = sorted(everything(server, "c", tables.outcomes))
     assert [(each.number, each.state, each.reward) for each in outcomes] == [
         (1, State.DEFERRED, 2.0),
-        (2, State.OPEN, 2.0),
-        (3, State.OPEN, 5.0),
-        (4, State.LEARNED, 5.0),
+        (2, State.LEARNED, 2.0),
+        (3, State.LEARNED, 5.0),
     ]
+    assert [each.retracts for each in outcomes] == [None, None, 2.0]
     assert everything(server, "c", tables.decisions) == written
     assert everything(server, "c", tables.pending) == []
     campaign, [hour] = client.get_campaign("c"), client.get_statistics("c").hours
@@ -181,7 +181,7 @@ def test_retention_keeps_a_lists_context_while_any_of_its_slots_needs_it(client,
     with stored(server) as db:  # as if a rebuild had ended only the first slot's window so far
         key = *reversed(listed.id.split("/")), 1
         pending.move_ends(db, campaigns.find(db, "c").id, {key: server.now + 5 * HOUR})
-    client.report_reward("c", listed.id, 1.0)
+    client.report_reward("c", listed.id, 1.0, slot=0)
     client.report_reward("c", client.select_action("c", "t", ITEMS).id, 1.0)
     server.wait(2 * HOUR)
     eventually(lambda: client.get_campaign("c").pruned, "the other decision is pruned")

@@ -42,8 +42,7 @@ def test_it_serves_the_callers_order_and_learns_all_the_same(client, campaign, p
 
 def test_a_list_keeps_its_order_less_what_is_excluded(client, campaign):
     client.create_campaign(campaign, shadow=True)
-    decision = client.select_action(
-        campaign, "t", list(map(Candidate, "abcd")), slots=2, exclude=["a"]
-    )
+    offer, options = list(map(Candidate, "abcd")), {"slots": 2, "exclude": ["a"], "request_id": "r"}
+    decision = client.select_action(campaign, "t", offer, **options)
     assert [(slot.action_id, slot.probability) for slot in decision.slots] == [("b", 1), ("c", 1)]
-    assert client.select_action(campaign, "t", [Candidate("z")], request_id=decision.id[2:]).shadow
+    assert client.select_action(campaign, "t", offer, **options).shadow

@@ -188,6 +188,7 @@ def live(server, rounds, rates, delays, amounts, seed):
 
 
 @on_one_database
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_long_delays_that_differ_bias_neither_the_choice_nor_the_lift(client, server, seed):
     client.create_campaign("c", holdout=0.3, seed=seed)

@@ -50,7 +50,8 @@ def test_every_rpc_is_answered(server, client, campaign, method):
 
 def test_plain_features_and_numeric_ids_reach_the_log(post, client, campaign):
     body = {"task": 7, "request_id": 1, "candidates": [{"action_id": 42, "features": FEATURES}]}
-    decision = post("decisions", body | {"context": {"device": "phone", "gone": None}}).json()
+    body["context"] = {"device": "phone", "gone": None}
+    decision = post("decisions", body).json()
 
     assert (
         decision.items()
@@ -79,7 +80,18 @@ def test_a_bare_id_is_the_catalogues_if_there_is_one(post, client, campaign):
     decision = post("decisions", {"task": "t", "candidates": mixed}).json()
     offered = client.get_decision(campaign, decision["decision_id"]).candidates
     assert [each.features for each in offered] == [{"price": 5}, {"price": 1}]
-    assert post("decisions", {"task": "t", "candidates": ["a", "typo"]}).status_code == 404
+    assert post("decisions", {"task": "t", "candidates": ["a", "typo"]}).json()["left_out"] == [
+        "typo"
+    ]
+
+
+def test_a_reward_for_a_list_names_its_action_or_its_slot(post):
+    made = post("decisions", {"task": "t", "candidates": ["a", "b"], "slots": 2}).json()
+    reward = {"decision_id": made["decision_id"], "reward": 1}
+    assert post("rewards", reward).status_code == 400
+    assert "error" in post("rewards/batch", {"requests": [reward]}).json()["results"][0]
+    for which in {"slot": 0}, {"action_id": made["slots"][1]["action_id"]}:
+        assert post("rewards", reward | which).json() == {"counted": True}
 
 
 def test_names_may_hold_slashes_and_percent_signs(server, campaign):

@@ -110,7 +110,7 @@ def test_equal_rewards_add_up_under_a_sum(newer, client, campaign):
     event_id = newer.rank({"actions": ACTIONS})["eventId"]
     for _ in range(2):
         newer.reward(event_id, {"value": 0.25})
-    assert log(client, campaign) == [("open", 0.5)]
+    assert log(client, campaign) == [("learned", 0.5)]
 
 
 def test_old_logs_warm_up_live_traffic(newer, run, server, client, campaign, tmp_path):

@@ -78,6 +78,8 @@ class Campaign:
         return need
 
     def load_recommender(self, db: Connection, last_event: int, *, may_block: bool) -> Need | None:
+        if not self.row.last_event:
+            return None
         return recommender.get_ready(
             db, self.row, self.recommenders, last_event, may_block=may_block
         )

@@ -60,8 +60,6 @@ def get_ready(
 
     While a large fit is being loaded, the one before it answers.
     """
-    if not row.last_event:
-        return None
     own = loaded.get(row.origin)
     if own is None or own.epoch < row.recommender:
         stored = recommenders.find(db, row.origin)

@@ -6,12 +6,12 @@ from itertools import repeat
 
 import numpy as np
 
-from cobandit_learning.lists.draw import Draw, draw, without_policy
+from cobandit_learning.lists.draw import draw, without_policy
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.decide import previews, recording, regret, resolving, retries, shortlisting
-from cobandit_server.decide.recording import Decision
+from cobandit_server.decide.recording import Chosen, Decision
 from cobandit_server.decide.shortlisting import Shortlist
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
@@ -45,20 +45,12 @@ def decide(
     admitted, requests, new_tasks, refusals = resolving.resolve(session, campaign, fresh, held_out)
     results |= refusals
     if admitted:
-        serving = repeat(campaign.settings.serving)
-        required = list(map(without_policy, requests, serving, held_out, uniforms))
-        shortlists = _shortlists(session, campaign, admitted, requests, required, uniforms)
-        own_scores = campaign.policy.score(
-            session.db, [each.request for each in shortlists], session.now
-        )
-        counts = [each.candidates.count for each in requests]
-        scores = list(map(Shortlist.spread, shortlists, own_scores, counts))
-        draws = list(map(draw, requests, scores, serving, held_out, uniforms))
-        notes, regrets = _noted(session, campaign, shortlists, own_scores, draws)
-        signals = list(map(Shortlist.logged_signals, shortlists, (e.served for e in draws)))
-        made = recording.record(
-            session, campaign, admitted, requests, scores, draws, notes, regrets, signals
-        )
+        chances = held_out[: len(admitted)], uniforms[: len(admitted)]
+        if campaign.recommender is None:
+            chosen = _from_all(session, campaign, requests, *chances)
+        else:
+            chosen = _from_shortlists(session, campaign, admitted, requests, *chances)
+        made = recording.record(session, campaign, admitted, requests, chosen)
         recording.write(session, campaign, made, new_tasks)
         results |= {each.id: decision for each, decision in zip(admitted, made, strict=True)}
     if campaign.refit_newly_due(session.now):
@@ -95,31 +87,52 @@ def _chances(session: Session, campaign: Campaign, count: int) -> tuple[list[boo
     return (sides < settings.serving.holdout).tolist(), uniforms.tolist()
 
 
-def _shortlists(
+def _from_all(
+    session: Session,
+    campaign: Campaign,
+    requests: Sequence[Request],
+    held_out: Sequence[bool],
+    uniforms: Sequence[float],
+) -> Chosen:
+    scores = campaign.policy.score(session.db, requests, session.now)
+    draws = list(map(draw, requests, scores, repeat(campaign.settings.serving), held_out, uniforms))
+    notes, regrets = _noted(session, campaign, requests, scores, [each.served for each in draws])
+    return Chosen(scores, draws, notes, regrets, [[None] * each.slots for each in requests])
+
+
+def _from_shortlists(
     session: Session,
     campaign: Campaign,
     asked: Sequence[DecisionRequest],
     requests: Sequence[Request],
-    required: Sequence[Sequence[int]],
+    held_out: Sequence[bool],
     uniforms: Sequence[float],
-) -> list[Shortlist]:
-    if (recommender := campaign.recommender) is None:
-        return list(map(Shortlist, requests))
+) -> Chosen:
+    """The policy sees only the shortlists. The holdout still draws from all candidates."""
+    serving = repeat(campaign.settings.serving)
+    required = map(without_policy, requests, serving, held_out, uniforms)
     visits = shortlisting.visits(session, campaign, asked)
-    choose = partial(shortlisting.shortlist, recommender)
-    return list(map(choose, requests, visits, required, uniforms))
+    choose = partial(shortlisting.shortlist, campaign.recommender)
+    shortlists = list(map(choose, requests, visits, required, uniforms))
+    narrow = [each.request for each in shortlists]
+    own_scores = campaign.policy.score(session.db, narrow, session.now)
+    counts = [each.candidates.count for each in requests]
+    scores = list(map(Shortlist.spread, shortlists, own_scores, counts))
+    draws = list(map(draw, requests, scores, serving, held_out, uniforms))
+    served = list(map(Shortlist.own, shortlists, [each.served for each in draws]))
+    notes, regrets = _noted(session, campaign, narrow, own_scores, served)
+    signals = list(map(Shortlist.logged_signals, shortlists, served))
+    return Chosen(scores, draws, notes, regrets, signals)
 
 
 def _noted(
     session: Session,
     campaign: Campaign,
-    shortlists: Sequence[Shortlist],
+    requests: Sequence[Request],
     scores: Sequence[Scores],
-    draws: Sequence[Draw],
+    served: Sequence[Sequence[int]],
 ) -> tuple[list[Note], list[float | None]]:
     """What the policy needs for learning from each decision, and the regret that it expects."""
-    requests = [each.request for each in shortlists]
-    served = list(map(Shortlist.own, shortlists, (each.served for each in draws)))
     weights = regret.weights(session, campaign, requests, served)
     choices = list(map(Choice, requests, scores, served, map(list, weights)))
     notes = campaign.policy.note(session.db, choices, session.rng)

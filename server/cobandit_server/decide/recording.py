@@ -15,7 +15,7 @@ from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server import codec
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide import resolving, retries
+from cobandit_server.decide import resolving
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
 from cobandit_server.policies.policy import Note
@@ -26,6 +26,16 @@ from cobandit_store.pending import PendingRow
 from cobandit_store.statistics_queue import Change
 
 MOST_LISTED = 100  # of a whole catalogue, besides those served and the best
+
+
+class Chosen(NamedTuple):
+    """Each has an entry for each request."""
+
+    scores: Sequence[Scores]
+    draws: Sequence[Draw]
+    notes: Sequence[Note]
+    regrets: Sequence[float | None]
+    signals: Sequence[Sequence[bytes | None]]
 
 
 class Caption(NamedTuple):
@@ -59,12 +69,9 @@ def record(
     campaign: Campaign,
     asked: Sequence[DecisionRequest],
     requests: Sequence[Request],
-    scores: Sequence[Scores],
-    draws: Sequence[Draw],
-    notes: Sequence[Note],
-    regrets: Sequence[float | None],
-    signals: Sequence[Sequence[bytes | None]],
+    chosen: Chosen,
 ) -> list[Decision]:
+    scores, draws, notes, regrets, signals = chosen
     listings = _listings(campaign, asked, requests, scores, draws)
     parts = zip(asked, requests, scores, draws, listings, notes, regrets, signals, strict=True)
     return [_decision(campaign, session.now, *own) for own in parts]
@@ -142,7 +149,7 @@ def _decision(
                 proposal=drawn.proposals[slot] if drawn.proposals else None,
                 regret=None if slot else regret,
                 was_best=None if slot else expected >= best - 1e-12 * abs(best),
-                request_digest=None if slot else retries.digest(asked),
+                request_digest=None if slot else asked.digest(),
                 slot_id=(asked.slot_ids[slot] or None) if asked.slot_ids else None,
                 visitor=asked.visitor or None,
             )

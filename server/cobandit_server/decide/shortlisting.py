@@ -47,10 +47,10 @@ class Shortlist(NamedTuple):
         return list(map(self.places.tolist().index, candidates))
 
     def logged_signals(self, served: Sequence[int]) -> Sequence[bytes | None]:
-        """For each slot, its row. The first also has the shortlist's mean, for its reasons."""
+        """A row for each of its `own` places. The first also has the mean, for its reasons."""
         if (signals := self.request.signals) is None:
             return [None] * len(served)
-        first, *later = (signals[place].astype("<f4").tobytes() for place in self.own(served))
+        first, *later = (signals[place].astype("<f4").tobytes() for place in served)
         return [first + signals.mean(axis=0).astype("<f4").tobytes(), *later]
 
 

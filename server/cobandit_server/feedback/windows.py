@@ -84,12 +84,13 @@ def close_some(session: Session, campaign: Campaign, until: float, most: int) ->
     place = {id_: n for n, id_ in enumerate(due)}
     slots = [slot for slot in held(session, campaign, place) if slot.pending] if due else []
     slots.sort(key=lambda slot: place[slot.decision.id])
-    ends = [
-        at_end(slot, campaign.miss)
-        for slot in slots
-        if slot.decision.task not in campaign.restrictions.erased_tasks
+    erased = campaign.restrictions.erased_tasks  # which learn nothing more
+    ends = [at_end(slot, campaign.miss) for slot in slots if slot.decision.task not in erased]
+    ends = [end for end in ends if end.is_news] + [
+        Outcome(s, State.EXPIRED if s.state == State.OPEN else State.CANCELLED, s.closes_at)
+        for s in slots
+        if s.decision.task in erased and s.state in State.WAITING
     ]
-    ends = [end for end in ends if end.is_news]
     append(session, campaign, ends)
     pending.delete(db, origin, [slot.decision.key for slot in slots])
     session.count(

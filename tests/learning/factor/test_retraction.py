@@ -15,7 +15,7 @@ def clicked_late(misses, reward):
 def test_corrected_misses_teach_what_timely_rewards_would(lag):
     """Half of one action's clicks come late, so without corrections it would look no better."""
     late, outcomes = {}, []
-    stream = shuffled(views("quick", 40_000, 0.3) + views("slow", 40_000, 0.4))
+    stream = shuffled(views("quick", 60_000, 0.3) + views("slow", 60_000, 0.4))
     for n, each in enumerate(stream):
         each = each._replace(time=float(n))
         if each.action.id == "slow" and each.reward and n % 2:
