@@ -41,7 +41,7 @@ def list_decisions(
     """List the latest decisions."""
     decisions = list(islice(client.list_decisions(campaign, task), limit))
     if as_json:
-        names = "id", "task", "time", "chosen_by", "model_version", "slots"
+        names = "id", "task", "visitor", "time", "chosen_by", "model_version", "slots"
         print_json([{name: getattr(each, name) for name in names} for each in decisions])
     elif not decisions:
         print_line("There are no decisions yet.")
@@ -79,6 +79,7 @@ def show(
         [
             ("Decision", decision.id),
             ("Time", decision.time),
+            *([("Visitor", decision.visitor)] if decision.visitor else []),
             ("Context", context if len(context) < 400 else f"{context[:400]}... (--json has all)"),
             ("Chosen by", _CHOSEN_BY.get(decision.chosen_by, decision.chosen_by)),
         ],

@@ -8,6 +8,7 @@ import pytest
 from cobandit_client import Client, Event
 from tests.faults.event_traffic import CAMPAIGN, EventTraffic, create_campaign
 from tests.faults.test_replicas import together
+from tests.server.test_recommending import group, listed, open_shop
 from tests.waiting import PATIENCE, eventually
 
 pytestmark = pytest.mark.slow
@@ -80,3 +81,23 @@ def test_two_replicas_number_and_count_each_event_once(postgres_url, start_repli
             return client.record_events(CAMPAIGN, same)
 
     assert [a + b for a, b in zip(*together(2, record), strict=True)] == [1] * len(same)
+
+
+def test_each_change_counts_in_the_other_replicas_very_next_list(postgres_url, start_replica):
+    first, second = together(2, lambda: start_replica(postgres_url))
+    with (
+        Client(first.address, timeout=PATIENCE) as writer,
+        Client(second.address, timeout=PATIENCE) as reader,
+    ):
+
+        def follows(visitor, number):
+            return listed(reader, visitor=visitor, preview=True) <= set(group(number))
+
+        open_shop(writer)
+        assert follows("guest", 0) and follows("ann", 0)  # the best sellers, and now cached
+        writer.record_events("c", [Event("north", "guest", "p12-0", "purchase")])
+        assert follows("guest", 12)
+        writer.merge_visitors("c", "north", "guest", "ann")
+        assert follows("ann", 12)
+        writer.forget("c", task="north", visitor="ann")
+        assert follows("guest", 0) and follows("ann", 0)

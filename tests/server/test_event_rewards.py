@@ -106,3 +106,13 @@ def test_silence_is_a_miss_although_some_events_count_against(server, client, ca
     server.wait(DAY)
     client.refresh(campaign)
     assert sorted(e.reward for e in client.export_log(campaign)) == [-5] * 4 + [0] * 28 + [5] * 8
+
+
+@on_one_database
+def test_a_rebuild_can_set_them_and_keeps_what_has_counted(client, campaign):
+    client.create_campaign(campaign, event_rewards={"click": 1})
+    decision = show(client, campaign, "u7", "a")
+    client.record_events(campaign, [did("click")])
+    assert client.rebuild_campaign(campaign, event_rewards=WORTH).error == ""
+    client.record_events(campaign, [did("click"), did("purchase")])
+    assert rewards(client, campaign, decision) == [6]

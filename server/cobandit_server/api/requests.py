@@ -102,7 +102,13 @@ def past_decision(entry: Any, caller: Caller, import_id: str) -> PastDecision:
 
 
 def given_settings(settings: campaigns_pb2.Settings) -> dict[str, Any]:
-    return {field.name: value for field, value in settings.ListFields()}
+    given = {field.name: value for field, value in settings.ListFields()}
+    if "event_rewards" in given:  # as plain values, which a rebuild's plan can hold
+        given["event_rewards"] = {
+            kind: worth.number_value if worth.HasField("number_value") else worth.string_value
+            for kind, worth in settings.event_rewards.fields.items()
+        }
+    return given
 
 
 def setting_names(paths: Sequence[str]) -> list[str]:
