@@ -218,6 +218,11 @@ def test_a_low_rating_is_no_liking_on_any_scale(saved, ratings, kinds):
     assert [found.get(n, "-") for n in range(len(ratings))] == kinds.split()
 
 
+def test_only_a_named_purchase_becomes_a_return(saved):
+    text = "user,item,event,quantity\nu,a,purchase,-1\nu,b,remove_from_cart,-1\n"
+    assert [kind for *_, kind in deeds(saved(text))] == ["return", "remove_from_cart"]
+
+
 def test_a_rating_among_other_events_is_judged_too(saved):
     text = "USER_ID,ITEM_ID,EVENT_TYPE,EVENT_VALUE\nu,a,rating,1\nu,b,rating,5\nu,c,watch,80\n"
     assert [kind for *_, kind in deeds(saved(text))] == ["dislike", "like", "watch"]

@@ -20,7 +20,7 @@ MICROSECOND = timedelta(microseconds=1)
 _UNSET = {"", "\\n", "(not set)", "null", "nan", "<na>", "n/a", "#n/a", "undefined"}
 _NOBODY = {"na", "guest", "gast", "anonymous", "unknown", *MISSING_NUMBER_WORDS}
 _RETURNED = re.compile(r"refund|return|cancel|void|restock|revers|chargeback|storn|erstatt|retour")
-_PARTLY = re.compile(r"partial|partly|teilweise|^no[tn]?(refund|return|cancel)")
+_KEPT = re.compile(r"partial|partly|teilweise|reject|denied|^no[tn]?(refund|return|cancel)")
 _UNPAID = re.compile(r"fail|draft|trash|expired|declin|abandon|fraud|pendingpayment|^wcpending$")
 _STARS = re.compile(r"([\d.,]+) ?(/ ?\d+|out of \d+.*|stars?)", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.\s'’])\d{3}(\1\d{3})*")
@@ -147,7 +147,7 @@ def _state(column: Column, cell: object) -> int | None:
     if is_missing(cell):
         return None
     word = normalised_name(str(cell))
-    if _RETURNED.search(word) and not _PARTLY.search(word):
+    if _RETURNED.search(word) and not _KEPT.search(word):
         return State.RETURNED.value
     return (State.UNPAID if _UNPAID.search(word) else State.SOLD).value
 

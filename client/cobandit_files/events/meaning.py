@@ -12,6 +12,7 @@ from cobandit_files.events.spool import Links, Spooled
 
 RATED_KINDS = "rating", "rate", "rated", "review"
 
+_PURCHASES = "purchase", "purchased", "buy", "bought", "order", "sale", "transaction"
 _CREDIT_NOTE = re.compile(r"[Cc]\d+")
 # Invoices list these as if they were products, and they go with everything.
 _FEE = re.compile(
@@ -101,6 +102,8 @@ class Meaning:
         return digest(self._source, given).hex() if self._source else given
 
     def _is_return(self, line: Line) -> bool:
+        if line.kind and line.kind.lower() not in _PURCHASES:
+            return False
         if line.returned or line.state == State.RETURNED:
             return True
         return self._credit_notes and bool(_CREDIT_NOTE.fullmatch(line.order or ""))
