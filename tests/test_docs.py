@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its generated pages are fresh."""
 
+import csv
 import re
 import sys
 from urllib.request import urlopen
@@ -60,6 +61,26 @@ def test_the_example_in_the_readme_reports_a_click(start_server, tmp_path):
     assert printed in ("Show alien\n", "Show amelie\n")
     with Client(server.address) as client:
         assert client.get_campaign("films").rewards == 1
+
+
+@pytest.mark.slow
+def test_the_guide_from_orders_gives_lists_and_rewards(start_server, tmp_path):
+    server = start_server()
+
+    printed = follow(blocks_of("docs/guides/orders.md"), server, tmp_path)
+
+    assert printed.count("bought with Teapot") == 3 and "buys this often" in printed
+    assert "sleeping-bag" in printed.rpartition("Show")[2]
+    with (tmp_path / "lists.csv").open() as file:
+        lists = list(csv.DictReader(file))
+    assert len(lists) == 5 * len({row["visitor"] for row in lists}) > 5000
+    with Client(server.address) as client:
+        assert [entry.reward for entry in client.export_log("shop") if entry.reward] == [6]
+
+
+@pytest.mark.slow
+def test_the_demo_shows_what_goes_with_a_product():
+    assert run(sys.executable, "-m", "cobandit_cli.shop_demo").count("bought with Teapot") == 5
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from cobandit_client import CATALOGUE, Candidate, Event, Request, Reward
+from cobandit_client import CATALOGUE, Candidate, Client, Event, Request, Reward
 from cobandit_store import tables
 from tests.server.calls import on_one_database
 from tests.stored_log import of_campaign
@@ -154,3 +154,14 @@ def test_erasing_visitors_removes_what_was_learned_from_them(client, server):
 def stored_recommender(server):
     chunks = of_campaign(server.db, "c", tables.recommender_chunks)
     return b"".join(bytes(row.data) for row in sorted(chunks)).replace(b"\0", b"")
+
+
+@pytest.mark.slow
+def test_another_replica_follows_the_fit_and_the_latest_event(postgres_url, start_server):
+    one, other = (Client(start_server(db=postgres_url).address, timeout=60) for _ in range(2))
+    with one, other:
+        open_shop(one)
+        assert listed(other, viewing=["p7-0"], preview=True) == set(group(7)[1:])
+        assert listed(other, visitor="ann", preview=True) <= set(group(0))
+        one.record_events("c", [Event("north", "ann", "p12-0", "purchase")])
+        assert listed(other, visitor="ann", preview=True) <= set(group(12))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cobandit_client import Candidate, Reward
+from cobandit_client import Candidate, Client, Reward
 from tests.server.calls import on_one_database, refused, scores
 from tests.waiting import eventually
 
@@ -220,3 +220,26 @@ def test_a_restart_and_a_rebuild_agree_after_corrections(client, server, policy,
     assert_allclose(scores(server.client, "c", "t", OFFER)[:, 0], before[:, 0], atol=0.05)
     pay(server.client, [(shown[2].id, 1)])
     assert server.client.get_campaign("c").learned == 199
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", ["factor", "adaptive"])
+def test_two_replicas_count_each_miss_once_and_agree(postgres_url, start_server, policy):
+    one, other = (Client(start_server(db=postgres_url).address, timeout=60) for _ in range(2))
+    with one, other:
+        one.create_campaign("c", policy=policy, holdout=0.5)
+        shown = show(one, 200, OFFER[:1]) + show(other, 200, OFFER[1:])
+        pay(other, [(d.id, 1) for d in shown[:200:5]])
+        eventually(lambda: one.get_campaign("c").learned == 400)
+        pay(one, [(d.id, 1) for d in shown[200::2]])
+
+        def in_lift(client):
+            lift = client.get_campaign("c").lift
+            paid = lift.policy_mean * lift.policy_outcomes
+            paid += lift.holdout_mean * lift.holdout_outcomes
+            return lift.policy_outcomes + lift.holdout_outcomes, round(paid)
+
+        eventually(lambda: in_lift(one) == in_lift(other) == (400, 140))
+        assert results(one) == results(other) == {"a": (200, 0.2), "b": (200, 0.5)}
+        one.refresh("c")
+        eventually(lambda: np.allclose(*(scores(each, "c", "t", OFFER) for each in (one, other))))

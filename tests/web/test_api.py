@@ -80,7 +80,8 @@ def test_a_bare_id_is_the_catalogues_if_there_is_one(post, client, campaign):
     decision = post("decisions", {"task": "t", "candidates": mixed}).json()
     offered = client.get_decision(campaign, decision["decision_id"]).candidates
     assert [each.features for each in offered] == [{"price": 5}, {"price": 1}]
-    assert post("decisions", {"task": "t", "candidates": ["a", "typo"]}).json()["left_out"] == [
+    with_typo = post("decisions", {"task": "t", "candidates": ["a", "typo"]}).json()
+    assert with_typo["left_out"] == ["typo"]
         "typo"
     ]
 
