@@ -140,9 +140,9 @@ class Column(ColumnProfile):
                 return None
             if all(isinstance(member, int | float) for member in cell):
                 return [_finite(member) for member in cell]
-            return self.feature(cell, Kind.TAGS, declared=True)
+            return [_cut(_text(member)) for member in cell if member is not None]
         if isinstance(cell, str | bool):
-            return cell if isinstance(cell, bool) else _category(cell) or None
+            return cell if isinstance(cell, bool) else _cut(cell) or None
         return _long_integer(cell) or self.number(cell)
 
     def _category_cell(self, cell: str, declared: bool) -> str | None:
@@ -203,7 +203,11 @@ def _long_integer(cell: object) -> int | None:
 
 
 def _category(text: str) -> str:
-    return clean(text).encode()[:LONGEST_TEXT].decode(errors="ignore")
+    return _cut(clean(text))
+
+
+def _cut(text: str) -> str:
+    return text.encode()[:LONGEST_TEXT].decode(errors="ignore")
 
 
 def _text(cell: object) -> str:

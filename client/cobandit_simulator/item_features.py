@@ -52,18 +52,17 @@ def _labels(item: Mapping[str, Value]) -> Iterator[tuple[str, object]]:
             yield from ((name, tag) for tag in value)
 
 
+def _titles(items: Sequence[Mapping[str, Value]]) -> set[str]:
+    """The names of texts that would only tell one item from the rest."""
+    texts = {(n, v) for item in items for n, v in item.items() if isinstance(v, str) and " " in v}
+    distinct = Counter(name for name, _ in texts)
+    return {name for name, size in distinct.items() if size >= max(_FEWEST_TITLES, len(items) / 2)}
+
+
 def _label_columns(items: Sequence[Mapping[str, Value]]) -> Floats:
     """Categories, tags and flags."""
-    counts = Counter(label for item in items for label in _labels(item))
-    # A title would only tell one item from the rest.
-    texts = {
-        (name, value) for item in items for name, value in item.items() if isinstance(value, str)
-    }
-    distinct = Counter(name for name, _ in texts)
-    titles = {
-        name for name, size in distinct.items() if size >= max(_FEWEST_TITLES, 0.9 * len(items))
-    }
-    counts = Counter({label: count for label, count in counts.items() if label[0] not in titles})
+    titles = _titles(items)
+    counts = Counter(label for item in items for label in _labels(item) if label[0] not in titles)
     places = {label: place for place, (label, _) in enumerate(counts.most_common(MOST_LABELS))}
     if len(counts) > len(places):
         _logger.warning(

@@ -37,3 +37,8 @@ def test_only_the_commonest_labels_get_columns(caplog):
     assert vectors.shape == (501, 1 + MOST_LABELS)
     assert np.flatnonzero(vectors[:, 1]).tolist() == [499, 500]
     assert "100 commonest of the items' 500" in caplog.text
+
+
+def test_titles_get_no_columns():
+    items = [{"title": f"Film {n}", "genre": "drama"} for n in range(60)]
+    assert item_vectors(items).shape == (60, 2)
