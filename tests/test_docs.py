@@ -123,7 +123,7 @@ def test_the_shop_and_the_guides_that_build_on_it(start_server, tmp_path, subtes
             assert len(list(client.list_actions("shops"))) == 8
 
         with subtests.test("privacy"):
-            assert "Erased 1 " in guide("privacy")
+            assert "Erased 2 " in guide("privacy")
             log = list(client.export_log("shops"))
             assert log and not [e for e in log if e.task == "shop-2" or "user" in (e.context or {})]
 

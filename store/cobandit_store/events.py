@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, bindparam, literal_column, select
 
-from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, Update, first_rows
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, Update, by_key, first_rows
 from cobandit_store.connection import Connection
 from cobandit_store.tables import events
 
@@ -40,6 +40,7 @@ class EventRow(NamedTuple):
     event_id: str
     import_id: str | None
     recorded_at: float
+    rewarded: str | None = None
 
     @property
     def visitor_key(self) -> int:
@@ -80,6 +81,7 @@ def _of_visitor(*key: ColumnElement[object]) -> list[ColumnElement[bool]]:
 _INSERT = Insert(events, names=["campaign_id", *EventRow._fields])
 _MOVE = Update(events, ["campaign_id", "number", "visitor"])
 _DELETE = Delete(events)
+_REWARDED = by_key(events, 2, columns=["rewarded"])
 _BY_ID = Lookup(
     [_c.campaign_id, _c.task, _c.event_id],
     lambda origin, task, event_id: select(*_columns).where(
@@ -184,6 +186,11 @@ def of_task(db: Connection, origin: int, task: str, limit: int) -> list[int]:
 
 def of_import(db: Connection, origin: int, import_id: str, limit: int) -> list[int]:
     return [n for (n,) in db.read(_OF_IMPORT, origin=origin, import_id=import_id, limit=limit)]
+
+
+def rewarded(db: Connection, origin: int, numbers: Iterable[int]) -> list[str]:
+    """Of those that have it."""
+    return [text for (text,) in db.look_up(_REWARDED, [(origin, n) for n in numbers]) if text]
 
 
 def move(db: Connection, origin: int, numbers: Iterable[int], visitor: str) -> None:

@@ -342,6 +342,7 @@ events = Table(
     _required("event_id", Name),  # the caller's, or else one made of its content
     Column("import_id", Name),
     _required("recorded_at", Double),
+    Column("rewarded", Text),  # JSON: the reward that an imported one gave, for undoing it
 )
 _index("visitors_events", events, ["scope", "visitor", "time", "number"], "time >= 0")
 _index("identified_events", events, ["task", "event_id"], "event_id <> ''")

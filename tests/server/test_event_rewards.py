@@ -116,3 +116,25 @@ def test_a_rebuild_can_set_them_and_keeps_what_has_counted(client, campaign):
     assert client.rebuild_campaign(campaign, event_rewards=WORTH).error == ""
     client.record_events(campaign, [did("click"), did("purchase")])
     assert rewards(client, campaign, decision) == [6]
+
+
+@pytest.mark.parametrize("policy", ["factor", "adaptive"])
+def test_undoing_an_import_takes_its_rewards_back(server, client, campaign, policy):
+    client.create_campaign(campaign, event_rewards=WORTH, policy=policy, reward_window=HOUR)
+    closed = show(client, campaign, "u7", "old")
+    client.record_events(campaign, [bought("u7", "old")], import_id="wrong")
+    server.wait(2 * HOUR)
+    client.refresh(campaign)
+    clicked, other = show(client, campaign, "u7", "a"), show(client, campaign, "u7", "b")
+    client.record_events(campaign, [did("click")])
+    orders = [did("purchase"), bought("u7", "b")]
+    client.record_events(campaign, [*orders, did("tip", value=300)], import_id="wrong")
+    assert rewards(client, campaign, closed, clicked, other) == [5, 306, 5]
+
+    assert client.forget(campaign, import_id="wrong").error == ""
+    assert rewards(client, campaign, closed, clicked, other) == [0, 1, 0]
+    means = {each.action_id: each.mean_reward for each in client.list_action_results(campaign)}
+    assert means == {"old": 0, "a": 1, "b": 0}
+
+    client.record_events(campaign, [*orders, did("tip", value=3), did("click")], import_id="right")
+    assert rewards(client, campaign, closed, clicked, other) == [0, 9, 5]

@@ -51,8 +51,10 @@ def record(
         for n, slots in shown.items():
             if attribution.was_shown_since(slots, now - PROMPTED_WITHIN):
                 rows[n] = rows[n]._replace(prompted=True)
+        for n, rewarded in event_rewards.give(session, campaign, new, shown, last + 1).items():
+            if rows[n].import_id:
+                rows[n] = rows[n]._replace(rewarded=rewarded)
         events.insert(db, origin, rows)
-        event_rewards.give(session, campaign, new, shown)
     session.count(campaign, events=len(rows), repeated_events=results.count(False))
     return results
 

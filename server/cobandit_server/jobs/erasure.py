@@ -71,7 +71,7 @@ def forget(session: Session, campaign: Campaign, job_id: str, target: Mapping[st
 
 
 def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> None:
-    if event_erasure.delete_some(session.db, campaign, job, most):
+    if event_erasure.delete_some(session, campaign, job, most):
         return
     db, row = session.db, campaign.row
     target = NamedVisitor.of(job.plan) if "visitor" in job.plan else target_of(job.plan)

@@ -6,6 +6,8 @@ from typing import Any
 
 from cobandit_server.campaigns import visitors
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.engine.session import Session
+from cobandit_server.feedback import event_rewards
 from cobandit_server.jobs.job import Job
 from cobandit_server.jobs.targets import Found
 from cobandit_store import events, merges, scans, showings
@@ -30,10 +32,11 @@ def has_events(plan: Mapping[str, Any]) -> bool:
     return not plan.keys().isdisjoint(["visitor", "task", "import"])
 
 
-def delete_some(db: Connection, campaign: Campaign, job: Job, most: int) -> bool:
+def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> bool:
     """Says whether that was a step's work."""
     if not has_events(job.plan):
         return False
+    db = session.db
     campaign.lock(db)  # so that no event comes, and none is moved
     plan, origin, most = job.plan, campaign.row.origin, most * _FOR_A_DECISION
     if "visitor" in plan:
@@ -42,6 +45,7 @@ def delete_some(db: Connection, campaign: Campaign, job: Job, most: int) -> bool
         numbers = events.of_task(db, origin, plan["task"], most)
     else:
         numbers = events.of_import(db, origin, plan["import"], most)
+        event_rewards.withdraw(session, campaign, events.rewarded(db, origin, numbers))
     if numbers:
         events.delete(db, origin, numbers)
         campaign.add_counts(db, events=-len(numbers))

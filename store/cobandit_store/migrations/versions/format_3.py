@@ -183,6 +183,7 @@ def _create_events() -> None:
         _required("event_id", NAME),
         sa.Column("import_id", NAME),
         _required("recorded_at", sa.Double),
+        sa.Column("rewarded", sa.Text),
     )
     _index("visitors_events", "events", "scope visitor time number", "time >= 0")
     _index("identified_events", "events", "task event_id", "event_id <> ''")
