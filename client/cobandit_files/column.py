@@ -134,15 +134,17 @@ class Column(ColumnProfile):
         raise ValueError(f"{quoted(cell)} {self._wrong_kind(kind)}")
 
     def feature_of_any_kind(self, cell: object) -> Value | None:
-        """The cell as a feature of its own kind, whatever the rest of the column holds."""
+        """The cell as a feature of its own kind, as a call to Personalizer's API would give it."""
         if isinstance(cell, list):
             if not cell:
                 return None
             if all(isinstance(member, int | float) for member in cell):
                 return [_finite(member) for member in cell]
-            return [_cut(_text(member)) for member in cell if member is not None]
+            return self.feature(cell, Kind.TAGS, declared=True)
+        if isinstance(cell, str) and "|" in cell:
+            return [tag for part in cell.split("|") if (tag := _category(part))]
         if isinstance(cell, str | bool):
-            return cell if isinstance(cell, bool) else _cut(cell) or None
+            return cell if isinstance(cell, bool) else _category(cell) or None
         return _long_integer(cell) or self.number(cell)
 
     def _category_cell(self, cell: str, declared: bool) -> str | None:
@@ -203,11 +205,7 @@ def _long_integer(cell: object) -> int | None:
 
 
 def _category(text: str) -> str:
-    return _cut(clean(text))
-
-
-def _cut(text: str) -> str:
-    return text.encode()[:LONGEST_TEXT].decode(errors="ignore")
+    return clean(text).encode()[:LONGEST_TEXT].decode(errors="ignore")
 
 
 def _text(cell: object) -> str:

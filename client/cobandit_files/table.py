@@ -150,7 +150,7 @@ class Table:
             # PRICE and Price mean price, but a name like screenSize keeps its case.
             if self._delimited and not group and (name.isupper() or name.istitle()):
                 name = name.lower()
-            name = name if self.mixed_kinds else clean(CONTROL.sub(" ", name))
+            name = clean(name if self.mixed_kinds else CONTROL.sub(" ", name))
             features[column] = Feature(name, kind, converts)
             if (owner := owners.setdefault((group == "context", name), column)) != column:
                 raise FileError(self.path, None, f"{owner!r} and {column!r} name one feature")
