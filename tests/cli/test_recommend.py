@@ -10,7 +10,7 @@ def shop(client, campaign):
     client.create_campaign(campaign)
     titles = {"tea": "Tea", "pot": "=1+1\x1b[31m", "soap": "Soap"}
     client.put_actions(campaign, [Candidate(id_, {"title": t}) for id_, t in titles.items()])
-    baskets = {f"u{n}": ["tea", "pot"] if n % 2 else ["soap"] for n in range(20)}
+    baskets = {f"u{n}": ["soap"] if n % 4 else ["tea", "pot"] for n in range(20)}
     events = [Event("web", v, id_, "purchase") for v, ids in baskets.items() for id_ in ids]
     client.record_events(campaign, [*events, Event("app", "u1", "soap", "purchase")])
     client.refresh(campaign)
