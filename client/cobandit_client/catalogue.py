@@ -10,15 +10,22 @@ from cobandit_client.values import Id, identifier, identifiers, listed, text
 
 
 def put_actions(
-    campaign: str, candidates: Iterable[Candidate], task: Id | None = None
-) -> Call[None]:
-    """Add actions to a catalogue, or replace those with the same ids. All are stored, or none."""
+    campaign: str,
+    candidates: Iterable[Candidate],
+    task: Id | None = None,
+    *,
+    only_new: bool = False,
+) -> Call[int | None]:
+    """Add actions to a catalogue, or replace those with the same ids. All are stored, or none.
+
+    With `only_new`, none is replaced or brought back, and it returns how many were added.
+    """
     message = catalogue_pb2.PutActionsRequest(
-        campaign=text("campaign", campaign), task=_owner(task)
+        campaign=text("campaign", campaign), task=_owner(task), only_new=bool(only_new)
     )
     for candidate in listed("candidates", candidates):
         write_candidate(message.actions.add(), candidate)
-    return Call("PutActions", message, read_nothing, slow=True)
+    return Call("PutActions", message, lambda answer: answer.added if only_new else None, slow=True)
 
 
 def retire_actions(campaign: str, action_ids: Iterable[Id], task: Id | None = None) -> Call[None]:

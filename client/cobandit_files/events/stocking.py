@@ -16,7 +16,6 @@ from cobandit_files.events.spool import Product
 from cobandit_files.feature_sizes import weight
 
 _SKUS, _TITLES = ("sku", "variantsku"), ("title", "name")
-_NO_ACTION = "\U0010ffff"  # sorts after every other id
 
 
 class Stocking:
@@ -27,7 +26,7 @@ class Stocking:
     """
 
     def __init__(self, client: Client, campaign: Campaign | None, file: EventFile) -> None:
-        self._client, self._campaign, self._tasks = client, campaign, file.tasks()
+        self._client, self._tasks = client, file.tasks()
         settings = campaign.settings if campaign else {}
         live: dict[str, Any] = {}
         if campaign:
@@ -62,22 +61,8 @@ class Stocking:
             return self._add(campaign, self._tasks[0])
 
     def _add(self, campaign: str, owner: str | None) -> int:
-        new = [each for each in self.missing if not self._was_retired(each.action_id, owner)]
-        for batch in batches(new, lambda each: weight(each.features)):
-            self._client.put_actions(campaign, batch, owner)
-        return len(new)
-
-    def _was_retired(self, action_id: str, owner: str | None) -> bool:
-        """This call always fails, and names the first id that the catalogue has never had."""
-        if self._campaign is None:
-            return False
-        try:
-            self._client.retire_actions(self._campaign.name, [action_id, _NO_ACTION], owner)
-        except CobanditError as error:
-            if error.code is not StatusCode.NOT_FOUND:
-                raise
-            return ascii(_NO_ACTION) in error.message
-        return True
+        calls = batches(self.missing, lambda each: weight(each.features))
+        return sum(self._client.put_actions(campaign, c, owner, only_new=True) or 0 for c in calls)
 
 
 class _OtherNames:

@@ -15,7 +15,7 @@ _sym_db = _symbol_database.Default()
 from cobandit.v1 import values_pb2 as cobandit_dot_v1_dot_values__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/catalogue.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\"\\\n\x11PutActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\'\n\x07\x61\x63tions\x18\x03 \x03(\x0b\x32\x16.cobandit.v1.Candidate\"\x14\n\x12PutActionsResponse\"J\n\x14RetireActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x12\n\naction_ids\x18\x03 \x03(\t\"\x17\n\x15RetireActionsResponse\"[\n\x12ListActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\r\x12\x12\n\npage_token\x18\x04 \x01(\t\"W\n\x13ListActionsResponse\x12\'\n\x07\x61\x63tions\x18\x01 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/catalogue.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\"n\n\x11PutActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\'\n\x07\x61\x63tions\x18\x03 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x10\n\x08only_new\x18\x04 \x01(\x08\"#\n\x12PutActionsResponse\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x01 \x01(\r\"J\n\x14RetireActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x12\n\naction_ids\x18\x03 \x03(\t\"\x17\n\x15RetireActionsResponse\"[\n\x12ListActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\r\x12\x12\n\npage_token\x18\x04 \x01(\t\"W\n\x13ListActionsResponse\x12\'\n\x07\x61\x63tions\x18\x01 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -23,15 +23,15 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'cobandit.v1.catalogue_pb2',
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_PUTACTIONSREQUEST']._serialized_start=70
-  _globals['_PUTACTIONSREQUEST']._serialized_end=162
-  _globals['_PUTACTIONSRESPONSE']._serialized_start=164
-  _globals['_PUTACTIONSRESPONSE']._serialized_end=184
-  _globals['_RETIREACTIONSREQUEST']._serialized_start=186
-  _globals['_RETIREACTIONSREQUEST']._serialized_end=260
-  _globals['_RETIREACTIONSRESPONSE']._serialized_start=262
-  _globals['_RETIREACTIONSRESPONSE']._serialized_end=285
-  _globals['_LISTACTIONSREQUEST']._serialized_start=287
-  _globals['_LISTACTIONSREQUEST']._serialized_end=378
-  _globals['_LISTACTIONSRESPONSE']._serialized_start=380
-  _globals['_LISTACTIONSRESPONSE']._serialized_end=467
+  _globals['_PUTACTIONSREQUEST']._serialized_end=180
+  _globals['_PUTACTIONSRESPONSE']._serialized_start=182
+  _globals['_PUTACTIONSRESPONSE']._serialized_end=217
+  _globals['_RETIREACTIONSREQUEST']._serialized_start=219
+  _globals['_RETIREACTIONSREQUEST']._serialized_end=293
+  _globals['_RETIREACTIONSRESPONSE']._serialized_start=295
+  _globals['_RETIREACTIONSRESPONSE']._serialized_end=318
+  _globals['_LISTACTIONSREQUEST']._serialized_start=320
+  _globals['_LISTACTIONSREQUEST']._serialized_end=411
+  _globals['_LISTACTIONSRESPONSE']._serialized_start=413
+  _globals['_LISTACTIONSRESPONSE']._serialized_end=500
 # @@protoc_insertion_point(module_scope)

@@ -7,18 +7,22 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class PutActionsRequest(_message.Message):
-    __slots__ = ("campaign", "task", "actions")
+    __slots__ = ("campaign", "task", "actions", "only_new")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     TASK_FIELD_NUMBER: _ClassVar[int]
     ACTIONS_FIELD_NUMBER: _ClassVar[int]
+    ONLY_NEW_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     task: str
     actions: _containers.RepeatedCompositeFieldContainer[_values_pb2.Candidate]
-    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., actions: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ...) -> None: ...
+    only_new: bool
+    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., actions: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., only_new: bool = ...) -> None: ...
 
 class PutActionsResponse(_message.Message):
-    __slots__ = ()
-    def __init__(self) -> None: ...
+    __slots__ = ("added",)
+    ADDED_FIELD_NUMBER: _ClassVar[int]
+    added: int
+    def __init__(self, added: _Optional[int] = ...) -> None: ...
 
 class RetireActionsRequest(_message.Message):
     __slots__ = ("campaign", "task", "action_ids")

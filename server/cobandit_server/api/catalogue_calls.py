@@ -28,6 +28,11 @@ class CatalogueCalls:
     ) -> pb.PutActionsResponse:
         name, task = caller.campaign(request.campaign), _writable(request.task, caller)
         new = await large_calls.converted(name, lambda: _new_actions(request))
+        if request.only_new:
+            added = await self._engine.call_on_rows(
+                name, lambda s, row: catalogue_writes.add_new_actions(s.db, row, task, new)
+            )
+            return pb.PutActionsResponse(added=added)
         await self._engine.call_on_rows(
             name, lambda s, row: catalogue_writes.put_actions(s.db, row, task, new)
         )

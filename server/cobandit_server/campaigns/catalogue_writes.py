@@ -23,6 +23,16 @@ def put_actions(db: Connection, campaign: CampaignRow, task: str, new: Sequence[
     _save_actions(db, campaign, task, wires)
 
 
+def add_new_actions(
+    db: Connection, campaign: CampaignRow, task: str, sent: Sequence[Action]
+) -> int:
+    """Those that the catalogue has never had. Returns their number."""
+    known = actions.find(db, campaign.origin, task, [action.id for action in sent])
+    if new := [action for action in sent if action.id not in known]:
+        put_actions(db, campaign, task, new)
+    return len(new)
+
+
 def retire_actions(db: Connection, campaign: CampaignRow, task: str, ids: Sequence[str]) -> None:
     if unknown := set(ids) - actions.find(db, campaign.origin, task, ids).keys():
         raise not_found("catalogue action", min(unknown))
