@@ -82,8 +82,6 @@ def test_a_bare_id_is_the_catalogues_if_there_is_one(post, client, campaign):
     assert [each.features for each in offered] == [{"price": 5}, {"price": 1}]
     with_typo = post("decisions", {"task": "t", "candidates": ["a", "typo"]}).json()
     assert with_typo["left_out"] == ["typo"]
-        "typo"
-    ]
 
 
 def test_a_reward_for_a_list_names_its_action_or_its_slot(post):
