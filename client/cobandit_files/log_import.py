@@ -28,6 +28,7 @@ _VALUE_BYTES = 8
 _MARK = re.compile(r"(?<=^[0-9a-f]{12})-[0-9a-f]{6}$")
 _CLOCK_SKEW = timedelta(minutes=5)
 _FEWEST_ALIKE = 10  # with fewer rows, equal rewards get no notice
+_FEWEST_HARMFUL = 100  # rows of clicks alone, whose actions would seem never to miss
 
 
 class RefusedRowError(FileError):
@@ -101,7 +102,10 @@ class LogImport:
                 "a log needs a row for each action shown, clicked or not. "
                 "For purchases or clicks alone, use `cobandit events import`"
             )
-            notice(path, f"every reward is {same}, which tells no action from another: {need}")
+            cause = f"every reward is {same}, which tells no action from another: {need}"
+            if reward and reward > 0 and size >= _FEWEST_HARMFUL:
+                raise FileError(path, None, cause)
+            notice(path, cause)
         return size
 
     def send(self, client: Client, campaign: str, advance: Callable[[int], None]) -> ImportCounts:

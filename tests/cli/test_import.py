@@ -150,6 +150,12 @@ def test_slots_that_start_at_one_are_shifted(load, client, campaign, caplog, hea
     assert ("start at 1" in caplog.text) == (not flags)
 
 
+def test_a_log_of_clicks_alone_is_refused(load, client, campaign):
+    client.create_campaign(campaign)
+    assert "`cobandit events import`" in load("shop,sku,click\n" + "s,a,1\n" * 100).error
+    assert not logged(client, campaign)
+
+
 def test_equal_rewards_and_future_times_get_a_notice(load, client, campaign, caplog):
     client.create_campaign(campaign)
     load("shop,sku,click,time\n" + "s,a,1,2020-01-01\ns,a,0,2020-01-01\n" * 6, "--dry-run")
