@@ -8,8 +8,6 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
-from cobandit.limits import NAME_BYTES
-
 Json = dict[str, Any]
 
 # Personalizer put these namespaces around the features that its callers sent.
@@ -33,13 +31,17 @@ def flat_features(members: Json) -> Json:
             features[name] = earlier + value
         else:
             features[f"{name}_"] = value  # one name holds one kind of value
-    return features
+    return {name: _as_tags(value) for name, value in features.items()}
 
 
 def clean(text: str) -> str:
     """Text as it looks: no padding, plain spaces, and one way to write each accent."""
     text = text.strip().rstrip("\0")
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _as_tags(value: Any) -> Any:
+    return value.split("|") if isinstance(value, str) and "|" in value else value
 
 
 def _leaves(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
@@ -65,13 +67,3 @@ def _leaf(value: Any) -> Any:
     if isinstance(value, list):
         return [_leaf(member) for member in value if member is not None]
     return value
-
-
-def fitted(text: str) -> str:
-    """As a category: cut to the longest that the server takes, with spaces for line breaks."""
-    if len(text) * 4 <= NAME_BYTES and text.isprintable():
-        return text
-    text = CONTROL.sub(" ", clean(text))
-    if "|" in text:
-        return "|".join(map(fitted, text.split("|")))
-    return text.encode()[:NAME_BYTES].decode(errors="ignore")

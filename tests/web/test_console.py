@@ -88,6 +88,16 @@ def test_every_page_shows_names_as_text_and_fits_a_phone(page, start_server):
     check("campaign 'none' does not exist")
 
 
+def test_a_long_id_shows_all_its_digits(page, server, client, campaign):
+    client.create_campaign(campaign)
+    context = {"user": 1234567890123456789, "order": 4006381333931}
+    client.select_action(campaign, "t", [Candidate("a")], context=context)
+    page.goto(f"{server.http_url}/#/campaigns/{campaign}/decisions")
+    page.locator("tbody a").first.click()
+    for name, digits in context.items():
+        expect(page.locator("main")).to_contain_text(f"{name}: {digits}")
+
+
 def test_it_asks_for_a_key_and_shows_what_that_may_see(page, start_server, run):
     server = start_server("--http", "127.0.0.1:0")
     with Client(server.address) as client:

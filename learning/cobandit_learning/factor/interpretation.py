@@ -4,7 +4,7 @@ A whole number is both an amount and a category, and a text both a category and 
 those is a field with priors of its own, so the outcomes decide which of them matters.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from operator import itemgetter
 from weakref import WeakKeyDictionary
@@ -22,6 +22,8 @@ from cobandit_learning.request import Request
 MOST_PAIRS = 50_000
 # Numbers this short are mostly counts. As categories they all weigh as one field, as tags do.
 FEW_DIGITS = 2
+# A word weighs as one of at least this many. Those of a short label mostly repeat the label.
+FEWEST_WORDS = 8
 
 _catalogues: WeakKeyDictionary[Candidates, Candidates] = WeakKeyDictionary()
 
@@ -80,8 +82,9 @@ def of_features(features: Named) -> Named:
                 found.pop(key[:1], None)
             elif len(name[1]) <= FEW_DIGITS:
                 doubtful.add(key)
-        found.update(map(_word, meaning.words(features)))
-        features.interpreted = _named(found, doubtful)
+        words = dict(map(_word, meaning.words(features)))
+        sizes = dict.fromkeys(doubtful, len(doubtful)) | dict.fromkeys(words, FEWEST_WORDS)
+        features.interpreted = _named(found | words, sizes)
     return features.interpreted
 
 
@@ -108,12 +111,12 @@ def _word(name_and_word: tuple[str, str]) -> tuple[Name, tuple[Name, float]]:
     return (f"Words of {folded(name)}", word), ((name, f"“{word}”"), 1.0)
 
 
-def _named(found: meaning.Merged, as_one: Collection[Name] = ()) -> Named:
+def _named(found: meaning.Merged, sizes: Mapping[Name, int] | None = None) -> Named:
     """In an order that no spelling affects."""
     keys = sorted(found, key=itemgetter(0))
     return _Interpreted(
         tuple([found[key][0] for key in keys]),
         tuple([found[key][1] for key in keys]),
         keys=tuple(keys),
-        sizes=tuple([len(as_one) if key in as_one else 1 for key in keys]) if as_one else (),
+        sizes=tuple([sizes.get(key, 1) for key in keys]) if sizes else (),
     )

@@ -114,7 +114,7 @@ def _fill(features: Any, wrapper: str, given: dict[str, Any], field: str) -> Non
     for name, value in flat.items():
         # As the reader of files takes text.
         if isinstance(value, str):
-            value = value.split("|") if "|" in value else clean(value)
+            value = clean(value)
         if isinstance(value, list):
             value = [clean(each) if isinstance(each, str) else each for each in value]
         fill_feature(features[clean(text(name, field))], value, f"{field}[{quoted(name)}]")
