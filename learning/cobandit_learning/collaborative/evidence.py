@@ -52,6 +52,9 @@ class Evidence:
             self._taste[RECENT] * new,
             self._taste[LONG] * new,
         ]
+        if self._ignored.any():  # rewards will tell whether they deserve another chance
+            chances = popular * self._statistics.session_size + self._together[:LONG].sum(axis=0)
+            sources.append(chances * allowed * (self._ignored > 0) / (1 + self._ignored))
         alike = self._alike[PAGE if self._on_page else LONG].clip(0) ** 2 * popular**0.25 * new
         found = np.unique(np.concatenate([*map(_best, sources, repeat(count)), _best(alike, 10)]))
         if len(found) < count:
@@ -61,8 +64,9 @@ class Evidence:
     def measures(self, places: Indices) -> dict[str, Vector | float]:
         """What the first score is made of."""
         history, own, shares = self._history, self._own[places], self.shares
-        long, middle, short = np.log(shares.of_task[:, places])
-        usual = np.minimum(shares.of_task[1, places] * self._statistics.session_size, 1.0)
+        size = self._statistics.session_size
+        long, middle, short = np.log(shares.of_task[:, places] * size)
+        usual = np.minimum(np.exp(middle), 1.0)  # its chance of being in a session
         sessions = (1 - DECAYS**history.sessions) / (1 - DECAYS)
         counts, repeats = history.counts[:, own], history.repeats[own]
         rates = np.log((counts + SMOOTHING * usual) / (sessions + SMOOTHING))
@@ -72,13 +76,13 @@ class Evidence:
         had, all_repeats = repeats > 0, history.repeats.sum()
         repeat_rates = self._statistics.repeat_rates[self._offer.fitted_rows[places]]
         return {
-            "usual": np.log(usual),
-            "lately": middle - long,
-            "trend": short - middle,
-            "here": long - np.log(shares.of_campaign[places]),
+            "usual": middle,
+            "campaign": np.log(shares.of_campaign[places] * size),
+            "long": long,
+            "short": short,
             "novelty": shares.novelty[places],
             "had": had * 1.0,
-            "against": (history.strengths[own] < 0) * 1.0,
+            "against": (history.strengths[own] < 0) * -1.0,
             "strength": history.strengths[own].clip(0),
             "recent rate": rates[0],
             "rate": rates[1],

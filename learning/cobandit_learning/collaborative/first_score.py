@@ -1,7 +1,7 @@
 """The log odds that a visitor goes on to have a candidate, from its measures.
 
-It is a logistic regression whose prior is a sensible default. With enough examples, small neural
-networks then learn how the measures depend on each other.
+It is a logistic regression whose prior is a sensible default. With enough examples, a small neural
+network beside it learns how the measures depend on each other.
 """
 
 from __future__ import annotations
@@ -11,33 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from cobandit_learning.arrays import Vector
-from cobandit_learning.regression import logistic_regression
 
 Floats = NDArray[np.float32]
 
-# The measures of `evidence`, with their weights until there is something to learn from.
-DEFAULTS = {
-    "usual": 0.3,
-    "lately": 0.0,
-    "trend": 0.2,
-    "here": 0.0,
-    "novelty": 0.0,
-    "had": -1.0,
-    "against": -5.0,
-    "strength": -0.5,
+# The measures of `evidence`, with their weights until there is something to learn from. More of
+# one in the first group never lowers the score, however far it is from anything in the examples.
+RISING = {
+    "campaign": 0.0,
+    "long": 0.0,
+    "usual": 0.1,
+    "short": 0.2,
     "recent rate": 0.0,
     "rate": 0.6,
     "long rate": 0.0,
-    "repeats": 0.3,
-    "just had": -0.5,
-    "sessions since": 0.0,
-    "days since": 0.0,
-    "overdue": 0.0,
-    "repeat rate": 0.0,
-    "repeat rate if had": 2.0,
     "with page": 1.2,
     "with recent": 0.4,
     "with history": 0.2,
@@ -47,6 +36,19 @@ DEFAULTS = {
     "like page": 1.5,
     "like recent": 0.5,
     "like history": 0.5,
+    "against": 5.0,  # it is -1 after a return or a dislike
+}
+DEFAULTS = RISING | {
+    "novelty": 0.0,
+    "had": -1.0,
+    "strength": -0.5,
+    "repeats": 0.3,
+    "just had": -0.5,
+    "sessions since": 0.0,
+    "days since": 0.0,
+    "overdue": 0.0,
+    "repeat rate": 0.0,
+    "repeat rate if had": 2.0,
     "on page": 0.0,
     "sessions": 0.0,
     "actions": 0.0,
@@ -56,9 +58,9 @@ DEFAULTS = {
     "in session": 0.0,
 }
 INTERCEPT = -0.5
-PRECISION, LOOSE_PRECISION = 10.0, 0.3  # the latter for the intercept, and for wanting it twice
-NETWORKS, UNITS, FEWEST_EXAMPLES = 2, 48, 300
-BATCH, EPOCHS, FEWEST_STEPS, STEP, WEIGHT_DECAY = 512, 6, 500, 0.01, 3.0
+PRECISION, LOOSE_PRECISION = 5.0, 0.3  # the latter for the intercept, and for wanting it twice
+UNITS, FEWEST_EXAMPLES = 64, 300
+BATCH, EPOCHS, FEWEST_STEPS, STEP, WEIGHT_DECAY = 512, 12, 300, 0.01, 1.0
 
 
 class Example(NamedTuple):
@@ -91,47 +93,58 @@ def points_of(measures: Mapping[str, Vector | float], count: int) -> Floats:
 
 
 def fitted(examples: Sequence[Example]) -> FirstScore:
-    score = FirstScore.default()
+    default = FirstScore.default()
     if not examples:
-        return score
+        return default
     points = np.concatenate([each.points for each in examples])
     labels = np.concatenate([each.labels for each in examples])
     # The lines of one large order are far from independent.
     of_visits = [each.weight / np.sqrt(1 + each.labels.sum()) for each in examples]
     weights = np.repeat(of_visits, [len(each.labels) for each in examples]).astype(np.float32)
-    precisions = np.where([*(name == "had" for name in DEFAULTS), True], LOOSE_PRECISION, PRECISION)
-    linear = logistic_regression(points, labels, weights, score.linear.astype(float), precisions)
-    score = score._replace(linear=linear.astype(np.float32))
-    if len(examples) < FEWEST_EXAMPLES:
-        return score
     centres, scales = points.mean(axis=0), points.std(axis=0).clip(0.25)
     centres[-1], scales[-1] = 0.0, 1.0
-    data = (points - centres) / scales, score(points), labels, weights
-    networks = np.hstack([_network(*data, np.random.default_rng(n)) for n in range(NETWORKS)])
-    hidden = networks[:-1] / scales[:, None]
-    hidden[-1] -= centres @ hidden
-    return FirstScore(score.linear, hidden, networks[-1] / NETWORKS)
+    prior = default.linear * scales
+    prior[-1] = logit((weights @ labels + 1) / (weights.sum() + 10))
+    precisions = np.where([*(name == "had" for name in DEFAULTS), True], LOOSE_PRECISION, PRECISION)
+    units = UNITS if len(examples) >= FEWEST_EXAMPLES else 0
+    standard = (points - centres) / scales
+    values, output = _trained(standard, labels, weights, prior, precisions / scales**2, units)
+    values = values / scales[:, None]
+    values[-1] -= centres @ values
+    return FirstScore(values[:, 0].copy(), values[:, 1:].copy(), output)
 
 
-def _network(
-    points: Floats, offsets: Floats, labels: Floats, weights: Floats, rng: np.random.Generator
-) -> Floats:
-    """By Adam. It gives a row for each measure, and a last one for the output."""
-    decay, weights = WEIGHT_DECAY / weights.sum(), weights / weights.mean() / BATCH
-    values = (rng.standard_normal((points.shape[1] + 1, UNITS)) * 0.1).astype(np.float32)
-    values[-1] = 0
+def _trained(
+    points: Floats, labels: Floats, weights: Floats, prior: Floats, precisions: Vector, units: int
+) -> tuple[Floats, Floats]:
+    """By Adam. It gives a column for the regression and one for each unit, and the units' output.
+
+    Each unit only adds or only subtracts, so the signs of its weights can keep the score rising.
+    """
+    rng, signs = np.random.default_rng(0), np.resize(np.array([1, -1], np.float32), 1 + units)
+    means = np.zeros((points.shape[1] + 1, 1 + units), np.float32)  # the last row is the output
+    decays = np.full(means.shape, WEIGHT_DECAY / weights.sum(), np.float32)
+    means[:-1, 0], decays[:-1, 0] = prior, precisions / weights.sum()
+    values, weights = means.copy(), weights / weights.mean() / BATCH
+    values[:-1, 1:] = 0.1 * rng.standard_normal((points.shape[1], units))
+    values[-1] = 0.05 * signs
     gradient, mean, square = (np.zeros_like(values) for _ in range(3))
     steps = max(EPOCHS * len(points) // BATCH, FEWEST_STEPS)
     for step in range(steps):
         rows = rng.integers(len(points), size=BATCH)
-        batch = points[rows]
-        units = np.maximum(batch @ values[:-1], 0)
-        errors = (expit(offsets[rows] + units @ values[-1]) - labels[rows]) * weights[rows]
-        gradient[-1] = errors @ units
-        gradient[:-1] = (batch.T * errors) @ (units > 0).astype(np.float32) * values[-1]
-        gradient += decay * values
+        batch, values[-1, 0] = points[rows], 1.0
+        sums = batch @ values[:-1]
+        active = (sums > 0).astype(np.float32)
+        active[:, 0] = 1
+        sums *= active
+        errors = (expit(sums @ values[-1]) - labels[rows]) * weights[rows]
+        gradient[-1] = errors @ sums
+        gradient[:-1] = (batch.T * errors) @ active * values[-1]
+        gradient += decays * (values - means)
         mean += 0.1 * (gradient - mean)
         square += max(0.01, 1 / (step + 1)) * (gradient * gradient - square)
         values -= STEP * (1 - step / steps) * mean / (np.sqrt(square) + 1e-8)
+        values[: len(RISING)] = signs * (signs * values[: len(RISING)]).clip(0)
+        values[-1] = signs * (signs * values[-1]).clip(0)
         values[np.abs(values) < 1e-8] = 0  # denormal numbers are slow
-    return values
+    return values[:-1], values[-1, 1:].copy()

@@ -15,7 +15,7 @@ from cobandit_learning.collaborative.table import Table
 from cobandit_learning.features.values import Action
 
 GROWTH, LONGEST_WAIT = 0.05, 25_000  # of the events, between fits
-RETRAINING = 0.25  # the share of new events at which the first score is learned again
+RETRAINING = 0.5  # the share of new events at which the first score is learned again
 
 
 def is_fit_due(fitted: int, total: int) -> bool:

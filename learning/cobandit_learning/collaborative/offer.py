@@ -72,6 +72,7 @@ class Offer:
         floor = (totals[0] + 1) / (totals[0] + self._known + 1) / 4
         long = (all_[0] + floor + self._borrowed * (rows < 0)) / (totals[0] + 1)
         campaign = (all_ + LONG_RUN * long) / (totals + LONG_RUN)
+        campaign = long + (campaign - long) * counts.kept[rows]  # one task makes no trend for all
         own = popularity.of_task(task)
         totals, own = own.sum(axis=1)[:, None], own.take(rows, axis=1)
         shrinkage = min(max(2.0 * self._known, LEAST_SHRINKAGE), MOST_SHRINKAGE)

@@ -23,7 +23,7 @@ MOST_OBSERVED = 200_000  # since a fit. Later ones wait for the next
 MARKS = 256  # times that are kept, from which a late event's age is told
 WITNESSES = 3  # visitors who must have reached a time before it is the present
 RIVAL = 50.0  # events that the other tasks need before they can overrule one
-MOST_VOICE = 10.0  # times what the other tasks say of an action, for the task that says most
+MOST_VOICE = 3.0  # times what the other tasks say of an action, for the task that says most
 
 
 class Counts(NamedTuple):
@@ -183,7 +183,7 @@ class Popularity:
         others, rivals = (totals[0] - leads).clip(0), volumes.sum() - volumes[self._leaders]
         voice = (2 * (volumes[self._leaders] - leads) / rivals.clip(1)).clip(1, MOST_VOICE)
         excess = (leads - 1 - voice * others).clip(0) * (rivals >= RIVAL)
-        kept = (1 - (excess - np.log1p(excess)) / totals[0].clip(1e-9)).clip(0, 1)
+        kept = (1 - (excess - np.log1p(excess) / 2) / totals[0].clip(1e-9)).clip(0, 1)
         return Counts(totals * kept, self._leaders, kept)
 
 

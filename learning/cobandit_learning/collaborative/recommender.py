@@ -101,9 +101,9 @@ class Recommender:
         columns: dict[str, Vector | Signals | float] = {
             "first score": self.first_score(points_of(measures, len(places))).clip(-20, 20),
             "popular": measures["usual"] + 3,
-            "trending": 2 * (measures["lately"] + measures["trend"]),
+            "trending": 2 * (measures["short"] - measures["long"]),
             "had before": had,
-            "has it often": measures["rate"] - measures["usual"],
+            "has it often": (measures["rate"] - measures["usual"]) * had,
             "goes with the page": measures["with page"],
             "goes with recent history": measures["with recent"],
             "suits their taste": measures["taste"],
