@@ -11,6 +11,7 @@ import typer
 
 from cobandit_cli import evaluation_report
 from cobandit_cli.connection import with_client
+from cobandit_cli.evaluate_events import evaluate_events
 from cobandit_cli.failure import fail
 from cobandit_cli.log_flags import LogFlags, with_log_flags
 from cobandit_cli.progress import progress
@@ -36,6 +37,14 @@ def evaluate(
         Path | None,
         typer.Option(
             "--log", metavar="FILE", help="Evaluate on a file instead. This needs no server."
+        ),
+    ] = None,
+    events: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Replay a file of orders, events or ratings instead, and compare cobandit with "
+            "best sellers and repeats. This needs no server.",
         ),
     ] = None,
     policy: Annotated[
@@ -67,21 +76,34 @@ def evaluate(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Estimate what other policies would have earned on past decisions."""
+    """Estimate what other policies would have earned on past decisions, or on a shop's orders."""
     from cobandit_evaluation import evaluation, replay
     from cobandit_evaluation.log import Log
     from cobandit_simulator.plot import check_plot
 
-    if (campaign is None) == (file is None):
-        fail("give either a campaign or --log FILE")
+    if [campaign, file, events].count(None) != 2:
+        fail("give either a campaign or --log FILE or --events FILE")
+    if plot:
+        check_plot(plot)
+    if events:
+        of_logs = {
+            "--policy": policy,
+            "--assume-uniform": assume_uniform,
+            "--default-reward": default_reward is not None,
+            "--since": since,
+            "--context": flags.context,
+            "--first-slot": flags.first_slot is not None,
+        }
+        for flag in filter(of_logs.get, of_logs):
+            fail(f"{flag} is for a log of decisions, and not for --events")
+        evaluate_events(events, flags, plot, as_json)
+        return
     if campaign and (flags.items or flags.task or flags.context):
         fail("--items, --task and --context say how to read a file, and need --log")
     if not abs(default_reward or 0) < 1e50:
         fail("--default-reward must be finite")
     for name in policy or ():
         replay.check_name(name)
-    if plot:
-        check_plot(plot)
     settings: dict[str, Any] = {}
     items: Mapping[str, Any] = {}
     settled = None
