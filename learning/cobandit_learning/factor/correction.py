@@ -75,12 +75,11 @@ def log_odds(correction: Record, signals: Signals) -> Vector:
     return np.asarray((signals * correction["weights"]).sum(axis=1) + correction["intercept"])
 
 
-def refit(correction: Record, rows: Records, outcomes: Records, decay: float) -> float:
-    """From the window's rows and outcomes. Gives the share of them that have signals."""
-    unerased = outcomes["room"] > 0
-    used = np.flatnonzero(unerased & (rows["present"] > 0))
+def refit(correction: Record, rows: Records, outcomes: Records, decay: float) -> None:
+    """From the window's rows and outcomes."""
+    used = np.flatnonzero((outcomes["room"] > 0) & (rows["present"] > 0))
     if not len(used):
-        return 0.0
+        return
     signals, paid = rows["signals"][used].astype(float), outcomes["amount"][used] != 0
     weights = outcomes["weight"][used] * decay * np.where(paid, 1, outcomes["exposure"][used])
     correction["centre"] = centre = signals.mean(axis=0)
@@ -95,7 +94,6 @@ def refit(correction: Record, rows: Records, outcomes: Records, decay: float) ->
     correction["intercept"] = fitted[-1] - (fitted[:-1] * centre).sum()
     scores = log_odds(correction, rows["signals"][used]).clip(-STEEPEST, STEEPEST)
     correction["level"] = ndtri(expit(scores)).mean()
-    return len(used) / int(unerased.sum())
 
 
 def shares_of_signals(correction: Record, signals: Signals, chosen: int) -> Vector:

@@ -201,20 +201,22 @@ class FactorModel(Model):
         correction.renew(self._correction, rows[done:])
         return len(rows)
 
-    def _refit_correction(self) -> float:
-        """Gives the share of the window that has signals."""
+    def _refit_correction(self) -> bool:
+        """Gives whether most of the latest outcomes have signals."""
         state, counters = self._state, self._counters
         if self._correction["since"] < 0:
-            return 0.0
+            return False
         filled = slice(min(counters["outcomes"], window.MOST_OUTCOMES))
         rows, recent = state.signals[filled], state.recent[filled]
         rows[recent["room"] == 0] = 0
-        share = correction.refit(self._correction, rows, recent, decay_at(counters, 0.0))
+        correction.refit(self._correction, rows, recent, decay_at(counters, 0.0))
         mostly_paid = counters["at_floor"] < (1 - MOSTLY_PAID) * counters["outcomes"]
         slope = correction.AMOUNT_SLOPE * np.sign(state.link[0]["scale"])
         self._correction["amount_slope"] = slope * mostly_paid
         correction.renew(self._correction, rows)
-        return share
+        first = max(self._correction["since"], counters["outcomes"] - RELEARNED_ON_NEW_SCALE)
+        latest = np.arange(first, counters["outcomes"]) % window.MOST_OUTCOMES
+        return bool(2 * rows["present"][latest].sum() > len(latest))
 
     def _calibrate(self) -> None:
         state, counters = self._state, self._counters
@@ -222,13 +224,13 @@ class FactorModel(Model):
         if counters["amounts"]:
             muted = amounts.remeasure(state.link[0], state.samples[: counters["amounts"]], count)
         fields = counters["visitor_fields"] / count, counters["action_fields"] / count
-        first = priors.beside_signals(
+        first, most = priors.beside_signals(
             priors.first_variances(*fields, counters["rank"]), self._refit_correction()
         )
         for _ in range(EVIDENCE_STEPS):
             state.priors[:] = priors.fitted(
                 self._table, state.priors, state.evicted, first, decay_at(counters, 0.0)
-            )
+            ).clip(max=most.ravel())
         measured = scalers.measured(state.scalers, *window.numbers(state), count)
         self._state = state._replace(scalers=measured, muted=muted)
         grown = count - max(int(self._correction["since"]), 0)

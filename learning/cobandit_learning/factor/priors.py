@@ -62,14 +62,19 @@ def first_variances(visitor_fields: float, action_fields: float, rank: int) -> V
     return first
 
 
-def beside_signals(first: Vector, share: float) -> Matrix:
-    """Of both parts, if this share of the outcomes has signals. They leave little to explain."""
-    both = np.tile(first, (2, 1))
-    of_actions = np.r_[
-        ACTION_ID, TASK_BY_ID:VISITOR_MAIN, CROSS:VISITOR_LATENT, ACTION_LATENT:GROUPS
-    ]
-    both[OCCURRENCE, of_actions] *= 1 - (1 - UNEXPLAINED) * share
-    return both
+def beside_signals(first: Vector, has_signals: bool) -> tuple[Matrix, Matrix]:
+    """The first variances of both parts, and the most that they may become.
+
+    Signals leave little to explain. They also come to know which actions do well, so weights that
+    learned it before them must not grow to say it a second time.
+    """
+    both, most = np.tile(first, (2, 1)), np.full((2, GROUPS), np.inf)
+    if has_signals:
+        mains = np.r_[ACTION_ID, ACTION_MAIN:VISITOR_MAIN]
+        crosses = np.r_[TASK_BY_ID, CROSS:VISITOR_LATENT, ACTION_LATENT:GROUPS]
+        both[OCCURRENCE, np.r_[mains, crosses]] *= UNEXPLAINED
+        most[OCCURRENCE, mains] = both[OCCURRENCE, mains]
+    return both, most
 
 
 def fitted(table: Records, priors: Vector, evicted: Matrix, first: Matrix, decay: float) -> Vector:
