@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from cobandit_learning.arrays import Vector
+from cobandit_learning.features.texts import folded
 from cobandit_learning.features.values import Action
 
 
@@ -51,12 +52,12 @@ def in_terms_of(action: Action, effects: Mapping[Pair, float]) -> dict[Pair, flo
     """Credits the effects of a category's other values to the value that this action has."""
     own: dict[str, set[Feature]] = defaultdict(set)
     for feature in [*map(of_name, action.named.names), *[of_id(action.id)] * bool(action.id)]:
-        own[feature.name].add(feature)
+        own[folded(feature.name)].add(feature)
     found: dict[Pair, float] = defaultdict(float)
     for (*visitor, feature), effect in effects.items():
         is_category = feature.name and feature.label != feature.name
-        if is_category and feature not in own[feature.name]:
-            instead = own[feature.name]
+        instead = own[folded(feature.name)]
+        if is_category and folded(feature.label) not in [folded(each.label) for each in instead]:
             feature = (
                 min(instead) if len(instead) == 1 else feature._replace(label=f"no {feature.label}")
             )

@@ -49,6 +49,9 @@ FINDINGS = (
     "feature_changes_kind",
     "one_task",
     "holdout_winning",
+    "unknown_actions",
+    "no_visitors",
+    "unknown_visitors",
 )
 _LATEST_REWARDS = 1000  # among which late ones are counted, roughly
 _TASK_COUNTERS = ("reported_regret", "estimated_regret")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.clocked import HOUR
-from cobandit_client import Candidate, Request
+from cobandit_client import Candidate, Event, Request
 from cobandit_server.metrics import FINDINGS
 from tests.server.calls import metric, on_one_database, teach
 from tests.waiting import eventually
@@ -21,10 +21,14 @@ def ordinary(client, requests):
     teach(client, "c", requests, lambda *_: rng.random() < 0.3)
 
 
-def clicks_only(server):
-    made = server.client.select_actions("c", visits())
-    server.client.report_rewards("c", [(decision.id, 1.0) for decision in made[::3]])
-    return made
+def always_one(server):
+    teach(server.client, "c", visits(), lambda *_: 1.0)
+
+
+def with_events(server, action_id="a", visitor=lambda n: f"u{n}"):
+    server.client.put_actions("c", OFFER)
+    server.client.record_events("c", [Event("t", f"u{n}", action_id, "view") for n in range(120)])
+    ordinary(server.client, [Request("t", OFFER, visitor=visitor(n)) for n in range(40)])
 
 
 def unrewarded(server):
@@ -48,7 +52,7 @@ def holdout_winning(server):
 
 
 CASES = {
-    "same_reward": (clicks_only, "rebuild c --default-reward 0"),
+    "same_reward": (always_one, "only for a click"),
     "unrewarded": (unrewarded, "67% of the last 120"),
     "late_rewards": (late_rewards, "14% of the latest"),
     "feature_never_repeats": (
@@ -64,6 +68,9 @@ CASES = {
         "'crawler' sent 90%",
     ),
     "holdout_winning": (holdout_winning, "The holdout earns more"),
+    "unknown_actions": (lambda s: with_events(s, "A-1"), "such as 'A-1'"),
+    "no_visitors": (lambda s: with_events(s, visitor=lambda n: None), "last 40 requests"),
+    "unknown_visitors": (lambda s: with_events(s, visitor=lambda n: f"U{n}"), "last 40 visitors"),
 }
 
 
@@ -82,7 +89,7 @@ def test_each_cause_is_named_alone(server, client, code):
 
 def test_the_metric_needs_no_one_to_ask_and_a_finding_goes_with_its_cause(server, client):
     client.create_campaign("c")
-    clicks_only(server)
+    always_one(server)
     eventually(lambda: metric(server, "finding", campaign="c"), "the metric shows it")
     ordinary(client, visits())
     assert client.get_campaign("c").findings == ()

@@ -72,7 +72,8 @@ def _wait(request: Any) -> float:
 
 
 def _value(context: pb.ContextValue) -> tuple[str, str]:
-    return inputs.name("context.name", context.name), inputs.name("context.value", context.value)
+    name, value = inputs.abridged(context.name), inputs.abridged(context.value)
+    return inputs.name("context.name", name), inputs.name("context.value", value)
 
 
 def _target(request: pb.ForgetRequest, caller: Caller) -> dict[str, Any]:
