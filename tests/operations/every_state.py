@@ -243,7 +243,7 @@ def _go_on(client, address, name):
         reply(client.report_reward, "north/rewarded", 2.0, reward_id="third"),
         reply(client.report_reward, "north/past-twice", 3.0, reward_id="b"),
         reply(client.report_reward, "north/half-rewarded", 0.5, slot=1),
-        reply(client.report_reward, "north/cancelled", 1.0),
+        reply(client.report_reward, "north/cancelled", 1.0, slot=0),
         reply(client.report_reward, "north/expired", 1.0),
         reply(client.report_reward, "north/lapsed", 1.0),
         reply(client.cancel_decision, "north/rewarded"),

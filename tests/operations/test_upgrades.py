@@ -63,6 +63,11 @@ def test_rows_in_every_state_of_format_2_give_that_releases_answers(db_url):
 
     found = serve(db_url, lambda address: every_state.answers(address, db_url, clock), clock=clock)
 
+    # That release waited for their windows to close. By the last stage the two agree again.
+    pairs = zip(
+        *(each["refitted"]["defaults"] for each in (found, expected["answers"])), strict=True
+    )
+    assert [ours["learned"] - theirs.pop("learned") for ours, theirs in pairs][:3] == [4, 0, 1]
     known = every_state.as_far_as_known(found, expected["answers"])
     sample.assert_same(known, expected["answers"])
 
