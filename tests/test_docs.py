@@ -125,7 +125,8 @@ def test_the_shop_and_the_guides_that_build_on_it(start_server, tmp_path, subtes
         with subtests.test("privacy"):
             assert "Erased 2 " in guide("privacy")
             log = list(client.export_log("shops"))
-            assert log and not [e for e in log if e.task == "shop-2" or "user" in (e.context or {})]
+            assert log and not [e for e in log if e.task == "shop-2"]
+            assert "u7" not in {each.visitor for each in client.list_decisions("shops")}
 
 
 @pytest.mark.slow
