@@ -150,16 +150,20 @@ class Settings:
 
     @property
     def sums_rewards(self) -> bool:
-        return self.aggregation == "sum"
+        """Where events are rewards, a click and a purchase add up."""
+        return self.aggregation == "sum" if self.aggregation else bool(self.event_rewards)
 
     @property
     def infers_misses(self) -> bool:
         """Whether the traffic decides what silence means."""
-        return self.default_reward is None and not self.ignore_silence
+        return self.default_reward is None and not (self.ignore_silence or self.event_rewards)
 
     def miss(self, silence: int) -> float | None:
         """What a slot without a reward counts as, given the campaign's `Silence`."""
-        return 0.0 if self.infers_misses and silence == Silence.MISS else self.default_reward
+        if self.default_reward is not None or self.ignore_silence:
+            return self.default_reward
+        # No event says that nothing happened.
+        return 0.0 if self.event_rewards or silence == Silence.MISS else None
 
     def check_actions(self, field: str, actions: Sequence[Action]) -> None:
         """Refuses features of the wrong kind or length."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cobandit_client import CATALOGUE, Candidate, Request
+from cobandit_client import CATALOGUE, Candidate, Request, Reward
 
 TASKS = ["north", "south", "l'est", "西"]
 SETTINGS = {
@@ -28,7 +28,10 @@ def fill(client):
             requests = [_request(name, task, f"turn-{turn}", slots=1 + turn % 2) for task in TASKS]
             decisions = client.select_actions(name, requests)
             pairs = zip(decisions, tastes, strict=True)
-            rewards = [(d.id, vectors[d.action_id] @ t + rng.normal(0, 0.1)) for d, t in pairs]
+            rewards = [
+                Reward(d.id, vectors[d.action_id] @ t + rng.normal(0, 0.1), slot=0)
+                for d, t in pairs
+            ]
             assert client.report_rewards(name, rewards) == [True] * len(TASKS)
             client.refresh(name)
         for request_id in "open", "cancelled":

@@ -15,7 +15,6 @@ from cobandit_server.campaigns.candidate_log import CandidateLog
 from cobandit_server.campaigns.catalogue import Catalogue
 from cobandit_server.campaigns.delays import Delays
 from cobandit_server.campaigns.histories import Histories
-from cobandit_server.campaigns.implied_settings import with_implied
 from cobandit_server.campaigns.recommender import LoadedRecommenders
 from cobandit_server.campaigns.restrictions import Restrictions
 from cobandit_server.costs import Need
@@ -46,7 +45,7 @@ class Campaign:
     ) -> None:
         self.row, self.recommenders = row, recommenders
         self.id, self.name = row.id, row.name
-        self.settings = with_implied(Settings.from_json(row.settings))
+        self.settings = Settings.from_json(row.settings)
         self.restrictions = Restrictions.of(db, row)
         self.sums = CampaignSums(row.id)
         self.slots = self.sums.keep("slot", exposure.COLUMNS)

@@ -97,6 +97,6 @@ def _is_open(campaign: Campaign, slot: Slot, now: float) -> bool:
 def _receipt(settings: Settings, kind: str, number: int, slot: Slot) -> str:
     """Unless a sum was asked for, ten clicks on one showing are one, but every amount adds."""
     is_amount = (settings.event_rewards or {})[kind] == OWN_VALUE
-    if is_amount or settings.given.get("aggregation") == "sum":
+    if is_amount or settings.aggregation == "sum":
         return f"event\t{number}"
     return f"kind\t{kind}\t{slot.receipts.count(_WITHDRAWN + kind)}"
