@@ -62,7 +62,8 @@ def evaluate(
     """`rows` are oldest first. `features` are by action id."""
     latest: deque[Event] = deque(maxlen=MOST_READ)
     count = 0
-    for count, row in enumerate(rows, 1):  # noqa: B007
+    for row in rows:
+        count += 1
         visitor, time = f"{row.task}\0{row.visitor}", row.time.timestamp()
         latest.append(Event(row.task, visitor, row.action_id, row.kind, time, row.value))
     events = list(latest)
@@ -88,7 +89,7 @@ def precisions(answers: Sequence[Answer]) -> dict[str, Precision]:
     visitors = [each.visitor for each in answers]
     return {
         name: Precision(
-            clustered(column, visitors, lowest=0.0), clustered(columns[0] - column, visitors, -1.0)
+            clustered(column, visitors, 0.0), clustered(columns[0] - column, visitors, -1.0)
         )
         for name, column in zip(POLICIES, columns, strict=True)
     }
@@ -97,7 +98,7 @@ def precisions(answers: Sequence[Answer]) -> dict[str, Precision]:
 def clustered(values: Vector, visitors: Sequence[str], lowest: float) -> Interval:
     """The mean's 95% interval, by a jackknife over visitors, as one's sessions are alike.
 
-    The variance is at least that of one hit, so that a sample without any proves nothing.
+    The variance of about one more hit is added, so that a sample without any proves nothing.
     """
     _, own = np.unique(visitors, return_inverse=True)
     sums, sizes, mean = np.bincount(own, values), np.bincount(own), float(values.mean())

@@ -97,10 +97,10 @@ def replay(
         known = slice(shop.known, question.start)
         counts.add(events[known], weights[known].tolist())
         shop.catch_up(question.start)
-        visit = question.visit
-        lists = shop.listed(visit), counts.popular(visit), counts.repeat(question.visitor, visit)
+        visitor, visit = question.visitor, question.visit
+        lists = shop.listed(visit), counts.popular(visitor, visit), counts.repeat(visitor, visit)
         precisions = tuple(len(question.wanted.intersection(each)) / SLOTS for each in lists)
-        yield Answer(question.time, question.visitor, bool(visit.viewing), precisions)
+        yield Answer(question.time, visitor, bool(visit.viewing), precisions)
         advance(1)
 
 

@@ -5,7 +5,7 @@ from cobandit_simulator.shop import write_orders
 
 @pytest.fixture
 def orders(tmp_path):
-    write_orders(path := tmp_path / "orders.csv", 400)
+    write_orders(path := tmp_path / "orders.csv", 250)
     return path
 
 

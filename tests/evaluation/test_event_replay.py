@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from cobandit_evaluation.event_baselines import Baselines
 from cobandit_evaluation.event_evaluation import clustered, precisions
 from cobandit_evaluation.event_replay import questions, replay
-from cobandit_learning.collaborative.events import Event
+from cobandit_learning.collaborative.events import Event, Visit
 from cobandit_learning.features.values import Action
 
 DAY = 86_400.0
@@ -44,6 +45,14 @@ def test_repeats_are_right_where_everyone_buys_the_same_again():
     assert found["repeat"].own.value == pytest.approx(4 / 5)
     assert found["cobandit"].own.value == pytest.approx(4 / 5)
     assert found["popular"].lead.lower > 0.5
+
+
+def test_best_sellers_skip_what_was_had_where_nobody_has_a_thing_twice():
+    films = [Event("t", f"v{n}", f"f{k}", "like", 0.0) for k in range(9) for n in range(20 - k)]
+    baselines = Baselines()
+    baselines.add(films, [1.0] * len(films))
+    assert baselines.popular("new", Visit("t", viewing=["f1"])) == ["f0", "f2", "f3", "f4", "f5"]
+    assert baselines.popular("v15", Visit("t")) == ["f5", "f6", "f7", "f8"]
 
 
 @pytest.mark.parametrize("visitors", [15, 100])

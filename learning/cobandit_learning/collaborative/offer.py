@@ -5,7 +5,6 @@ from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
-from cachetools import LRUCache
 
 from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.collaborative.popularity import Counts
@@ -44,7 +43,7 @@ class Offer:
         self.features = statistics.likeness.rows(actions)
         self._borrowed = BORROWED * statistics.likeness.borrowed(self.features)
         self._counts: Counts | None = None
-        self._shares: LRUCache[str, Shares] = LRUCache(CACHED // max(len(ids), 1) + 1)
+        self._shares: dict[str, Shares] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -63,6 +62,8 @@ class Offer:
             self.rows[places[places >= 0]] = self._known + np.flatnonzero(places >= 0)
             self._known = len(popularity.ids)
         if task not in self._shares:
+            if len(self._shares) * len(self) >= CACHED:
+                del self._shares[next(iter(self._shares))]
             self._shares[task] = self._shrunk(counts, task)
         return self._shares[task]
 

@@ -15,7 +15,8 @@ from cobandit_learning.features.values import Action, Candidates
 
 LIFT = 1.5  # times its usual chance, for an action to go with another
 ALIKE = 0.3  # the cosine of two actions' features
-TRENDING, BEST_SELLERS = 1.5, 50
+TRENDING = 1.5  # times its share in the long run
+FEWEST_BEST, MOST_BEST = 5, 50  # the best sellers are the top tenth, within these
 
 
 class Reason(NamedTuple):
@@ -59,7 +60,7 @@ def reason(statistics: Statistics, main_kind: str, visit: Visit, action: Action)
     own_counts, all_counts = popularity.of_task(visit.task)[1], popularity.counts().campaign[1]
     row = popularity.rows[action.id]
     ahead = [(each > each[row]).sum() for each in (own_counts, all_counts) if each[row] > 0]
-    if min(ahead, default=BEST_SELLERS) < BEST_SELLERS:
+    if ahead and min(ahead) < min(max(len(popularity.ids) // 10, FEWEST_BEST), MOST_BEST):
         return Reason("popular", "best seller" if done == "bought" else "popular")
     return Reason("other", f"{done} by others")
 

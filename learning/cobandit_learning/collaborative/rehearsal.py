@@ -1,6 +1,7 @@
 """Examples for the first score: sessions that are hidden, and then predicted from the others."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from cobandit_learning.features.values import Action, Candidates
 MOST_SESSIONS, MOST_VISITS, MOST_RETURNS = 2_000, 4_000, 600
 MOST_OF_A_VISITOR, MOST_OF_A_SESSION = 10, 4  # sessions, and visits
 RECOUNT_BUDGET, MOST_STAGES = 150_000, 4  # in events: few of them are counted anew on the way
+MOST_ACTIONS = 5_000  # of the best known, and of the catalogue, which are on offer
 OBSERVED_TOGETHER = 20  # sessions
 # Imagined returns count in full until there are this many real ones, and never less than a share.
 ENOUGH_RETURNS, LEAST_WEIGHT = 100, 0.05
@@ -46,7 +48,8 @@ def rehearse(table: Table, catalogue: Mapping[str, Action], kinds: Kinds) -> Les
     examples, lifts = [], KindLifts()
     for statistics, cases in rehearsal.stages():
         # Others would be no fair examples: only what someone had would be among them.
-        ids = dict.fromkeys([*catalogue, *statistics.popularity.ids])
+        known = statistics.popularity.ids[:MOST_ACTIONS]
+        ids = dict.fromkeys([*islice(catalogue, MOST_ACTIONS), *known])
         offer = Offer(Candidates.of([catalogue.get(id_) or Action(id_) for id_ in ids]), statistics)
         for case in cases:
             if wanted := _wanted(case, kinds, worth):

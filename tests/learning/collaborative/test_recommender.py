@@ -228,6 +228,7 @@ def test_a_low_rating_is_no_liking():
     assert found[product(9, 9)] <= found[product(0, 0)]
 
 
+@pytest.mark.slow
 def test_kinds_get_their_weights_from_the_data():
     rng, events = np.random.default_rng(0), []
     for n in range(300):

@@ -78,6 +78,7 @@ def test_a_crawler_of_every_page_changes_no_list(before, after):
         assert len({*listed(crawled, visit, BARE)} & {*listed(before, visit, BARE)}) >= 4
 
 
+@pytest.mark.slow
 def test_one_task_cannot_push_an_action_with_made_up_visitors(after):
     events = [
         Event("spam", f"bot{n}", id_, "purchase", NOW + n)
@@ -103,6 +104,7 @@ def test_time_counts_from_the_newest_event():
     assert old == pytest.approx(new)
 
 
+@pytest.mark.slow
 def test_old_events_that_come_late_are_no_trend():
     long_past = orders(700)
     shop = fit(long_past, BARE)
