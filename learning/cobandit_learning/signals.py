@@ -20,7 +20,7 @@ _COLUMNS = {
     "suits their taste": 0.0,
     "has like features": 0.0,
     "little known": 0.0,
-    "ignored": -0.1,
+    "ignored": -0.25,
     "ignored often": -0.5,
     "ignored, but had before": -0.15,
     "length of history": 0.0,

@@ -1,7 +1,7 @@
 """What rewards say that the signals are worth. The rest of the model learns what that leaves.
 
 The signals are few and correlated, so they get a logistic regression of their own over the window.
-Its prior trusts the first score. Its result enters each score as an offset, whose mean is 0.
+Its prior trusts the first score. Its result enters each score as an offset.
 """
 
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ CORRECTION = np.dtype(
         ("weights", "<f8", (len(NAMES),)),
         ("intercept", "<f8"),
         ("centre", "<f8", (len(NAMES),)),
-        ("level", "<f8"),  # the mean probit, which the model's own intercept stands for
+        ("level", "<f8"),  # the probit that the model's own intercept stands for
         ("amount_slope", "<f8"),
     ]
 )
@@ -75,11 +75,11 @@ def log_odds(correction: Record, signals: Signals) -> Vector:
     return np.asarray((signals * correction["weights"]).sum(axis=1) + correction["intercept"])
 
 
-def refit(correction: Record, rows: Records, outcomes: Records, decay: float) -> None:
-    """From the window's rows and outcomes."""
+def refit(correction: Record, rows: Records, outcomes: Records, decay: float) -> float:
+    """From the window's rows and outcomes. Gives their mean probit."""
     used = np.flatnonzero((outcomes["room"] > 0) & (rows["present"] > 0))
     if not len(used):
-        return
+        return float(correction["level"])
     signals, paid = rows["signals"][used].astype(float), outcomes["amount"][used] != 0
     weights = outcomes["weight"][used] * decay * np.where(paid, 1, outcomes["exposure"][used])
     correction["centre"] = centre = signals.mean(axis=0)
@@ -93,7 +93,7 @@ def refit(correction: Record, rows: Records, outcomes: Records, decay: float) ->
     correction["weights"] = fitted[:-1]
     correction["intercept"] = fitted[-1] - (fitted[:-1] * centre).sum()
     scores = log_odds(correction, rows["signals"][used]).clip(-STEEPEST, STEEPEST)
-    correction["level"] = ndtri(expit(scores)).mean()
+    return float(ndtri(expit(scores)).mean())
 
 
 def shares_of_signals(correction: Record, signals: Signals, chosen: int) -> Vector:

@@ -18,6 +18,7 @@ from cobandit_learning.factor import (
     scalers,
     scoring,
     signal_scores,
+    signal_window,
     snapshot,
     subspace,
     terms,
@@ -25,7 +26,6 @@ from cobandit_learning.factor import (
 )
 from cobandit_learning.factor.folding import LATENT_RANK
 from cobandit_learning.factor.labels import Labels
-from cobandit_learning.factor.propagation import MOSTLY_PAID
 from cobandit_learning.factor.state import decay_at
 from cobandit_learning.factor.table import MOST_SLOTS
 from cobandit_learning.factor.terms import Record, Records, Rows
@@ -119,13 +119,11 @@ class FactorModel(Model):
         rows = correction.signalled(self._correction, signals, [1] * len(signals))
         learning.measure_rooms(records, visitors, actions, rows, LATENT_RANK)
         sizes = len(records), len(visitors.terms) + len(actions.terms), int(records["room"].sum())
-        self._state, done = window.with_room(self._state, *sizes), 0
+        self._state, done = signal_window.with_room(window.with_room(self._state, *sizes)), 0
         while done < len(records):
-            end = self._prepare_signals(rows, done) if len(rows) else len(records)
-            if self._correction["since"] >= 0 and len(self._state.signals) < len(
-                self._state.recent
-            ):
-                self._state = window.with_signals(self._state)
+            end = len(records)
+            if len(rows):
+                self._state, end = signal_window.prepare(self._state, rows, done)
             self._table, done = learning.learn(
                 self._state, self._table, records[:end], visitors, actions, rows, done
             )
@@ -135,9 +133,7 @@ class FactorModel(Model):
 
     def forget(self, digest: bytes) -> None:
         self._state, stale = erasure.forget(self._state, self._table, digest)
-        self._state.signals[: len(self._state.recent)][
-            self._state.recent["room"][: len(self._state.signals)] == 0
-        ] = 0
+        signal_window.wipe_erased(self._state)
         rng = np.random.default_rng(0)
         if len(stale):
             self._calibrate()
@@ -189,35 +185,6 @@ class FactorModel(Model):
             return scores
         return signal_scores.with_trial(request, request.signals, scores)
 
-    def _prepare_signals(self, rows: Records, done: int) -> int:
-        """Gives where learning must next stop: at the first outcome that ever has signals."""
-        counters = self._counters
-        if self._correction["since"] < 0:
-            if not rows["present"][done]:
-                return done + (int(rows["present"][done:].argmax()) or len(rows))
-            self._correction["since"] = counters["outcomes"]
-            soon = counters["outcomes"] + SHORTEST_WAIT
-            counters["calibration_due"] = min(counters["calibration_due"], soon)
-        correction.renew(self._correction, rows[done:])
-        return len(rows)
-
-    def _refit_correction(self) -> bool:
-        """Gives whether most of the latest outcomes have signals."""
-        state, counters = self._state, self._counters
-        if self._correction["since"] < 0:
-            return False
-        filled = slice(min(counters["outcomes"], window.MOST_OUTCOMES))
-        rows, recent = state.signals[filled], state.recent[filled]
-        rows[recent["room"] == 0] = 0
-        correction.refit(self._correction, rows, recent, decay_at(counters, 0.0))
-        mostly_paid = counters["at_floor"] < (1 - MOSTLY_PAID) * counters["outcomes"]
-        slope = correction.AMOUNT_SLOPE * np.sign(state.link[0]["scale"])
-        self._correction["amount_slope"] = slope * mostly_paid
-        correction.renew(self._correction, rows)
-        first = max(self._correction["since"], counters["outcomes"] - RELEARNED_ON_NEW_SCALE)
-        latest = np.arange(first, counters["outcomes"]) % window.MOST_OUTCOMES
-        return bool(2 * rows["present"][latest].sum() > len(latest))
-
     def _calibrate(self) -> None:
         state, counters = self._state, self._counters
         count, muted = int(counters["outcomes"]), state.muted
@@ -225,7 +192,7 @@ class FactorModel(Model):
             muted = amounts.remeasure(state.link[0], state.samples[: counters["amounts"]], count)
         fields = counters["visitor_fields"] / count, counters["action_fields"] / count
         first, most = priors.beside_signals(
-            priors.first_variances(*fields, counters["rank"]), self._refit_correction()
+            priors.first_variances(*fields, counters["rank"]), signal_window.refit(state)
         )
         for _ in range(EVIDENCE_STEPS):
             state.priors[:] = priors.fitted(

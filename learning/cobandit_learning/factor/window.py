@@ -40,13 +40,6 @@ def with_room(state: State, outcomes: int, terms: int, messages: int) -> State:
     )
 
 
-def with_signals(state: State) -> State:
-    """The ring of signals is as long as that of the outcomes, from the first that has any."""
-    signals = np.zeros(len(state.recent), state.signals.dtype)
-    signals[: len(state.signals)] = state.signals
-    return state._replace(signals=signals)
-
-
 def numbers(state: State) -> tuple[Records, Indices]:
     """The window's number terms, and the task that sent each."""
     counters = state.counters[0]

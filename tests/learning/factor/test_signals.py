@@ -11,7 +11,7 @@ from cobandit_learning.lists.draw import of_policy
 from cobandit_learning.online import Outcome, RewardRule
 from cobandit_learning.request import Request
 from cobandit_learning.signals import FIRST_SCORE, NAMES, ON_TRIAL
-from tests.learning.factor.harness import chances, named, same_state, taught, views
+from tests.learning.factor.harness import chances, named, same_state, shuffled, taught, views
 
 ACTIONS = [Action(f"a{n}") for n in range(20)]
 OFFER = Candidates.of(ACTIONS)
@@ -94,6 +94,16 @@ def test_an_action_that_beats_its_signals_is_found():
 def test_a_campaign_that_gets_events_late_uses_them_at_once():
     model = taught([each for action in ACTIONS for each in views(action.id, 100, 0.15)])
     assert served(model, FIRST_SCORE) > -0.7
+
+
+def test_actions_get_no_credit_for_the_clicks_that_signals_bring():
+    before = shuffled([each for action in ACTIONS for each in views(action.id, 50, 0.02)])
+    since = [each for each in log(8000, clicks()) if each.action in ACTIONS[:5]]
+    request = asked(np.random.default_rng(1))
+    request.signals[:] = request.signals[0]
+    request.signals[:, FIRST_SCORE] = -2
+    expected = taught(before + since).score([request], 0.0)[0].expected
+    assert expected[5:].mean() == pytest.approx(expected[:5].mean(), rel=0.15)
 
 
 def test_the_state_depends_on_neither_batches_nor_snapshots():
