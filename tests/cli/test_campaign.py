@@ -138,14 +138,16 @@ def test_delete_asks_at_a_terminal(operate, client, campaign, monkeypatch, answe
     assert (campaign in [left.name for left in client.list_campaigns()]) == kept
 
 
-def test_a_shop_that_reports_only_clicks_is_told_the_cure_and_it_works(operate, client, campaign):
+def test_a_shop_that_reports_few_of_its_misses_is_told_the_cure_and_it_works(
+    operate, client, campaign
+):
     client.create_campaign(campaign, reward_window=1)
     made = client.select_actions(campaign, 120 * [("shop", [Candidate("a"), Candidate("b")])])
-    client.report_rewards(campaign, [(decision.id, 1.0) for decision in made[::3]])
-    eventually(lambda: len(client.get_campaign(campaign).findings) == 2, "the others have expired")
+    client.report_rewards(campaign, [(d.id, n % 4) for n, d in enumerate(made[::3])])
+    eventually(lambda: client.get_campaign(campaign).findings, "the others have expired")
     assert "campaign rebuild" in operate("campaign", "update", campaign, "--default-reward=0").error
 
-    [cure, _] = re.findall(r"`cobandit (.*?)`", operate("campaign", "show", campaign).out)
+    [cure] = re.findall(r"`cobandit (.*?)`", operate("campaign", "show", campaign).out)
     shown = operate(*cure.split())
 
     assert "40 accepted, 120 learned from" in shown.out

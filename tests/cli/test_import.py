@@ -55,7 +55,7 @@ def test_a_column_that_is_named_as_context_does_not_compete_for_a_role(load, cli
 
 def test_an_interrupted_import_is_finished_by_the_same_command(load, client, campaign, monkeypatch):
     client.create_campaign(campaign)
-    content = "task,action,reward\n" + "t,a,1\n" * 1200
+    content = "task,action,reward\n" + "t,a,1\nt,a,0\n" * 600
     send = Client.import_log
 
     def send_and_interrupt(*arguments, **options):

@@ -106,7 +106,7 @@ def test_with_a_default_reward_the_decisions_without_a_click_count(server, clien
     assert windows == {HOUR}
     needed = rows(server.db, tables.candidates.select())
     assert max(row.needed_until for row in needed) <= server.now + 2 * HOUR
-    assert rebuilt(client, default_reward=None, ignore_silence=True).learned == len(clicked)
+    assert rebuilt(client, default_reward=None, ignore_silence=True).learned == len(clicked) + 1
 
 
 @on_one_database

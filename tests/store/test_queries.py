@@ -162,7 +162,7 @@ def test_many_keys_find_their_own_rows_and_no_others(db, row, count):
 def test_a_task_that_was_saved_lately_is_saved_again_only_once_it_is_far_behind(db, row):
     learned = {"near": 10 + checkpoints.FAR_BEHIND, "far": 11 + checkpoints.FAR_BEHIND}
     tasks.insert(db, row.id, learned, 0.0)
-    counts = [(row.id, task, 0.0, n, n, 0.0) for task, n in learned.items()]
+    counts = [tasks.TaskRow(row.id, task, 0.0, n, n, 0.0) for task, n in learned.items()]
     tasks.update(db, counts)
     checkpoints.save(db, [], [EstimateRow(row.id, t, 10, 0, 50.0, b"", b"") for t in learned])
     far, near = (checkpoints.Lag(task, learned[task] - 10, 0) for task in ("far", "near"))

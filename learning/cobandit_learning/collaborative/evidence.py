@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.collaborative.events import SESSION_GAP, Visit
 from cobandit_learning.collaborative.history import DAY, DECAYS, History
+from cobandit_learning.collaborative.neighbours import PRIOR_SESSIONS
 from cobandit_learning.collaborative.offer import Offer
 from cobandit_learning.collaborative.statistics import Statistics
 
@@ -35,6 +36,9 @@ class Evidence:
         ignored[offer.places(visit.ignored)] = list(visit.ignored.values())
         # A shop that reports no rewards still tells us, by an event, that it was not ignored.
         self._ignored = (ignored[:-1] - history.prompted[self._own]).clip(0)
+        rows = [statistics.popularity.rows.get(id_, statistics.size) for id_ in visit.viewing]
+        counts = statistics.popularity.counts().campaign[0]
+        self._page_count = min((counts[row] for row in rows if row < statistics.size), default=0.0)
         self._together, self._taste, self._alike = self._related(list(dict.fromkeys(visit.viewing)))
 
     def shortlist(self, allowed: Mask, slots: int) -> Indices:
@@ -71,6 +75,9 @@ class Evidence:
         counts, repeats = history.counts[:, own], history.repeats[own]
         rates = np.log((counts + SMOOTHING * usual) / (sessions + SMOOTHING))
         lifts = np.arcsinh(self._together[:, places] / (2 * usual))
+        # A best seller that the page's buyers pass over, though they had every chance.
+        seen = self._together[PAGE, places] * (self._page_count + PRIOR_SESSIONS)
+        apart = np.log((seen + 1) / (self._page_count * usual + 1)).clip(-3, 0)
         taste, alike = np.arcsinh(20 * self._taste[:, places]), self._alike[:, places]
         days, between = history.days_since[own], history.days_between[own]
         had, all_repeats = repeats > 0, history.repeats.sum()
@@ -95,6 +102,7 @@ class Evidence:
             "repeat rate": np.sqrt(repeat_rates),
             "repeat rate if had": np.sqrt(repeat_rates) * had,
             "with page": lifts[PAGE],
+            "apart from page": apart,
             "with recent": lifts[RECENT],
             "with history": lifts[LONG],
             "page taste": taste[PAGE],

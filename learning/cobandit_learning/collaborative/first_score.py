@@ -28,6 +28,7 @@ RISING = {
     "rate": 0.6,
     "long rate": 0.0,
     "with page": 1.2,
+    "apart from page": 0.9,
     "with recent": 0.4,
     "with history": 0.2,
     "page taste": 0.3,

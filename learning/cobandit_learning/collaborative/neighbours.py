@@ -11,6 +11,7 @@ from cobandit_learning.collaborative.table import Pairs, ages
 
 NEIGHBOURS, MOST_LINKS = 150, 3_000_000  # of one action, and of all
 SESSION_HALF_LIFE = 100_000  # in events
+PRIOR_SESSIONS = 5  # that an action is taken to have had alone
 MOST_REPEATS = 3  # sessions of one visitor that count in full for an action
 TASTE_ACTIONS, TASTE_NEIGHBOURS = 2_000, 300  # the most popular, which the dense solve covers
 RIDGE = 150.0
@@ -33,7 +34,7 @@ def _in_sessions(pairs: Pairs, had: sparse.csr_array) -> sparse.csr_array:
     rows, strengths, size = pairs.rows[own], pairs.strengths[own], had.shape[1]
     worth = 0.5 ** (ages(times) / SESSION_HALF_LIFE) / np.sqrt(np.bincount(sessions)[sessions])
     worth *= strengths * np.minimum(MOST_REPEATS / pairs.repeats[own], 1)
-    chances = worth / (np.bincount(rows, worth, size) + 5 * worth.mean())[rows]
+    chances = worth / (np.bincount(rows, worth, size) + PRIOR_SESSIONS * worth.mean())[rows]
     count = sessions.max() + 1
     sources = _matrix(chances, (rows, sessions), (size, count))
     targets, fans = _matrix(strengths, (sessions, rows), (count, size)), had.T.tocsr()

@@ -51,9 +51,7 @@ def trusting() -> Records:
 def signalled(
     correction: Record, blocks: Sequence[Signals | None], sizes: Sequence[int]
 ) -> Records:
-    """The blocks' rows end to end. Empty if no block has any."""
-    if all(block is None for block in blocks):
-        return np.zeros(0, SIGNALLED)
+    """The blocks' rows end to end. At least one is not None."""
     rows = np.zeros(sum(sizes), SIGNALLED)
     present = np.repeat([block is not None for block in blocks], sizes)
     rows["present"] = present

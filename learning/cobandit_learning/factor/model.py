@@ -35,6 +35,7 @@ from cobandit_learning.online import Model, Outcome, RewardRule, Summary
 from cobandit_learning.policy import Arrays, Basis, Estimate
 from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
+from cobandit_learning.signals import Signals
 
 TEMPERATURE = 0.2  # of the leader's deviation
 WARM_UP = 8  # outcomes, of which two must differ
@@ -82,7 +83,7 @@ class FactorModel(Model):
     def score(self, requests: Sequence[Request], now: float) -> list[Scores]:
         sizes = [each.candidates.count for each in requests]
         starts = np.cumsum([0, *sizes])
-        rows = correction.signalled(self._correction, [each.signals for each in requests], sizes)
+        rows = self._signalled([each.signals for each in requests], sizes)
         scores = np.zeros((3, starts[-1]))
         for batch in candidates.batches(requests, starts, self._state.scalers):
             scoring.score(self._state, self._table, *batch, rows, float(now), scores)
@@ -116,7 +117,7 @@ class FactorModel(Model):
         records["exposure"] = [each.exposure for each in outcomes]
         records["time"] = [each.time for each in outcomes]
         signals = [each.signals for each in outcomes]
-        rows = correction.signalled(self._correction, signals, [1] * len(signals))
+        rows = self._signalled(signals, [1] * len(signals))
         learning.measure_rooms(records, visitors, actions, rows, LATENT_RANK)
         sizes = len(records), len(visitors.terms) + len(actions.terms), int(records["room"].sum())
         self._state, done = signal_window.with_room(window.with_room(self._state, *sizes)), 0
@@ -175,6 +176,12 @@ class FactorModel(Model):
     @property
     def _correction(self) -> Record:
         return self._state.correction[0]
+
+    def _signalled(self, blocks: Sequence[Signals | None], sizes: Sequence[int]) -> Records:
+        """Empty if no block has any."""
+        if all(block is None for block in blocks):
+            return np.zeros(0, correction.SIGNALLED)
+        return correction.signalled(self._correction, blocks, sizes)
 
     def _with_signals(self, request: Request, scores: Scores) -> Scores:
         if request.signals is None:

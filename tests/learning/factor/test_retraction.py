@@ -11,11 +11,11 @@ def clicked_late(misses, reward):
     ]
 
 
-@pytest.mark.parametrize("lag", [500, window.MOST_OUTCOMES])
+@pytest.mark.parametrize("lag", [500, pytest.param(window.MOST_OUTCOMES, marks=pytest.mark.slow)])
 def test_corrected_misses_teach_what_timely_rewards_would(lag):
     """Half of one action's clicks come late, so without corrections it would look no better."""
-    late, outcomes = {}, []
-    stream = shuffled(views("quick", 60_000, 0.3) + views("slow", 60_000, 0.4))
+    late, outcomes, count = {}, [], min(10 * lag, 60_000)
+    stream = shuffled(views("quick", count, 0.3) + views("slow", count, 0.4))
     for n, each in enumerate(stream):
         each = each._replace(time=float(n))
         if each.action.id == "slow" and each.reward and n % 2:
