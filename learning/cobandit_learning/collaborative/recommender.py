@@ -21,6 +21,8 @@ from cobandit_learning.request import Request
 from cobandit_learning.signals import Signals
 
 FEW = 100  # candidates, which are all kept
+# While events know so few actions, these many are kept, as the policy may know better from rewards.
+FEW_KNOWN, MOST_UNKNOWN = 100, 2_000
 DRAWN = 4  # of the shortlist, from the little known
 LITTLE_KNOWN = 0.25  # the least novelty: up to three visitors
 TRIAL_SHARE = 0.005  # of the slots, which go to those whatever their score
@@ -65,7 +67,8 @@ class Recommender:
         allowed = np.ones(len(request.candidates), bool)
         if request.excluded is not None:
             allowed[request.excluded] = False
-        if allowed.sum() <= max(FEW, request.slots):
+        knows_few = len(self._statistics.popularity.ids) < FEW_KNOWN
+        if allowed.sum() <= max(MOST_UNKNOWN if knows_few else FEW, request.slots):
             places = np.flatnonzero(allowed)
         else:
             masks = [allowed] if request.permitted is None else np.unique(request.permitted, axis=0)

@@ -96,6 +96,10 @@ def test_best_sellers_need_no_fit():
     assert offer.action_id(places[signals[:, 0].argmax()]) == product(9, 9)
 
 
+def test_the_first_few_events_take_no_candidate_from_the_policy():
+    assert len(shortlisted(fit(PAST[:30], CATALOGUE), Visit("north"))) == len(CATALOGUE)
+
+
 def test_a_fit_is_due_at_the_first_event_and_then_as_they_grow():
     assert is_fit_due(0, 1)
     assert not is_fit_due(0, 0)
