@@ -58,7 +58,9 @@ def effects(
     count = len(request.candidates)
     is_same = state.link[0]["family"] == SAME
     used = [AMOUNT] * (not is_same) + [OCCURRENCE] * bool(is_same or state.counters[0]["at_floor"])
-    rows = correction.signalled(state.correction[0], [request.signals], [count])
+    rows = np.zeros(0, correction.SIGNALLED)
+    if request.signals is not None:
+        rows = correction.signalled(state.correction[0], [request.signals], [count])
     parts = [_part(state, table, part, visitor, bounds, offer, rows, float(now)) for part in used]
     size = offer.starts[-1]
     values = csr_array((offer.values[:size], offer.places[:size], offer.starts))
