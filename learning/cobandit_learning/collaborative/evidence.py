@@ -36,9 +36,7 @@ class Evidence:
         ignored[offer.places(visit.ignored)] = list(visit.ignored.values())
         # A shop that reports no rewards still tells us, by an event, that it was not ignored.
         self._ignored = (ignored[:-1] - history.prompted[self._own]).clip(0)
-        rows = [statistics.popularity.rows.get(id_, statistics.size) for id_ in visit.viewing]
-        counts = statistics.popularity.counts().campaign[0]
-        self._page_count = min((counts[row] for row in rows if row < statistics.size), default=0.0)
+        self._page_count = _page_count(statistics, visit)
         self._together, self._taste, self._alike = self._related(list(dict.fromkeys(visit.viewing)))
 
     def shortlist(self, allowed: Mask, slots: int) -> Indices:
@@ -153,6 +151,15 @@ class Evidence:
             profiles += offer.features[places[offered]].T @ views[:, others[offered]].T
         lengths = np.sqrt(np.square(views).sum(axis=1) + np.abs(views).sum(axis=1) ** 2 / 9)
         return together, taste, (offer.features @ profiles).T / lengths.clip(0.1)[:, None]
+
+
+def _page_count(statistics: Statistics, visit: Visit) -> float:
+    """The visitors of the page's rarest action. It is 0 if another task drowns out the rest."""
+    popularity, counts = statistics.popularity, statistics.popularity.counts()
+    rows = np.array([popularity.rows.get(id_, statistics.size) for id_ in visit.viewing], np.intp)
+    rows = rows[rows < statistics.size]
+    is_fair = counts.endorsed(rows, popularity.tasks.get(visit.task, -1)) == 1
+    return float(min(counts.campaign[0, rows] * is_fair, default=0.0))
 
 
 def _best(scores: Vector, count: int) -> Indices:

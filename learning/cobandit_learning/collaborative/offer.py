@@ -80,6 +80,5 @@ class Offer:
         here = (own[0] + shrinkage * long) / (totals[0] + shrinkage)
         of_task = (own + shrinkage * here * campaign / long) / (totals + shrinkage)
         of_task[0] = here
-        is_ours = counts.leaders[rows] == popularity.tasks.get(task, -1)
-        endorsed = np.where(is_ours, 1.0, np.minimum(3 * counts.kept[rows], 1.0))
+        endorsed = counts.endorsed(rows, popularity.tasks.get(task, -1))
         return Shares(of_task, long, 1 / (1 + np.maximum(all_[0], own[0])), endorsed)

@@ -33,6 +33,10 @@ class Counts(NamedTuple):
     leaders: Indices  # those tasks
     kept: Vector  # the share of the action's count that is left after the cut
 
+    def endorsed(self, rows: Indices, task: int) -> Vector:
+        """Less than 1 for an action that owes its standing to one other task."""
+        return np.where(self.leaders[rows] == task, 1.0, np.minimum(3 * self.kept[rows], 1.0))
+
 
 def fitted(pairs: Pairs, task_names: list[str]) -> Arrays:
     size = max(len(pairs.ids), 1)
