@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.metrics import scrape
 from cobandit.v1.service_pb2_grpc import CobanditStub
-from cobandit_client import CobanditError
+from cobandit_client import CobanditError, Reward
 from cobandit_store.database import Database
 
 # For tests of what is learned, which the database cannot affect.
@@ -58,7 +58,8 @@ def metric(server, name, **labels):
 def teach(client, campaign, requests, pay):
     """Decides, rewards each decision with `pay(request, decision)`, and waits for any refit."""
     decisions = client.select_actions(campaign, requests)
-    rewards = [(d.id, pay(request, d)) for request, d in zip(requests, decisions, strict=True)]
+    pairs = zip(requests, decisions, strict=True)
+    rewards = [Reward(d.id, pay(request, d), slot=0) for request, d in pairs]
     assert all(counted is True for counted in client.report_rewards(campaign, rewards))
     client.refresh(campaign)
     return decisions
