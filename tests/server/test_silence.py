@@ -35,13 +35,15 @@ def results(client):
 
 
 def test_silence_is_a_miss_when_only_purchases_are_reported(client, server):
-    client.create_campaign("c")
+    client.create_campaign("c", holdout=0.5)
     shown = show(client, 40, OFFER[:1])
     pay(client, [(d.id, 10.0 + n) for n, d in enumerate(shown[:8])])
-    assert client.get_campaign("c").learned == 8
+    campaign = client.get_campaign("c")
+    assert (campaign.learned, campaign.lift.policy_outcomes) == (8, 0)
 
     campaign = later(server, 5)
     assert (campaign.counts_misses, campaign.learned) == (True, 40)
+    assert campaign.lift.policy_outcomes + campaign.lift.holdout_outcomes == 40
     assert results(client) == {"a": (40, pytest.approx(108 / 40))}
 
 

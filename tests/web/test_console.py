@@ -137,7 +137,7 @@ def test_the_demo_prints_an_address_at_which_shops_learn(page):
             page.goto(
                 next(found[0] for line in demo.stdout if (found := re.search(r"http://\S+", line)))
             )
-            for text in "front-page", "Shadow mode", "expired with no reward":
+            for text in "front-page", "Shadow mode", "all have a reward of 1":
                 expect(page.locator("main")).to_contain_text(text)
         finally:
             demo.send_signal(signal.SIGINT)

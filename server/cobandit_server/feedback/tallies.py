@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cobandit_learning import exposure, lift
+from cobandit_learning.delays import SHORTEST_WAIT
 from cobandit_server.campaigns import lift_sums
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
@@ -64,7 +65,9 @@ def _add_to_lift(session: Session, campaign: Campaign, terms: Sequence[Term]) ->
     amounts = lift.tallies(rewards, np.array([row.slots or 1.0 for row in rows])) * signs[:, None]
     kind, names = lift_sums.SETTLED, [_SIDES[row.side] for row in rows]
     if campaign.awaits_outcomes:
-        wait = min(campaign.delays.settled_after(), campaign.settings.reward_window)
+        # The first rewards are counted here before their delays are.
+        longest = max(session.now - min(row.decided_at for row in rows), SHORTEST_WAIT)
+        wait = campaign.delays.settled_after() if campaign.delays.count else longest
         kind = lift_sums.COHORTS
         names = [lift_sums.cohort(_SIDES[row.side], row.decided_at, wait) for row in rows]
     lift_sums.add(session.db, campaign.id, kind, zip(names, amounts, strict=True))
