@@ -60,7 +60,7 @@ def print_campaign(campaign: "Campaign") -> None:
         ("Events", campaign.events),
         ("Decisions", campaign.decisions),
         ("Rewards", f"{campaign.rewards:,} accepted, {campaign.learned:,} learned from"),
-        ("No reward", "counts as a miss" if campaign.counts_misses else "teaches nothing"),
+        ("No reward", "counts as a miss" if campaign.counts_misses else "teaches nothing so far"),
         ("Phase", _PHASES[campaign.phase]),
         ("Rank", _rank(campaign)),
         *([("Lift", _IN_SHADOW)] if campaign.settings.get("shadow") else _lift(campaign.lift)),

@@ -45,6 +45,7 @@ def listed(client, task="north", slots=3, **options):
     return {slot.action_id for slot in decision.slots}
 
 
+@pytest.mark.slow
 def test_the_first_lists_follow_the_orders_and_outlast_a_kill_and_a_rebuild(server):
     open_shop(server.client)
     for change in (
@@ -84,7 +85,8 @@ def test_a_preview_gives_reasons_and_leaves_no_trace(client):
     assert (best.id, best.slots[0].reason) == ("", "bought with item28")
     assert best.slots[0].title in ("item29", "item30", "item31")
     campaign = client.get_campaign("c")
-    assert (campaign.decisions, campaign.tasks) == (0, 1)
+    assert (campaign.decisions, campaign.tasks, campaign.phase) == (0, 1, "optimistic")
+    assert client.select_action("c", "north", CATALOGUE).phase == "optimistic"
 
 
 @on_one_database

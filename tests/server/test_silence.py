@@ -203,6 +203,7 @@ def test_long_delays_that_differ_bias_neither_the_choice_nor_the_lift(client, se
 
 
 @EVERY_POLICY
+@pytest.mark.slow
 def test_a_restart_and_a_rebuild_agree_after_corrections(client, server, policy, database_kind):
     client.create_campaign("c", policy=policy, default_reward=0, aggregation="sum", seed=0)
     shown = show(client, 100, OFFER[:1]) + show(client, 100, OFFER[1:])

@@ -23,7 +23,9 @@ def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
         decisions=row.decisions,
         rewards=row.rewards,
         learned=_standing(row),
-        phase=values_pb2.PHASE_WARMUP if status.warming_up else values_pb2.PHASE_OPTIMISTIC,
+        phase=values_pb2.PHASE_WARMUP
+        if campaign.chooses_at_random
+        else values_pb2.PHASE_OPTIMISTIC,
         model_version=status.model_version,
         dimension=status.dimension,
         rank=status.rank,

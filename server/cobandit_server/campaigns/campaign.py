@@ -177,6 +177,11 @@ class Campaign:
         return exposure.exposures(self.slots.at(slots, 0.0))
 
     @property
+    def chooses_at_random(self) -> bool:
+        """With events, an online policy has signals to go by before any reward."""
+        return self.status.warming_up and not (self.row.events and self.settings.is_online)
+
+    @property
     def miss(self) -> float | None:
         """What a slot without a reward counts as, if anything."""
         return self.settings.miss(self.row.silence)
@@ -212,7 +217,7 @@ class Campaign:
         """Brings its gauges up to date, apart from the lift's."""
         status = self.status
         metrics.show(
-            status.warming_up,
+            self.chooses_at_random,
             self.muted(),
             rank=status.rank,
             dimension=status.dimension,

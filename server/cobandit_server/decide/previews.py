@@ -51,7 +51,7 @@ def _best(session: Session, campaign: Campaign, asked: DecisionRequest, visit: V
             session.now,
             request.candidates.action_id(served),
             1.0,
-            status.warming_up,
+            campaign.chooses_at_random,
             status.model_version,
             slots=len(drawn.served),
             candidate=served,

@@ -138,7 +138,7 @@ def _decision(
                 now,
                 candidates.action_id(served),
                 drawn.probabilities[slot],
-                status.warming_up,
+                status.warming_up and not (signals[slot] and campaign.settings.is_online),
                 status.model_version,
                 slots=asked.list_length and len(drawn.served),
                 candidate=served,
