@@ -13,6 +13,7 @@ from cobandit_cli.campaign import CampaignArgument
 from cobandit_cli.connection import with_client
 from cobandit_cli.file_flags import (
     DateOrderOption,
+    DryRunOption,
     SkipBadRowsOption,
     SourceOption,
     check_name,
@@ -60,10 +61,7 @@ def import_events(
     ] = True,
     source: SourceOption = "",
     date_order: DateOrderOption = None,
-    dry_run: Annotated[
-        bool,
-        typer.Option("--dry-run", help="Check the file and show how it is read, but send nothing."),
-    ] = False,
+    dry_run: DryRunOption = False,
     skip_bad_rows: SkipBadRowsOption = False,
     as_json: JsonOption = False,
 ) -> None:

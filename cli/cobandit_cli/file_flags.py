@@ -16,6 +16,10 @@ from cobandit_files.events.names import CHOOSABLE, SYNONYMS
 from cobandit_files.records import split_group
 from cobandit_files.table import Table
 
+DryRunOption = Annotated[
+    bool,
+    typer.Option("--dry-run", help="Check the file and show how it is read, but send nothing."),
+]
 SkipBadRowsOption = Annotated[
     bool,
     typer.Option(

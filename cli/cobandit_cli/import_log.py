@@ -11,7 +11,7 @@ import typer
 from cobandit_cli.campaign import CampaignArgument
 from cobandit_cli.connection import with_client
 from cobandit_cli.failure import fail
-from cobandit_cli.file_flags import SkipBadRowsOption, SourceOption
+from cobandit_cli.file_flags import DryRunOption, SkipBadRowsOption, SourceOption
 from cobandit_cli.file_report import print_columns, report_bad_rows
 from cobandit_cli.log_flags import LogFlags, OpenedLog, with_log_flags
 from cobandit_cli.progress import progress
@@ -33,10 +33,7 @@ def import_log(
         typer.Argument(metavar="FILE", help="A CSV, Excel, JSON, Parquet or Vowpal Wabbit log."),
     ],
     source: SourceOption = "",
-    dry_run: Annotated[
-        bool,
-        typer.Option("--dry-run", help="Check the file and show how it is read, but send nothing."),
-    ] = False,
+    dry_run: DryRunOption = False,
     skip_bad_rows: SkipBadRowsOption = False,
     as_json: JsonOption = False,
 ) -> None:

@@ -17,7 +17,7 @@ from cobandit_server.feedback import merging
 from cobandit_server.feedback.events import RECORD
 from cobandit_server.inputs import Event
 from cobandit_server.metrics import Metrics
-from cobandit_server.refusal import RefusalError, invalid
+from cobandit_server.refusal import RefusalError
 from cobandit_store import events
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.events import EventRow
@@ -77,7 +77,7 @@ def _checked(event: pb.Event, caller: Caller, import_id: str) -> Event:
         inputs.name("visitor", event.visitor),
         inputs.name("action_id", event.action_id),
         inputs.name("kind", event.kind),
-        _time(event) if event.HasField("time") else None,
+        requests.time_of(event),
         inputs.number("value", event.value) if event.HasField("value") else None,
     )
     if event_id := event.event_id:
@@ -91,13 +91,6 @@ def _is_repeat(result: bool | RefusalError) -> bool:
     if isinstance(result, RefusalError):
         return result.code is StatusCode.ALREADY_EXISTS
     return not result
-
-
-def _time(event: pb.Event) -> float:
-    stamp = event.time
-    if (time := stamp.seconds + stamp.nanos / 1e9) < 0:
-        raise invalid("time is before 1970")
-    return time
 
 
 def _id_of(

@@ -93,12 +93,19 @@ def past_decision(entry: Any, caller: Caller, import_id: str) -> PastDecision:
     probability = entry.probability if entry.HasField("probability") else None
     if probability is not None and not 0 < probability <= 1:
         raise invalid(f"probability must be above 0 and at most 1, not {probability}")
-    stamp = entry.time if entry.HasField("time") else None
-    at = None if stamp is None else stamp.seconds + stamp.nanos / 1e9
-    if at is not None and at < 0:
-        raise invalid("time is before 1970")
+    at = time_of(entry)
     shown = action, context, context_wire
     return PastDecision((request_id, task), entry.slot, *shown, reward, probability, at, import_id)
+
+
+def time_of(message: Any) -> float | None:
+    """Its `time` in Unix seconds, if it has one."""
+    if not message.HasField("time"):
+        return None
+    seconds: float = message.time.seconds + message.time.nanos / 1e9
+    if seconds < 0:
+        raise invalid("time is before 1970")
+    return seconds
 
 
 def given_settings(settings: campaigns_pb2.Settings) -> dict[str, Any]:

@@ -45,11 +45,10 @@ def decide(
     admitted, requests, new_tasks, refusals = resolving.resolve(session, campaign, fresh, held_out)
     results |= refusals
     if admitted:
-        chances = held_out[: len(admitted)], uniforms[: len(admitted)]
         if campaign.recommender is None:
-            chosen = _from_all(session, campaign, requests, *chances)
+            chosen = _from_all(session, campaign, requests, held_out, uniforms)
         else:
-            chosen = _from_shortlists(session, campaign, admitted, requests, *chances)
+            chosen = _from_shortlists(session, campaign, admitted, requests, held_out, uniforms)
         made = recording.record(session, campaign, admitted, requests, chosen)
         recording.write(session, campaign, made, new_tasks)
         results |= {each.id: decision for each, decision in zip(admitted, made, strict=True)}

@@ -218,9 +218,8 @@ def _places(request: Request, scores: Scores, drawn: Draw) -> tuple[int, Indices
             scores.scored if on_offer is None else np.intersect1d(on_offer, scores.scored)
         )
         chances = np.where(np.isnan(expected), 0.0, chances)
-    if (
-        offered if on_offer is None else len(on_offer)
-    ) <= MOST_LISTED or not request.candidates.reused:
+    listable = offered if on_offer is None else len(on_offer)
+    if listable <= MOST_LISTED or not request.candidates.reused:
         return offered, on_offer
     best = expected.argmax() if on_offer is None else on_offer[expected[on_offer].argmax()]
     if len(possible := np.flatnonzero(chances)) > MOST_LISTED:

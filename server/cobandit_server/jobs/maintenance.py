@@ -46,15 +46,15 @@ async def _in_steps(
 ) -> None:
     """`take` gets the time at which this began, and how many rows it may handle."""
     until: float | None = None
-    decided: int | None = None
+    seen: int | None = None
 
     def step(session: Session, campaign: Campaign) -> bool:
-        nonlocal until, decided
+        nonlocal until, seen
         cost = costs.size(campaign.status.width)
         session.check_light(cost)
         # Steps take turns with commits, so they must grow with them, or windows would pile up.
-        opened = max(campaign.opened_here - (decided or campaign.opened_here), 0)
-        decided, until = campaign.opened_here, until or session.now
+        opened = max(campaign.opened_here - (seen or campaign.opened_here), 0)
+        seen, until = campaign.opened_here, until or session.now
         fewest = min(FEWEST_TO_CLOSE, 1 + int(costs.STEP / cost))
         return take(session, campaign, until, min(fewest + 2 * opened, MOST_TO_CLOSE))
 
