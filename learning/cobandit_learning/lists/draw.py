@@ -1,7 +1,6 @@
 """Draws the list that is served, from a policy's scores or from the holdout."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from cobandit_learning.lists import choice
 from cobandit_learning.lists.choice import Distribution, Holdout
 from cobandit_learning.lists.restricted_slots import RestrictedSlots
 from cobandit_learning.lists.scores import Scores
-from cobandit_learning.lists.softmax import Softmax
 from cobandit_learning.request import Request
 
 # From the number of candidates, those that are excluded, and the slots to fill.
@@ -64,7 +62,7 @@ def without_policy(
 
 
 def of_policy(request: Request, scores: Scores) -> Distribution:
-    return _under_rules(request, partial(_by_scores, scores))
+    return _under_rules(request, lambda _, excluded, slots: scores.distribution(excluded, slots))
 
 
 def _under_rules(request: Request, order: Order) -> Distribution:
@@ -74,16 +72,6 @@ def _under_rules(request: Request, order: Order) -> Distribution:
     return RestrictedSlots(
         request.permitted, lambda left: order(count, _others(count, left), 1).first_slot(count)
     )
-
-
-def _by_scores(scores: Scores, count: int, excluded: Indices | None, slots: int) -> Distribution:
-    priorities = scores.priorities
-    if scores.temperatures is None:
-        return choice.by_score(priorities, scores.widths, excluded, slots)
-    if excluded is not None:
-        priorities = priorities.copy()
-        priorities[excluded] = -np.inf
-    return Softmax(priorities, scores.temperatures.item(priorities.argmax()))
 
 
 def _as_offered(count: int, excluded: Indices | None, slots: int) -> Distribution:
