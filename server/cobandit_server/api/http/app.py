@@ -48,7 +48,13 @@ def application(rpcs: Mapping[str, Rpc], http: Http, is_serving: Callable[[], bo
     ]
     app: ASGIApp = partial(_with_json_errors, Router(routes, redirect_slashes=False))
     if http.origins:
-        app = CORSMiddleware(app, http.origins, allow_methods=["*"], allow_headers=["*"])
+        app = CORSMiddleware(
+            app,
+            http.origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["Retry-After", "WWW-Authenticate", "Cobandit-Ignored"],
+        )
     return BrowserGuard(app, [http.address.host.lower(), *http.hosts], http.origins)
 
 

@@ -99,7 +99,7 @@ def _operation(method: Any, route: Route, schemas: dict[str, Schema]) -> Schema:
                 "name": field.name,
                 "in": "path" if field.name in in_path else "query",
                 "required": field.name in in_path,
-                "schema": _field(field, schemas, answer=False),
+                "schema": _field(field, schemas, answer=False, nullable=False),
             }
             for field in kind.fields
             if field.name in in_path or not route.has_body
@@ -135,29 +135,37 @@ def _message(kind: Any, schemas: dict[str, Schema], *, answer: bool) -> Schema:
 
 def _object(kind: Any, schemas: dict[str, Schema], *, answer: bool) -> Schema:
     always = [name_of(field) for field in kind.fields if not is_left_out_if_unset(field)]
+    required = always if answer else _REQUIRED.get(kind.name, [])
+
+    def is_nullable(field: Any) -> bool:
+        if not answer:
+            return field.name not in required
+        is_number = field.type == field.TYPE_DOUBLE and not field.is_repeated
+        return (field.has_presence or is_number) and name_of(field) in always
+
     return {
         "type": "object",
         "description": _comments().get(kind.name, ""),
         "properties": {
-            name_of(field): _field(field, schemas, answer=answer) for field in kind.fields
+            name_of(field): _field(field, schemas, answer=answer, nullable=is_nullable(field))
+            for field in kind.fields
         },
-        "required": always if answer else _REQUIRED.get(kind.name, []),
+        "required": required,
         "additionalProperties": answer,  # later releases may add to an answer
     }
 
 
-def _field(field: Any, schemas: dict[str, Schema], *, answer: bool) -> Schema:
+def _field(field: Any, schemas: dict[str, Schema], *, answer: bool, nullable: bool) -> Schema:
     kind, schema = field.message_type, Schema()
     if kind and kind.GetOptions().map_entry:
         feature = _message(kind.fields_by_name["value"].message_type, schemas, answer=answer)
         schema = {"type": "object", "additionalProperties": feature}
     else:
         schema = _message(kind, schemas, answer=answer) if kind else _scalar(field)
-        may_be_null = field.has_presence or field.type == field.TYPE_DOUBLE
         if field.is_repeated:
             schema = {"type": "array", "items": schema}
-        elif answer and may_be_null and not is_left_out_if_unset(field):
-            schema = {"anyOf": [schema, {"type": "null"}]}
+    if nullable:
+        schema = {"anyOf": [schema, {"type": "null"}]}
     comment = _comments().get(f"{field.containing_type.name}.{field.name}")
     return schema | {"description": comment} if comment else schema
 

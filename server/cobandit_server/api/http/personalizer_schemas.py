@@ -12,18 +12,25 @@ def _object(*required: str, **properties: Schema) -> Schema:
     return {"type": "object", "properties": properties, "required": list(required)}
 
 
+def _input(*required: str, **properties: Schema) -> Schema:
+    """Null stands for any member that may be left out."""
+    optional = {name: each for name, each in properties.items() if name not in required}
+    nullable = {name: {"anyOf": [each, {"type": "null"}]} for name, each in optional.items()}
+    return _object(*required, **properties | nullable)
+
+
 def _list(items: Schema) -> Schema:
     return {"type": "array", "items": items}
 
 
 _TEXT, _NUMBER, _FEATURES = {"type": "string"}, {"type": "number"}, _list({"type": "object"})
 _EVENT = {
-    "actions": _list(_object("id", id=_TEXT, features=_FEATURES)),
+    "actions": _list(_input("id", id=_TEXT, features=_FEATURES)),
     "contextFeatures": _FEATURES,
     "eventId": _TEXT,
     "deferActivation": {"type": "boolean"},
 }
-_SLOT = _object(
+_SLOT = _input(
     "id",
     "baselineAction",
     id=_TEXT,
@@ -32,8 +39,8 @@ _SLOT = _object(
     features=_FEATURES,
 )
 _BODIES = {
-    "rank": _object("actions", **_EVENT, excludedActions=_list(_TEXT)),
-    "multislot/rank": _object("actions", "slots", **_EVENT, slots=_list(_SLOT)),
+    "rank": _input("actions", **_EVENT, excludedActions=_list(_TEXT)),
+    "multislot/rank": _input("actions", "slots", **_EVENT, slots=_list(_SLOT)),
     "events/{eventId}/reward": _object("value", value=_NUMBER),
     "multislot/events/{eventId}/reward": _object(
         "reward", reward=_list(_object("slotId", "value", slotId=_TEXT, value=_NUMBER))
