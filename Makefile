@@ -4,8 +4,9 @@ BIN := .venv/bin
 GENERATOR := .venv/grpcio-tools-1.62.3
 PROTOC := PYTHONPATH=$(GENERATOR) $(BIN)/python -m grpc_tools.protoc --proto_path=protos
 STUBS ?= protos
+NODE_TOOLS := node_modules/.package-lock.json
 
-.PHONY: demo serve console test test-full lint docs stubs programs faults bench
+.PHONY: demo serve console test test-full lint lint-js docs stubs programs faults bench
 
 demo: .venv/has-plot
 	$(BIN)/python -m cobandit_cli.shop_demo
@@ -26,12 +27,16 @@ test: .venv/has-dev
 test-full: .venv/has-dev
 	$(BIN)/pytest --numprocesses 2 -m slow
 
-lint: .venv/has-dev
+lint: .venv/has-dev lint-js
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --package cobandit_client
 	$(BIN)/lint-imports
+
+lint-js: $(NODE_TOOLS)
+	node_modules/.bin/eslint --max-warnings 0
+	node_modules/.bin/tsc
 
 docs: .venv/has-dev
 	$(BIN)/python -m tools.reference
@@ -55,6 +60,9 @@ bench: .venv/has-bench
 # Without its dependencies, which the compiler does not use and which would clash with the server's.
 $(GENERATOR): | .venv/has-dev
 	$(BIN)/pip install --quiet --no-deps --target $@ $(subst tools-,tools==,$(@F))
+
+$(NODE_TOOLS): package.json package-lock.json
+	npm ci --no-audit --no-fund
 
 # Installs the project with one of its extras.
 .venv/has-%: pyproject.toml
