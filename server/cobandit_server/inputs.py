@@ -116,6 +116,12 @@ def name(field: str, text: str) -> str:
     return text
 
 
+def new_name(field: str, text: str) -> None:
+    """For one that will stand in URLs. Earlier releases stored any, so those pass `name`."""
+    if text in (".", ".."):
+        raise invalid(f"{field} cannot be {quoted(text)}, which clients remove from a URL's path")
+
+
 def abridged(text: str) -> str:
     """Any text in the form of a name. Long ones that begin alike stay apart."""
     if len(text) * 4 <= limits.NAME_BYTES and text.isprintable():

@@ -14,6 +14,7 @@ from cobandit_learning.features.values import Candidates
 from cobandit_server import codec, inputs, limits
 from cobandit_server.api.access import Caller, denied
 from cobandit_server.inputs import DecisionRequest, PastDecision, Report
+from cobandit_server.keys import Role
 from cobandit_server.refusal import invalid, not_found, quoted
 
 
@@ -22,6 +23,8 @@ def decision_request(request: Any, caller: Caller, explaining: int = 1) -> Decis
     task, request_id = caller.task(request.task), _request_id(request.request_id or new_id())
     if caller.is_public and (request.explain or request.preview):
         raise denied("explain" if request.explain else "preview, which gives reasons")
+    if caller.role is Role.READER and not request.preview:
+        raise denied("SelectAction, except for a preview")
     sent, ids = _candidates(request)
     context_wire, context = codec.sent_context(request.context[:])
     limits.SLOTS.check("slots", request.slots)
