@@ -48,6 +48,7 @@ def context(wire: bytes | None) -> Named:
 
 def sent_context(entries: Sequence[bytes]) -> tuple[bytes, Named]:
     """From the entries of its map. The log keeps it as a LogEntry, which comes first."""
+    limits.FEATURE_BYTES.check("context", sum(map(len, entries)))  # before any copy is made
     message = _OpaqueEntry()
     message.context.extend(entries)
     wire = message.SerializeToString()

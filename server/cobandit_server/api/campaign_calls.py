@@ -34,6 +34,7 @@ class CampaignCalls:
         self, request: pb.CreateCampaignRequest, caller: Caller
     ) -> pb.Campaign:
         name = caller.campaign(request.campaign)
+        inputs.new_name("campaign", name)
         request_id = request.request_id and inputs.name("request_id", request.request_id)
         settings = Settings.of(requests.given_settings(request.settings))
 

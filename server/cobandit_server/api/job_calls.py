@@ -62,6 +62,7 @@ class JobCalls:
 
 
 def _job_id(request: Any) -> str:
+    inputs.new_name("request_id", request.request_id)
     return inputs.name("request_id", request.request_id) if request.request_id else ""
 
 

@@ -1,0 +1,97 @@
+"""Refuses features that would take a policy too much work or memory, before anything is stored."""
+
+from collections.abc import Collection
+from operator import countOf
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from cobandit_learning.features.values import Candidates, Name, Named
+from cobandit_learning.linear.encoding import count_terms
+from cobandit_server import limits
+from cobandit_server.refusal import quoted
+
+# As `factor` has them: the features of a number, a feature's latent weights, and the signals that
+# each of a context's features is paired with.
+_PER_NUMBER, _LATENT, _SIGNALS = 3, 4, 8
+_CONSTANT_AND_ID = 2
+
+
+def check_linear(candidates: Candidates, context: Named, most_columns: int) -> None:
+    """The encoder looks each value of the context up with each column that is in use."""
+    columns = min(candidates.values + candidates.count, most_columns)
+    if _size(context) * columns > limits.CROSSES.most:
+        columns = min(len(candidates.names) + candidates.count, most_columns)
+        limits.CROSSES.check("context", _size(context) * columns)
+    if candidates.values * (1 + len(context.names)) > limits.TERMS.most:
+        limits.TERMS.check("features", count_terms(candidates.names, context))
+
+
+def check_factor(candidates: Candidates, context: Named) -> None:
+    """It scores all candidates, and may have to learn from any one."""
+    size = _size(context)
+    if _surely_fits(size, candidates):
+        return
+    if (offer := _offers.get(candidates)) is None:
+        offer = _offers[candidates] = _Offer.of(candidates)
+    visitor = _Shape.of(context.names)
+    for shape, action_id in offer.shapes.items():
+        action = f"action {quoted(action_id)}" if action_id else "a candidate"
+        limits.WEIGHTS.check(f"the features of {action} and the context", _weights(visitor, shape))
+    worded = visitor._replace(plain=visitor.plain + size - len(context.names))
+    limits.PAIRS.check("features", _pairs(worded, offer.whole))
+
+
+class _Shape(NamedTuple):
+    plain: int  # features that are no place of an embedding
+    places: int = 0
+    embeddings: int = 0
+
+    @classmethod
+    def of(cls, names: Collection[Name]) -> "_Shape":
+        places = [name[1] for name in names if isinstance(name[-1], int)]
+        numbers = countOf(map(len, names), 1)
+        plain = _CONSTANT_AND_ID + len(names) - len(places) + (_PER_NUMBER - 1) * numbers
+        return cls(plain, len(places), places.count(0))
+
+
+class _Offer(NamedTuple):
+    shapes: dict[_Shape, str]  # each with the id of an action that has it
+    whole: _Shape  # of the distinct features
+
+    @classmethod
+    def of(cls, candidates: Candidates) -> "_Offer":
+        actions, whole = candidates.actions, _Shape.of(candidates.names)
+        words = {word for action in actions for _, some in action.named.words for word in some}
+        shapes = {_Shape.of(action.named.names): action.id for action in actions}
+        return cls(shapes, whole._replace(plain=whole.plain + len(words) + candidates.count))
+
+
+_offers: WeakKeyDictionary[Candidates, _Offer] = WeakKeyDictionary()  # as catalogues come again
+
+
+def _surely_fits(context_size: int, candidates: Candidates) -> bool:
+    """Even if every value were a number. That settles most calls without a look at their names."""
+    visitor = _CONSTANT_AND_ID + _PER_NUMBER * context_size
+    whole = _CONSTANT_AND_ID * candidates.count + _PER_NUMBER * candidates.values
+    if (visitor + _LATENT) * (whole + _LATENT + _SIGNALS) <= limits.WEIGHTS.most:
+        return True
+    if candidates.reused or visitor * whole > limits.PAIRS.most:
+        return False
+    largest = _CONSTANT_AND_ID + _PER_NUMBER * max(each.size for each in candidates.actions)
+    return _weights(_Shape(visitor), _Shape(largest)) <= limits.WEIGHTS.most
+
+
+def _pairs(visitor: _Shape, action: _Shape) -> int:
+    """Two embeddings meet only place by place, with a weight of that place and a shared one."""
+    with_places = (visitor.plain + 2 * visitor.embeddings) * action.places
+    return (visitor.plain + visitor.places) * action.plain + with_places
+
+
+def _weights(visitor: _Shape, action: _Shape) -> int:
+    """Words are not counted: the model leaves them out of an outcome that is large."""
+    own = (_LATENT + _SIGNALS) * (visitor.plain + visitor.places)
+    return _pairs(visitor, action) + own + _LATENT * (action.plain + action.places)
+
+
+def _size(context: Named) -> int:
+    return len(context.names) + sum([len(words) for _, words in context.words])
