@@ -71,6 +71,7 @@ class CampaignRow(NamedTuple):
     silence: int
     recommender: int
     recount: int
+    erased: int
 
     @property
     def origin(self) -> int:
@@ -102,6 +103,7 @@ _COUNTS = (
     "outcomes",
     *_OF_EVENTS,
     "retracted",
+    "erased",
 )
 _this = _c.id == bindparam("campaign")
 

@@ -23,6 +23,7 @@ class SnapshotRow(NamedTuple):
     outcomes: float
     dimension: int
     rows: bytes
+    huge: bytes | None = None
 
 
 class EstimateRow(NamedTuple):

@@ -58,6 +58,11 @@ def _index(name: str, table: Table, columns: list[str], rows: str | ColumnElemen
     return Index(name, *on, sqlite_where=where, postgresql_where=where)
 
 
+def _chunks(name: str) -> Table:
+    key = (_key(column, BigInteger) for column in ("campaign_id", "epoch", "position"))
+    return Table(name, metadata, *key, _required("data", LargeBinary))
+
+
 campaigns = Table(
     "campaigns",
     metadata,
@@ -94,6 +99,7 @@ campaigns = Table(
     _counter("silence"),  # a `campaigns.Silence`
     _counter("recommender"),  # the epoch of the one that is published, or 0
     _counter("recount"),  # expired outcomes up to this number have yet to become misses
+    _counter("erased"),  # outcomes that were learned, and then erased
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
 
@@ -105,14 +111,9 @@ models = Table(
     _required("arrays", LargeBinary),
 )
 
-model_chunks = Table(
-    "model_chunks",
-    metadata,
-    _key("campaign_id", BigInteger),
-    _key("epoch", BigInteger),
-    _key("position", BigInteger),
-    _required("data", LargeBinary),
-)
+model_chunks = _chunks("model_chunks")
+# Of an online model that has learned only what retention removes.
+base_chunks = _chunks("base_chunks")
 
 erasures = Table(
     "erasures",
@@ -139,7 +140,8 @@ tasks = Table(
     _required("rewards", BigInteger),
     _required("learned", BigInteger),  # gives its learned outcomes their positions, without gaps
     _required("learned_at", Double),
-    _counter("retracted"),  # as the campaign's
+    _counter("retracted"),  # this and the next: as the campaign's
+    _counter("erased"),
 )
 
 # A task's outcomes up to `position`, so that a restart replays only the later ones.
@@ -153,6 +155,7 @@ snapshots = Table(
     _required("outcomes", Double),
     _required("dimension", BigInteger),
     _required("rows", LargeBinary),
+    Column("huge", LargeBinary),  # named arrays: of the outcomes whose targets are kept apart
 )
 
 # A task's w and r x r Gram matrix, under one model and after `learned` outcomes.
@@ -348,6 +351,17 @@ _index("visitors_events", events, ["scope", "visitor", "time", "number"], "time 
 _index("identified_events", events, ["task", "event_id"], "event_id <> ''")
 _index("imported_events", events, ["import_id"], "import_id IS NOT NULL")
 
+# How many rows of `events` each hour has of each kind.
+event_counts = Table(
+    "event_counts",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("task", Name),  # empty for all tasks together
+    _key("hour", BigInteger),  # since 1970, by the events' own times
+    _key("kind", Name),
+    _required("events", BigInteger),
+)
+
 # Visitors' ids that have become others'.
 merges = Table(
     "merges",
@@ -395,14 +409,7 @@ recommenders = Table(
     _required("catalogue_revision", BigInteger),
 )
 
-recommender_chunks = Table(
-    "recommender_chunks",
-    metadata,
-    _key("campaign_id", BigInteger),
-    _key("epoch", BigInteger),
-    _key("position", BigInteger),
-    _required("data", LargeBinary),
-)
+recommender_chunks = _chunks("recommender_chunks")
 
 # No policy affects these. They are filed under a campaign's origin, so no rebuild copies them.
 BY_ORIGIN = (
@@ -411,6 +418,7 @@ BY_ORIGIN = (
     candidates,
     actions,
     events,
+    event_counts,
     merges,
     recommenders,
     recommender_chunks,

@@ -18,6 +18,7 @@ class TaskRow(NamedTuple):
     learned: int
     learned_at: float
     retracted: int = 0
+    erased: int = 0
 
 
 _c = tasks.c
@@ -43,7 +44,7 @@ _DELETE = [Delete(table) for table in (tasks, snapshots, estimates)]
 
 
 def insert(db: Connection, campaign: int, names: Iterable[str], now: float) -> None:
-    db.write_rows(_INSERT, [(campaign, name, now, 0, 0, now, 0) for name in sorted(names)])
+    db.write_rows(_INSERT, [TaskRow(campaign, name, now, 0, 0, now) for name in sorted(names)])
 
 
 def insert_like(db: Connection, campaign: int, others: Iterable[TaskRow]) -> None:

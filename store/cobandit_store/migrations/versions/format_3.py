@@ -18,7 +18,9 @@ _COUNTERS = [
     ("campaigns", "silence"),
     ("campaigns", "recommender"),
     ("campaigns", "recount"),
+    ("campaigns", "erased"),
     ("tasks", "retracted"),
+    ("tasks", "erased"),
 ]
 
 
@@ -29,6 +31,7 @@ def upgrade() -> None:
     op.execute("UPDATE campaigns SET outcomes = learned")
     for table, name in _COUNTERS:
         op.add_column(table, sa.Column(name, sa.BigInteger, nullable=False, server_default="0"))
+    op.add_column("snapshots", sa.Column("huge", sa.LargeBinary))
     _restart_passes()
     _plan_the_move()
     _set_aside()
@@ -36,6 +39,7 @@ def upgrade() -> None:
     _create_outcomes()
     _create_events()
     _create_recommenders()
+    _create_chunks("base_chunks")
     op.create_table(
         "statistics_queue",
         _key("campaign_id", sa.BigInteger),
@@ -189,6 +193,14 @@ def _create_events() -> None:
     _index("identified_events", "events", "task event_id", "event_id <> ''")
     _index("imported_events", "events", "import_id", "import_id IS NOT NULL")
     op.create_table(
+        "event_counts",
+        _key("campaign_id", sa.BigInteger),
+        _key("task", NAME),
+        _key("hour", sa.BigInteger),
+        _key("kind", NAME),
+        _required("events", sa.BigInteger),
+    )
+    op.create_table(
         "merges",
         _key("campaign_id", sa.BigInteger),
         _key("scope", NAME),
@@ -214,11 +226,12 @@ def _create_recommenders() -> None:
         _required("event_erasures", sa.BigInteger),
         _required("catalogue_revision", sa.BigInteger),
     )
-    op.create_table(
-        "recommender_chunks",
-        *(_key(name, sa.BigInteger) for name in ("campaign_id", "epoch", "position")),
-        _required("data", sa.LargeBinary),
-    )
+    _create_chunks("recommender_chunks")
+
+
+def _create_chunks(table: str) -> None:
+    key = (_key(name, sa.BigInteger) for name in ("campaign_id", "epoch", "position"))
+    op.create_table(table, *key, _required("data", sa.LargeBinary))
 
 
 def _key(name: str, kind: Any) -> sa.Column[Any]:
