@@ -35,6 +35,7 @@ class OutcomeRow(NamedTuple):
     position: int | None
     exposure: float | None
     retracts: float | None = None
+    final_at: float | None = None
 
     @property
     def id(self) -> DecisionId:

@@ -239,6 +239,7 @@ outcomes = Table(
     Column("position", BigInteger),  # among its task's, in one that is learned or retracts
     Column("exposure", Double),  # likewise: how much of a first slot's attention it got
     Column("retracts", Double),  # the reward that was learned of this slot, and no longer holds
+    Column("final_at", Double),  # when the slot became final, unless its window's end made it so
 )
 _index("numbered_outcomes", outcomes, ["number"], "number <> 0")
 _index("final_outcomes", outcomes, ["closes_at"], "closes_at IS NOT NULL")
@@ -411,6 +412,15 @@ recommenders = Table(
 
 recommender_chunks = _chunks("recommender_chunks")
 
+# The newest of what retention has removed, which tells an export whether it has missed any.
+prunings = Table(
+    "prunings",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _required("final_since", Double),
+    _required("last_event", BigInteger),
+)
+
 # No policy affects these. They are filed under a campaign's origin, so no rebuild copies them.
 BY_ORIGIN = (
     decisions,
@@ -423,6 +433,7 @@ BY_ORIGIN = (
     recommenders,
     recommender_chunks,
     jobs,
+    prunings,
 )
 
 api_keys = Table(

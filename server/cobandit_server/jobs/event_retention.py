@@ -4,9 +4,10 @@ from itertools import takewhile
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_store import events, merges, showings
+from cobandit_store import events, merges, prunings, showings
 from cobandit_store.connection import Connection
 from cobandit_store.merges import MergeRow
+from cobandit_store.prunings import Pruned
 
 EVENTS_AT_ONCE, MERGES_AT_ONCE = 1000, 30
 
@@ -18,6 +19,7 @@ def prune_some(session: Session, campaign: Campaign, until: float) -> bool:
         campaign.lock(db)  # or another replica would count the same ones
         numbers = _oldest(db, origin, until, EVENTS_AT_ONCE)
         events.delete(db, origin, numbers)
+        prunings.note(db, origin, Pruned(last_event=max(numbers, default=0)))
         campaign.add_counts(db, events=-len(numbers))
         if len(numbers) == EVENTS_AT_ONCE:
             return True

@@ -41,6 +41,12 @@ def upgrade() -> None:
     _create_recommenders()
     _create_chunks("base_chunks")
     op.create_table(
+        "prunings",
+        _key("campaign_id", sa.BigInteger),
+        _required("final_since", sa.Double),
+        _required("last_event", sa.BigInteger),
+    )
+    op.create_table(
         "statistics_queue",
         _key("campaign_id", sa.BigInteger),
         _key("id", NAME),
@@ -151,6 +157,7 @@ def _create_outcomes() -> None:
         sa.Column("position", sa.BigInteger),
         sa.Column("exposure", sa.Double),
         sa.Column("retracts", sa.Double),
+        sa.Column("final_at", sa.Double),
     )
     _index("numbered_outcomes", "outcomes", "number", "number <> 0")
     _index("final_outcomes", "outcomes", "closes_at", "closes_at IS NOT NULL")
