@@ -9,7 +9,7 @@ from cobandit_learning.arrays import Vector
 from cobandit_learning.collaborative.recommender import Recommender
 from cobandit_learning.decay import decay_factor
 from cobandit_learning.policy import Progress
-from cobandit_server import limits
+from cobandit_server import inputs, limits
 from cobandit_server.campaigns import lift_sums, recommender
 from cobandit_server.campaigns.candidate_log import CandidateLog
 from cobandit_server.campaigns.catalogue import Catalogue
@@ -123,6 +123,7 @@ class Campaign:
             try:
                 self.restrictions.check_task(task)
                 if task in new:
+                    inputs.new_name("task", task)
                     limits.TASKS.check("task", count := count + 1)
             except RefusalError as refusal:
                 refusals[task] = refusal.detached()

@@ -131,9 +131,10 @@ def lift_timeouts(connection: Connection) -> None:
 
 def _drop_planner_statistics(connection: Connection) -> None:
     """SQLite never renews what ANALYZE leaves, and would scan a table that was small back then."""
-    planner = table("sqlite_stat1", column("tbl"))
-    if inspect(connection).has_table(planner.name):
-        connection.execute(planner.delete().where(planner.c.tbl.in_(list(metadata.tables))))
+    for name in "sqlite_stat1", "sqlite_stat4":  # some builds also keep samples of each index
+        if inspect(connection).has_table(name):
+            planner = table(name, column("tbl"))
+            connection.execute(planner.delete().where(planner.c.tbl.in_(list(metadata.tables))))
 
 
 def _check_encoding(database: Database, connection: Connection) -> None:
