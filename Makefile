@@ -5,8 +5,9 @@ GENERATOR := .venv/grpcio-tools-1.62.3
 PROTOC := PYTHONPATH=$(GENERATOR) $(BIN)/python -m grpc_tools.protoc --proto_path=protos
 STUBS ?= protos
 NODE_TOOLS := node_modules/.package-lock.json
+PRINT_OPENAPI := import json, cobandit_server.api.http.openapi as api; print(json.dumps(api.document()))
 
-.PHONY: demo serve console test test-full lint lint-js docs stubs programs faults bench
+.PHONY: demo serve console test test-full lint lint-js js-types docs stubs programs faults bench
 
 demo: .venv/has-plot
 	$(BIN)/python -m cobandit_cli.shop_demo
@@ -40,6 +41,9 @@ lint-js: $(NODE_TOOLS)
 
 docs: .venv/has-dev
 	$(BIN)/python -m tools.reference
+
+js-types: .venv/has-dev $(NODE_TOOLS)
+	$(BIN)/python -c '$(PRINT_OPENAPI)' | node tools/js_types.js clients/js/src
 
 stubs: $(GENERATOR)
 	$(PROTOC) --python_out=$(STUBS) --pyi_out=$(STUBS) protos/cobandit/v1/*.proto

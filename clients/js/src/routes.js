@@ -1,0 +1,40 @@
+// Generated from the server's OpenAPI document by `make js-types`. Do not edit.
+
+/** @typedef {{ verb: string, path: string, takesCampaign: boolean, takesRequestId: boolean }} Route */
+
+/** @type {Record<keyof import("./api.js").Methods<never>, Route>} */
+export const ROUTES = {
+  selectAction: {"verb":"POST","path":"/v1/campaigns/{campaign}/decisions","takesCampaign":true,"takesRequestId":true},
+  listDecisions: {"verb":"GET","path":"/v1/campaigns/{campaign}/decisions","takesCampaign":true,"takesRequestId":false},
+  selectActions: {"verb":"POST","path":"/v1/campaigns/{campaign}/decisions/batch","takesCampaign":true,"takesRequestId":false},
+  reportReward: {"verb":"POST","path":"/v1/campaigns/{campaign}/rewards","takesCampaign":true,"takesRequestId":false},
+  reportRewards: {"verb":"POST","path":"/v1/campaigns/{campaign}/rewards/batch","takesCampaign":true,"takesRequestId":false},
+  cancelDecision: {"verb":"POST","path":"/v1/campaigns/{campaign}/cancellations","takesCampaign":true,"takesRequestId":false},
+  activateDecision: {"verb":"POST","path":"/v1/campaigns/{campaign}/activations","takesCampaign":true,"takesRequestId":false},
+  refresh: {"verb":"POST","path":"/v1/campaigns/{campaign}/refresh","takesCampaign":true,"takesRequestId":false},
+  recordEvents: {"verb":"POST","path":"/v1/campaigns/{campaign}/events","takesCampaign":true,"takesRequestId":false},
+  exportEvents: {"verb":"GET","path":"/v1/campaigns/{campaign}/events","takesCampaign":true,"takesRequestId":false},
+  mergeVisitors: {"verb":"POST","path":"/v1/campaigns/{campaign}/visitors/merge","takesCampaign":true,"takesRequestId":false},
+  createCampaign: {"verb":"POST","path":"/v1/campaigns","takesCampaign":true,"takesRequestId":true},
+  listCampaigns: {"verb":"GET","path":"/v1/campaigns","takesCampaign":false,"takesRequestId":false},
+  getCampaign: {"verb":"GET","path":"/v1/campaigns/{campaign}","takesCampaign":true,"takesRequestId":false},
+  updateCampaign: {"verb":"PATCH","path":"/v1/campaigns/{campaign}","takesCampaign":true,"takesRequestId":false},
+  deleteCampaign: {"verb":"DELETE","path":"/v1/campaigns/{campaign}","takesCampaign":true,"takesRequestId":false},
+  rebuildCampaign: {"verb":"POST","path":"/v1/campaigns/{campaign}/rebuild","takesCampaign":true,"takesRequestId":true},
+  forget: {"verb":"POST","path":"/v1/campaigns/{campaign}/forget","takesCampaign":true,"takesRequestId":true},
+  countMatches: {"verb":"POST","path":"/v1/campaigns/{campaign}/forget/count","takesCampaign":true,"takesRequestId":false},
+  getJob: {"verb":"GET","path":"/v1/campaigns/{campaign}/jobs/{job_id}","takesCampaign":true,"takesRequestId":false},
+  getTask: {"verb":"GET","path":"/v1/campaigns/{campaign}/tasks/{task}","takesCampaign":true,"takesRequestId":false},
+  deleteTask: {"verb":"DELETE","path":"/v1/campaigns/{campaign}/tasks/{task}","takesCampaign":true,"takesRequestId":false},
+  listTasks: {"verb":"GET","path":"/v1/campaigns/{campaign}/tasks","takesCampaign":true,"takesRequestId":false},
+  putActions: {"verb":"POST","path":"/v1/campaigns/{campaign}/actions","takesCampaign":true,"takesRequestId":false},
+  listActions: {"verb":"GET","path":"/v1/campaigns/{campaign}/actions","takesCampaign":true,"takesRequestId":false},
+  retireActions: {"verb":"POST","path":"/v1/campaigns/{campaign}/actions/retire","takesCampaign":true,"takesRequestId":false},
+  importLog: {"verb":"POST","path":"/v1/campaigns/{campaign}/log","takesCampaign":true,"takesRequestId":false},
+  exportLog: {"verb":"GET","path":"/v1/campaigns/{campaign}/log","takesCampaign":true,"takesRequestId":false},
+  listActionResults: {"verb":"GET","path":"/v1/campaigns/{campaign}/action-results","takesCampaign":true,"takesRequestId":false},
+  getStatistics: {"verb":"GET","path":"/v1/campaigns/{campaign}/statistics","takesCampaign":true,"takesRequestId":false},
+  getFeatureEffects: {"verb":"GET","path":"/v1/campaigns/{campaign}/feature-effects","takesCampaign":true,"takesRequestId":false},
+  getDecision: {"verb":"GET","path":"/v1/campaigns/{campaign}/decisions/{decision_id}","takesCampaign":true,"takesRequestId":false},
+  getCaller: {"verb":"GET","path":"/v1/caller","takesCampaign":false,"takesRequestId":false},
+};
