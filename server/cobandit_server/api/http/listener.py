@@ -7,6 +7,7 @@ import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
+import httptools
 import uvicorn
 from starlette.types import ASGIApp
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -18,9 +19,27 @@ HEADER_SECONDS, HEADER_BYTES = 10.0, 1 << 16
 IDLE_SECONDS = 75  # longer than a load balancer's usual minute, so that it closes first
 
 
-class _Protocol(HttpToolsProtocol):
-    """uvicorn would wait for a request's headers for ever, and keep any amount of them."""
+class _Parser(httptools.HttpRequestParser):
+    """It stops after the headers of a request that offers another protocol, and keeps the rest."""
 
+    unread = b""
+
+    def feed_data(self, data: bytes) -> None:  # type: ignore[override]
+        try:
+            super().feed_data(data)
+        except httptools.HttpParserUpgrade as upgrade:
+            self.unread = data[upgrade.args[0] :]
+
+
+class _Protocol(HttpToolsProtocol):
+    """uvicorn would wait for a request's headers for ever, and keep any amount of them.
+
+    It would also lose the body after `Upgrade: h2c`, which Java's HttpClient sends. Such a request
+    is read again without that header.
+    """
+
+    parser: _Parser
+    _without_upgrade = b""  # the start of a request that is to be read again
     _timer: asyncio.TimerHandle | None = None
     _deadline: float | None = None
     _header_bytes: int | None = None  # while they are coming
@@ -28,6 +47,7 @@ class _Protocol(HttpToolsProtocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        self._new_parser()
         self._close_in(IDLE_SECONDS)
         self._check_deadline()
 
@@ -40,6 +60,10 @@ class _Protocol(HttpToolsProtocol):
         if self._header_bytes is not None:
             self._header_bytes += len(data)
         super().data_received(data)
+        while self._without_upgrade:
+            data, self._without_upgrade = self._without_upgrade + self.parser.unread, b""
+            self._new_parser()
+            super().data_received(data)
         if (self._header_bytes or 0) > HEADER_BYTES:
             self.send_400_response("The request's headers are too large.")
 
@@ -49,18 +73,29 @@ class _Protocol(HttpToolsProtocol):
         self._close_in(HEADER_SECONDS)
 
     def on_headers_complete(self) -> None:
+        if self.parser.should_upgrade() and b"upgrade" in dict(self.headers):
+            version = self.parser.get_http_version().encode()
+            lines = [b"%s %s HTTP/%s" % (self.parser.get_method(), self.url, version)]
+            lines += [b"%s: %s" % header for header in self.headers if header[0] != b"upgrade"]
+            self._without_upgrade = b"\r\n".join([*lines, b"\r\n"])
+            return
         self._header_bytes, self._unanswered = None, self._unanswered + 1
         self._close_in(None)
         super().on_headers_complete()
 
     def on_message_complete(self) -> None:
-        super().on_message_complete()
-        self.scope["state"][HAS_COME] = True
+        if not self._without_upgrade:
+            super().on_message_complete()
+            self.scope["state"][HAS_COME] = True
 
     def on_response_complete(self) -> None:
         super().on_response_complete()
         self._unanswered -= 1
         self._close_in(IDLE_SECONDS)  # even if the rest of a refused body trickles in
+
+    def _new_parser(self) -> None:
+        self.parser = _Parser(self)
+        self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn's own
 
     def _close_in(self, seconds: float | None) -> None:
         self._deadline = time.monotonic() + seconds if seconds and not self._unanswered else None
