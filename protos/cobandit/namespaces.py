@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
+from cobandit.limits import FEATURE_BYTES
+
 Json = dict[str, Any]
 
 # Personalizer put these namespaces around the features that its callers sent.
@@ -19,16 +21,29 @@ class Repeated(list[Any]):
     """The values of a key that an object has more than once."""
 
 
+class LongNamesError(ValueError):
+    """Each name repeats its namespace, so a short text can stand for very long names."""
+
+
 def flat_features(members: Json) -> Json:
     """Named `namespace.feature`. As in Vowpal Wabbit, a name may repeat and its numbers add up."""
     features: Json = {}
-    for name, value in _leaves(members, ""):
+    room = FEATURE_BYTES
+    for name, value in _flattened(members, ""):
+        if (room := room - len(name)) < 0:
+            raise LongNamesError(
+                f"with their namespaces, the names are over the limit of {FEATURE_BYTES:,} bytes"
+            )
+        if value is None:
+            continue
         if (earlier := features.get(name)) is None:
             features[name] = value
-        elif isinstance(value, str) and isinstance(earlier, str | list):
-            features[name] = [*([earlier] if isinstance(earlier, str) else earlier), value]
+        elif isinstance(value, str) and isinstance(earlier, str):
+            features[name] = [earlier, value]
+        elif isinstance(value, str) and isinstance(earlier, list):
+            earlier.append(value)
         elif type(value) is type(earlier) or {type(value), type(earlier)} <= {bool, int, float}:
-            features[name] = earlier + value
+            features[name] += value
         else:
             features[f"{name}_"] = value  # one name holds one kind of value
     return {name: _as_tags(value) for name, value in features.items()}
@@ -44,7 +59,8 @@ def _as_tags(value: Any) -> Any:
     return value.split("|") if isinstance(value, str) and "|" in value else value
 
 
-def _leaves(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
+def _flattened(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
+    """Every name that it makes, with its value. A namespace's is None."""
     for key, value in members.items():
         if key == "_text":
             yield f"{prefix}text", value.split()
@@ -54,11 +70,13 @@ def _leaves(members: Json, prefix: str) -> Iterator[tuple[str, Any]]:
             isinstance(value, list) and any(isinstance(part, dict | list) for part in value)
         ):
             is_wrapper = not prefix and key in (ACTION_WRAPPER, CONTEXT_WRAPPER)
+            inner = "" if is_wrapper else f"{prefix}{key}."
+            yield inner, None
             for part in value if isinstance(value, list) else [value]:
                 if isinstance(part, dict):
-                    yield from _leaves(part, "" if is_wrapper else f"{prefix}{key}.")
+                    yield from _flattened(part, inner)
                 else:
-                    yield from _leaves({key: part}, prefix)
+                    yield from _flattened({key: part}, prefix)
         else:
             yield prefix + key or "value", _leaf(value)
 

@@ -1,6 +1,9 @@
 """Azure Personalizer's API, through Microsoft's own clients."""
 
 import json
+import random
+import shutil
+from pathlib import Path
 
 import pytest
 from azure.ai.personalizer import PersonalizerAdministrationClient, PersonalizerClient
@@ -10,6 +13,7 @@ from azure.core.exceptions import ClientAuthenticationError, HttpResponseError
 from msrest.authentication import CognitiveServicesCredentials
 
 from cobandit_client import Client
+from tests import programs
 from tests.waiting import eventually
 from tests.web.calls import http
 
@@ -34,6 +38,10 @@ def newer(server, client, campaign):
     client.create_campaign(campaign, seed=0)
     with PersonalizerClient(endpoint(server, campaign) + "/", AzureKeyCredential("any")) as azure:
         yield azure
+
+
+def under_a_namespace(length, features):
+    return [{"n" * length: {f"{n:x}": {} if n % 2 else 1 for n in range(features)}}]
 
 
 def log(client, campaign):
@@ -152,6 +160,55 @@ def test_old_logs_warm_up_live_traffic(newer, run, server, client, campaign, tmp
     assert live.context["user.tier"] == "gold" and live.action.features["facts.mix"] == [0.5, 1]
 
 
+@pytest.mark.parametrize("policy", ["factor", "adaptive", "independent"])
+def test_the_ranking_goes_from_better_to_worse(server, client, campaign, policy):
+    client.create_campaign(campaign, policy=policy, seed=0)
+    rng, ids = random.Random(0), list("abcde")
+    entries = [
+        {
+            "task": f"t{n % 3}",
+            "request_id": n,
+            "action": {"action_id": ids[n % 5], "features": {"kind": ids[n % 5]}},
+            "reward": rng.gauss(n % 5, 0.1),
+        }
+        for n in range(150)
+    ]
+    http(server, "POST", f"/v1/campaigns/{campaign}/log", {"entries": entries})
+    client.refresh(campaign)
+    actions = [{"id": id_, "features": [{"kind": id_}]} for id_ in ids]
+
+    def ranking(event_id):
+        body = {"actions": actions, "excludedActions": ["d"], "eventId": event_id}
+        answer = http(server, "POST", f"/azure/{campaign}/t0/personalizer/v1.0/rank", body)
+        return "".join(each["id"] for each in answer.json()["ranking"])
+
+    assert [ranking("first"), ranking("first")] == ["ecbad", "ecbad"]
+    client.update_campaign(campaign, shadow=True)
+    assert ranking("in the shadow") == "abced"
+
+
+@pytest.mark.parametrize("letter", ["x", "é", "商", "🛒", "/"])
+def test_an_id_may_have_256_characters(newer, client, campaign, letter):
+    one, two, three = (letter * 255 + end for end in "123")
+    actions = [{"id": id_, "features": []} for id_ in (one, two)]
+    slots = [
+        {"id": two, "baselineAction": two, "excludedActions": [one]},
+        {"id": three, "baselineAction": one},
+    ]
+
+    ranked = newer.rank({"actions": actions, "excludedActions": [one], "eventId": one})
+    newer.reward(one, {"value": 1})
+    filled = newer.rank_multi_slot({"actions": actions, "slots": slots, "eventId": two})
+    newer.reward_multi_slot(two, {"reward": [{"slotId": three, "value": 2}]})
+
+    assert (ranked["eventId"], ranked["rewardActionId"]) == (one, two)
+    assert [each["id"] for each in ranked["ranking"]] == [two, one]
+    assert [tuple(slot.values()) for slot in filled["slots"]] == [(two, two), (three, one)]
+    assert {reward for _, reward in log(client, campaign)} == {1, None, 2}
+    with pytest.raises(HttpResponseError, match="limit of 256 characters"):
+        newer.rank({"actions": [{"id": letter * 257}]})
+
+
 def test_management_routes_name_the_command(server, campaign):
     admin = PersonalizerAdministrationClient(endpoint(server, campaign), AzureKeyCredential("any"))
     for call, command in [
@@ -181,6 +238,14 @@ def test_management_routes_name_the_command(server, campaign):
             {"actions": ACTIONS, "contextFeatures": [json.loads('{"a":' * 50 + "1" + "}" * 50)]},
             "nested",
         ),
+        (
+            {"actions": ACTIONS, "contextFeatures": under_a_namespace(60_000, 7000)},
+            "the names are over the limit of 1,048,576",
+        ),
+        (
+            {"actions": [{"id": n, "features": under_a_namespace(3000, 300)} for n in range(20)]},
+            "characters of names with their namespaces",
+        ),
     ],
 )
 def test_a_bad_request_gets_personalizers_error(newer, server, campaign, body, cause):
@@ -189,21 +254,54 @@ def test_a_bad_request_gets_personalizers_error(newer, server, campaign, body, c
     assert cause in answer.json()["error"]["message"]
 
 
-def test_the_key_header_reaches_only_its_own_task(start_server, run):
+@pytest.fixture
+def guarded(start_server, run):
+    """A server with the campaign `news`, and the keys of its task `site` and of all its tasks."""
     server = start_server("--http", "127.0.0.1:0")
     with Client(server.address) as client:
         client.create_campaign("news")
-    flags = "--role", "platform", "--campaign", "news", "--task", "site", "--db", server.db
-    key = run("key", "create", "site", *flags).out.strip()
-    eventually(lambda: http(server, "GET", "/v1/caller").status_code == 401, "the key is in force")
+    flags = "--role", "platform", "--campaign", "news", "--db", server.db
+    keys = [run("key", "create", t, "--task", t, *flags).out.strip() for t in ("site", "s*")]
+    eventually(lambda: "s*" in http(server, "GET", "/v1/caller", key=keys[1]).text, "they hold")
+    return server, *keys
 
-    def rank(task, secret):
-        return PersonalizerClient(endpoint(server, "news", task), AzureKeyCredential(secret)).rank(
-            {"actions": ACTIONS}
-        )
 
-    assert rank("site", key)["rewardActionId"]
+def test_a_key_reaches_only_its_own_task_which_it_names_at_the_root(guarded):
+    server, key, wider_key = guarded
+
+    def rank(url, secret, **more):
+        azure = PersonalizerClient(url, AzureKeyCredential(secret))
+        return azure.rank({"actions": ACTIONS, **more})
+
+    assert rank(endpoint(server, "news"), key)["rewardActionId"]
     with pytest.raises(ClientAuthenticationError):
-        rank("site", "wrong")
+        rank(endpoint(server, "news"), "wrong")
     with pytest.raises(HttpResponseError, match="may not use task 'other'"):
-        rank("other", key)
+        rank(endpoint(server, "news", "other"), key)
+    rank(server.http_url + "/", key, eventId="root")
+    assert http(server, "GET", "/v1/campaigns/news/decisions/site%2Froot", key=key).ok
+    with pytest.raises(HttpResponseError, match="key of one campaign and one task"):
+        rank(server.http_url, wider_key)
+
+
+@pytest.mark.slow
+def test_the_node_client_works_or_is_told_how_to(guarded, tmp_path):
+    (server, key, wider_key), folder = guarded, tmp_path / "caller"
+    node, npm = programs.program("node", "nodejs"), programs.program("npm", "npm")
+    source = Path(__file__).with_name("personalizer_node")
+    shutil.copytree(source, folder, ignore=shutil.ignore_patterns("node_modules"))
+    programs.run(npm, "ci", "--no-audit", "--prefer-offline", cwd=folder)
+
+    def call(*arguments):
+        return programs.attempt(node, "caller.js", *arguments, cwd=folder)
+
+    url = endpoint(server, "news")
+    at_the_root = call(server.http_url, key, "first")
+    with_a_base = call(server.http_url, wider_key, "second", f"{url}/personalizer/v1.0")
+
+    for done, event_id in (at_the_root, "first"), (with_a_base, "second"):
+        assert done.returncode == 0, done.stderr
+        path = f"/v1/campaigns/news/decisions/site%2F{event_id}"
+        [slot] = http(server, "GET", path, key=key).json()["slots"]
+        assert (slot["action_id"], slot["state"]) == (done.stdout.strip(), "learned")
+    assert "set its baseUri" in call(url, key, "third").stderr

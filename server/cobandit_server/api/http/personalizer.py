@@ -1,5 +1,6 @@
-"""Azure Personalizer's API. The endpoint names a campaign and a task."""
+"""Azure Personalizer's API. The endpoint names a campaign and a task, or else the key does."""
 
+import math
 import re
 import uuid
 from collections.abc import Awaitable, Callable, Iterator, Mapping
@@ -11,17 +12,22 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from cobandit.v1 import decisions_pb2, reports_pb2
+from cobandit.v1 import decisions_pb2, reports_pb2, values_pb2
 from cobandit_server.api import large_calls
 from cobandit_server.api.access import Caller
 from cobandit_server.api.http import bodies, exchange, personalizer_bodies
-from cobandit_server.api.http.personalizer_bodies import request_id_of
+from cobandit_server.api.http.personalizer_bodies import Rank, request_id_of
 from cobandit_server.api.http.statuses import status_of
 from cobandit_server.api.rpc import Rpc
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
-BASE = "/azure/{campaign}/{task}/personalizer"
+ENDPOINT = "/azure/{campaign}/{task}"
 _VERSION = re.compile(r"v1\.\d(-preview(\.\d+)?)?/")
+LARGE_BODY = large_calls.LARGE_BYTES // 4  # as nested features take longer to convert
+_AT_THE_ROOT = (
+    "an endpoint without a path needs the key of one campaign and one task "
+    "(`cobandit key create NAME --role platform --campaign CAMPAIGN --task TASK`)"
+)
 _CODES = {code.value[0]: code for code in StatusCode}
 
 # What does the job of each of its management routes.
@@ -55,8 +61,12 @@ class _Call(NamedTuple):
             message.campaign = self.campaign
             return bytes(message.SerializeToString())
 
-        data = await large_calls.converted(self.campaign, encode)
-        return await self.rpcs[method].answer(data, self.caller)
+        data = await large_calls.converted(self.campaign, encode, large=len(self.body) > LARGE_BODY)
+        rpc = self.rpcs[method]
+        if len(data) <= large_calls.LARGE_BYTES:
+            return await rpc.answer(data, self.caller)
+        with rpc.in_flight.holding(self.caller, max(len(data) - len(self.body), 0)):
+            return await rpc.answer(data, self.caller)
 
 
 class Operation(NamedTuple):
@@ -68,8 +78,10 @@ class Operation(NamedTuple):
 def routes(rpcs: Mapping[str, Rpc]) -> Iterator[Route]:
     verbs = ["GET", "POST", "PUT", "PATCH", "DELETE"]
     # An endpoint that ends in a slash leaves two, as Azure's own ended in one.
-    for base in BASE, BASE.replace("/personalizer", "//personalizer"):
-        yield Route(f"{base}/{{rest:path}}", partial(_serve, rpcs), methods=verbs)
+    for endpoint in ENDPOINT, f"{ENDPOINT}/", "", "/":
+        yield Route(f"{endpoint}/personalizer/{{rest:path}}", partial(_serve, rpcs), methods=verbs)
+    for endpoint in ENDPOINT, f"{ENDPOINT}/":
+        yield Route(endpoint, _path_is_lost, methods=verbs)
 
 
 async def _serve(rpcs: Mapping[str, Rpc], request: Request) -> Response:
@@ -82,6 +94,8 @@ async def _serve(rpcs: Mapping[str, Rpc], request: Request) -> Response:
 
     async def work(body: bytes, caller: Caller) -> Response:
         names = {"event_id": ""} | exchange.path_names(request)
+        if "campaign" not in names:
+            names |= _names_in_key(caller)
         return await operation.run(_Call(rpcs, request, caller, body=body, **names))
 
     has_body = operation.run is not _activate
@@ -93,38 +107,65 @@ async def _serve(rpcs: Mapping[str, Rpc], request: Request) -> Response:
     return _error(result, operation.error_code)
 
 
-async def _rank(call: _Call) -> Response:
-    asked: list[personalizer_bodies.Rank] = []
+def _names_in_key(caller: Caller) -> dict[str, str]:
+    key = caller.described()
+    if not key.campaign or len(key.tasks) != 1 or key.tasks[0].endswith("*"):
+        raise invalid(f"{_AT_THE_ROOT}. Otherwise end it in /azure/CAMPAIGN/TASK")
+    return {"campaign": key.campaign, "task": key.tasks[0]}
+
+
+async def _path_is_lost(request: Request) -> Response:
+    """Microsoft's Node client sends every call to the endpoint itself, if that has a path."""
+    base = f"{request.scope['path'].rstrip('/')}/personalizer/v1.0"
+    message = (
+        f"the client has lost its route: set its baseUri to this server's URL and {quoted(base)}, "
+        f"or give it the URL alone, though {_AT_THE_ROOT}"
+    )
+    return exchange.error_response(RefusalError(StatusCode.NOT_FOUND, message), "ResourceNotFound")
+
+
+async def _ranked(call: _Call, read: Callable[[Any, int, str], Rank]) -> tuple[Rank, Any]:
+    """What was asked, and the decision."""
+    asked: list[Rank] = []
 
     def build(body: Any) -> Any:
-        asked.append(personalizer_bodies.rank(body, call.task))
+        asked.append(read(body, len(call.body), call.task))
         return asked[0].message
 
     decision = await call.send("SelectAction", build)
-    event_id, ids = asked[0].event_id, asked[0].action_ids
-    chances = {each.action_id: each.probability for each in decision.candidates}
-    if not chances:  # a retry
+    return asked[0], decision
+
+
+async def _rank(call: _Call) -> Response:
+    asked, decision = await _ranked(call, personalizer_bodies.rank)
+    scored = {each.action_id: each for each in decision.candidates}
+    if not scored:  # a retry
         request = reports_pb2.GetDecisionRequest(decision_id=decision.id)
         past = await call._replace(body=b"").send("GetDecision", lambda _: request)
-        chances = {each.action.action_id: each.probability for each in past.candidates}
-    order = sorted(ids, key=lambda id_: (id_ != decision.action_id, -chances.get(id_, -1)))
-    ranking = [{"id": id_, "probability": chances.get(id_, 0.0)} for id_ in order]
-    answer = {"ranking": ranking, "eventId": event_id, "rewardActionId": decision.action_id}
+        scored = {each.action.action_id: each for each in past.candidates}
+    # Shadow mode must change nothing that visitors see, and a warm-up has no opinion yet.
+    has_order = not (decision.shadow or decision.phase == values_pb2.PHASE_WARMUP)
+    worth = {id_: each.expected_reward for id_, each in scored.items() if has_order}
+    excluded, ids = set(asked.message.exclude), asked.action_ids
+
+    def place(id_: str) -> tuple[bool, bool, float]:
+        return id_ != decision.action_id, id_ in excluded, -worth.get(id_, -math.inf)
+
+    ranking = [
+        {"id": ids[id_], "probability": scored[id_].probability if id_ in scored else 0.0}
+        for id_ in sorted(ids, key=place)
+    ]
+    answer = {"ranking": ranking, "eventId": asked.event_id, "rewardActionId": ranking[0]["id"]}
     return exchange.JsonResponse(answer, 201)
 
 
 async def _rank_slots(call: _Call) -> Response:
-    asked: list[personalizer_bodies.Rank] = []
-
-    def build(body: Any) -> Any:
-        asked.append(personalizer_bodies.rank_slots(body, call.task))
-        return asked[0].message
-
-    served = [slot.action_id for slot in (await call.send("SelectAction", build)).slots]
-    event_id, _, message = asked[0]
-    pairs = zip(message.named_slots, served, strict=True)
-    slots = [{"id": slot.id, "rewardActionId": action_id} for slot, action_id in pairs]
-    return exchange.JsonResponse({"slots": slots, "eventId": event_id}, 201)
+    asked, decision = await _ranked(call, personalizer_bodies.rank_slots)
+    slots = [
+        {"id": id_, "rewardActionId": asked.action_ids[slot.action_id]}
+        for id_, slot in zip(asked.slot_ids, decision.slots, strict=True)
+    ]
+    return exchange.JsonResponse({"slots": slots, "eventId": asked.event_id}, 201)
 
 
 async def _reward(call: _Call) -> Response:

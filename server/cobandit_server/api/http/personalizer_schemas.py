@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from cobandit_server.api.http.personalizer import BASE, OPERATIONS
+from cobandit_server.api.http.personalizer import ENDPOINT, OPERATIONS
 
 Schema = dict[str, Any]
 
@@ -59,7 +59,7 @@ def paths() -> dict[str, Schema]:
     for name in OPERATIONS:
         for version in "", "v1.0/":
             path, words = (
-                f"{BASE}/{version}{name}",
+                f"{ENDPOINT}/personalizer/{version}{name}",
                 re.findall(r"\w+", name.replace("events/{eventId}", "")),
             )
             operation: Schema = {
