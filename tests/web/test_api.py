@@ -6,11 +6,15 @@ import time
 from urllib.parse import quote, urlsplit
 
 import pytest
+from jsonschema import Draft202012Validator
 
 from cobandit_client import Candidate, Client, CobanditError
 from cobandit_server.api.http.routes import ROUTES
+from cobandit_server.settings import Settings
+from cobandit_store import campaigns, tasks
 from tests.faults.valid_requests import JOB, METHODS, prepare, valid_request
 from tests.programs import attempt, plain_shell
+from tests.server.calls import stored
 from tests.web.calls import http, over_http
 
 JSON = {"Content-Type": "application/json"}
@@ -112,6 +116,49 @@ def test_names_may_hold_slashes_and_percent_signs(server, campaign):
     )
 
 
+@pytest.mark.parametrize("name", [".", ".."])
+def test_a_name_that_no_url_can_hold_is_refused(post, server, client, campaign, name):
+    event = {"task": name, "visitor": "v", "action_id": "a", "kind": "view"}
+    entry = {"task": name, "request_id": "r", "action": "a", "reward": 1}
+    rank = {"actions": [{"id": "a"}], "eventId": name}
+    for answer in [
+        http(server, "POST", "/v1/campaigns", {"campaign": name}).json(),
+        post("decisions", {"task": name, "candidates": ["a"]}).json(),
+        post("events", {"events": [event]}).json()["results"][0],
+        post("log", {"entries": [entry]}).json()["results"][0],
+        post("rebuild", {"request_id": name}).json(),
+        http(server, "POST", f"/azure/{campaign}/t/personalizer/v1.0/rank", rank).json(),
+    ]:
+        assert f"cannot be {name!r}" in answer["error"]["message"]
+    assert client.get_campaign(campaign).tasks == 0
+
+
+def test_such_a_name_of_an_earlier_release_is_given_as_a_field(server):
+    with stored(server) as db:
+        campaigns.insert(db, "..", "", Settings.of({}).to_json(), 0.0)
+        tasks.insert(db, campaigns.find(db, "..").id, ["."], 0.0)
+    names, base = {"campaign": "..", "task": "."}, "/v1/campaigns/-"
+
+    made = http(server, "POST", f"{base}/decisions", names | {"candidates": ["a"]}).json()
+
+    assert made["decision_id"].startswith("./")
+    assert http(server, "GET", f"{base}/tasks/-", params=names).json()["name"] == "."
+    assert "campaign '-' does not exist" in http(server, "GET", base).text
+    assert http(server, "DELETE", base, params={"campaign": ".."}).ok
+
+
+def test_the_document_allows_null_where_the_server_takes_it(post, server):
+    document = http(server, "GET", "/openapi.json").json()
+    operation = document["paths"][ROUTES["SelectAction"].path]["post"]
+    schema = operation["requestBody"]["content"]["application/json"]["schema"]
+    allows = Draft202012Validator(schema | {"components": document["components"]}).is_valid
+    candidate = {"action_id": "a", "features": None}
+    body = dict.fromkeys(schema["properties"]) | {"task": "t", "candidates": [candidate]}
+
+    assert allows(body) and post("decisions", body).ok
+    assert not allows(body | {"task": None}) and not post("decisions", body | {"task": None}).ok
+
+
 def test_a_refusal_has_the_words_of_grpc(post, client, campaign):
     with pytest.raises(CobanditError) as caught:
         client.select_action(campaign, "t", [Candidate("a")], exclude=["a"])
@@ -141,12 +188,29 @@ def test_a_refusal_has_the_words_of_grpc(post, client, campaign):
         ('{"task": ', 400, "not JSON"),
         pytest.param("[" * 100_000, 400, "nested more than", id="deep"),
         pytest.param("[" + "[]," * 1_000_001, 413, "lists and objects", id="wide"),
+        pytest.param("[" * 100 + '"%s"' % ("x" * 2**20), 400, "nested more than", id="large, deep"),
+        pytest.param(f'{{"exclude": {[10**9] * 100_001}}}', 400, "100,000 values", id="long"),
+        pytest.param(f'{{"matrix": {[[0.5] * 30] * 10_001}}}', 400, "10,000 cand", id="many"),
     ],
 )
 def test_a_bad_body_is_refused_with_its_cause(post, client, campaign, body, status, cause):
     answer = post("decisions", data=body, headers=JSON)
     assert (answer.status_code, client.get_campaign(campaign).decisions) == (status, 0)
     assert cause in answer.json()["error"]["message"]
+
+
+def test_a_large_batch_is_refused_by_its_count_before_it_is_parsed(post):
+    body = '{"requests": [' + f'{{"task": "{"t" * 2000}"}}, ' * 1000 + "not JSON]}"
+    message = post("decisions/batch", data=body, headers=JSON).json()["error"]["message"]
+    assert message == "requests: 1,001 is over the limit of 1,000 items in a batch"
+
+
+def test_a_large_body_within_the_limits_arrives_whole(post, client, campaign):
+    features = {"text": '"[{,\\' * 20_000, "mix": [1, 1.0, -0.5, 0.123456789, 1e-7, 123456789]}
+    offer = [{"action_id": str(n), "features": features} for n in range(10)]
+    assert post("decisions", {"task": "t", "candidates": offer}).ok
+    post("actions", {"actions": offer})
+    assert [each.features for each in client.list_actions(campaign)] == [features] * 10
 
 
 def raw(server, text):
@@ -202,6 +266,7 @@ def test_a_host_and_an_origin_can_be_allowed(start_server):
     for verb in "OPTIONS", "GET":
         answer = http(server, verb, "/v1/campaigns", headers=headers)
         assert (answer.status_code, answer.headers["access-control-allow-origin"]) == (200, site)
+    assert "Retry-After" in answer.headers["access-control-expose-headers"]
     assert http(server, "GET", "/healthz", headers={"Origin": f"{site}.evil"}).status_code == 403
 
 

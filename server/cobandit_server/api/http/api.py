@@ -19,6 +19,7 @@ from cobandit_server.api.rpc import Rpc
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
 LARGE_ANSWER = 1 << 14  # bytes of a message, which then takes too long to convert on the loop
+ELSEWHERE = "-"  # in a path, for a name that is given as a field. No URL can hold `.` or `..`
 
 
 def routes(rpcs: Mapping[str, Rpc]) -> Iterator[Route]:
@@ -36,6 +37,10 @@ class _Operation:
     def __init__(self, rpc: Rpc, has_body: bool) -> None:
         self.rpc, self.has_body = rpc, has_body
         self._message_type = GetMessageClass(rpc.method.input_type)
+        fields = rpc.method.input_type.fields_by_name
+        self._batch = next(
+            (name for name in ("requests", "entries", "events") if name in fields), ""
+        )
 
     async def run(self, request: Request, body: bytes, caller: Caller) -> Response:
         names = exchange.path_names(request)
@@ -50,9 +55,14 @@ class _Operation:
         message = self._message_type()
         if self.has_body and request.scope["query_string"]:
             raise invalid("this route takes its fields in the body, and not in the query")
-        from_json.fill(message, bodies.parsed(body) if self.has_body else _query(request, message))
+        from_json.fill(
+            message, bodies.parsed(body, self._batch) if self.has_body else _query(request, message)
+        )
         for name, value in names.items():
-            if (given := getattr(message, name)) not in ("", value):
+            given = getattr(message, name)
+            if given and value == ELSEWHERE:
+                continue
+            if given not in ("", value):
                 raise invalid(
                     f"{name} is {quoted(value)} in the path, but {quoted(given)} elsewhere"
                 )

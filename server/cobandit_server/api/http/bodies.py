@@ -3,20 +3,27 @@
 import asyncio
 import json
 from contextlib import ExitStack, suppress
+from functools import cache
 from typing import Any, NoReturn
 
 from starlette.requests import Request
 
 from cobandit_server import limits
+from cobandit_server.api.http.json_shape import Shape
 from cobandit_server.api.http.statuses import HttpRefusalError
 from cobandit_server.api.large_calls import LARGE_BYTES, BytesInFlight
-from cobandit_server.refusal import invalid
+from cobandit_server.refusal import RefusalError, invalid
 
 LONGEST_PAUSE = 5.0  # seconds
 SLOWEST = 16_384  # bytes a second, after a first such pause
 DEEPEST = 32
 # Parsed, each of these takes some twenty times the room that it does as text.
 MOST_CONTAINERS, MOST_VALUES = 1_000_000, 5_000_000
+MEASURED_FROM = 1 << 20  # bytes
+_VALUES_IN_ONE = limits.Limit(limits.CATALOGUE.most, "values in one list or object")
+_CONTAINERS_IN_ONE = limits.Limit(limits.CANDIDATES.most, "candidates, lists or objects in one")
+_SHORT = 5  # characters
+_TOO_DEEP = f"the body is nested more than {DEEPEST} deep"
 HAS_COME = "has_come"  # in a request's state, once the listener has all of it
 
 
@@ -48,22 +55,21 @@ async def read(
     raise HttpRefusalError(408, f"the body came too slowly: send {pace}")
 
 
-def parsed(body: bytes) -> Any:
-    """An empty body is an empty object."""
-    options: dict[str, Any] = {}
-    if len(body) > LARGE_BYTES:
-        if body.count(b"[") + body.count(b"{") > MOST_CONTAINERS or body.count(b",") > MOST_VALUES:
-            most = f"{MOST_CONTAINERS:,} lists and objects, or {MOST_VALUES:,} values"
-            raise HttpRefusalError(413, f"the body is over the limit of {most}")
-        # Each call into Python lets other threads have the interpreter.
-        options = {"object_hook": lambda found: found, "parse_float": lambda text: float(text)}
+def parsed(body: bytes, batch: str = "") -> Any:
+    """An empty body is an empty object. `batch` names its list of items, if it is one."""
     body = body.strip() or b"{}"
     try:
-        if not options and body.startswith(b'{"'):  # so it is UTF-8
+        if len(body) > MEASURED_FROM:
+            _check_shape(Shape(body), batch)
+        if len(body) > LARGE_BYTES:
+            return json.loads(body, parse_constant=_refuse_constant, **_hooks())
+        if body.startswith(b'{"'):  # so it is UTF-8
             return _DECODER.decode(body.decode(errors="surrogatepass"))
-        return json.loads(body, parse_constant=_refuse_constant, **options)
+        return json.loads(body, parse_constant=_refuse_constant)
+    except RefusalError:
+        raise
     except RecursionError:
-        raise invalid(f"the body is nested more than {DEEPEST} deep") from None
+        raise invalid(_TOO_DEEP) from None
     except ValueError as error:
         raise invalid(f"the body is not JSON: {str(error)[:200]}") from None
 
@@ -79,7 +85,33 @@ def check_depth(value: object) -> None:
         )
         if not (level := [each for some in inner for each in some]):
             return
-    raise invalid(f"the body is nested more than {DEEPEST} deep")
+    raise invalid(_TOO_DEEP)
+
+
+def _check_shape(shape: Shape, batch: str) -> None:
+    if shape.containers > MOST_CONTAINERS or shape.values > MOST_VALUES:
+        most = f"{MOST_CONTAINERS:,} lists and objects, or {MOST_VALUES:,} values"
+        raise HttpRefusalError(413, f"the body is over the limit of {most}")
+    for depth, level in enumerate(shape.levels()):
+        if depth > 2 * DEEPEST:  # `check_depth` counts from further in
+            raise invalid(_TOO_DEEP)
+        if batch and depth == 1:
+            limits.BATCH.check(batch, level.values)
+        _VALUES_IN_ONE.check("the body", level.values)
+        _CONTAINERS_IN_ONE.check("the body", level.containers)
+
+
+def _hooks() -> dict[str, Any]:
+    """Each call into Python lets other threads have the interpreter.
+
+    A short number takes eight times the room of its text. There are few such, so they are shared.
+    """
+    shared_float, shared_int = cache(float), cache(int)
+    return {
+        "object_hook": lambda found: found,
+        "parse_float": lambda text: float(text) if len(text) > _SHORT else shared_float(text),
+        "parse_int": lambda text: int(text) if len(text) > _SHORT else shared_int(text),
+    }
 
 
 def _declared_size(request: Request) -> int:
