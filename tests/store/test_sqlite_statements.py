@@ -1,13 +1,14 @@
 """Statements for many rows at once fail whole, and never scan their table."""
 
 import re
+import sqlite3
 from contextlib import closing
 
 import pytest
 from sqlalchemy import text
 
 from cobandit_store import migrations, sqlite_statements, tables, tasks
-from cobandit_store.bulk import Update
+from cobandit_store.bulk import Delete, Insert, Update, by_key
 from cobandit_store.database import Database
 from cobandit_store.errors import ConflictError
 
@@ -35,7 +36,30 @@ def test_an_update_goes_by_the_whole_key_whatever_the_statistics(sqlite_url, ana
         db.write(text("ANALYZE"))
 
     with closing(database.connect()) as db, db.transaction():
-        plan = db.read(text("EXPLAIN QUERY PLAN " + re.sub(r"\?\d*", "1", sql)))
+        plan = db.read(text("EXPLAIN QUERY PLAN " + sql.replace("?", "1")))
 
     [search] = [step[-1] for step in plan if " tasks" in step[-1]]
     assert "(campaign_id=? AND task=?)" in search
+
+
+def test_no_parameter_is_numbered_as_python_3_12_3_would_warn_of_each():
+    """It takes `?1` for a name, which values in a sequence cannot have."""
+    update = Update(tables.tasks, ["campaign_id", "task", "rewards"])
+    writes = Insert(tables.tasks), update, Delete(tables.tasks)
+    statements = [sqlite_statements.for_each_row(each)[0] for each in writes]
+    for sql in *statements, sqlite_statements.for_keys(by_key(tables.tasks, 2), 3):
+        assert set(re.findall(r"[?:@$]\w*", sql)) == {"?"}
+
+
+def test_a_start_drops_the_samples_that_analyze_left_of_its_tables(sqlite_url):
+    migrations.upgrade(database := Database(sqlite_url))
+    with closing(sqlite3.connect(database.file)) as db, db:
+        # As a build with SQLITE_ENABLE_STAT4 has it.
+        db.execute("PRAGMA writable_schema = ON")
+        db.execute("CREATE TABLE sqlite_stat4(tbl, idx, neq, nlt, ndlt, sample)")
+        db.execute("INSERT INTO sqlite_stat4 (tbl) VALUES ('tasks'), ('of another program')")
+
+    migrations.upgrade(database)
+
+    with closing(sqlite3.connect(database.file)) as db:
+        assert db.execute("SELECT tbl FROM sqlite_stat4").fetchall() == [("of another program",)]
