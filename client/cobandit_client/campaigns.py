@@ -1,7 +1,7 @@
 """Campaigns, and the calls that manage them."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Unpack
 
 import numpy as np
@@ -79,6 +79,8 @@ class Campaign:
     findings: tuple[Finding, ...] = ()
     # Those that it holds.
     events: int = 0
+    # When rewards changed in a way that the model noticed, oldest first.
+    change_times: tuple[datetime, ...] = ()
 
 
 def create_campaign(name: str, **settings: Unpack[Settings]) -> Call[Campaign]:
@@ -133,6 +135,7 @@ def _read_campaign(message: campaigns_pb2.Campaign) -> Campaign:
         feature_spreads=np.array(message.feature_spreads[:]),
         lift=read_lift(message),
         slot_exposures=tuple(message.slot_exposures),
+        change_times=tuple(each.ToDatetime(UTC) for each in message.change_times),
         jobs=read_each(Job, message.jobs),
         findings=read_each(Finding, message.findings),
     )

@@ -29,6 +29,7 @@ class Outcome(NamedTuple):
     time: float = 0.0  # of the decision, in seconds
     signals: Signals | None = None  # the served candidate's row of the request's
     sign: int = 1  # or -1, which takes back one that was learned, as when a miss is clicked late
+    live: bool = True  # or else it is imported or shuffled, so its order says nothing of its time
 
 
 class RewardRule(NamedTuple):
@@ -56,7 +57,11 @@ class Model(ABC):
 
     @abstractmethod
     def learn(self, outcomes: Sequence[Outcome]) -> None:
-        """The result must not depend on how the outcomes were batched."""
+        """The result must not depend on how the outcomes were batched.
+
+        If it raises for an outcome it must have changed nothing: the server then goes on without
+        that one.
+        """
 
     @abstractmethod
     def arrays(self) -> Arrays:
@@ -70,6 +75,11 @@ class Model(ABC):
     def warming_up(self) -> bool:
         """Whether choices are random for now."""
         return False
+
+    @property
+    def changes(self) -> Sequence[float]:
+        """The times at which it found the rewards to have changed, oldest first."""
+        return ()
 
     @property
     def nbytes(self) -> int:

@@ -23,6 +23,7 @@ class Scores(NamedTuple):
     workings: Any = None  # what the policy needs to note the choice, and to estimate its regret
     scored: Indices | None = None  # if only a shortlist was. The others expect NaN
     slot_order: Sequence[int] | None = None  # from the most seen on, unless that is 0, 1, 2, ...
+    floors: Vector | None = None  # added to the softmax's weights, of which the leader's is 1
 
     def distribution(self, excluded: Indices | None, slots: int) -> Distribution:
         """Over lists of that many, the best first, from the candidates that are not excluded."""
@@ -32,7 +33,7 @@ class Scores(NamedTuple):
         if excluded is not None:
             priorities = priorities.copy()
             priorities[excluded] = -np.inf
-        return Softmax(priorities, self.temperatures.item(priorities.argmax()))
+        return Softmax(priorities, self.temperatures.item(priorities.argmax()), self.floors)
 
 
 def independent_regret(

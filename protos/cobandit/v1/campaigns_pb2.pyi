@@ -75,7 +75,7 @@ class Settings(_message.Message):
     def __init__(self, policy: _Optional[str] = ..., dimension: _Optional[int] = ..., max_dimension: _Optional[int] = ..., seed: _Optional[int] = ..., exploration: _Optional[float] = ..., max_rank: _Optional[int] = ..., ridge: _Optional[float] = ..., rank: _Optional[int] = ..., tasks: _Optional[int] = ..., warmup_rounds: _Optional[int] = ..., horizon: _Optional[int] = ..., noise: _Optional[float] = ..., weight_bound: _Optional[float] = ..., feature_bound: _Optional[float] = ..., truncation: _Optional[float] = ..., failure_probability: _Optional[float] = ..., subspace_error: _Optional[float] = ..., ellipsoid: _Optional[str] = ..., radius: _Optional[str] = ..., reward_window: _Optional[float] = ..., default_reward: _Optional[float] = ..., ignore_silence: bool = ..., aggregation: _Optional[str] = ..., half_life: _Optional[float] = ..., holdout: _Optional[float] = ..., holdout_choice: _Optional[str] = ..., retention: _Optional[float] = ..., shadow: bool = ..., event_rewards: _Optional[_Union[_struct_pb2.Struct, _Mapping]] = ..., shared_visitors: bool = ...) -> None: ...
 
 class Campaign(_message.Message):
-    __slots__ = ("name", "settings", "create_time", "tasks", "decisions", "rewards", "learned", "phase", "model_version", "dimension", "rank", "basis", "feature_names", "lift", "slot_exposures", "muted_tasks", "feature_spreads", "pruned", "jobs", "findings", "counts_misses", "settled_time", "events")
+    __slots__ = ("name", "settings", "create_time", "tasks", "decisions", "rewards", "learned", "phase", "model_version", "dimension", "rank", "basis", "feature_names", "lift", "slot_exposures", "muted_tasks", "feature_spreads", "pruned", "jobs", "findings", "counts_misses", "settled_time", "events", "change_times")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
@@ -99,6 +99,7 @@ class Campaign(_message.Message):
     COUNTS_MISSES_FIELD_NUMBER: _ClassVar[int]
     SETTLED_TIME_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
+    CHANGE_TIMES_FIELD_NUMBER: _ClassVar[int]
     name: str
     settings: Settings
     create_time: _timestamp_pb2.Timestamp
@@ -122,7 +123,8 @@ class Campaign(_message.Message):
     counts_misses: bool
     settled_time: _timestamp_pb2.Timestamp
     events: int
-    def __init__(self, name: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., tasks: _Optional[int] = ..., decisions: _Optional[int] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., dimension: _Optional[int] = ..., rank: _Optional[int] = ..., basis: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., feature_names: _Optional[_Iterable[str]] = ..., lift: _Optional[_Union[Lift, _Mapping]] = ..., slot_exposures: _Optional[_Iterable[float]] = ..., muted_tasks: _Optional[int] = ..., feature_spreads: _Optional[_Iterable[float]] = ..., pruned: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[_jobs_pb2.Job, _Mapping]]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., counts_misses: bool = ..., settled_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., events: _Optional[int] = ...) -> None: ...
+    change_times: _containers.RepeatedCompositeFieldContainer[_timestamp_pb2.Timestamp]
+    def __init__(self, name: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., tasks: _Optional[int] = ..., decisions: _Optional[int] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., dimension: _Optional[int] = ..., rank: _Optional[int] = ..., basis: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., feature_names: _Optional[_Iterable[str]] = ..., lift: _Optional[_Union[Lift, _Mapping]] = ..., slot_exposures: _Optional[_Iterable[float]] = ..., muted_tasks: _Optional[int] = ..., feature_spreads: _Optional[_Iterable[float]] = ..., pruned: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[_jobs_pb2.Job, _Mapping]]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., counts_misses: bool = ..., settled_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., events: _Optional[int] = ..., change_times: _Optional[_Iterable[_Union[_timestamp_pb2.Timestamp, _Mapping]]] = ...) -> None: ...
 
 class Finding(_message.Message):
     __slots__ = ("code", "problem", "cure")
