@@ -67,6 +67,7 @@ class CampaignRow(NamedTuple):
     last_event: int
     event_erasures: int
     merges: int
+    finals: int
     retracted: int
     silence: int
     recommender: int
@@ -101,6 +102,7 @@ _COUNTS = (
     "pruned",
     "compactions",
     "outcomes",
+    "finals",
     *_OF_EVENTS,
     "retracted",
     "erased",
@@ -161,6 +163,7 @@ _ORIGIN = select(_origin).where(_this).with_for_update()
 _NAMED_OF_ORIGIN = select(_c.id).where(_origin == bindparam("origin"), _c.name.is_not(None))
 _INHERITED = (
     "name",
+    "finals",
     "request_id",
     "created_at",
     "holdout_since",

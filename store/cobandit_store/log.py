@@ -45,15 +45,6 @@ class Slot(NamedTuple):
         final = self.outcomes[-1].closes_at if self.outcomes else None
         return self.pending.closes_at if final is None and self.pending else final or 0.0
 
-    @property
-    def final_at(self) -> float | None:
-        return self.outcomes[-1].final_at if self.outcomes else None
-
-    @property
-    def final_since(self) -> float:
-        """Of one that is no longer pending."""
-        return self.final_at or self.closes_at
-
     def is_counted_by(self, campaign_id: int) -> bool:
         """It is not while it is being imported, or until a rebuild has come to it."""
         return bool(self.outcomes or (self.pending and self.pending.opened_by == campaign_id))

@@ -35,7 +35,6 @@ class OutcomeRow(NamedTuple):
     position: int | None
     exposure: float | None
     retracts: float | None = None
-    final_at: float | None = None
 
     @property
     def id(self) -> DecisionId:

@@ -8,7 +8,7 @@ from cobandit_store.tables import prunings
 
 
 class Pruned(NamedTuple):
-    final_since: float = 0.0  # the latest among the slots that it has removed
+    last_final: int = 0  # the highest number in `finals` among the slots that it has removed
     last_event: int = 0
 
 

@@ -95,6 +95,7 @@ campaigns = Table(
     _counter("last_event"),
     _counter("event_erasures"),
     _counter("merges"),
+    _counter("finals"),  # the number of the last row in `finals`
     _counter("retracted"),  # outcomes that were learned, and then taken back
     _counter("silence"),  # a `campaigns.Silence`
     _counter("recommender"),  # the epoch of the one that is published, or 0
@@ -239,11 +240,21 @@ outcomes = Table(
     Column("position", BigInteger),  # among its task's, in one that is learned or retracts
     Column("exposure", Double),  # likewise: how much of a first slot's attention it got
     Column("retracts", Double),  # the reward that was learned of this slot, and no longer holds
-    Column("final_at", Double),  # when the slot became final, unless its window's end made it so
 )
 _index("numbered_outcomes", outcomes, ["number"], "number <> 0")
 _index("final_outcomes", outcomes, ["closes_at"], "closes_at IS NOT NULL")
 _index("tasks_outcomes", outcomes, ["task", "position"], "position IS NOT NULL")
+
+# The order in which slots became final. It is empty until an export first asks for a cursor.
+finals = Table(
+    "finals",
+    metadata,
+    *_slot_key(),
+    _required("number", BigInteger),
+    _required("final_at", Double),
+    sqlite_with_rowid=False,
+)
+_index("numbered_finals", finals, ["number"], "number <> 0")
 
 # Each learned outcome as a linear policy took it into its task's history.
 examples = Table(
@@ -417,7 +428,7 @@ prunings = Table(
     "prunings",
     metadata,
     _key("campaign_id", BigInteger),
-    _required("final_since", Double),
+    _required("last_final", BigInteger),
     _required("last_event", BigInteger),
 )
 
@@ -433,6 +444,7 @@ BY_ORIGIN = (
     recommenders,
     recommender_chunks,
     jobs,
+    finals,
     prunings,
 )
 

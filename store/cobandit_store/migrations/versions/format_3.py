@@ -14,6 +14,7 @@ down_revision = "2"
 NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 SWEEPING, RELEARNING, FITTING, SWAPPING = 2, 5, 6, 7
 _COUNTERS = [
+    ("campaigns", "finals"),
     ("campaigns", "retracted"),
     ("campaigns", "silence"),
     ("campaigns", "recommender"),
@@ -43,7 +44,7 @@ def upgrade() -> None:
     op.create_table(
         "prunings",
         _key("campaign_id", sa.BigInteger),
-        _required("final_since", sa.Double),
+        _required("last_final", sa.BigInteger),
         _required("last_event", sa.BigInteger),
     )
     op.create_table(
@@ -157,11 +158,18 @@ def _create_outcomes() -> None:
         sa.Column("position", sa.BigInteger),
         sa.Column("exposure", sa.Double),
         sa.Column("retracts", sa.Double),
-        sa.Column("final_at", sa.Double),
     )
     _index("numbered_outcomes", "outcomes", "number", "number <> 0")
     _index("final_outcomes", "outcomes", "closes_at", "closes_at IS NOT NULL")
     _index("tasks_outcomes", "outcomes", "task position", "position IS NOT NULL")
+    op.create_table(
+        "finals",
+        *_slot_key(),
+        _required("number", sa.BigInteger),
+        _required("final_at", sa.Double),
+        sqlite_with_rowid=False,
+    )
+    _index("numbered_finals", "finals", "number", "number <> 0")
     op.create_table(
         "examples",
         _key("campaign_id", sa.BigInteger),
