@@ -12,7 +12,7 @@ from azure.core.credentials import AzureKeyCredential
 from azure.core.exceptions import ClientAuthenticationError, HttpResponseError
 from msrest.authentication import CognitiveServicesCredentials
 
-from cobandit_client import Client
+from cobandit_client import Client, Event
 from tests import programs
 from tests.waiting import eventually
 from tests.web.calls import http
@@ -185,6 +185,19 @@ def test_the_ranking_goes_from_better_to_worse(server, client, campaign, policy)
     assert [ranking("first"), ranking("first")] == ["ecbad", "ecbad"]
     client.update_campaign(campaign, shadow=True)
     assert ranking("in the shadow") == "abced"
+
+
+def test_a_shortlist_leads_the_ranking_of_a_retry_too(newer, client, campaign):
+    ids = [f"p{n}" for n in range(300)]
+    sales = [(f"v{v}-{n}", ids[n]) for n in range(300) for v in range(1 + 8 * (n % 100 == 99))]
+    client.record_events(campaign, [Event("site", *sale, "purchase") for sale in sales])
+    client.refresh(campaign)
+    body = {"actions": [{"id": id_} for id_ in ids], "eventId": "e"}
+
+    first, again = ([each["id"] for each in newer.rank(body)["ranking"]] for _ in range(2))
+
+    assert {"p99", "p199", "p299"} <= set(first[:4]) and first[:4] == again[:4]
+    assert sorted(first) == sorted(again) == sorted(ids)
 
 
 @pytest.mark.parametrize("letter", ["x", "é", "商", "🛒", "/"])

@@ -145,7 +145,11 @@ async def _rank(call: _Call) -> Response:
         scored = {each.action.action_id: each for each in past.candidates}
     # Shadow mode must change nothing that visitors see, and a warm-up has no opinion yet.
     has_order = not (decision.shadow or decision.phase == values_pb2.PHASE_WARMUP)
-    worth = {id_: each.expected_reward for id_, each in scored.items() if has_order}
+    worth = {
+        id_: each.expected_reward
+        for id_, each in scored.items()
+        if has_order and not math.isnan(each.expected_reward)  # as it is off a shortlist
+    }
     excluded, ids = set(asked.message.exclude), asked.action_ids
 
     def place(id_: str) -> tuple[bool, bool, float]:
