@@ -1,11 +1,12 @@
 """Refuses features that would take a policy too much work or memory, before anything is stored."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from operator import countOf
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from cobandit_learning.features.values import Candidates, Name, Named
+from cobandit_learning.collaborative.recommender import MOST_UNKNOWN
+from cobandit_learning.features.values import Action, Candidates, Name, Named
 from cobandit_learning.linear.encoding import count_terms
 from cobandit_server import limits
 from cobandit_server.refusal import quoted
@@ -14,6 +15,8 @@ from cobandit_server.refusal import quoted
 # each of a context's features is paired with.
 _PER_NUMBER, _LATENT, _SIGNALS = 3, 4, 8
 _CONSTANT_AND_ID = 2
+# Any one action leaves a linear policy room for a context of so many numbers, too.
+SMALL_CONTEXT = 10
 
 
 def check_linear(candidates: Candidates, context: Named, most_columns: int) -> None:
@@ -26,8 +29,8 @@ def check_linear(candidates: Candidates, context: Named, most_columns: int) -> N
         limits.TERMS.check("features", count_terms(candidates.names, context))
 
 
-def check_factor(candidates: Candidates, context: Named) -> None:
-    """It scores all candidates, and may have to learn from any one."""
+def check_factor(candidates: Candidates, context: Named, *, shortlisted: bool = False) -> None:
+    """It scores all candidates or a shortlist, and may have to learn from any one."""
     size = _size(context)
     if _surely_fits(size, candidates):
         return
@@ -38,7 +41,19 @@ def check_factor(candidates: Candidates, context: Named) -> None:
         action = f"action {quoted(action_id)}" if action_id else "a candidate"
         limits.WEIGHTS.check(f"the features of {action} and the context", _weights(visitor, shape))
     worded = visitor._replace(plain=visitor.plain + size - len(context.names))
-    limits.PAIRS.check("features", _pairs(worded, offer.whole))
+    pairs = _pairs(worded, offer.whole)
+    if shortlisted:
+        pairs = min(pairs, MOST_UNKNOWN * _pairs(worded, offer.largest))
+    limits.PAIRS.check("features", pairs)
+
+
+def check_room_for_a_context(field: str, actions: Sequence[Action]) -> None:
+    """Under `factor`."""
+    visitor = _Shape.of_numbers(SMALL_CONTEXT)
+    for n, action in enumerate(actions):
+        if _weights(visitor, _Shape.of_numbers(action.size)) > limits.WEIGHTS.most:
+            where = f"{field}[{n}].features and a context of {SMALL_CONTEXT} numbers"
+            limits.WEIGHTS.check(where, _weights(visitor, _Shape.of(action.named.names)))
 
 
 class _Shape(NamedTuple):
@@ -53,17 +68,26 @@ class _Shape(NamedTuple):
         plain = _CONSTANT_AND_ID + len(names) - len(places) + (_PER_NUMBER - 1) * numbers
         return cls(plain, len(places), places.count(0))
 
+    @classmethod
+    def of_numbers(cls, count: int) -> "_Shape":
+        """The largest that so many values can have."""
+        return cls(_CONSTANT_AND_ID + _PER_NUMBER * count)
+
 
 class _Offer(NamedTuple):
     shapes: dict[_Shape, str]  # each with the id of an action that has it
     whole: _Shape  # of the distinct features
+    largest: _Shape  # no action has more, with its words
 
     @classmethod
     def of(cls, candidates: Candidates) -> "_Offer":
         actions, whole = candidates.actions, _Shape.of(candidates.names)
         words = {word for action in actions for _, some in action.named.words for word in some}
         shapes = {_Shape.of(action.named.names): action.id for action in actions}
-        return cls(shapes, whole._replace(plain=whole.plain + len(words) + candidates.count))
+        whole = whole._replace(plain=whole.plain + len(words) + candidates.count)
+        plain, places, _ = map(max, zip(*shapes, strict=True))
+        most_words = max(action.size - len(action.named.names) for action in actions)
+        return cls(shapes, whole, _Shape(plain + most_words, places))
 
 
 _offers: WeakKeyDictionary[Candidates, _Offer] = WeakKeyDictionary()  # as catalogues come again
@@ -77,8 +101,8 @@ def _surely_fits(context_size: int, candidates: Candidates) -> bool:
         return True
     if candidates.reused or visitor * whole > limits.PAIRS.most:
         return False
-    largest = _CONSTANT_AND_ID + _PER_NUMBER * max(each.size for each in candidates.actions)
-    return _weights(_Shape(visitor), _Shape(largest)) <= limits.WEIGHTS.most
+    largest = _Shape.of_numbers(max(each.size for each in candidates.actions))
+    return _weights(_Shape(visitor), largest) <= limits.WEIGHTS.most
 
 
 def _pairs(visitor: _Shape, action: _Shape) -> int:

@@ -31,7 +31,7 @@ FEATURES = Limit(shared.FEATURES, "distinct values in one candidate or context")
 FEATURE_BYTES = Limit(shared.FEATURE_BYTES, "bytes in one candidate or context")
 EXPLAINED = Limit(250_000, "explained candidates in a batch, in even shares")
 # More would outgrow the table of weights, in an outcome's two parts.
-WEIGHTS = Limit(250_000, "weights that `factor` learns from one action and its context")
+WEIGHTS = Limit(325_000, "weights that `factor` learns from one action and its context")
 PAIRS = Limit(50_000_000, "pairs of features that `factor` scores in a decision")
 TERMS = Limit(shared.TERMS, "distinct features and crosses in a linear policy's decision")
 CROSSES = Limit(1_000_000, "values of a context times a linear policy's columns in use")

@@ -13,13 +13,12 @@ from cobandit_learning import online
 from cobandit_learning.factor.algorithm import Factor, LiteralFactor
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.linear.adaptive import Adaptive
-from cobandit_learning.linear.encoding import count_terms
 from cobandit_learning.linear.independent import Independent
 from cobandit_learning.linear.paper import Paper
 from cobandit_learning.linear.protocols import Algorithm
 from cobandit_learning.lists.draw import Serving
 from cobandit_learning.policy import SettingError
-from cobandit_server import limits
+from cobandit_server import demands, limits
 from cobandit_server.refusal import invalid, not_now, quoted
 from cobandit_store.campaigns import Silence
 
@@ -174,12 +173,23 @@ class Settings:
             elif dimension and action.named.names:
                 raise invalid(f"{field}[{n}].features: this campaign takes {dimension} numbers")
 
-    def check_context(self, candidates: Candidates, context: Named) -> None:
-        if self.named:
-            if candidates.values * (1 + len(context.names)) > limits.TERMS.most:
-                limits.TERMS.check("features", count_terms(candidates.names, context))
-        elif context.names:
-            raise invalid("context needs named features: create the campaign without a dimension")
+    def check_context(
+        self, candidates: Candidates, context: Named, *, shortlisted: bool = False
+    ) -> None:
+        if not self.named:
+            if context.names:
+                cure = "create the campaign without a dimension"
+                raise invalid(f"context needs named features: {cure}")
+        elif self.is_online:
+            demands.check_factor(candidates, context, shortlisted=shortlisted)
+        else:
+            demands.check_linear(candidates, context, self.most_columns)
+
+    def check_listed(self, field: str, actions: Sequence[Action]) -> None:
+        """For a catalogue, in which one action that is too large would stop every decision."""
+        self.check_actions(field, actions)
+        if self.named and self.is_online:
+            demands.check_room_for_a_context(field, actions)
 
     def check_vector(self, field: str, length: int) -> None:
         if self.named:

@@ -28,6 +28,11 @@ def blocks() -> Iterator[str]:
         "Each request of a batch may have its own full number of candidates. "
         "A request for the whole catalogue is bound only by the catalogue's limits."
     )
+    yield (
+        "Under `factor` a number counts as three features, and two embeddings meet only place by "
+        "place. So an action of 185 numbers has room for a context of as many, and an embedding of "
+        "3,072 for 30 numbers or 90 categories. With events, only a shortlist counts as scored."
+    )
     widest = limits.CELLS.most // limits.CATALOGUE.most
     yield (
         f"A campaign whose `dimension` or `max_dimension` is over {widest:,} has room for fewer "

@@ -1,0 +1,97 @@
+"""A request is refused by what its policy would need for it, and for nothing else."""
+
+from bisect import bisect_left
+
+import pytest
+
+from cobandit_client import CATALOGUE, Candidate, LogEntry
+from cobandit_learning.factor.algorithm import Factor
+from cobandit_learning.factor.table import MOST_SLOTS, WEIGHT
+from cobandit_learning.features.values import Action, Candidates, Named
+from cobandit_learning.online import Outcome, RewardRule
+from cobandit_server import demands, limits
+from cobandit_server.refusal import RefusalError
+from tests.server.calls import on_one_database, refused
+
+KINDS = {
+    "numbers": lambda count: [(f"n{n}",) for n in range(count)],
+    "tags": lambda count: [("tags", f"t{n}") for n in range(count)],
+    "one embedding": lambda count: [("e", n) for n in range(count)],
+    "many embeddings": lambda count: [(f"e{n // 2}", n % 2) for n in range(count)],
+}
+
+
+def named(kind, count):
+    return Named(tuple(KINDS[kind](count)), (0.5,) * count)
+
+
+def is_refused(action, context):
+    try:
+        demands.check_factor(Candidates.of([action]), context)
+    except RefusalError:
+        return True
+    return False
+
+
+@pytest.mark.parametrize(
+    ("of_action", "size", "of_context"),
+    [
+        ("numbers", 150, "numbers"),
+        ("numbers", 150, "one embedding"),
+        ("one embedding", 2000, "tags"),
+        ("one embedding", 2000, "many embeddings"),
+    ],
+)
+def test_factor_keeps_its_size_with_the_largest_outcome_that_is_taken(of_context, of_action, size):
+    action, counts = Action("a", named(of_action, size)), range(limits.FEATURES.most)
+    most = bisect_left(counts, True, key=lambda n: is_refused(action, named(of_context, n))) - 1
+    model = Factor().model(RewardRule())
+    blank = model.nbytes
+
+    model.learn([Outcome("t", named(of_context, most), action, 1.0)])
+
+    assert 8 << 20 < model.nbytes - blank < 1.5 * MOST_SLOTS * WEIGHT.itemsize
+
+
+@on_one_database
+@pytest.mark.parametrize(
+    ("policy", "limit"), [("factor", limits.WEIGHTS), ("adaptive", limits.CROSSES)]
+)
+def test_many_embeddings_are_refused_whichever_way_they_come(client, policy, limit):
+    client.create_campaign("c", policy=policy)
+    large = Candidate("large", {"picture": [0.5] * 8000})
+    context = {f"seen{n}": [1.0, 2.0] for n in range(4000)}
+    client.put_actions("c", [Candidate("small"), large])
+
+    for offer in [large], ["small", "large"], CATALOGUE:
+        with refused("INVALID_ARGUMENT", limit.what):
+            client.select_action("c", "t", offer, context=context)
+    entry = LogEntry(task="t", request_id="r", action=large, context=context, reward=1.0)
+    [refusal] = client.import_log("c", [entry])
+
+    assert limit.what in refusal.message
+    assert client.get_campaign("c").decisions == 0
+
+
+@on_one_database
+def test_factor_takes_what_it_scores_with_ease_and_no_more(client):
+    client.create_campaign("c")
+    client.put_actions("c", [Candidate(str(n), {"title": f"product {n}"}) for n in range(4000)])
+
+    client.select_action("c", "t", CATALOGUE, context={f"c{n}": "yes" for n in range(30)})
+    embedded = Candidate("a", {"text": [0.5] * 3072, "price": 3})
+    client.select_action("c", "t", [embedded], context={"query": [0.5] * 3072, "hour": 9})
+    with refused("INVALID_ARGUMENT", limits.PAIRS.what):
+        client.select_action("c", "t", CATALOGUE, context={"seen": list(map(str, range(6000)))})
+
+
+def test_a_shortlist_is_counted_and_not_the_whole_catalogue():
+    actions = [Action(str(n), Named((("sku", str(n)),), (1.0,))) for n in range(20_000)]
+    catalogue, context = Candidates.of(actions, reused=True), named("tags", 2000)
+
+    demands.check_factor(catalogue, context, shortlisted=True)
+
+    with pytest.raises(RefusalError, match="pairs of features"):
+        demands.check_factor(catalogue, context)
+    with pytest.raises(RefusalError, match="pairs of features"):
+        demands.check_factor(catalogue, named("numbers", 4000), shortlisted=True)
