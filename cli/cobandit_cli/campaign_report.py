@@ -10,7 +10,7 @@ from cobandit_cli.terminal import figure, print_line, print_table
 if TYPE_CHECKING:
     from cobandit_client import Campaign, FeatureEffects, Lift, ShadowReport
 
-_FEATURES_NAMED = 5
+_FEATURES_NAMED, _OTHER_LIFTS = 5, 3
 _IN_SHADOW = "not measured: in shadow mode the caller's own first candidate is always served"
 _PHASES = {
     "warmup": "warmup: choosing at random until there is enough to learn from",
@@ -65,6 +65,8 @@ def print_campaign(campaign: "Campaign") -> None:
         ("Rank", _rank(campaign)),
         *([("Lift", _IN_SHADOW)] if campaign.settings.get("shadow") else _lift(campaign.lift)),
     ]
+    for other in [each for each in campaign.lifts if each != campaign.lift][:_OTHER_LIFTS]:
+        facts += _lift(other, "Earlier lift" if other.end_time else f"Lift by {other.unit}")
     if len(campaign.slot_exposures) > 1:
         exposures = ", ".join(f"{exposure:.2f}" for exposure in campaign.slot_exposures)
         facts.append(("Slots", f"{exposures} times the reward of the first"))
@@ -124,22 +126,34 @@ def _rank(campaign: "Campaign") -> str:
     return f"{campaign.rank}: the directions that tasks share, in model {campaign.model_version:,}"
 
 
-def _lift(lift: "Lift | None") -> list[tuple[str, str]]:
+def _lift(lift: "Lift | None", label: str = "Lift") -> list[tuple[str, str]]:
     if lift is None:
         return [("Lift", "not measured: that takes a --holdout")]
     sides = [
         ("  policy", lift.policy_mean, lift.policy_outcomes),
         ("  holdout", lift.holdout_mean, lift.holdout_outcomes),
     ]
-    return [("Lift", _verdict(lift))] + [
-        (side, f"{mean:.4g} on average over {outcomes:,} outcomes" if outcomes else "no outcomes")
-        for side, mean, outcomes in sides
+    until = f" to {lift.end_time:%Y-%m-%d %H:%M}" if lift.end_time else ""
+    period = f"from {lift.start_time:%Y-%m-%d %H:%M}{until} UTC"
+    return [
+        (label, _verdict(lift)),
+        *(
+            (
+                side,
+                f"{mean:.4g} on average over {count:,} {lift.unit}" if count else f"no {lift.unit}",
+            )
+            for side, mean, count in sides
+        ),
+        (
+            "  period",
+            f"{period}, with a holdout of {100 * lift.holdout:.3g}% ({lift.holdout_choice})",
+        ),
     ]
 
 
 def _verdict(lift: "Lift") -> str:
     if not (math.isfinite(lift.lower) and math.isfinite(lift.upper)):
-        return "too few outcomes to tell"
+        return f"too few {lift.unit} or rewards to tell"
     if lift.lower > 0:
         verdict = "the policy beats the holdout"
     elif lift.upper < 0:

@@ -1,7 +1,8 @@
-"""`cobandit campaign actions` and `campaign stats`: results by action and by hour."""
+"""`cobandit campaign actions` and `campaign stats`: results by action and over time."""
 
 import math
 from dataclasses import asdict
+from datetime import tzinfo
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -10,6 +11,7 @@ import typer
 from cobandit_cli.campaign import CampaignArgument
 from cobandit_cli.campaign_report import print_effects, print_shadow
 from cobandit_cli.connection import with_client
+from cobandit_cli.durations import parse_moment, parse_zone
 from cobandit_cli.terminal import (
     JsonOption,
     figure,
@@ -89,23 +91,49 @@ def stats(
     client: "Client",
     name: CampaignArgument,
     task: TaskOption = "",
+    by: Annotated[
+        Literal["minute", "hour", "day", "week"],
+        typer.Option(help="The length of a row. Minutes are kept for two days."),
+    ] = "hour",
+    since: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Such as 2026-01-31, 2026-01-31T12:00, or 7d for a week ago."
+        ),
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="The end, likewise.")] = None,
+    time_zone: Annotated[
+        str, typer.Option(metavar="NAME", help="Of all times and days, such as Europe/Berlin.")
+    ] = "UTC",
     hours: Annotated[
-        int, typer.Option(min=1, metavar="N", help="How many of the latest hours with traffic.")
-    ] = 24,
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="How many of the latest rows: 24, or all of --since."
+        ),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show reward and lift by the hour, the features that matter, and calibration."""
-    statistics = client.get_statistics(name, task, hours=hours)
+    """Show reward and lift over time, the features that matter, and calibration."""
+    zone = parse_zone("--time-zone", time_zone)
+    statistics = client.get_statistics(
+        name,
+        task,
+        hours=hours or (None if since else 24),
+        start_time=parse_moment("--since", since, zone) if since else None,
+        end_time=parse_moment("--until", until, zone) if until else None,
+        step=by,
+        time_zone=time_zone,
+    )
     effects = client.get_feature_effects(name, task)
     if as_json:
         print_json({**asdict(statistics), **asdict(effects)})
         return
     if not statistics.hours:
-        print_line("There are no decisions yet.")
+        print_line(f"There are no decisions {'in that time' if since or until else 'yet'}.")
         return
     print_table(
         [
-            "Hour",
+            by.title(),
             "Shown",
             "Outcomes",
             "Mean reward",
@@ -114,7 +142,7 @@ def stats(
             "Lift so far",
             "95% interval",
         ],
-        map(_hour, statistics.hours),
+        [_step(each, by, zone) for each in statistics.hours],
     )
     if effects.importance:
         print_line()
@@ -126,8 +154,9 @@ def stats(
     print_shadow(statistics.shadow)
 
 
-def _hour(hour: "Hour") -> list[object]:
-    row: list[object] = [f"{hour.start_time:%Y-%m-%d %H:%M %Z}", hour.shown, hour.outcomes]
+def _step(hour: "Hour", by: str, zone: tzinfo) -> list[object]:
+    form = "%Y-%m-%d" if by in ("day", "week") else "%Y-%m-%d %H:%M %Z"
+    row: list[object] = [f"{hour.start_time.astimezone(zone):{form}}", hour.shown, hour.outcomes]
     row += [hour.mean_reward, interval(hour.lower, hour.upper), hour.estimated_regret]
     if (lift := hour.lift) is None:
         return [*row, None, None]

@@ -10,6 +10,7 @@ import typer
 from cobandit_cli.campaign import CampaignArgument
 from cobandit_cli.campaign_results import TaskOption
 from cobandit_cli.connection import with_client
+from cobandit_cli.rules import print_applied
 from cobandit_cli.terminal import JsonOption, figure, print_json, print_line, print_table
 
 if TYPE_CHECKING:
@@ -88,10 +89,17 @@ def show(
     print_table(
         ["Slot", "Served", "Probability", "Reward", "State"],
         [
-            (s.slot, _name(s.action_id, s.index), s.probability, s.reward, s.state)
+            (
+                s.slot,
+                _name(s.action_id, s.index),
+                "pinned" if s.pinned else s.probability,
+                s.reward,
+                s.state,
+            )
             for s in decision.slots
         ],
     )
+    print_applied(decision.rules, decision.shortfall)
     print_line()
     if decision.offered:
         _print_candidates(decision)

@@ -25,6 +25,7 @@ from cobandit_cli import (
     protos,
     recommend,
     replay,
+    rules,
     serve,
     simulate,
     task,
@@ -39,10 +40,12 @@ app.command("replay")(replay.replay)
 app.command("evaluate")(evaluate.evaluate)
 campaign.app.command("actions")(campaign_results.actions)
 campaign.app.command("stats")(campaign_results.stats)
+campaign.app.command("history")(rules.history)
 app.add_typer(campaign.app, name="campaign")
 app.add_typer(task.app, name="task")
 app.add_typer(decision.app, name="decision")
 app.add_typer(catalogue.app, name="catalogue")
+app.add_typer(rules.app, name="rules")
 app.add_typer(events.app, name="events")
 app.command("recommend")(recommend.recommend)
 app.command("import")(import_log.import_log)

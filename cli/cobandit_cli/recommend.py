@@ -12,6 +12,8 @@ from cobandit_cli.connection import with_client
 from cobandit_cli.failure import fail
 from cobandit_cli.interrupts import interrupted_by_signals
 from cobandit_cli.progress import progress
+from cobandit_cli.rule_flags import with_rule_flags
+from cobandit_cli.rules import print_applied
 from cobandit_cli.terminal import JsonOption, print_json, print_result, print_table
 
 if TYPE_CHECKING:
@@ -31,7 +33,9 @@ AT_ONCE = 100  # visitors
 
 
 @with_client
+@with_rule_flags
 def recommend(
+    rules: dict[str, Any],
     client: "Client",
     campaign: CampaignArgument,
     task: Annotated[
@@ -62,19 +66,22 @@ def recommend(
         fail("--all-visitors and --out go together")
     if all_visitors and visitor:
         fail("--all-visitors and --visitor exclude each other")
-    options: dict[str, Any] = {"viewing": viewing or (), "slots": slots, "preview": True}
+    options: dict[str, Any] = {"viewing": viewing or (), "slots": slots, "preview": True, **rules}
     if out is not None:
         _write_all(client, campaign, task, options, out, force, as_json)
         return
     if task is None:
         fail("--task is required, unless --all-visitors is given")
-    rows = _rows(client.select_action(campaign, task, CATALOGUE, visitor=visitor, **options))
+    decision = client.select_action(campaign, task, CATALOGUE, visitor=visitor, **options)
+    rows = _rows(decision)
     if as_json:
         print_json(rows)
-    else:
+        return
+    if rows:
         headings = {"slot": "Slot", "action_id": "Action", "title": "Title", "reason": "Reason"}
         shown = [name for name in headings if name != "title" or any(r[name] for r in rows)]
         print_table([headings[name] for name in shown], [[r[name] for name in shown] for r in rows])
+    print_applied(decision.rules, decision.shortfall if decision.rules else "")
 
 
 def _write_all(

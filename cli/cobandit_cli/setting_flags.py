@@ -85,10 +85,10 @@ FLAGS = {
     ],
     **_DURATIONS,
     "holdout": _flag(
-        float, "SHARE", "Live. The share of decisions kept from the policy, to measure its lift."
+        float, "SHARE", "Live. The share of visitors kept from the policy, to measure its lift."
     ),
     "holdout_choice": _flag(
-        str, "NAME", "Live. Which candidate the holdout is shown: random (default) or first."
+        str, "NAME", "Live. What the holdout is shown: random (default), best_sellers or first."
     ),
     "shadow": Annotated[
         bool | None,

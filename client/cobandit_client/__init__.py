@@ -51,12 +51,12 @@ deletion whose answer was lost may raise `NOT_FOUND` on its retry.
 ## Fallback
 
 With `fallback=True`, a selection that meets `UNAVAILABLE`, `CANCELLED`, `DEADLINE_EXCEEDED` or
-`RESOURCE_EXHAUSTED` does not wait for the service. It returns your first candidate that is not
-excluded, or the first `slots` of them, with `decision.fallback` set. Pair it with a `timeout` that
-your page can afford.
+`RESOURCE_EXHAUSTED` does not wait for the service. It returns your `baseline`, and then your first
+candidates, with `decision.fallback` set. Exclusions and the request's pins hold. Pair it with a
+`timeout` that your page can afford.
 
-- Bad input still raises. So does `CATALOGUE` in an outage, as the client knows no candidate to
-  show.
+- Bad input still raises. With `CATALOGUE`, `filter`, `max_per` or `exclude_had`, only the baseline
+  is shown, as the client cannot tell what else would do. Without one, an outage raises.
 - Rewarding or cancelling a fallback decision does nothing, in any process. The reward of a real
   decision still raises in an outage, so that you can send it later.
 - A server that was only late has logged its own decision, which nobody saw. It counts as a miss,
@@ -68,7 +68,7 @@ from cobandit_client.callers import Caller
 from cobandit_client.campaigns import Campaign, Finding, Lift
 from cobandit_client.candidates import CATALOGUE, Candidate, Candidates
 from cobandit_client.client import Client
-from cobandit_client.decisions import Choice, Decision, Request
+from cobandit_client.decisions import Choice, Decision, Request, Slot
 from cobandit_client.destination import Tls
 from cobandit_client.errors import CobanditError
 from cobandit_client.events import Event
@@ -87,18 +87,21 @@ from cobandit_client.reports import (
     Statistics,
 )
 from cobandit_client.rewards import Reward
+from cobandit_client.rules import AppliedRule, Change, Rules
 from cobandit_client.settings import Settings
 from cobandit_client.tasks import Neighbour, Task
 
 __all__ = [
     "CATALOGUE",
     "ActionResult",
+    "AppliedRule",
     "AsyncClient",
     "CalibrationBin",
     "Caller",
     "Campaign",
     "Candidate",
     "Candidates",
+    "Change",
     "Choice",
     "Client",
     "CobanditError",
@@ -121,8 +124,10 @@ __all__ = [
     "Phase",
     "Request",
     "Reward",
+    "Rules",
     "Settings",
     "ShadowReport",
+    "Slot",
     "Statistics",
     "Task",
     "Tls",

@@ -15,6 +15,7 @@ from cobandit_client import (
     past_decisions,
     reports,
     rewards,
+    rules,
     selection,
     tasks,
 )
@@ -88,8 +89,13 @@ class AsyncClient(Transport):
     delete_task = _awaited(tasks.delete_task)
 
     put_actions = _awaited(catalogue.put_actions)
+    update_actions = _awaited(catalogue.update_actions)
     retire_actions = _awaited(catalogue.retire_actions)
     list_actions = _streamed(catalogue.list_actions)
+
+    set_rules = _awaited(rules.set_rules)
+    get_rules = _awaited(rules.get_rules)
+    list_changes = _streamed(rules.list_changes)
 
     import_log = _awaited(log.import_log)
     export_log = _streamed(log.export_log)

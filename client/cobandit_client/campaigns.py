@@ -18,7 +18,7 @@ from cobandit_client.values import Array, read_matrix, text
 
 @dataclass(frozen=True, slots=True)
 class Lift:
-    """The policy's mean reward against the holdout's, since the holdout was last changed.
+    """The policy's mean reward against the holdout's, in one period.
 
     `lower` and `upper` bound `policy_mean - holdout_mean` at 95%, however often one looks. They
     are infinite until both sides have enough data.
@@ -30,6 +30,13 @@ class Lift:
     holdout_mean: float
     lower: float
     upper: float
+    # What the two counts are of, and the means for: "visitors" or "outcomes".
+    unit: str = "outcomes"
+    # The period and its settings. The present one has no end.
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+    holdout: float = 0.0
+    holdout_choice: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,10 +88,15 @@ class Campaign:
     events: int = 0
     # When rewards changed in a way that the model noticed, oldest first.
     change_times: tuple[datetime, ...] = ()
+    # Of the last 50 periods, for each unit that has any data. The latest come first.
+    lifts: tuple[Lift, ...] = ()
 
 
 def create_campaign(name: str, **settings: Unpack[Settings]) -> Call[Campaign]:
-    """Create a campaign. Without a `dimension` it takes named features."""
+    """Create a campaign, unless it exists with these settings.
+
+    Without a `dimension` it takes named features.
+    """
     message = campaigns_pb2.CreateCampaignRequest(
         campaign=text("name", name), request_id=new_request_id()
     )
@@ -134,6 +146,7 @@ def _read_campaign(message: campaigns_pb2.Campaign) -> Campaign:
         feature_names=tuple(message.feature_names),
         feature_spreads=np.array(message.feature_spreads[:]),
         lift=read_lift(message),
+        lifts=read_each(Lift, message.lifts),
         slot_exposures=tuple(message.slot_exposures),
         change_times=tuple(each.ToDatetime(UTC) for each in message.change_times),
         jobs=read_each(Job, message.jobs),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from enum import Enum
 from functools import lru_cache
 from typing import Any, Final
@@ -23,6 +24,7 @@ from cobandit_client.values import (
     is_whole,
     listed,
     write_matrix,
+    write_time,
 )
 
 # A `SelectActionRequest` that takes its candidates already encoded.
@@ -37,13 +39,24 @@ class Candidate:
 
     action_id: str
     features: Vector | Features | None = None
+    # It is served only from the first of these, and only before the second.
+    available_from: datetime | None = None
+    available_until: datetime | None = None
 
-    def __init__(self, action_id: Id, features: Vector | Features | None = None) -> None:
+    def __init__(
+        self,
+        action_id: Id,
+        features: Vector | Features | None = None,
+        available_from: datetime | None = None,
+        available_until: datetime | None = None,
+    ) -> None:
         # Text from the start, so that it equals the `action_id` of a decision.
         if type(action_id) is not str and is_whole(action_id):
             action_id = identifier("action_id", action_id)
         object.__setattr__(self, "action_id", action_id)
         object.__setattr__(self, "features", features)
+        object.__setattr__(self, "available_from", available_from)
+        object.__setattr__(self, "available_until", available_until)
 
 
 class Catalogue(Enum):
@@ -56,6 +69,7 @@ CATALOGUE: Final = Catalogue.WHOLE
 # `dict` comes first because asking an abstract class is slow.
 _MAPPINGS = (dict, Mapping)
 _PLAIN = frozenset({str, float, int, bool, type(None), np.float64, np.int64})
+_TIMES: tuple[Any, Any] = "available_from", "available_until"
 _MOST_REMEMBERED = 64  # features in a candidate
 
 Candidates = NDArray[Any] | Sequence[Candidate | Features | Vector | Id] | Catalogue
@@ -93,7 +107,11 @@ def write_offer(request: Any, candidates: Candidates, seen: SeenCandidates) -> N
     first = offered[0]
     if isinstance(first, str) or is_whole(first):
         request.action_ids.extend(identifiers("candidates", offered))
-    elif isinstance(first, Candidate) and _is_vector(first.features):
+    elif (
+        isinstance(first, Candidate)
+        and _is_vector(first.features)
+        and not any(map(_is_timed, offered))
+    ):
         _write_vectors(request, offered)
     elif isinstance(first, (Candidate, *_MAPPINGS)):
         request.candidates.extend(seen.encoded(offered))
@@ -105,6 +123,12 @@ def write_offer(request: Any, candidates: Candidates, seen: SeenCandidates) -> N
 
 def _is_vector(features: object) -> bool:
     return features is not None and not isinstance(features, _MAPPINGS)
+
+
+def _is_timed(candidate: object) -> bool:
+    return isinstance(candidate, Candidate) and not (
+        candidate.available_from is candidate.available_until is None
+    )
 
 
 def _write_vectors(request: Any, offered: list[Candidate]) -> None:
@@ -123,7 +147,7 @@ def _encode_candidate(candidate: Candidate | Features) -> bytes:
     if not isinstance(candidate, Candidate):
         return _encode_candidate(_anonymous(candidate))
     features = candidate.features
-    if type(features) is not dict or len(features) > _MOST_REMEMBERED:
+    if type(features) is not dict or len(features) > _MOST_REMEMBERED or _is_timed(candidate):
         return _encode_afresh(candidate)
     contents = candidate.action_id, *features, *features.values()
     kinds = tuple(map(type, contents))
@@ -158,9 +182,14 @@ def write_candidate(message: values_pb2.Candidate, candidate: Candidate) -> None
         write_features(message.features, candidate.features)
     elif candidate.features is not None:
         message.vector.extend(array("features", candidate.features, axes=1).tolist())
+    for name in _TIMES:
+        if (time := getattr(candidate, name)) is not None:
+            write_time(getattr(message, name), name, time)
 
 
 def read_candidate(message: values_pb2.Candidate) -> Candidate:
-    if message.vector:
-        return Candidate(message.action_id, np.array(message.vector[:]))
-    return Candidate(message.action_id, read_features(message.features) or None)
+    features = (
+        np.array(message.vector[:]) if message.vector else read_features(message.features) or None
+    )
+    times = (getattr(message, n).ToDatetime(UTC) if message.HasField(n) else None for n in _TIMES)
+    return Candidate(message.action_id, features, *times)

@@ -15,6 +15,7 @@ from cobandit_client import (
     past_decisions,
     reports,
     rewards,
+    rules,
     selection,
     tasks,
 )
@@ -96,8 +97,13 @@ class Client(Transport):
     delete_task = _blocking(tasks.delete_task)
 
     put_actions = _blocking(catalogue.put_actions)
+    update_actions = _blocking(catalogue.update_actions)
     retire_actions = _blocking(catalogue.retire_actions)
     list_actions = _iterating(catalogue.list_actions)
+
+    set_rules = _blocking(rules.set_rules)
+    get_rules = _blocking(rules.get_rules)
+    list_changes = _iterating(rules.list_changes)
 
     import_log = _blocking(log.import_log)
     export_log = _iterating(log.export_log)

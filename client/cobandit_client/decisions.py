@@ -1,7 +1,8 @@
 """Requests for a decision, and the decisions that answer them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from cobandit.v1 import decisions_pb2
 from cobandit_client.candidates import Candidates, OpaqueRequest, SeenCandidates, write_offer
@@ -9,7 +10,18 @@ from cobandit_client.errors import invalid, mistyped
 from cobandit_client.features import Features, write_context
 from cobandit_client.ids import new_request_id
 from cobandit_client.phase import Phase, read_phase
-from cobandit_client.values import Id, count, identifier, identifiers
+from cobandit_client.records import read_each
+from cobandit_client.rules import AppliedRule, write_rules
+from cobandit_client.values import Id, count, identifier, identifiers, listed
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """One place in a ranked list. A reward may name its `id`."""
+
+    id: Id = ""
+    # Ids that must not be chosen for this slot.
+    exclude: Collection[Id] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +40,12 @@ class Request:
     visitor: Id | None = None
     viewing: Collection[Id] = ()
     preview: bool = False
+    named_slots: Sequence[Slot | Id] = ()
+    filter: Mapping[str, Any] | None = None
+    pins: Mapping[int, Id] | None = None
+    max_per: Mapping[str, int] | None = None
+    exclude_had: Collection[str] | None = None
+    baseline: Sequence[Id] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +60,7 @@ class Choice:
     # In a preview: why it is on the list, in words for people.
     reason: str = ""
     title: str = ""
+    pinned: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +86,11 @@ class Decision:
     shadow: bool = False
     # The ids on offer that the catalogue does not have, or has retired.
     left_out: tuple[str, ...] = ()
+    # Why the list is shorter than was asked for. An empty one has no `id`, and is not logged.
+    shortfall: str = ""
+    # In a preview, with `explain`, or if the list is empty: the rules that applied.
+    rules: tuple[AppliedRule, ...] = ()
+    pinned: bool = False
 
 
 def encode_request(
@@ -106,6 +130,15 @@ def _write_options(message: decisions_pb2.SelectActionRequest, request: Request)
         message.viewing.extend(identifiers("viewing", request.viewing))
     if request.preview:
         message.preview = True
+    rules = request.filter, request.pins, request.max_per, request.exclude_had
+    if any(each is not None for each in rules):
+        write_rules(message, request)
+    if type(request.baseline) is not tuple or request.baseline:
+        message.baseline.extend(identifiers("baseline", request.baseline))
+    for each in listed("named_slots", request.named_slots) if request.named_slots else ():
+        slot = each if isinstance(each, Slot) else Slot(each)
+        excluded = identifiers("a slot's exclude", slot.exclude)
+        message.named_slots.add(id=identifier("a slot's id", slot.id), exclude=excluded)
 
 
 def read_decision(message: decisions_pb2.Decision) -> Decision:
@@ -124,6 +157,9 @@ def read_decision(message: decisions_pb2.Decision) -> Decision:
         tuple(map(_read_choice, candidates)) if candidates else (),
         shadow=message.shadow,
         left_out=tuple(message.left_out),
+        shortfall=message.shortfall,
+        rules=read_each(AppliedRule, message.rules) if message.rules else (),
+        pinned=message.pinned,
     )
 
 
@@ -136,4 +172,5 @@ def _read_choice(message: decisions_pb2.Choice) -> Choice:
         message.width,
         message.reason,
         message.title,
+        message.pinned,
     )

@@ -11,7 +11,7 @@ from cobandit_client.call import Call, Listing, read_counted
 from cobandit_client.candidates import Candidate, read_candidate, write_candidate
 from cobandit_client.errors import CobanditError, mistyped
 from cobandit_client.features import Features, read_features, write_context
-from cobandit_client.values import Id, count, identifier, is_whole, number, text
+from cobandit_client.values import Id, count, identifier, is_whole, number, text, write_time
 
 
 class EntryState(StrEnum):
@@ -41,6 +41,9 @@ class LogEntry:
     probability: float | None = None
     # Of the decision. One without a time zone is taken to be in UTC.
     time: datetime | None = None
+    # Whether a pin put it there, and when it was drawn among its list's unless that is its slot.
+    pinned: bool = False
+    turn: int | None = None
     # An export fills in the rest, and an import ignores it.
     state: EntryState | None = None
     holdout: bool = False
@@ -64,6 +67,8 @@ class LogEntry:
         context: Features | None = None,
         probability: float | None = None,
         time: datetime | None = None,
+        pinned: bool = False,
+        turn: int | None = None,
         state: EntryState | None = None,
         holdout: bool = False,
         model_version: int = 0,
@@ -83,6 +88,8 @@ class LogEntry:
         assign(self, "context", context)
         assign(self, "probability", probability)
         assign(self, "time", time)
+        assign(self, "pinned", pinned)
+        assign(self, "turn", turn)
         assign(self, "state", state)
         assign(self, "holdout", holdout)
         assign(self, "model_version", model_version)
@@ -137,10 +144,10 @@ def encode_entry(entry: LogEntry | bytes) -> bytes:
     if entry.probability is not None:
         message.probability = number("probability", entry.probability)
     if entry.time is not None:
-        try:
-            message.time.FromDatetime(entry.time)
-        except (AttributeError, OverflowError, TypeError, ValueError):
-            raise mistyped("time", "a datetime", entry.time) from None
+        write_time(message.time, "time", entry.time)
+    message.pinned = bool(entry.pinned)
+    if entry.turn is not None:
+        message.turn = count("turn", entry.turn)
     return message.SerializeToString()
 
 
@@ -154,6 +161,8 @@ def _read_entry(message: log_pb2.LogEntry) -> LogEntry:
         context=read_features(message.context) or None,
         probability=message.probability if message.HasField("probability") else None,
         time=message.time.ToDatetime(UTC) if message.HasField("time") else None,
+        pinned=message.pinned,
+        turn=message.turn if message.HasField("turn") else None,
         state=STATES.get(message.state),
         holdout=message.holdout,
         model_version=message.model_version,

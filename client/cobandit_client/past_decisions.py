@@ -10,6 +10,7 @@ from cobandit_client.features import Features, Vector, read_features
 from cobandit_client.log import STATES, EntryState
 from cobandit_client.records import read_alike, read_each
 from cobandit_client.reports import Effect
+from cobandit_client.rules import AppliedRule
 from cobandit_client.values import Id, identifier, text
 
 
@@ -23,6 +24,7 @@ class PastSlot:
     probability: float | None
     reward: float | None
     state: EntryState
+    pinned: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -62,6 +64,9 @@ class PastDecision:
     advantage: float | None
     # As the request named them, or empty. A list has this too.
     visitor: str = ""
+    # The rules that applied, and why the list was shorter than was asked for, if it was.
+    rules: tuple[AppliedRule, ...] = ()
+    shortfall: str = ""
 
 
 def get_decision(campaign: str, decision_id: str) -> Call[PastDecision]:
@@ -85,6 +90,7 @@ def _read_decision(message: pb.PastDecision) -> PastDecision:
         PastDecision,
         message,
         slots=tuple(read_alike(PastSlot, each, state=STATES[each.state]) for each in message.slots),
+        rules=read_each(AppliedRule, message.rules),
         context=read_features(message.context),
         candidates=tuple(map(_read_candidate, message.candidates)),
         reasons=read_each(Effect, message.reasons),

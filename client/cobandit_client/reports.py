@@ -7,7 +7,7 @@ from cobandit.v1 import reports_pb2 as pb
 from cobandit_client.call import Call, Listing
 from cobandit_client.campaigns import Lift, read_lift
 from cobandit_client.records import read_alike, read_each
-from cobandit_client.values import Id, count, identifier, text
+from cobandit_client.values import Id, count, identifier, text, write_time
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,7 @@ class ActionResult:
 
 @dataclass(frozen=True, slots=True)
 class Hour:
-    """The decisions that were made in one hour, whenever their rewards came."""
+    """The decisions that were made in one step, whenever their rewards came."""
 
     start_time: datetime
     shown: int
@@ -38,8 +38,9 @@ class Hour:
     lower: float | None
     upper: float | None
     estimated_regret: float
-    # So far, from the first of these hours that has the present holdout.
+    # From the start of its period to the end of this step.
     lift: Lift | None
+    end_time: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +78,10 @@ class Statistics:
     hours: tuple[Hour, ...]
     calibration: tuple[CalibrationBin, ...]
     shadow: ShadowReport | None
+    # The length of each of `hours`.
+    step: str = "hour"
+    # As in `Campaign`.
+    settled_time: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,13 +114,31 @@ def list_action_results(
     )
 
 
-def get_statistics(campaign: str, task: Id = "", *, hours: int = 168) -> Call[Statistics]:
-    """The latest `hours` that had traffic, calibration, and the report on shadow mode."""
+def get_statistics(
+    campaign: str,
+    task: Id = "",
+    *,
+    hours: int | None = None,
+    start_time: datetime | None = None,
+    end_time: datetime | None = None,
+    step: str = "hour",
+    time_zone: str = "",
+) -> Call[Statistics]:
+    """Traffic, reward and lift over time, calibration, and the report on shadow mode.
+
+    `step` is minute, hour, day or week. It gives the latest `hours` steps that had traffic: by
+    default all from `start_time` on, or else 168. Days begin in `time_zone`, by default UTC.
+    """
     message = pb.GetStatisticsRequest(
         campaign=text("campaign", campaign),
         task=identifier("task", task),
-        hours=count("hours", hours),
+        hours=count("hours", 0 if hours is None else hours),
+        step=text("step", step),
+        time_zone=text("time_zone", time_zone),
     )
+    for name, time in ("start_time", start_time), ("end_time", end_time):
+        if time is not None:
+            write_time(getattr(message, name), name, time)
     return Call("GetStatistics", message, _read_statistics, slow=True)
 
 
@@ -128,10 +151,12 @@ def get_feature_effects(campaign: str, task: Id = "") -> Call[FeatureEffects]:
 
 
 def _read_statistics(message: pb.Statistics) -> Statistics:
-    return Statistics(
-        tuple(read_alike(Hour, each, lift=read_lift(each)) for each in message.hours),
-        read_each(CalibrationBin, message.calibration),
-        read_alike(ShadowReport, message.shadow) if message.HasField("shadow") else None,
+    return read_alike(
+        Statistics,
+        message,
+        hours=tuple(read_alike(Hour, each, lift=read_lift(each)) for each in message.hours),
+        calibration=read_each(CalibrationBin, message.calibration),
+        shadow=read_alike(ShadowReport, message.shadow) if message.HasField("shadow") else None,
     )
 
 

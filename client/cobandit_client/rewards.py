@@ -22,6 +22,7 @@ class Reward:
     slot: int | None = None
     reward_id: Id | None = None
     action_id: Id | None = None
+    slot_id: Id | None = None
 
 
 RewardItem = Reward | tuple[str, float] | tuple[str, float, float | None]
@@ -36,10 +37,12 @@ def report_reward(
     slot: int | None = None,
     reward_id: Id | None = None,
     action_id: Id | None = None,
+    slot_id: Id | None = None,
 ) -> Call[bool]:
     """Reward a decision. Sending it again is always safe.
 
-    For a list of several, give the `action_id` that earned it, or its `slot`, counted from 0.
+    For a list of several, give the `action_id` that earned it, its `slot`, counted from 0, or the
+    `slot_id` of one of `named_slots`.
 
     It returns False if it changed nothing, as on a retry. A second reward with another value raises
     `ALREADY_EXISTS`, unless the campaign has an `aggregation`. A reward after the window raises
@@ -50,7 +53,13 @@ def report_reward(
     """
     message = decisions_pb2.ReportRewardRequest(campaign=text("campaign", campaign))
     item = Reward(
-        decision_id, reward, regret=regret, slot=slot, reward_id=reward_id, action_id=action_id
+        decision_id,
+        reward,
+        regret=regret,
+        slot=slot,
+        reward_id=reward_id,
+        action_id=action_id,
+        slot_id=slot_id,
     )
     encoded = _encode_reward(item)
     if not isinstance(encoded, bytes):
@@ -93,6 +102,8 @@ def _encode_reward(item: RewardItem) -> bytes | bool:
             message.slot, message.without_slot = count("slot", item.slot), False
         if item.action_id is not None:
             message.action_id = identifier("action_id", item.action_id)
+        if item.slot_id is not None:
+            message.slot_id = identifier("slot_id", item.slot_id)
         if item.reward_id is not None:
             message.reward_id = identifier("reward_id", item.reward_id)
     elif isinstance(item, tuple | list) and len(item) in (2, 3):

@@ -1,14 +1,15 @@
 """The calls that choose actions."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import cycle
+from typing import Any
 
 from cobandit.v1 import decisions_pb2
 from cobandit_client.batch import Batch
 from cobandit_client.call import Call
 from cobandit_client.candidates import Candidates, SeenCandidates
-from cobandit_client.decisions import Decision, Request, encode_request, read_decision
+from cobandit_client.decisions import Decision, Request, Slot, encode_request, read_decision
 from cobandit_client.errors import CobanditError
 from cobandit_client.fallback import is_outage, or_fallback
 from cobandit_client.features import Features
@@ -31,6 +32,12 @@ def select_action(
     visitor: Id | None = None,
     viewing: Collection[Id] = (),
     preview: bool = False,
+    named_slots: Sequence[Slot | Id] = (),
+    filter: Mapping[str, Any] | None = None,
+    pins: Mapping[int, Id] | None = None,
+    max_per: Mapping[str, int] | None = None,
+    exclude_had: Collection[str] | None = None,
+    baseline: Sequence[Id] = (),
 ) -> Call[Decision]:
     """Choose an action for a task, or a ranked list of `slots` actions.
 
@@ -53,6 +60,11 @@ def select_action(
     of what they are looking at, such as a product page or a basket: the list goes with those, and
     never holds them. A `preview` is the best list, with a reason in each slot, and is not logged.
 
+    `filter={"price": {"$lt": 20}}`, `pins={0: "teapot"}`, `max_per={"brand": 2}` and
+    `exclude_had=["purchase"]` are [rules](../guides/rules.md), and add to the saved ones.
+    `named_slots` takes the place of `slots`: an id or a `Slot` for each. `baseline` is the list
+    that you would otherwise show, for the holdout "first", shadow mode and a fallback.
+
     Keep the decision's `id` for its reward.
     """
     message = decisions_pb2.SelectActionRequest(campaign=text("campaign", campaign))
@@ -68,6 +80,12 @@ def select_action(
         visitor=visitor,
         viewing=viewing,
         preview=preview,
+        named_slots=named_slots,
+        filter=filter,
+        pins=pins,
+        max_per=max_per,
+        exclude_had=exclude_had,
+        baseline=baseline,
     )
     encoded = message.SerializeToString() + encode_request(request)
     return Call(

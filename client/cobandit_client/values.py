@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
+from google.protobuf.timestamp_pb2 import Timestamp
 from numpy.typing import NDArray
 
 from cobandit.v1 import values_pb2
@@ -62,6 +63,23 @@ def identifiers(field: str, values: Iterable[object]) -> list[str]:
     except (TypeError, UnicodeEncodeError):
         return [identifier(f"each of {field}", value) for value in given]
     return given
+
+
+def own_task(task: Id | None) -> str:
+    """For a call that without one means all tasks."""
+    if task is None:
+        return ""
+    if not (name := identifier("task", task)):
+        raise invalid("task must not be empty; leave it out for what all tasks share")
+    return name
+
+
+def write_time(message: Timestamp, field: str, value: Any) -> None:
+    """One without a time zone is taken to be in UTC."""
+    try:
+        message.FromDatetime(value)
+    except (AttributeError, OverflowError, TypeError, ValueError):
+        raise mistyped(field, "a datetime", value) from None
 
 
 def listed(field: str, values: Iterable[Item]) -> list[Item]:

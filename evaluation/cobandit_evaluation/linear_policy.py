@@ -32,7 +32,7 @@ class LinearPolicy:
     def __init__(self, db: Connection, settings: Settings) -> None:
         self._now, self._ids = 0.0, count()
         self._session = Session(db, Metrics(0), _CACHE_BYTES, lambda: self._now, may_block=True)
-        self._session.run(lambda s: administration.create_campaign(s, _NAME, settings, ""))
+        self._session.run(lambda s: administration.create_campaign(s, _NAME, settings, "", ""))
 
     @classmethod
     @contextmanager

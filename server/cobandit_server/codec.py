@@ -1,7 +1,7 @@
 """Candidates and contexts from their encodings, checked. Calls and the log hold the same bytes."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -36,6 +36,8 @@ class _Values(NamedTuple):
 
 _OpaqueEntry = opaque_class(log_pb2.LogEntry.DESCRIPTOR, {"LogEntry": ["context"]})
 _ContextEntry = log_pb2.LogEntry.ContextEntry
+_YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800
+AVAILABILITY: tuple[Any, Any] = "available_from", "available_until"
 LONGEST_CACHED = 1024  # bytes
 MOST_WORDS = 2 * texts.MOST_WORDS  # in one candidate or context
 
@@ -71,6 +73,26 @@ def actions(field: str, wires: Sequence[bytes]) -> list[Action]:
     return [action(f"{field}[{n}]", wire) for n, wire in enumerate(wires)]
 
 
+def updated(field: str, stored: bytes, change: bytes, reset: Iterable[Any]) -> Action:
+    """Both are serialised Candidates. A feature that has no value in `change` is removed."""
+    candidate, new = map(values_pb2.Candidate.FromString, (stored, change))
+    for name in reset:
+        candidate.ClearField(name)
+    for name in filter(new.HasField, AVAILABILITY):
+        getattr(candidate, name).CopyFrom(getattr(new, name))
+    if new.vector:
+        candidate.vector[:] = new.vector
+    spellings = {texts.folded(name): name for name in candidate.features}
+    changed = set(map(texts.folded, new.features))
+    for name in [name for name in candidate.features if texts.folded(name) in changed]:
+        del candidate.features[name]
+    for name, feature in new.features.items():
+        if feature.ByteSize():
+            candidate.features[spellings.get(texts.folded(name), name)].CopyFrom(feature)
+    limits.FEATURE_BYTES.check(field, candidate.ByteSize())
+    return action(field, candidate.SerializeToString(deterministic=True))
+
+
 def bare_action(action_id: str) -> Action:
     return _cached_action(values_pb2.Candidate(action_id=action_id).SerializeToString())
 
@@ -104,7 +126,24 @@ def _action(wire: bytes) -> Action:
         raise invalid("vector and features cannot both be set")
     vector = inputs.numbers("vector", np.array(candidate.vector)) if candidate.vector else None
     digest = int.from_bytes(blake2b(wire, digest_size=8).digest(), signed=True) if wire else 0
-    return Action(candidate.action_id, named("features", candidate.features), vector, wire, digest)
+    features = named("features", candidate.features)
+    return Action(candidate.action_id, features, vector, wire, digest, _available(candidate))
+
+
+def _available(candidate: values_pb2.Candidate) -> tuple[float, float] | None:
+    if not any(map(candidate.HasField, AVAILABILITY)):
+        return None
+    start, end = (
+        getattr(candidate, name).seconds + getattr(candidate, name).nanos / 1e9
+        if candidate.HasField(name)
+        else otherwise
+        for name, otherwise in zip(AVAILABILITY, (-np.inf, np.inf), strict=True)
+    )
+    if any(not _YEAR_1 <= time < _YEAR_10000 for time in (start, end) if np.isfinite(time)):
+        raise invalid("available_from and available_until must be in the years 1 to 9999")
+    if end <= start:
+        raise invalid("available_until must come after available_from")
+    return start, end
 
 
 def _context_value(wire: bytes) -> tuple[str, _Values]:

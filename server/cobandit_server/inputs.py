@@ -13,6 +13,7 @@ from cobandit.namespaces import CONTROL
 from cobandit_learning.arrays import Vector
 from cobandit_learning.features.texts import as_it_looks
 from cobandit_learning.features.values import Action, Candidates, Named
+from cobandit_learning.lists.rules import Rules
 from cobandit_server import limits
 from cobandit_server.refusal import invalid, quoted
 from cobandit_store.decisions import DecisionId
@@ -39,6 +40,13 @@ class DecisionRequest(NamedTuple):
     visitor: str = ""
     viewing: Sequence[str] = ()  # distinct ids, as they were sent
     preview: bool = False
+    rules: Rules | None = None
+    baseline: Sequence[str] = ()
+
+    @property
+    def is_unordered(self) -> bool:
+        """Whether the caller has not said what they would show first."""
+        return self.sent is None and self.ids is None and not self.baseline
 
     def digest(self) -> int:
         """Of what it means, and not of its bytes: a client may order a map anew at each attempt."""
@@ -50,6 +58,7 @@ class DecisionRequest(NamedTuple):
             (self.context.names, self.context.values),
             (self.list_length, list(self.slot_ids), self.deferred, self.visitor),
             [sorted(ids) for ids in (self.exclude, self.viewing, *self.slot_exclusions)],
+            (self.rules and sorted(self.rules.texts.items()), list(self.baseline)),
         ]
         return int.from_bytes(blake2b(ascii(parts).encode(), digest_size=8).digest(), signed=True)
 
@@ -85,6 +94,8 @@ class PastDecision(NamedTuple):
     probability: float | None
     time: float | None
     import_id: str
+    pinned: bool = False
+    turn: int | None = None
 
 
 class Event(NamedTuple):

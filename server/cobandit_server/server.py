@@ -30,6 +30,7 @@ from cobandit_server.api.http import app, listener
 from cobandit_server.api.job_calls import JobCalls
 from cobandit_server.api.log_calls import LogCalls
 from cobandit_server.api.report_calls import ReportCalls
+from cobandit_server.api.rule_calls import RuleCalls
 from cobandit_server.api.task_calls import TaskCalls
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
@@ -145,6 +146,7 @@ async def running(
             JobCalls(engine, driver),
             TaskCalls(engine, loader, checkpointer, driver, access),
             CatalogueCalls(engine),
+            RuleCalls(engine),
             LogCalls(engine, metrics),
             ReportCalls(engine),
             access,

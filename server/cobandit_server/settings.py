@@ -16,7 +16,6 @@ from cobandit_learning.linear.adaptive import Adaptive
 from cobandit_learning.linear.independent import Independent
 from cobandit_learning.linear.paper import Paper
 from cobandit_learning.linear.protocols import Algorithm
-from cobandit_learning.lists.draw import Serving
 from cobandit_learning.policy import SettingError
 from cobandit_server import demands, limits
 from cobandit_server.refusal import invalid, not_now, quoted
@@ -30,6 +29,11 @@ POLICIES: dict[str, Any] = {
 }
 LONGEST_WINDOW = 30 * 24 * 3600
 OWN_VALUE, MOST_REWARDED_KINDS = "value", 100
+CHOICES = RANDOM, BEST_SELLERS, FIRST = "random", "best_sellers", "first"  # of the holdout
+NEEDS_AN_ORDER = (
+    "holdout_choice 'first' serves your own order, and a whole catalogue has none: send the list "
+    "that you would show as `baseline`, or choose 'best_sellers'"
+)
 # Marks the stored settings of a campaign that was created or rebuilt since format 2.
 _INTERPRETS = "interprets_features"
 
@@ -68,7 +72,7 @@ class Settings:
     aggregation: str | None = None  # unset, a second reward is refused and not just ignored
     half_life: float | None = None
     holdout: float = 0.0
-    holdout_choice: str = "random"
+    holdout_choice: str = RANDOM
     retention: float | None = None
     shadow: bool = False
     event_rewards: Mapping[str, float | str] | None = None  # by kind: a number, or OWN_VALUE
@@ -125,6 +129,15 @@ class Settings:
             raise not_now(f"settings.dimension can only grow, as {has}")
         return after
 
+    def differences(self, other: Settings) -> list[str]:
+        """The settings that differ. One that is given its default is as good as unset."""
+
+        def value(of: Settings, name: str) -> object:
+            return getattr(of, name, getattr(of.algorithm, name, of.given.get(name)))
+
+        names = sorted({*self.given, *other.given}, key=lambda name: (name != "policy", name))
+        return [name for name in names if value(self, name) != value(other, name)]
+
     @property
     def named(self) -> bool:
         return self.dimension is None
@@ -134,9 +147,8 @@ class Settings:
         return isinstance(self.algorithm, online.Algorithm)
 
     @cached_property
-    def serving(self) -> Serving:
-        holdout = 0.0 if self.shadow else self.holdout
-        return Serving(holdout, self.holdout_choice == "first", self.shadow)
+    def needs_an_order(self) -> bool:
+        return bool(self.holdout) and self.holdout_choice == FIRST and not self.shadow
 
     @property
     def most_columns(self) -> int:
@@ -163,6 +175,11 @@ class Settings:
             return self.default_reward
         # No event says that nothing happened.
         return 0.0 if self.event_rewards or silence == Silence.MISS else None
+
+    def worth(self, kind: str, value: float | None) -> float | None:
+        """Of an event as a reward. None if it is none."""
+        given = self.event_rewards and self.event_rewards.get(kind)
+        return value if given == OWN_VALUE else given if isinstance(given, int | float) else None
 
     def check_actions(self, field: str, actions: Sequence[Action]) -> None:
         """Refuses features of the wrong kind or length."""
@@ -213,7 +230,7 @@ class Settings:
             "aggregation": (self.aggregation in {None, "first", "sum"}, "'first' or 'sum'"),
             "half_life": (self.half_life is None or self.half_life >= 1e-3, "0.001 s or more"),
             "holdout": (0 <= self.holdout < 1, "at least 0 and below 1"),
-            "holdout_choice": (self.holdout_choice in {"random", "first"}, "'random' or 'first'"),
+            "holdout_choice": (self.holdout_choice in CHOICES, f"one of {', '.join(CHOICES)}"),
             "retention": (self.retention is None or self.retention >= 0, "0 seconds or more"),
         }
         for name, (holds, wanted) in rules.items():

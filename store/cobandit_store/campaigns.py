@@ -73,6 +73,7 @@ class CampaignRow(NamedTuple):
     recommender: int
     recount: int
     erased: int
+    rules_revision: int
 
     @property
     def origin(self) -> int:
@@ -106,6 +107,7 @@ _COUNTS = (
     *_OF_EVENTS,
     "retracted",
     "erased",
+    "rules_revision",
 )
 _this = _c.id == bindparam("campaign")
 
@@ -169,6 +171,7 @@ _INHERITED = (
     "holdout_since",
     "silence",
     "catalogue_revision",
+    "rules_revision",
     *_OF_EVENTS,
 )
 _TAKE_OVER = (

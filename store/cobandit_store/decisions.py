@@ -48,6 +48,10 @@ class DecisionRow(NamedTuple):
     import_id: str | None = None
     visitor: str | None = None
     request_digest: int | None = None
+    pinned: bool | None = None
+    turn: int | None = None
+    period: float | None = None
+    unordered: bool | None = None
 
     @property
     def id(self) -> DecisionId:
@@ -56,6 +60,11 @@ class DecisionRow(NamedTuple):
     @property
     def key(self) -> SlotKey:
         return self.request_id, self.task, self.slot
+
+    @property
+    def leads(self) -> bool:
+        """Whether it was drawn first, from all that was on offer."""
+        return not (self.pinned or (self.slot if self.turn is None else self.turn))
 
     @property
     def side(self) -> int:
@@ -72,6 +81,7 @@ class Content(NamedTuple):
     vector: bytes | None
     context: bytes | None
     signals: bytes | None = None
+    rules: str | None = None
 
 
 class Offer(NamedTuple):
@@ -160,6 +170,7 @@ _INSERT = Insert(
 _FIND, _FIND_SLOT = (by_key(decisions, n, columns=DecisionRow._fields) for n in (3, 4))
 _SENT = Lookup(_key, _sent)
 _OFFER = by_key(decisions, 4, columns=Offer._fields)
+_RULES = by_key(decisions, 4, columns=["rules"])
 _DIGESTS = by_key(decisions, 3, columns=["digest", "listed"])
 _PAGE = (
     select(*_narrow)
@@ -213,6 +224,10 @@ def offer(db: Connection, origin: int, id_: DecisionId) -> Offer | None:
     """Imported decisions and those of format 1 have none."""
     found = map(Offer._make, db.look_up(_OFFER, [(origin, *id_, 0)]))
     return next((each for each in found if each.listed), None)
+
+
+def rules(db: Connection, origin: int, id_: DecisionId) -> str | None:
+    return next((text for (text,) in db.look_up(_RULES, [(origin, *id_, 0)])), None)
 
 
 def digests(db: Connection, origin: int, ids: Iterable[DecisionId]) -> set[int]:

@@ -81,7 +81,7 @@ def _of_visitor(*key: ColumnElement[object]) -> list[ColumnElement[bool]]:
 _INSERT = Insert(events, names=["campaign_id", *EventRow._fields])
 _MOVE = Update(events, ["campaign_id", "number", "visitor"])
 _DELETE = Delete(events)
-_REWARDED = by_key(events, 2, columns=["rewarded"])
+_FIND = by_key(events, 2, columns=EventRow._fields)
 _BY_ID = Lookup(
     [_c.campaign_id, _c.task, _c.event_id],
     lambda origin, task, event_id: select(*_columns).where(
@@ -97,6 +97,11 @@ _HISTORY = Lookup(
         MOST_OF_VISITOR,
     ),
     is_limited=True,
+)
+_HAD = (
+    select(_c.action_id, _c.kind)
+    .where(*_of_visitor(*map(bindparam, ("origin", "scope", "visitor"))))
+    .distinct()
 )
 _WITH_EVENTS = Lookup(
     [_c.campaign_id, _c.task],
@@ -123,6 +128,13 @@ _numbers = select(_c.number).limit(PAGE_LIMIT)
 _OF_VISITOR = _numbers.where(
     *_of_visitor(*map(bindparam, ("origin", "scope", "visitor")))
 ).order_by(_c.time)
+_BETWEEN = (
+    select(*_columns)
+    .where(*_of_visitor(*map(bindparam, ("origin", "scope", "visitor"))))
+    .where(_c.time >= bindparam("start"), _c.time < bindparam("end"))
+    .order_by(_c.time)
+    .limit(PAGE_LIMIT)
+)
 _OF_TASK = _numbers.where(_in_campaign, _c.task == bindparam("task"), _has_id).order_by(_c.event_id)
 _OF_IMPORT = _numbers.where(_in_campaign, _c.import_id == bindparam("import_id"))
 
@@ -159,6 +171,11 @@ def histories(
     return {visitor: sorted(own) for visitor, own in found.items()}
 
 
+def had(db: Connection, origin: int, visitor: Visitor) -> list[tuple[str, str]]:
+    """Each action and kind among all their events."""
+    return db.read(_HAD, origin=origin, scope=visitor[0], visitor=visitor[1])
+
+
 def visitors_between(db: Connection, origin: int, after: int, until: int) -> list[Visitor]:
     return db.read(_VISITORS_BETWEEN, origin=origin, after=after, until=until)
 
@@ -170,6 +187,14 @@ def tasks_between(db: Connection, origin: int, after: int, until: int) -> set[st
 def tasks_among(db: Connection, origin: int, tasks: Iterable[str]) -> set[str]:
     """Those that have any."""
     return {task for (task,) in db.look_up(_WITH_EVENTS, [(origin, task) for task in tasks])}
+
+
+def between(
+    db: Connection, origin: int, visitor: Visitor, start: float, end: float, limit: int
+) -> list[EventRow]:
+    """The earliest of theirs with such times."""
+    where = {"origin": origin, "scope": visitor[0], "visitor": visitor[1], "limit": limit}
+    return list(map(EventRow._make, db.read(_BETWEEN, **where, start=start, end=end)))
 
 
 def of_visitor(db: Connection, origin: int, visitor: Visitor, limit: int) -> list[int]:
@@ -188,9 +213,8 @@ def of_import(db: Connection, origin: int, import_id: str, limit: int) -> list[i
     return [n for (n,) in db.read(_OF_IMPORT, origin=origin, import_id=import_id, limit=limit)]
 
 
-def rewarded(db: Connection, origin: int, numbers: Iterable[int]) -> list[str]:
-    """Of those that have it."""
-    return [text for (text,) in db.look_up(_REWARDED, [(origin, n) for n in numbers]) if text]
+def numbered(db: Connection, origin: int, numbers: Iterable[int]) -> list[EventRow]:
+    return list(map(EventRow._make, db.look_up(_FIND, [(origin, n) for n in numbers])))
 
 
 def move(db: Connection, origin: int, numbers: Iterable[int], visitor: str) -> None:

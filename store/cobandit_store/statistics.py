@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import and_, bindparam, or_, select
 
-from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, by_key, delete_some
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, by_key, delete_some, first_rows
 from cobandit_store.connection import Connection
 from cobandit_store.tables import statistics
 
@@ -44,6 +44,17 @@ _PAGES = {
 }
 _BY_NAME = _of_kind.where(_later_name).order_by(_c.name)
 _LAST = _of_kind.order_by(_c.name.desc())
+_BETWEEN = _LAST.where(_c.name >= bindparam("first"), _c.name < bindparam("end"))
+_BEFORE = Lookup(
+    list(statistics.primary_key),
+    lambda campaign, task, kind, end: first_rows(
+        select(_c.task, _c.kind, _c.name)
+        .where(_c.campaign_id == campaign, _c.task == task, _c.kind == kind, _c.name < end)
+        .order_by(_c.name),
+        10,
+    ),
+    is_limited=True,
+)
 _FIND, _SAVE = by_key(statistics, 4), Insert(statistics, replaces=True)
 _DELETE = Delete(statistics)
 _DELETE_OF_TASK = delete_some(statistics, _of_task)
@@ -81,6 +92,18 @@ def last(db: Connection, campaign: int, task: str, kind: str, limit: int) -> lis
     """In the order of their names."""
     rows = db.read(_LAST, campaign=campaign, task=task, kind=kind, limit=limit)
     return list(map(StatisticRow._make, reversed(rows)))
+
+
+def between(db: Connection, campaign: int, first: Key, end: str, limit: int) -> list[StatisticRow]:
+    """Of one task and kind, from the name of `first` until before `end`. The last come first."""
+    where = dict(zip(("task", "kind", "first"), first, strict=True))
+    rows = db.read(_BETWEEN, campaign=campaign, **where, end=end, limit=limit)
+    return list(map(StatisticRow._make, rows))
+
+
+def before(db: Connection, campaign: int, tasks: Iterable[str], kind: str, end: str) -> list[Key]:
+    """The first few of each task's whose names come before `end`."""
+    return db.look_up(_BEFORE, [(campaign, task, kind, end) for task in tasks])
 
 
 def delete_some_of_task(db: Connection, campaign: int, task: str, limit: int) -> int:

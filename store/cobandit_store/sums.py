@@ -30,11 +30,8 @@ _DELETE = sums.delete().where(
 )
 _DELETE_NAMED = Delete(sums)
 _FIND = by_key(sums, 3)
-_SOME = sums.select().where(_in_campaign, _c.kind == bindparam("kind")).limit(bindparam("limit"))
-_OF_KINDS = sums.select().where(
-    _in_campaign, _c.kind >= bindparam("first"), _c.kind <= bindparam("last")
-)
-_UP_TO = sums.select().where(_in_campaign, _c.kind == bindparam("kind"), _c.name < bindparam("end"))
+_OF_KIND = sums.select().where(_in_campaign, _c.kind == bindparam("kind"))
+_SOME = _OF_KIND.limit(bindparam("limit"))
 
 
 def save(db: Connection, rows: Sequence[SumRow]) -> None:
@@ -62,11 +59,5 @@ def some(db: Connection, campaign: int, kind: str, limit: int) -> list[SumRow]:
     return list(map(SumRow._make, db.read(_SOME, campaign=campaign, kind=kind, limit=limit)))
 
 
-def before(db: Connection, campaign: int, kind: str, end: str) -> list[SumRow]:
-    """Those of a kind whose names come before `end`."""
-    return list(map(SumRow._make, db.read(_UP_TO, campaign=campaign, kind=kind, end=end)))
-
-
-def of_kinds(db: Connection, campaign: int, first: str, last: str) -> list[SumRow]:
-    """Of these two kinds, and any whose name lies between."""
-    return list(map(SumRow._make, db.read(_OF_KINDS, campaign=campaign, first=first, last=last)))
+def of_kind(db: Connection, campaign: int, kind: str) -> list[SumRow]:
+    return list(map(SumRow._make, db.read(_OF_KIND, campaign=campaign, kind=kind)))

@@ -72,7 +72,7 @@ campaigns = Table(
     _required("request_id", Text),
     _required("settings", Text),  # JSON
     _required("created_at", Double),
-    _required("holdout_since", Double),
+    _required("holdout_since", Double),  # the start of the lift's present period
     _counter("revision"),  # rises when a server must drop all that it has cached
     _counter("catalogue_revision"),
     _counter("model_version"),
@@ -101,6 +101,7 @@ campaigns = Table(
     _counter("recommender"),  # the epoch of the one that is published, or 0
     _counter("recount"),  # expired outcomes up to this number have yet to become misses
     _counter("erased"),  # outcomes that were learned, and then erased
+    _counter("rules_revision"),  # rises with each change of saved rules
     sqlite_autoincrement=True,  # or a new campaign could inherit the rows of an erased one
 )
 
@@ -195,6 +196,11 @@ decisions = Table(
     Column("slot_id", Text),
     Column("import_id", Text),  # NULL unless it was imported, and empty if that had no id
     Column("request_digest", BigInteger),  # in slot 0: tells a retry from another request
+    Column("pinned", Boolean),
+    Column("turn", BigInteger),  # when it was drawn among its list's, unless that is its slot
+    Column("period", Double),  # the start of the lift's period for which it is evidence, if any
+    Column("unordered", Boolean),  # in slot 0: whether the caller had no order of their own
+    Column("rules", Text),  # JSON, in slot 0: what rules did, and why the list is short
     Column("signals", LargeBinary),  # float32: what visitors' events said of the action
     # The action's features are in the first of these three that has any.
     Column("digest", BigInteger),  # of a row in `candidates`
@@ -286,7 +292,7 @@ candidates = Table(
 _index("needed_candidates", candidates, ["needed_until"], candidates.c.unclaimed == false())
 _index("unclaimed_candidates", candidates, [], candidates.c.unclaimed == true())
 
-# Running sums that all of a campaign's tasks add to: by action, by slot, and for the lift.
+# Running sums that all of a campaign's tasks add to: by action, by slot, and of delays.
 sums = Table(
     "sums",
     metadata,
@@ -388,6 +394,55 @@ merges = Table(
 _index("merged_visitors", merges, ["scope", "merged_into", "number"], "number <> 0")
 _index("renewed_merges", merges, ["renewed_at"], "renewed_at >= 0")
 
+# Every change of settings or saved rules. A task's latest row with rules holds.
+history = Table(
+    "history",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("number", BigInteger),
+    _required("time", Double),
+    _required("task", Name),  # empty for all tasks
+    _required("summary", Text),
+    _required("key", Text),  # the name of the one that made it
+    _required("begins_period", Boolean),  # of the lift. `time` is then that period's start
+    Column("settings", Text),  # JSON, as is the next. One of them is set
+    Column("rules", Text),
+)
+_index("saved_rules", history, ["task", "number"], "rules IS NOT NULL")
+_index("periods", history, ["number"], history.c.begins_period == true())
+
+# The visitors who got a list in a period of the lift, each on one side of its holdout.
+participants = Table(
+    "participants",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("period", Double),
+    _key("visitor", BigInteger),  # their `events.visitor_key`
+    _required("task", Name),  # of their first list
+    _required("joined_at", Double),
+    _required("last_event", BigInteger),  # the campaign's, at that time
+    _required("holdout", Boolean),
+    _required("total", Text),  # of their rewards since, as an exact fraction
+    _required("rewards", BigInteger),  # how many of those were not 0
+    _required("counted", Boolean),  # in `lift_sums`. A decision does not take the lock for that
+)
+_index("uncounted_participants", participants, ["joined_at"], participants.c.counted == false())
+_index("tasks_participants", participants, ["task"], "task <> ''")
+
+# The sums behind the lift, in stretches of time that grow as they age.
+lift_sums = Table(
+    "lift_sums",
+    metadata,
+    _key("campaign_id", BigInteger),
+    _key("task", Name),  # empty for all tasks together
+    _key("period", Double),
+    _key("unit", Name),
+    _key("ends_at", BigInteger),  # with `seconds`, a stretch of time or `WHOLE_PERIOD`
+    _key("seconds", BigInteger),
+    _required("totals", Text),  # exact fractions: the policy's `lift.Sums`, then the holdout's
+)
+_index("ageing_lift_sums", lift_sums, ["seconds", "ends_at"], "seconds <> 0")
+
 # Rebuilds and erasures, each of which goes on from its last committed step.
 jobs = Table(
     "jobs",
@@ -441,6 +496,9 @@ BY_ORIGIN = (
     events,
     event_counts,
     merges,
+    history,
+    participants,
+    lift_sums,
     recommenders,
     recommender_chunks,
     jobs,

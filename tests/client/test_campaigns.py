@@ -70,7 +70,7 @@ def test_a_bad_setting_is_refused_by_name(client, campaign, settings, cause):
 def test_a_name_is_taken_until_its_campaign_is_deleted(client, campaign):
     client.create_campaign(campaign)
     with pytest.raises(CobanditError, match="ALREADY_EXISTS"):
-        client.create_campaign(campaign)
+        client.create_campaign(campaign, holdout=0.1)
     assert campaign in [listed.name for listed in client.list_campaigns()]
 
     client.delete_campaign(campaign)

@@ -47,13 +47,13 @@ def test_a_list_is_in_score_order_and_each_slots_probabilities_sum_to_one(scores
 
 
 @pytest.mark.parametrize("slots", [1, 3])
-@pytest.mark.parametrize("kind", ["by_score", "at_random", "as_offered"])
+@pytest.mark.parametrize("kind", ["by_score", "at_random", "in_order"])
 def test_draws_come_as_often_as_their_probabilities_say(kind, slots):
     allowed = np.array([0, 1, 3, 4, 5])
     tiers = {
         "by_score": ranking([1, 2, 9, 2, 1, 1], slots, [2]),
         "at_random": choice.at_random(allowed),
-        "as_offered": choice.as_offered(allowed, slots),
+        "in_order": choice.in_order(allowed, None, slots),
     }[kind]
     served = np.array([tiers.draw(slots, u) for u in np.arange(1500) / 1500])
     for slot in range(slots):

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from benchmarks.platforms import STREAMS, false_alarms, looks
+from benchmarks.platforms.lift_interval import SHOPS, is_fooled, looks_at, tallies, visits
 from cobandit_learning import lift
 
 
 def lift_of(policy, holdout, slots=1.0):
     sides = [np.array(rewards, float) for rewards in (policy, holdout)]
-    return lift.lift(*(lift.tallies(side, np.full(len(side), slots)).sum(axis=0) for side in sides))
+    return lift.lift(*(tallies(side, slots).sum(axis=0) for side in sides))
 
 
 def test_a_case_worked_by_hand():
@@ -36,6 +37,19 @@ def test_the_interval_is_infinite_until_there_is_a_spread_to_go_by(policy, holdo
 @pytest.mark.parametrize("name", STREAMS)
 def test_constant_looking_raises_few_false_alarms(name):
     assert false_alarms(STREAMS[name], runs=60, decisions=10_000) <= 0.05
+
+
+@pytest.mark.parametrize("name", SHOPS)
+def test_repeat_visitors_with_heavy_tailed_revenue_raise_few_false_alarms(name):
+    assert false_alarms(SHOPS[name], runs=60, decisions=10_000) <= 0.05
+
+
+def test_the_same_visitors_fool_an_interval_whose_unit_is_the_visit():
+    def fooled(seed):
+        _, held, spent = visits(SHOPS["the same regulars"], np.random.default_rng(seed), 10_000)
+        return is_fooled(looks_at(held, tallies(spent)))
+
+    assert np.mean([fooled(seed) for seed in range(20)]) > 0.2
 
 
 def test_the_same_looks_fool_an_interval_that_is_meant_for_one():

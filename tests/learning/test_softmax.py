@@ -19,7 +19,7 @@ ALLOWED = np.array([0, 1, 3, 4])
 HOLDOUTS = {
     "none": None,
     "random": choice.Holdout(0.3, choice.at_random(ALLOWED)),
-    "first": choice.Holdout(0.3, choice.as_offered(ALLOWED, 3)),
+    "first": choice.Holdout(0.3, choice.in_order(ALLOWED, None, 3)),
 }
 
 

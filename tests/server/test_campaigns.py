@@ -19,8 +19,16 @@ def test_a_name_is_taken_once_but_a_retry_succeeds(client, server):
     request = pb.CreateCampaignRequest(campaign="c", request_id="first")
     with stub(server) as raw:
         assert raw.CreateCampaign(request) == raw.CreateCampaign(request)
-    with refused("ALREADY_EXISTS", "'c'"):
-        client.create_campaign("c")
+    with refused("ALREADY_EXISTS", "'c' already exists, with another holdout"):
+        client.create_campaign("c", holdout=0.1)
+
+
+def test_creating_a_campaign_again_with_the_same_settings_changes_nothing(client):
+    first = client.create_campaign("c", holdout=0.1)
+    client.put_actions("c", [Candidate("a")])
+    again = client.create_campaign("c", holdout=0.1, policy="factor")  # which is the default
+    assert again.create_time == first.create_time
+    assert len(list(client.list_actions("c"))) == len(list(client.list_changes("c"))) == 1
 
 
 def test_a_campaign_made_under_a_deleted_name_inherits_nothing(client):

@@ -44,6 +44,10 @@ def step(db, name, work):
         return work(db, campaigns.find(db, name))
 
 
+def compact_some(db, campaign):
+    return compaction.compact_some(db, campaign, 1.8e9 + 864_000)
+
+
 def stored(db, name):
     def read(db, row):
         rows = db.read(tables.statistics.select().filter_by(campaign_id=row.id))
@@ -58,7 +62,7 @@ def test_one_step_gives_what_many_small_ones_do(db, monkeypatch):
         monkeypatch.setattr(compaction, "MOST_PAIRS", pairs)
         queue(db, name)
         steps[name] = 1
-        while step(db, name, compaction.compact_some):
+        while step(db, name, compact_some):
             steps[name] += 1
 
     small, whole = stored(db, "small"), stored(db, "whole")
@@ -72,7 +76,7 @@ def test_two_replicas_cannot_both_take_a_step(db, monkeypatch):
     monkeypatch.setattr(compaction, "MOST_PAIRS", 1)
     queue(db, "c")
     before = step(db, "c", lambda db, row: row)
-    step(db, "c", compaction.compact_some)
+    step(db, "c", compact_some)
 
     with pytest.raises(ConflictError), db.transaction():
-        compaction.compact_some(db, before)
+        compact_some(db, before)

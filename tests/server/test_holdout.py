@@ -109,9 +109,10 @@ def test_defaults_count_in_the_lift_and_cancelled_decisions_do_not(client, serve
     assert (lift.policy_mean, lift.holdout_mean) == (2, 2)
 
 
-def test_a_new_share_starts_the_comparison_again(client, server):
+def test_a_new_share_begins_a_period_and_the_old_one_keeps_its_late_rewards(client, server):
     create(client, holdout=0.5)
     teach(client, "c", 10 * [("t", OFFER)], lambda *_: 1.0)
+    server.wait(1)
     earlier = client.select_action("c", "t", OFFER)
     server.wait(1)
     kept = client.update_campaign("c", exploration=2).lift
@@ -121,4 +122,10 @@ def test_a_new_share_starts_the_comparison_again(client, server):
     teach(client, "c", 3 * [("t", OFFER)], lambda *_: 1.0)
     lift = client.get_campaign("c").lift
     assert lift.policy_outcomes + lift.holdout_outcomes == 3
-    assert client.update_campaign("c", holdout=None).lift is None
+    server.wait(1)
+    ended = client.update_campaign("c", holdout=None)
+    new, old = ended.lifts
+    assert ended.lift is None
+    assert (old.holdout, old.policy_outcomes + old.holdout_outcomes) == (0.5, 11)
+    assert (new.holdout, new.start_time) == (0.1, old.end_time)
+    assert new.end_time.timestamp() == pytest.approx(server.now)

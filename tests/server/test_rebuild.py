@@ -230,7 +230,7 @@ def test_decisions_made_behind_it_are_counted_once_and_take_the_shorter_window(s
     offer = [{"action_id": "x"}, {"action_id": "y"}]
 
     with by_hand(server) as hand:
-        hand.run(rebuild.begin, "job", {"policy": policy, "reward_window": HOUR}, [], False)
+        hand.run(rebuild.begin, "job", {"policy": policy, "reward_window": HOUR}, [], False, "")
         hand.step_until(lambda job: job.done)
         for name in "a-silent", "a-rewarded", "a-deferred":
             hand.decide(
@@ -261,7 +261,7 @@ def test_just_after_the_swap_the_window_is_shorter_and_no_task_is_said_to_be_mis
     client.select_actions("c", [Request("t", ITEMS, request_id=f"b{n}") for n in range(9)])
 
     with by_hand(server) as hand:
-        hand.run(rebuild.begin, "job", {"reward_window": 60}, [], False)
+        hand.run(rebuild.begin, "job", {"reward_window": 60}, [], False, "")
         hand.step_until(lambda job: job.done)
         hand.decide(task="new", request_id="a", candidates=[{"action_id": "x"}])
         hand.step_until(lambda job: job.stage == Stage.TIDYING)

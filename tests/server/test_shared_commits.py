@@ -32,7 +32,7 @@ def test_a_decision_an_import_and_a_reward_of_a_new_task_need_no_retry(db_url, p
     with closing(database.connect()) as db:
         session = Session(db, Metrics(0), 1 << 20, lambda: 1.0)
         settings = Settings.of({"policy": policy})
-        session.run(lambda s: administration.create_campaign(s, "c", settings, ""))
+        session.run(lambda s: administration.create_campaign(s, "c", settings, "", ""))
 
         turns = session.run(lambda s: take_turns(calls, s))
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 from itertools import repeat
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cobandit_learning.arrays import Indices, Matrix, Vector
+from cobandit_learning.arrays import Indices, Mask, Matrix, Vector
 from cobandit_learning.collaborative.events import SESSION_GAP, Visit
 from cobandit_learning.collaborative.history import DAY, DECAYS, History
 from cobandit_learning.collaborative.neighbours import PRIOR_SESSIONS
@@ -18,8 +17,6 @@ FROM_EACH = 20  # source
 MOST_SOURCES = 200  # of a visitor's actions, whose neighbours are looked up
 SMOOTHING = 3.0  # sessions' worth of popularity in a visitor's own rate
 PAGE, RECENT, LONG = range(3)  # the views of a visit
-
-Mask = NDArray[np.bool_]
 
 
 class Evidence:

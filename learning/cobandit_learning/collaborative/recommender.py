@@ -8,14 +8,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cobandit_learning import signals
-from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.arrays import Indices, Mask, Vector
 from cobandit_learning.collaborative.events import Event, Visit
-from cobandit_learning.collaborative.evidence import Evidence, Mask
+from cobandit_learning.collaborative.evidence import Evidence
 from cobandit_learning.collaborative.first_score import FirstScore, points_of
 from cobandit_learning.collaborative.offer import Offer
 from cobandit_learning.collaborative.reasons import Reason, reason
 from cobandit_learning.collaborative.statistics import Statistics
 from cobandit_learning.features.values import Action, Candidates
+from cobandit_learning.lists.rules import varied
 from cobandit_learning.policy import Arrays
 from cobandit_learning.request import Request
 from cobandit_learning.signals import Signals
@@ -64,9 +65,7 @@ class Recommender:
         each slot of `request.permitted`. Without `rng` nothing is drawn, as suits a preview.
         """
         evidence = Evidence(self._statistics, self._offer(request.candidates), visit)
-        allowed = np.ones(len(request.candidates), bool)
-        if request.excluded is not None:
-            allowed[request.excluded] = False
+        allowed = request.allowed_mask()
         knows_few = len(self._statistics.popularity.ids) < FEW_KNOWN
         if allowed.sum() <= max(MOST_UNKNOWN if knows_few else FEW, request.slots):
             places = np.flatnonzero(allowed)
@@ -74,6 +73,11 @@ class Recommender:
             masks = [allowed] if request.permitted is None else np.unique(request.permitted, axis=0)
             found = [evidence.shortlist(allowed & mask, request.slots) for mask in masks]
             places = np.unique(np.concatenate(found))
+        if request.caps:  # or its best might all be alike, and leave the list short
+            count = (1 + len(request.caps)) * request.slots
+            places = np.union1d(
+                places, varied(request.caps, evidence.shares.of_task[1], allowed, count)
+            )
         drawn = _little_known(evidence, allowed, rng)
         places = np.union1d(places, drawn)
         rows = self._signals(evidence, places)
@@ -85,6 +89,10 @@ class Recommender:
     def signals(self, candidates: Candidates, visit: Visit, places: Indices) -> Signals:
         """Of any candidates, whether or not a shortlist would have them."""
         return self._signals(Evidence(self._statistics, self._offer(candidates), visit), places)
+
+    def popularity(self, candidates: Candidates, task: str) -> Vector:
+        """Each one's share of the task's recent events: the best sellers have the most."""
+        return np.asarray(self._offer(candidates).shares(task).of_task[1])
 
     def reason(self, visit: Visit, action: Action | str) -> Reason:
         """An id will do, but an action without events is like others only by its features."""

@@ -43,6 +43,7 @@ class Action:
     vector: Vector | None = None
     wire: bytes = b""  # as the caller sent it, for the log
     digest: int = 0  # of `wire`, or 0 if that is empty
+    available: tuple[float, float] | None = None  # from the first time, until before the second
     size: int = field(init=False)  # its values and words
     interpreted: "Action | None" = field(default=None, init=False, repr=False)  # a cache
 
@@ -56,6 +57,7 @@ class Candidates:
     """The rows of `matrix`, or else `actions`."""
 
     _values: int | None = None
+    _availability: Matrix | None = None
 
     def __init__(
         self,
@@ -91,6 +93,15 @@ class Candidates:
     @cached_property
     def names(self) -> set[Name]:
         return {name for action in self.actions for name in action.named.names}
+
+    @property
+    def availability(self) -> Matrix | None:
+        """A row of `Action.available` for each, if any has that."""
+        if self._availability is None:
+            spans = [action.available for action in self.actions]
+            always = -np.inf, np.inf
+            self._availability = np.array([each or always for each in spans] if any(spans) else ())
+        return self._availability if len(self._availability) else None
 
     def action_id(self, candidate: int) -> str:
         return self.ids[candidate] if self.ids else ""

@@ -10,6 +10,8 @@ import numpy as np
 
 from cobandit_learning.arrays import Indices, Vector
 
+_NONE = np.array([-1])
+
 
 class Distribution(Protocol):
     """Over the lists that may be served."""
@@ -68,7 +70,7 @@ class Tiers:
         groups, left = iter(self.groups), 0
         for candidate in served:
             if not left:
-                group = next(groups)
+                group = next(groups, _NONE)  # another list may have gone on for longer
                 left = len(group)
             yield (candidate in group) / left
             left -= 1
@@ -125,5 +127,11 @@ def at_random(allowed: Indices) -> Tiers:
     return Tiers([allowed])
 
 
-def as_offered(allowed: Indices, slots: int) -> Tiers:
+def in_order(allowed: Indices, ranks: Vector | None, slots: int) -> Tiers:
+    """The highest ranks first, and otherwise as they were offered."""
+    if ranks is not None:
+        own = ranks[allowed]
+        if len(own) > slots:
+            allowed = allowed[own >= np.partition(own, -slots)[-slots]]
+        allowed = allowed[np.argsort(-ranks[allowed], kind="stable")]
     return Tiers(list(allowed[:slots, None]))

@@ -75,7 +75,7 @@ class Settings(_message.Message):
     def __init__(self, policy: _Optional[str] = ..., dimension: _Optional[int] = ..., max_dimension: _Optional[int] = ..., seed: _Optional[int] = ..., exploration: _Optional[float] = ..., max_rank: _Optional[int] = ..., ridge: _Optional[float] = ..., rank: _Optional[int] = ..., tasks: _Optional[int] = ..., warmup_rounds: _Optional[int] = ..., horizon: _Optional[int] = ..., noise: _Optional[float] = ..., weight_bound: _Optional[float] = ..., feature_bound: _Optional[float] = ..., truncation: _Optional[float] = ..., failure_probability: _Optional[float] = ..., subspace_error: _Optional[float] = ..., ellipsoid: _Optional[str] = ..., radius: _Optional[str] = ..., reward_window: _Optional[float] = ..., default_reward: _Optional[float] = ..., ignore_silence: bool = ..., aggregation: _Optional[str] = ..., half_life: _Optional[float] = ..., holdout: _Optional[float] = ..., holdout_choice: _Optional[str] = ..., retention: _Optional[float] = ..., shadow: bool = ..., event_rewards: _Optional[_Union[_struct_pb2.Struct, _Mapping]] = ..., shared_visitors: bool = ...) -> None: ...
 
 class Campaign(_message.Message):
-    __slots__ = ("name", "settings", "create_time", "tasks", "decisions", "rewards", "learned", "phase", "model_version", "dimension", "rank", "basis", "feature_names", "lift", "slot_exposures", "muted_tasks", "feature_spreads", "pruned", "jobs", "findings", "counts_misses", "settled_time", "events", "change_times")
+    __slots__ = ("name", "settings", "create_time", "tasks", "decisions", "rewards", "learned", "phase", "model_version", "dimension", "rank", "basis", "feature_names", "lift", "lifts", "slot_exposures", "muted_tasks", "feature_spreads", "pruned", "jobs", "findings", "counts_misses", "settled_time", "events", "change_times")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
@@ -90,6 +90,7 @@ class Campaign(_message.Message):
     BASIS_FIELD_NUMBER: _ClassVar[int]
     FEATURE_NAMES_FIELD_NUMBER: _ClassVar[int]
     LIFT_FIELD_NUMBER: _ClassVar[int]
+    LIFTS_FIELD_NUMBER: _ClassVar[int]
     SLOT_EXPOSURES_FIELD_NUMBER: _ClassVar[int]
     MUTED_TASKS_FIELD_NUMBER: _ClassVar[int]
     FEATURE_SPREADS_FIELD_NUMBER: _ClassVar[int]
@@ -114,6 +115,7 @@ class Campaign(_message.Message):
     basis: _values_pb2.Matrix
     feature_names: _containers.RepeatedScalarFieldContainer[str]
     lift: Lift
+    lifts: _containers.RepeatedCompositeFieldContainer[Lift]
     slot_exposures: _containers.RepeatedScalarFieldContainer[float]
     muted_tasks: int
     feature_spreads: _containers.RepeatedScalarFieldContainer[float]
@@ -124,7 +126,7 @@ class Campaign(_message.Message):
     settled_time: _timestamp_pb2.Timestamp
     events: int
     change_times: _containers.RepeatedCompositeFieldContainer[_timestamp_pb2.Timestamp]
-    def __init__(self, name: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., tasks: _Optional[int] = ..., decisions: _Optional[int] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., dimension: _Optional[int] = ..., rank: _Optional[int] = ..., basis: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., feature_names: _Optional[_Iterable[str]] = ..., lift: _Optional[_Union[Lift, _Mapping]] = ..., slot_exposures: _Optional[_Iterable[float]] = ..., muted_tasks: _Optional[int] = ..., feature_spreads: _Optional[_Iterable[float]] = ..., pruned: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[_jobs_pb2.Job, _Mapping]]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., counts_misses: bool = ..., settled_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., events: _Optional[int] = ..., change_times: _Optional[_Iterable[_Union[_timestamp_pb2.Timestamp, _Mapping]]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., tasks: _Optional[int] = ..., decisions: _Optional[int] = ..., rewards: _Optional[int] = ..., learned: _Optional[int] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., dimension: _Optional[int] = ..., rank: _Optional[int] = ..., basis: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., feature_names: _Optional[_Iterable[str]] = ..., lift: _Optional[_Union[Lift, _Mapping]] = ..., lifts: _Optional[_Iterable[_Union[Lift, _Mapping]]] = ..., slot_exposures: _Optional[_Iterable[float]] = ..., muted_tasks: _Optional[int] = ..., feature_spreads: _Optional[_Iterable[float]] = ..., pruned: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[_jobs_pb2.Job, _Mapping]]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., counts_misses: bool = ..., settled_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., events: _Optional[int] = ..., change_times: _Optional[_Iterable[_Union[_timestamp_pb2.Timestamp, _Mapping]]] = ...) -> None: ...
 
 class Finding(_message.Message):
     __slots__ = ("code", "problem", "cure")
@@ -137,20 +139,30 @@ class Finding(_message.Message):
     def __init__(self, code: _Optional[str] = ..., problem: _Optional[str] = ..., cure: _Optional[str] = ...) -> None: ...
 
 class Lift(_message.Message):
-    __slots__ = ("policy_outcomes", "holdout_outcomes", "policy_mean", "holdout_mean", "lower", "upper")
+    __slots__ = ("policy_outcomes", "holdout_outcomes", "policy_mean", "holdout_mean", "lower", "upper", "unit", "start_time", "end_time", "holdout", "holdout_choice")
     POLICY_OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     HOLDOUT_OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     POLICY_MEAN_FIELD_NUMBER: _ClassVar[int]
     HOLDOUT_MEAN_FIELD_NUMBER: _ClassVar[int]
     LOWER_FIELD_NUMBER: _ClassVar[int]
     UPPER_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
+    HOLDOUT_FIELD_NUMBER: _ClassVar[int]
+    HOLDOUT_CHOICE_FIELD_NUMBER: _ClassVar[int]
     policy_outcomes: int
     holdout_outcomes: int
     policy_mean: float
     holdout_mean: float
     lower: float
     upper: float
-    def __init__(self, policy_outcomes: _Optional[int] = ..., holdout_outcomes: _Optional[int] = ..., policy_mean: _Optional[float] = ..., holdout_mean: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ...) -> None: ...
+    unit: str
+    start_time: _timestamp_pb2.Timestamp
+    end_time: _timestamp_pb2.Timestamp
+    holdout: float
+    holdout_choice: str
+    def __init__(self, policy_outcomes: _Optional[int] = ..., holdout_outcomes: _Optional[int] = ..., policy_mean: _Optional[float] = ..., holdout_mean: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., unit: _Optional[str] = ..., start_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., holdout: _Optional[float] = ..., holdout_choice: _Optional[str] = ...) -> None: ...
 
 class Task(_message.Message):
     __slots__ = ("name", "create_time", "rewards", "learned", "influence", "weights", "gram", "model_version", "nearest")

@@ -13,25 +13,30 @@ _sym_db = _symbol_database.Default()
 
 
 from cobandit.v1 import values_pb2 as cobandit_dot_v1_dot_values__pb2
+from google.protobuf import field_mask_pb2 as google_dot_protobuf_dot_field__mask__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/catalogue.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\"n\n\x11PutActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\'\n\x07\x61\x63tions\x18\x03 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x10\n\x08only_new\x18\x04 \x01(\x08\"#\n\x12PutActionsResponse\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x01 \x01(\r\"J\n\x14RetireActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x12\n\naction_ids\x18\x03 \x03(\t\"\x17\n\x15RetireActionsResponse\"[\n\x12ListActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\r\x12\x12\n\npage_token\x18\x04 \x01(\t\"W\n\x13ListActionsResponse\x12\'\n\x07\x61\x63tions\x18\x01 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/catalogue.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\x1a google/protobuf/field_mask.proto\"n\n\x11PutActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\'\n\x07\x61\x63tions\x18\x03 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x10\n\x08only_new\x18\x04 \x01(\x08\"#\n\x12PutActionsResponse\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x01 \x01(\r\"\x8a\x01\n\x14UpdateActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\'\n\x07\x61\x63tions\x18\x03 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12)\n\x05reset\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\"\x17\n\x15UpdateActionsResponse\"J\n\x14RetireActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x12\n\naction_ids\x18\x03 \x03(\t\"\x17\n\x15RetireActionsResponse\"[\n\x12ListActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\r\x12\x12\n\npage_token\x18\x04 \x01(\t\"W\n\x13ListActionsResponse\x12\'\n\x07\x61\x63tions\x18\x01 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'cobandit.v1.catalogue_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_PUTACTIONSREQUEST']._serialized_start=70
-  _globals['_PUTACTIONSREQUEST']._serialized_end=180
-  _globals['_PUTACTIONSRESPONSE']._serialized_start=182
-  _globals['_PUTACTIONSRESPONSE']._serialized_end=217
-  _globals['_RETIREACTIONSREQUEST']._serialized_start=219
-  _globals['_RETIREACTIONSREQUEST']._serialized_end=293
-  _globals['_RETIREACTIONSRESPONSE']._serialized_start=295
-  _globals['_RETIREACTIONSRESPONSE']._serialized_end=318
-  _globals['_LISTACTIONSREQUEST']._serialized_start=320
-  _globals['_LISTACTIONSREQUEST']._serialized_end=411
-  _globals['_LISTACTIONSRESPONSE']._serialized_start=413
-  _globals['_LISTACTIONSRESPONSE']._serialized_end=500
+  _globals['_PUTACTIONSREQUEST']._serialized_start=104
+  _globals['_PUTACTIONSREQUEST']._serialized_end=214
+  _globals['_PUTACTIONSRESPONSE']._serialized_start=216
+  _globals['_PUTACTIONSRESPONSE']._serialized_end=251
+  _globals['_UPDATEACTIONSREQUEST']._serialized_start=254
+  _globals['_UPDATEACTIONSREQUEST']._serialized_end=392
+  _globals['_UPDATEACTIONSRESPONSE']._serialized_start=394
+  _globals['_UPDATEACTIONSRESPONSE']._serialized_end=417
+  _globals['_RETIREACTIONSREQUEST']._serialized_start=419
+  _globals['_RETIREACTIONSREQUEST']._serialized_end=493
+  _globals['_RETIREACTIONSRESPONSE']._serialized_start=495
+  _globals['_RETIREACTIONSRESPONSE']._serialized_end=518
+  _globals['_LISTACTIONSREQUEST']._serialized_start=520
+  _globals['_LISTACTIONSREQUEST']._serialized_end=611
+  _globals['_LISTACTIONSRESPONSE']._serialized_start=613
+  _globals['_LISTACTIONSRESPONSE']._serialized_end=700
 # @@protoc_insertion_point(module_scope)

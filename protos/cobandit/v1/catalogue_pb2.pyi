@@ -1,4 +1,5 @@
 from cobandit.v1 import values_pb2 as _values_pb2
+from google.protobuf import field_mask_pb2 as _field_mask_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -23,6 +24,22 @@ class PutActionsResponse(_message.Message):
     ADDED_FIELD_NUMBER: _ClassVar[int]
     added: int
     def __init__(self, added: _Optional[int] = ...) -> None: ...
+
+class UpdateActionsRequest(_message.Message):
+    __slots__ = ("campaign", "task", "actions", "reset")
+    CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
+    TASK_FIELD_NUMBER: _ClassVar[int]
+    ACTIONS_FIELD_NUMBER: _ClassVar[int]
+    RESET_FIELD_NUMBER: _ClassVar[int]
+    campaign: str
+    task: str
+    actions: _containers.RepeatedCompositeFieldContainer[_values_pb2.Candidate]
+    reset: _field_mask_pb2.FieldMask
+    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., actions: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., reset: _Optional[_Union[_field_mask_pb2.FieldMask, _Mapping]] = ...) -> None: ...
+
+class UpdateActionsResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
 
 class RetireActionsRequest(_message.Message):
     __slots__ = ("campaign", "task", "action_ids")

@@ -12,10 +12,12 @@ from google.protobuf.internal import builder as _builder
 _sym_db = _symbol_database.Default()
 
 
+from cobandit.v1 import rules_pb2 as cobandit_dot_v1_dot_rules__pb2
 from cobandit.v1 import values_pb2 as cobandit_dot_v1_dot_values__pb2
+from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/decisions.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\"\x88\x04\n\x13SelectActionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12*\n\ncandidates\x18\x04 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12#\n\x06matrix\x18\x05 \x01(\x0b\x32\x13.cobandit.v1.Matrix\x12\x12\n\naction_ids\x18\x06 \x03(\t\x12\x17\n\x0fwhole_catalogue\x18\x07 \x01(\x08\x12\x0f\n\x07\x65xclude\x18\x08 \x03(\t\x12>\n\x07\x63ontext\x18\t \x03(\x0b\x32-.cobandit.v1.SelectActionRequest.ContextEntry\x12\r\n\x05slots\x18\n \x01(\r\x12\x0f\n\x07\x65xplain\x18\x0b \x01(\x08\x12\x10\n\x08\x64\x65\x66\x65rred\x18\x0c \x01(\x08\x12&\n\x0bnamed_slots\x18\r \x03(\x0b\x32\x11.cobandit.v1.Slot\x12\x1b\n\x13\x66ill_from_catalogue\x18\x0e \x01(\x08\x12\x0f\n\x07visitor\x18\x0f \x01(\t\x12\x0f\n\x07viewing\x18\x10 \x03(\t\x12\x0f\n\x07preview\x18\x11 \x01(\x08\x1a\x44\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\"#\n\x04Slot\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07\x65xclude\x18\x02 \x03(\t\"\xaf\x02\n\x08\x44\x65\x63ision\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\r\x12\x11\n\taction_id\x18\x03 \x01(\t\x12\x13\n\x0bprobability\x18\x04 \x01(\x01\x12\x17\n\x0f\x65xpected_reward\x18\x05 \x01(\x01\x12\r\n\x05width\x18\x06 \x01(\x01\x12!\n\x05phase\x18\x07 \x01(\x0e\x32\x12.cobandit.v1.Phase\x12\x15\n\rmodel_version\x18\x08 \x01(\x04\x12\x0f\n\x07holdout\x18\t \x01(\x08\x12\"\n\x05slots\x18\n \x03(\x0b\x32\x13.cobandit.v1.Choice\x12\'\n\ncandidates\x18\x0b \x03(\x0b\x32\x13.cobandit.v1.Choice\x12\x0e\n\x06shadow\x18\x0c \x01(\x08\x12\x10\n\x08left_out\x18\r \x03(\t\"\x86\x01\n\x06\x43hoice\x12\r\n\x05index\x18\x01 \x01(\r\x12\x11\n\taction_id\x18\x02 \x01(\t\x12\x13\n\x0bprobability\x18\x03 \x01(\x01\x12\x17\n\x0f\x65xpected_reward\x18\x04 \x01(\x01\x12\r\n\x05width\x18\x05 \x01(\x01\x12\x0e\n\x06reason\x18\x06 \x01(\t\x12\r\n\x05title\x18\x07 \x01(\t\"\\\n\x14SelectActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x32\n\x08requests\x18\x02 \x03(\x0b\x32 .cobandit.v1.SelectActionRequest\"I\n\x15SelectActionsResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.cobandit.v1.SelectActionResult\"s\n\x12SelectActionResult\x12)\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.cobandit.v1.DecisionH\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\"\xd7\x01\n\x13ReportRewardRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\x12\x13\n\x06reward\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06regret\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04slot\x18\x05 \x01(\r\x12\x11\n\treward_id\x18\x06 \x01(\t\x12\x0f\n\x07slot_id\x18\x07 \x01(\t\x12\x11\n\taction_id\x18\x08 \x01(\t\x12\x14\n\x0cwithout_slot\x18\t \x01(\x08\x42\t\n\x07_rewardB\t\n\x07_regret\"\'\n\x14ReportRewardResponse\x12\x0f\n\x07\x63ounted\x18\x01 \x01(\x08\"\\\n\x14ReportRewardsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x32\n\x08requests\x18\x02 \x03(\x0b\x32 .cobandit.v1.ReportRewardRequest\"I\n\x15ReportRewardsResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.cobandit.v1.ReportRewardResult\"[\n\x12ReportRewardResult\x12\x11\n\x07\x63ounted\x18\x01 \x01(\x08H\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\">\n\x15\x43\x61ncelDecisionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\"\x18\n\x16\x43\x61ncelDecisionResponse\"@\n\x17\x41\x63tivateDecisionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\"\x1a\n\x18\x41\x63tivateDecisionResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63obandit/v1/decisions.proto\x12\x0b\x63obandit.v1\x1a\x17\x63obandit/v1/rules.proto\x1a\x18\x63obandit/v1/values.proto\x1a\x1cgoogle/protobuf/struct.proto\"\xad\x06\n\x13SelectActionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12*\n\ncandidates\x18\x04 \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12#\n\x06matrix\x18\x05 \x01(\x0b\x32\x13.cobandit.v1.Matrix\x12\x12\n\naction_ids\x18\x06 \x03(\t\x12\x17\n\x0fwhole_catalogue\x18\x07 \x01(\x08\x12\x0f\n\x07\x65xclude\x18\x08 \x03(\t\x12>\n\x07\x63ontext\x18\t \x03(\x0b\x32-.cobandit.v1.SelectActionRequest.ContextEntry\x12\r\n\x05slots\x18\n \x01(\r\x12\x0f\n\x07\x65xplain\x18\x0b \x01(\x08\x12\x10\n\x08\x64\x65\x66\x65rred\x18\x0c \x01(\x08\x12&\n\x0bnamed_slots\x18\r \x03(\x0b\x32\x11.cobandit.v1.Slot\x12\x1b\n\x13\x66ill_from_catalogue\x18\x0e \x01(\x08\x12\x0f\n\x07visitor\x18\x0f \x01(\t\x12\x0f\n\x07viewing\x18\x10 \x03(\t\x12\x0f\n\x07preview\x18\x11 \x01(\x08\x12\'\n\x06\x66ilter\x18\x12 \x01(\x0b\x32\x17.google.protobuf.Struct\x12\x38\n\x04pins\x18\x13 \x03(\x0b\x32*.cobandit.v1.SelectActionRequest.PinsEntry\x12=\n\x07max_per\x18\x14 \x03(\x0b\x32,.cobandit.v1.SelectActionRequest.MaxPerEntry\x12\x13\n\x0b\x65xclude_had\x18\x15 \x03(\t\x12\x10\n\x08\x62\x61seline\x18\x16 \x03(\t\x1a\x44\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\x1a+\n\tPinsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a-\n\x0bMaxPerEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"#\n\x04Slot\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07\x65xclude\x18\x02 \x03(\t\"\xfb\x02\n\x08\x44\x65\x63ision\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\r\x12\x11\n\taction_id\x18\x03 \x01(\t\x12\x13\n\x0bprobability\x18\x04 \x01(\x01\x12\x17\n\x0f\x65xpected_reward\x18\x05 \x01(\x01\x12\r\n\x05width\x18\x06 \x01(\x01\x12!\n\x05phase\x18\x07 \x01(\x0e\x32\x12.cobandit.v1.Phase\x12\x15\n\rmodel_version\x18\x08 \x01(\x04\x12\x0f\n\x07holdout\x18\t \x01(\x08\x12\"\n\x05slots\x18\n \x03(\x0b\x32\x13.cobandit.v1.Choice\x12\'\n\ncandidates\x18\x0b \x03(\x0b\x32\x13.cobandit.v1.Choice\x12\x0e\n\x06shadow\x18\x0c \x01(\x08\x12\x10\n\x08left_out\x18\r \x03(\t\x12\x11\n\tshortfall\x18\x0e \x01(\t\x12\'\n\x05rules\x18\x0f \x03(\x0b\x32\x18.cobandit.v1.AppliedRule\x12\x0e\n\x06pinned\x18\x10 \x01(\x08\"\x96\x01\n\x06\x43hoice\x12\r\n\x05index\x18\x01 \x01(\r\x12\x11\n\taction_id\x18\x02 \x01(\t\x12\x13\n\x0bprobability\x18\x03 \x01(\x01\x12\x17\n\x0f\x65xpected_reward\x18\x04 \x01(\x01\x12\r\n\x05width\x18\x05 \x01(\x01\x12\x0e\n\x06reason\x18\x06 \x01(\t\x12\r\n\x05title\x18\x07 \x01(\t\x12\x0e\n\x06pinned\x18\x08 \x01(\x08\"\\\n\x14SelectActionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x32\n\x08requests\x18\x02 \x03(\x0b\x32 .cobandit.v1.SelectActionRequest\"I\n\x15SelectActionsResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.cobandit.v1.SelectActionResult\"s\n\x12SelectActionResult\x12)\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.cobandit.v1.DecisionH\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\"\xd7\x01\n\x13ReportRewardRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\x12\x13\n\x06reward\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06regret\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04slot\x18\x05 \x01(\r\x12\x11\n\treward_id\x18\x06 \x01(\t\x12\x0f\n\x07slot_id\x18\x07 \x01(\t\x12\x11\n\taction_id\x18\x08 \x01(\t\x12\x14\n\x0cwithout_slot\x18\t \x01(\x08\x42\t\n\x07_rewardB\t\n\x07_regret\"\'\n\x14ReportRewardResponse\x12\x0f\n\x07\x63ounted\x18\x01 \x01(\x08\"\\\n\x14ReportRewardsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x32\n\x08requests\x18\x02 \x03(\x0b\x32 .cobandit.v1.ReportRewardRequest\"I\n\x15ReportRewardsResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.cobandit.v1.ReportRewardResult\"[\n\x12ReportRewardResult\x12\x11\n\x07\x63ounted\x18\x01 \x01(\x08H\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\">\n\x15\x43\x61ncelDecisionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\"\x18\n\x16\x43\x61ncelDecisionResponse\"@\n\x17\x41\x63tivateDecisionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\"\x1a\n\x18\x41\x63tivateDecisionResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -24,38 +26,46 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_SELECTACTIONREQUEST_CONTEXTENTRY']._options = None
   _globals['_SELECTACTIONREQUEST_CONTEXTENTRY']._serialized_options = b'8\001'
-  _globals['_SELECTACTIONREQUEST']._serialized_start=71
-  _globals['_SELECTACTIONREQUEST']._serialized_end=591
-  _globals['_SELECTACTIONREQUEST_CONTEXTENTRY']._serialized_start=523
-  _globals['_SELECTACTIONREQUEST_CONTEXTENTRY']._serialized_end=591
-  _globals['_SLOT']._serialized_start=593
-  _globals['_SLOT']._serialized_end=628
-  _globals['_DECISION']._serialized_start=631
-  _globals['_DECISION']._serialized_end=934
-  _globals['_CHOICE']._serialized_start=937
-  _globals['_CHOICE']._serialized_end=1071
-  _globals['_SELECTACTIONSREQUEST']._serialized_start=1073
-  _globals['_SELECTACTIONSREQUEST']._serialized_end=1165
-  _globals['_SELECTACTIONSRESPONSE']._serialized_start=1167
-  _globals['_SELECTACTIONSRESPONSE']._serialized_end=1240
-  _globals['_SELECTACTIONRESULT']._serialized_start=1242
-  _globals['_SELECTACTIONRESULT']._serialized_end=1357
-  _globals['_REPORTREWARDREQUEST']._serialized_start=1360
-  _globals['_REPORTREWARDREQUEST']._serialized_end=1575
-  _globals['_REPORTREWARDRESPONSE']._serialized_start=1577
-  _globals['_REPORTREWARDRESPONSE']._serialized_end=1616
-  _globals['_REPORTREWARDSREQUEST']._serialized_start=1618
-  _globals['_REPORTREWARDSREQUEST']._serialized_end=1710
-  _globals['_REPORTREWARDSRESPONSE']._serialized_start=1712
-  _globals['_REPORTREWARDSRESPONSE']._serialized_end=1785
-  _globals['_REPORTREWARDRESULT']._serialized_start=1787
-  _globals['_REPORTREWARDRESULT']._serialized_end=1878
-  _globals['_CANCELDECISIONREQUEST']._serialized_start=1880
-  _globals['_CANCELDECISIONREQUEST']._serialized_end=1942
-  _globals['_CANCELDECISIONRESPONSE']._serialized_start=1944
-  _globals['_CANCELDECISIONRESPONSE']._serialized_end=1968
-  _globals['_ACTIVATEDECISIONREQUEST']._serialized_start=1970
-  _globals['_ACTIVATEDECISIONREQUEST']._serialized_end=2034
-  _globals['_ACTIVATEDECISIONRESPONSE']._serialized_start=2036
-  _globals['_ACTIVATEDECISIONRESPONSE']._serialized_end=2062
+  _globals['_SELECTACTIONREQUEST_PINSENTRY']._options = None
+  _globals['_SELECTACTIONREQUEST_PINSENTRY']._serialized_options = b'8\001'
+  _globals['_SELECTACTIONREQUEST_MAXPERENTRY']._options = None
+  _globals['_SELECTACTIONREQUEST_MAXPERENTRY']._serialized_options = b'8\001'
+  _globals['_SELECTACTIONREQUEST']._serialized_start=126
+  _globals['_SELECTACTIONREQUEST']._serialized_end=939
+  _globals['_SELECTACTIONREQUEST_CONTEXTENTRY']._serialized_start=779
+  _globals['_SELECTACTIONREQUEST_CONTEXTENTRY']._serialized_end=847
+  _globals['_SELECTACTIONREQUEST_PINSENTRY']._serialized_start=849
+  _globals['_SELECTACTIONREQUEST_PINSENTRY']._serialized_end=892
+  _globals['_SELECTACTIONREQUEST_MAXPERENTRY']._serialized_start=894
+  _globals['_SELECTACTIONREQUEST_MAXPERENTRY']._serialized_end=939
+  _globals['_SLOT']._serialized_start=941
+  _globals['_SLOT']._serialized_end=976
+  _globals['_DECISION']._serialized_start=979
+  _globals['_DECISION']._serialized_end=1358
+  _globals['_CHOICE']._serialized_start=1361
+  _globals['_CHOICE']._serialized_end=1511
+  _globals['_SELECTACTIONSREQUEST']._serialized_start=1513
+  _globals['_SELECTACTIONSREQUEST']._serialized_end=1605
+  _globals['_SELECTACTIONSRESPONSE']._serialized_start=1607
+  _globals['_SELECTACTIONSRESPONSE']._serialized_end=1680
+  _globals['_SELECTACTIONRESULT']._serialized_start=1682
+  _globals['_SELECTACTIONRESULT']._serialized_end=1797
+  _globals['_REPORTREWARDREQUEST']._serialized_start=1800
+  _globals['_REPORTREWARDREQUEST']._serialized_end=2015
+  _globals['_REPORTREWARDRESPONSE']._serialized_start=2017
+  _globals['_REPORTREWARDRESPONSE']._serialized_end=2056
+  _globals['_REPORTREWARDSREQUEST']._serialized_start=2058
+  _globals['_REPORTREWARDSREQUEST']._serialized_end=2150
+  _globals['_REPORTREWARDSRESPONSE']._serialized_start=2152
+  _globals['_REPORTREWARDSRESPONSE']._serialized_end=2225
+  _globals['_REPORTREWARDRESULT']._serialized_start=2227
+  _globals['_REPORTREWARDRESULT']._serialized_end=2318
+  _globals['_CANCELDECISIONREQUEST']._serialized_start=2320
+  _globals['_CANCELDECISIONREQUEST']._serialized_end=2382
+  _globals['_CANCELDECISIONRESPONSE']._serialized_start=2384
+  _globals['_CANCELDECISIONRESPONSE']._serialized_end=2408
+  _globals['_ACTIVATEDECISIONREQUEST']._serialized_start=2410
+  _globals['_ACTIVATEDECISIONREQUEST']._serialized_end=2474
+  _globals['_ACTIVATEDECISIONRESPONSE']._serialized_start=2476
+  _globals['_ACTIVATEDECISIONRESPONSE']._serialized_end=2502
 # @@protoc_insertion_point(module_scope)

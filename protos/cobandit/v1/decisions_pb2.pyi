@@ -1,4 +1,6 @@
+from cobandit.v1 import rules_pb2 as _rules_pb2
 from cobandit.v1 import values_pb2 as _values_pb2
+from google.protobuf import struct_pb2 as _struct_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -7,7 +9,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class SelectActionRequest(_message.Message):
-    __slots__ = ("campaign", "task", "request_id", "candidates", "matrix", "action_ids", "whole_catalogue", "exclude", "context", "slots", "explain", "deferred", "named_slots", "fill_from_catalogue", "visitor", "viewing", "preview")
+    __slots__ = ("campaign", "task", "request_id", "candidates", "matrix", "action_ids", "whole_catalogue", "exclude", "context", "slots", "explain", "deferred", "named_slots", "fill_from_catalogue", "visitor", "viewing", "preview", "filter", "pins", "max_per", "exclude_had", "baseline")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -15,6 +17,20 @@ class SelectActionRequest(_message.Message):
         key: str
         value: _values_pb2.Feature
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_values_pb2.Feature, _Mapping]] = ...) -> None: ...
+    class PinsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: int
+        value: str
+        def __init__(self, key: _Optional[int] = ..., value: _Optional[str] = ...) -> None: ...
+    class MaxPerEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     TASK_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
@@ -32,6 +48,11 @@ class SelectActionRequest(_message.Message):
     VISITOR_FIELD_NUMBER: _ClassVar[int]
     VIEWING_FIELD_NUMBER: _ClassVar[int]
     PREVIEW_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    PINS_FIELD_NUMBER: _ClassVar[int]
+    MAX_PER_FIELD_NUMBER: _ClassVar[int]
+    EXCLUDE_HAD_FIELD_NUMBER: _ClassVar[int]
+    BASELINE_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     task: str
     request_id: str
@@ -49,7 +70,12 @@ class SelectActionRequest(_message.Message):
     visitor: str
     viewing: _containers.RepeatedScalarFieldContainer[str]
     preview: bool
-    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: bool = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: bool = ..., deferred: bool = ..., named_slots: _Optional[_Iterable[_Union[Slot, _Mapping]]] = ..., fill_from_catalogue: bool = ..., visitor: _Optional[str] = ..., viewing: _Optional[_Iterable[str]] = ..., preview: bool = ...) -> None: ...
+    filter: _struct_pb2.Struct
+    pins: _containers.ScalarMap[int, str]
+    max_per: _containers.ScalarMap[str, int]
+    exclude_had: _containers.RepeatedScalarFieldContainer[str]
+    baseline: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., request_id: _Optional[str] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., matrix: _Optional[_Union[_values_pb2.Matrix, _Mapping]] = ..., action_ids: _Optional[_Iterable[str]] = ..., whole_catalogue: bool = ..., exclude: _Optional[_Iterable[str]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., slots: _Optional[int] = ..., explain: bool = ..., deferred: bool = ..., named_slots: _Optional[_Iterable[_Union[Slot, _Mapping]]] = ..., fill_from_catalogue: bool = ..., visitor: _Optional[str] = ..., viewing: _Optional[_Iterable[str]] = ..., preview: bool = ..., filter: _Optional[_Union[_struct_pb2.Struct, _Mapping]] = ..., pins: _Optional[_Mapping[int, str]] = ..., max_per: _Optional[_Mapping[str, int]] = ..., exclude_had: _Optional[_Iterable[str]] = ..., baseline: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Slot(_message.Message):
     __slots__ = ("id", "exclude")
@@ -60,7 +86,7 @@ class Slot(_message.Message):
     def __init__(self, id: _Optional[str] = ..., exclude: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ("id", "index", "action_id", "probability", "expected_reward", "width", "phase", "model_version", "holdout", "slots", "candidates", "shadow", "left_out")
+    __slots__ = ("id", "index", "action_id", "probability", "expected_reward", "width", "phase", "model_version", "holdout", "slots", "candidates", "shadow", "left_out", "shortfall", "rules", "pinned")
     ID_FIELD_NUMBER: _ClassVar[int]
     INDEX_FIELD_NUMBER: _ClassVar[int]
     ACTION_ID_FIELD_NUMBER: _ClassVar[int]
@@ -74,6 +100,9 @@ class Decision(_message.Message):
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     SHADOW_FIELD_NUMBER: _ClassVar[int]
     LEFT_OUT_FIELD_NUMBER: _ClassVar[int]
+    SHORTFALL_FIELD_NUMBER: _ClassVar[int]
+    RULES_FIELD_NUMBER: _ClassVar[int]
+    PINNED_FIELD_NUMBER: _ClassVar[int]
     id: str
     index: int
     action_id: str
@@ -87,10 +116,13 @@ class Decision(_message.Message):
     candidates: _containers.RepeatedCompositeFieldContainer[Choice]
     shadow: bool
     left_out: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: bool = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., shadow: bool = ..., left_out: _Optional[_Iterable[str]] = ...) -> None: ...
+    shortfall: str
+    rules: _containers.RepeatedCompositeFieldContainer[_rules_pb2.AppliedRule]
+    pinned: bool
+    def __init__(self, id: _Optional[str] = ..., index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., phase: _Optional[_Union[_values_pb2.Phase, str]] = ..., model_version: _Optional[int] = ..., holdout: bool = ..., slots: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Choice, _Mapping]]] = ..., shadow: bool = ..., left_out: _Optional[_Iterable[str]] = ..., shortfall: _Optional[str] = ..., rules: _Optional[_Iterable[_Union[_rules_pb2.AppliedRule, _Mapping]]] = ..., pinned: bool = ...) -> None: ...
 
 class Choice(_message.Message):
-    __slots__ = ("index", "action_id", "probability", "expected_reward", "width", "reason", "title")
+    __slots__ = ("index", "action_id", "probability", "expected_reward", "width", "reason", "title", "pinned")
     INDEX_FIELD_NUMBER: _ClassVar[int]
     ACTION_ID_FIELD_NUMBER: _ClassVar[int]
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -98,6 +130,7 @@ class Choice(_message.Message):
     WIDTH_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     TITLE_FIELD_NUMBER: _ClassVar[int]
+    PINNED_FIELD_NUMBER: _ClassVar[int]
     index: int
     action_id: str
     probability: float
@@ -105,7 +138,8 @@ class Choice(_message.Message):
     width: float
     reason: str
     title: str
-    def __init__(self, index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., reason: _Optional[str] = ..., title: _Optional[str] = ...) -> None: ...
+    pinned: bool
+    def __init__(self, index: _Optional[int] = ..., action_id: _Optional[str] = ..., probability: _Optional[float] = ..., expected_reward: _Optional[float] = ..., width: _Optional[float] = ..., reason: _Optional[str] = ..., title: _Optional[str] = ..., pinned: bool = ...) -> None: ...
 
 class SelectActionsRequest(_message.Message):
     __slots__ = ("campaign", "requests")

@@ -16,7 +16,7 @@ from cobandit.v1 import values_pb2 as cobandit_dot_v1_dot_values__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x63obandit/v1/log.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8e\x04\n\x08LogEntry\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x0c\n\x04slot\x18\x03 \x01(\r\x12&\n\x06\x61\x63tion\x18\x04 \x01(\x0b\x32\x16.cobandit.v1.Candidate\x12\x33\n\x07\x63ontext\x18\x05 \x03(\x0b\x32\".cobandit.v1.LogEntry.ContextEntry\x12\x13\n\x06reward\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bprobability\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12(\n\x04time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12&\n\x05state\x18\t \x01(\x0e\x32\x17.cobandit.v1.EntryState\x12\x0f\n\x07holdout\x18\n \x01(\x08\x12\x15\n\rmodel_version\x18\x0b \x01(\x04\x12*\n\ncandidates\x18\x0c \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x0e\n\x06\x63hosen\x18\r \x01(\r\x12\x0f\n\x07offered\x18\x0e \x01(\r\x12\x11\n\timport_id\x18\x0f \x01(\t\x12\x0b\n\x03run\x18\x10 \x01(\r\x1a\x44\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\x42\t\n\x07_rewardB\x0e\n\x0c_probability\"_\n\x10ImportLogRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12&\n\x07\x65ntries\x18\x02 \x03(\x0b\x32\x15.cobandit.v1.LogEntry\x12\x11\n\timport_id\x18\x03 \x01(\t\"?\n\x11ImportLogResponse\x12*\n\x07results\x18\x01 \x03(\x0b\x32\x19.cobandit.v1.ImportResult\"U\n\x0cImportResult\x12\x11\n\x07\x63ounted\x18\x01 \x01(\x08H\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\"|\n\x10\x45xportLogRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\r\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x17\n\x0fwith_candidates\x18\x04 \x01(\x08\x12\x16\n\x0esample_imports\x18\x05 \x01(\x08\"T\n\x11\x45xportLogResponse\x12&\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x15.cobandit.v1.LogEntry\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t*\xa6\x01\n\nEntryState\x12\x1b\n\x17\x45NTRY_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10\x45NTRY_STATE_OPEN\x10\x01\x12\x17\n\x13\x45NTRY_STATE_LEARNED\x10\x02\x12\x17\n\x13\x45NTRY_STATE_EXPIRED\x10\x03\x12\x19\n\x15\x45NTRY_STATE_CANCELLED\x10\x04\x12\x18\n\x14\x45NTRY_STATE_DEFERRED\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x63obandit/v1/log.proto\x12\x0b\x63obandit.v1\x1a\x18\x63obandit/v1/values.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xba\x04\n\x08LogEntry\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x0c\n\x04slot\x18\x03 \x01(\r\x12&\n\x06\x61\x63tion\x18\x04 \x01(\x0b\x32\x16.cobandit.v1.Candidate\x12\x33\n\x07\x63ontext\x18\x05 \x03(\x0b\x32\".cobandit.v1.LogEntry.ContextEntry\x12\x13\n\x06reward\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bprobability\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12(\n\x04time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06pinned\x18\x1e \x01(\x08\x12\x11\n\x04turn\x18\x1f \x01(\rH\x02\x88\x01\x01\x12&\n\x05state\x18\t \x01(\x0e\x32\x17.cobandit.v1.EntryState\x12\x0f\n\x07holdout\x18\n \x01(\x08\x12\x15\n\rmodel_version\x18\x0b \x01(\x04\x12*\n\ncandidates\x18\x0c \x03(\x0b\x32\x16.cobandit.v1.Candidate\x12\x0e\n\x06\x63hosen\x18\r \x01(\r\x12\x0f\n\x07offered\x18\x0e \x01(\r\x12\x11\n\timport_id\x18\x0f \x01(\t\x12\x0b\n\x03run\x18\x10 \x01(\r\x1a\x44\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\x42\t\n\x07_rewardB\x0e\n\x0c_probabilityB\x07\n\x05_turn\"_\n\x10ImportLogRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12&\n\x07\x65ntries\x18\x02 \x03(\x0b\x32\x15.cobandit.v1.LogEntry\x12\x11\n\timport_id\x18\x03 \x01(\t\"?\n\x11ImportLogResponse\x12*\n\x07results\x18\x01 \x03(\x0b\x32\x19.cobandit.v1.ImportResult\"U\n\x0cImportResult\x12\x11\n\x07\x63ounted\x18\x01 \x01(\x08H\x00\x12(\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x17.cobandit.v1.ItemStatusH\x00\x42\x08\n\x06result\"|\n\x10\x45xportLogRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\r\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x17\n\x0fwith_candidates\x18\x04 \x01(\x08\x12\x16\n\x0esample_imports\x18\x05 \x01(\x08\"T\n\x11\x45xportLogResponse\x12&\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x15.cobandit.v1.LogEntry\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t*\xa6\x01\n\nEntryState\x12\x1b\n\x17\x45NTRY_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10\x45NTRY_STATE_OPEN\x10\x01\x12\x17\n\x13\x45NTRY_STATE_LEARNED\x10\x02\x12\x17\n\x13\x45NTRY_STATE_EXPIRED\x10\x03\x12\x19\n\x15\x45NTRY_STATE_CANCELLED\x10\x04\x12\x18\n\x14\x45NTRY_STATE_DEFERRED\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -25,20 +25,20 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_LOGENTRY_CONTEXTENTRY']._options = None
   _globals['_LOGENTRY_CONTEXTENTRY']._serialized_options = b'8\001'
-  _globals['_ENTRYSTATE']._serialized_start=1088
-  _globals['_ENTRYSTATE']._serialized_end=1254
+  _globals['_ENTRYSTATE']._serialized_start=1132
+  _globals['_ENTRYSTATE']._serialized_end=1298
   _globals['_LOGENTRY']._serialized_start=98
-  _globals['_LOGENTRY']._serialized_end=624
-  _globals['_LOGENTRY_CONTEXTENTRY']._serialized_start=529
-  _globals['_LOGENTRY_CONTEXTENTRY']._serialized_end=597
-  _globals['_IMPORTLOGREQUEST']._serialized_start=626
-  _globals['_IMPORTLOGREQUEST']._serialized_end=721
-  _globals['_IMPORTLOGRESPONSE']._serialized_start=723
-  _globals['_IMPORTLOGRESPONSE']._serialized_end=786
-  _globals['_IMPORTRESULT']._serialized_start=788
-  _globals['_IMPORTRESULT']._serialized_end=873
-  _globals['_EXPORTLOGREQUEST']._serialized_start=875
-  _globals['_EXPORTLOGREQUEST']._serialized_end=999
-  _globals['_EXPORTLOGRESPONSE']._serialized_start=1001
-  _globals['_EXPORTLOGRESPONSE']._serialized_end=1085
+  _globals['_LOGENTRY']._serialized_end=668
+  _globals['_LOGENTRY_CONTEXTENTRY']._serialized_start=564
+  _globals['_LOGENTRY_CONTEXTENTRY']._serialized_end=632
+  _globals['_IMPORTLOGREQUEST']._serialized_start=670
+  _globals['_IMPORTLOGREQUEST']._serialized_end=765
+  _globals['_IMPORTLOGRESPONSE']._serialized_start=767
+  _globals['_IMPORTLOGRESPONSE']._serialized_end=830
+  _globals['_IMPORTRESULT']._serialized_start=832
+  _globals['_IMPORTRESULT']._serialized_end=917
+  _globals['_EXPORTLOGREQUEST']._serialized_start=919
+  _globals['_EXPORTLOGREQUEST']._serialized_end=1043
+  _globals['_EXPORTLOGRESPONSE']._serialized_start=1045
+  _globals['_EXPORTLOGRESPONSE']._serialized_end=1129
 # @@protoc_insertion_point(module_scope)

@@ -24,7 +24,7 @@ ENTRY_STATE_CANCELLED: EntryState
 ENTRY_STATE_DEFERRED: EntryState
 
 class LogEntry(_message.Message):
-    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "state", "holdout", "model_version", "candidates", "chosen", "offered", "import_id", "run")
+    __slots__ = ("task", "request_id", "slot", "action", "context", "reward", "probability", "time", "pinned", "turn", "state", "holdout", "model_version", "candidates", "chosen", "offered", "import_id", "run")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -40,6 +40,8 @@ class LogEntry(_message.Message):
     REWARD_FIELD_NUMBER: _ClassVar[int]
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
+    PINNED_FIELD_NUMBER: _ClassVar[int]
+    TURN_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     HOLDOUT_FIELD_NUMBER: _ClassVar[int]
     MODEL_VERSION_FIELD_NUMBER: _ClassVar[int]
@@ -56,6 +58,8 @@ class LogEntry(_message.Message):
     reward: float
     probability: float
     time: _timestamp_pb2.Timestamp
+    pinned: bool
+    turn: int
     state: EntryState
     holdout: bool
     model_version: int
@@ -64,7 +68,7 @@ class LogEntry(_message.Message):
     offered: int
     import_id: str
     run: int
-    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: bool = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ..., offered: _Optional[int] = ..., import_id: _Optional[str] = ..., run: _Optional[int] = ...) -> None: ...
+    def __init__(self, task: _Optional[str] = ..., request_id: _Optional[str] = ..., slot: _Optional[int] = ..., action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., reward: _Optional[float] = ..., probability: _Optional[float] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., pinned: bool = ..., turn: _Optional[int] = ..., state: _Optional[_Union[EntryState, str]] = ..., holdout: bool = ..., model_version: _Optional[int] = ..., candidates: _Optional[_Iterable[_Union[_values_pb2.Candidate, _Mapping]]] = ..., chosen: _Optional[int] = ..., offered: _Optional[int] = ..., import_id: _Optional[str] = ..., run: _Optional[int] = ...) -> None: ...
 
 class ImportLogRequest(_message.Message):
     __slots__ = ("campaign", "entries", "import_id")

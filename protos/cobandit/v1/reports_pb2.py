@@ -14,11 +14,12 @@ _sym_db = _symbol_database.Default()
 
 from cobandit.v1 import campaigns_pb2 as cobandit_dot_v1_dot_campaigns__pb2
 from cobandit.v1 import log_pb2 as cobandit_dot_v1_dot_log__pb2
+from cobandit.v1 import rules_pb2 as cobandit_dot_v1_dot_rules__pb2
 from cobandit.v1 import values_pb2 as cobandit_dot_v1_dot_values__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63obandit/v1/reports.proto\x12\x0b\x63obandit.v1\x1a\x1b\x63obandit/v1/campaigns.proto\x1a\x15\x63obandit/v1/log.proto\x1a\x18\x63obandit/v1/values.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"o\n\x18ListActionResultsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x0c\n\x04sort\x18\x03 \x01(\t\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"`\n\x19ListActionResultsResponse\x12*\n\x07results\x18\x01 \x03(\x0b\x32\x19.cobandit.v1.ActionResult\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xdb\x01\n\x0c\x41\x63tionResult\x12\x11\n\taction_id\x18\x01 \x01(\t\x12\r\n\x05shown\x18\x02 \x01(\x04\x12\r\n\x05share\x18\x03 \x01(\x01\x12\x10\n\x08outcomes\x18\x04 \x01(\x04\x12\x18\n\x0bmean_reward\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12\x15\n\x08\x65stimate\x18\x08 \x01(\x01H\x03\x88\x01\x01\x42\x0e\n\x0c_mean_rewardB\x08\n\x06_lowerB\x08\n\x06_upperB\x0b\n\t_estimate\"E\n\x14GetStatisticsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\r\n\x05hours\x18\x03 \x01(\r\"\x8b\x01\n\nStatistics\x12 \n\x05hours\x18\x01 \x03(\x0b\x32\x11.cobandit.v1.Hour\x12\x30\n\x0b\x63\x61libration\x18\x02 \x03(\x0b\x32\x1b.cobandit.v1.CalibrationBin\x12)\n\x06shadow\x18\x03 \x01(\x0b\x32\x19.cobandit.v1.ShadowReport\"\xf8\x01\n\x04Hour\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05shown\x18\x02 \x01(\x04\x12\x10\n\x08outcomes\x18\x03 \x01(\x04\x12\x18\n\x0bmean_reward\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x18\n\x10\x65stimated_regret\x18\x07 \x01(\x01\x12\x1f\n\x04lift\x18\x08 \x01(\x0b\x32\x11.cobandit.v1.LiftB\x0e\n\x0c_mean_rewardB\x08\n\x06_lowerB\x08\n\x06_upper\"\x8f\x01\n\x0e\x43\x61librationBin\x12\x0e\n\x06lowest\x18\x01 \x01(\x01\x12\x0f\n\x07highest\x18\x02 \x01(\x01\x12\x10\n\x08outcomes\x18\x03 \x01(\x04\x12\x17\n\x0f\x65xpected_reward\x18\x04 \x01(\x01\x12\x13\n\x0bmean_reward\x18\x05 \x01(\x01\x12\r\n\x05lower\x18\x06 \x01(\x01\x12\r\n\x05upper\x18\x07 \x01(\x01\"\xd9\x01\n\x0cShadowReport\x12\x11\n\tdecisions\x18\x01 \x01(\x04\x12\x0e\n\x06\x61greed\x18\x02 \x01(\x04\x12\x12\n\nrated_best\x18\x07 \x01(\x04\x12\x10\n\x08outcomes\x18\x03 \x01(\x04\x12\x1c\n\x0f\x65xpected_reward\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bmean_reward\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\texplained\x18\x06 \x01(\x01H\x02\x88\x01\x01\x42\x12\n\x10_expected_rewardB\x0e\n\x0c_mean_rewardB\x0c\n\n_explained\":\n\x18GetFeatureEffectsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\"]\n\x0e\x46\x65\x61tureEffects\x12\'\n\nimportance\x18\x01 \x03(\x0b\x32\x13.cobandit.v1.Effect\x12\"\n\x05likes\x18\x02 \x03(\x0b\x32\x13.cobandit.v1.Effect\"&\n\x06\x45\x66\x66\x65\x63t\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x65\x66\x66\x65\x63t\x18\x02 \x01(\x01\";\n\x12GetDecisionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\"]\n\x14ListDecisionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\r\x12\x12\n\npage_token\x18\x04 \x01(\t\"^\n\x15ListDecisionsResponse\x12,\n\tdecisions\x18\x01 \x03(\x0b\x32\x19.cobandit.v1.PastDecision\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xbf\x03\n\x0cPastDecision\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tchosen_by\x18\x04 \x01(\t\x12\x15\n\rmodel_version\x18\x05 \x01(\x04\x12$\n\x05slots\x18\x06 \x03(\x0b\x32\x15.cobandit.v1.PastSlot\x12\x0f\n\x07visitor\x18\x0c \x01(\t\x12\x37\n\x07\x63ontext\x18\x07 \x03(\x0b\x32&.cobandit.v1.PastDecision.ContextEntry\x12.\n\ncandidates\x18\x08 \x03(\x0b\x32\x1a.cobandit.v1.PastCandidate\x12\x0f\n\x07offered\x18\t \x01(\r\x12$\n\x07reasons\x18\n \x03(\x0b\x32\x13.cobandit.v1.Effect\x12\x16\n\tadvantage\x18\x0b \x01(\x01H\x00\x88\x01\x01\x1a\x44\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\x42\x0c\n\n_advantage\"\xac\x01\n\x08PastSlot\x12\x0c\n\x04slot\x18\x01 \x01(\r\x12\x11\n\taction_id\x18\x02 \x01(\t\x12\r\n\x05index\x18\x03 \x01(\r\x12\x18\n\x0bprobability\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06reward\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12&\n\x05state\x18\x06 \x01(\x0e\x32\x17.cobandit.v1.EntryStateB\x0e\n\x0c_probabilityB\t\n\x07_reward\"\xe0\x01\n\rPastCandidate\x12\r\n\x05index\x18\x01 \x01(\r\x12&\n\x06\x61\x63tion\x18\x02 \x01(\x0b\x32\x16.cobandit.v1.Candidate\x12\x18\n\x0bprobability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0f\x65xpected_reward\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x19\n\x0c\x65xpected_now\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x10\n\x08proposed\x18\x06 \x01(\x08\x42\x0e\n\x0c_probabilityB\x12\n\x10_expected_rewardB\x0f\n\r_expected_nowb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63obandit/v1/reports.proto\x12\x0b\x63obandit.v1\x1a\x1b\x63obandit/v1/campaigns.proto\x1a\x15\x63obandit/v1/log.proto\x1a\x17\x63obandit/v1/rules.proto\x1a\x18\x63obandit/v1/values.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"o\n\x18ListActionResultsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x0c\n\x04sort\x18\x03 \x01(\t\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"`\n\x19ListActionResultsResponse\x12*\n\x07results\x18\x01 \x03(\x0b\x32\x19.cobandit.v1.ActionResult\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xdb\x01\n\x0c\x41\x63tionResult\x12\x11\n\taction_id\x18\x01 \x01(\t\x12\r\n\x05shown\x18\x02 \x01(\x04\x12\r\n\x05share\x18\x03 \x01(\x01\x12\x10\n\x08outcomes\x18\x04 \x01(\x04\x12\x18\n\x0bmean_reward\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12\x15\n\x08\x65stimate\x18\x08 \x01(\x01H\x03\x88\x01\x01\x42\x0e\n\x0c_mean_rewardB\x08\n\x06_lowerB\x08\n\x06_upperB\x0b\n\t_estimate\"\xc4\x01\n\x14GetStatisticsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\r\n\x05hours\x18\x03 \x01(\r\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04step\x18\x06 \x01(\t\x12\x11\n\ttime_zone\x18\x07 \x01(\t\"\xcb\x01\n\nStatistics\x12 \n\x05hours\x18\x01 \x03(\x0b\x32\x11.cobandit.v1.Hour\x12\x30\n\x0b\x63\x61libration\x18\x02 \x03(\x0b\x32\x1b.cobandit.v1.CalibrationBin\x12)\n\x06shadow\x18\x03 \x01(\x0b\x32\x19.cobandit.v1.ShadowReport\x12\x0c\n\x04step\x18\x1e \x01(\t\x12\x30\n\x0csettled_time\x18\x1f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xa6\x02\n\x04Hour\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05shown\x18\x02 \x01(\x04\x12\x10\n\x08outcomes\x18\x03 \x01(\x04\x12\x18\n\x0bmean_reward\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x18\n\x10\x65stimated_regret\x18\x07 \x01(\x01\x12\x1f\n\x04lift\x18\x08 \x01(\x0b\x32\x11.cobandit.v1.Lift\x12,\n\x08\x65nd_time\x18\x1e \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x0e\n\x0c_mean_rewardB\x08\n\x06_lowerB\x08\n\x06_upper\"\x8f\x01\n\x0e\x43\x61librationBin\x12\x0e\n\x06lowest\x18\x01 \x01(\x01\x12\x0f\n\x07highest\x18\x02 \x01(\x01\x12\x10\n\x08outcomes\x18\x03 \x01(\x04\x12\x17\n\x0f\x65xpected_reward\x18\x04 \x01(\x01\x12\x13\n\x0bmean_reward\x18\x05 \x01(\x01\x12\r\n\x05lower\x18\x06 \x01(\x01\x12\r\n\x05upper\x18\x07 \x01(\x01\"\xd9\x01\n\x0cShadowReport\x12\x11\n\tdecisions\x18\x01 \x01(\x04\x12\x0e\n\x06\x61greed\x18\x02 \x01(\x04\x12\x12\n\nrated_best\x18\x07 \x01(\x04\x12\x10\n\x08outcomes\x18\x03 \x01(\x04\x12\x1c\n\x0f\x65xpected_reward\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bmean_reward\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\texplained\x18\x06 \x01(\x01H\x02\x88\x01\x01\x42\x12\n\x10_expected_rewardB\x0e\n\x0c_mean_rewardB\x0c\n\n_explained\":\n\x18GetFeatureEffectsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\"]\n\x0e\x46\x65\x61tureEffects\x12\'\n\nimportance\x18\x01 \x03(\x0b\x32\x13.cobandit.v1.Effect\x12\"\n\x05likes\x18\x02 \x03(\x0b\x32\x13.cobandit.v1.Effect\"&\n\x06\x45\x66\x66\x65\x63t\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x65\x66\x66\x65\x63t\x18\x02 \x01(\x01\";\n\x12GetDecisionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65\x63ision_id\x18\x02 \x01(\t\"]\n\x14ListDecisionsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\r\x12\x12\n\npage_token\x18\x04 \x01(\t\"^\n\x15ListDecisionsResponse\x12,\n\tdecisions\x18\x01 \x03(\x0b\x32\x19.cobandit.v1.PastDecision\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xfb\x03\n\x0cPastDecision\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tchosen_by\x18\x04 \x01(\t\x12\x15\n\rmodel_version\x18\x05 \x01(\x04\x12$\n\x05slots\x18\x06 \x03(\x0b\x32\x15.cobandit.v1.PastSlot\x12\x0f\n\x07visitor\x18\x0c \x01(\t\x12\x37\n\x07\x63ontext\x18\x07 \x03(\x0b\x32&.cobandit.v1.PastDecision.ContextEntry\x12.\n\ncandidates\x18\x08 \x03(\x0b\x32\x1a.cobandit.v1.PastCandidate\x12\x0f\n\x07offered\x18\t \x01(\r\x12$\n\x07reasons\x18\n \x03(\x0b\x32\x13.cobandit.v1.Effect\x12\x16\n\tadvantage\x18\x0b \x01(\x01H\x00\x88\x01\x01\x12\'\n\x05rules\x18\x1e \x03(\x0b\x32\x18.cobandit.v1.AppliedRule\x12\x11\n\tshortfall\x18\x1f \x01(\t\x1a\x44\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\x42\x0c\n\n_advantage\"\xbc\x01\n\x08PastSlot\x12\x0c\n\x04slot\x18\x01 \x01(\r\x12\x11\n\taction_id\x18\x02 \x01(\t\x12\r\n\x05index\x18\x03 \x01(\r\x12\x18\n\x0bprobability\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06reward\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12&\n\x05state\x18\x06 \x01(\x0e\x32\x17.cobandit.v1.EntryState\x12\x0e\n\x06pinned\x18\x1e \x01(\x08\x42\x0e\n\x0c_probabilityB\t\n\x07_reward\"\xe0\x01\n\rPastCandidate\x12\r\n\x05index\x18\x01 \x01(\r\x12&\n\x06\x61\x63tion\x18\x02 \x01(\x0b\x32\x16.cobandit.v1.Candidate\x12\x18\n\x0bprobability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0f\x65xpected_reward\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x19\n\x0c\x65xpected_now\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x10\n\x08proposed\x18\x06 \x01(\x08\x42\x0e\n\x0c_probabilityB\x12\n\x10_expected_rewardB\x0f\n\r_expected_nowb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -27,40 +28,40 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_PASTDECISION_CONTEXTENTRY']._options = None
   _globals['_PASTDECISION_CONTEXTENTRY']._serialized_options = b'8\001'
-  _globals['_LISTACTIONRESULTSREQUEST']._serialized_start=153
-  _globals['_LISTACTIONRESULTSREQUEST']._serialized_end=264
-  _globals['_LISTACTIONRESULTSRESPONSE']._serialized_start=266
-  _globals['_LISTACTIONRESULTSRESPONSE']._serialized_end=362
-  _globals['_ACTIONRESULT']._serialized_start=365
-  _globals['_ACTIONRESULT']._serialized_end=584
-  _globals['_GETSTATISTICSREQUEST']._serialized_start=586
-  _globals['_GETSTATISTICSREQUEST']._serialized_end=655
-  _globals['_STATISTICS']._serialized_start=658
-  _globals['_STATISTICS']._serialized_end=797
-  _globals['_HOUR']._serialized_start=800
-  _globals['_HOUR']._serialized_end=1048
-  _globals['_CALIBRATIONBIN']._serialized_start=1051
-  _globals['_CALIBRATIONBIN']._serialized_end=1194
-  _globals['_SHADOWREPORT']._serialized_start=1197
-  _globals['_SHADOWREPORT']._serialized_end=1414
-  _globals['_GETFEATUREEFFECTSREQUEST']._serialized_start=1416
-  _globals['_GETFEATUREEFFECTSREQUEST']._serialized_end=1474
-  _globals['_FEATUREEFFECTS']._serialized_start=1476
-  _globals['_FEATUREEFFECTS']._serialized_end=1569
-  _globals['_EFFECT']._serialized_start=1571
-  _globals['_EFFECT']._serialized_end=1609
-  _globals['_GETDECISIONREQUEST']._serialized_start=1611
-  _globals['_GETDECISIONREQUEST']._serialized_end=1670
-  _globals['_LISTDECISIONSREQUEST']._serialized_start=1672
-  _globals['_LISTDECISIONSREQUEST']._serialized_end=1765
-  _globals['_LISTDECISIONSRESPONSE']._serialized_start=1767
-  _globals['_LISTDECISIONSRESPONSE']._serialized_end=1861
-  _globals['_PASTDECISION']._serialized_start=1864
-  _globals['_PASTDECISION']._serialized_end=2311
-  _globals['_PASTDECISION_CONTEXTENTRY']._serialized_start=2229
-  _globals['_PASTDECISION_CONTEXTENTRY']._serialized_end=2297
-  _globals['_PASTSLOT']._serialized_start=2314
-  _globals['_PASTSLOT']._serialized_end=2486
-  _globals['_PASTCANDIDATE']._serialized_start=2489
-  _globals['_PASTCANDIDATE']._serialized_end=2713
+  _globals['_LISTACTIONRESULTSREQUEST']._serialized_start=178
+  _globals['_LISTACTIONRESULTSREQUEST']._serialized_end=289
+  _globals['_LISTACTIONRESULTSRESPONSE']._serialized_start=291
+  _globals['_LISTACTIONRESULTSRESPONSE']._serialized_end=387
+  _globals['_ACTIONRESULT']._serialized_start=390
+  _globals['_ACTIONRESULT']._serialized_end=609
+  _globals['_GETSTATISTICSREQUEST']._serialized_start=612
+  _globals['_GETSTATISTICSREQUEST']._serialized_end=808
+  _globals['_STATISTICS']._serialized_start=811
+  _globals['_STATISTICS']._serialized_end=1014
+  _globals['_HOUR']._serialized_start=1017
+  _globals['_HOUR']._serialized_end=1311
+  _globals['_CALIBRATIONBIN']._serialized_start=1314
+  _globals['_CALIBRATIONBIN']._serialized_end=1457
+  _globals['_SHADOWREPORT']._serialized_start=1460
+  _globals['_SHADOWREPORT']._serialized_end=1677
+  _globals['_GETFEATUREEFFECTSREQUEST']._serialized_start=1679
+  _globals['_GETFEATUREEFFECTSREQUEST']._serialized_end=1737
+  _globals['_FEATUREEFFECTS']._serialized_start=1739
+  _globals['_FEATUREEFFECTS']._serialized_end=1832
+  _globals['_EFFECT']._serialized_start=1834
+  _globals['_EFFECT']._serialized_end=1872
+  _globals['_GETDECISIONREQUEST']._serialized_start=1874
+  _globals['_GETDECISIONREQUEST']._serialized_end=1933
+  _globals['_LISTDECISIONSREQUEST']._serialized_start=1935
+  _globals['_LISTDECISIONSREQUEST']._serialized_end=2028
+  _globals['_LISTDECISIONSRESPONSE']._serialized_start=2030
+  _globals['_LISTDECISIONSRESPONSE']._serialized_end=2124
+  _globals['_PASTDECISION']._serialized_start=2127
+  _globals['_PASTDECISION']._serialized_end=2634
+  _globals['_PASTDECISION_CONTEXTENTRY']._serialized_start=2552
+  _globals['_PASTDECISION_CONTEXTENTRY']._serialized_end=2620
+  _globals['_PASTSLOT']._serialized_start=2637
+  _globals['_PASTSLOT']._serialized_end=2825
+  _globals['_PASTCANDIDATE']._serialized_start=2828
+  _globals['_PASTCANDIDATE']._serialized_end=3052
 # @@protoc_insertion_point(module_scope)

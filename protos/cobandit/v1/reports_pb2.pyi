@@ -1,5 +1,6 @@
 from cobandit.v1 import campaigns_pb2 as _campaigns_pb2
 from cobandit.v1 import log_pb2 as _log_pb2
+from cobandit.v1 import rules_pb2 as _rules_pb2
 from cobandit.v1 import values_pb2 as _values_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
@@ -52,27 +53,39 @@ class ActionResult(_message.Message):
     def __init__(self, action_id: _Optional[str] = ..., shown: _Optional[int] = ..., share: _Optional[float] = ..., outcomes: _Optional[int] = ..., mean_reward: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., estimate: _Optional[float] = ...) -> None: ...
 
 class GetStatisticsRequest(_message.Message):
-    __slots__ = ("campaign", "task", "hours")
+    __slots__ = ("campaign", "task", "hours", "start_time", "end_time", "step", "time_zone")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     TASK_FIELD_NUMBER: _ClassVar[int]
     HOURS_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    TIME_ZONE_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     task: str
     hours: int
-    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., hours: _Optional[int] = ...) -> None: ...
+    start_time: _timestamp_pb2.Timestamp
+    end_time: _timestamp_pb2.Timestamp
+    step: str
+    time_zone: str
+    def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., hours: _Optional[int] = ..., start_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., step: _Optional[str] = ..., time_zone: _Optional[str] = ...) -> None: ...
 
 class Statistics(_message.Message):
-    __slots__ = ("hours", "calibration", "shadow")
+    __slots__ = ("hours", "calibration", "shadow", "step", "settled_time")
     HOURS_FIELD_NUMBER: _ClassVar[int]
     CALIBRATION_FIELD_NUMBER: _ClassVar[int]
     SHADOW_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    SETTLED_TIME_FIELD_NUMBER: _ClassVar[int]
     hours: _containers.RepeatedCompositeFieldContainer[Hour]
     calibration: _containers.RepeatedCompositeFieldContainer[CalibrationBin]
     shadow: ShadowReport
-    def __init__(self, hours: _Optional[_Iterable[_Union[Hour, _Mapping]]] = ..., calibration: _Optional[_Iterable[_Union[CalibrationBin, _Mapping]]] = ..., shadow: _Optional[_Union[ShadowReport, _Mapping]] = ...) -> None: ...
+    step: str
+    settled_time: _timestamp_pb2.Timestamp
+    def __init__(self, hours: _Optional[_Iterable[_Union[Hour, _Mapping]]] = ..., calibration: _Optional[_Iterable[_Union[CalibrationBin, _Mapping]]] = ..., shadow: _Optional[_Union[ShadowReport, _Mapping]] = ..., step: _Optional[str] = ..., settled_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class Hour(_message.Message):
-    __slots__ = ("start_time", "shown", "outcomes", "mean_reward", "lower", "upper", "estimated_regret", "lift")
+    __slots__ = ("start_time", "shown", "outcomes", "mean_reward", "lower", "upper", "estimated_regret", "lift", "end_time")
     START_TIME_FIELD_NUMBER: _ClassVar[int]
     SHOWN_FIELD_NUMBER: _ClassVar[int]
     OUTCOMES_FIELD_NUMBER: _ClassVar[int]
@@ -81,6 +94,7 @@ class Hour(_message.Message):
     UPPER_FIELD_NUMBER: _ClassVar[int]
     ESTIMATED_REGRET_FIELD_NUMBER: _ClassVar[int]
     LIFT_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
     start_time: _timestamp_pb2.Timestamp
     shown: int
     outcomes: int
@@ -89,7 +103,8 @@ class Hour(_message.Message):
     upper: float
     estimated_regret: float
     lift: _campaigns_pb2.Lift
-    def __init__(self, start_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., shown: _Optional[int] = ..., outcomes: _Optional[int] = ..., mean_reward: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., estimated_regret: _Optional[float] = ..., lift: _Optional[_Union[_campaigns_pb2.Lift, _Mapping]] = ...) -> None: ...
+    end_time: _timestamp_pb2.Timestamp
+    def __init__(self, start_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., shown: _Optional[int] = ..., outcomes: _Optional[int] = ..., mean_reward: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., estimated_regret: _Optional[float] = ..., lift: _Optional[_Union[_campaigns_pb2.Lift, _Mapping]] = ..., end_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class CalibrationBin(_message.Message):
     __slots__ = ("lowest", "highest", "outcomes", "expected_reward", "mean_reward", "lower", "upper")
@@ -180,7 +195,7 @@ class ListDecisionsResponse(_message.Message):
     def __init__(self, decisions: _Optional[_Iterable[_Union[PastDecision, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class PastDecision(_message.Message):
-    __slots__ = ("id", "task", "time", "chosen_by", "model_version", "slots", "visitor", "context", "candidates", "offered", "reasons", "advantage")
+    __slots__ = ("id", "task", "time", "chosen_by", "model_version", "slots", "visitor", "context", "candidates", "offered", "reasons", "advantage", "rules", "shortfall")
     class ContextEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -200,6 +215,8 @@ class PastDecision(_message.Message):
     OFFERED_FIELD_NUMBER: _ClassVar[int]
     REASONS_FIELD_NUMBER: _ClassVar[int]
     ADVANTAGE_FIELD_NUMBER: _ClassVar[int]
+    RULES_FIELD_NUMBER: _ClassVar[int]
+    SHORTFALL_FIELD_NUMBER: _ClassVar[int]
     id: str
     task: str
     time: _timestamp_pb2.Timestamp
@@ -212,23 +229,27 @@ class PastDecision(_message.Message):
     offered: int
     reasons: _containers.RepeatedCompositeFieldContainer[Effect]
     advantage: float
-    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., chosen_by: _Optional[str] = ..., model_version: _Optional[int] = ..., slots: _Optional[_Iterable[_Union[PastSlot, _Mapping]]] = ..., visitor: _Optional[str] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., candidates: _Optional[_Iterable[_Union[PastCandidate, _Mapping]]] = ..., offered: _Optional[int] = ..., reasons: _Optional[_Iterable[_Union[Effect, _Mapping]]] = ..., advantage: _Optional[float] = ...) -> None: ...
+    rules: _containers.RepeatedCompositeFieldContainer[_rules_pb2.AppliedRule]
+    shortfall: str
+    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., chosen_by: _Optional[str] = ..., model_version: _Optional[int] = ..., slots: _Optional[_Iterable[_Union[PastSlot, _Mapping]]] = ..., visitor: _Optional[str] = ..., context: _Optional[_Mapping[str, _values_pb2.Feature]] = ..., candidates: _Optional[_Iterable[_Union[PastCandidate, _Mapping]]] = ..., offered: _Optional[int] = ..., reasons: _Optional[_Iterable[_Union[Effect, _Mapping]]] = ..., advantage: _Optional[float] = ..., rules: _Optional[_Iterable[_Union[_rules_pb2.AppliedRule, _Mapping]]] = ..., shortfall: _Optional[str] = ...) -> None: ...
 
 class PastSlot(_message.Message):
-    __slots__ = ("slot", "action_id", "index", "probability", "reward", "state")
+    __slots__ = ("slot", "action_id", "index", "probability", "reward", "state", "pinned")
     SLOT_FIELD_NUMBER: _ClassVar[int]
     ACTION_ID_FIELD_NUMBER: _ClassVar[int]
     INDEX_FIELD_NUMBER: _ClassVar[int]
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     REWARD_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
+    PINNED_FIELD_NUMBER: _ClassVar[int]
     slot: int
     action_id: str
     index: int
     probability: float
     reward: float
     state: _log_pb2.EntryState
-    def __init__(self, slot: _Optional[int] = ..., action_id: _Optional[str] = ..., index: _Optional[int] = ..., probability: _Optional[float] = ..., reward: _Optional[float] = ..., state: _Optional[_Union[_log_pb2.EntryState, str]] = ...) -> None: ...
+    pinned: bool
+    def __init__(self, slot: _Optional[int] = ..., action_id: _Optional[str] = ..., index: _Optional[int] = ..., probability: _Optional[float] = ..., reward: _Optional[float] = ..., state: _Optional[_Union[_log_pb2.EntryState, str]] = ..., pinned: bool = ...) -> None: ...
 
 class PastCandidate(_message.Message):
     __slots__ = ("index", "action", "probability", "expected_reward", "expected_now", "proposed")

@@ -10,6 +10,7 @@ from cobandit.v1 import events_pb2 as cobandit_dot_v1_dot_events__pb2
 from cobandit.v1 import jobs_pb2 as cobandit_dot_v1_dot_jobs__pb2
 from cobandit.v1 import log_pb2 as cobandit_dot_v1_dot_log__pb2
 from cobandit.v1 import reports_pb2 as cobandit_dot_v1_dot_reports__pb2
+from cobandit.v1 import rules_pb2 as cobandit_dot_v1_dot_rules__pb2
 
 
 class CobanditStub(object):
@@ -137,6 +138,11 @@ class CobanditStub(object):
                 request_serializer=cobandit_dot_v1_dot_catalogue__pb2.PutActionsRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_catalogue__pb2.PutActionsResponse.FromString,
                 )
+        self.UpdateActions = channel.unary_unary(
+                '/cobandit.v1.Cobandit/UpdateActions',
+                request_serializer=cobandit_dot_v1_dot_catalogue__pb2.UpdateActionsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_catalogue__pb2.UpdateActionsResponse.FromString,
+                )
         self.RetireActions = channel.unary_unary(
                 '/cobandit.v1.Cobandit/RetireActions',
                 request_serializer=cobandit_dot_v1_dot_catalogue__pb2.RetireActionsRequest.SerializeToString,
@@ -146,6 +152,21 @@ class CobanditStub(object):
                 '/cobandit.v1.Cobandit/ListActions',
                 request_serializer=cobandit_dot_v1_dot_catalogue__pb2.ListActionsRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_catalogue__pb2.ListActionsResponse.FromString,
+                )
+        self.SetRules = channel.unary_unary(
+                '/cobandit.v1.Cobandit/SetRules',
+                request_serializer=cobandit_dot_v1_dot_rules__pb2.SetRulesRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_rules__pb2.SetRulesResponse.FromString,
+                )
+        self.GetRules = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetRules',
+                request_serializer=cobandit_dot_v1_dot_rules__pb2.GetRulesRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_rules__pb2.Rules.FromString,
+                )
+        self.ListChanges = channel.unary_unary(
+                '/cobandit.v1.Cobandit/ListChanges',
+                request_serializer=cobandit_dot_v1_dot_rules__pb2.ListChangesRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_rules__pb2.ListChangesResponse.FromString,
                 )
         self.ImportLog = channel.unary_unary(
                 '/cobandit.v1.Cobandit/ImportLog',
@@ -355,6 +376,13 @@ class CobanditServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def UpdateActions(self, request, context):
+        """Changes some features of actions, such as stock or price.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def RetireActions(self, request, context):
         """Withdraws actions from a catalogue.
         """
@@ -364,6 +392,27 @@ class CobanditServicer(object):
 
     def ListActions(self, request, context):
         """The live actions of a catalogue.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetRules(self, request, context):
+        """Saves rules on a campaign, or for one task.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetRules(self, request, context):
+        """The rules that are saved on a campaign, or for one task.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListChanges(self, request, context):
+        """Every change of settings and of saved rules, with its time.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -391,7 +440,7 @@ class CobanditServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def GetStatistics(self, request, context):
-        """Traffic, reward and lift by the hour, calibration, and the report on shadow mode.
+        """Traffic, reward and lift over time, calibration, and the report on shadow mode.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -543,6 +592,11 @@ def add_CobanditServicer_to_server(servicer, server):
                     request_deserializer=cobandit_dot_v1_dot_catalogue__pb2.PutActionsRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_catalogue__pb2.PutActionsResponse.SerializeToString,
             ),
+            'UpdateActions': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdateActions,
+                    request_deserializer=cobandit_dot_v1_dot_catalogue__pb2.UpdateActionsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_catalogue__pb2.UpdateActionsResponse.SerializeToString,
+            ),
             'RetireActions': grpc.unary_unary_rpc_method_handler(
                     servicer.RetireActions,
                     request_deserializer=cobandit_dot_v1_dot_catalogue__pb2.RetireActionsRequest.FromString,
@@ -552,6 +606,21 @@ def add_CobanditServicer_to_server(servicer, server):
                     servicer.ListActions,
                     request_deserializer=cobandit_dot_v1_dot_catalogue__pb2.ListActionsRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_catalogue__pb2.ListActionsResponse.SerializeToString,
+            ),
+            'SetRules': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetRules,
+                    request_deserializer=cobandit_dot_v1_dot_rules__pb2.SetRulesRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_rules__pb2.SetRulesResponse.SerializeToString,
+            ),
+            'GetRules': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetRules,
+                    request_deserializer=cobandit_dot_v1_dot_rules__pb2.GetRulesRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_rules__pb2.Rules.SerializeToString,
+            ),
+            'ListChanges': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListChanges,
+                    request_deserializer=cobandit_dot_v1_dot_rules__pb2.ListChangesRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_rules__pb2.ListChangesResponse.SerializeToString,
             ),
             'ImportLog': grpc.unary_unary_rpc_method_handler(
                     servicer.ImportLog,
@@ -996,6 +1065,23 @@ class Cobandit(object):
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
     @staticmethod
+    def UpdateActions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/UpdateActions',
+            cobandit_dot_v1_dot_catalogue__pb2.UpdateActionsRequest.SerializeToString,
+            cobandit_dot_v1_dot_catalogue__pb2.UpdateActionsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
     def RetireActions(request,
             target,
             options=(),
@@ -1026,6 +1112,57 @@ class Cobandit(object):
         return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/ListActions',
             cobandit_dot_v1_dot_catalogue__pb2.ListActionsRequest.SerializeToString,
             cobandit_dot_v1_dot_catalogue__pb2.ListActionsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def SetRules(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/SetRules',
+            cobandit_dot_v1_dot_rules__pb2.SetRulesRequest.SerializeToString,
+            cobandit_dot_v1_dot_rules__pb2.SetRulesResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetRules(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/GetRules',
+            cobandit_dot_v1_dot_rules__pb2.GetRulesRequest.SerializeToString,
+            cobandit_dot_v1_dot_rules__pb2.Rules.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ListChanges(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/ListChanges',
+            cobandit_dot_v1_dot_rules__pb2.ListChangesRequest.SerializeToString,
+            cobandit_dot_v1_dot_rules__pb2.ListChangesResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -12,9 +12,10 @@ from google.protobuf.internal import builder as _builder
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x63obandit/v1/values.proto\x12\x0b\x63obandit.v1\"5\n\x06Matrix\x12\x0c\n\x04rows\x18\x01 \x01(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x01(\r\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\"\xa9\x01\n\x07\x46\x65\x61ture\x12\x10\n\x06number\x18\x01 \x01(\x01H\x00\x12\x0e\n\x04\x66lag\x18\x02 \x01(\x08H\x00\x12\x12\n\x08\x63\x61tegory\x18\x03 \x01(\tH\x00\x12!\n\x04tags\x18\x04 \x01(\x0b\x32\x11.cobandit.v1.TagsH\x00\x12+\n\tembedding\x18\x05 \x01(\x0b\x32\x16.cobandit.v1.EmbeddingH\x00\x12\x0f\n\x07integer\x18\x06 \x01(\tB\x07\n\x05value\"\x16\n\x04Tags\x12\x0e\n\x06values\x18\x01 \x03(\t\"\x1b\n\tEmbedding\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\xad\x01\n\tCandidate\x12\x11\n\taction_id\x18\x01 \x01(\t\x12\x0e\n\x06vector\x18\x02 \x03(\x01\x12\x36\n\x08\x66\x65\x61tures\x18\x03 \x03(\x0b\x32$.cobandit.v1.Candidate.FeaturesEntry\x1a\x45\n\rFeaturesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\"+\n\nItemStatus\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t*F\n\x05Phase\x12\x15\n\x11PHASE_UNSPECIFIED\x10\x00\x12\x10\n\x0cPHASE_WARMUP\x10\x01\x12\x14\n\x10PHASE_OPTIMISTIC\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x63obandit/v1/values.proto\x12\x0b\x63obandit.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"5\n\x06Matrix\x12\x0c\n\x04rows\x18\x01 \x01(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x01(\r\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\"\xa9\x01\n\x07\x46\x65\x61ture\x12\x10\n\x06number\x18\x01 \x01(\x01H\x00\x12\x0e\n\x04\x66lag\x18\x02 \x01(\x08H\x00\x12\x12\n\x08\x63\x61tegory\x18\x03 \x01(\tH\x00\x12!\n\x04tags\x18\x04 \x01(\x0b\x32\x11.cobandit.v1.TagsH\x00\x12+\n\tembedding\x18\x05 \x01(\x0b\x32\x16.cobandit.v1.EmbeddingH\x00\x12\x0f\n\x07integer\x18\x06 \x01(\tB\x07\n\x05value\"\x16\n\x04Tags\x12\x0e\n\x06values\x18\x01 \x03(\t\"\x1b\n\tEmbedding\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\x96\x02\n\tCandidate\x12\x11\n\taction_id\x18\x01 \x01(\t\x12\x0e\n\x06vector\x18\x02 \x03(\x01\x12\x36\n\x08\x66\x65\x61tures\x18\x03 \x03(\x0b\x32$.cobandit.v1.Candidate.FeaturesEntry\x12\x32\n\x0e\x61vailable_from\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0f\x61vailable_until\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x1a\x45\n\rFeaturesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.cobandit.v1.Feature:\x02\x38\x01\"+\n\nItemStatus\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t*F\n\x05Phase\x12\x15\n\x11PHASE_UNSPECIFIED\x10\x00\x12\x10\n\x0cPHASE_WARMUP\x10\x01\x12\x14\n\x10PHASE_OPTIMISTIC\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -23,20 +24,20 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_CANDIDATE_FEATURESENTRY']._options = None
   _globals['_CANDIDATE_FEATURESENTRY']._serialized_options = b'8\001'
-  _globals['_PHASE']._serialized_start=542
-  _globals['_PHASE']._serialized_end=612
-  _globals['_MATRIX']._serialized_start=41
-  _globals['_MATRIX']._serialized_end=94
-  _globals['_FEATURE']._serialized_start=97
-  _globals['_FEATURE']._serialized_end=266
-  _globals['_TAGS']._serialized_start=268
-  _globals['_TAGS']._serialized_end=290
-  _globals['_EMBEDDING']._serialized_start=292
-  _globals['_EMBEDDING']._serialized_end=319
-  _globals['_CANDIDATE']._serialized_start=322
-  _globals['_CANDIDATE']._serialized_end=495
-  _globals['_CANDIDATE_FEATURESENTRY']._serialized_start=426
-  _globals['_CANDIDATE_FEATURESENTRY']._serialized_end=495
-  _globals['_ITEMSTATUS']._serialized_start=497
-  _globals['_ITEMSTATUS']._serialized_end=540
+  _globals['_PHASE']._serialized_start=680
+  _globals['_PHASE']._serialized_end=750
+  _globals['_MATRIX']._serialized_start=74
+  _globals['_MATRIX']._serialized_end=127
+  _globals['_FEATURE']._serialized_start=130
+  _globals['_FEATURE']._serialized_end=299
+  _globals['_TAGS']._serialized_start=301
+  _globals['_TAGS']._serialized_end=323
+  _globals['_EMBEDDING']._serialized_start=325
+  _globals['_EMBEDDING']._serialized_end=352
+  _globals['_CANDIDATE']._serialized_start=355
+  _globals['_CANDIDATE']._serialized_end=633
+  _globals['_CANDIDATE_FEATURESENTRY']._serialized_start=564
+  _globals['_CANDIDATE_FEATURESENTRY']._serialized_end=633
+  _globals['_ITEMSTATUS']._serialized_start=635
+  _globals['_ITEMSTATUS']._serialized_end=678
 # @@protoc_insertion_point(module_scope)

@@ -1,3 +1,4 @@
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
@@ -54,7 +55,7 @@ class Embedding(_message.Message):
     def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Candidate(_message.Message):
-    __slots__ = ("action_id", "vector", "features")
+    __slots__ = ("action_id", "vector", "features", "available_from", "available_until")
     class FeaturesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -65,10 +66,14 @@ class Candidate(_message.Message):
     ACTION_ID_FIELD_NUMBER: _ClassVar[int]
     VECTOR_FIELD_NUMBER: _ClassVar[int]
     FEATURES_FIELD_NUMBER: _ClassVar[int]
+    AVAILABLE_FROM_FIELD_NUMBER: _ClassVar[int]
+    AVAILABLE_UNTIL_FIELD_NUMBER: _ClassVar[int]
     action_id: str
     vector: _containers.RepeatedScalarFieldContainer[float]
     features: _containers.MessageMap[str, Feature]
-    def __init__(self, action_id: _Optional[str] = ..., vector: _Optional[_Iterable[float]] = ..., features: _Optional[_Mapping[str, Feature]] = ...) -> None: ...
+    available_from: _timestamp_pb2.Timestamp
+    available_until: _timestamp_pb2.Timestamp
+    def __init__(self, action_id: _Optional[str] = ..., vector: _Optional[_Iterable[float]] = ..., features: _Optional[_Mapping[str, Feature]] = ..., available_from: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., available_until: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class ItemStatus(_message.Message):
     __slots__ = ("code", "message")

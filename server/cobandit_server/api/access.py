@@ -34,7 +34,11 @@ RULES: dict[str, set[Role]] = {
     "MergeVisitors": _SERVE,
     "GetCaller": _READ | _SERVE,
     "PutActions": _SERVE,
+    "UpdateActions": _SERVE,
     "RetireActions": _SERVE,
+    "SetRules": _SERVE,
+    "GetRules": _READ | _SERVE,
+    "ListChanges": _READ | _SERVE,
     "ListActions": _READ | _SERVE,
     "GetTask": _READ | _SERVE,
     "ListActionResults": _READ | _SERVE,
@@ -67,7 +71,7 @@ class Caller:
         self.role = Role(key.role) if key else Role.OPERATOR
         self.has_key, self._is_limited = key is not None, self.role.is_limited
         self.is_public = self.role is Role.BROWSER  # so no answer may tell it more than it must
-        self._name = key.name if key else ""
+        self.key_name = key.name if key else ""
         self._campaign = key.campaign if key else None
         patterns: list[str] = json.loads(key.tasks) if key else []
         self._tasks = frozenset(patterns)
@@ -78,7 +82,7 @@ class Caller:
     def described(self) -> callers_pb2.Caller:
         tasks = sorted(self._tasks)
         return callers_pb2.Caller(
-            role=self.role, name=self._name, campaign=self._campaign, tasks=tasks
+            role=self.role, name=self.key_name, campaign=self._campaign, tasks=tasks
         )
 
     def check_rate(self) -> None:

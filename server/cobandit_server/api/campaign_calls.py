@@ -39,12 +39,15 @@ class CampaignCalls:
         settings = Settings.of(requests.given_settings(request.settings))
 
         await self._engine.call(
-            lambda session: administration.create_campaign(session, name, settings, request_id)
+            lambda session: administration.create_campaign(
+                session, name, settings, request_id, caller.key_name
+            )
         )
         return await self._describe(name)
 
     async def get_campaign(self, request: pb.GetCampaignRequest, caller: Caller) -> pb.Campaign:
         name = caller.campaign(request.campaign)
+        await maintenance.count_visitors(self._engine, name)
         describe = (
             messages.campaign_with_jobs if request.without_basis else messages.campaign_in_full
         )
@@ -76,7 +79,7 @@ class CampaignCalls:
         reset = requests.setting_names(request.reset.paths)
 
         await self._engine.call_on(
-            name, partial(administration.update_campaign, new=new, reset=reset)
+            name, partial(administration.update_campaign, new=new, reset=reset, key=caller.key_name)
         )
         return await self._describe(name)
 
@@ -96,6 +99,7 @@ class CampaignCalls:
         await maintenance.judge_silence(self._engine, name)
         await maintenance.close_windows(self._engine, name)
         await maintenance.count_misses(self._engine, name)
+        await maintenance.count_visitors(self._engine, name)
         await self._fitter.catch_up(name)
         return pb.RefreshResponse(model_version=await self._refitter.catch_up(name))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from cobandit.v1 import catalogue_pb2 as pb
 from cobandit.v1.values_pb2 import Candidate
 from cobandit_learning.features.values import Action
-from cobandit_server import inputs, limits
+from cobandit_server import codec, inputs, limits
 from cobandit_server.api import large_calls, requests
 from cobandit_server.api.access import Caller, denied
 from cobandit_server.api.paging import ROWS_AT_ONCE, Page
@@ -37,6 +37,19 @@ class CatalogueCalls:
             name, lambda s, row: catalogue_writes.put_actions(s.db, row, task, new)
         )
         return pb.PutActionsResponse()
+
+    async def update_actions(
+        self, request: pb.UpdateActionsRequest, caller: Caller
+    ) -> pb.UpdateActionsResponse:
+        name, task = caller.campaign(request.campaign), _writable(request.task, caller)
+        reset = list(request.reset.paths)
+        if not set(reset) <= set(codec.AVAILABILITY):
+            raise invalid(f"reset can only name {' and '.join(codec.AVAILABILITY)}")
+        changes = await large_calls.converted(name, lambda: _new_actions(request))
+        await self._engine.call_on_rows(
+            name, lambda s, row: catalogue_writes.update_actions(s.db, row, task, changes, reset)
+        )
+        return pb.UpdateActionsResponse()
 
     async def retire_actions(
         self, request: pb.RetireActionsRequest, caller: Caller
@@ -76,9 +89,9 @@ class CatalogueCalls:
         return await self._engine.call_on_rows(name, read)
 
 
-def _new_actions(request: pb.PutActionsRequest) -> list[Action]:
+def _new_actions(request: pb.PutActionsRequest | pb.UpdateActionsRequest) -> list[Action]:
     limits.CANDIDATES.check("actions", len(request.actions))
-    wires = [each.SerializeToString() for each in request.actions]
+    wires = [each.SerializeToString(deterministic=True) for each in request.actions]
     new = list(requests.candidates_of("actions", wires).actions)
     for n, action in enumerate(new):
         if not action.id:

@@ -33,6 +33,7 @@ T = TypeVar("T")
 
 MANY_REWARDS = 32  # which are worth learning before a decision needs them
 MANY_CHOICES = 2000  # in an answer, which then takes too long to build on the event loop
+_TOO_FEW = "too few actions are left; a preview says why"
 
 
 class DecisionCalls:
@@ -150,6 +151,16 @@ def _only(results: list[T | RefusalError]) -> T:
 
 
 def _fill(message: pb.Decision, decision: Decision) -> None:
+    rules, shortfall = decision.account
+    if shortfall:
+        message.shortfall = shortfall
+    for each in rules if decision.captions or decision.explained or not decision.slots else ():
+        message.rules.add(**each._asdict())
+    if decision.left_out:
+        message.left_out.extend(decision.left_out)
+    if not decision.slots:
+        message.phase = values_pb2.PHASE_OPTIMISTIC
+        return
     first = decision.slots[0]
     message.id = "" if decision.captions else f"{first.task}/{first.request_id}"
     message.model_version = first.model_version
@@ -157,8 +168,6 @@ def _fill(message: pb.Decision, decision: Decision) -> None:
     if first.holdout or first.proposal is not None:
         message.holdout, message.shadow = bool(first.holdout), first.proposal is not None
     _fill_slot(message, first)
-    if decision.left_out:
-        message.left_out.extend(decision.left_out)
     for row in decision.slots if first.slots else ():
         _fill_slot(message.slots.add(), row)
     for choice, caption in zip(message.slots, decision.captions, strict=False):
@@ -172,11 +181,16 @@ def _fill_slot(message: pb.Decision | pb.Choice, row: DecisionRow) -> None:
     message.index, message.action_id = row.candidate, row.action_id
     message.probability = row.probability or 1.0  # an imported one may have none
     message.expected_reward, message.width = row.expected_reward, row.width
+    if row.pinned:
+        message.pinned = True
 
 
 def _conceal(message: pb.Decision) -> None:
     """What the model thinks, from which a shop's takings and a visitor's past could be read."""
     message.expected_reward = message.width = 0.0
+    del message.rules[:]
+    if message.shortfall:
+        message.shortfall = _TOO_FEW
     for slot in message.slots:
         slot.expected_reward, slot.width, slot.reason = 0.0, 0.0, ""
 

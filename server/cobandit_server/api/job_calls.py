@@ -29,7 +29,10 @@ class JobCalls:
         new = requests.given_settings(request.settings)
         reset = requests.setting_names(request.reset.paths)
         job = await self._engine.call_on(
-            name, lambda s, own: rebuild.begin(s, own, job_id, new, reset, request.accept_loss)
+            name,
+            lambda s, own: rebuild.begin(
+                s, own, job_id, new, reset, request.accept_loss, caller.key_name
+            ),
         )
         self._driver.drive(name)
         return await self._follow(name, job.id, wait)

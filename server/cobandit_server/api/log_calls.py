@@ -51,7 +51,7 @@ class LogCalls:
 
             def convert(found: tuple[Slot, Entry]) -> pb.LogEntry:
                 message = _entry(*found)
-                if request.with_candidates and message.slot == 0:
+                if request.with_candidates and found[0].decision.leads:
                     offers.add_to_entry(message, db, campaign, found[0].decision)
                 return message
 

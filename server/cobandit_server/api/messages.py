@@ -1,9 +1,12 @@
 """From the engine's values to the wire. Those that take a campaign run on the engine's thread."""
 
+import math
+
 from cobandit.v1 import campaigns_pb2, jobs_pb2, log_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
+from cobandit_server.reports import lifts
 from cobandit_server.reports.entries import STATES, Entry
 from cobandit_store import campaigns, jobs
 from cobandit_store.arrays import pack
@@ -15,7 +18,7 @@ from cobandit_store.tasks import TaskRow
 
 def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Campaign:
     row = campaigns.with_all_decisions(session.db, campaign.row)
-    lift, status = campaign.lift(session.db, session.now), campaign.status
+    settled, status = campaign.settled_before(session.db, session.now), campaign.status
     message = campaigns_pb2.Campaign(
         name=campaign.name,
         settings=campaigns_pb2.Settings(**campaign.settings.given),
@@ -29,7 +32,6 @@ def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
         model_version=status.model_version,
         dimension=status.dimension,
         rank=status.rank,
-        lift=campaigns_pb2.Lift(**lift._asdict()) if lift else None,
         slot_exposures=campaign.exposures()[
             : max(map(int, campaign.slots.names()), default=-1) + 1
         ].tolist(),
@@ -39,10 +41,12 @@ def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
         counts_misses=campaign.miss is not None,
     )
     message.create_time.FromMicroseconds(round(row.created_at * 1e6))
-    if message.counts_misses:
-        settled = max(campaign.settled_before(session.db, session.now), 0.0)
-        if settled < session.now:
-            message.settled_time.FromMicroseconds(round(settled * 1e6))
+    if message.counts_misses and settled < session.now:
+        message.settled_time.FromMicroseconds(round(max(settled, 0.0) * 1e6))
+    for own in lifts.of_periods(session.db, campaign, settled):
+        if own.period.end == math.inf:
+            message.lift.CopyFrom(own.message())
+        message.lifts.extend(own.message(u) for u, lift in own.totals.items() if any(lift[:2]))
     return message
 
 
@@ -89,6 +93,8 @@ def log_entry(slot: Slot, logged: Entry) -> log_pb2.LogEntry:
             state=STATES[slot.state],
             holdout=bool(row.holdout),
             model_version=row.model_version,
+            pinned=bool(row.pinned),
+            turn=row.turn,
         )
     )
     entry.time.FromMicroseconds(round(row.decided_at * 1e6))
@@ -117,4 +123,4 @@ def matrix(values: Matrix) -> values_pb2.Matrix:
 
 def _standing(row: CampaignRow | TaskRow) -> int:
     """The outcomes that are learned, less the retractions and what those took back."""
-    return row.learned - 2 * row.retracted
+    return row.learned - 2 * row.retracted - row.erased

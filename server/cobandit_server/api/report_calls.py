@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from cobandit.v1 import reports_pb2 as pb
-from cobandit_server import limits
 from cobandit_server.api import requests
 from cobandit_server.api.access import Caller, denied
 from cobandit_server.api.paging import Page
@@ -15,11 +14,11 @@ from cobandit_server.jobs import maintenance
 from cobandit_server.keys import Role
 from cobandit_server.refusal import not_found
 from cobandit_server.reports import action_results, feature_effects, over_time, past_decisions
+from cobandit_server.reports.steps import Steps
 from cobandit_store import tasks
 
 T = TypeVar("T")
 
-DEFAULT_HOURS = 7 * 24
 MOST_DECISIONS = 100  # in a page, as each takes several queries
 
 
@@ -41,12 +40,15 @@ class ReportCalls:
     async def get_statistics(
         self, request: pb.GetStatisticsRequest, caller: Caller
     ) -> pb.Statistics:
-        hours = request.hours or DEFAULT_HOURS
-        limits.HOURS.check("hours", hours)
+        times = [requests.time_of(request, name) for name in ("start_time", "end_time")]
+
+        def report(session: Session, campaign: Campaign) -> pb.Statistics:
+            step, zone, now = request.step, request.time_zone, session.now
+            steps = Steps.checked(step, zone, times[0], times[1], request.hours, now)
+            return over_time.report(session.db, campaign, request.task, steps, now)
+
         await maintenance.compact(self._engine, _scope(request, caller))
-        return await self._report(
-            request, caller, lambda s, c: over_time.report(s.db, c, request.task, hours, s.now)
-        )
+        return await self._report(request, caller, report)
 
     async def get_feature_effects(
         self, request: pb.GetFeatureEffectsRequest, caller: Caller

@@ -12,6 +12,7 @@ from cobandit.v1 import campaigns_pb2, decisions_pb2, values_pb2
 from cobandit_learning.arrays import Matrix
 from cobandit_learning.features.values import Candidates
 from cobandit_server import codec, inputs, limits
+from cobandit_server.api import rule_requests
 from cobandit_server.api.access import Caller, denied
 from cobandit_server.inputs import DecisionRequest, PastDecision, Report
 from cobandit_server.keys import Role
@@ -29,6 +30,7 @@ def decision_request(request: Any, caller: Caller, explaining: int = 1) -> Decis
     context_wire, context = codec.sent_context(request.context[:])
     limits.SLOTS.check("slots", request.slots)
     slot_ids, slot_exclusions = _slots(request) if request.named_slots else ((), ())
+    has_rules = request.HasField("filter") or request.pins or request.max_per or request.exclude_had
     return DecisionRequest(
         (request_id, task),
         task,
@@ -44,8 +46,10 @@ def decision_request(request: Any, caller: Caller, explaining: int = 1) -> Decis
         explaining=explaining * request.explain,
         deferred=request.deferred,
         visitor=request.visitor and inputs.name("visitor", request.visitor),
-        viewing=_viewing(request.viewing[:]) if request.viewing else (),
+        viewing=_ids("viewing", request.viewing, limits.VIEWING) if request.viewing else (),
         preview=request.preview,
+        rules=rule_requests.of_request(request, caller) if has_rules else None,
+        baseline=_ids("baseline", request.baseline, limits.BASELINE) if request.baseline else (),
     )
 
 
@@ -96,18 +100,29 @@ def past_decision(entry: Any, caller: Caller, import_id: str) -> PastDecision:
     probability = entry.probability if entry.HasField("probability") else None
     if probability is not None and not 0 < probability <= 1:
         raise invalid(f"probability must be above 0 and at most 1, not {probability}")
-    at = time_of(entry)
-    shown = action, context, context_wire
-    return PastDecision((request_id, task), entry.slot, *shown, reward, probability, at, import_id)
+    turn = min(entry.turn, limits.SLOTS.most) if entry.HasField("turn") else None
+    return PastDecision(
+        (request_id, task),
+        entry.slot,
+        action,
+        context,
+        context_wire,
+        reward,
+        probability,
+        time_of(entry),
+        import_id,
+        entry.pinned,
+        turn,
+    )
 
 
-def time_of(message: Any) -> float | None:
-    """Its `time` in Unix seconds, if it has one."""
-    if not message.HasField("time"):
+def time_of(message: Any, field: str = "time") -> float | None:
+    """In Unix seconds, if it is set."""
+    if not message.HasField(field):
         return None
-    seconds: float = message.time.seconds + message.time.nanos / 1e9
+    seconds: float = getattr(message, field).seconds + getattr(message, field).nanos / 1e9
     if seconds < 0:
-        raise invalid("time is before 1970")
+        raise invalid(f"{field} is before 1970")
     return seconds
 
 
@@ -170,9 +185,9 @@ def _candidates(request: Any) -> tuple[Candidates | None, list[str] | None]:
     return Candidates(ids or None, matrix), None
 
 
-def _viewing(ids: list[str]) -> list[str]:
-    limits.VIEWING.check("viewing", len(ids))
-    return [inputs.name("each of viewing", id_) for id_ in dict.fromkeys(ids)]
+def _ids(field: str, ids: Sequence[str], limit: limits.Limit) -> list[str]:
+    limit.check(field, len(ids))
+    return [inputs.name(f"each of {field}", id_) for id_ in dict.fromkeys(ids)]
 
 
 def _slots(request: Any) -> tuple[list[str], list[frozenset[str]]]:

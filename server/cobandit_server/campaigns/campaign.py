@@ -4,19 +4,21 @@ import math
 import time
 from collections.abc import Sequence
 
-from cobandit_learning import exposure, lift
+from cobandit_learning import exposure
 from cobandit_learning.arrays import Vector
 from cobandit_learning.collaborative.recommender import Recommender
 from cobandit_learning.decay import decay_factor
 from cobandit_learning.policy import Progress
 from cobandit_server import inputs, limits
-from cobandit_server.campaigns import lift_sums, recommender
+from cobandit_server.campaigns import periods, recommender
 from cobandit_server.campaigns.candidate_log import CandidateLog
 from cobandit_server.campaigns.catalogue import Catalogue
 from cobandit_server.campaigns.delays import Delays
 from cobandit_server.campaigns.histories import Histories
+from cobandit_server.campaigns.periods import Period
 from cobandit_server.campaigns.recommender import LoadedRecommenders
 from cobandit_server.campaigns.restrictions import Restrictions
+from cobandit_server.campaigns.saved_rules import SavedRules
 from cobandit_server.costs import Need
 from cobandit_server.metrics import CampaignMetrics
 from cobandit_server.policies.policy import Readiness
@@ -54,11 +56,13 @@ class Campaign:
         self.status = self.policy.status  # as of the transaction's start, or of `load_model`
         self.catalogue = Catalogue(self.settings.dimension)
         self.histories = Histories(self.settings)
+        self.saved_rules = SavedRules()
         self.candidate_log = CandidateLog(row.origin, self.settings.reward_window)
         self.warm_up_decisions_left = 0  # this server's in the warm-up, not yet in estimated regret
         self.decided_here = self.opened_here = 0  # decisions and slots, by this runner
         self.used_at = 0.0  # when a call last needed its model or its catalogue
         self._known_tasks: set[str] = set()  # none goes without a new revision
+        self._periods: list[Period] | None = None
         self._overflows = 0
         self._considered: tuple[int, ...] = ()
 
@@ -209,10 +213,11 @@ class Campaign:
         closed_until = first_end - self.settings.reward_window
         return max(closed_until, counted_until - self.delays.settled_after())
 
-    def lift(self, db: Connection, now: float) -> lift.Lift | None:
-        if not self.settings.holdout:
-            return None
-        return lift_sums.read(db, self.id, self.settled_before(db, now))
+    def periods(self, db: Connection) -> list[Period]:
+        """Of the lift: those with a holdout, the earliest first."""
+        if self._periods is None:
+            self._periods = periods.with_holdout(db, self.row.origin)
+        return self._periods
 
     def show(self, metrics: CampaignMetrics) -> None:
         """Brings its gauges up to date, apart from the lift's."""

@@ -97,7 +97,7 @@ class Catalogue:
         """Those that have only an id become the catalogue's, unless that is empty."""
         if not self.size(task)[0]:
             return offered
-        ids = [each.id for each in offered if each.id and not each.size]
+        ids = [each.id for each in offered if each.id and not (each.size or each.available)]
         found = dict(zip(ids, self.candidates(task, ids).actions, strict=True))
         return [found.get(each.id, each) for each in offered]
 

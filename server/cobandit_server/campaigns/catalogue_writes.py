@@ -1,9 +1,9 @@
-"""Adds, replaces and retires the actions of a catalogue."""
+"""Adds, changes and retires the actions of a catalogue."""
 
 from collections.abc import Mapping, Sequence
 
 from cobandit_learning.features.values import Action
-from cobandit_server import limits
+from cobandit_server import codec, limits
 from cobandit_server.campaigns.restrictions import Restrictions
 from cobandit_server.refusal import not_found
 from cobandit_server.settings import Settings
@@ -31,6 +31,26 @@ def add_new_actions(
     if new := [action for action in sent if action.id not in known]:
         put_actions(db, campaign, task, new)
     return len(new)
+
+
+def update_actions(
+    db: Connection,
+    campaign: CampaignRow,
+    task: str,
+    changes: Sequence[Action],
+    reset: Sequence[str],
+) -> None:
+    campaigns.lock(db, campaign)  # or of two changes to one action, one could be lost
+    stored = actions.live(db, campaign.origin, task, [each.id for each in changes])
+    new = []
+    for n, change in enumerate(changes):
+        if change.id not in stored:
+            raise not_found("the task's own action" if task else "catalogue action", change.id)
+        new.append(codec.updated(f"actions[{n}]", stored[change.id], change.wire, reset))
+    Settings.from_json(campaign.settings).check_actions("actions", changes)
+    # A feed sends every product's stock, though few have changed.
+    if wires := {each.id: each.wire for each in new if each.wire != stored[each.id]}:
+        _save_actions(db, campaign, task, wires)
 
 
 def retire_actions(db: Connection, campaign: CampaignRow, task: str, ids: Sequence[str]) -> None:

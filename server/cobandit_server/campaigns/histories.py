@@ -6,9 +6,10 @@ was acknowledged before the row was read is in the answer. What was ignored is r
 """
 
 from collections import Counter, OrderedDict, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from cobandit_learning.features.texts import folded
 from cobandit_server.campaigns import visitors
 from cobandit_server.campaigns.visitors import Named, Person
 from cobandit_server.settings import Settings
@@ -67,6 +68,19 @@ class Histories:
             for (task, id_), person in people.items()
         }
         return [found[each] for each in named]
+
+    def had(
+        self, db: Connection, campaign: CampaignRow, named: Named, kinds: Iterable[str]
+    ) -> set[str]:
+        """The actions with which they have ever had an event of these kinds, in any spelling."""
+        self._catch_up(db, campaign)
+        [person] = visitors.resolve(db, campaign, self._settings, [named]).values()
+        [latest] = self._events(db, campaign, [person]).values()
+        pairs = [(each.action_id, each.kind) for each in latest]
+        if len(latest) == events.MOST_OF_VISITOR:
+            pairs = events.had(db, campaign.origin, person.visitor)
+        wanted = set(map(folded, kinds))
+        return {action_id for action_id, kind in pairs if folded(kind) in wanted}
 
     def _catch_up(self, db: Connection, campaign: CampaignRow) -> None:
         last, removed = campaign.last_event, campaign.last_event - campaign.events

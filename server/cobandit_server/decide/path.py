@@ -2,16 +2,24 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import repeat
 
 import numpy as np
 
-from cobandit_learning.lists.draw import draw, without_policy
+from cobandit_learning.lists.draw import Draw, draw, whatever_the_scores
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide import previews, recording, regret, resolving, retries, shortlisting
+from cobandit_server.decide import (
+    holdout,
+    previews,
+    recording,
+    regret,
+    resolving,
+    retries,
+    shortlisting,
+)
 from cobandit_server.decide.recording import Chosen, Decision
+from cobandit_server.decide.resolving import Resolution
 from cobandit_server.decide.shortlisting import Shortlist
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
@@ -41,40 +49,40 @@ def decide(
     }
     firsts = {each.id: each for each in reversed(asked) if each.id not in logged}
     fresh = [each for each in asked if firsts.get(each.id) is each]
-    held_out, uniforms = _chances(session, campaign, len(fresh))
-    admitted, requests, new_tasks, refusals = resolving.resolve(session, campaign, fresh, held_out)
-    results |= refusals
-    if admitted:
-        if campaign.recommender is None:
-            chosen = _from_all(session, campaign, requests, held_out, uniforms)
-        else:
-            chosen = _from_shortlists(session, campaign, admitted, requests, held_out, uniforms)
-        made = recording.record(session, campaign, admitted, requests, chosen)
+    resolved, empty, new_tasks, refusals = resolving.resolve(session, campaign, fresh)
+    results |= refusals | {each.asked.id: recording.empty(each) for each in empty}
+    if resolved:
+        sides, uniforms = _chances(session, campaign, len(resolved))
+        if campaign.settings.holdout or campaign.settings.shadow:
+            resolved = holdout.with_servings(session, campaign, resolved, sides)
+        choose = _from_all if campaign.recommender is None else _from_shortlists
+        chosen = choose(session, campaign, resolved, uniforms)
+        made = recording.record(session, campaign, resolved, chosen)
         recording.write(session, campaign, made, new_tasks)
-        results |= {each.id: decision for each, decision in zip(admitted, made, strict=True)}
+        results |= {each.asked.id: own for each, own in zip(resolved, made, strict=True)}
     if campaign.refit_newly_due(session.now):
         session.after_commit.append(lambda: session.on_refit_due(campaign.name))
     return [
         results[each.id]
         if firsts.get(each.id) is each
-        else _again(campaign, each, results[each.id])
+        else _again(session, campaign, each, results[each.id])
         for each in asked
     ]
 
 
 def _again(
-    campaign: Campaign, asked: DecisionRequest, first: Decision | RefusalError
+    session: Session, campaign: Campaign, asked: DecisionRequest, first: Decision | RefusalError
 ) -> Decision | RefusalError:
     if isinstance(first, RefusalError):
         return first
     try:
-        return first._replace(left_out=retries.check(campaign, asked, first.slots))
+        return retries.again(session, campaign, asked, first)
     except RefusalError as refusal:
         return refusal
 
 
-def _chances(session: Session, campaign: Campaign, count: int) -> tuple[list[bool], list[float]]:
-    """For each decision, whether the holdout makes it, and the number from which it is drawn.
+def _chances(session: Session, campaign: Campaign, count: int) -> tuple[list[float], list[float]]:
+    """For each decision, a number for the side of the holdout, and one from which it is drawn.
 
     With a seed they depend only on how many decisions came earlier, and not on batching.
     """
@@ -83,43 +91,36 @@ def _chances(session: Session, campaign: Campaign, count: int) -> tuple[list[boo
         earlier = campaign.row.decisions
         rng = np.random.Generator(np.random.PCG64(settings.seed).advance(2 * earlier))
     sides, uniforms = rng.random((count, 2)).T
-    return (sides < settings.serving.holdout).tolist(), uniforms.tolist()
+    return sides.tolist(), uniforms.tolist()
 
 
 def _from_all(
-    session: Session,
-    campaign: Campaign,
-    requests: Sequence[Request],
-    held_out: Sequence[bool],
-    uniforms: Sequence[float],
+    session: Session, campaign: Campaign, resolved: Sequence[Resolution], uniforms: Sequence[float]
 ) -> Chosen:
+    requests, servings = [each.request for each in resolved], [each.serving for each in resolved]
     scores = campaign.policy.score(session.db, requests, session.now)
-    draws = list(map(draw, requests, scores, repeat(campaign.settings.serving), held_out, uniforms))
-    notes, regrets = _noted(session, campaign, requests, scores, [each.served for each in draws])
-    return Chosen(scores, draws, notes, regrets, [[None] * each.slots for each in requests])
+    draws = list(map(draw, requests, scores, servings, uniforms))
+    served = [each.served for each in draws]
+    notes, regrets = _noted(session, campaign, requests, scores, served, draws)
+    return Chosen(scores, draws, notes, regrets, [[None] * len(each) for each in served])
 
 
 def _from_shortlists(
-    session: Session,
-    campaign: Campaign,
-    asked: Sequence[DecisionRequest],
-    requests: Sequence[Request],
-    held_out: Sequence[bool],
-    uniforms: Sequence[float],
+    session: Session, campaign: Campaign, resolved: Sequence[Resolution], uniforms: Sequence[float]
 ) -> Chosen:
     """The policy sees only the shortlists. The holdout still draws from all candidates."""
-    serving = repeat(campaign.settings.serving)
-    required = map(without_policy, requests, serving, held_out, uniforms)
-    visits = shortlisting.visits(session, campaign, asked)
+    requests, servings = [each.request for each in resolved], [each.serving for each in resolved]
+    required = map(whatever_the_scores, requests, servings, uniforms)
+    visits = shortlisting.visits(session, campaign, [each.asked for each in resolved])
     choose = partial(shortlisting.shortlist, campaign.recommender)
     shortlists = list(map(choose, requests, visits, required, uniforms))
     narrow = [each.request for each in shortlists]
     own_scores = campaign.policy.score(session.db, narrow, session.now)
     counts = [each.candidates.count for each in requests]
     scores = list(map(Shortlist.spread, shortlists, own_scores, counts))
-    draws = list(map(draw, requests, scores, serving, held_out, uniforms))
+    draws = list(map(draw, requests, scores, servings, uniforms))
     served = list(map(Shortlist.own, shortlists, [each.served for each in draws]))
-    notes, regrets = _noted(session, campaign, narrow, own_scores, served)
+    notes, regrets = _noted(session, campaign, narrow, own_scores, served, draws)
     signals = list(map(Shortlist.logged_signals, shortlists, served))
     return Chosen(scores, draws, notes, regrets, signals)
 
@@ -130,9 +131,12 @@ def _noted(
     requests: Sequence[Request],
     scores: Sequence[Scores],
     served: Sequence[Sequence[int]],
+    draws: Sequence[Draw],
 ) -> tuple[list[Note], list[float | None]]:
     """What the policy needs for learning from each decision, and the regret that it expects."""
-    weights = regret.weights(session, campaign, requests, served)
+    leads = [each.lead for each in draws]
+    chosen = [None if lead is None else own[lead] for own, lead in zip(served, leads, strict=True)]
+    weights = regret.weights(session, campaign, requests, chosen)
     choices = list(map(Choice, requests, scores, served, map(list, weights)))
     notes = campaign.policy.note(session.db, choices, session.rng)
     return notes, list(map(regret.total, weights, [note.regrets for note in notes]))

@@ -37,13 +37,16 @@ def preview(
 
 
 def _best(session: Session, campaign: Campaign, asked: DecisionRequest, visit: Visit) -> Decision:
-    request = resolving.request_of(campaign, asked, is_held_out=False)
-    request = request._replace(needs_every_width=True)
-    shortlist = shortlisting.shortlist(campaign.recommender, request, visit)
+    resolved = resolving.resolution(session, campaign, asked)
+    if not resolved.request.slots:
+        return recording.empty(resolved)
+    request = resolved.request._replace(needs_every_width=True)
+    pinned = list(request.pins.values())
+    shortlist = shortlisting.shortlist(campaign.recommender, request, visit, pinned)
     [own] = campaign.policy.score(session.db, [shortlist.request], session.now)
-    greedy = Scores(own.expected, own.widths, own.expected, None)
+    greedy = Scores(own.expected, own.widths, own.expected, None, slot_order=own.slot_order)
     scores, status = shortlist.spread(greedy, len(request.candidates)), campaign.status
-    drawn = draw(request, scores._replace(widths=np.zeros_like(scores.widths)), Serving(), False, 0)
+    drawn = draw(request, scores._replace(widths=np.zeros_like(scores.widths)), Serving(), 0)
     slots = [
         DecisionRow(
             *asked.id,
@@ -57,14 +60,16 @@ def _best(session: Session, campaign: Campaign, asked: DecisionRequest, visit: V
             candidate=served,
             expected_reward=scores.expected.item(served),
             width=scores.widths.item(served),
+            pinned=served in pinned,
         )
         for slot, served in enumerate(drawn.served)
     ]
     return Decision(
         slots,
         recording.explained(request, scores, drawn) if asked.explaining else (),
-        left_out=list(resolving.left_out(asked, request.candidates).values()),
+        left_out=resolved.left_out,
         captions=[_caption(campaign, request, visit, served) for served in drawn.served],
+        account=resolved.account(len(slots)),
     )
 
 
@@ -73,6 +78,8 @@ def _caption(campaign: Campaign, request: Request, visit: Visit, served: int) ->
     action = (
         candidates.actions[served] if candidates.actions else Action(candidates.action_id(served))
     )
+    if served in request.pins.values():
+        return Caption(_title(action), "pinned")
     if (recommender := campaign.recommender) and action.id:
         reason = recommender.reason(visit, action)
         other = campaign.catalogue.find(request.task, reason.other_id or "")

@@ -10,14 +10,13 @@ import numpy as np
 from cobandit_learning.arrays import Indices, Matrix
 from cobandit_learning.features.values import Action, Candidates
 from cobandit_learning.lists.draw import Draw
-from cobandit_learning.lists.restricted_slots import open_to_next
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server import codec
+from cobandit_server.account import Account
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide import resolving
+from cobandit_server.decide.resolving import Resolution
 from cobandit_server.engine.session import Session
-from cobandit_server.inputs import DecisionRequest
 from cobandit_server.policies.policy import Note
 from cobandit_store import campaigns, decisions, pending, statistics_queue
 from cobandit_store.arrays import pack
@@ -55,6 +54,7 @@ class Decision(NamedTuple):
     actions: Sequence[Action] = ()  # that its rows name by their digests
     left_out: Sequence[str] = ()
     captions: Sequence[Caption] = ()  # of a preview's slots
+    account: Account = Account()
 
 
 class _Listing(NamedTuple):
@@ -65,16 +65,17 @@ class _Listing(NamedTuple):
 
 
 def record(
-    session: Session,
-    campaign: Campaign,
-    asked: Sequence[DecisionRequest],
-    requests: Sequence[Request],
-    chosen: Chosen,
+    session: Session, campaign: Campaign, resolved: Sequence[Resolution], chosen: Chosen
 ) -> list[Decision]:
     scores, draws, notes, regrets, signals = chosen
-    listings = _listings(campaign, asked, requests, scores, draws)
-    parts = zip(asked, requests, scores, draws, listings, notes, regrets, signals, strict=True)
+    listings = _listings(campaign, resolved, scores, draws)
+    parts = zip(resolved, scores, draws, listings, notes, regrets, signals, strict=True)
     return [_decision(campaign, session.now, *own) for own in parts]
+
+
+def empty(resolved: Resolution) -> Decision:
+    """A list for which the rules leave nothing. It is not logged."""
+    return Decision((), left_out=resolved.left_out, account=resolved.account(0))
 
 
 def write(
@@ -115,8 +116,7 @@ def write(
 def _decision(
     campaign: Campaign,
     now: float,
-    asked: DecisionRequest,
-    request: Request,
+    resolved: Resolution,
     scores: Scores,
     drawn: Draw,
     listing: _Listing,
@@ -124,13 +124,15 @@ def _decision(
     regret: float | None,
     signals: Sequence[bytes | None],
 ) -> Decision:
-    candidates, status = request.candidates, campaign.status
+    asked, request, status = resolved.asked, resolved.request, campaign.status
+    candidates, account = request.candidates, resolved.account(len(drawn.served))
+    lead_expected = scores.expected.item(drawn.served[drawn.lead or 0])
     offer, actions, best, vectors = listing
     closes_at = now + campaign.settings.reward_window
     due_at = pending.NEVER if asked.deferred else now
     slots, contents, windows, shown = [], [], [], []
     for slot, served in enumerate(drawn.served):
-        expected = scores.expected.item(served)
+        turn = slot if drawn.turns is None else drawn.turns[slot]
         slots.append(
             DecisionRow(
                 *asked.id,
@@ -142,40 +144,45 @@ def _decision(
                 status.model_version,
                 slots=asked.list_length and len(drawn.served),
                 candidate=served,
-                expected_reward=expected,
+                expected_reward=scores.expected.item(served),
                 width=scores.widths.item(served),
                 holdout=drawn.held_out,
                 deferred=asked.deferred,
                 proposal=drawn.proposals[slot] if drawn.proposals else None,
                 regret=None if slot else regret,
-                was_best=None if slot else expected >= best - 1e-12 * abs(best),
+                was_best=None if slot else lead_expected >= best - 1e-12 * abs(best),
                 request_digest=None if slot else asked.digest(),
                 slot_id=(asked.slot_ids[slot] or None) if asked.slot_ids else None,
                 visitor=asked.visitor or None,
+                pinned=turn is None or None,
+                turn=None if turn == slot else turn,
+                period=None if turn is None else resolved.period,
+                unordered=None if slot else asked.is_unordered,
             )
         )
-        context = None if slot else asked.context_wire
+        rules = None if slot or not any(account) else account.to_json()
+        rest = None if slot else asked.context_wire, signals[slot], rules
         if vectors is None:
             shown.append(candidates.actions[served])  # unlisted if it is barred from slot 0
-            contents.append(Content(shown[-1].digest or None, None, None, context, signals[slot]))
+            contents.append(Content(shown[-1].digest or None, None, None, *rest))
         else:
-            contents.append(Content(None, None, pack(vectors[served]), context, signals[slot]))
+            contents.append(Content(None, None, pack(vectors[served]), *rest))
         windows.append(
             PendingRow(*asked.id, slot, closes_at, campaign.id, *note.stored[slot], due_at)
         )
     each_one = explained(request, scores, drawn) if asked.explaining else ()
-    left_out = list(resolving.left_out(asked, candidates).values())
-    return Decision(slots, each_one, contents, windows, offer, [*actions, *shown], left_out)
+    logged = contents, windows, offer, [*actions, *shown]
+    return Decision(slots, each_one, *logged, resolved.left_out, account=account)
 
 
 def _listings(
     campaign: Campaign,
-    asked: Sequence[DecisionRequest],
-    requests: Sequence[Request],
+    resolved: Sequence[Resolution],
     scores: Sequence[Scores],
     draws: Sequence[Draw],
 ) -> list[_Listing]:
     """All are packed at once, as NumPy is slow on many small arrays."""
+    asked, requests = [each.asked for each in resolved], [each.request for each in resolved]
     places = list(map(_places, requests, scores, draws))
     chances, expected = [each.first_slot for each in draws], [each.expected for each in scores]
     actions, vectors = [], []
@@ -207,11 +214,8 @@ def _bare(candidates: Candidates) -> list[Action]:
 
 
 def _places(request: Request, scores: Scores, drawn: Draw) -> tuple[int, Indices | None]:
-    """How many were on offer for the first slot, and those to list, unless that is all sent."""
-    expected, chances = scores.expected, drawn.first_slot
-    on_offer = None if request.excluded is None else request.allowed()
-    if request.permitted is not None:
-        on_offer = open_to_next(request.permitted, [])
+    """How many were on offer for the first draw, and those to list, unless that is all sent."""
+    expected, chances, on_offer = scores.expected, drawn.first_slot, drawn.on_offer
     offered = request.candidates.count if on_offer is None else len(on_offer)
     if scores.scored is not None:
         on_offer = np.sort(
@@ -224,7 +228,8 @@ def _places(request: Request, scores: Scores, drawn: Draw) -> tuple[int, Indices
     best = expected.argmax() if on_offer is None else on_offer[expected[on_offer].argmax()]
     if len(possible := np.flatnonzero(chances)) > MOST_LISTED:
         possible = possible[np.argpartition(chances[possible], -MOST_LISTED)[-MOST_LISTED:]]
-    return offered, np.union1d(possible, [int(best), *drawn.served, *(drawn.proposals or ())])
+    listed = np.union1d(possible, [int(best), *drawn.served, *(drawn.proposals or ())])
+    return offered, np.setdiff1d(listed, list(request.pins.values())) if request.pins else listed
 
 
 def explained(

@@ -18,7 +18,7 @@ def weights(
     session: Session,
     campaign: Campaign,
     requests: Sequence[Request],
-    served: Sequence[Sequence[int]],
+    chosen: Sequence[int | None],
 ) -> list[Mapping[int, int]]:
     """For each request: some candidates, and for how many choices the regret of each stands.
 
@@ -32,7 +32,9 @@ def weights(
     decided = max(campaign.row.decisions, campaign.decided_here)  # the row's count lags
     stride = min(1 + decided // DECISIONS_A_STRIDE, LONGEST_STRIDE)
     for n in range(int(session.rng.random() * stride), len(requests), stride):
-        found[n] = own = Counter({served[n][0]: stride})
+        if (first := chosen[n]) is None:  # pins took every slot
+            continue
+        found[n] = own = Counter({first: stride})
         if owed := min(campaign.warm_up_decisions_left, stride):
             campaign.warm_up_decisions_left -= owed
             own[int(session.rng.choice(requests[n].allowed()))] += owed

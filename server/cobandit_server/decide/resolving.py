@@ -5,59 +5,86 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices
+from cobandit_learning.arrays import Indices, Mask
 from cobandit_learning.features.values import Candidates
-from cobandit_learning.lists.restricted_slots import Mask, can_be_filled
+from cobandit_learning.lists.draw import Serving
+from cobandit_learning.lists.restricted_slots import can_be_filled
 from cobandit_learning.request import Request
 from cobandit_server import costs, limits
+from cobandit_server.account import Account, Applied
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.costs import Need
+from cobandit_server.decide import ruling
 from cobandit_server.engine.handler import CallState
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
 from cobandit_server.refusal import RefusalError, not_found, not_now
+from cobandit_server.settings import NEEDS_AN_ORDER
 from cobandit_store.decisions import DecisionId
 
 _EXPLAINED_IN_A_ROW, _ROWS_OF_A_RESTRICTED_SLOT = 8, 30  # that are as much work
 _LOOKUP = 20  # numbers that a named value counts as, where its column must be found
 
 
+class Resolution(NamedTuple):
+    asked: DecisionRequest
+    request: Request  # it has no slots if rules leave no action
+    left_out: list[str]
+    rules: Sequence[Applied] = ()
+    serving: Serving = Serving()
+    period: float | None = None  # of the lift, if it is evidence for one
+
+    def account(self, served: int) -> Account:
+        if served == (self.asked.list_length or 1):
+            return Account(self.rules)
+        return Account(self.rules, ruling.why_short(self.asked, self.request, self.rules, served))
+
+
 class Resolved(NamedTuple):
-    admitted: list[DecisionRequest]
-    requests: list[Request]  # one for each of those
+    admitted: list[Resolution]
+    empty: list[Resolution]
     new_tasks: set[str]
     refusals: dict[DecisionId, RefusalError]
 
 
-def resolve(
-    session: Session, campaign: Campaign, asked: Sequence[DecisionRequest], held_out: Sequence[bool]
-) -> Resolved:
-    """It writes nothing. `held_out` goes with those that are admitted, in their order."""
+def resolve(session: Session, campaign: Campaign, asked: Sequence[DecisionRequest]) -> Resolved:
+    """It writes nothing."""
     new_tasks, task_refusals = campaign.check_tasks(session.db, [each.task for each in asked])
     found = Resolved([], [], set(), {})
     for each in asked:
         try:
             if refusal := task_refusals.get(each.task):
                 raise refusal
-            found.requests.append(request_of(campaign, each, held_out[len(found.admitted)]))
-            found.admitted.append(each)
+            if campaign.settings.needs_an_order and each.is_unordered:
+                raise not_now(NEEDS_AN_ORDER)
+            own = resolution(session, campaign, each)
+            (found.admitted if own.request.slots else found.empty).append(own)
         except RefusalError as refusal:
             found.refusals[each.id] = refusal
-    return found._replace(new_tasks=new_tasks & {each.task for each in found.admitted})
+    return found._replace(new_tasks=new_tasks & {each.asked.task for each in found.admitted})
 
 
-def request_of(campaign: Campaign, asked: DecisionRequest, is_held_out: bool) -> Request:
+def resolution(session: Session, campaign: Campaign, asked: DecisionRequest) -> Resolution:
     candidates = candidates_of(campaign, asked)
     campaign.settings.check_context(candidates, asked.context)
-    excluded = _excluded(candidates, {*asked.exclude, *asked.viewing}, left_out(asked, candidates))
+    absent = left_out(asked, candidates)
+    excluded = _excluded(candidates, {*asked.exclude, *asked.viewing}, absent)
     allowed = candidates.count - (0 if excluded is None else len(excluded))
     permitted = _permitted(asked, candidates, excluded, allowed)
     if asked.explaining:
         limits.EXPLAINED.check("explain", allowed * asked.explaining)
     slots = min(asked.list_length or 1, allowed)
-    any_may_be_told = bool(asked.explaining) or is_held_out or campaign.settings.shadow
-    every_width = any_may_be_told or permitted is not None
-    return Request(asked.task, candidates, asked.context, excluded, slots, every_width, permitted)
+    every_width = bool(asked.explaining) or permitted is not None
+    request = Request(
+        asked.task, candidates, asked.context, excluded, slots, every_width, permitted
+    )
+    found = Resolution(asked, request, list(absent.values()))
+    if asked.rules or campaign.row.rules_revision or candidates.availability is not None:
+        request, applied = ruling.applied(session, campaign, asked, request)
+        found = found._replace(request=request, rules=applied)
+        if not (request.slots or asked.list_length):
+            raise not_now("rules leave no action: ask for `slots` to get an empty list, and why")
+    return found
 
 
 def size(campaign: Campaign, asked: DecisionRequest) -> int:
@@ -72,6 +99,8 @@ def size(campaign: Campaign, asked: DecisionRequest) -> int:
     rows = 1 + slots + explained // _EXPLAINED_IN_A_ROW
     rows += len(asked.slot_exclusions) * _ROWS_OF_A_RESTRICTED_SLOT
     values += sum(map(len, asked.slot_exclusions), len(asked.exclude) + count * (slots - 1))
+    if asked.rules:  # a cap is looked at for each slot, and a condition costs less than a value
+        values += count * (asked.rules.size + len(asked.rules.max_per) * slots) // 4
     own = costs.size(campaign.status.width, count, values, len(asked.context.names), rows)
     return own + costs.SHORTLIST * bool(campaign.row.events)
 

@@ -1,26 +1,34 @@
 """A request whose id is known: a retry gets the first answer, and anything else is refused."""
 
-from collections.abc import Sequence
-
 from grpc import StatusCode
 
+from cobandit_server.account import Account
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.decide import resolving
+from cobandit_server.decide import resolving, ruling
+from cobandit_server.decide.recording import Decision
+from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
 from cobandit_server.refusal import RefusalError, quoted
-from cobandit_store.decisions import DecisionRow
+from cobandit_store import decisions
 
 
-def check(campaign: Campaign, asked: DecisionRequest, first: Sequence[DecisionRow]) -> list[str]:
-    """Gives the ids that are left out. An import or an earlier release has stored no digest."""
-    if first[0].request_digest not in (None, asked.digest()):
+def again(
+    session: Session, campaign: Campaign, asked: DecisionRequest, first: Decision
+) -> Decision:
+    """An import or an earlier release has stored no digest."""
+    if not first.slots:  # nothing was logged, so this is a repeat within one batch
+        return first
+    if first.slots[0].request_digest not in (None, asked.digest()):
         raise _reused(asked, "for a different request")
     candidates = resolving.candidates_of(campaign, asked)
-    for row in first:
-        is_offered = row.action_id in candidates.rows and row.action_id not in asked.exclude
-        if row.action_id and not is_offered:
-            raise _reused(asked, f"and its {quoted(row.action_id)} is no longer on offer")
-    return list(resolving.left_out(asked, candidates).values())
+    wanted, rows = ruling.still_wanted(session, campaign, asked, candidates), candidates.rows
+    for id_ in filter(None, [row.action_id for row in first.slots]):
+        if id_ not in rows or id_ in asked.exclude or not wanted[rows[id_]]:
+            raise _reused(asked, f"and its {quoted(id_)} is no longer on offer")
+    if len(first.slots) < asked.list_length:
+        stored = decisions.rules(session.db, campaign.row.origin, asked.id)
+        first = first._replace(account=Account.from_json(stored))
+    return first._replace(left_out=list(resolving.left_out(asked, candidates).values()))
 
 
 def _reused(asked: DecisionRequest, why: str) -> RefusalError:

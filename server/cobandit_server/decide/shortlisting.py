@@ -38,6 +38,7 @@ class Shortlist(NamedTuple):
             over_all(scores.priorities[: self.eligible], -np.inf),
             None if scores.temperatures is None else over_all(scores.temperatures, 0.0),
             scored=places,
+            slot_order=scores.slot_order,
         )
 
     def own(self, candidates: Sequence[int]) -> Sequence[int]:
@@ -85,6 +86,8 @@ def shortlist(
         excluded=None,
         permitted=None if request.permitted is None else request.permitted[:, places],
         signals=signals,
+        pins={},
+        caps=(),
     )
     return Shortlist(narrow, places, eligible)
 

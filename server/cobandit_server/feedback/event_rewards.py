@@ -20,12 +20,6 @@ from cobandit_store.outcomes import State
 _WITHDRAWN = "withdrawn\t"
 
 
-def worth(settings: Settings, event: Event) -> float | None:
-    """None if it is no reward."""
-    given = settings.event_rewards and settings.event_rewards.get(event.kind)
-    return event.value if given == OWN_VALUE else given if isinstance(given, int | float) else None
-
-
 def give(
     session: Session,
     campaign: Campaign,
@@ -40,7 +34,7 @@ def give(
     reports = {}
     for n, slots in shown.items():
         event = new[n]
-        if (reward := worth(campaign.settings, event)) is None:
+        if (reward := campaign.settings.worth(event.kind, event.value)) is None:
             continue
         open_ones = [s for s in slots if _follows(event, s) and _is_open(campaign, s, session.now)]
         if open_ones:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from grpc import StatusCode
 
 from cobandit_server import costs
-from cobandit_server.campaigns import visitors
+from cobandit_server.campaigns import participation, visitors
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
@@ -45,7 +45,7 @@ def record(
     if rows:
         campaign.add_tasks(db, new_tasks & {row.task for row in rows}, now)
         campaign.add_counts(db, events=len(rows), last_event=len(rows))
-        may_reward = any(event_rewards.worth(campaign.settings, each) is not None for each in new)
+        may_reward = any(campaign.settings.worth(each.kind, each.value) is not None for each in new)
         since = now - (LONGEST_WINDOW if may_reward else PROMPTED_WITHIN)
         shown = attribution.showings_of(session, campaign, new, people, since)
         for n, slots in shown.items():
@@ -55,6 +55,7 @@ def record(
             if rows[n].import_id:
                 rows[n] = rows[n]._replace(rewarded=rewarded)
         events.insert(db, origin, rows)
+        participation.count_events(db, campaign, rows, 1, now)
     session.count(campaign, events=len(rows), repeated_events=results.count(False))
     return results
 
@@ -88,7 +89,7 @@ def _repeat(first: EventRow, again: EventRow) -> bool | RefusalError:
 
 def _size(campaign: Campaign, event: Event) -> int:
     """A full batch is one step, unless it has rewards."""
-    is_reward = event_rewards.worth(campaign.settings, event) is not None
+    is_reward = campaign.settings.worth(event.kind, event.value) is not None
     return costs.ROW * 3 // 4 + is_reward * costs.size(campaign.status.width)
 
 

@@ -81,6 +81,8 @@ def _row(campaign: Campaign, entry: PastDecision, now: float) -> DecisionRow:
         warmup=campaign.status.warming_up,
         model_version=campaign.status.model_version,
         import_id=entry.import_id,
+        pinned=entry.pinned or None,
+        turn=entry.turn,
     )
 
 

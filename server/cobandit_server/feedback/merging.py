@@ -1,6 +1,6 @@
 """Makes one visitor of two, as when a guest logs in."""
 
-from cobandit_server.campaigns import visitors
+from cobandit_server.campaigns import participation, visitors
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.refusal import try_again
@@ -33,9 +33,11 @@ def merge_some(session: Session, campaign: Campaign, task: str, id_: str, into: 
         _redirect(session, campaign, earlier, target)
     if len(earlier) == MOVED_AT_ONCE:
         return True
+    if is_new := not own or own[-1].merged_into != target:
+        participation.merge(db, campaign, visitor, person.visitor, session.now)
     merges.save(db, origin, [MergeRow(scope, id_, target, campaign.row.merges, session.now)])
     events.move(db, origin, moving, target)
-    session.count(campaign, merged_visitors=not own or own[-1].merged_into != target)
+    session.count(campaign, merged_visitors=is_new)
     return len(moving) == MOVED_AT_ONCE
 
 

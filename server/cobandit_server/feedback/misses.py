@@ -1,7 +1,6 @@
 """Counts a silent slot as a miss once most rewards would have come. A later reward corrects it."""
 
 from cobandit_learning.delays import SHORTEST_WAIT
-from cobandit_server.campaigns import lift_sums
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import windows
@@ -17,8 +16,6 @@ PATIENCE = 4  # times its age, after which a slot is looked at again: the delays
 
 
 def has_work(db: Connection, campaign: Campaign, now: float) -> bool:
-    if campaign.settings.holdout and _settled(db, campaign, now):
-        return True
     if campaign.miss is None:
         return bool(campaign.row.recount or pending.missed(db, campaign.row.origin, 1))
     return bool(campaign.row.recount or _due(db, campaign, now, 1))
@@ -38,13 +35,7 @@ def count_some(session: Session, campaign: Campaign, until: float, most: int) ->
     else:
         keys = _due(db, campaign, until, most)
     _review(session, campaign, keys)
-    if len(keys) < most and campaign.settings.holdout:
-        lift_sums.settle(db, campaign.id, campaign.settled_before(db, session.now))
     return len(keys) == most
-
-
-def _settled(db: Connection, campaign: Campaign, now: float) -> bool:
-    return bool(lift_sums.cohorts(db, campaign.id, campaign.settled_before(db, now)))
 
 
 def _due(db: Connection, campaign: Campaign, until: float, most: int) -> list[SlotKey]:

@@ -5,14 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cobandit_learning import exposure, lift
-from cobandit_learning.delays import SHORTEST_WAIT
-from cobandit_server.campaigns import lift_sums
+from cobandit_learning import exposure
+from cobandit_server.campaigns import lift_sums, participation
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_store.decisions import HOLDOUT, IMPORT, POLICY, DecisionRow
-
-_SIDES = {POLICY: lift_sums.POLICY, HOLDOUT: lift_sums.HOLDOUT}
+from cobandit_store.decisions import IMPORT, DecisionRow
 
 
 class Term(NamedTuple):
@@ -25,8 +22,8 @@ class Term(NamedTuple):
 def add(session: Session, campaign: Campaign, terms: Sequence[Term]) -> None:
     """Once they are counted in the campaign's row."""
     _add_to_slots(session, campaign, [term for term in terms if term.decision.slots > 1])
-    if campaign.settings.holdout:
-        _add_to_lift(session, campaign, terms)
+    if not campaign.row.is_draft:  # the lift is the origin's, and has had them
+        add_to_lift(session, campaign, [(t.decision, t.reward, t.sign) for t in terms])
     own = [term for term in terms if term.decision.side != IMPORT]
     moves: dict[tuple[str, str, int], float] = {}
     for row, reward, _, sign in own:
@@ -55,19 +52,27 @@ def _add_to_slots(session: Session, campaign: Campaign, terms: Sequence[Term]) -
     campaign.sums.add(session.db, campaign.slots, names, amounts, session.now)
 
 
-def _add_to_lift(session: Session, campaign: Campaign, terms: Sequence[Term]) -> None:
-    since = campaign.row.holdout_since
-    terms = [t for t in terms if t.decision.decided_at >= since and t.decision.side in _SIDES]
-    if not terms or campaign.row.is_draft:  # which takes over the campaign's, or starts anew
+def add_to_lift(
+    session: Session, campaign: Campaign, terms: Sequence[tuple[DecisionRow, float, int]]
+) -> None:
+    """Each is a slot, its reward, and 1 or else -1 to take that back."""
+    if not (terms := [term for term in terms if term[0].period is not None]):
         return
-    rows = [term.decision for term in terms]
-    rewards, signs = np.array([(term.reward, term.sign) for term in terms]).T
-    amounts = lift.tallies(rewards, np.array([row.slots or 1.0 for row in rows])) * signs[:, None]
-    kind, names = lift_sums.SETTLED, [_SIDES[row.side] for row in rows]
-    if campaign.awaits_outcomes:
-        # The first rewards are counted here before their delays are.
-        longest = max(session.now - min(row.decided_at for row in rows), SHORTEST_WAIT)
-        wait = campaign.delays.settled_after() if campaign.delays.count else longest
-        kind = lift_sums.COHORTS
-        names = [lift_sums.cohort(_SIDES[row.side], row.decided_at, wait) for row in rows]
-    lift_sums.add(session.db, campaign.id, kind, zip(names, amounts, strict=True))
+    db, now = session.db, session.now
+    # A rebuild with another default has rewritten the misses that earlier periods counted.
+    periods = {
+        each.start: each.settings
+        for each in campaign.periods(db)
+        if each.settings.default_reward == campaign.settings.default_reward
+    }
+    anonymous, of_visitors = [], []
+    for row, reward, sign in terms:
+        if (period := row.period) is None or period not in periods:
+            continue
+        if not row.visitor:
+            own = row.decided_at, bool(row.holdout), reward, row.slots or 1
+            anonymous.append((lift_sums.Term(row.task, period, lift_sums.OUTCOMES, *own), sign))
+        elif reward and not periods[period].event_rewards:
+            of_visitors.append((row, reward, sign))
+    lift_sums.add(db, campaign.row.origin, anonymous, now)
+    participation.count_rewards(db, campaign, of_visitors, now)

@@ -3,7 +3,7 @@
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
-from cobandit_server.reports import findings
+from cobandit_server.reports import findings, lifts
 from cobandit_server.reports.findings import Finding, Observed
 from cobandit_store.campaigns import CampaignRow
 
@@ -22,5 +22,7 @@ async def diagnose(engine: Engine, name: str) -> list[Finding]:
 def _observe(session: Session, campaign: Campaign) -> Observed:
     metrics = session.metrics(campaign)
     return Observed(
-        campaign.lift(session.db, session.now), metrics.late_rewards, metrics.timely_rewards
+        lifts.present(session.db, campaign, session.now),
+        metrics.late_rewards,
+        metrics.timely_rewards,
     )

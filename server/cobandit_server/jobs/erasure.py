@@ -6,7 +6,7 @@ from typing import Any
 from cobandit_learning.features.values import Named
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_server.jobs import event_erasure, retention
+from cobandit_server.jobs import event_erasure, lift_erasure, retention
 from cobandit_server.jobs.event_erasure import NamedVisitor
 from cobandit_server.jobs.job import Job, raise_revision
 from cobandit_server.jobs.targets import OneVisitor, target_of
@@ -19,6 +19,7 @@ from cobandit_store import (
     campaigns,
     candidates,
     decisions,
+    history,
     jobs,
     log,
     models,
@@ -45,7 +46,8 @@ def delete_task(session: Session, campaign: Campaign, task: str) -> JobRow:
                 return row
     campaign.lock(db)
     exists = bool(tasks.find(db, campaign.id, [task]))
-    if not (exists or actions.changed_tasks(db, origin, [(task, 0)])):
+    has_own = actions.changed_tasks(db, origin, [(task, 0)]) or history.rules(db, origin, [task])
+    if not (exists or has_own):
         if any(Job(row).plan.get("swapped") for row in jobs.unfinished(db, origin)):
             raise try_again("a rebuild has yet to count the latest tasks")
         raise not_found("task", task)
@@ -84,6 +86,7 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> No
         listed = decisions.digests(db, row.origin, {slot.decision.id for slot in slots})
         candidates.disclaim(db, row.origin, listed)
         log.delete(db, row, slots)
+        lift_erasure.withdraw_slots(session, campaign, slots)
         shown = [s for s in slots if s.is_counted_by(row.id) and s.state not in State.UNSHOWN]
         statistics_queue.append(db, row.id, list(map(_withdrawal, shown)))
     job.count(done=found.passed, erased=len(slots))
@@ -94,11 +97,15 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> No
 
 def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int) -> None:
     db, task = session.db, job.plan.get("task")
-    if compaction.compact_some(db, campaign.row):
+    if compaction.compact_some(db, campaign.row, session.now):
         return
     if task and statistics.delete_some_of_task(db, campaign.id, task, most) == most:
         return
     if task and actions.delete_some_of_task(db, campaign.row.origin, task, most) == most:
+        return
+    if task and history.delete_some_of_task(db, campaign.row.origin, task, most) == most:
+        return
+    if task and lift_erasure.withdraw_some_of_task(session, campaign, task, most):
         return
     if campaign.row.pruned or campaign.settings.retention is not None:
         campaign.lock(db)

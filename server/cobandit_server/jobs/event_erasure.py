@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cobandit_server.campaigns import visitors
+from cobandit_server.campaigns import participation, visitors
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import event_rewards
@@ -40,13 +40,17 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> bo
     campaign.lock(db)  # so that no event comes, and none is moved
     plan, origin, most = job.plan, campaign.row.origin, most * _FOR_A_DECISION
     if "visitor" in plan:
+        participation.erase(db, campaign, [NamedVisitor.of(plan).visitor], session.now)
         numbers = NamedVisitor.of(plan).events(db, origin, most)
     elif "task" in plan:
         numbers = events.of_task(db, origin, plan["task"], most)
     else:
         numbers = events.of_import(db, origin, plan["import"], most)
-        event_rewards.withdraw(session, campaign, events.rewarded(db, origin, numbers))
     if numbers:
+        rows = events.numbered(db, origin, numbers)
+        if "import" in plan:
+            event_rewards.withdraw(session, campaign, [r.rewarded for r in rows if r.rewarded])
+        participation.count_events(db, campaign, rows, -1, session.now)
         events.delete(db, origin, numbers)
         campaign.add_counts(db, events=-len(numbers))
         job.count(erased=len(numbers))

@@ -7,7 +7,7 @@ from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import misses, silence, windows
-from cobandit_server.jobs import retention
+from cobandit_server.jobs import lift_upkeep, retention
 from cobandit_server.reports import compaction
 from cobandit_store import campaigns, sums
 
@@ -74,8 +74,18 @@ async def erase(engine: Engine, campaign_id: int) -> None:
 async def compact(engine: Engine, name: str) -> None:
     """Brings the statistics up to date."""
     # On the main runner, as another thread would take the interpreter lock from it at each row.
-    while await engine.maintain(lambda s: compaction.compact_some(s.db, s.row(name))):
+    while await engine.maintain(lambda s: compaction.compact_some(s.db, s.row(name), s.now)):
         pass
+    await count_visitors(engine, name)
+
+
+async def count_visitors(engine: Engine, name: str) -> None:
+    """Brings the lift up to date."""
+    more = await engine.call_on(
+        name, lambda s, c: lift_upkeep.has_work(s.db, c, s.now), writes=False, sheddable=False
+    )
+    while more and engine.available:
+        more = await engine.call_on(name, lift_upkeep.do_some, sheddable=False)
 
 
 async def prune(engine: Engine, name: str) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any
 
-from cobandit_server.campaigns import delays, lift_sums
+from cobandit_server.campaigns import changes, delays
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import event_tasks, relearning
@@ -45,12 +45,14 @@ def begin(
     new: Mapping[str, Any],
     reset: Sequence[str],
     accept_loss: bool,
+    key: str,
 ) -> JobRow:
     db, row = session.db, campaign.row
     if retried := jobs.find(db, row.origin, job_id):
         return retried
-    if _refiles_events(campaign, campaign.settings.rebuilt(new, reset)):
+    if _refiles_events(campaign, after := campaign.settings.rebuilt(new, reset)):
         raise not_now(_EVENTS_ARE_FILED)
+    changes.check_holdout(db, row, after)
     if row.pruned and not accept_loss:
         raise not_now(
             f"retention has removed {row.pruned:,} rows from the log, and a rebuild would lose all "
@@ -59,7 +61,7 @@ def begin(
     for earlier in _relearning(db, campaign, lambda other: other.kind == REBUILD):
         earlier.finish("a later rebuild took its place")
         earlier.save(db)
-    plan = {"new": new, "reset": reset}
+    plan = {"new": new, "reset": reset, "key": key}
     return Job.create(session, campaign, job_id, REBUILD, Stage.RELEARNING, plan)
 
 
@@ -81,7 +83,7 @@ def step(session: Session, source: Campaign, job: Job, most: int) -> Wait | None
     draft = session.campaign(source.row.draft_name)
     fitted, fresh = draft.row.fitted_learned, draft.row.learned - draft.row.fitted_learned
     is_due = draft.refit_due(session.now)
-    if job.row.stage == Stage.RELEARNING and compaction.compact_some(db, draft.row):
+    if job.row.stage == Stage.RELEARNING and compaction.compact_some(db, draft.row, session.now):
         return None
     if job.row.stage == Stage.RELEARNING and event_tasks.copy_some(db, source, draft, job, most):
         return None
@@ -141,11 +143,9 @@ def _try_to_swap(session: Session, source: Campaign, draft: Campaign, job: Job, 
         return
     old = source.row
     _inherit_sums(db, old, draft, delays.KIND)
-    if draft.settings.given == source.settings.given:
-        for kind in lift_sums.KINDS:
-            _inherit_sums(db, old, draft, kind)
-    else:  # the lift was another policy's, or in other terms
-        old = old._replace(holdout_since=session.now)
+    key = job.plan.get("key", "")
+    since = changes.note_settings(db, old, draft.settings, key, session.now, rebuilt=True)
+    old = old._replace(holdout_since=since)
     if 0 < draft.row.model_version <= old.model_version:
         models.renumber(db, draft.id, old.model_version + 1)
     campaigns.replace(db, old, draft.row)
@@ -166,7 +166,7 @@ def _refiles_events(campaign: Campaign, settings: Settings) -> bool:
 
 
 def _inherit_sums(db: Connection, old: CampaignRow, draft: Campaign, kind: str) -> None:
-    rows = sums.of_kinds(db, old.id, kind, kind)
+    rows = sums.of_kind(db, old.id, kind)
     sums.save(db, [row._replace(campaign_id=draft.id, learned=draft.row.learned) for row in rows])
 
 

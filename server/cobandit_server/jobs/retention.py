@@ -4,7 +4,7 @@ import math
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_server.jobs import event_retention
+from cobandit_server.jobs import event_retention, lift_upkeep
 from cobandit_server.reports import compaction
 from cobandit_store import candidates, log, outcomes, pending
 from cobandit_store.connection import Connection
@@ -21,6 +21,8 @@ def prune_some(session: Session, campaign: Campaign) -> bool:
     until = session.now - retention
     if event_retention.prune_some(session, campaign, until):
         return True
+    if lift_upkeep.prune_some(session, campaign, until):
+        return True
     if outcomes.final(db, campaign.id, until, 1):
         campaign.lock(db)  # keeps other replicas' pruning and checkpoints off
         if _prune_decisions(db, campaign, until):
@@ -29,7 +31,7 @@ def prune_some(session: Session, campaign: Campaign) -> bool:
     if more := candidates.any_expired(db, campaign.row.origin, until):
         campaign.lock(db)  # or a decision could renew one that is about to go
         more = candidates.prune(db, campaign.row.origin, until, STEP)
-    return compaction.prune_some(db, campaign.row, until, STEP) or more
+    return compaction.prune_some(db, campaign.row, until, STEP, session.now) or more
 
 
 def prune_statistics(session: Session, campaign: Campaign, most: int) -> bool:
@@ -38,7 +40,7 @@ def prune_statistics(session: Session, campaign: Campaign, most: int) -> bool:
     if retention is None:
         return False
     until = math.nextafter(_gone_before(db, campaign, session.now - retention), -math.inf)
-    return compaction.prune_some(db, campaign.row, until, most)
+    return compaction.prune_some(db, campaign.row, until, most, session.now)
 
 
 def _prune_decisions(db: Connection, campaign: Campaign, until: float) -> bool:

@@ -10,7 +10,7 @@ from functools import partial
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import misses, silence
-from cobandit_server.jobs import maintenance
+from cobandit_server.jobs import lift_upkeep, maintenance
 from cobandit_server.jobs.diagnosis import diagnose
 from cobandit_server.jobs.driver import JobDriver
 from cobandit_server.jobs.refit import checkpointing, event_fits
@@ -22,6 +22,7 @@ from cobandit_server.jobs.refit.refits import Refitter
 from cobandit_server.jobs.refit.worker_calls import Left
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
+from cobandit_server.reports import lifts
 from cobandit_store import campaigns, jobs, pending, statistics_queue
 from cobandit_store.campaigns import CampaignRow, Silence
 
@@ -211,7 +212,7 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
     for row in campaigns.page(session.db, after, CAMPAIGNS_AT_ONCE):
         campaign = session.campaign_of(row)
         campaign.show(session.metrics(campaign))
-        session.metrics(campaign).show_lift(campaign.lift(session.db, session.now))
+        session.metrics(campaign).show_lift(lifts.present(session.db, campaign, session.now))
         if campaign.restrictions.any_job and not jobs.unfinished(session.db, row.origin):
             campaign.restrictions = campaign.restrictions._replace(any_job=False)
         loaded = campaign.recommenders.get(row.origin)
@@ -225,7 +226,8 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
                 closing=pending.first_due(session.db, row.origin, session.now) is not None,
                 judging=silence.is_in_question(campaign),
                 counting=misses.has_work(session.db, campaign, session.now),
-                compacting=not statistics_queue.is_empty(session.db, row.id),
+                compacting=not statistics_queue.is_empty(session.db, row.id)
+                or lift_upkeep.has_work(session.db, campaign, session.now),
                 pruning=campaign.settings.retention is not None,
                 forgetting=maintenance.has_too_many_actions(campaign),
                 jobs=campaign.restrictions.any_job,

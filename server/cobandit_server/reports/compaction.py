@@ -37,34 +37,39 @@ class _Sums(NamedTuple):
     exponent: Vector
 
 
-def compact_some(db: Connection, campaign: CampaignRow) -> bool:
+def compact_some(db: Connection, campaign: CampaignRow, now: float) -> bool:
     """Says whether more remain. It takes no lock until the sums are worked out."""
     queued = statistics_queue.oldest(db, campaign.id, MOST_CHANGES, MOST_PAIRS)
     if not queued.ids:
         return False
-    rows = _added_up(db, campaign.id, _summed(queued)) if queued.tasks else []
+    rows = _added_up(db, campaign.id, _summed(queued, now)) if queued.tasks else []
     held = campaigns.add_counts(db, campaign, compactions=1, decisions=queued.decisions)
     if held.compactions != campaign.compactions + 1:
         raise ConflictError("the statistics have changed")
     statistics.save(db, [row for row in rows if row.totals])
     emptied = [(row.task, row.kind, row.name) for row in rows if not row.totals]
     statistics.delete(db, campaign.id, emptied)
+    oldest = totals.name_at(totals.MINUTE, now - totals.MINUTES_KEPT)
+    tasks = {row.task for row in rows if row.kind == totals.MINUTE}
+    statistics.delete(
+        db, campaign.id, statistics.before(db, campaign.id, tasks, totals.MINUTE, oldest)
+    )
     statistics_queue.delete(db, campaign.id, queued.ids)
     return not queued.is_all
 
 
-def prune_some(db: Connection, campaign: CampaignRow, until: float, most: int) -> bool:
+def prune_some(db: Connection, campaign: CampaignRow, until: float, most: int, now: float) -> bool:
     """Rows that name a task or an action, once the log has none of their decisions."""
     if not statistics.any_idle(db, campaign.id, until):
         return False
     # A queued change may be the reward of a showing in such a row, or the start of a later one.
-    more = compact_some(db, campaigns.lock(db, campaign))
+    more = compact_some(db, campaigns.lock(db, campaign), now)
     campaigns.add_counts(db, campaign, compactions=1)
     return more or statistics.prune(db, campaign.id, until, most)
 
 
-def _summed(queued: Queued) -> _Sums:
-    (keys, sources, targets), numbers = totals.places(queued), queued.numbers
+def _summed(queued: Queued, now: float) -> _Sums:
+    (keys, sources, targets), numbers = totals.places(queued, now), queued.numbers
     amounts = totals.amounts(numbers)
     counts_in = csr_array((np.ones(len(sources)), (targets, sources)), (len(keys), len(amounts)))
     # Each row's changes, end to end.

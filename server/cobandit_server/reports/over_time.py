@@ -1,33 +1,38 @@
-"""A campaign's or a task's statistics: by the hour, by expected reward, and in shadow mode."""
+"""A campaign's or a task's statistics: over time, by expected reward, and in shadow mode."""
 
 import math
-from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby, islice
 
-import numpy as np
-
-from cobandit.v1 import campaigns_pb2
 from cobandit.v1 import reports_pb2 as pb
-from cobandit_learning import lift
-from cobandit_server.campaigns import lift_sums
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.refusal import not_now
 from cobandit_server.reports import totals
-from cobandit_server.reports.totals import HOUR_SECONDS, Totals
-from cobandit_store import decisions, statistics
+from cobandit_server.reports.lifts import PeriodLift
+from cobandit_server.reports.steps import Steps
+from cobandit_server.reports.totals import Totals
+from cobandit_store import statistics
 from cobandit_store.connection import Connection
 from cobandit_store.statistics import ALL_TASKS, StatisticRow
 
+ROWS_AT_ONCE = 1000
 
-def report(db: Connection, campaign: Campaign, task: str, hours: int, now: float) -> pb.Statistics:
+
+def report(
+    db: Connection, campaign: Campaign, task: str, steps: Steps, now: float
+) -> pb.Statistics:
     keys = [(task, kind, "") for kind in (totals.TOTAL, totals.SHADOW)]
-    found, message = statistics.find(db, campaign.id, keys), pb.Statistics()
+    found, message = statistics.find(db, campaign.id, keys), pb.Statistics(step=steps.name)
     whole, shadow = (Totals.of(*filter(None, [found.get(key)])) for key in keys)
-    by_hour: dict[int, dict[int, StatisticRow]] = defaultdict(dict)
-    for row in statistics.last(db, campaign.id, task, totals.HOUR, len(decisions.SIDES) * hours):
-        hour, side = totals.hour_and_side(row)
-        by_hour[hour][side] = row
-    _add_hours(message, campaign, dict(list(by_hour.items())[-hours:]), whole)
-    if lift_sums.cohorts(db, campaign.id):
-        _mind_unsettled_hours(message, db, campaign, task, now)
+    rows = _rows(db, campaign.id, task, steps, now)
+    by_step = groupby(rows, lambda row: steps.around(totals.start_of(row)))
+    latest = [(span, Totals.of(*own)) for span, own in islice(by_step, steps.most)]
+    for span, own in reversed(latest):
+        _add_step(message, span, own, whole)
+    settled = campaign.settled_before(db, now)
+    if campaign.miss is not None and settled < now:
+        message.settled_time.FromMicroseconds(round(max(settled, 0.0) * 1e6))
+    _add_lifts(message, db, campaign, task, settled)
     if task == ALL_TASKS and whole.binary == whole.outcomes:
         for row in statistics.last(db, campaign.id, task, totals.CALIBRATION, len(totals.BINS)):
             _add_bin(message, int(row.name), Totals.of(row), whole)
@@ -36,49 +41,55 @@ def report(db: Connection, campaign: Campaign, task: str, hours: int, now: float
     return message
 
 
-def _add_hours(
-    message: pb.Statistics,
-    campaign: Campaign,
-    by_hour: dict[int, dict[int, StatisticRow]],
-    whole: Totals,
+def _rows(
+    db: Connection, campaign_id: int, task: str, steps: Steps, now: float
+) -> Iterator[StatisticRow]:
+    """Of each step that the range touches, the latest first."""
+    kind, start = totals.HOUR, max(steps.around(steps.start)[0], 0)
+    if steps.name == "minute":
+        kind, kept_from = totals.MINUTE, now - totals.MINUTES_KEPT
+        if steps.end <= kept_from or 0 < steps.start < kept_from - totals.HOUR_SECONDS:
+            raise not_now("step: minutes are kept for two days, so go by the hour")
+        start = max(start, int(kept_from))
+    first = task, kind, totals.name_at(kind, start)
+    end = totals.name_at(kind, steps.around(math.ceil(steps.end) - 1)[1])
+    while rows := statistics.between(db, campaign_id, first, end, ROWS_AT_ONCE):
+        yield from rows
+        end = rows[-1].name
+
+
+def _add_step(message: pb.Statistics, span: tuple[int, int], own: Totals, whole: Totals) -> None:
+    mean_reward, lower, upper = own.mean_reward(whole) or (None, None, None)
+    added = message.hours.add(
+        shown=max(round(own.shown), 0),
+        outcomes=max(round(own.outcomes), 0),
+        mean_reward=mean_reward,
+        lower=lower,
+        upper=upper,
+        estimated_regret=max(own.regret, 0.0),
+    )
+    added.start_time.FromSeconds(span[0])
+    added.end_time.FromSeconds(span[1])
+
+
+def _add_lifts(
+    message: pb.Statistics, db: Connection, campaign: Campaign, task: str, settled: float
 ) -> None:
-    running = {side: np.zeros(lift.COLUMNS) for side in (decisions.POLICY, decisions.HOLDOUT)}
-    for hour, sides in by_hour.items():
-        own = Totals.of(*sides.values())
-        mean_reward, lower, upper = own.mean_reward(whole) or (None, None, None)
-        added = message.hours.add(
-            shown=max(round(own.shown), 0),
-            outcomes=max(round(own.outcomes), 0),
-            mean_reward=mean_reward,
-            lower=lower,
-            upper=upper,
-            estimated_regret=max(own.regret, 0.0),
-        )
-        added.start_time.FromSeconds(hour * HOUR_SECONDS)
-        if campaign.settings.holdout and hour >= _first_hour_of_holdout(campaign):
-            for side in running.keys() & sides.keys():
-                running[side] += Totals.of(sides[side]).for_lift
-            if min(each[0] for each in running.values()) > 0:
-                added.lift.CopyFrom(campaigns_pb2.Lift(**lift.lift(*running.values())._asdict()))
-
-
-def _mind_unsettled_hours(
-    message: pb.Statistics, db: Connection, campaign: Campaign, task: str, now: float
-) -> None:
-    """Rewards or misses are still to come in them, and perhaps more to one side."""
-    until = campaign.settled_before(db, now)
-    settled = campaign.lift(db, now) if task == ALL_TASKS else None
-    for hour in message.hours:
-        if hour.HasField("lift") and hour.start_time.seconds + HOUR_SECONDS > until:
-            hour.lift.lower, hour.lift.upper = -math.inf, math.inf
-            if settled:
-                hour.lift.CopyFrom(campaigns_pb2.Lift(**settled._asdict()))
-
-
-def _first_hour_of_holdout(campaign: Campaign) -> int:
-    """The hour in which it changed also has decisions from before, which do not compare."""
-    row = campaign.row
-    return int(row.holdout_since // HOUR_SECONDS) + (row.holdout_since > row.created_at)
+    """Each step gets that of the latest period in it that has both sides."""
+    for period in reversed(campaign.periods(db)):
+        within = [
+            step
+            for step in message.hours
+            if step.start_time.seconds < period.end and period.start < step.end_time.seconds
+        ]
+        if not within:
+            continue
+        since = within[0].start_time.seconds
+        own = PeriodLift(db, campaign.row.origin, period, settled, task, since)
+        for step in reversed(within):
+            lift = own.message(time=step.end_time.seconds)
+            if lift.policy_outcomes and lift.holdout_outcomes and not step.HasField("lift"):
+                step.lift.CopyFrom(lift)
 
 
 def _add_bin(message: pb.Statistics, place: int, own: Totals, whole: Totals) -> None:

@@ -4,11 +4,14 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from cobandit.v1 import reports_pb2 as pb
 from cobandit.v1 import values_pb2
 from cobandit_learning import reasons
 from cobandit_learning.reasons import Pair
 from cobandit_server import codec, inputs, limits
+from cobandit_server.account import Account
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.refusal import invalid, not_found
@@ -29,18 +32,23 @@ _SIDES = {decisions.HOLDOUT: "holdout", decisions.SHADOW: "shadow", decisions.IM
 def whole(session: Session, campaign: Campaign, key: tuple[str, str]) -> pb.PastDecision:
     db, (request_id, task) = session.db, key
     slots = log.find(db, campaign.row, [key])
+    leading = [slot.decision for slot in slots if slot.decision.leads]
     logged = entries.find(db, campaign.row, [slot.decision.key for slot in slots[:1]])
     if not logged or task in campaign.restrictions.erased_tasks:
         raise not_found("decision", f"{task}/{request_id}")
     [entry], offer = logged, decisions.offer(db, campaign.row.origin, key)
     message = _summary(slots)
+    rules, message.shortfall = Account.from_json(decisions.rules(db, campaign.row.origin, key))
+    for each in rules:
+        message.rules.add(**each._asdict())
     for name, feature in entry.message().context.items():
         message.context[name].CopyFrom(feature)
     wires = offer and offers.wires(db, campaign.row, offer, 2 * limits.MESSAGE_BYTES)
     if not (offer and wires):
         _add_those_served(message, db, campaign.row, slots)
         return message
-    listed, first, room = offer.candidates().tolist(), slots[0].decision, limits.PAGE_BYTES // 2
+    listed, room = offer.candidates().tolist(), limits.PAGE_BYTES // 2
+    first = leading[0] if leading else slots[0].decision
     message.offered = offer.offered
     for index, (_, probability, expected), wire in zip(offer.indices(), listed, wires, strict=True):
         action, room = values_pb2.Candidate.FromString(wire), room - len(wire)
@@ -64,7 +72,11 @@ def whole(session: Session, campaign: Campaign, key: tuple[str, str]) -> pb.Past
         first_action, others = actions.pop(chosen), actions
         signals = None
         if logged_signals:
-            signals = codec.signals(logged_signals).repeat([1, len(others)], axis=0)
+            [own], mean = (
+                entries.find(db, campaign.row, [first.key]),
+                codec.signals(logged_signals)[1],
+            )
+            signals = np.array([codec.signals(own.sent.signals or b"")[0], *[mean] * len(others)])
         elif len(listed) < offer.offered:
             across = offers.across_catalogue(db, campaign, task)
             others = [each for each in across if each.id != first_action.id] or others
@@ -135,6 +147,7 @@ def _summary(slots: Sequence[Slot]) -> pb.PastDecision:
             probability=row.probability,
             reward=slot.reward,
             state=entries.STATES[slot.state],
+            pinned=bool(row.pinned),
         )
     return message
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cobandit_learning.arrays import Indices, Matrix, Vector
+from cobandit_learning.arrays import Indices, Matrix
 from cobandit_learning.intervals import Interval, bounded_interval, plausible_range
 from cobandit_store import decisions
 from cobandit_store.arrays import unpack
@@ -15,6 +15,7 @@ from cobandit_store.statistics_queue import Queued
 
 # The kinds of row. An hour is named by its number and by who chose.
 TOTAL, ACTION, HOUR, SHADOW, CALIBRATION = "total", "action", "hour", "shadow", "calibration"
+MINUTE, MINUTES_KEPT = "minute", 2 * 86_400  # for so many seconds
 HOUR_SECONDS = 3600
 _SIDES = len(SIDES)
 RECENT_HALF_LIFE = 6 * HOUR_SECONDS
@@ -31,7 +32,7 @@ class Totals(NamedTuple):
     regret: float = 0.0
     outcomes: float = 0.0
     reward: float = 0.0
-    # Each outcome times the length of its list, as `lift.tallies` has it.
+    # Each outcome times the length of its list, as `lift.tally` has it.
     slots: float = 0.0
     slots_reward: float = 0.0
     slots_square: float = 0.0
@@ -47,10 +48,6 @@ class Totals(NamedTuple):
         every = np.array([cls(), *(unpack(row.totals) for row in rows)])
         sums = every[:, :SUMS].sum(axis=0).tolist()
         return cls._make([*sums, float(every[:, -2].min()), float(every[:, -1].max())])
-
-    @property
-    def for_lift(self) -> Vector:
-        return np.array(self[4:9])
 
     @property
     def variance(self) -> float:
@@ -93,7 +90,7 @@ def amounts(numbers: NDArray[Any]) -> Matrix:
     )
 
 
-def places(queued: Queued) -> tuple[list[Key], Indices, Indices]:
+def places(queued: Queued, now: float) -> tuple[list[Key], Indices, Indices]:
     """The rows that changes count in. Then pairs: a change's index, and the index of its row."""
     numbers = queued.numbers
     tasks, task_of = _numbered(queued.tasks)
@@ -101,6 +98,8 @@ def places(queued: Queued) -> tuple[list[Key], Indices, Indices]:
     hours = (numbers["decided_at"] // HOUR_SECONDS).astype(np.int64) * _SIDES + numbers["side"]
     hours, hour_of = np.unique(hours, return_inverse=True)
     hour_names = [f"{each // _SIDES:08d}/{each % _SIDES}" for each in hours.tolist()]
+    is_recent = numbers["decided_at"] >= (now - MINUTES_KEPT) // 60 * 60
+    minutes, minute_of = np.unique(numbers["decided_at"] // 60 * is_recent, return_inverse=True)
     bin_of = np.searchsorted(BINS[1:], numbers["expected"], "right")
     every, first = np.arange(len(numbers)), np.zeros(len(numbers), np.intp)
     shadowed = numbers["predicted"] & (numbers["side"] == decisions.SHADOW)
@@ -108,6 +107,7 @@ def places(queued: Queued) -> tuple[list[Key], Indices, Indices]:
     kinds = {
         TOTAL: (every, [""], first),
         HOUR: (every, hour_names, hour_of),
+        MINUTE: (every[is_recent], [name_at(MINUTE, 60 * n) for n in minutes.tolist()], minute_of),
         ACTION: (every[np.array(list(map(bool, ids)), bool)[id_of]], ids, id_of),
         SHADOW: (every[shadowed], [""], first),
         CALIBRATION: (every[numbers["predicted"]], [f"{n:02d}" for n in range(len(BINS))], bin_of),
@@ -132,6 +132,10 @@ def _numbered(texts: list[str]) -> tuple[list[str], Indices]:
     return distinct, np.fromiter(map(place.__getitem__, texts), np.intp, len(texts))
 
 
-def hour_and_side(row: StatisticRow) -> tuple[int, int]:
-    hour, side = row.name.split("/")
-    return int(hour), int(side)
+def name_at(kind: str, time: float) -> str:
+    """Of a minute's row, or how those of an hour begin."""
+    return f"{int(time // 60):010d}" if kind == MINUTE else f"{int(time // HOUR_SECONDS):08d}"
+
+
+def start_of(row: StatisticRow) -> int:
+    return int(row.name.partition("/")[0]) * (60 if row.kind == MINUTE else HOUR_SECONDS)

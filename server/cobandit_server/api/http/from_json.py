@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 
+from cobandit.filters import FilterError, write_filter
 from cobandit.integers import write_integer
 from cobandit_server.refusal import RefusalError, invalid, quoted
 
@@ -113,14 +114,35 @@ def _set(message: Any, field: Any, value: object, where: str) -> None:
     elif kind is None:
         target.extend([_scalar(field, each, where) for each in listed(value, where)])
     elif kind.GetOptions().map_entry:
-        for name, each in members(value, where).items():
-            fill_feature(target[text(name, where)], each, f"{where}[{quoted(name)}]")
+        _fill_map(target, kind.fields_by_name, value, where)
+    elif field.name == "filter":
+        _fill_filter(target, value, where)
     elif field.is_repeated:
         for n, each in enumerate(listed(value, where)):
             fill(target.add(), each, f"{where}[{n}]")
     else:
         target.SetInParent()
         fill(target, value, where)
+
+
+def _fill_map(target: Any, entry: Any, value: object, where: str) -> None:
+    for name, each in members(value, where).items():
+        key, place = text(name, where), f"{where}[{quoted(name)}]"
+        if entry["value"].message_type:
+            fill_feature(target[key], each, place)
+        elif entry["key"].type == FieldDescriptor.TYPE_STRING:
+            target[key] = _scalar(entry["value"], each, place)
+        elif key.isascii() and key.isdigit() and len(key) < 10:
+            target[int(key)] = _scalar(entry["value"], each, place)
+        else:
+            raise invalid(f"{where}: a slot is a whole number from 0, not {quoted(key)}")
+
+
+def _fill_filter(message: Any, value: object, where: str) -> None:
+    try:
+        write_filter(message, members(value, where))
+    except FilterError as error:
+        raise invalid(f"{where} {error}") from None
 
 
 def _scalar(field: Any, value: Any, where: str) -> object:

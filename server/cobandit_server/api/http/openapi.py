@@ -158,8 +158,10 @@ def _object(kind: Any, schemas: dict[str, Schema], *, answer: bool) -> Schema:
 def _field(field: Any, schemas: dict[str, Schema], *, answer: bool, nullable: bool) -> Schema:
     kind, schema = field.message_type, Schema()
     if kind and kind.GetOptions().map_entry:
-        feature = _message(kind.fields_by_name["value"].message_type, schemas, answer=answer)
-        schema = {"type": "object", "additionalProperties": feature}
+        value = _field(kind.fields_by_name["value"], schemas, answer=answer, nullable=False)
+        schema = {"type": "object", "additionalProperties": value}
+    elif field.name == "filter":
+        schema = {"type": "object", "additionalProperties": True}
     else:
         schema = _message(kind, schemas, answer=answer) if kind else _scalar(field)
         if field.is_repeated:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from grpc import StatusCode
 
+from cobandit.filters import plain_object
 from cobandit.integers import plain_value
 from cobandit_server.api.http.from_json import enum_words
 
@@ -56,6 +57,8 @@ def _field_converter(field: Any) -> Convert | None:
     """None for a value that stays as it is."""
     kind = field.message_type
     if kind and kind.GetOptions().map_entry:
+        if not kind.fields_by_name["value"].message_type:
+            return lambda plain: {str(key): plain[key] for key in sorted(plain)}
         return lambda features: {name: plain_value(features[name]) for name in sorted(features)}
     one: Convert | None = _finite if field.type == field.TYPE_DOUBLE else None
     if kind:
@@ -78,7 +81,7 @@ def _matrix(matrix: Any) -> object:
 
 _SPECIAL: dict[str, Convert] = {
     "Matrix": _matrix,
-    "Struct": lambda event_rewards: dict(sorted(event_rewards.items())),
+    "Struct": plain_object,
     "Timestamp": lambda time: time.ToJsonString(),
     "ItemStatus": lambda status: {"code": _CODES[status.code], "message": status.message},
 }

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from sqlalchemy import Connection, inspect, text
 
-from cobandit_store.migrations.to_format_3 import adaptive, batches, log, plan, statistics
+from cobandit_store.migrations.to_format_3 import adaptive, batches, lift, log, plan, statistics
 from cobandit_store.migrations.to_format_3.batches import Key
 from cobandit_store.migrations.to_format_3.plan import Plan
 
@@ -19,6 +19,8 @@ _STEPS: Sequence[Callable[[Connection, Plan], Key | None]] = (
     adaptive.rewrite_sums,
     statistics.apply_increments,
     statistics.move_queue,
+    lift.move_totals,
+    lift.copy_hours,
     log.move_detached,
     log.move_decisions,
 )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cobandit.v1.log_pb2 import LogEntry
+from cobandit_store.migrations.to_format_3.plan import Plan
 
 _NEW_FIELDS = [("digest", "<i8"), ("probability", "<f8"), ("expected", "<f8")]
 _OLD_LISTED, _LISTED = np.dtype([("index", "<u4"), *_NEW_FIELDS]), np.dtype(_NEW_FIELDS)
@@ -40,6 +41,7 @@ class Decision(NamedTuple):
     action: bytes | None
     vector: bytes | None
     context: bytes | None
+    period: float | None
     offered: int | None = None
     catalogue_revision: int | None = None
     dimension: int | None = None
@@ -48,7 +50,7 @@ class Decision(NamedTuple):
     vectors: bytes | None = None
 
 
-def of_slots(origin: int, rows: Sequence[Any], request: Any) -> Iterator[Decision]:
+def of_slots(plan: Plan, rows: Sequence[Any], request: Any) -> Iterator[Decision]:
     """`rows` are one decision's, in order. Imports and format 1's have no `request`."""
     first_has_context = False
     for row in rows:
@@ -60,8 +62,10 @@ def of_slots(origin: int, rows: Sequence[Any], request: Any) -> Iterator[Decisio
                 offer, first_has_context = _offer(request), True
             if not own_context:
                 context = None if row.slot and first_has_context else request.context
+        is_compared = plan.settings.get("holdout") and import_id is None and row.proposal is None
+        in_lift = is_compared and row.decided_at >= plan.holdout_since
         yield Decision(
-            campaign_id=origin,
+            campaign_id=plan.origin,
             request_id=row.request_id,
             task=row.task,
             slot=row.slot,
@@ -85,6 +89,7 @@ def of_slots(origin: int, rows: Sequence[Any], request: Any) -> Iterator[Decisio
             action=action,
             vector=row.features if row.shown is None else None,
             context=context,
+            period=plan.holdout_since if in_lift else None,
             **offer,
         )
 

@@ -34,7 +34,7 @@ def move_decisions(connection: Connection, plan: Plan) -> Key | None:
     decided = [
         decision
         for key, slots in groupby(rows, lambda row: (row.request_id, row.task))
-        for decision in decisions.of_slots(plan.origin, list(slots), requests.get(key))
+        for decision in decisions.of_slots(plan, list(slots), requests.get(key))
     ]
     pending = [outcomes.pending(plan, row) for row in rows if row.state == OPEN]
     told = [row for row in rows if row.state != OPEN or row.receipts is not None]

@@ -22,6 +22,8 @@ class Plan:
     # Format 1 counted its outcomes and gave them no numbers, which left the low ones unused.
     last_low_number: int
     unused_low_numbers: int
+    created_at: float
+    holdout_since: float
 
     @property
     def is_linear(self) -> bool:
@@ -45,7 +47,8 @@ class Plan:
 def first_unfinished(connection: Connection, steps: int) -> Plan | None:
     query = text(
         "SELECT id, coalesce(first_id, id), settings, step, resume_after, moved, outcomes, "
-        f"last_low_number, unused_low_numbers FROM {TABLE} JOIN campaigns ON id = campaign_id "
+        "last_low_number, unused_low_numbers, created_at, holdout_since "
+        f"FROM {TABLE} JOIN campaigns ON id = campaign_id "
         "WHERE step < :steps ORDER BY campaign_id LIMIT 1"
     )
     if not (row := connection.execute(query, {"steps": steps}).first()):

@@ -20,6 +20,7 @@ _COUNTERS = [
     ("campaigns", "recommender"),
     ("campaigns", "recount"),
     ("campaigns", "erased"),
+    ("campaigns", "rules_revision"),
     ("tasks", "retracted"),
     ("tasks", "erased"),
 ]
@@ -47,6 +48,8 @@ def upgrade() -> None:
         _required("last_final", sa.BigInteger),
         _required("last_event", sa.BigInteger),
     )
+    _create_history()
+    _create_lift()
     op.create_table(
         "statistics_queue",
         _key("campaign_id", sa.BigInteger),
@@ -118,6 +121,11 @@ def _create_decisions() -> None:
         sa.Column("slot_id", sa.Text),
         sa.Column("import_id", sa.Text),
         sa.Column("request_digest", sa.BigInteger),
+        sa.Column("pinned", sa.Boolean),
+        sa.Column("turn", sa.BigInteger),
+        sa.Column("period", sa.Double),
+        sa.Column("unordered", sa.Boolean),
+        sa.Column("rules", sa.Text),
         sa.Column("signals", sa.LargeBinary),
         sa.Column("digest", sa.BigInteger),
         sa.Column("action", sa.LargeBinary),
@@ -247,6 +255,63 @@ def _create_recommenders() -> None:
 def _create_chunks(table: str) -> None:
     key = (_key(name, sa.BigInteger) for name in ("campaign_id", "epoch", "position"))
     op.create_table(table, *key, _required("data", sa.LargeBinary))
+
+
+def _create_history() -> None:
+    op.create_table(
+        "history",
+        _key("campaign_id", sa.BigInteger),
+        _key("number", sa.BigInteger),
+        _required("time", sa.Double),
+        _required("task", NAME),
+        _required("summary", sa.Text),
+        _required("key", sa.Text),
+        _required("begins_period", sa.Boolean),
+        sa.Column("settings", sa.Text),
+        sa.Column("rules", sa.Text),
+    )
+    _index("saved_rules", "history", "task number", "rules IS NOT NULL")
+    _index("periods", "history", "number", f"begins_period = {_boolean(sa.true())}")
+    op.execute(
+        "INSERT INTO history SELECT coalesce(first_id, id), 1, holdout_since, '', "
+        "'the settings before changes were kept', '', TRUE, settings, NULL "
+        "FROM campaigns WHERE name IS NOT NULL"
+    )
+
+
+def _create_lift() -> None:
+    op.create_table(
+        "participants",
+        _key("campaign_id", sa.BigInteger),
+        _key("period", sa.Double),
+        _key("visitor", sa.BigInteger),
+        _required("task", NAME),
+        _required("joined_at", sa.Double),
+        _required("last_event", sa.BigInteger),
+        _required("holdout", sa.Boolean),
+        _required("total", sa.Text),
+        _required("rewards", sa.BigInteger),
+        _required("counted", sa.Boolean),
+    )
+    uncounted = f"counted = {_boolean(sa.false())}"
+    _index("uncounted_participants", "participants", "joined_at", uncounted)
+    _index("tasks_participants", "participants", "task", "task <> ''")
+    op.create_table(
+        "lift_sums",
+        _key("campaign_id", sa.BigInteger),
+        _key("task", NAME),
+        _key("period", sa.Double),
+        _key("unit", NAME),
+        _key("ends_at", sa.BigInteger),
+        _key("seconds", sa.BigInteger),
+        _required("totals", sa.Text),
+    )
+    _index("ageing_lift_sums", "lift_sums", "seconds ends_at", "seconds <> 0")
+
+
+def _boolean(value: sa.ColumnElement[bool]) -> str:
+    """As queries will spell it, or SQLite would not use the index."""
+    return str(value.compile(dialect=op.get_bind().dialect))
 
 
 def _key(name: str, kind: Any) -> sa.Column[Any]:

@@ -1,0 +1,48 @@
+"""A filter, between plain values and the Struct that carries it."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+from google.protobuf import json_format
+from google.protobuf.struct_pb2 import Struct
+
+from cobandit.integers import EXACT_BELOW
+
+DEEPEST = 20  # lists and objects within each other. Protobuf reads no more than 100 messages deep
+
+
+class FilterError(ValueError):
+    """Its words follow the name of the field."""
+
+
+def write_filter(message: Struct, given: Mapping[str, Any]) -> None:
+    try:
+        message.update(_plain(given, DEEPEST))
+    except UnicodeEncodeError:
+        raise FilterError("is not valid Unicode") from None
+
+
+def plain_object(message: Struct) -> dict[str, Any]:
+    return dict(sorted(json_format.MessageToDict(message).items()))
+
+
+def _plain(value: Any, depth: int) -> Any:
+    if value is None or isinstance(value, str | bool):
+        return value.encode().decode() if isinstance(value, str) else value
+    if isinstance(value, Integral) and EXACT_BELOW <= abs(int(value)) < 10**100:
+        return str(value)  # which equals the number, where a double would lose digits
+    if isinstance(value, Real | Decimal):
+        if value != value or abs(value) >= 10**100:
+            raise FilterError("has a number that is not finite, or is too large")
+        return float(value)
+    if not depth:
+        raise FilterError(f"is nested more than {DEEPEST} deep")
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {_plain(key, depth): _plain(each, depth - 1) for key, each in value.items()}
+    if hasattr(value, "tolist"):  # NumPy's flags and arrays
+        return _plain(value.tolist(), depth - 1)
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
+        return [_plain(each, depth - 1) for each in value]
+    raise FilterError(f"holds a {type(value).__name__}, which JSON cannot")

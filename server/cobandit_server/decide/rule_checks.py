@@ -1,0 +1,38 @@
+"""Rules are tried on the catalogue before they are saved, as a slip would spoil every page."""
+
+import numpy as np
+
+from cobandit_learning.features.columns import columns_of
+from cobandit_learning.features.filters import conditions
+from cobandit_learning.lists.rules import Rules
+from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.decide import ruling
+from cobandit_server.refusal import invalid, not_found, not_now, quoted
+from cobandit_store.connection import Connection
+
+_ANY_TASK = "\x01"  # it has only the shared catalogue, as no caller's name holds this
+
+
+def check(db: Connection, campaign: Campaign, task: str, rules: Rules) -> None:
+    ruling.check_features_are_named(campaign, rules)
+    catalogue, task = campaign.catalogue, task or _ANY_TASK
+    catalogue.catch_up(db, campaign.row, [task])
+    if not catalogue.size(task)[0]:
+        return
+    candidates = catalogue.candidates(task, None)
+    columns = columns_of(candidates)
+    for id_ in rules.pins.values():
+        if id_ not in candidates.rows:
+            raise not_found("pins: catalogue action", id_)
+    filtered = [each.feature for each in conditions(rules.filter)] if rules.filter else []
+    for name in [*filtered, *rules.max_per]:
+        if meant := ruling.misspelt(name, columns):
+            raise invalid(
+                f"no action has the feature {quoted(name)}; did you mean {quoted(meant)}?"
+            )
+    left = np.array([id_ not in rules.exclude for id_ in candidates.rows])
+    if rules.filter:
+        ruling.check_types(rules.filter, columns, is_catalogue=True)
+        left &= rules.filter.passes(columns)
+    if not left.any():
+        raise not_now(f"these rules would leave none of the catalogue's {len(left):,} actions")
