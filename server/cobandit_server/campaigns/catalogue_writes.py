@@ -14,7 +14,7 @@ from cobandit_store.connection import Connection
 
 def put_actions(db: Connection, campaign: CampaignRow, task: str, new: Sequence[Action]) -> None:
     settings = Settings.from_json(campaign.settings)
-    settings.check_actions("actions", new)
+    settings.check_listed("actions", new)
     wires = {action.id: action.wire for action in new}
     size = actions.count(db, campaign.origin, task) + len(wires)
     size -= sum(actions.find(db, campaign.origin, task, wires).values())
@@ -47,7 +47,9 @@ def update_actions(
         if change.id not in stored:
             raise not_found("the task's own action" if task else "catalogue action", change.id)
         new.append(codec.updated(f"actions[{n}]", stored[change.id], change.wire, reset))
-    Settings.from_json(campaign.settings).check_actions("actions", changes)
+    settings = Settings.from_json(campaign.settings)
+    # A stored vector may be from before the dimension grew.
+    settings.check_listed("actions", new if settings.named else changes)
     # A feed sends every product's stock, though few have changed.
     if wires := {each.id: each.wire for each in new if each.wire != stored[each.id]}:
         _save_actions(db, campaign, task, wires)
