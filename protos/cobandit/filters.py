@@ -1,7 +1,8 @@
 """A filter, between plain values and the Struct that carries it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
+from itertools import count
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from google.protobuf.struct_pb2 import Struct
 from cobandit.integers import EXACT_BELOW
 
 DEEPEST = 20  # lists and objects within each other. Protobuf reads no more than 100 messages deep
+MOST_VALUES = 25_000  # more would be over the limit on the bytes of rules, and slow to convert
 
 
 class FilterError(ValueError):
@@ -19,7 +21,7 @@ class FilterError(ValueError):
 
 def write_filter(message: Struct, given: Mapping[str, Any]) -> None:
     try:
-        message.update(_plain(given, DEEPEST))
+        message.update(_plain(given, DEEPEST, count()))
     except UnicodeEncodeError:
         raise FilterError("is not valid Unicode") from None
 
@@ -28,7 +30,9 @@ def plain_object(message: Struct) -> dict[str, Any]:
     return dict(sorted(json_format.MessageToDict(message).items()))
 
 
-def _plain(value: Any, depth: int) -> Any:
+def _plain(value: Any, depth: int, seen: Iterator[int]) -> Any:
+    if next(seen) > MOST_VALUES:
+        raise FilterError(f"is over the limit of {MOST_VALUES:,} names and values")
     if value is None or isinstance(value, str | bool):
         return value.encode().decode() if isinstance(value, str) else value
     if isinstance(value, Integral) and EXACT_BELOW <= abs(int(value)) < 10**100:
@@ -40,9 +44,9 @@ def _plain(value: Any, depth: int) -> Any:
     if not depth:
         raise FilterError(f"is nested more than {DEEPEST} deep")
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
-        return {_plain(key, depth): _plain(each, depth - 1) for key, each in value.items()}
+        return {_plain(k, depth, seen): _plain(each, depth - 1, seen) for k, each in value.items()}
     if hasattr(value, "tolist"):  # NumPy's flags and arrays
-        return _plain(value.tolist(), depth - 1)
+        return _plain(value.tolist(), depth - 1, seen)
     if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
-        return [_plain(each, depth - 1) for each in value]
+        return [_plain(each, depth - 1, seen) for each in value]
     raise FilterError(f"holds a {type(value).__name__}, which JSON cannot")

@@ -3,6 +3,7 @@
 import json
 import socket
 import time
+from datetime import UTC, datetime, timedelta
 from urllib.parse import quote, urlsplit
 
 import pytest
@@ -190,6 +191,8 @@ def test_a_refusal_has_the_words_of_grpc(post, client, campaign):
         pytest.param("[" + "[]," * 1_000_001, 413, "lists and objects", id="wide"),
         pytest.param("[" * 100 + '"%s"' % ("x" * 2**20), 400, "nested more than", id="large, deep"),
         pytest.param(f'{{"exclude": {[10**9] * 100_001}}}', 400, "100,000 values", id="long"),
+        ('{"pins": {"1": "a", "01": "b"}}', 400, "a slot is a whole number from 0, not '01'"),
+        pytest.param(f'{{"filter": {{"a": {[1] * 25_000}}}}}', 400, "25,000 names", id="filter"),
         pytest.param(f'{{"matrix": {[[0.5] * 30] * 10_001}}}', 400, "10,000 cand", id="many"),
     ],
 )
@@ -211,6 +214,18 @@ def test_a_large_body_within_the_limits_arrives_whole(post, client, campaign):
     assert post("decisions", {"task": "t", "candidates": offer}).ok
     post("actions", {"actions": offer})
     assert [each.features for each in client.list_actions(campaign)] == [features] * 10
+
+
+def test_a_time_in_a_query_may_have_its_plus_sign_unencoded(post, server, campaign):
+    post("decisions", {"task": "t", "candidates": ["a"]})
+    later = (datetime.now(UTC) + timedelta(hours=3)).replace(tzinfo=None)
+
+    def steps(start):
+        path = f"/v1/campaigns/{campaign}/statistics?start_time={start}"
+        return len(http(server, "GET", path).json()["hours"])
+
+    assert steps(f"{later.isoformat()}+05:00") == steps(f"{later:%Y-%m-%d+%H:%M}+0500") == 1
+    assert steps(f"{later:%Y-%m-%d+%H:%M}") == 0
 
 
 def raw(server, text):

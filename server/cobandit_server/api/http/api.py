@@ -1,5 +1,6 @@
 """The JSON API: each route converts, calls its RPC, and converts back."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +21,7 @@ from cobandit_server.refusal import RefusalError, invalid, quoted
 
 LARGE_ANSWER = 1 << 14  # bytes of a message, which then takes too long to convert on the loop
 ELSEWHERE = "-"  # in a path, for a name that is given as a field. No URL can hold `.` or `..`
+_OFFSET = re.compile(r"(:[\d.]+) (\d\d:?\d\d)$")  # of a time, whose + a query has made a space
 
 
 def routes(rpcs: Mapping[str, Rpc]) -> Iterator[Route]:
@@ -93,7 +95,11 @@ def _query(request: Request, message: Any) -> dict[str, object]:
     fields = {field.name: field for field in message.DESCRIPTOR.fields}
     values: dict[str, object] = dict(request.query_params)
     for name, word in request.query_params.items():
-        if name in fields and fields[name].type != fields[name].TYPE_STRING:
+        if name not in fields or fields[name].type == fields[name].TYPE_STRING:
+            continue
+        if _OFFSET.search(word):
+            values[name] = _OFFSET.sub(r"\1+\2", word)
+        else:
             try:
                 values[name] = bodies.parsed(word.lower().encode())
             except RefusalError:

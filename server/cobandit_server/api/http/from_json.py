@@ -1,5 +1,6 @@
 """From plain JSON to a request's message. What the values mean is for the handlers to check."""
 
+import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from difflib import get_close_matches
@@ -22,6 +23,7 @@ _KINDS = {
     dict: "an object",
 }
 _NUMBERS = {int, float}
+_SLOT = re.compile("0|[1-9][0-9]{0,8}")  # one spelling, or two keys could be one slot
 
 
 def fill(message: Any, value: object, where: str = "") -> None:
@@ -132,7 +134,7 @@ def _fill_map(target: Any, entry: Any, value: object, where: str) -> None:
             fill_feature(target[key], each, place)
         elif entry["key"].type == FieldDescriptor.TYPE_STRING:
             target[key] = _scalar(entry["value"], each, place)
-        elif key.isascii() and key.isdigit() and len(key) < 10:
+        elif _SLOT.fullmatch(key):
             target[int(key)] = _scalar(entry["value"], each, place)
         else:
             raise invalid(f"{where}: a slot is a whole number from 0, not {quoted(key)}")
