@@ -208,6 +208,13 @@ def test_a_large_batch_is_refused_by_its_count_before_it_is_parsed(post):
     assert message == "requests: 1,001 is over the limit of 1,000 items in a batch"
 
 
+@pytest.mark.parametrize("field", ["candidates", "action_ids"])
+def test_a_large_batch_is_refused_at_its_first_offer_that_is_too_long(post, field):
+    body = '{"requests": [' + json.dumps({field: ["x" * 100] * 11_000}) + ", not JSON]}"
+    message = post("decisions/batch", data=body, headers=JSON).json()["error"]["message"]
+    assert message.startswith(f"{field}: 11,000 is over the limit of 10,000")
+
+
 def test_a_large_body_within_the_limits_arrives_whole(post, client, campaign):
     features = {"text": '"[{,\\' * 20_000, "mix": [1, 1.0, -0.5, 0.123456789, 1e-7, 123456789]}
     offer = [{"action_id": str(n), "features": features} for n in range(10)]

@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
 from typing import Any, NoReturn
 
 from starlette.requests import Request
 
+from cobandit.namespaces import Json
 from cobandit_server import limits
 from cobandit_server.api.http.json_shape import Shape
 from cobandit_server.api.http.statuses import HttpRefusalError
@@ -61,8 +63,9 @@ def parsed(body: bytes, batch: str = "") -> Any:
     try:
         if len(body) > MEASURED_FROM:
             _check_shape(Shape(body), batch)
+            return _parsed_in_steps(body, _with_its_offer_checked)
         if len(body) > LARGE_BYTES:
-            return json.loads(body, parse_constant=_refuse_constant, **_hooks())
+            return _parsed_in_steps(body, lambda found: found)
         if body.startswith(b'{"'):  # so it is UTF-8
             return _DECODER.decode(body.decode(errors="surrogatepass"))
         return json.loads(body, parse_constant=_refuse_constant)
@@ -101,17 +104,27 @@ def _check_shape(shape: Shape, batch: str) -> None:
         _CONTAINERS_IN_ONE.check("the body", level.containers)
 
 
-def _hooks() -> dict[str, Any]:
+def _with_its_offer_checked(found: Json) -> Json:
+    """As each object ends, so that the rest of a batch is never parsed."""
+    for name in "candidates", "action_ids":
+        if isinstance(offer := found.get(name), list):
+            limits.CANDIDATES.check(name, len(offer))
+    return found
+
+
+def _parsed_in_steps(body: bytes, each_object: Callable[[Json], Json]) -> Any:
     """Each call into Python lets other threads have the interpreter.
 
     A short number takes eight times the room of its text. There are few such, so they are shared.
     """
     shared_float, shared_int = cache(float), cache(int)
-    return {
-        "object_hook": lambda found: found,
-        "parse_float": lambda text: float(text) if len(text) > _SHORT else shared_float(text),
-        "parse_int": lambda text: int(text) if len(text) > _SHORT else shared_int(text),
-    }
+    return json.loads(
+        body,
+        object_hook=each_object,
+        parse_float=lambda text: float(text) if len(text) > _SHORT else shared_float(text),
+        parse_int=lambda text: int(text) if len(text) > _SHORT else shared_int(text),
+        parse_constant=_refuse_constant,
+    )
 
 
 def _declared_size(request: Request) -> int:
