@@ -8,6 +8,7 @@ from functools import partial
 from cobandit.v1 import events_pb2
 from cobandit_client.batch import Batch
 from cobandit_client.call import Call, Listing, read_counted, read_nothing
+from cobandit_client.cursor import Cursor, from_cursor
 from cobandit_client.errors import CobanditError, mistyped
 from cobandit_client.ids import new_request_id
 from cobandit_client.records import read_alike
@@ -67,12 +68,19 @@ def merge_visitors(campaign: str, task: Id, visitor: Id, into: Id) -> Call[None]
     return Call("MergeVisitors", message, read_nothing)
 
 
-def export_events(campaign: str, *, after: int = 0) -> Listing[Event]:
-    """Every event whose `number` is above `after`, in the order of their recording."""
+def export_events(
+    campaign: str, *, after: int = 0, cursor: Cursor | None = None, accept_loss: bool = False
+) -> Listing[Event]:
+    """Every event whose `number` is above `after`, in the order of their recording.
+
+    A `cursor` goes on where it was last used, as in `export_log`. Unlike `after`, it notices if
+    retention or a restored backup has taken events.
+    """
     message = events_pb2.ExportEventsRequest(
         campaign=text("campaign", campaign), after=count("after", after, bits=64)
     )
-    return Listing("ExportEvents", message, lambda p: map(partial(read_alike, Event), p.events))
+    listing = Listing("ExportEvents", message, lambda p: map(partial(read_alike, Event), p.events))
+    return from_cursor(listing, cursor, accept_loss)
 
 
 def _encode_event(event: Event) -> bytes:

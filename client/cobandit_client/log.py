@@ -9,6 +9,7 @@ from cobandit.v1 import log_pb2
 from cobandit_client.batch import Batch
 from cobandit_client.call import Call, Listing, read_counted
 from cobandit_client.candidates import Candidate, read_candidate, write_candidate
+from cobandit_client.cursor import Cursor, from_cursor
 from cobandit_client.errors import CobanditError, mistyped
 from cobandit_client.features import Features, read_features, write_context
 from cobandit_client.values import Id, count, identifier, is_whole, number, text, write_time
@@ -120,13 +121,23 @@ def import_log(
 
 
 def export_log(
-    campaign: str, *, with_candidates: bool = False, sample_imports: bool = False
+    campaign: str,
+    *,
+    with_candidates: bool = False,
+    sample_imports: bool = False,
+    cursor: Cursor | None = None,
+    accept_loss: bool = False,
 ) -> Listing[LogEntry]:
-    """Every entry in the log, by request id, task and slot, or a sample of the imported ones."""
+    """Every entry in the log, by request id, task and slot, or a sample of the imported ones.
+
+    With a `cursor`, those that have become final since it was last used, so that each comes once.
+    If retention has removed some of them it raises, unless you `accept_loss`.
+    """
     message = log_pb2.ExportLogRequest(campaign=text("campaign", campaign))
     message.with_candidates = bool(with_candidates)
     message.sample_imports = bool(sample_imports)
-    return Listing("ExportLog", message, lambda page: map(_read_entry, page.entries))
+    listing = Listing("ExportLog", message, lambda page: map(_read_entry, page.entries))
+    return from_cursor(listing, cursor, accept_loss)
 
 
 def encode_entry(entry: LogEntry | bytes) -> bytes:

@@ -3,7 +3,7 @@
 import os
 import secrets
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -12,8 +12,13 @@ from cobandit_files.errors import FileError
 
 
 @contextmanager
-def atomic_write(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
-    """The file appears at `path` only if the block ends without an error."""
+def atomic_write(
+    path: Path, *, overwrite: bool, on_written: Callable[[Path], None] | None = None
+) -> Iterator[BinaryIO]:
+    """The file appears at `path` only if the block ends without an error.
+
+    `on_written` gets the finished draft, just before that.
+    """
     _check_free(path, overwrite)
     target = path.resolve()
     draft = target.with_name(f".cobandit-{secrets.token_hex(6)}.part")
@@ -26,6 +31,8 @@ def atomic_write(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         # Again, because the writing may have taken hours.
         _check_free(path, overwrite)
+        if on_written:
+            on_written(draft)
         draft.replace(target)
         _sync_folder(target)
     except OSError as error:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cobandit_client import LogEntry
 from cobandit_files.errors import FileError
-from cobandit_files.record_writer import ENDINGS, Record, write_records
+from cobandit_files.record_writer import ENDINGS, OnWritten, Record, write_records
 
 # With their Arrow types. Features are JSON, in which each keeps its own name and kind.
 COLUMNS = {
@@ -24,15 +24,24 @@ COLUMNS = {
     "vector": "list",
     "features": "string",
     "context": "string",
+    "pinned": "bool",
+    "turn": "int64",
 }
 
 
-def write_log(path: Path, entries: Iterable[LogEntry], *, overwrite: bool = False) -> int:
+def write_log(
+    path: Path,
+    entries: Iterable[LogEntry],
+    *,
+    overwrite: bool = False,
+    on_written: OnWritten | None = None,
+) -> int:
     """The name's ending gives the format. Returns the number of entries."""
     if not path.name.lower().endswith(ENDINGS):
         endings = ".csv, .jsonl (each also with .gz) or .parquet for the log, or .npz for the model"
         raise FileError(path, None, f"the name must end in {endings}")
-    return write_records(path, COLUMNS, map(_record, entries), overwrite=overwrite)
+    records = map(_record, entries)
+    return write_records(path, COLUMNS, records, overwrite=overwrite, on_written=on_written)
 
 
 def _record(entry: LogEntry) -> Record:
@@ -51,4 +60,6 @@ def _record(entry: LogEntry) -> Record:
         "vector": features.tolist() if isinstance(features, np.ndarray) else None,
         "features": None if isinstance(features, np.ndarray) else features,
         "context": entry.context,
+        "pinned": entry.pinned,
+        "turn": entry.turn,
     }

@@ -4,7 +4,7 @@ import csv
 import gzip
 import io
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from datetime import datetime
 from pathlib import Path
@@ -19,12 +19,18 @@ from cobandit_files.spreadsheet_escaping import escaped
 
 Record = dict[str, Any]
 Columns = Mapping[str, str]  # each name's Arrow type. Objects are written as JSON
+OnWritten = Callable[[Path, int], None]  # gets the draft that is about to appear, and its records
 
 ENDINGS = ".csv", ".csv.gz", ".jsonl", ".jsonl.gz", ".parquet"
 
 
 def write_records(
-    path: Path, columns: Columns, records: Iterable[Record], *, overwrite: bool
+    path: Path,
+    columns: Columns,
+    records: Iterable[Record],
+    *,
+    overwrite: bool,
+    on_written: OnWritten | None = None,
 ) -> int:
     """The name's ending gives the format. Returns the number of records."""
     name = path.name.lower()
@@ -39,7 +45,11 @@ def write_records(
             written += 1
             yield record
 
-    with atomic_write(path, overwrite=overwrite) as file:
+    def announce(draft: Path) -> None:
+        if on_written:
+            on_written(draft, written)
+
+    with atomic_write(path, overwrite=overwrite, on_written=announce) as file:
         if name.endswith(".parquet"):
             _write_parquet(load_pyarrow(path), file, columns, counted())
         else:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from cobandit_store import decisions, outcomes, pending
+from cobandit_store import decisions, finals, outcomes, pending
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionId, DecisionRow
@@ -67,6 +67,7 @@ def find(db: Connection, campaign: CampaignRow, ids: Iterable[DecisionId]) -> li
 
 def delete(db: Connection, campaign: CampaignRow, going: Sequence[Slot]) -> None:
     """With the campaign's row held. Slot 0 holds the context of those that were served with it."""
-    decisions.delete(db, campaign.origin, [slot.decision.key for slot in going])
+    decisions.delete(db, campaign.origin, keys := [slot.decision.key for slot in going])
+    finals.delete(db, campaign.origin, keys)
     pending.delete(db, campaign.origin, [slot.decision.key for slot in going if slot.pending])
     outcomes.delete(db, campaign.id, [outcome for slot in going for outcome in slot.outcomes])

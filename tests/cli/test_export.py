@@ -153,10 +153,10 @@ def test_a_killed_export_leaves_nothing_even_if_the_interrupt_is_swallowed(
     operate, awkward, tmp_path, monkeypatch, name
 ):
     def killed(call):
-        def swallowing(*arguments):
+        def swallowing(*arguments, **options):
             with suppress(KeyboardInterrupt):
                 signal.raise_signal(signal.SIGTERM)
-            return call(*arguments)
+            return call(*arguments, **options)
 
         return swallowing
 

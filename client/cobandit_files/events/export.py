@@ -8,7 +8,7 @@ from cobandit_files.block import Block
 from cobandit_files.column import Column
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.events.lines import Line, microseconds
-from cobandit_files.record_writer import write_records
+from cobandit_files.record_writer import OnWritten, write_records
 from cobandit_files.spreadsheet_escaping import unescaped
 
 if TYPE_CHECKING:
@@ -30,10 +30,16 @@ ROLES = {name.removesuffix("_id"): name for name in list(COLUMNS)[:6]} | {"event
 _BLANK = Line._make([None] * len(Line._fields))
 
 
-def write_events(path: Path, events: Iterable["Event"], *, overwrite: bool = False) -> int:
+def write_events(
+    path: Path,
+    events: Iterable["Event"],
+    *,
+    overwrite: bool = False,
+    on_written: OnWritten | None = None,
+) -> int:
     """The name's ending gives the format. Returns the number of events."""
     records = ({name: getattr(event, name) for name in COLUMNS} for event in events)
-    return write_records(path, COLUMNS, records, overwrite=overwrite)
+    return write_records(path, COLUMNS, records, overwrite=overwrite, on_written=on_written)
 
 
 def exported_lines(block: Block) -> list[Line]:

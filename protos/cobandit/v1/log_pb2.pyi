@@ -95,23 +95,29 @@ class ImportResult(_message.Message):
     def __init__(self, counted: bool = ..., error: _Optional[_Union[_values_pb2.ItemStatus, _Mapping]] = ...) -> None: ...
 
 class ExportLogRequest(_message.Message):
-    __slots__ = ("campaign", "page_size", "page_token", "with_candidates", "sample_imports")
+    __slots__ = ("campaign", "page_size", "page_token", "with_candidates", "sample_imports", "cursor", "accept_loss")
     CAMPAIGN_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     WITH_CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     SAMPLE_IMPORTS_FIELD_NUMBER: _ClassVar[int]
+    CURSOR_FIELD_NUMBER: _ClassVar[int]
+    ACCEPT_LOSS_FIELD_NUMBER: _ClassVar[int]
     campaign: str
     page_size: int
     page_token: str
     with_candidates: bool
     sample_imports: bool
-    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_candidates: bool = ..., sample_imports: bool = ...) -> None: ...
+    cursor: str
+    accept_loss: bool
+    def __init__(self, campaign: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., with_candidates: bool = ..., sample_imports: bool = ..., cursor: _Optional[str] = ..., accept_loss: bool = ...) -> None: ...
 
 class ExportLogResponse(_message.Message):
-    __slots__ = ("entries", "next_page_token")
+    __slots__ = ("entries", "next_page_token", "next_cursor")
     ENTRIES_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    NEXT_CURSOR_FIELD_NUMBER: _ClassVar[int]
     entries: _containers.RepeatedCompositeFieldContainer[LogEntry]
     next_page_token: str
-    def __init__(self, entries: _Optional[_Iterable[_Union[LogEntry, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+    next_cursor: str
+    def __init__(self, entries: _Optional[_Iterable[_Union[LogEntry, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., next_cursor: _Optional[str] = ...) -> None: ...

@@ -10,6 +10,7 @@ from cobandit.v1 import events_pb2 as pb
 from cobandit_server import inputs
 from cobandit_server.api import batches, requests
 from cobandit_server.api.access import Caller, denied
+from cobandit_server.api.cursors import EVENTS
 from cobandit_server.api.paging import Page, unknown_token
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
@@ -17,7 +18,7 @@ from cobandit_server.feedback import merging
 from cobandit_server.feedback.events import RECORD
 from cobandit_server.inputs import Event
 from cobandit_server.metrics import Metrics
-from cobandit_server.refusal import RefusalError
+from cobandit_server.refusal import RefusalError, invalid
 from cobandit_store import events
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.events import EventRow
@@ -57,6 +58,8 @@ class EventCalls:
         self, request: pb.ExportEventsRequest, caller: Caller
     ) -> pb.ExportEventsResponse:
         name, page = caller.campaign(request.campaign), Page(request)
+        if request.HasField("cursor"):
+            return await self._engine.call_on_rows(name, partial(_from_cursor, request, page))
         if not re.fullmatch(r"[0-9]{0,18}", page.after):
             raise unknown_token()
         after = max(request.after, int(page.after or 0))
@@ -69,6 +72,19 @@ class EventCalls:
             return pb.ExportEventsResponse(events=items, next_page_token=token)
 
         return await self._engine.call_on_rows(name, read)
+
+
+def _from_cursor(
+    request: pb.ExportEventsRequest, page: Page, session: Session, campaign: CampaignRow
+) -> pb.ExportEventsResponse:
+    if request.after:
+        raise invalid("give either after or cursor")
+    span = EVENTS.span(session, campaign, request)
+    rows = events.after(session.db, campaign.origin, span.after, page.limit)
+    covered = (row for row in rows if row.number <= span.end.number)
+    items, place = page.cut(covered, _message, lambda event: str(event.number))
+    EVENTS.check_nothing_lost(session.db, campaign, span, request)
+    return pb.ExportEventsResponse(events=items, **span.paging(place))
 
 
 def _checked(event: pb.Event, caller: Caller, import_id: str) -> Event:

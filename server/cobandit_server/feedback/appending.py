@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import tallies
+from cobandit_server.feedback import finality, tallies
 from cobandit_server.feedback.tallies import Term
 from cobandit_server.settings import Settings
 from cobandit_store import outcomes, pending, statistics_queue, tasks
@@ -62,7 +62,7 @@ class Outcome(NamedTuple):
 def append(
     session: Session, campaign: Campaign, new: Sequence[Outcome], decisions: int = 0
 ) -> None:
-    """At most one for a slot, which was read with the campaign's row held, and whose task exists.
+    """At most one for a slot, which was read with the campaign's row held.
 
     `decisions` says how many of theirs the campaign has yet to count.
     """
@@ -162,7 +162,7 @@ def _update_windows(session: Session, campaign: Campaign, new: Sequence[Outcome]
             closed.append(each.slot.decision.key)
         elif (due_at := _due_at(each, session.now)) != window.due_at:
             dues[each.slot.decision.key] = due_at
-    pending.delete(session.db, campaign.row.origin, closed)
+    finality.close(session, campaign, closed)
     pending.move_dues(session.db, campaign.row.origin, dues)
 
 
@@ -177,7 +177,11 @@ def _count_for_tasks(
 ) -> tuple[list[int], list[TaskRow]]:
     """Each one's last position among its task's lessons, and the tasks' new rows."""
     names = [each.slot.decision.task for each in teaching]
-    before = tasks.find(session.db, campaign.id, {*names, *+reported})
+    db, wanted = session.db, {*names, *+reported}
+    before = tasks.find(db, campaign.id, wanted)
+    if lost := wanted - before.keys() - campaign.restrictions.erased_tasks:
+        campaign.add_tasks(db, lost, session.now)  # an earlier release missed a failover
+        before = tasks.find(db, campaign.id, wanted)
     learned, positions = {task: row.learned for task, row in before.items()}, []
     for task, each in zip(names, teaching, strict=True):
         learned[task] = position = learned[task] + each.lessons

@@ -9,6 +9,7 @@ from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
+from cobandit_server.feedback import finality
 from cobandit_server.feedback.appending import Outcome, append
 from cobandit_server.inputs import PastDecision
 from cobandit_server.refusal import RefusalError, invalid, quoted
@@ -60,6 +61,7 @@ def import_log(
         for (row, *_), entry in zip(rows, new.values(), strict=True)
     ]
     append(session, campaign, outcomes, len({entry.id for entry in new.values()} - found.keys()))
+    finality.number(session, campaign, list(new))
     session.count(campaign, imported_outcomes=len(new))
     return results
 

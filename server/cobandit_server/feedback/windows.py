@@ -6,6 +6,7 @@ from grpc import StatusCode
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
+from cobandit_server.feedback import finality
 from cobandit_server.feedback.appending import Outcome, append
 from cobandit_server.refusal import RefusalError, not_found, not_now
 from cobandit_store import decisions, log, pending
@@ -77,22 +78,25 @@ def activate(session: Session, campaign: Campaign, id_: DecisionId) -> None:
     append(session, campaign, shown)
 
 
-def close_some(session: Session, campaign: Campaign, until: float, most: int) -> bool:
+def close_some(
+    session: Session, campaign: Campaign, until: float, most: int, *, learns: bool = True
+) -> bool:
     """Ends windows that had run out by `until`, and says whether more may remain."""
     db, origin = session.db, campaign.row.origin
     due = pending.due(db, origin, until, most)
     place = {id_: n for n, id_ in enumerate(due)}
     slots = [slot for slot in held(session, campaign, place) if slot.pending] if due else []
     slots.sort(key=lambda slot: place[slot.decision.id])
-    erased = campaign.restrictions.erased_tasks  # which learn nothing more
-    ends = [at_end(slot, campaign.miss) for slot in slots if slot.decision.task not in erased]
+    # Those that are being erased learn nothing more.
+    barred = campaign.restrictions.erased_tasks if learns else {task for _, task in due}
+    ends = [at_end(slot, campaign.miss) for slot in slots if slot.decision.task not in barred]
     ends = [end for end in ends if end.is_news] + [
         Outcome(s, State.EXPIRED if s.state == State.OPEN else State.CANCELLED, s.closes_at)
         for s in slots
-        if s.decision.task in erased and s.state in State.WAITING
+        if s.decision.task in barred and s.state in State.WAITING
     ]
     append(session, campaign, ends)
-    pending.delete(db, origin, [slot.decision.key for slot in slots])
+    finality.close(session, campaign, [slot.decision.key for slot in slots])
     session.count(
         campaign,
         expired_decisions=sum(end.state == State.EXPIRED for end in ends),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import windows
+from cobandit_server.feedback import finality, windows
 from cobandit_server.feedback.appending import Outcome, append
 from cobandit_store import log, outcomes, pending, tasks
 from cobandit_store.decisions import DecisionId
@@ -42,7 +42,7 @@ def take_over_windows(
     ids = pending.page(db, origin, after, most)
     slots = [slot for slot in windows.held(session, campaign, ids) if slot.pending]
     final = [slot for slot in slots if Outcome.of(slot, slot.state).is_final(campaign.settings)]
-    pending.delete(db, origin, [slot.decision.key for slot in final])
+    finality.close(session, campaign, [slot.decision.key for slot in final])
     if shortens:
         ends = {s.decision.key: min(s.closes_at, s.decision.decided_at + window) for s in slots}
         pending.move_ends(db, origin, ends)

@@ -6,9 +6,10 @@ from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.jobs import event_retention, lift_upkeep
 from cobandit_server.reports import compaction
-from cobandit_store import candidates, log, outcomes, pending
+from cobandit_store import candidates, finals, log, outcomes, pending, prunings
 from cobandit_store.connection import Connection
 from cobandit_store.outcomes import State
+from cobandit_store.prunings import Pruned
 
 STEP = 200  # slots
 
@@ -55,6 +56,8 @@ def _prune_decisions(db: Connection, campaign: Campaign, until: float) -> bool:
     for slot in slots:
         if slot.decision.key not in going and slot.decision.import_id is None:
             going.pop((*slot.decision.id, 0), None)
+    if campaign.row.finals and (numbers := finals.numbers(db, campaign.row.origin, going)):
+        prunings.note(db, campaign.row.origin, Pruned(last_final=max(numbers.values())))
     log.delete(db, campaign.row, list(going.values()))
     campaign.add_counts(db, pruned=sum(slot.state != State.CANCELLED for slot in going.values()))
     return len(oldest) == STEP and all(row.key in going for row in oldest)
