@@ -5,6 +5,8 @@ GENERATOR := .venv/grpcio-tools-1.62.3
 PROTOC := PYTHONPATH=$(GENERATOR) $(BIN)/python -m grpc_tools.protoc --proto_path=protos
 STUBS ?= protos
 NODE_TOOLS := node_modules/.package-lock.json
+# Without Node, the tests that need it skip.
+NODE_TOOLS_IF_NPM := $(if $(shell command -v npm),$(NODE_TOOLS))
 PRINT_OPENAPI := import json, cobandit_server.api.http.openapi as api; print(json.dumps(api.document()))
 
 .PHONY: demo serve console test test-full lint lint-js js-types docs stubs programs faults bench
@@ -21,11 +23,11 @@ console: .venv/has-plot
 
 # The tests start some hundred processes, which would otherwise each compile the sources where
 # Python is told to write no bytecode. Many tests wait, so there are more workers than cores.
-test: .venv/has-dev
+test: .venv/has-dev $(NODE_TOOLS_IF_NPM)
 	$(BIN)/python -m compileall -q cli client evaluation learning protos server store
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not slow'
 
-test-full: .venv/has-dev
+test-full: .venv/has-dev $(NODE_TOOLS_IF_NPM)
 	$(BIN)/pytest --numprocesses 2 -m slow
 
 lint: .venv/has-dev lint-js

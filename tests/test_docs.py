@@ -13,6 +13,7 @@ from tests.programs import ROOT, code_blocks, from_conda_forge, run, shell_for
 from tools import reference
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*/*.md")])
+PAGES += ROOT.glob("clients/*/README.md")
 HTTP = "--http", "127.0.0.1:0"
 
 
@@ -151,7 +152,7 @@ def test_the_guide_to_production_makes_keys_and_a_backup(start_server, tmp_path)
 
 def test_the_calls_over_http_report_a_click(start_server, tmp_path):
     server = start_server(*HTTP)
-    over_http, _ = blocks_of("docs/guides/other-languages.md")
+    _, over_http, _ = blocks_of("docs/guides/other-languages.md")
 
     assert '"error"' not in follow([over_http], server, tmp_path)
 
@@ -161,7 +162,7 @@ def test_the_calls_over_http_report_a_click(start_server, tmp_path):
 
 def test_the_calls_with_grpcurl_report_a_click(start_server, tmp_path):
     server, grpcurl = start_server(), from_conda_forge("grpcurl", "bin/grpcurl")
-    _, over_grpc = blocks_of("docs/guides/other-languages.md")
+    *_, over_grpc = blocks_of("docs/guides/other-languages.md")
 
     follow([over_grpc], server, tmp_path, PATH=f"{shell_for(server)['PATH']}:{grpcurl.parent}")
 

@@ -14,15 +14,28 @@ export interface components {
             reason: string;
             /** @description In a preview: its feature `title`, `name` or else `description`. */
             title: string;
+            /** @description Whether a pin put it there. Its reward is then no evidence for the lift or for evaluation. */
+            pinned: boolean;
+        };
+        /** @description One rule, and what it did to a list. */
+        AppliedRule: {
+            /** @description A field of Rules, or "availability". */
+            rule: string;
+            /** @description "campaign", "task" or "request". Empty for availability. */
+            source: string;
+            /** @description As JSON, cut short if it is long. */
+            text: string;
+            /** @description In words for people, such as "removed 12". */
+            effect: string;
         };
         /** @description One answer. Fields 2 to 6 describe the chosen action, which is the first slot of a ranked list. */
         Decision: {
-            /** @description The task, "/", and the request id. */
+            /** @description The task, "/", and the request id. Empty for a preview or an empty list, which are not logged. */
             decision_id: string;
             /** @description The action's place among the candidates as they were offered, excluded ones included. */
             index: number;
             action_id: string;
-            /** @description The probability with which this action was served here, ties and holdout included. It is never 0. In a later slot, `factor` gives it on the condition of the slots above, so the product over the slots is the list's. The other policies give the probability of the action landing in that slot, whatever the other slots hold. */
+            /** @description The probability with which this action was served here, ties and holdout included. It is never 0, and is 1 for a pin. A visitor's side of the holdout is settled, and so is taken as given.  `factor` gives it on the condition of the slots that were drawn earlier, so the product over the slots is the list's. So do the other policies under `max_per` or slots' own exclusions. Otherwise they give the probability of the action landing in that slot. */
             probability: number | null;
             /** @description With `width`, 0 for a browser's key. */
             expected_reward: number | null;
@@ -41,9 +54,17 @@ export interface components {
             shadow: boolean;
             /** @description The ids on offer that the catalogue does not have, or has retired. */
             left_out: string[];
+            /** @description Why the list is shorter than was asked for, in words for people. Empty if it is not. */
+            shortfall: string;
+            /** @description In a preview, with `explain`, or if the list is empty: the rules that applied. */
+            rules: components["schemas"]["AppliedRule"][];
+            /** @description As in Choice, for the chosen action. */
+            pinned: boolean;
         };
         /** @description A number, a flag, a category, tags or an embedding. Null is missing. */
         Feature: (number | boolean | string | null) | string[] | number[];
+        /** Format: date-time */
+        Timestamp: string;
         CandidateInput: {
             /** @description Optional, and unique in a request. An action with an id has an effect of its own, which all tasks learn together. A new action has a large width, so it gets tried. */
             action_id?: (string | number) | null;
@@ -51,6 +72,9 @@ export interface components {
             features?: {
                 [key: string]: components["schemas"]["Feature"];
             } | null;
+            /** @description Optional. It is served only from the first of these times, and only before the second. */
+            available_from?: components["schemas"]["TimestampInput"] | null;
+            available_until?: components["schemas"]["TimestampInput"] | null;
         } | (string | number);
         /** @description A list of rows. */
         Matrix: number[][];
@@ -94,7 +118,7 @@ export interface components {
             context?: {
                 [key: string]: components["schemas"]["Feature"];
             } | null;
-            /** @description Asks for a ranked list of this many actions with no repeats, or of all on offer if they are fewer. Actions are scored one by one, so nothing keeps similar ones apart. `factor` draws the list slot by slot. The other policies sort by score, and shuffle ties. */
+            /** @description Asks for a ranked list of this many actions with no repeats, or of all on offer if they are fewer. Only `max_per` keeps similar ones apart. `factor` draws the list slot by slot. The other policies sort by score, and shuffle ties. */
             slots?: number | null;
             /** @description Asks for `Decision.candidates`. */
             explain?: boolean | null;
@@ -110,6 +134,19 @@ export interface components {
             viewing?: (string | number)[] | null;
             /** @description Asks for the best list, with no exploration. Nothing is logged, so the answer has no id. It always has `slots`. */
             preview?: boolean | null;
+            /** @description These four are as in Rules, and add to the saved ones. If rules leave too few actions, a list is shorter, and may be empty. A request without `slots` is then FAILED_PRECONDITION. */
+            filter?: {
+                [key: string]: unknown;
+            } | null;
+            pins?: {
+                [key: string]: string | number;
+            } | null;
+            max_per?: {
+                [key: string]: number;
+            } | null;
+            exclude_had?: (string | number)[] | null;
+            /** @description The ids of the list that you would otherwise show. It comes first in your own order, which shadow mode and the holdout "first" serve. They may be unknown or retired. */
+            baseline?: (string | number)[] | null;
         };
         ReportRewardResponse: {
             /** @description False if it changed nothing: a retry, or a further reward where only the first counts. */
@@ -159,8 +196,6 @@ export interface components {
             /** @description One for each event, in order. */
             results: components["schemas"]["RecordResult"][];
         };
-        /** Format: date-time */
-        Timestamp: string;
         /** @description Something that a visitor did with an action: a view, a play, a purchase. */
         EventInput: {
             /** @description A task exists from its first decision or event. */
@@ -205,6 +240,8 @@ export interface components {
             events: components["schemas"]["Event"][];
             /** @description Empty on the last page. */
             next_page_token: string;
+            /** @description With `cursor`, on the last page: that of the next export. */
+            next_cursor: string;
         };
         Struct: {
             [key: string]: number | "value";
@@ -259,28 +296,37 @@ export interface components {
             aggregation?: string;
             /** @description Live. The seconds in which an outcome's weight halves, counted from its decision. Use it when tastes change. Unset, nothing is forgotten.  What the tasks share is learned from the same outcomes, so it decays too, and a task that is silent for long enough starts again as a new one. Except under `factor`, weights move in steps of a sixteenth of the half-life.  Forgetting costs reward while tastes stand still. Choose a half-life in which a task gets many rewards, and well above their delay. If the whole campaign remembers only some dozens of rewards, `adaptive` can take everything for noise and stay there. */
             half_life?: number;
-            /** @description Live. The share of decisions, from 0 to below 1, that the policy does not make. They are drawn at random, and are the baseline of the lift. The policy learns from them too. Changing the share starts the lift again. */
+            /** @description Live. The share of traffic, from 0 to below 1, that the policy does not serve: whole visitors, or single decisions where a request names none. They are drawn at random, and are the baseline of the lift. The policy learns from them too. A change begins a new period of the lift. */
             holdout?: number;
-            /** @description Live. What the holdout is shown: a "random" candidate, or the caller's "first" that is not excluded. In the whole catalogue, the first is the lowest id. */
+            /** @description Live. What the holdout is shown, under the same rules as the policy:  - "random": any candidates. - "best_sellers": those with which the most visitors of the task lately had an event. Nobody is held out until the campaign has events. - "first": the request's `baseline`, and then its candidates in their order. A request for the whole catalogue must have a baseline, after which come best sellers. */
             holdout_choice?: string;
             /** @description Live. The seconds that a decision stays in the log after its window closes, or after its import. Unset, it stays for good.  A row usually goes within 20 s of that time. It waits for a rebuild or an erasure to end and, under `factor`, for a snapshot that covers it. A candidate's features go up to an hour after the last decision that listed them. */
             retention?: number;
-            /** @description Live. The caller's own order is always served, while the policy learns and logs what it would have chosen. No holdout is drawn meanwhile. */
+            /** @description Live. The caller's own order, as for "first", is always served, while the policy learns and logs what it would have chosen. No holdout is drawn meanwhile. */
             shadow?: boolean;
             /** @description Live. What each kind of event is worth as a reward, such as {"click": 1, "purchase": 5}. Each key is a kind, and each value is a number, or the text "value" for the event's own value.  An event of such a kind rewards the latest open decision of its task that showed its action to its visitor before the event's time. That is looked for among the visitor's last 1,000 slots.  While it is set, a slot's rewards add up, and a slot without one counts as 0. A kind with a number counts once for a slot, so a second click adds nothing, unless `aggregation` is "sum". With "first", only the first event counts. A change replaces the whole setting, and applies to later events. */
             event_rewards?: components["schemas"]["Struct"];
             /** @description Whether a visitor's id means one person in all tasks, as when they share a login. Their events in any task then shape their lists in every task. Unset, `u7` at two tasks is two people. A rebuild can change it only while the campaign has no events. */
             shared_visitors?: boolean;
         };
-        /** @description The policy's mean reward for each outcome minus the holdout's, since the holdout was last changed.  It includes the warm-up, and a task that sends junk counts in full. Where misses are counted or rewards summed, a decision enters once nearly all rewards would have come. Elsewhere it compares the decisions that got a reward. The slots of a list count as fully correlated. */
+        /** @description The policy's mean reward minus the holdout's, in one period. A period ends when `holdout`, `holdout_choice`, `shadow` or `event_rewards` changes, or a rebuild changes any setting. It includes the warm-up, and a task that sends junk counts in full.  Where requests name a visitor, the unit is the visitor with all their rewards since their first list. Those are their `event_rewards` if that is set, whether or not a list had shown the action. Two visitors who are merged count as one, on the side of whoever got a list first.  Elsewhere the unit is the outcome. Where misses are counted or rewards summed, a decision enters once nearly all rewards would have come. Otherwise it compares the decisions that got a reward. The slots of a list count as fully correlated. A pinned slot's reward counts in neither unit. */
         Lift: {
+            /** @description How many units each side has. */
             policy_outcomes: number;
             holdout_outcomes: number;
             policy_mean: number | null;
             holdout_mean: number | null;
-            /** @description With `upper`, a 95% confidence sequence: an interval that holds however often one looks. It rests on a normal approximation, and is wider than one meant for a single look. It is infinite until each side has 50 outcomes and the rewards differ. */
+            /** @description With `upper`, a 95% confidence sequence: an interval that holds however often one looks. It rests on a normal approximation, and is wider than one meant for a single look. It is infinite until each side has 50 units and the rewards differ. */
             lower: number | null;
             upper: number | null;
+            /** @description "visitors" or "outcomes". */
+            unit: string;
+            /** @description Of the period. The present one has no end. */
+            start_time: components["schemas"]["Timestamp"] | null;
+            end_time: components["schemas"]["Timestamp"] | null;
+            /** @description The settings of the period. */
+            holdout: number | null;
+            holdout_choice: string;
         };
         /** @description A rebuild or an erasure. A campaign remembers its last 20. */
         Job: {
@@ -329,8 +375,10 @@ export interface components {
             basis: components["schemas"]["Matrix"] | null;
             /** @description With named features, what each row of `basis` stands for, such as `price`, `colour=red` or `text[0]`. `factor` also lists the features of the latest open decisions, with zeros in `basis`, so that you can check how yours are read. Not in ListCampaigns. */
             feature_names: string[];
-            /** @description Set while the campaign has a holdout. */
+            /** @description Set while the campaign has a holdout: of the present period. Its unit is the visitor, unless too few requests name one. */
             lift: components["schemas"]["Lift"] | null;
+            /** @description For each unit that has any data in the last 50 periods, the latest first. */
+            lifts: components["schemas"]["Lift"][];
             /** @description How much reward each slot of a ranked list gets, as a share of the first slot's. */
             slot_exposures: number[];
             /** @description Tasks that send junk, and have lost most of their weight in the shared model. */
@@ -349,6 +397,8 @@ export interface components {
             settled_time: components["schemas"]["Timestamp"] | null;
             /** @description Events that it holds. */
             events: number;
+            /** @description When rewards changed in a way that the model noticed: the latest 16 times, oldest first. Each is that of decisions soon after the change. */
+            change_times: components["schemas"]["Timestamp"][];
         };
         /** @description All settings are optional. UpdateCampaign changes those that are marked "Live", and RebuildCampaign changes any. */
         SettingsInput: {
@@ -400,13 +450,13 @@ export interface components {
             aggregation?: (string | number) | null;
             /** @description Live. The seconds in which an outcome's weight halves, counted from its decision. Use it when tastes change. Unset, nothing is forgotten.  What the tasks share is learned from the same outcomes, so it decays too, and a task that is silent for long enough starts again as a new one. Except under `factor`, weights move in steps of a sixteenth of the half-life.  Forgetting costs reward while tastes stand still. Choose a half-life in which a task gets many rewards, and well above their delay. If the whole campaign remembers only some dozens of rewards, `adaptive` can take everything for noise and stay there. */
             half_life?: number | null;
-            /** @description Live. The share of decisions, from 0 to below 1, that the policy does not make. They are drawn at random, and are the baseline of the lift. The policy learns from them too. Changing the share starts the lift again. */
+            /** @description Live. The share of traffic, from 0 to below 1, that the policy does not serve: whole visitors, or single decisions where a request names none. They are drawn at random, and are the baseline of the lift. The policy learns from them too. A change begins a new period of the lift. */
             holdout?: number | null;
-            /** @description Live. What the holdout is shown: a "random" candidate, or the caller's "first" that is not excluded. In the whole catalogue, the first is the lowest id. */
+            /** @description Live. What the holdout is shown, under the same rules as the policy:  - "random": any candidates. - "best_sellers": those with which the most visitors of the task lately had an event. Nobody is held out until the campaign has events. - "first": the request's `baseline`, and then its candidates in their order. A request for the whole catalogue must have a baseline, after which come best sellers. */
             holdout_choice?: (string | number) | null;
             /** @description Live. The seconds that a decision stays in the log after its window closes, or after its import. Unset, it stays for good.  A row usually goes within 20 s of that time. It waits for a rebuild or an erasure to end and, under `factor`, for a snapshot that covers it. A candidate's features go up to an hour after the last decision that listed them. */
             retention?: number | null;
-            /** @description Live. The caller's own order is always served, while the policy learns and logs what it would have chosen. No holdout is drawn meanwhile. */
+            /** @description Live. The caller's own order, as for "first", is always served, while the policy learns and logs what it would have chosen. No holdout is drawn meanwhile. */
             shadow?: boolean | null;
             /** @description Live. What each kind of event is worth as a reward, such as {"click": 1, "purchase": 5}. Each key is a kind, and each value is a number, or the text "value" for the event's own value.  An event of such a kind rewards the latest open decision of its task that showed its action to its visitor before the event's time. That is looked for among the visitor's last 1,000 slots.  While it is set, a slot's rewards add up, and a slot without one counts as 0. A kind with a number counts once for a slot, so a second click adds nothing, unless `aggregation` is "sum". With "first", only the first event counts. A change replaces the whole setting, and applies to later events. */
             event_rewards?: components["schemas"]["Struct"] | null;
@@ -467,6 +517,7 @@ export interface components {
             /** @description With `only_new`, how many were stored. */
             added: number;
         };
+        UpdateActionsResponse: Record<string, never>;
         RetireActionsResponse: Record<string, never>;
         /** @description An action with its features: `vector` in a campaign with a dimension, `features` in one without. */
         Candidate: {
@@ -476,10 +527,75 @@ export interface components {
             features: {
                 [key: string]: components["schemas"]["Feature"];
             };
+            /** @description Optional. It is served only from the first of these times, and only before the second. */
+            available_from: components["schemas"]["Timestamp"] | null;
+            available_until: components["schemas"]["Timestamp"] | null;
         };
         ListActionsResponse: {
             /** @description The live ones, by id. */
             actions: components["schemas"]["Candidate"][];
+            /** @description Empty on the last page. */
+            next_page_token: string;
+        };
+        SetRulesResponse: Record<string, never>;
+        /** @description Saved rules. The campaign's, the task's and the request's all apply. */
+        RulesInput: {
+            /** @description Only actions whose features pass are served, such as {"price": {"$lt": 20}, "brand": "a"}. All keys must hold. Each is a feature, or `$and` or `$or` with a list of filters. A feature takes a plain value, or any of `$eq`, `$ne`, `$lt`, `$lte`, `$gt`, `$gte`, `$in`, `$nin` and `$exists`.  On tags, a value matches if any tag does. A missing feature passes only `$ne`, `$nin` and `"$exists": false`. 7 equals "7", and true equals 1. */
+            filter?: {
+                [key: string]: unknown;
+            } | null;
+            /** @description The action that a slot must have, by slots from 0. A pin gives way if another rule removes its action, or if it is not on offer. Of two for one slot or action, the task's wins, and then the campaign's. A pin moves up if too few actions are left to reach its slot. */
+            pins?: {
+                [key: string]: string | number;
+            } | null;
+            /** @description The most actions in a list that may share a value of a feature, pins included. Each tag counts. Actions that lack the feature are not limited. */
+            max_per?: {
+                [key: string]: number;
+            } | null;
+            /** @description Kinds of event. An action with which the visitor has ever had one is not served. */
+            exclude_had?: (string | number)[] | null;
+            /** @description Ids that are not served. */
+            exclude?: (string | number)[] | null;
+        };
+        /** @description Saved rules. The campaign's, the task's and the request's all apply. */
+        Rules: {
+            /** @description Only actions whose features pass are served, such as {"price": {"$lt": 20}, "brand": "a"}. All keys must hold. Each is a feature, or `$and` or `$or` with a list of filters. A feature takes a plain value, or any of `$eq`, `$ne`, `$lt`, `$lte`, `$gt`, `$gte`, `$in`, `$nin` and `$exists`.  On tags, a value matches if any tag does. A missing feature passes only `$ne`, `$nin` and `"$exists": false`. 7 equals "7", and true equals 1. */
+            filter: {
+                [key: string]: unknown;
+            } | null;
+            /** @description The action that a slot must have, by slots from 0. A pin gives way if another rule removes its action, or if it is not on offer. Of two for one slot or action, the task's wins, and then the campaign's. A pin moves up if too few actions are left to reach its slot. */
+            pins: {
+                [key: string]: string;
+            };
+            /** @description The most actions in a list that may share a value of a feature, pins included. Each tag counts. Actions that lack the feature are not limited. */
+            max_per: {
+                [key: string]: number;
+            };
+            /** @description Kinds of event. An action with which the visitor has ever had one is not served. */
+            exclude_had: string[];
+            /** @description Ids that are not served. */
+            exclude: string[];
+        };
+        /** @description One change of settings or of saved rules. A platform's key is not told what the settings are. */
+        Change: {
+            time: components["schemas"]["Timestamp"] | null;
+            /** @description Empty if it is for all tasks. */
+            task: string;
+            /** @description In words for people, such as "holdout: 0.1 → 0.2". */
+            summary: string;
+            /** @description The name of the key that made it, if there was one. */
+            key: string;
+            /** @description Whether a new period of the lift began with it. */
+            begins_period: boolean;
+            /** @description One of these is set, as it was from then on. */
+            settings: components["schemas"]["Settings"] | null;
+            rules: components["schemas"]["Rules"] | null;
+            /** @description Among the campaign's, from 1. */
+            number: number;
+        };
+        ListChangesResponse: {
+            /** @description The latest first. */
+            changes: components["schemas"]["Change"][];
             /** @description Empty on the last page. */
             next_page_token: string;
         };
@@ -508,11 +624,15 @@ export interface components {
             probability?: number | null;
             /** @description Of the decision. An import without it is taken to be from now. */
             time?: components["schemas"]["TimestampInput"] | null;
+            /** @description Whether a pin put it there. It is then no evidence for evaluation. */
+            pinned?: boolean | null;
+            /** @description When the slot was drawn among its list's, from 0. Unset, that is its `slot`, or it is pinned. `probability` may depend on the earlier turns, so only turn 0 can be evaluated on its own. */
+            turn?: number | null;
             /** @description The rest is ignored on import. */
             state?: ("open" | "learned" | "expired" | "cancelled" | "deferred") | null;
             holdout?: boolean | null;
             model_version?: number | null;
-            /** @description With `with_candidates`, in a decision's first slot: all that could have been chosen, in order. Empty for an import, a decision of the first release, or a catalogue of over 100 actions. */
+            /** @description With `with_candidates`, in the slot that was drawn first: all that could have been chosen, in order. Empty for an import, a decision of the first release, or a catalogue of over 100 actions. */
             candidates?: components["schemas"]["CandidateInput"][] | null;
             /** @description The place of `action` among those. */
             chosen?: number | null;
@@ -539,6 +659,10 @@ export interface components {
             probability: number | null;
             /** @description Of the decision. An import without it is taken to be from now. */
             time: components["schemas"]["Timestamp"] | null;
+            /** @description Whether a pin put it there. It is then no evidence for evaluation. */
+            pinned: boolean;
+            /** @description When the slot was drawn among its list's, from 0. Unset, that is its `slot`, or it is pinned. `probability` may depend on the earlier turns, so only turn 0 can be evaluated on its own. */
+            turn: number | null;
             /**
              * @description The rest is ignored on import.
              * @enum {string}
@@ -546,7 +670,7 @@ export interface components {
             state: "open" | "learned" | "expired" | "cancelled" | "deferred";
             holdout: boolean;
             model_version: number;
-            /** @description With `with_candidates`, in a decision's first slot: all that could have been chosen, in order. Empty for an import, a decision of the first release, or a catalogue of over 100 actions. */
+            /** @description With `with_candidates`, in the slot that was drawn first: all that could have been chosen, in order. Empty for an import, a decision of the first release, or a catalogue of over 100 actions. */
             candidates: components["schemas"]["Candidate"][];
             /** @description The place of `action` among those. */
             chosen: number;
@@ -558,10 +682,12 @@ export interface components {
             run: number;
         };
         ExportLogResponse: {
-            /** @description By request id, task and slot. */
+            /** @description By request id, task and slot. From an earlier export's cursor, in the order of becoming final. */
             entries: components["schemas"]["LogEntry"][];
-            /** @description Empty on the last page. */
+            /** @description Empty on the last page. With `cursor`, an earlier page may have no entries. */
             next_page_token: string;
+            /** @description With `cursor`, on the last page: that of the next export. */
+            next_cursor: string;
         };
         /** @description How one action has done where it was shown. A rebuild counts these totals again from the log. Under retention, those of an action or a task go once the log has none of its decisions, and the hours of the whole campaign stay. */
         ActionResult: {
@@ -584,7 +710,7 @@ export interface components {
             /** @description Empty on the last page. */
             next_page_token: string;
         };
-        /** @description The decisions that were made in one hour, whenever their rewards came. */
+        /** @description The decisions that were made in one step, whenever their rewards came. */
         Hour: {
             start_time: components["schemas"]["Timestamp"] | null;
             /** @description Actions, so a ranked list counts for each of its slots. */
@@ -594,10 +720,11 @@ export interface components {
             mean_reward: number | null;
             lower: number | null;
             upper: number | null;
-            /** @description Summed over the hour's decisions. */
+            /** @description Summed over the step's decisions. */
             estimated_regret: number | null;
-            /** @description Up to the end of this hour, from the first of these hours that has the present holdout. */
+            /** @description From the start of its period, whatever the range: of the decisions up to the end of this step, or of the visitors who had had a list by then. It moves by the minute for the last six hours, by the hour for 30 days, and earlier by the day. */
             lift: components["schemas"]["Lift"] | null;
+            end_time: components["schemas"]["Timestamp"] | null;
         };
         /** @description First slots whose expected chance of a click was in one range. */
         CalibrationBin: {
@@ -625,12 +752,15 @@ export interface components {
             explained: number | null;
         };
         Statistics: {
-            /** @description The earliest first. One without traffic is left out. */
+            /** @description The steps, the earliest first. One without traffic is left out. */
             hours: components["schemas"]["Hour"][];
             /** @description Only for all tasks together, and only if every reward is 0 or 1. */
             calibration: components["schemas"]["CalibrationBin"][];
             /** @description Set once a decision has been made in shadow mode. */
             shadow: components["schemas"]["ShadowReport"] | null;
+            step: string;
+            /** @description As in Campaign. */
+            settled_time: components["schemas"]["Timestamp"] | null;
         };
         Effect: {
             name: string;
@@ -652,6 +782,7 @@ export interface components {
             reward: number | null;
             /** @enum {string} */
             state: "open" | "learned" | "expired" | "cancelled" | "deferred";
+            pinned: boolean;
         };
         PastCandidate: {
             index: number;
@@ -688,6 +819,9 @@ export interface components {
             reasons: components["schemas"]["Effect"][];
             /** @description That action's `expected_now`, less the mean of the others' or, of a large catalogue, of a sample from all over it. Unset without reasons. */
             advantage: number | null;
+            /** @description The rules that applied, and why the list was shorter than was asked for, if it was. */
+            rules: components["schemas"]["AppliedRule"][];
+            shortfall: string;
         };
         ListDecisionsResponse: {
             /** @description The latest first. Only `id` to `slots` are set. */
@@ -722,7 +856,7 @@ export interface components {
             context?: {
                 [key: string]: components["schemas"]["Feature"];
             } | null;
-            /** @description Asks for a ranked list of this many actions with no repeats, or of all on offer if they are fewer. Actions are scored one by one, so nothing keeps similar ones apart. `factor` draws the list slot by slot. The other policies sort by score, and shuffle ties. */
+            /** @description Asks for a ranked list of this many actions with no repeats, or of all on offer if they are fewer. Only `max_per` keeps similar ones apart. `factor` draws the list slot by slot. The other policies sort by score, and shuffle ties. */
             slots?: number | null;
             /** @description Asks for `Decision.candidates`. */
             explain?: boolean | null;
@@ -738,6 +872,19 @@ export interface components {
             viewing?: (string | number)[] | null;
             /** @description Asks for the best list, with no exploration. Nothing is logged, so the answer has no id. It always has `slots`. */
             preview?: boolean | null;
+            /** @description These four are as in Rules, and add to the saved ones. If rules leave too few actions, a list is shorter, and may be empty. A request without `slots` is then FAILED_PRECONDITION. */
+            filter?: {
+                [key: string]: unknown;
+            } | null;
+            pins?: {
+                [key: string]: string | number;
+            } | null;
+            max_per?: {
+                [key: string]: number;
+            } | null;
+            exclude_had?: (string | number)[] | null;
+            /** @description The ids of the list that you would otherwise show. It comes first in your own order, which shadow mode and the holdout "first" serve. They may be unknown or retired. */
+            baseline?: (string | number)[] | null;
         };
         ListDecisionsBody: {
             /** @description Empty for all tasks together. */
@@ -787,6 +934,10 @@ export interface components {
             page_token?: string | number;
             /** @description Leaves out the events up to this `number`, such as the last of an earlier export. */
             after?: number;
+            /** @description In place of `after`: the `next_cursor` of an earlier export, or empty for a first one. Send it with every page. It is FAILED_PRECONDITION if retention has removed some of the events since, or the database has gone back to before the cursor. */
+            cursor?: string | number;
+            /** @description Goes on from `cursor` without what retention has removed. */
+            accept_loss?: boolean;
         };
         MergeVisitorsBody: {
             task: string | number;
@@ -797,7 +948,7 @@ export interface components {
         };
         CreateCampaignBody: {
             settings?: components["schemas"]["SettingsInput"] | null;
-            /** @description Optional. A retry with the same id succeeds, where another call gets ALREADY_EXISTS. */
+            /** @description Optional. If the campaign exists, the call succeeds with its first id or its present settings, and is otherwise ALREADY_EXISTS. */
             request_id?: (string | number) | null;
         };
         ListCampaignsBody: {
@@ -873,6 +1024,14 @@ export interface components {
             /** @description Stores only those whose ids this catalogue has never had, so none is replaced or brought back. */
             only_new?: boolean | null;
         };
+        UpdateActionsBody: {
+            /** @description Empty for the shared catalogue. A task can change only the actions that were put for it. */
+            task?: (string | number) | null;
+            /** @description A feature that has no value is removed. */
+            actions?: components["schemas"]["CandidateInput"][] | null;
+            /** @description "available_from" or "available_until", to remove them from all of these actions. */
+            reset?: components["schemas"]["FieldMask"] | null;
+        };
         ListActionsBody: {
             /** @description Empty for the shared catalogue. */
             task?: string | number;
@@ -884,6 +1043,22 @@ export interface components {
             /** @description Empty for the shared catalogue. */
             task?: (string | number) | null;
             action_ids?: (string | number)[] | null;
+        };
+        SetRulesBody: {
+            /** @description Empty for the rules of all tasks. */
+            task?: (string | number) | null;
+            rules?: components["schemas"]["RulesInput"] | null;
+        };
+        GetRulesBody: {
+            /** @description Empty for the rules of all tasks. */
+            task?: string | number;
+        };
+        ListChangesBody: {
+            /** @description Leaves out the rules of all other tasks. */
+            task?: string | number;
+            /** @description 100 by default. */
+            page_size?: number;
+            page_token?: string | number;
         };
         ImportLogBody: {
             entries?: components["schemas"]["LogEntryInput"][] | null;
@@ -898,6 +1073,10 @@ export interface components {
             with_candidates?: boolean;
             /** @description Asks for one page of up to 2,048 imported entries, in runs from all over the log, by which to tell whether a file was imported before. An entry that was imported without a time has none. */
             sample_imports?: boolean;
+            /** @description Asks only for the entries that have become final since the export that gave this `next_cursor`, or if it is empty, for all that are final. Each then comes once. Send it with every page. It is FAILED_PRECONDITION if retention has removed some of them, or the database has gone back to before the cursor. */
+            cursor?: string | number;
+            /** @description Goes on from `cursor` without what retention has removed. */
+            accept_loss?: boolean;
         };
         ListActionResultsBody: {
             /** @description Empty for all tasks together. */
@@ -911,8 +1090,15 @@ export interface components {
         GetStatisticsBody: {
             /** @description Empty for all tasks together. */
             task?: string | number;
-            /** @description How many of the latest hours with traffic to give: 168 by default. */
+            /** @description How many of the latest steps with traffic to give: all from `start_time` on, or else 168. */
             hours?: number;
+            /** @description Optional. Each step that the range touches comes whole. */
+            start_time?: components["schemas"]["TimestampInput"];
+            end_time?: components["schemas"]["TimestampInput"];
+            /** @description "minute", "hour" (the default), "day" or "week". Minutes are kept for two days. */
+            step?: string | number;
+            /** @description In which days begin, and weeks on Mondays, such as "Europe/Berlin". By default UTC. Days are made of whole hours of UTC. */
+            time_zone?: string | number;
         };
         GetFeatureEffectsBody: {
             /** @description Empty for all tasks together. */
@@ -931,8 +1117,10 @@ export interface components {
     pathItems: never;
 }
 export type Choice = components['schemas']['Choice'];
+export type AppliedRule = components['schemas']['AppliedRule'];
 export type Decision = components['schemas']['Decision'];
 export type Feature = components['schemas']['Feature'];
+export type Timestamp = components['schemas']['Timestamp'];
 export type CandidateInput = components['schemas']['CandidateInput'];
 export type Matrix = components['schemas']['Matrix'];
 export type SlotInput = components['schemas']['SlotInput'];
@@ -949,7 +1137,6 @@ export type ActivateDecisionResponse = components['schemas']['ActivateDecisionRe
 export type RefreshResponse = components['schemas']['RefreshResponse'];
 export type RecordResult = components['schemas']['RecordResult'];
 export type RecordEventsResponse = components['schemas']['RecordEventsResponse'];
-export type Timestamp = components['schemas']['Timestamp'];
 export type EventInput = components['schemas']['EventInput'];
 export type MergeVisitorsResponse = components['schemas']['MergeVisitorsResponse'];
 export type Event = components['schemas']['Event'];
@@ -971,9 +1158,15 @@ export type Task = components['schemas']['Task'];
 export type ListTasksResponse = components['schemas']['ListTasksResponse'];
 export type DeleteTaskResponse = components['schemas']['DeleteTaskResponse'];
 export type PutActionsResponse = components['schemas']['PutActionsResponse'];
+export type UpdateActionsResponse = components['schemas']['UpdateActionsResponse'];
 export type RetireActionsResponse = components['schemas']['RetireActionsResponse'];
 export type Candidate = components['schemas']['Candidate'];
 export type ListActionsResponse = components['schemas']['ListActionsResponse'];
+export type SetRulesResponse = components['schemas']['SetRulesResponse'];
+export type RulesInput = components['schemas']['RulesInput'];
+export type Rules = components['schemas']['Rules'];
+export type Change = components['schemas']['Change'];
+export type ListChangesResponse = components['schemas']['ListChangesResponse'];
 export type ImportResult = components['schemas']['ImportResult'];
 export type ImportLogResponse = components['schemas']['ImportLogResponse'];
 export type LogEntryInput = components['schemas']['LogEntryInput'];
@@ -1016,8 +1209,12 @@ export type GetTaskBody = components['schemas']['GetTaskBody'];
 export type DeleteTaskBody = components['schemas']['DeleteTaskBody'];
 export type ListTasksBody = components['schemas']['ListTasksBody'];
 export type PutActionsBody = components['schemas']['PutActionsBody'];
+export type UpdateActionsBody = components['schemas']['UpdateActionsBody'];
 export type ListActionsBody = components['schemas']['ListActionsBody'];
 export type RetireActionsBody = components['schemas']['RetireActionsBody'];
+export type SetRulesBody = components['schemas']['SetRulesBody'];
+export type GetRulesBody = components['schemas']['GetRulesBody'];
+export type ListChangesBody = components['schemas']['ListChangesBody'];
 export type ImportLogBody = components['schemas']['ImportLogBody'];
 export type ExportLogBody = components['schemas']['ExportLogBody'];
 export type ListActionResultsBody = components['schemas']['ListActionResultsBody'];
@@ -1077,17 +1274,25 @@ export interface Methods<Options> {
     listTasks(campaign: string, body?: ListTasksBody, options?: Options): Promise<ListTasksResponse>;
     /** Adds actions to a catalogue, or replaces them. */
     putActions(campaign: string, body?: PutActionsBody, options?: Options): Promise<PutActionsResponse>;
+    /** Changes some features of actions, such as stock or price. */
+    updateActions(campaign: string, body?: UpdateActionsBody, options?: Options): Promise<UpdateActionsResponse>;
     /** The live actions of a catalogue. */
     listActions(campaign: string, body?: ListActionsBody, options?: Options): Promise<ListActionsResponse>;
     /** Withdraws actions from a catalogue. */
     retireActions(campaign: string, body?: RetireActionsBody, options?: Options): Promise<RetireActionsResponse>;
+    /** Saves rules on a campaign, or for one task. */
+    setRules(campaign: string, body?: SetRulesBody, options?: Options): Promise<SetRulesResponse>;
+    /** The rules that are saved on a campaign, or for one task. */
+    getRules(campaign: string, body?: GetRulesBody, options?: Options): Promise<Rules>;
+    /** Every change of settings and of saved rules, with its time. */
+    listChanges(campaign: string, body?: ListChangesBody, options?: Options): Promise<ListChangesResponse>;
     /** Learns past decisions. */
     importLog(campaign: string, body?: ImportLogBody, options?: Options): Promise<ImportLogResponse>;
     /** Every entry of the log. */
     exportLog(campaign: string, body?: ExportLogBody, options?: Options): Promise<ExportLogResponse>;
     /** What is winning: each action's traffic and reward. */
     listActionResults(campaign: string, body?: ListActionResultsBody, options?: Options): Promise<ListActionResultsResponse>;
-    /** Traffic, reward and lift by the hour, calibration, and the report on shadow mode. */
+    /** Traffic, reward and lift over time, calibration, and the report on shadow mode. */
     getStatistics(campaign: string, body?: GetStatisticsBody, options?: Options): Promise<Statistics>;
     /** Which features matter, and which are liked. */
     getFeatureEffects(campaign: string, body?: GetFeatureEffectsBody, options?: Options): Promise<FeatureEffects>;

@@ -8,7 +8,7 @@ import { ROUTES } from "./routes.js";
 import { Transport } from "./transport.js";
 
 /** @import * as api from "./api.js" */
-/** @import { CallOptions, ClientOptions, SelectOptions } from "./types.js" */
+/** @import { CallOptions, ClientOptions, Fallback, SelectOptions } from "./types.js" */
 /** @typedef {keyof typeof ROUTES} Method */
 
 const LONGEST_TIMEOUT = 86_400_000; // ms
@@ -20,7 +20,7 @@ const RETRY_BEFORE_FALLBACK = 300;
 const SLOW = [
   "countMatches", "deleteCampaign", "deleteTask", "forget", "getDecision", "getFeatureEffects", "getJob",
   "getStatistics", "importLog", "listActionResults", "listDecisions", "putActions", "rebuildCampaign",
-  "refresh", "retireActions",
+  "refresh", "retireActions", "setRules", "updateActions",
 ];
 // They report what happened, which a page may learn only as it closes.
 /** @type {Method[]} */
@@ -47,34 +47,36 @@ export class Client {
     refuseUnknown(unknown);
     this.#transport = new Transport(url, apiKey);
     this.#timeout = checkedTimeout(timeout);
-    this.#fallback = fallback;
+    this.#fallback = checkedFallback(fallback);
   }
 
   /** @param {string} campaign @param {api.SelectActionBody} body @param {SelectOptions} [options] */
-  async selectAction(campaign, body, { fallback = this.#fallback, ...options } = {}) {
+  async selectAction(campaign, body, { fallback, ...options } = {}) {
+    const spares = this.#spares(fallback);
     try {
-      return { ...(await this.#call("selectAction", campaign, body, options, !!fallback)), fallback: false };
+      return { ...(await this.#call("selectAction", campaign, body, options, !!spares)), fallback: false };
     } catch (error) {
-      const decision = fallbackDecision(body, fallback, error);
+      const decision = fallbackDecision(body, spares, error);
       if (!decision) throw error;
       return decision;
     }
   }
 
   /** @param {string} campaign @param {api.SelectActionsBody} body @param {SelectOptions} [options] */
-  async selectActions(campaign, body, { fallback = this.#fallback, ...options } = {}) {
-    const requests = body.requests?.map(withRequestId) ?? [];
+  async selectActions(campaign, body, { fallback, ...options } = {}) {
+    const spares = this.#spares(fallback);
+    const requests = body?.requests?.map(withRequestId) ?? [];
     /** @type {api.SelectActionsResponse} */
-    const { results } = await this.#call("selectActions", campaign, { ...body, requests }, options, !!fallback).catch(
+    const { results } = await this.#call("selectActions", campaign, { ...body, requests }, options, !!spares).catch(
       (error) => {
-        if (!(fallback && isOutage(error))) throw error;
+        if (!(spares && isOutage(error))) throw error;
         return { results: requests.map(() => ({ error: { code: error.code, message: error.message } })) };
       },
     );
     return {
       results: results.map(({ decision, error }, n) => {
         if (!error) return { decision: { ...decision, fallback: false } };
-        const own = fallbackDecision(requests[n], fallback, new CobanditError(error.code, error.message));
+        const own = fallbackDecision(requests[n], spares, new CobanditError(error.code, error.message));
         return own ? { decision: own } : { error };
       }),
     };
@@ -82,7 +84,7 @@ export class Client {
 
   /** @param {string} campaign @param {api.RecordEventsBody} body @param {CallOptions} [options] */
   async recordEvents(campaign, body, options) {
-    return this.#call("recordEvents", campaign, { ...body, events: body.events?.map(withEventId) }, options);
+    return this.#call("recordEvents", campaign, { ...body, events: body?.events?.map(withEventId) }, options);
   }
 
   /** @param {string} campaign @param {api.ReportRewardBody} body @param {CallOptions} [options] */
@@ -92,7 +94,7 @@ export class Client {
 
   /** @param {string} campaign @param {api.ReportRewardsBody} body @param {CallOptions} [options] */
   async reportRewards(campaign, body, options) {
-    const all = body.requests ?? [];
+    const all = body?.requests ?? [];
     const requests = all.filter((each) => !isOfFallback(each));
     const isNeedless = all.length > 0 && requests.length === 0;
     const { results } = isNeedless
@@ -111,6 +113,14 @@ export class Client {
     return isOfFallback(body) ? {} : this.#call("activateDecision", campaign, body, options);
   }
 
+  /** Undefined if no fallback is wanted. @param {Fallback} [own] */
+  #spares(own) {
+    if (!checkedFallback(own ?? this.#fallback)) return undefined;
+    /** @param {Fallback} [fallback] */
+    const ids = (fallback) => (Array.isArray(fallback) ? fallback : []);
+    return { forCall: ids(own), forClient: ids(this.#fallback) };
+  }
+
   /**
    * @param {Method} method
    * @param {string | undefined} campaign
@@ -123,7 +133,7 @@ export class Client {
     const route = ROUTES[method];
     const fields = { ...(route.takesRequestId ? withRequestId(body) : body), ...(route.takesCampaign && { campaign }) };
     const usual = timeout === undefined ? this.#timeout : checkedTimeout(timeout);
-    const isSlow = timeout === undefined && (SLOW.includes(method) || Boolean(body.import_id));
+    const isSlow = timeout === undefined && (SLOW.includes(method) || Boolean(body.import_id) || "cursor" in body);
     return this.#transport.send({
       verb: route.verb,
       ...encode(route, fields),
@@ -147,4 +157,11 @@ function refuseUnknown(options) {
 function checkedTimeout(timeout) {
   if (typeof timeout === "number" && timeout > 0 && timeout <= LONGEST_TIMEOUT) return timeout;
   throw invalid(`timeout must be milliseconds, above 0 and up to a day, not ${timeout}`);
+}
+
+/** @param {Fallback} fallback */
+function checkedFallback(fallback) {
+  if (typeof fallback === "boolean") return fallback;
+  if (Array.isArray(fallback) && fallback.every((id) => ["string", "number"].includes(typeof id))) return fallback;
+  throw invalid("fallback must be true, false or an array of ids");
 }

@@ -15,11 +15,13 @@ export function encode({ verb, path }, fields) {
     delete rest[name];
     return encodeURIComponent(text);
   });
-  const json = JSON.stringify(rest, exactly);
-  if (verb === "POST" || verb === "PATCH") return { target, body: json };
-  const given = Object.entries(JSON.parse(json)).filter(([, value]) => value !== null);
+  if (verb !== "GET" && verb !== "DELETE") return { target, body: JSON.stringify(rest, exactly) };
+  const given = Object.entries(asSent(rest)).filter(([, value]) => value !== null);
   return { target: given.length ? `${target}?${new URLSearchParams(given)}` : target };
 }
+
+/** As the server gets them. @param {object} fields */
+export const asSent = (fields) => JSON.parse(JSON.stringify(fields, exactly));
 
 /** Anything else would lead to another route. @param {Record<string, unknown>} fields @param {string} name */
 function nameIn(fields, name) {
@@ -42,6 +44,6 @@ function exactly(name, value) {
     throw invalid(`${Array.isArray(this) ? "an item of a list" : name} is ${given}`);
   }
   if (given instanceof Map) return Object.fromEntries(given);
-  if (given instanceof Set) return [...given];
+  if (given instanceof Set || given instanceof Float32Array || given instanceof Float64Array) return [...given];
   return typeof given === "bigint" ? String(given) : value;
 }

@@ -7,8 +7,8 @@ export type Id = string | number;
 /**
  * What a selection gives in an outage, in place of an error. `true` takes the request's `baseline`
  * and then its candidates. A list of ids, such as your best sellers, comes between the two, and
- * also serves `whole_catalogue`. `exclude`, `viewing`, `slots`, `named_slots` and `pins` hold, but
- * filters, `max_per`, `exclude_had` and saved rules do not.
+ * also serves `whole_catalogue`. Exclusions, `viewing` and `pins` hold. Under `filter`, `max_per`
+ * or `exclude_had`, only the `baseline` and the call's own list are served.
  */
 export type Fallback = boolean | readonly Id[];
 
@@ -32,7 +32,7 @@ export interface CallOptions {
 }
 
 export interface SelectOptions extends CallOptions {
-  /** In place of the client's. */
+  /** `false` turns the client's off. A list comes before the client's. */
   fallback?: Fallback;
 }
 

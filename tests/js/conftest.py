@@ -1,0 +1,1 @@
+from tests.client.conftest import nowhere  # noqa: F401 (a fixture)
