@@ -78,3 +78,15 @@ def test_bad_input_never_falls_back(server, campaign):
         good, bad = client.select_actions(campaign, [("shop", np.eye(2)), ("shop", np.eye(3))])
 
     assert (good.fallback, bad.code) == (False, StatusCode.INVALID_ARGUMENT)
+
+
+def test_under_rules_that_only_the_server_can_judge_it_takes_a_baseline(stranded):
+    rules = {"slots": 3, "filter": {"stock": {"$gt": 0}}}
+    with pytest.raises(CobanditError, match="UNAVAILABLE"):
+        stranded.select_action("shops", "shop", ["a", "b"], **rules)
+
+    decision = stranded.select_action(
+        "shops", "shop", CATALOGUE, baseline=list("dcba"), viewing=["c"], pins={0: "a"}, **rules
+    )
+
+    assert [slot.action_id for slot in decision.slots] == ["a", "d", "b"]
