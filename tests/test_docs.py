@@ -65,18 +65,27 @@ def test_the_example_in_the_readme_reports_a_click(start_server, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_guide_from_orders_gives_lists_and_rewards(start_server, tmp_path):
+def test_the_guides_lead_from_orders_to_rules_to_clicks_to_a_gain(start_server, tmp_path):
     server = start_server()
 
-    printed = follow(blocks_of("docs/guides/orders.md"), server, tmp_path)
+    def guide(name):
+        return follow(blocks_of(f"docs/guides/{name}.md"), server, tmp_path)
 
+    printed = guide("orders")
     assert printed.count("bought with Teapot") == 3 and "buys this often" in printed
-    assert "sleeping-bag" in printed.rpartition("Show")[2]
     with (tmp_path / "lists.csv").open() as file:
         lists = list(csv.DictReader(file))
     assert len(lists) == 5 * len({row["visitor"] for row in lists}) > 5000
+
+    printed = guide("rules")
+    assert re.search(r"Show \['easel'(, '[\w-]+'){5}\]", printed)
+    assert "removed 9" in printed and "'easel' gave way" in printed
+
+    assert "sleeping-bag" in guide("clicks")
     with Client(server.address) as client:
         assert [entry.reward for entry in client.export_log("shop") if entry.reward] == [6]
+        assert "the policy beats the holdout" in guide("gain")
+        assert client.get_campaign("shop").lift.unit == "visitors"
 
 
 @pytest.mark.slow

@@ -1,7 +1,9 @@
-"""A made-up shop's orders, as a file for `cobandit events import`.
+"""A made-up shop's orders and products, as files for `events import` and `catalogue load`.
 
 Each order is mostly from one group of products. Customers have two favourite groups, and come
-back for what gets used up. Run it as `python -m cobandit_simulator.shop orders.csv`.
+back for what gets used up.
+
+Run it as `python -m cobandit_simulator.shop orders.csv [products.csv]`.
 """
 
 import csv
@@ -35,7 +37,7 @@ _GROUPS = {
     "Bath mat 16, Scented candle* 13",
 }
 _START, _DAYS = datetime(2025, 1, 1), 365
-_ORDERS_A_CUSTOMER = 5
+ORDERS, _ORDERS_A_CUSTOMER = 3000, 5
 _GUESTS, _FAITHFUL, _STRAY, _RETURNED = 0.2, 0.8, 0.15, 0.01  # shares of the orders
 
 
@@ -55,10 +57,16 @@ def _product(text: str) -> Product:
 GROUPS = {name: [*map(_product, text.split(", "))] for name, text in _GROUPS.items()}
 
 
+def favourites(orders: int, dice: random.Random | None = None) -> list[list[list[Product]]]:
+    """The two groups of c1, c2 and so on. By default, those of the file that this module writes."""
+    dice, groups = dice or random.Random(0), list(GROUPS.values())
+    return [dice.sample(groups, 2) for _ in range(max(1, orders // _ORDERS_A_CUSTOMER))]
+
+
 def order_lines(orders: int, seed: int) -> Iterator[tuple[object, ...]]:
     """Rows with `COLUMNS`, oldest first. A guest has no customer, and a return a quantity of -1."""
     dice, groups = random.Random(seed), list(GROUPS.values())
-    tastes = [dice.sample(groups, 2) for _ in range(max(1, orders // _ORDERS_A_CUSTOMER))]
+    tastes = favourites(orders, dice)
     owned: set[tuple[str, Product]] = set()
     minutes = sorted(dice.randrange(_DAYS * 24 * 60) for _ in range(orders))
     for order, minute in enumerate(minutes, 1001):
@@ -87,10 +95,23 @@ def order_lines(orders: int, seed: int) -> Iterator[tuple[object, ...]]:
             )
 
 
-def write_orders(path: Path | str, orders: int = 3000, seed: int = 0) -> None:
+def write_orders(path: Path | str, orders: int = ORDERS, seed: int = 0) -> None:
     with Path(path).open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows([COLUMNS, *order_lines(orders, seed)])
 
 
+def write_products(path: Path | str) -> None:
+    """Each department's third product is sold out."""
+    rows = [
+        (each.sku, each.title, department, f"{each.price:.2f}", 0 if n == 2 else 40 - 5 * n)
+        for department, products in GROUPS.items()
+        for n, each in enumerate(products)
+    ]
+    with Path(path).open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([("SKU", "Title", "Department", "Price", "Stock"), *rows])
+
+
 if __name__ == "__main__":
     write_orders(sys.argv[1] if len(sys.argv) > 1 else "orders.csv")
+    if len(sys.argv) > 2:
+        write_products(sys.argv[2])

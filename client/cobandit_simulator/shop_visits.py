@@ -1,0 +1,56 @@
+"""The made-up shop's customers come to its front page, and click and buy what suits them.
+
+Run it as `python -m cobandit_simulator.shop_visits CAMPAIGN`, once its orders are imported. It
+calls the server in `COBANDIT_SERVER` with any key in `COBANDIT_API_KEY`, as the commands do.
+"""
+
+import os
+import random
+import sys
+from collections.abc import Iterator, Sequence
+
+from cobandit_client import CATALOGUE, Client, Decision, Event, Request
+from cobandit_simulator.shop import ORDERS, Product, favourites
+
+TASK, ROUNDS, AT_ONCE = "web", 6, 100
+SEEN = 1.0, 0.7, 0.5  # how often each slot is looked at
+CLICKS_LIKED, CLICKS_OTHER, BUYS_CLICKED, BUYS_ANYWAY = 0.4, 0.03, 0.3, 0.1
+
+
+def visit(client: Client, campaign: str, rounds: int = ROUNDS, seed: int = 0) -> Iterator[int]:
+    """Each customer comes once in a round. Gives the clicks of each round."""
+    liked = {f"c{n}": [*one, *other] for n, (one, other) in enumerate(favourites(ORDERS), 1)}
+    dice, customers = random.Random(seed), list(liked)
+    for _ in range(rounds):
+        clicks = 0
+        for first in range(0, len(customers), AT_ONCE):
+            some = customers[first : first + AT_ONCE]
+            pages = [Request(TASK, CATALOGUE, visitor=each, slots=len(SEEN)) for each in some]
+            events = []
+            for customer, page in zip(some, client.select_actions(campaign, pages), strict=True):
+                if not isinstance(page, Decision):
+                    raise page
+                events += _responses(dice, customer, liked[customer], page)
+            client.record_events(campaign, events)
+            clicks += sum(event.kind == "click" for event in events)
+        yield clicks
+
+
+def _responses(
+    dice: random.Random, customer: str, liked: Sequence[Product], page: Decision
+) -> Iterator[Event]:
+    skus = [product.sku for product in liked]
+    for seen, slot in zip(SEEN, page.slots, strict=False):
+        if dice.random() < seen * (CLICKS_LIKED if slot.action_id in skus else CLICKS_OTHER):
+            yield Event(TASK, customer, slot.action_id, "click")
+            if dice.random() < BUYS_CLICKED:
+                yield Event(TASK, customer, slot.action_id, "purchase")
+    if dice.random() < BUYS_ANYWAY:
+        yield Event(TASK, customer, dice.choice(skus), "purchase")
+
+
+if __name__ == "__main__":
+    address = os.environ.get("COBANDIT_SERVER", "127.0.0.1:50051")
+    with Client(address, api_key=os.environ.get("COBANDIT_API_KEY"), timeout=60) as connected:
+        for number, count in enumerate(visit(connected, (*sys.argv[1:], "shop")[0]), 1):
+            print(f"Round {number}: {count} clicks", flush=True)
