@@ -62,6 +62,7 @@ def set_rules(campaign: str, rules: Rules, task: Id | None = None) -> Call[None]
     if not isinstance(rules, Rules):
         raise mistyped("rules", "a Rules", rules)
     message = pb.SetRulesRequest(campaign=text("campaign", campaign), task=own_task(task))
+    message.rules.SetInParent()
     write_rules(message.rules, rules)
     message.rules.exclude.extend(identifiers("exclude", rules.exclude))
     return Call("SetRules", message, read_nothing, slow=True)

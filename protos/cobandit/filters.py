@@ -6,8 +6,7 @@ from itertools import count
 from numbers import Integral, Real
 from typing import Any
 
-from google.protobuf import json_format
-from google.protobuf.struct_pb2 import Struct
+from google.protobuf.struct_pb2 import Struct, Value
 
 from cobandit.integers import EXACT_BELOW
 
@@ -27,7 +26,20 @@ def write_filter(message: Struct, given: Mapping[str, Any]) -> None:
 
 
 def plain_object(message: Struct) -> dict[str, Any]:
-    return dict(sorted(json_format.MessageToDict(message).items()))
+    return {name: _read(value) for name, value in sorted(message.fields.items())}
+
+
+def _read(value: Value) -> Any:
+    """A Struct holds 3 as 3.0."""
+    kind = value.WhichOneof("kind")
+    if kind == "struct_value":
+        return plain_object(value.struct_value)
+    if kind == "list_value":
+        return list(map(_read, value.list_value.values))
+    if kind == "number_value":
+        number = value.number_value
+        return int(number) if number.is_integer() and abs(number) < EXACT_BELOW else number
+    return getattr(value, kind) if kind in ("string_value", "bool_value") else None
 
 
 def _plain(value: Any, depth: int, seen: Iterator[int]) -> Any:

@@ -16,10 +16,11 @@ from cobandit.namespaces import CONTROL, clean
 from cobandit.opaque import opaque_class
 from cobandit.v1 import log_pb2, values_pb2
 from cobandit_learning.features import texts
+from cobandit_learning.features.columns import as_number
 from cobandit_learning.features.values import Action, Name, Named
 from cobandit_learning.signals import NAMES as SIGNAL_NAMES
 from cobandit_learning.signals import Signals
-from cobandit_server import inputs, limits
+from cobandit_server import inputs, limits, spelling
 from cobandit_server.refusal import RefusalError, invalid, quoted
 from cobandit_store.arrays import unpack
 from cobandit_store.decisions import Sent
@@ -84,6 +85,13 @@ def updated(field: str, stored: bytes, change: bytes, reset: Iterable[Any]) -> A
         candidate.vector[:] = new.vector
     spellings = {texts.folded(name): name for name in candidate.features}
     changed = set(map(texts.folded, new.features))
+    others = [name for key, name in spellings.items() if key not in changed]
+    for name, feature in new.features.items():
+        if (known := spellings.get(texts.folded(name))) is not None:
+            _keep_a_number(f"{field}: feature {quoted(name)}", candidate.features[known], feature)
+        elif meant := spelling.meant(name, others):
+            cure = f"did you mean {quoted(meant)}? If not, put the whole action"
+            raise invalid(f"{field} has no feature {quoted(name)}; {cure}")
     for name in [name for name in candidate.features if texts.folded(name) in changed]:
         del candidate.features[name]
     for name, feature in new.features.items():
@@ -91,6 +99,14 @@ def updated(field: str, stored: bytes, change: bytes, reset: Iterable[Any]) -> A
             candidate.features[spellings.get(texts.folded(name), name)].CopyFrom(feature)
     limits.FEATURE_BYTES.check(field, candidate.ByteSize())
     return action(field, candidate.SerializeToString(deterministic=True))
+
+
+def _keep_a_number(field: str, before: values_pb2.Feature, after: values_pb2.Feature) -> None:
+    """Shop systems send "12.99", which would otherwise be learned as a category."""
+    if before.HasField("number") and after.HasField("category"):
+        if np.isnan(number := as_number(after.category)):
+            raise invalid(f"{field} is a number, and {quoted(after.category)} is not")
+        after.number = number
 
 
 def bare_action(action_id: str) -> Action:

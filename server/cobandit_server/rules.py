@@ -77,7 +77,7 @@ def _filter(given: object, where: str) -> Filter:
 
 def _condition(feature: str, operator: str, operand: Any, where: str) -> Filter:
     if operator not in _OPERATORS:
-        near = get_close_matches(operator[:80], _OPERATORS, 1)
+        near = get_close_matches(operator[:80], _OPERATORS, 1, cutoff=0.75)
         cure = f"did you mean {near[0]}?" if near else f"there are {', '.join(_OPERATORS)}"
         raise invalid(f"{where}: {quoted(operator)} is not an operator; {cure}")
     where = f"{where}.{operator}"

@@ -20,7 +20,7 @@ def test_rules_are_set_kind_by_kind_shown_cleared_and_remembered(operate, shop):
     assert "no more of them fit max_per" in operate("recommend", shop, "--task", "t").out
 
     operate("rules", "clear", shop, "max-per", "pins")
-    assert operate("rules", "show", shop).out.split(maxsplit=1)[0] == "filter"
+    assert operate("rules", "show", shop).out == 'filter  {"price": {"$lt": 4}}\n'
     assert 'pins: {"1": "3"} → unset' in " ".join(operate("campaign", "history", shop).out.split())
 
 

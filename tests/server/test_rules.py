@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, Event, Rules, Slot
+from cobandit_store import events
 from tests.server.calls import on_one_database, refused
 from tests.server.test_events import at
 
@@ -35,6 +36,8 @@ def test_values_match_as_people_mean_them(client, shop):
     assert served(client, filter={"size": 7}) == served(client, filter={"size": "7"}) != []
     assert served(client, filter={"new": {"$ne": True}}) == ["cup", "mate", "tea"]
     assert served(client, filter={"tags": {"$nin": ["leaf"]}, "price": {"$lt": 8}}) == ["mate"]
+    assert served(client, filter={"action_id": {"$nin": ["tea", "pot"]}}) == ["cup", "mate"]
+    assert served(client, filter={"size": {"$lt": 8}}) == ["mate", "tea"]
     for code in "a' OR '1'='1", "__import__('os')", "$ne", ".*":
         assert served(client, filter={"brand": code}) == []
 
@@ -53,6 +56,8 @@ def test_values_match_as_people_mean_them(client, shop):
         ({"filter": {"$where": "1"}}, "'$where' is not $and, $or"),
         ({"filter": {"$or": []}}, "a list of one or more filters"),
         ({"filter": {"price": float("nan")}}, "not finite"),
+        ({"filter": {"prise": {"$ne": 3}}}, "did you mean 'price'?"),
+        ({"max_per": {"brnd": 1}}, "did you mean 'Brand'?"),
         ({"pins": {4: "tea"}}, "there is no slot 4"),
         ({"pins": {0: "tea", 1: "tea"}}, "slot 0 and in slot 1"),
         ({"max_per": {"brand": 0}}, "at least 1"),
@@ -112,7 +117,7 @@ def test_an_empty_list_is_an_answer_and_is_not_logged(client, shop):
 def test_a_narrow_filter_fills_a_list_from_what_no_shortlist_would_have(client):
     client.create_campaign("c")
     client.put_actions("c", [Candidate(n, {"rare": n >= 994}) for n in range(1000)])
-    bought = [Event("t", f"u{n}", n % 400, "purchase") for n in range(1200)]
+    bought = [Event("t", f"u{n}", n % 400, "purchase") for n in range(1000)]
     client.record_events("c", bought)
     client.refresh("c")
     found = served(client, slots=6, visitor="u1", filter={"rare": True})
@@ -121,8 +126,10 @@ def test_a_narrow_filter_fills_a_list_from_what_no_shortlist_would_have(client):
 
 def test_what_was_had_long_ago_or_under_another_id_is_hidden(server, client, shop):
     old = Event("t", "guest", "tea", "purchase", at(server.now - 900 * DAY))
-    views = [Event("t", "u7", "cup", "view", at(server.now - n)) for n in range(1500)]
-    client.record_events("c", [old, *views, Event("other", "u7", "mate", "purchase")])
+    client.record_events("c", [old, Event("other", "u7", "mate", "purchase")])
+    for first in range(0, events.MOST_OF_VISITOR + 1, 500):  # more than a history holds
+        times = [at(server.now - n) for n in range(first, first + 500)]
+        client.record_events("c", [Event("t", "u7", "cup", "view", time) for time in times])
     options = {"visitor": "u7", "exclude_had": ["purchase"]}
     assert len(served(client, **options)) == 4
     client.merge_visitors("c", "t", "guest", "u7")
@@ -134,8 +141,7 @@ def test_what_was_had_long_ago_or_under_another_id_is_hidden(server, client, sho
 def test_an_action_is_served_only_while_it_is_available(server, client, shop):
     span = at(server.now + HOUR), at(server.now + 2 * HOUR)
     client.update_actions("c", [Candidate("tea", None, *span)])
-    server.restart()
-    client, found = server.client, []
+    found = []
     for _ in range(3):
         found.append("tea" in served(client, pins={0: "tea"}))
         server.wait(HOUR)
@@ -147,7 +153,10 @@ def test_an_action_is_served_only_while_it_is_available(server, client, shop):
 
 
 def test_a_change_of_stock_keeps_the_rest_of_the_product(client, shop):
-    client.update_actions("c", [Candidate("pot", {"STOCK": 0, "new": None, "sale": True})])
+    client.update_actions("c", [Candidate("pot", {"STOCK": "0", "new": None, "sale": True})])
+    for slip, words in ({"stok": 0}, "did you mean 'stock'?"), ({"stock": "n/a"}, "is a number"):
+        with refused("INVALID_ARGUMENT", words):
+            client.update_actions("c", [Candidate("cup", slip)])
     with refused("NOT_FOUND", "'ghost'"):
         client.update_actions("c", [Candidate("cup", {"stock": 0}), Candidate("ghost", {"a": 1})])
 

@@ -1,4 +1,4 @@
-"""No list ever breaks a rule, whoever chooses it. The rules are read here a second time, plainly."""
+"""No list ever breaks a rule, whoever chooses it. Here the rules are read again, plainly."""
 
 import operator
 import random

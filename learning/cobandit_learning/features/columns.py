@@ -1,5 +1,6 @@
 """Candidates' features by name, as rules read them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
@@ -12,6 +13,16 @@ from cobandit_learning.features.texts import as_it_looks, folded
 from cobandit_learning.features.values import Candidates
 
 Value = str | float  # a flag is a bool
+
+_DECIMAL = re.compile(r"\s*-?\d{1,30}(\.\d+)?\s*")
+_ID_NAMES = folded("id"), folded("action_id")
+
+
+def as_number(value: Value | None) -> float:
+    """Shop systems send prices as text. NaN if it is no number."""
+    if value is None or (isinstance(value, str) and not _DECIMAL.fullmatch(value)):
+        return np.nan
+    return float(value)
 
 
 def comparable(value: Value) -> Value:
@@ -37,7 +48,7 @@ class Column:
     def numbers(self) -> Vector:
         """NaN where there is none."""
         found = np.full(self.count, np.nan)
-        found[self.rows] = [v if isinstance(v, int | float) else np.nan for v in self.values]
+        found[self.rows] = list(map(as_number, self.values))
         return found
 
     @cached_property
@@ -99,7 +110,7 @@ class Columns:
                     column.name = name[0]
                     column.rows.append(row)
                     column.values.append(value)
-        self._columns = dict(columns)
+        self._columns, self._ids = dict(columns), candidates.ids or []
 
     @property
     def names(self) -> list[str]:
@@ -107,7 +118,15 @@ class Columns:
 
     def __getitem__(self, name: str) -> Column:
         """It has no rows if no candidate has the feature."""
-        return self._columns.get(folded(name)) or Column(self.count)
+        if found := self._columns.get(folded(name)):
+            return found
+        return self._of_ids if folded(name) in _ID_NAMES else Column(self.count)
+
+    @cached_property
+    def _of_ids(self) -> Column:
+        column = Column(self.count)
+        column.rows, column.values = list(range(len(self._ids))), list(self._ids)
+        return column
 
 
 _kept: WeakKeyDictionary[Candidates, Columns] = WeakKeyDictionary()

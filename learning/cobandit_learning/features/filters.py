@@ -19,6 +19,10 @@ class Among(NamedTuple):
     values: Sequence[Value]
     wanted: bool = True
 
+    @property
+    def passes_without_feature(self) -> bool:
+        return not self.wanted
+
     def passes(self, columns: Columns) -> Mask:
         found = columns[self.feature].among(map(comparable, self.values))
         return found if self.wanted else ~found
@@ -39,6 +43,10 @@ class Compared(NamedTuple):
     ordering: str
     bound: float
 
+    @property
+    def passes_without_feature(self) -> bool:
+        return False
+
     def passes(self, columns: Columns) -> Mask:
         return np.asarray(ORDERINGS[self.ordering](columns[self.feature].numbers, self.bound))
 
@@ -51,6 +59,10 @@ class Compared(NamedTuple):
 class Exists(NamedTuple):
     feature: str
     wanted: bool
+
+    @property
+    def passes_without_feature(self) -> bool:
+        return not self.wanted
 
     def passes(self, columns: Columns) -> Mask:
         return np.asarray(columns[self.feature].present == self.wanted)

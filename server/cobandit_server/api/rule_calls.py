@@ -15,6 +15,7 @@ from cobandit_server.decide import rule_checks
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.keys import Role
+from cobandit_server.refusal import invalid
 from cobandit_server.settings import Settings
 from cobandit_store import history
 from cobandit_store.campaigns import CampaignRow
@@ -31,6 +32,8 @@ class RuleCalls:
         name, task = caller.campaign(request.campaign), request.task and caller.task(request.task)
         if not task and caller.role is Role.PLATFORM:
             raise denied("the rules of all tasks, except to read them")
+        if not request.HasField("rules"):
+            raise invalid("rules is required: send empty ones to remove those that are saved")
         plain = rule_requests.plain(request.rules)
         if found := rules.checked(plain):
             await self._engine.report(

@@ -6,6 +6,7 @@ from typing import Any
 
 from google.protobuf import json_format
 
+from cobandit.filters import plain_object
 from cobandit.v1 import rules_pb2
 from cobandit_learning.features.filters import conditions
 from cobandit_learning.features.texts import folded
@@ -51,6 +52,7 @@ def plain(message: rules_pb2.Rules) -> dict[str, Any]:
         found = json_format.MessageToDict(message, preserving_proto_field_name=True)
     except (ValueError, json_format.Error):
         raise invalid("filter: a number is not finite") from None
+    found["filter"] = plain_object(message.filter)
     return {name: value for name, value in found.items() if value}
 
 

@@ -66,7 +66,8 @@ def resolve(session: Session, campaign: Campaign, asked: Sequence[DecisionReques
 
 def resolution(session: Session, campaign: Campaign, asked: DecisionRequest) -> Resolution:
     candidates = candidates_of(campaign, asked)
-    campaign.settings.check_context(candidates, asked.context)
+    shortlisted = campaign.recommender is not None and not asked.slot_exclusions
+    campaign.settings.check_context(candidates, asked.context, shortlisted=shortlisted)
     absent = left_out(asked, candidates)
     excluded = _excluded(candidates, {*asked.exclude, *asked.viewing}, absent)
     allowed = candidates.count - (0 if excluded is None else len(excluded))

@@ -7,7 +7,7 @@ from cobandit_learning.features.filters import conditions
 from cobandit_learning.lists.rules import Rules
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.decide import ruling
-from cobandit_server.refusal import invalid, not_found, not_now, quoted
+from cobandit_server.refusal import not_found, not_now
 from cobandit_store.connection import Connection
 
 _ANY_TASK = "\x01"  # it has only the shared catalogue, as no caller's name holds this
@@ -25,11 +25,7 @@ def check(db: Connection, campaign: Campaign, task: str, rules: Rules) -> None:
         if id_ not in candidates.rows:
             raise not_found("pins: catalogue action", id_)
     filtered = [each.feature for each in conditions(rules.filter)] if rules.filter else []
-    for name in [*filtered, *rules.max_per]:
-        if meant := ruling.misspelt(name, columns):
-            raise invalid(
-                f"no action has the feature {quoted(name)}; did you mean {quoted(meant)}?"
-            )
+    ruling.check_spelling([*filtered, *rules.max_per], columns)
     left = np.array([id_ not in rules.exclude for id_ in candidates.rows])
     if rules.filter:
         ruling.check_types(rules.filter, columns, is_catalogue=True)

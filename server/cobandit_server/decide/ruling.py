@@ -1,7 +1,6 @@
 """Applies the saved rules and a request's own to its candidates, and says what each did."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from difflib import get_close_matches
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from cobandit_learning.features.values import Candidates
 from cobandit_learning.lists.layout import Layout
 from cobandit_learning.lists.rules import Rules, with_room
 from cobandit_learning.request import Cap, Request
+from cobandit_server import spelling
 from cobandit_server.account import Applied
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
@@ -105,6 +105,8 @@ class _Ruling:
             columns = columns_of(self._candidates)
             if source == REQUEST:  # a saved rule was checked then, and never fails a page
                 check_types(rules.filter, columns, is_catalogue=self._candidates.reused)
+                idle = [c.feature for c in conditions(rules.filter) if c.passes_without_feature]
+                check_spelling(idle if self._candidates.reused else (), columns)
             effect = f"removed {self._keep(rules.filter.passes(columns)):,}"
             names = (each.feature for each in conditions(rules.filter))
             self._note(source, rules, "filter", "; ".join([effect, *_unknown(names, columns)]))
@@ -122,6 +124,8 @@ class _Ruling:
     def add_caps(self) -> None:
         for source, rules in self._having("max_per"):
             columns = columns_of(self._candidates)
+            if source == REQUEST and self._candidates.reused:
+                check_spelling(rules.max_per, columns)
             self.caps += [Cap(columns[name], most) for name, most in rules.max_per.items()]
             effect = "; ".join(_unknown(rules.max_per, columns)) or "held"
             self._note(source, rules, "max_per", effect)
@@ -183,17 +187,19 @@ def check_types(whole: Filter, columns: Columns, *, is_catalogue: bool) -> None:
             raise invalid(f"filter: the feature {quoted(each.feature)} holds {holds}")
 
 
-def misspelt(name: str, columns: Columns) -> str | None:
-    """The feature that was probably meant, if no candidate has this one."""
-    near = [] if columns[name].rows else get_close_matches(name, columns.names, 1, cutoff=0.75)
-    return near[0] if near else None
+def check_spelling(names: Iterable[str], columns: Columns) -> None:
+    """Of a whole catalogue. A name like no other may be of a feature that is yet to come."""
+    for name in names:
+        if not columns[name].rows and (meant := spelling.meant(name, columns.names)):
+            cure = f"did you mean {quoted(meant)}?"
+            raise invalid(f"no action has the feature {quoted(name)}; {cure}")
 
 
 def _unknown(names: Iterable[str], columns: Columns) -> Iterator[str]:
     """The first, which is enough to go on."""
     for name in names:
         if not columns[name].rows:
-            meant = misspelt(name, columns)
+            meant = spelling.meant(name, columns.names)
             hint = f" (did you mean {quoted(meant)}?)" if meant else ""
             yield f"no candidate has the feature {quoted(name)}{hint}"
             return
