@@ -26,7 +26,7 @@ def visit(client: Client, campaign: str, rounds: int = ROUNDS, seed: int = 0) ->
         for first in range(0, len(customers), AT_ONCE):
             some = customers[first : first + AT_ONCE]
             pages = [Request(TASK, CATALOGUE, visitor=each, slots=len(SEEN)) for each in some]
-            events = []
+            events: list[Event] = []
             for customer, page in zip(some, client.select_actions(campaign, pages), strict=True):
                 if not isinstance(page, Decision):
                     raise page

@@ -540,7 +540,7 @@ export interface components {
         SetRulesResponse: Record<string, never>;
         /** @description Saved rules. The campaign's, the task's and the request's all apply. */
         RulesInput: {
-            /** @description Only actions whose features pass are served, such as {"price": {"$lt": 20}, "brand": "a"}. All keys must hold. Each is a feature, or `$and` or `$or` with a list of filters. A feature takes a plain value, or any of `$eq`, `$ne`, `$lt`, `$lte`, `$gt`, `$gte`, `$in`, `$nin` and `$exists`.  On tags, a value matches if any tag does. A missing feature passes only `$ne`, `$nin` and `"$exists": false`. 7 equals "7", and true equals 1. */
+            /** @description Only actions whose features pass are served, such as {"price": {"$lt": 20}, "brand": "a"}. All keys must hold. Each is a feature, or `$and` or `$or` with a list of filters. A feature takes a plain value, or any of `$eq`, `$ne`, `$lt`, `$lte`, `$gt`, `$gte`, `$in`, `$nin` and `$exists`.  On tags, a value matches if any tag does. A missing feature passes only `$ne`, `$nin` and `"$exists": false`. 7 equals "7", and true equals 1. `action_id` is the action's id. */
             filter?: {
                 [key: string]: unknown;
             } | null;
@@ -559,7 +559,7 @@ export interface components {
         };
         /** @description Saved rules. The campaign's, the task's and the request's all apply. */
         Rules: {
-            /** @description Only actions whose features pass are served, such as {"price": {"$lt": 20}, "brand": "a"}. All keys must hold. Each is a feature, or `$and` or `$or` with a list of filters. A feature takes a plain value, or any of `$eq`, `$ne`, `$lt`, `$lte`, `$gt`, `$gte`, `$in`, `$nin` and `$exists`.  On tags, a value matches if any tag does. A missing feature passes only `$ne`, `$nin` and `"$exists": false`. 7 equals "7", and true equals 1. */
+            /** @description Only actions whose features pass are served, such as {"price": {"$lt": 20}, "brand": "a"}. All keys must hold. Each is a feature, or `$and` or `$or` with a list of filters. A feature takes a plain value, or any of `$eq`, `$ne`, `$lt`, `$lte`, `$gt`, `$gte`, `$in`, `$nin` and `$exists`.  On tags, a value matches if any tag does. A missing feature passes only `$ne`, `$nin` and `"$exists": false`. 7 equals "7", and true equals 1. `action_id` is the action's id. */
             filter: {
                 [key: string]: unknown;
             } | null;
