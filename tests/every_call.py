@@ -16,6 +16,7 @@ from cobandit_client import (
     CobanditError,
     Event,
     LogEntry,
+    Rules,
 )
 
 FEATURES = flat_features({"a": {"price": 3.0, "new": True, "kind": "tea", "size": [0.5, 1.0]}})
@@ -26,6 +27,10 @@ def named_features(client):
     assert client.update_campaign("named", holdout=0.25).settings["holdout"] == 0.25
     client.put_actions("named", [Candidate(1, FEATURES), Candidate(2, {"tags": ["x"]})])
     assert next(client.list_actions("named")) == Candidate("1", FEATURES)
+    client.update_actions("named", [Candidate(2, {"price": 4})])
+    client.set_rules("named", Rules(exclude=[3]), task=7)
+    assert list(client.get_rules("named", 7).exclude) == ["3"]
+    assert next(client.list_changes("named")).task == "7"
     client.retire_actions("named", [2])
     decision = client.select_action("named", 7, CATALOGUE, context={"n": np.int8(1)}, deferred=True)
     client.activate_decision("named", decision.id)
@@ -40,6 +45,8 @@ def named_features(client):
     assert [each.action_id for each in client.list_action_results("named")] == ["1"]
     assert client.get_statistics("named").hours
     client.get_feature_effects("named")
+    assert client.get_action("named", 1, task=7).result.shown == 1
+    assert client.get_coverage("named").shown == 1
     assert client.get_job("named", client.forget("named", import_id="old").id).erased == 1
     assert client.rebuild_campaign("named", policy="adaptive").finished
 
@@ -51,6 +58,9 @@ def events(client):
     assert client.record_events("events", [event, event]) == [True, False]
     client.merge_visitors("events", 7, "guest", np.int64(9))
     assert [(e.visitor, e.time) for e in client.export_events("events")] == [("9", event.time)]
+    assert [hit.name for hit in client.search("events", 9).hits] == ["9"]
+    assert client.get_visitor("events", 7, 9).former_names == ("guest",)
+    assert client.count_events("events", start_time=event.time)[0].steps == {event.time: 1}
     assert client.count_matches("events", {"user": 9}) == (0, 0)
     assert client.forget("events", task=7, visitor=9).erased == 1
 

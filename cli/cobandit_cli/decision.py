@@ -1,6 +1,7 @@
 """`cobandit decision`: list and show."""
 
 import json
+import math
 from dataclasses import asdict
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated
@@ -39,7 +40,7 @@ def list_decisions(
     limit: Annotated[int, typer.Option(min=1, metavar="N", help="How many to list.")] = 20,
     as_json: JsonOption = False,
 ) -> None:
-    """List the latest decisions."""
+    """List the latest decisions. A ranked list has the sum of its slots' rewards."""
     decisions = list(islice(client.list_decisions(campaign, task), limit))
     if as_json:
         names = "id", "task", "visitor", "time", "chosen_by", "model_version", "slots"
@@ -47,14 +48,27 @@ def list_decisions(
     elif not decisions:
         print_line("There are no decisions yet.")
     else:
-        firsts = [(each, each.slots[0]) for each in decisions]
         print_table(
             ["Decision", "Time", "Action", "Chosen by", "Reward", "State"],
-            [
-                (d.id, d.time, _name(s.action_id, s.index), d.chosen_by, s.reward, s.state)
-                for d, s in firsts
-            ],
+            [(d.id, d.time, _served(d), d.chosen_by, _reward(d), _state(d)) for d in decisions],
         )
+
+
+def _served(decision: "PastDecision") -> str:
+    """Of a list, the action that earned the most stands for all."""
+    slots = decision.slots
+    best = max(slots, key=lambda slot: -math.inf if slot.reward is None else slot.reward)
+    name = _name(best.action_id, best.index)
+    return f"{name} (slot {best.slot}) and {len(slots) - 1} more" if len(slots) > 1 else name
+
+
+def _reward(decision: "PastDecision") -> float | None:
+    known = [slot.reward for slot in decision.slots if slot.reward is not None]
+    return sum(known) if known else None
+
+
+def _state(decision: "PastDecision") -> str:
+    return ", ".join(dict.fromkeys(slot.state for slot in decision.slots))
 
 
 @app.command()
@@ -69,7 +83,8 @@ def show(
     decision = client.get_decision(campaign, decision_id)
     if as_json:
         first = asdict(decision.slots[0])
-        del first["slot"]
+        for name in "slot", "reasons", "advantage":
+            del first[name]
         print_json(
             {**asdict(decision), **first, "reasons_from": "now" if decision.reasons else None}
         )
@@ -134,7 +149,8 @@ def _print_candidates(decision: "PastDecision") -> None:
 
 
 def _print_reasons(decision: "PastDecision") -> None:
-    if decision.advantage is None:
+    explained = [slot for slot in decision.slots if slot.advantage is not None]
+    if not explained:
         if not decision.offered:
             print_line("There are no reasons, as the other candidates were not logged.")
         elif decision.offered == 1:
@@ -144,16 +160,17 @@ def _print_reasons(decision: "PastDecision") -> None:
                 "There are no reasons: the model is warming up, or the request is too large."
             )
         return
-    first = decision.slots[0]
-    rows = [(reason.name, figure(reason.effect, "+")) for reason in decision.reasons]
-    print_table(["Reason", "Effect"], [*rows, ("In all", figure(decision.advantage, "+"))])
-    name = _name(first.action_id, first.index)
+    for slot in explained:
+        rows = [(reason.name, figure(reason.effect, "+")) for reason in slot.reasons]
+        heading = f"Reason for {_name(slot.action_id, slot.index)}"
+        print_table([heading, "Effect"], [*rows, ("In all", figure(slot.advantage or 0.0, "+"))])
+        print_line()
     others = (
         "a sample of the catalogue"
         if len(decision.candidates) < decision.offered
         else "the other candidates"
     )
-    print_line(f"They add up to the expected reward of {name} less the mean for {others}.")
+    print_line(f"They add up to an action's expected reward less the mean for {others}.")
     print_line("They come from the current model, and not from the one that made the decision.")
 
 

@@ -68,6 +68,7 @@ from cobandit_client.callers import Caller
 from cobandit_client.campaigns import Campaign, Finding, Lift
 from cobandit_client.candidates import CATALOGUE, Candidate, Candidates
 from cobandit_client.client import Client
+from cobandit_client.cursor import Cursor
 from cobandit_client.decisions import Choice, Decision, Request, Slot
 from cobandit_client.destination import Tls
 from cobandit_client.errors import CobanditError
@@ -75,6 +76,15 @@ from cobandit_client.events import Event
 from cobandit_client.features import Features, FeatureValue
 from cobandit_client.jobs import Job
 from cobandit_client.log import EntryState, LogEntry
+from cobandit_client.lookups import (
+    ActionDetails,
+    Coverage,
+    Hit,
+    KindCount,
+    SearchResults,
+    Visitor,
+    VisitorEvent,
+)
 from cobandit_client.past_decisions import PastCandidate, PastDecision, PastSlot
 from cobandit_client.phase import Phase
 from cobandit_client.reports import (
@@ -83,6 +93,7 @@ from cobandit_client.reports import (
     Effect,
     FeatureEffects,
     Hour,
+    MeanSoFar,
     ShadowReport,
     Statistics,
 )
@@ -93,6 +104,7 @@ from cobandit_client.tasks import Neighbour, Task
 
 __all__ = [
     "CATALOGUE",
+    "ActionDetails",
     "ActionResult",
     "AppliedRule",
     "AsyncClient",
@@ -105,6 +117,8 @@ __all__ = [
     "Choice",
     "Client",
     "CobanditError",
+    "Coverage",
+    "Cursor",
     "Decision",
     "Effect",
     "EntryState",
@@ -113,10 +127,13 @@ __all__ = [
     "FeatureValue",
     "Features",
     "Finding",
+    "Hit",
     "Hour",
     "Job",
+    "KindCount",
     "Lift",
     "LogEntry",
+    "MeanSoFar",
     "Neighbour",
     "PastCandidate",
     "PastDecision",
@@ -125,10 +142,13 @@ __all__ = [
     "Request",
     "Reward",
     "Rules",
+    "SearchResults",
     "Settings",
     "ShadowReport",
     "Slot",
     "Statistics",
     "Task",
     "Tls",
+    "Visitor",
+    "VisitorEvent",
 ]

@@ -12,6 +12,7 @@ from cobandit_client import (
     events,
     jobs,
     log,
+    lookups,
     past_decisions,
     reports,
     rewards,
@@ -105,6 +106,12 @@ class AsyncClient(Transport):
     get_feature_effects = _awaited(reports.get_feature_effects)
     get_decision = _awaited(past_decisions.get_decision)
     list_decisions = _streamed(past_decisions.list_decisions)
+
+    search = _awaited(lookups.search)
+    get_visitor = _awaited(lookups.get_visitor)
+    get_action = _awaited(lookups.get_action)
+    count_events = _awaited(lookups.count_events)
+    get_coverage = _awaited(lookups.get_coverage)
 
     get_caller = _awaited(callers.get_caller)
 

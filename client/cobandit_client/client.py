@@ -12,6 +12,7 @@ from cobandit_client import (
     events,
     jobs,
     log,
+    lookups,
     past_decisions,
     reports,
     rewards,
@@ -113,6 +114,12 @@ class Client(Transport):
     get_feature_effects = _blocking(reports.get_feature_effects)
     get_decision = _blocking(past_decisions.get_decision)
     list_decisions = _iterating(past_decisions.list_decisions)
+
+    search = _blocking(lookups.search)
+    get_visitor = _blocking(lookups.get_visitor)
+    get_action = _blocking(lookups.get_action)
+    count_events = _blocking(lookups.count_events)
+    get_coverage = _blocking(lookups.get_coverage)
 
     get_caller = _blocking(callers.get_caller)
 

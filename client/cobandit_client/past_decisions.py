@@ -11,7 +11,7 @@ from cobandit_client.log import STATES, EntryState
 from cobandit_client.records import read_alike, read_each
 from cobandit_client.reports import Effect
 from cobandit_client.rules import AppliedRule
-from cobandit_client.values import Id, identifier, text
+from cobandit_client.values import Id, identifier, text, write_time
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +25,11 @@ class PastSlot:
     reward: float | None
     state: EntryState
     pinned: bool = False
+    title: str = ""
+    # In `get_decision`, by the current model. They add up to `advantage`: what it expects of this
+    # action, less the mean of the other candidates.
+    reasons: tuple[Effect, ...] = ()
+    advantage: float | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,6 +46,7 @@ class PastCandidate:
     expected_now: float | None
     # In shadow mode, whether the policy would have served it first.
     proposed: bool
+    title: str = ""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -58,8 +64,7 @@ class PastDecision:
     candidates: tuple[PastCandidate, ...]
     # How many could have been chosen, or 0 if only those served were logged.
     offered: int
-    # By the current model. They add up to `advantage`: what it expects of the first slot's action,
-    # less the mean of the other candidates.
+    # Those of the slot that was drawn first.
     reasons: tuple[Effect, ...]
     advantage: float | None
     # As the request named them, or empty. A list has this too.
@@ -74,27 +79,36 @@ def get_decision(campaign: str, decision_id: str) -> Call[PastDecision]:
     message = pb.GetDecisionRequest(
         campaign=text("campaign", campaign), decision_id=text("decision_id", decision_id)
     )
-    return Call("GetDecision", message, _read_decision, slow=True)
+    return Call("GetDecision", message, read_decision, slow=True)
 
 
-def list_decisions(campaign: str, task: Id = "") -> Listing[PastDecision]:
+def list_decisions(
+    campaign: str, task: Id = "", *, end_time: datetime | None = None
+) -> Listing[PastDecision]:
     """Those of all tasks or one, the latest first."""
     message = pb.ListDecisionsRequest(
         campaign=text("campaign", campaign), task=identifier("task", task)
     )
-    return Listing("ListDecisions", message, lambda p: map(_read_decision, p.decisions), slow=True)
+    if end_time is not None:
+        write_time(message.end_time, "end_time", end_time)
+    return Listing("ListDecisions", message, lambda p: map(read_decision, p.decisions), slow=True)
 
 
-def _read_decision(message: pb.PastDecision) -> PastDecision:
+def read_decision(message: pb.PastDecision) -> PastDecision:
     return read_alike(
         PastDecision,
         message,
-        slots=tuple(read_alike(PastSlot, each, state=STATES[each.state]) for each in message.slots),
+        slots=tuple(map(_read_slot, message.slots)),
         rules=read_each(AppliedRule, message.rules),
         context=read_features(message.context),
         candidates=tuple(map(_read_candidate, message.candidates)),
         reasons=read_each(Effect, message.reasons),
     )
+
+
+def _read_slot(message: pb.PastSlot) -> PastSlot:
+    reasons = read_each(Effect, message.reasons)
+    return read_alike(PastSlot, message, state=STATES[message.state], reasons=reasons)
 
 
 def _read_candidate(message: pb.PastCandidate) -> PastCandidate:

@@ -11,6 +11,15 @@ from cobandit_client.values import Id, count, identifier, text, write_time
 
 
 @dataclass(frozen=True, slots=True)
+class MeanSoFar:
+    """A mean reward with the showings that still wait counted as misses, and its 95% interval."""
+
+    mean_reward: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, slots=True)
 class ActionResult:
     """How one action has done. `lower` and `upper` are the 95% interval of `mean_reward`."""
 
@@ -25,6 +34,8 @@ class ActionResult:
     upper: float | None
     # What the model now expects of it in the first slot, for the latest visitors.
     estimate: float | None
+    title: str = ""
+    so_far: MeanSoFar | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +52,7 @@ class Hour:
     # From the start of its period to the end of this step.
     lift: Lift | None
     end_time: datetime | None = None
+    so_far: MeanSoFar | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +94,7 @@ class Statistics:
     step: str = "hour"
     # As in `Campaign`.
     settled_time: datetime | None = None
+    lowest_reward: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,15 +116,19 @@ class FeatureEffects:
 
 
 def list_action_results(
-    campaign: str, task: Id = "", *, sort: str = "shown"
+    campaign: str, task: Id = "", *, sort: str = "shown", reverse: bool = False
 ) -> Listing[ActionResult]:
-    """Each action that was shown, to all tasks or one. `sort` is shown, share, reward or id."""
+    """Each action that was shown, to all tasks or one. `sort` is shown, share, reward or id.
+
+    Or it is proven: by the interval's near end, and those with under 30 outcomes last.
+    """
     message = pb.ListActionResultsRequest(
-        campaign=text("campaign", campaign), task=identifier("task", task), sort=text("sort", sort)
+        campaign=text("campaign", campaign),
+        task=identifier("task", task),
+        sort=text("sort", sort),
+        reverse=bool(reverse),
     )
-    return Listing(
-        "ListActionResults", message, lambda page: read_each(ActionResult, page.results), slow=True
-    )
+    return Listing("ListActionResults", message, lambda p: map(read_result, p.results), slow=True)
 
 
 def get_statistics(
@@ -126,8 +143,8 @@ def get_statistics(
 ) -> Call[Statistics]:
     """Traffic, reward and lift over time, calibration, and the report on shadow mode.
 
-    `step` is minute, hour, day or week. It gives the latest `hours` steps that had traffic: by
-    default all from `start_time` on, or else 168. Days begin in `time_zone`, by default UTC.
+    `step` is minute, hour, day, week or auto. It gives the latest `hours` steps that had traffic:
+    by default all from `start_time` on, or else 168. Days begin in `time_zone`, by default UTC.
     """
     message = pb.GetStatisticsRequest(
         campaign=text("campaign", campaign),
@@ -150,11 +167,23 @@ def get_feature_effects(campaign: str, task: Id = "") -> Call[FeatureEffects]:
     return Call("GetFeatureEffects", message, _read_effects, slow=True)
 
 
+def read_result(message: pb.ActionResult) -> ActionResult:
+    return read_alike(ActionResult, message, so_far=_read_so_far(message))
+
+
+def _read_so_far(owner: pb.ActionResult | pb.Hour) -> MeanSoFar | None:
+    return read_alike(MeanSoFar, owner.so_far) if owner.HasField("so_far") else None
+
+
+def _read_step(message: pb.Hour) -> Hour:
+    return read_alike(Hour, message, lift=read_lift(message), so_far=_read_so_far(message))
+
+
 def _read_statistics(message: pb.Statistics) -> Statistics:
     return read_alike(
         Statistics,
         message,
-        hours=tuple(read_alike(Hour, each, lift=read_lift(each)) for each in message.hours),
+        hours=tuple(map(_read_step, message.hours)),
         calibration=read_each(CalibrationBin, message.calibration),
         shadow=read_alike(ShadowReport, message.shadow) if message.HasField("shadow") else None,
     )

@@ -53,7 +53,6 @@ FINDINGS = (
     "no_visitors",
     "unknown_visitors",
 )
-_LATEST_REWARDS = 1000  # among which late ones are counted, roughly
 _TASK_COUNTERS = ("reported_regret", "estimated_regret")
 _REFIT_RESULTS = ("published", "worse", "failed", "superseded")
 
@@ -122,18 +121,12 @@ class CampaignMetrics:
         self._tasks: dict[str, dict[str, Counter]] = {}
         self._muted: set[str] = set()
         self.events = 0  # rises with any counter
-        self.late_rewards = self.timely_rewards = 0  # of the latest
 
     def add(self, amounts: Mapping[str, float]) -> None:
         for name, amount in amounts.items():
             if amount:
                 self._counters[name].inc(amount)
         self.events += 1
-        self.late_rewards += int(amounts.get("late_rewards", 0))
-        self.timely_rewards += int(amounts.get("rewards", 0))
-        if self.late_rewards + self.timely_rewards > _LATEST_REWARDS:
-            self.late_rewards //= 2
-            self.timely_rewards //= 2
 
     def show_findings(self, codes: Collection[str]) -> None:
         for code in FINDINGS:

@@ -29,6 +29,7 @@ from cobandit_server.api.grpc.reflection import add_reflection
 from cobandit_server.api.http import app, listener
 from cobandit_server.api.job_calls import JobCalls
 from cobandit_server.api.log_calls import LogCalls
+from cobandit_server.api.lookup_calls import LookupCalls
 from cobandit_server.api.report_calls import ReportCalls
 from cobandit_server.api.rule_calls import RuleCalls
 from cobandit_server.api.task_calls import TaskCalls
@@ -96,7 +97,8 @@ async def running(
     options: Options, clock: Callable[[], float] = time.time
 ) -> AsyncIterator[Addresses]:
     async with AsyncExitStack() as stack:
-        database, metrics, access = Database(options.db), Metrics(options.task_series), Access()
+        database, metrics = Database(options.db), Metrics(options.task_series)
+        access = Access(clock)
         stack.enter_context(database.held())
         _prepare(database, options, access)
         server = _grpc_server(options)
@@ -149,6 +151,7 @@ async def running(
             RuleCalls(engine),
             LogCalls(engine, metrics),
             ReportCalls(engine),
+            LookupCalls(engine),
             access,
         ]
         rpcs = rpc.rpcs(servicers, access, metrics)

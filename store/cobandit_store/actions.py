@@ -1,6 +1,6 @@
 """The catalogues. A retired action keeps a row without features, so that replicas hear of it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, func, literal_column, select, tuple_
@@ -52,6 +52,9 @@ _CHANGED = (
 )
 _DELETE_SOME = delete_some(actions, _live[1])
 _COUNT = select(func.count()).where(*_live)
+_BYTES = select(func.coalesce(func.sum(func.length(_c.candidate)), 0)).where(*_live)
+_ids = select(_c.task, _c.action_id).order_by(_c.task, _c.action_id).limit(PAGE_LIMIT)
+_IDS, _EVERY_ID = _ids.where(*_live), _ids.where(_live[0], _live[2])
 _PAGE = (
     select(_c.candidate)
     .where(*_live, _c.action_id > bindparam("after"))
@@ -85,6 +88,19 @@ def live(db: Connection, campaign: int, task: str, ids: Iterable[str]) -> dict[s
     return {action_id: candidate for action_id, candidate in rows if candidate is not None}
 
 
+def on_offer(db: Connection, campaign: int, task: str, ids: Collection[str]) -> dict[str, bytes]:
+    """A task's own hide the shared ones."""
+    return live(db, campaign, SHARED, ids) | live(db, campaign, task, ids if task else ())
+
+
+def live_ids(db: Connection, campaign: int, task: str | None, limit: int) -> list[tuple[str, str]]:
+    """Each with its catalogue: the shared one, and then this task's, or with None every task's."""
+    if task is None:
+        return db.read(_EVERY_ID, campaign=campaign, limit=limit)
+    pages = (db.read(_IDS, campaign=campaign, task=own, limit=limit) for own in (SHARED, task))
+    return [row for rows in pages for row in rows]
+
+
 def changed_tasks(db: Connection, campaign: int, revisions: Iterable[tuple[str, int]]) -> set[str]:
     """Those whose catalogues have changed after their given revisions."""
     return {task for (task,) in db.look_up(_ANY_CHANGED, [(campaign, *key) for key in revisions])}
@@ -104,6 +120,10 @@ def delete_some_of_task(db: Connection, campaign: int, task: str, limit: int) ->
 
 def count(db: Connection, campaign: int, task: str) -> int:
     return int(db.read(_COUNT, campaign=campaign, task=task)[0][0])
+
+
+def total_bytes(db: Connection, campaign: int, task: str) -> int:
+    return int(db.read(_BYTES, campaign=campaign, task=task)[0][0])
 
 
 def page(db: Connection, campaign: int, task: str, after: str, limit: int) -> list[bytes]:

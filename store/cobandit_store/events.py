@@ -12,12 +12,13 @@ A fit reads `up_to`, and then follows `after`. The campaign's row says when ther
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, bindparam, literal_column, select
 
+from cobandit_store import event_counts
 from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, Update, by_key, first_rows
 from cobandit_store.connection import Connection
 from cobandit_store.tables import events
@@ -82,6 +83,7 @@ _INSERT = Insert(events, names=["campaign_id", *EventRow._fields])
 _MOVE = Update(events, ["campaign_id", "number", "visitor"])
 _DELETE = Delete(events)
 _FIND = by_key(events, 2, columns=EventRow._fields)
+_COUNTED = by_key(events, 2, columns=["task", "time", "kind"])
 _BY_ID = Lookup(
     [_c.campaign_id, _c.task, _c.event_id],
     lambda origin, task, event_id: select(*_columns).where(
@@ -130,8 +132,9 @@ _OF_VISITOR = _numbers.where(
 ).order_by(_c.time)
 _BETWEEN = (
     select(*_columns)
-    .where(*_of_visitor(*map(bindparam, ("origin", "scope", "visitor"))))
+    # First, as SQLite seeks by the first lower bound, and the index has one of its own.
     .where(_c.time >= bindparam("start"), _c.time < bindparam("end"))
+    .where(*_of_visitor(*map(bindparam, ("origin", "scope", "visitor"))))
     .order_by(_c.time)
     .limit(PAGE_LIMIT)
 )
@@ -139,8 +142,9 @@ _OF_TASK = _numbers.where(_in_campaign, _c.task == bindparam("task"), _has_id).o
 _OF_IMPORT = _numbers.where(_in_campaign, _c.import_id == bindparam("import_id"))
 
 
-def insert(db: Connection, origin: int, rows: Iterable[EventRow]) -> None:
+def insert(db: Connection, origin: int, rows: Sequence[EventRow]) -> None:
     db.write_rows(_INSERT, [(origin, *row) for row in rows])
+    event_counts.add(db, origin, [(row.task, row.time, row.kind) for row in rows], 1)
 
 
 def find(
@@ -222,4 +226,6 @@ def move(db: Connection, origin: int, numbers: Iterable[int], visitor: str) -> N
 
 
 def delete(db: Connection, origin: int, numbers: Iterable[int]) -> None:
-    db.write_rows(_DELETE, [(origin, number) for number in numbers])
+    keys = [(origin, number) for number in numbers]
+    event_counts.add(db, origin, db.look_up(_COUNTED, keys), -1)
+    db.write_rows(_DELETE, keys)

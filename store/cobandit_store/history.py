@@ -40,8 +40,9 @@ _RULES = Lookup(
     [_c.campaign_id, _c.task],
     lambda origin, task: first_rows(
         select(_c.task, _c.rules)
-        .where(_c.campaign_id == origin, _c.task == task, _has_rules)
-        .order_by(_c.number.desc()),
+        # As a range, or a planner might go back through all of the campaign's changes.
+        .where(_c.campaign_id == origin, _c.task.between(task, task), _has_rules)
+        .order_by(_c.task.desc(), _c.number.desc()),
         1,
     ),
     is_limited=True,

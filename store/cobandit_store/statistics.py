@@ -36,12 +36,14 @@ _of_kind = (
 )
 _later_name = _c.name > bindparam("after")
 _PAGES = {
-    column.name: _of_kind.where(
+    (column.name, reverse): _of_kind.where(
         _c.name != "",
-        or_(column < bindparam("below"), and_(column == bindparam("below"), _later_name)),
-    ).order_by(column.desc(), _c.name)
+        or_(value < bindparam("below"), and_(value == bindparam("below"), _later_name)),
+    ).order_by(value.desc(), _c.name)
     for column in (_c.shown, _c.recency, _c.mean_reward)
+    for reverse, value in ((False, column), (True, -column))
 }
+_OFTEN_SHOWN = _of_kind.where(_c.shown >= bindparam("fewest")).order_by(_c.shown.desc())
 _BY_NAME = _of_kind.where(_later_name).order_by(_c.name)
 _LAST = _of_kind.order_by(_c.name.desc())
 _BETWEEN = _LAST.where(_c.name >= bindparam("first"), _c.name < bindparam("end"))
@@ -55,6 +57,8 @@ _BEFORE = Lookup(
     ),
     is_limited=True,
 )
+_BEFORE_NAME = _LAST.where(_c.name < bindparam("after"))
+_RECENCIES = by_key(statistics, 4, columns=["name", "shown", "recency"])
 _FIND, _SAVE = by_key(statistics, 4), Insert(statistics, replaces=True)
 _DELETE = Delete(statistics)
 _DELETE_OF_TASK = delete_some(statistics, _of_task)
@@ -79,13 +83,41 @@ def delete(db: Connection, campaign: int, keys: Iterable[Key]) -> None:
 
 
 def page(
-    db: Connection, campaign: int, after: Key, limit: int, by: str = "name", below: float = 0.0
+    db: Connection,
+    campaign: int,
+    after: Key,
+    limit: int,
+    by: str = "name",
+    below: float = 0.0,
+    *,
+    reverse: bool = False,
 ) -> list[StatisticRow]:
-    """Those of one task and kind that have a name: by that, or the highest in a column first."""
+    """Those of one task and kind that have a name: by that, or the highest in a column first.
+
+    In `reverse`, the column and `below` have their signs changed.
+    """
     task, kind, name = after
     where = {"campaign": campaign, "task": task, "kind": kind, "after": name, "limit": limit}
-    rows = db.read(_BY_NAME, **where) if by == "name" else db.read(_PAGES[by], **where, below=below)
+    if by != "name":
+        rows = db.read(_PAGES[by, reverse], **where, below=below)
+    else:
+        rows = db.read((_BEFORE_NAME if name else _LAST) if reverse else _BY_NAME, **where)
     return list(map(StatisticRow._make, rows))
+
+
+def often_shown(
+    db: Connection, campaign: int, task: str, kind: str, fewest: int, limit: int
+) -> list[StatisticRow]:
+    where = {"campaign": campaign, "task": task, "kind": kind, "fewest": fewest}
+    return list(map(StatisticRow._make, db.read(_OFTEN_SHOWN, **where, limit=limit)))
+
+
+def recencies(
+    db: Connection, campaign: int, task: str, kind: str, names: Iterable[str]
+) -> dict[str, float]:
+    """Of those that have been shown."""
+    rows = db.look_up(_RECENCIES, [(campaign, task, kind, name) for name in names])
+    return {name: recency for name, shown, recency in rows if shown > 0}
 
 
 def last(db: Connection, campaign: int, task: str, kind: str, limit: int) -> list[StatisticRow]:

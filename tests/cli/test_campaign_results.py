@@ -2,7 +2,7 @@
 
 import pytest
 
-from cobandit_client import Candidate, Request
+from cobandit_client import Candidate, Request, Reward
 from tests.server.calls import teach
 
 DRINKS = [
@@ -49,6 +49,17 @@ def test_a_decision_with_its_reasons(operate, campaign, decisions):
     printed = operate("decision", "show", campaign, decision.id).out
     assert "the holdout" in printed and "the current model" in printed
     assert len(operate("decision", "list", campaign, "--limit", 3).out.splitlines()) == 4
+
+
+def test_a_list_has_the_reward_of_any_slot_and_reasons_for_each(
+    operate, client, campaign, decisions
+):
+    made = client.select_action(campaign, "tea", DRINKS, slots=2)
+    client.report_rewards(campaign, [Reward(made.id, slot, slot=slot) for slot in (0, 1)])
+    row = operate("decision", "list", campaign, "--limit", 1).out.splitlines()[1]
+    assert f"{made.slots[1].action_id[-1]} (slot 1) and 1 more" in row
+    assert row.split()[-2:] == ["1", "learned"]
+    assert operate("decision", "show", campaign, made.id).out.count("Reason for ") == 2
 
 
 def test_shadow_mode_claims_no_lift(operate, client, campaign, decisions):

@@ -7,7 +7,7 @@ from pathlib import Path
 import grpc
 import pytest
 
-from cobandit_client import CATALOGUE, Client, CobanditError, Event, Request
+from cobandit_client import CATALOGUE, Candidate, Client, CobanditError, Event, Request, Rules
 from cobandit_server.keys import Role, new_key
 from cobandit_simulator import local_server
 from cobandit_store import api_keys, migrations, tables
@@ -19,6 +19,7 @@ from tests.web.calls import http, over_http
 
 MANUAL = Path(__file__).parents[2] / "docs/guides/production.md"
 CAMPAIGN, SHOP = "shops", "https://shop.example"
+TOO_FEW = "too few actions are left; a preview says why"
 
 
 def documented():
@@ -121,12 +122,46 @@ def test_a_platform_cannot_change_the_shared_catalogue(site, method):
 
 
 @pytest.mark.parametrize(
-    "method", ["ListActionResults", "GetStatistics", "GetFeatureEffects", "ListDecisions"]
+    "method",
+    [
+        *("ListActionResults", "GetStatistics", "GetFeatureEffects", "ListDecisions"),
+        *("GetAction", "CountEvents", "GetCoverage"),
+    ],
 )
 def test_a_platform_cannot_see_all_tasks_together(site, method):
     request = valid_request(method, CAMPAIGN, task="")
     assert site.status("platform", method, request) == "PERMISSION_DENIED"
     assert site.status("read-only", method, request) == "OK"
+
+
+@pytest.mark.parametrize("shared_visitors", [False, True])
+def test_a_platform_finds_nothing_of_other_tasks(site, shared_visitors):
+    with site.client("operator") as operator, site.client("platform") as platform:
+        operator.rebuild_campaign(CAMPAIGN, shared_visitors=shared_visitors)
+        for task in "own", "eu-1", "other":
+            mark = f"x-{task}"
+            operator.put_actions(CAMPAIGN, [Candidate(mark, [1.0, 0.0])], task=task)
+            operator.select_action(CAMPAIGN, task, [mark], visitor=mark, request_id=mark)
+            events = [Event(task, visitor, mark, mark) for visitor in (mark, "everywhere")]
+            operator.record_events(CAMPAIGN, events)
+        operator.merge_visitors(CAMPAIGN, "other", "guest-of-other", "everywhere")
+
+        queries = "x-", "o", "other", "x-other", "other/x-other", "everywhere", "open"
+        answers = [
+            *(platform.search(CAMPAIGN, query) for query in queries),
+            platform.get_visitor(CAMPAIGN, "own", "everywhere"),
+            platform.count_events(CAMPAIGN, "own"),
+            platform.get_coverage(CAMPAIGN, "own"),
+        ]
+        assert "other" not in str(answers)
+        assert {(hit.kind, hit.task) for hit in answers[0].hits} == {
+            (kind, task) for kind in ("action", "visitor", "decision") for task in ("own", "eu-1")
+        }
+        with pytest.raises(CobanditError, match="does not exist"):
+            platform.get_action(CAMPAIGN, "x-other", task="own")
+        with pytest.raises(CobanditError, match="does not exist"):
+            platform.get_visitor(CAMPAIGN, "own", "x-other")
+    site.reset()
 
 
 def test_a_platform_cannot_learn_the_names_of_other_tasks(site):
@@ -198,6 +233,13 @@ def test_a_browser_is_told_nothing_of_the_model_or_of_other_visitors(site):
         for option in "explain", "preview":
             with pytest.raises(CobanditError, match=f"may not use {option}"):
                 browser.select_action(CAMPAIGN, "own", CATALOGUE, **{option: True})
+        with pytest.raises(CobanditError) as refusal:
+            browser.select_action(CAMPAIGN, "own", CATALOGUE, filter={"cost": {"$lt": 5}})
+        assert refusal.value.code is grpc.StatusCode.PERMISSION_DENIED
+        operator.set_rules(CAMPAIGN, Rules(exclude=["private"]), task="own")
+        for excluded in [], ["shared"]:
+            short = browser.select_action(CAMPAIGN, "own", CATALOGUE, slots=2, exclude=excluded)
+            assert (short.shortfall, short.rules) == (TOO_FEW, ())
         with pytest.raises(CobanditError, match=r"already has another$"):
             browser.report_reward(CAMPAIGN, made[0].id, 1)
         guess = Event("own", "u7", "private", "purchase", event_id="order-1")

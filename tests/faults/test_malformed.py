@@ -37,7 +37,12 @@ def spoil(message, rng):
     if rng.random() < 0.1:
         message.ClearField(field.name)
     elif field.message_type and field.message_type.GetOptions().map_entry:
-        spoil(value[rng.choice([*sorted(value), rng.choice(TEXTS)])], rng)
+        keys, values = field.message_type.fields
+        key = rng.choice([*sorted(value), rng.choice(ODD[keys.cpp_type])])
+        if values.message_type:
+            spoil(value[key], rng)
+        else:
+            value[key] = rng.choice(ODD[values.cpp_type])
     elif field.message_type and field.is_repeated:
         if not value or rng.random() < 0.2:
             value.append(value[0]) if value else value.add()

@@ -20,7 +20,9 @@ def prepare(client, campaign, tasks=("own",), named=False):
     client.put_actions(campaign, [Candidate("shared", features)])
     for task in tasks:
         client.put_actions(campaign, [Candidate("private", features)], task=task)
-        client.select_action(campaign, task, ["shared", "private"], request_id="open")
+        client.select_action(
+            campaign, task, ["shared", "private"], request_id="open", visitor="seen"
+        )
 
 
 def finish_a_job(channel, campaign, key=None):
@@ -64,8 +66,17 @@ def valid_request(method, campaign, task="own", named=False):
         "GetFeatureEffects": {"task": task},
         "GetDecision": {"decision_id": f"{task}/open"},
         "ListDecisions": {"task": task},
+        "Search": {"task": task, "query": "e"},
+        "GetVisitor": {"task": task, "visitor": "seen"},
+        "GetAction": {"task": task, "action_id": "shared"},
+        "CountEvents": {"task": task},
+        "GetCoverage": {"task": task},
         "DeleteTask": {"task": task},
         "PutActions": {"task": task, "actions": [action]},
+        "UpdateActions": {"task": task, "actions": [action | {"action_id": "private"}]},
+        "SetRules": {"task": task, "rules": {"exclude": ["x"]}},
+        "GetRules": {"task": task},
+        "ListChanges": {"task": task},
         "RetireActions": {"task": task, "action_ids": ["private"]},
         "ListActions": {"task": task},
         "ImportLog": {"entries": [entry | context]},

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.clocked import HOUR
+from benchmarks.clocked import DAY, HOUR
 from cobandit_client import Candidate, Event, Request
 from cobandit_server.metrics import FINDINGS
 from tests.server.calls import metric, on_one_database, teach
@@ -94,6 +94,29 @@ def test_the_metric_needs_no_one_to_ask_and_a_finding_goes_with_its_cause(server
     ordinary(client, visits())
     assert client.get_campaign("c").findings == ()
     assert metric(server, "finding", campaign="c") == 0
+
+
+def test_late_rewards_stay_named_until_a_window_would_take_them(server, client):
+    def cures():
+        return [each.cure for each in server.client.get_campaign("c").findings]
+
+    client.create_campaign("c", reward_window=2 * DAY)
+    ordinary(client, visits())
+    made = client.select_actions("c", visits()[:40])
+    server.wait(4 * DAY)
+    client.report_rewards("c", [(decision.id, 1.0) for decision in made[:20]])
+    [cure] = cures()
+    assert "--reward-window 7d" in cure
+    if server.db.startswith("sqlite"):  # one restart is enough
+        server.restart()
+    assert cures() == [cure]
+
+    server.client.update_campaign("c", reward_window=5 * DAY)
+    server.client.report_rewards("c", [(decision.id, 1.0) for decision in made[20:]])
+    assert cures() == []
+    server.wait(40 * DAY)
+    server.client.report_rewards("c", [(decision.id, 1.0) for decision in made[20:]])
+    assert cures() == ["Report them sooner, as no window is longer than 30 days."]
 
 
 @on_one_database

@@ -14,14 +14,20 @@ from cobandit_store import (
     actions,
     candidates,
     decisions,
+    event_counts,
     events,
     examples,
+    finals,
+    history,
     latest,
+    lift_sums,
     merges,
     migrations,
     outcomes,
+    participants,
     pending,
     scans,
+    search,
     showings,
     statistics,
     sums,
@@ -79,6 +85,21 @@ BY_OTHER_INDEXES = {
     "a task without events": lambda db: events.tasks_among(db, NEW, ["t"]),
     "visitors with news": lambda db: events.visitors_between(db, NEW, 1, 2),
     "tasks with news": lambda db: events.tasks_between(db, NEW, 1, 2),
+    "a task's kinds": lambda db: event_counts.by_kind(db, NEW, "t", 1),
+    "an hour's events": lambda db: event_counts.by_hour(db, NEW, "", "", range(2, 3)),
+    "the first event's hour": lambda db: event_counts.first_hour(db, NEW, ""),
+    "an action's recency": lambda db: statistics.recencies(db, NEW, "", "", ["2"]),
+    "what a visitor has had": lambda db: events.had(db, NEW, ("", "u7")),
+    "a visitor's events in a span": lambda db: events.between(db, NEW, ("", ""), 2.0, 3.0, 1),
+    "a task's participants": lambda db: participants.of_task(db, NEW, "t", 1),
+    "old participants": lambda db: participants.before(db, NEW, 1.0, 1),
+    "a period's sums": lambda db: lift_sums.after(db, NEW, "", 1.0, "", 1),
+    "a task's sums": lambda db: lift_sums.of_task(db, NEW, "t", 1),
+    "ended sums": lambda db: lift_sums.ended(db, NEW, 1, 0, 1),
+    "a task's rules": lambda db: history.rules(db, NEW, ["", "t"]),
+    "periods": lambda db: history.beginning_periods(db, NEW),
+    "old minutes": lambda db: statistics.before(db, NEW, [""], "", "10"),
+    "a slot's number": lambda db: finals.numbers(db, NEW, [("2", "", 2)]),
     "merges of an id": lambda db: merges.of(db, NEW, [("", "u7")]),
     "merges into an id": lambda db: merges.into(db, NEW, ("", "2"), 1),
     "latest merges": lambda db: merges.latest_into(db, NEW, [("", "2")]),
@@ -90,6 +111,8 @@ PAGES = {
     "actions": lambda db: actions.page(db, NEW, "", "2", PAGE),
     "tasks": lambda db: tasks.page(db, NEW, "2", PAGE),
     "statistics": lambda db: statistics.page(db, NEW, ("", "", "2"), PAGE),
+    "statistics in reverse": lambda db: statistics.page(db, NEW, ("", "", "9"), PAGE, reverse=True),
+    "every action's id": lambda db: actions.live_ids(db, NEW, None, PAGE),
     "last statistics": lambda db: statistics.last(db, NEW, "", "", PAGE),
     "the log": lambda db: decisions.page(db, NEW, ("2", "", 0), PAGE),
     "the log's keys": lambda db: scans.keys(db, NEW, ("2", ""), PAGE),
@@ -108,6 +131,21 @@ PAGES = {
     "a visitor's decisions": lambda db: showings.of_visitor(db, NEW, ("", ""), PAGE),
     "ignored showings": lambda db: showings.in_vain(db, CAMPAIGN, [("", "")], 0.0),
     "old merges": lambda db: merges.renewed_before(db, NEW, 2.0, PAGE),
+    "a visitor's events in a span": lambda db: events.between(db, NEW, ("", ""), 0.0, 2.0, PAGE),
+    "uncounted participants": lambda db: participants.uncounted(db, NEW, PAGE),
+    "old participants": lambda db: participants.before(db, NEW, 2.0, PAGE),
+    "a task's sums": lambda db: lift_sums.of_task(db, NEW, "", PAGE),
+    "changes": lambda db: history.page(db, NEW, "", ROWS, PAGE),
+    "later finals": lambda db: finals.between(db, NEW, 0, ROWS, PAGE),
+    "latest finals": lambda db: finals.up_to(db, NEW, ROWS, PAGE),
+    "steps": lambda db: statistics.between(db, NEW, ("", "", "2"), "9", PAGE),
+}
+SEARCHES = {
+    "tasks": (search.TASKS, ["9"]),
+    "requests": (search.REQUESTS, ["9", ""]),
+    "shown visitors": (search.SHOWN_VISITORS, ["9", ""]),
+    "active visitors": (search.ACTIVE_VISITORS, [ROWS]),
+    "shown actions": (search.SHOWN_ACTIONS, ["9"]),
 }
 
 
@@ -223,10 +261,14 @@ def test_a_page_is_read_without_sorting_all_the_rest(db_url, analysed_with):
             db.write(text("SET LOCAL enable_seqscan = on"))
             db.write(text("SET LOCAL enable_bitmapscan = on"))
         costs = {name: cost_of(query, db) / PAGE for name, query in PAGES.items()}
-        history = cost_of(events.histories, db, NEW, [("", "")])
-        costs["a long history"] = history / events.MOST_OF_VISITOR
+        long = cost_of(events.histories, db, NEW, [("", "")])
+        costs["a long history"] = long / events.MOST_OF_VISITOR
         costs["last key"] = cost_of(scans.end_of_stretch, db, NEW, ("2", ""), PAGE) / PAGE
         costs["rows back"] = cost_of(latest.rows_back, db, NEW, latest.END, PAGE) / PAGE
+
+        for name, (names, before) in SEARCHES.items():
+            find = partial(names.find, campaign=NEW, of_task="")
+            costs[f"search in {name}"] = cost_of(find, db, "z", before, PAGE) / (2 * PAGE)
 
         assert {len(query(db)) for query in PAGES.values()} == {PAGE}
         assert scans.end_of_stretch(db, NEW, ("2", ""), PAGE) == PAGES["the log's keys"](db)[-1]

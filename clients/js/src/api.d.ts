@@ -689,6 +689,13 @@ export interface components {
             /** @description With `cursor`, on the last page: that of the next export. */
             next_cursor: string;
         };
+        /** @description Rewards come before misses, so `mean_reward` is too high while some showings wait for theirs. This counts those as misses. It is set only if there are any, and the campaign counts misses. */
+        MeanSoFar: {
+            /** @description Over all showings, with its 95% interval. */
+            mean_reward: number | null;
+            lower: number | null;
+            upper: number | null;
+        };
         /** @description How one action has done where it was shown. A rebuild counts these totals again from the log. Under retention, those of an action or a task go once the log has none of its decisions, and the hours of the whole campaign stay. */
         ActionResult: {
             action_id: string;
@@ -704,6 +711,9 @@ export interface components {
             upper: number | null;
             /** @description What the model now expects of it in the first slot, on average over the latest 32 visitors. Unset in the warm-up, or if its features are no longer known. */
             estimate: number | null;
+            /** @description Its feature `title`, `name` or else `description`. */
+            title: string;
+            so_far: components["schemas"]["MeanSoFar"] | null;
         };
         ListActionResultsResponse: {
             results: components["schemas"]["ActionResult"][];
@@ -725,6 +735,7 @@ export interface components {
             /** @description From the start of its period, whatever the range: of the decisions up to the end of this step, or of the visitors who had had a list by then. It moves by the minute for the last six hours, by the hour for 30 days, and earlier by the day. */
             lift: components["schemas"]["Lift"] | null;
             end_time: components["schemas"]["Timestamp"] | null;
+            so_far: components["schemas"]["MeanSoFar"] | null;
         };
         /** @description First slots whose expected chance of a click was in one range. */
         CalibrationBin: {
@@ -761,6 +772,8 @@ export interface components {
             step: string;
             /** @description As in Campaign. */
             settled_time: components["schemas"]["Timestamp"] | null;
+            /** @description Of the campaign or task, at any time. If it is negative, a ratio of two means says little. */
+            lowest_reward: number | null;
         };
         Effect: {
             name: string;
@@ -782,6 +795,12 @@ export interface components {
             reward: number | null;
             /** @enum {string} */
             state: "open" | "learned" | "expired" | "cancelled" | "deferred";
+            /** @description Its feature `title`, `name` or else `description`: in a list of decisions, the catalogue's. */
+            title: string;
+            /** @description In GetDecision, for the first 20 slots: pairs of features, by how much they favour this action over the other candidates. They come from the current model, and add up to `advantage`. An imported decision has none.  `kind=warm` stands for having that kind and not the others'. `no tags=sale` favours an action for lacking a tag that others have. `(uncertainty)` comes of the model being surer of some candidates, and `(all others)` sums the small reasons. */
+            reasons: components["schemas"]["Effect"][];
+            /** @description Its expected reward now, less the mean of the other candidates' or, of a large catalogue, of a sample from all over it. Unset without reasons. */
+            advantage: number | null;
             pinned: boolean;
         };
         PastCandidate: {
@@ -795,6 +814,8 @@ export interface components {
             expected_now: number | null;
             /** @description In shadow mode, whether the policy would have served it first. */
             proposed: boolean;
+            /** @description As in PastSlot. */
+            title: string;
         };
         /** @description A decision as the log has it. */
         PastDecision: {
@@ -815,9 +836,8 @@ export interface components {
             candidates: components["schemas"]["PastCandidate"][];
             /** @description How many could have been chosen. 0 if that was not logged: `candidates` are then those served. */
             offered: number;
-            /** @description Pairs of features, by how much they favour the first slot's action over the other candidates. They come from the current model, and add up to `advantage`. An imported decision has none.  `kind=warm` stands for having that kind and not the others'. `no tags=sale` favours an action for lacking a tag that others have. `(uncertainty)` comes of the model being surer of some candidates, and `(all others)` sums the small reasons. */
+            /** @description With `advantage`, those of the slot that was drawn first, which is never a pinned one. */
             reasons: components["schemas"]["Effect"][];
-            /** @description That action's `expected_now`, less the mean of the others' or, of a large catalogue, of a sample from all over it. Unset without reasons. */
             advantage: number | null;
             /** @description The rules that applied, and why the list was shorter than was asked for, if it was. */
             rules: components["schemas"]["AppliedRule"][];
@@ -829,6 +849,87 @@ export interface components {
             /** @description Empty on the last page. For one task, an earlier page may be short or empty. */
             next_page_token: string;
         };
+        Hit: {
+            /** @description "task", "action", "visitor" or "decision". */
+            kind: string;
+            /** @description Its name or id. */
+            name: string;
+            /** @description A task that has it. Empty for an action of the whole campaign. */
+            task: string;
+            /** @description Of an action. */
+            title: string;
+        };
+        SearchResponse: {
+            /** @description Up to 20 of each kind, the closest first. */
+            hits: components["schemas"]["Hit"][];
+            /** @description Whether it gave up before the end: after a million rows of a table, or 200,000 actions. A whole id is found beyond those too, except that a visitor who was never shown a list may need `task`. */
+            partial: boolean;
+        };
+        VisitorEvent: {
+            task: string;
+            action_id: string;
+            /** @description As the catalogue has it. */
+            title: string;
+            kind: string;
+            time: components["schemas"]["Timestamp"] | null;
+            value: number | null;
+            /** @description Whether a list had shown it to them within a day. */
+            prompted: boolean;
+        };
+        /** @description NOT_FOUND if they have neither an event nor a decision. */
+        Visitor: {
+            /** @description Whom they have become, if they were merged. */
+            name: string;
+            /** @description The latest ids that were merged into theirs. */
+            former_names: string[];
+            /** @description Their latest 300, the latest first. With `shared_visitors`, those of other tasks too. */
+            events: components["schemas"]["VisitorEvent"][];
+            /** @description Their latest 50 in this task, as in ListDecisions. */
+            decisions: components["schemas"]["PastDecision"][];
+        };
+        /** @description NOT_FOUND if no catalogue has had it, and it was never shown. */
+        ActionDetails: {
+            /** @description As the catalogue has it, or else as it was last learned. */
+            action: components["schemas"]["Candidate"] | null;
+            /** @description Its feature `title`, `name` or else `description`. */
+            title: string;
+            /** @description "live" or "retired". Empty if neither the shared catalogue nor the task's has had it. */
+            state: string;
+            /** @description Unset if it has not been shown. */
+            result: components["schemas"]["ActionResult"] | null;
+        };
+        StepCount: {
+            start_time: components["schemas"]["Timestamp"] | null;
+            events: number;
+            end_time: components["schemas"]["Timestamp"] | null;
+        };
+        KindCount: {
+            kind: string;
+            /** @description At any time. */
+            total: number;
+            /** @description In the range. */
+            events: number;
+            /** @description The latest 3,000 in the range that have any, the earliest first. */
+            steps: components["schemas"]["StepCount"][];
+        };
+        /** @description Of the events that the campaign holds, by their own times. */
+        EventCounts: {
+            /** @description The 20 commonest, in that order. */
+            kinds: components["schemas"]["KindCount"][];
+            step: string;
+        };
+        /** @description How much of the catalogue gets shown. Of all tasks together it covers up to 200,000 actions, the shared ones first. */
+        Coverage: {
+            /** @description The live ones. */
+            actions: number;
+            /** @description Those of them that the log has shown. */
+            shown: number;
+            /** @description The fewest that make up half, and nine tenths, of their recent showings. See `ActionResult.share`. */
+            in_half: number;
+            in_nine_tenths: number;
+            /** @description The first ten that were never shown. */
+            never_shown: components["schemas"]["Hit"][];
+        };
         Caller: {
             /** @description "operator", "read-only" or "platform". On a server without keys, anyone is an operator. */
             role: string;
@@ -837,6 +938,8 @@ export interface components {
             /** @description Of a platform: its campaign and its tasks. One that ends in "*" is a prefix. */
             campaign: string;
             tasks: string[];
+            /** @description By the clock that times decisions. */
+            server_time: components["schemas"]["Timestamp"] | null;
         };
         SelectActionBody: {
             /** @description A task exists from its first decision or event. */
@@ -892,6 +995,8 @@ export interface components {
             /** @description 100 by default. */
             page_size?: number;
             page_token?: string | number;
+            /** @description Optional. Leaves out those that were made after it. */
+            end_time?: components["schemas"]["TimestampInput"];
         };
         SelectActionsBody: {
             requests?: components["schemas"]["SelectActionRequest"][] | null;
@@ -1081,11 +1186,13 @@ export interface components {
         ListActionResultsBody: {
             /** @description Empty for all tasks together. */
             task?: string | number;
-            /** @description "shown" (the default), "share" or "reward", the highest first; or "id". The figures move under traffic, so unless the sort is by "id", an action may be missed between pages or come twice. */
+            /** @description "shown" (the default), "share" or "reward", the highest first; "id"; or "proven", which goes by `lower` and puts those with under 30 outcomes last. The figures move under traffic, so unless the sort is by "id", an action may be missed between pages or come twice. */
             sort?: string | number;
             /** @description 100 by default. */
             page_size?: number;
             page_token?: string | number;
+            /** @description The other way round. "proven" then goes by `upper`, and still has the little known last. */
+            reverse?: boolean;
         };
         GetStatisticsBody: {
             /** @description Empty for all tasks together. */
@@ -1095,7 +1202,7 @@ export interface components {
             /** @description Optional. Each step that the range touches comes whole. */
             start_time?: components["schemas"]["TimestampInput"];
             end_time?: components["schemas"]["TimestampInput"];
-            /** @description "minute", "hour" (the default), "day" or "week". Minutes are kept for two days. */
+            /** @description "minute", "hour" (the default), "day" or "week". Minutes are kept for two days. "auto" takes one that suits a chart of the range, which without `start_time` holds all traffic. */
             step?: string | number;
             /** @description In which days begin, and weeks on Mondays, such as "Europe/Berlin". By default UTC. Days are made of whole hours of UTC. */
             time_zone?: string | number;
@@ -1106,6 +1213,34 @@ export interface components {
         };
         GetDecisionBody: {
             decision_id: string | number;
+        };
+        SearchBody: {
+            /** @description Empty for all the tasks that the key may see. */
+            task?: string | number;
+            /** @description Part of a name or an id, in which A to Z match in either case. An action matches if its id or its title has each of the words, in any case. */
+            query?: string | number;
+        };
+        GetVisitorBody: {
+            task: string | number;
+            visitor: string | number;
+        };
+        GetActionBody: {
+            /** @description Empty for all tasks together. */
+            task?: string | number;
+            action_id: string | number;
+        };
+        CountEventsBody: {
+            /** @description Empty for all tasks together. */
+            task?: string | number;
+            /** @description As in GetStatistics, but the step is "day" by default, and never "minute". */
+            start_time?: components["schemas"]["TimestampInput"];
+            end_time?: components["schemas"]["TimestampInput"];
+            step?: string | number;
+            time_zone?: string | number;
+        };
+        GetCoverageBody: {
+            /** @description Empty for all tasks together. */
+            task?: string | number;
         };
         GetCallerBody: Record<string, never>;
         TimestampInput: string | Date;
@@ -1172,6 +1307,7 @@ export type ImportLogResponse = components['schemas']['ImportLogResponse'];
 export type LogEntryInput = components['schemas']['LogEntryInput'];
 export type LogEntry = components['schemas']['LogEntry'];
 export type ExportLogResponse = components['schemas']['ExportLogResponse'];
+export type MeanSoFar = components['schemas']['MeanSoFar'];
 export type ActionResult = components['schemas']['ActionResult'];
 export type ListActionResultsResponse = components['schemas']['ListActionResultsResponse'];
 export type Hour = components['schemas']['Hour'];
@@ -1184,6 +1320,15 @@ export type PastSlot = components['schemas']['PastSlot'];
 export type PastCandidate = components['schemas']['PastCandidate'];
 export type PastDecision = components['schemas']['PastDecision'];
 export type ListDecisionsResponse = components['schemas']['ListDecisionsResponse'];
+export type Hit = components['schemas']['Hit'];
+export type SearchResponse = components['schemas']['SearchResponse'];
+export type VisitorEvent = components['schemas']['VisitorEvent'];
+export type Visitor = components['schemas']['Visitor'];
+export type ActionDetails = components['schemas']['ActionDetails'];
+export type StepCount = components['schemas']['StepCount'];
+export type KindCount = components['schemas']['KindCount'];
+export type EventCounts = components['schemas']['EventCounts'];
+export type Coverage = components['schemas']['Coverage'];
 export type Caller = components['schemas']['Caller'];
 export type SelectActionBody = components['schemas']['SelectActionBody'];
 export type ListDecisionsBody = components['schemas']['ListDecisionsBody'];
@@ -1221,12 +1366,17 @@ export type ListActionResultsBody = components['schemas']['ListActionResultsBody
 export type GetStatisticsBody = components['schemas']['GetStatisticsBody'];
 export type GetFeatureEffectsBody = components['schemas']['GetFeatureEffectsBody'];
 export type GetDecisionBody = components['schemas']['GetDecisionBody'];
+export type SearchBody = components['schemas']['SearchBody'];
+export type GetVisitorBody = components['schemas']['GetVisitorBody'];
+export type GetActionBody = components['schemas']['GetActionBody'];
+export type CountEventsBody = components['schemas']['CountEventsBody'];
+export type GetCoverageBody = components['schemas']['GetCoverageBody'];
 export type GetCallerBody = components['schemas']['GetCallerBody'];
 export type TimestampInput = components['schemas']['TimestampInput'];
 export type $defs = Record<string, never>;
 export type operations = Record<string, never>;
 export interface Methods<Options> {
-    /** Chooses an action, or a ranked list, for a task. */
+    /** Chooses an action, or a ranked list, for a task. A read-only key may ask for a preview. */
     selectAction(campaign: string, body: SelectActionBody, options?: Options): Promise<Decision>;
     /** The decisions, the latest first. */
     listDecisions(campaign: string, body?: ListDecisionsBody, options?: Options): Promise<ListDecisionsResponse>;
@@ -1298,6 +1448,16 @@ export interface Methods<Options> {
     getFeatureEffects(campaign: string, body?: GetFeatureEffectsBody, options?: Options): Promise<FeatureEffects>;
     /** A past decision whole, with its reasons. */
     getDecision(campaign: string, body: GetDecisionBody, options?: Options): Promise<PastDecision>;
+    /** Finds tasks, actions, visitors and decisions by part of their names. */
+    search(campaign: string, body?: SearchBody, options?: Options): Promise<SearchResponse>;
+    /** A visitor's latest events and decisions. */
+    getVisitor(campaign: string, body: GetVisitorBody, options?: Options): Promise<Visitor>;
+    /** An action's features and results. */
+    getAction(campaign: string, body: GetActionBody, options?: Options): Promise<ActionDetails>;
+    /** Events by kind, over time. */
+    countEvents(campaign: string, body?: CountEventsBody, options?: Options): Promise<EventCounts>;
+    /** How much of the catalogue gets shown. */
+    getCoverage(campaign: string, body?: GetCoverageBody, options?: Options): Promise<Coverage>;
     /** What the key of this call may reach. */
     getCaller(body?: GetCallerBody, options?: Options): Promise<Caller>;
 }

@@ -40,5 +40,10 @@ export const ROUTES = {
   getStatistics: {"verb":"GET","path":"/v1/campaigns/{campaign}/statistics","takesCampaign":true,"takesRequestId":false},
   getFeatureEffects: {"verb":"GET","path":"/v1/campaigns/{campaign}/feature-effects","takesCampaign":true,"takesRequestId":false},
   getDecision: {"verb":"GET","path":"/v1/campaigns/{campaign}/decisions/{decision_id}","takesCampaign":true,"takesRequestId":false},
+  search: {"verb":"GET","path":"/v1/campaigns/{campaign}/search","takesCampaign":true,"takesRequestId":false},
+  getVisitor: {"verb":"GET","path":"/v1/campaigns/{campaign}/tasks/{task}/visitors/{visitor}","takesCampaign":true,"takesRequestId":false},
+  getAction: {"verb":"GET","path":"/v1/campaigns/{campaign}/actions/{action_id}","takesCampaign":true,"takesRequestId":false},
+  countEvents: {"verb":"GET","path":"/v1/campaigns/{campaign}/event-counts","takesCampaign":true,"takesRequestId":false},
+  getCoverage: {"verb":"GET","path":"/v1/campaigns/{campaign}/coverage","takesCampaign":true,"takesRequestId":false},
   getCaller: {"verb":"GET","path":"/v1/caller","takesCampaign":false,"takesRequestId":false},
 };

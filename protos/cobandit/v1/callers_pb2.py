@@ -12,17 +12,18 @@ from google.protobuf.internal import builder as _builder
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63obandit/v1/callers.proto\x12\x0b\x63obandit.v1\"\x12\n\x10GetCallerRequest\"E\n\x06\x43\x61ller\x12\x0c\n\x04role\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61mpaign\x18\x03 \x01(\t\x12\r\n\x05tasks\x18\x04 \x03(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63obandit/v1/callers.proto\x12\x0b\x63obandit.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x12\n\x10GetCallerRequest\"v\n\x06\x43\x61ller\x12\x0c\n\x04role\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61mpaign\x18\x03 \x01(\t\x12\r\n\x05tasks\x18\x04 \x03(\t\x12/\n\x0bserver_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestampb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'cobandit.v1.callers_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_GETCALLERREQUEST']._serialized_start=42
-  _globals['_GETCALLERREQUEST']._serialized_end=60
-  _globals['_CALLER']._serialized_start=62
-  _globals['_CALLER']._serialized_end=131
+  _globals['_GETCALLERREQUEST']._serialized_start=75
+  _globals['_GETCALLERREQUEST']._serialized_end=93
+  _globals['_CALLER']._serialized_start=95
+  _globals['_CALLER']._serialized_end=213
 # @@protoc_insertion_point(module_scope)

@@ -9,6 +9,7 @@ from cobandit.v1 import decisions_pb2 as cobandit_dot_v1_dot_decisions__pb2
 from cobandit.v1 import events_pb2 as cobandit_dot_v1_dot_events__pb2
 from cobandit.v1 import jobs_pb2 as cobandit_dot_v1_dot_jobs__pb2
 from cobandit.v1 import log_pb2 as cobandit_dot_v1_dot_log__pb2
+from cobandit.v1 import lookups_pb2 as cobandit_dot_v1_dot_lookups__pb2
 from cobandit.v1 import reports_pb2 as cobandit_dot_v1_dot_reports__pb2
 from cobandit.v1 import rules_pb2 as cobandit_dot_v1_dot_rules__pb2
 
@@ -203,6 +204,31 @@ class CobanditStub(object):
                 request_serializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.SerializeToString,
                 response_deserializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.FromString,
                 )
+        self.Search = channel.unary_unary(
+                '/cobandit.v1.Cobandit/Search',
+                request_serializer=cobandit_dot_v1_dot_lookups__pb2.SearchRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_lookups__pb2.SearchResponse.FromString,
+                )
+        self.GetVisitor = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetVisitor',
+                request_serializer=cobandit_dot_v1_dot_lookups__pb2.GetVisitorRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_lookups__pb2.Visitor.FromString,
+                )
+        self.GetAction = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetAction',
+                request_serializer=cobandit_dot_v1_dot_lookups__pb2.GetActionRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_lookups__pb2.ActionDetails.FromString,
+                )
+        self.CountEvents = channel.unary_unary(
+                '/cobandit.v1.Cobandit/CountEvents',
+                request_serializer=cobandit_dot_v1_dot_lookups__pb2.CountEventsRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_lookups__pb2.EventCounts.FromString,
+                )
+        self.GetCoverage = channel.unary_unary(
+                '/cobandit.v1.Cobandit/GetCoverage',
+                request_serializer=cobandit_dot_v1_dot_lookups__pb2.GetCoverageRequest.SerializeToString,
+                response_deserializer=cobandit_dot_v1_dot_lookups__pb2.Coverage.FromString,
+                )
         self.GetCaller = channel.unary_unary(
                 '/cobandit.v1.Cobandit/GetCaller',
                 request_serializer=cobandit_dot_v1_dot_callers__pb2.GetCallerRequest.SerializeToString,
@@ -215,7 +241,7 @@ class CobanditServicer(object):
     """
 
     def SelectAction(self, request, context):
-        """Chooses an action, or a ranked list, for a task.
+        """Chooses an action, or a ranked list, for a task. A read-only key may ask for a preview.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -467,6 +493,41 @@ class CobanditServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Search(self, request, context):
+        """Finds tasks, actions, visitors and decisions by part of their names.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetVisitor(self, request, context):
+        """A visitor's latest events and decisions.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetAction(self, request, context):
+        """An action's features and results.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CountEvents(self, request, context):
+        """Events by kind, over time.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCoverage(self, request, context):
+        """How much of the catalogue gets shown.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetCaller(self, request, context):
         """What the key of this call may reach.
         """
@@ -656,6 +717,31 @@ def add_CobanditServicer_to_server(servicer, server):
                     servicer.ListDecisions,
                     request_deserializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.FromString,
                     response_serializer=cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.SerializeToString,
+            ),
+            'Search': grpc.unary_unary_rpc_method_handler(
+                    servicer.Search,
+                    request_deserializer=cobandit_dot_v1_dot_lookups__pb2.SearchRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_lookups__pb2.SearchResponse.SerializeToString,
+            ),
+            'GetVisitor': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetVisitor,
+                    request_deserializer=cobandit_dot_v1_dot_lookups__pb2.GetVisitorRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_lookups__pb2.Visitor.SerializeToString,
+            ),
+            'GetAction': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetAction,
+                    request_deserializer=cobandit_dot_v1_dot_lookups__pb2.GetActionRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_lookups__pb2.ActionDetails.SerializeToString,
+            ),
+            'CountEvents': grpc.unary_unary_rpc_method_handler(
+                    servicer.CountEvents,
+                    request_deserializer=cobandit_dot_v1_dot_lookups__pb2.CountEventsRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_lookups__pb2.EventCounts.SerializeToString,
+            ),
+            'GetCoverage': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCoverage,
+                    request_deserializer=cobandit_dot_v1_dot_lookups__pb2.GetCoverageRequest.FromString,
+                    response_serializer=cobandit_dot_v1_dot_lookups__pb2.Coverage.SerializeToString,
             ),
             'GetCaller': grpc.unary_unary_rpc_method_handler(
                     servicer.GetCaller,
@@ -1282,6 +1368,91 @@ class Cobandit(object):
         return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/ListDecisions',
             cobandit_dot_v1_dot_reports__pb2.ListDecisionsRequest.SerializeToString,
             cobandit_dot_v1_dot_reports__pb2.ListDecisionsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Search(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/Search',
+            cobandit_dot_v1_dot_lookups__pb2.SearchRequest.SerializeToString,
+            cobandit_dot_v1_dot_lookups__pb2.SearchResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetVisitor(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/GetVisitor',
+            cobandit_dot_v1_dot_lookups__pb2.GetVisitorRequest.SerializeToString,
+            cobandit_dot_v1_dot_lookups__pb2.Visitor.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetAction(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/GetAction',
+            cobandit_dot_v1_dot_lookups__pb2.GetActionRequest.SerializeToString,
+            cobandit_dot_v1_dot_lookups__pb2.ActionDetails.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def CountEvents(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/CountEvents',
+            cobandit_dot_v1_dot_lookups__pb2.CountEventsRequest.SerializeToString,
+            cobandit_dot_v1_dot_lookups__pb2.EventCounts.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetCoverage(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/cobandit.v1.Cobandit/GetCoverage',
+            cobandit_dot_v1_dot_lookups__pb2.GetCoverageRequest.SerializeToString,
+            cobandit_dot_v1_dot_lookups__pb2.Coverage.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

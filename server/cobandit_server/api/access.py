@@ -11,6 +11,7 @@ from cobandit.v1 import callers_pb2
 from cobandit_server import inputs
 from cobandit_server.keys import DEFAULT_RATE, Role, digest
 from cobandit_server.refusal import RefusalError, quoted
+from cobandit_server.task_scope import EVERY_TASK, TaskScope
 from cobandit_store.api_keys import KeyRow
 
 Metadata = Callable[[], Iterable[tuple[str, Any]] | None]
@@ -24,8 +25,8 @@ _SHOW = _SERVE | {Role.BROWSER}
 
 # A platform's and a browser's calls are further limited to their tasks, by `Caller`.
 RULES: dict[str, set[Role]] = {
-    "SelectAction": _SHOW,
-    "SelectActions": _SHOW,
+    "SelectAction": _SHOW | _READ,  # a reader gets only previews
+    "SelectActions": _SHOW | _READ,
     "ReportReward": _SHOW,
     "ReportRewards": _SHOW,
     "CancelDecision": _SHOW,
@@ -46,6 +47,11 @@ RULES: dict[str, set[Role]] = {
     "GetFeatureEffects": _READ | _SERVE,
     "GetDecision": _READ | _SERVE,
     "ListDecisions": _READ | _SERVE,
+    "Search": _READ | _SERVE,
+    "GetVisitor": _READ | _SERVE,
+    "GetAction": _READ | _SERVE,
+    "CountEvents": _READ | _SERVE,
+    "GetCoverage": _READ | _SERVE,
     "GetCampaign": _READ,
     "ListCampaigns": _READ,
     "ListTasks": _READ,
@@ -73,14 +79,12 @@ class Caller:
         self.is_public = self.role is Role.BROWSER  # so no answer may tell it more than it must
         self.key_name = key.name if key else ""
         self._campaign = key.campaign if key else None
-        patterns: list[str] = json.loads(key.tasks) if key else []
-        self._tasks = frozenset(patterns)
-        self._prefixes = tuple(pattern[:-1] for pattern in patterns if pattern.endswith("*"))
+        self.scope = TaskScope.of(json.loads(key.tasks)) if key and self._is_limited else EVERY_TASK
         self._rate = key and (key.rate or DEFAULT_RATE)
         self._allowance, self._counted_at = float("inf"), time.monotonic()
 
     def described(self) -> callers_pb2.Caller:
-        tasks = sorted(self._tasks)
+        tasks = sorted(self.scope.names)
         return callers_pb2.Caller(
             role=self.role, name=self.key_name, campaign=self._campaign, tasks=tasks
         )
@@ -107,7 +111,7 @@ class Caller:
     def task(self, name: str) -> str:
         """Decided without the store, so that a refusal says nothing of what exists."""
         inputs.name("task", name)
-        if self._is_limited and not (name in self._tasks or name.startswith(self._prefixes)):
+        if self._is_limited and name not in self.scope:
             raise denied(f"task {quoted(name)}")
         return name
 
@@ -115,7 +119,8 @@ class Caller:
 class Access:
     """Open to all until the first key is made, and closed for good from then on."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
         self._anyone: Caller | None = Caller(None)
         self._callers: dict[bytes, Caller] = {}
         self._loaded: dict[KeyRow, Caller] = {}  # each keeps its rate while its row is unchanged
@@ -138,7 +143,9 @@ class Access:
         return caller
 
     async def get_caller(self, request: object, caller: Caller) -> callers_pb2.Caller:
-        return caller.described()
+        message = caller.described()
+        message.server_time.FromMicroseconds(round(self._clock() * 1e6))
+        return message
 
     def _identify(self, metadata: Iterable[tuple[str, Any]]) -> Caller:
         for name, value in metadata:

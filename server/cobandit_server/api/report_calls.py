@@ -14,6 +14,7 @@ from cobandit_server.jobs import maintenance
 from cobandit_server.keys import Role
 from cobandit_server.refusal import not_found
 from cobandit_server.reports import action_results, feature_effects, over_time, past_decisions
+from cobandit_server.reports.action_order import Order
 from cobandit_server.reports.steps import Steps
 from cobandit_store import tasks
 
@@ -29,12 +30,13 @@ class ReportCalls:
     async def list_action_results(
         self, request: pb.ListActionResultsRequest, caller: Caller
     ) -> pb.ListActionResultsResponse:
-        page, task, sort = Page(request), request.task, request.sort or "shown"
-        await maintenance.compact(self._engine, _scope(request, caller))
-        return await self._report(
+        page, order = Page(request), Order.of(request.sort or "shown", request.reverse)
+        return await report_on_task(
+            self._engine,
             request,
             caller,
-            lambda s, c: action_results.page(s, c, task, sort, page.after, page.size),
+            lambda s, c: action_results.page(s, c, request.task, order, page.after, page.size),
+            needs_statistics=True,
         )
 
     async def get_statistics(
@@ -47,24 +49,25 @@ class ReportCalls:
             steps = Steps.checked(step, zone, times[0], times[1], request.hours, now)
             return over_time.report(session.db, campaign, request.task, steps, now)
 
-        await maintenance.compact(self._engine, _scope(request, caller))
-        return await self._report(request, caller, report)
+        return await report_on_task(self._engine, request, caller, report, needs_statistics=True)
 
     async def get_feature_effects(
         self, request: pb.GetFeatureEffectsRequest, caller: Caller
     ) -> pb.FeatureEffects:
-        return await self._report(
-            request, caller, lambda s, c: feature_effects.report(s, c, request.task)
+        return await report_on_task(
+            self._engine, request, caller, lambda s, c: feature_effects.report(s, c, request.task)
         )
 
     async def list_decisions(
         self, request: pb.ListDecisionsRequest, caller: Caller
     ) -> pb.ListDecisionsResponse:
         page, task = Page(request, most=MOST_DECISIONS), request.task
-        return await self._report(
+        start = past_decisions.start_of_page(page.after, requests.time_of(request, "end_time"))
+        return await report_on_task(
+            self._engine,
             request,
             caller,
-            lambda s, c: past_decisions.page(s.db, c.row, task, page.after, page.size),
+            lambda s, c: past_decisions.page(s.db, c.row, task, start, page.size),
         )
 
     async def get_decision(self, request: pb.GetDecisionRequest, caller: Caller) -> pb.PastDecision:
@@ -72,22 +75,27 @@ class ReportCalls:
         key = requests.decision_key(request.decision_id, caller)
         return await self._engine.report(name, caller, lambda s, c: past_decisions.whole(s, c, key))
 
-    async def _report(
-        self, request: Any, caller: Caller, work: Callable[[Session, Campaign], T]
-    ) -> T:
-        def checked(session: Session, campaign: Campaign) -> T:
-            if request.task and not tasks.find(session.db, campaign.id, [request.task]):
-                raise not_found("task", request.task)
-            return work(session, campaign)
 
-        return await self._engine.report(_scope(request, caller), caller, checked)
-
-
-def _scope(request: Any, caller: Caller) -> str:
-    """The campaign, if the caller may see the request's task or, without one, all of them."""
+async def report_on_task(
+    engine: Engine,
+    request: Any,
+    caller: Caller,
+    work: Callable[[Session, Campaign], T],
+    *,
+    needs_statistics: bool = False,
+) -> T:
+    """If the caller may see the request's task or, without one, all of them."""
     name = caller.campaign(request.campaign)
     if request.task:
         caller.task(request.task)
     elif caller.role is Role.PLATFORM:
         raise denied("the figures of all tasks together: name one of its own")
-    return name
+
+    def checked(session: Session, campaign: Campaign) -> T:
+        if request.task and not tasks.find(session.db, campaign.id, [request.task]):
+            raise not_found("task", request.task)
+        return work(session, campaign)
+
+    if needs_statistics:
+        await maintenance.compact(engine, name)
+    return await engine.report(name, caller, checked)

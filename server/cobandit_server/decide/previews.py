@@ -5,20 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from cobandit_learning.collaborative.events import Visit
-from cobandit_learning.features.texts import folded
 from cobandit_learning.features.values import Action
 from cobandit_learning.lists.draw import Serving, draw
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.campaigns.titles import title_of
 from cobandit_server.decide import recording, resolving, shortlisting
 from cobandit_server.decide.recording import Caption, Decision
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
 from cobandit_server.refusal import RefusalError
 from cobandit_store.decisions import DecisionRow
-
-TITLES = "title", "name", "description"
 
 
 def preview(
@@ -79,17 +77,12 @@ def _caption(campaign: Campaign, request: Request, visit: Visit, served: int) ->
         candidates.actions[served] if candidates.actions else Action(candidates.action_id(served))
     )
     if served in request.pins.values():
-        return Caption(_title(action), "pinned")
+        return Caption(title_of(action), "pinned")
     if (recommender := campaign.recommender) and action.id:
         reason = recommender.reason(visit, action)
         other = campaign.catalogue.find(request.task, reason.other_id or "")
-        return Caption(_title(action), reason.text(_title(other) if other else None))
+        return Caption(title_of(action), reason.text(title_of(other) if other else None))
     knows_nothing = campaign.status.warming_up
     return Caption(
-        _title(action), "nothing is known yet" if knows_nothing else "expected to do well"
+        title_of(action), "nothing is known yet" if knows_nothing else "expected to do well"
     )
-
-
-def _title(action: Action) -> str:
-    texts = {folded(name[0]): name[-1] for name in action.named.names if len(name) == 2}
-    return next((text for name in TITLES if isinstance(text := texts.get(name), str)), "")

@@ -7,6 +7,7 @@ from typing import NoReturn
 from grpc import StatusCode
 
 from cobandit_server import costs, limits
+from cobandit_server.campaigns import late_rewards
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
@@ -33,7 +34,7 @@ def report(
     new: dict[SlotKey, Outcome] = {}
     regrets: dict[str, float] = defaultdict(float)
     results: list[bool | RefusalError] = []
-    late = 0
+    late: list[float] = []  # their delays
     for one, key in zip(reports, keys, strict=True):
         try:
             slot = found.get(key) or _refuse_unknown(db, campaign, one)
@@ -47,13 +48,15 @@ def report(
                     regrets[slot.decision.task] += one.regret
             results.append(after is not None)
         except RefusalError as refusal:
-            late += refusal.code is StatusCode.OUT_OF_RANGE
+            if refusal.code is StatusCode.OUT_OF_RANGE:
+                late.append(session.now - found[key].decision.decided_at)
             results.append(refusal)
     silence.heed(db, campaign, [each.reward or 0.0 for each in new.values() if each.reports == 1])
     append(session, campaign, list(new.values()))
     _note_delays(session, campaign, new.values())
+    late_rewards.add(db, campaign.row, campaign.settings.reward_window, late, session.now)
     counted, repeated = results.count(True), results.count(False)
-    session.count(campaign, rewards=counted, repeated_rewards=repeated, late_rewards=late)
+    session.count(campaign, rewards=counted, repeated_rewards=repeated, late_rewards=len(late))
     session.count_regret(campaign, "reported_regret", regrets)
     return results
 

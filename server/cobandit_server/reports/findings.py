@@ -4,9 +4,10 @@ import math
 import shlex
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from cobandit_learning.lift import Lift
+from cobandit_server.campaigns import late_rewards
+from cobandit_server.campaigns.late_rewards import Lateness
 from cobandit_server.refusal import quoted
 from cobandit_server.reports import event_findings, feature_findings
 from cobandit_server.reports.finding import Finding
@@ -16,7 +17,7 @@ from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.outcomes import OutcomeRow, State
 
-__all__ = ["Finding", "Observed", "findings"]
+__all__ = ["Finding", "findings"]
 
 # A rate of one click in a thousand is not taken for none.
 LATEST_ROWS = 5000
@@ -27,15 +28,7 @@ MUCH_LATE = 0.05
 _REBUILD = "`cobandit campaign rebuild CAMPAIGN --default-reward 0`"
 
 
-class Observed(NamedTuple):
-    """What the log does not have."""
-
-    lift: Lift | None
-    late_rewards: int  # of this server's latest
-    rewards: int
-
-
-def findings(db: Connection, row: CampaignRow, observed: Observed, now: float) -> list[Finding]:
+def findings(db: Connection, row: CampaignRow, lift: Lift | None, now: float) -> list[Finding]:
     settings = Settings.from_json(row.settings)
     latest = outcomes.final(db, row.id, math.inf, LATEST_ROWS, latest_first=True)
     ended = outcomes.final(db, row.id, now, LATEST_ROWS // 5, latest_first=True)
@@ -43,11 +36,11 @@ def findings(db: Connection, row: CampaignRow, observed: Observed, now: float) -
         _same_reward(settings, [each.reward for each in latest if each.state == State.LEARNED]),
         _expiring([] if settings.ignore_silence else ended)
         or _never_rewarded(campaigns.with_all_decisions(db, row)),
-        _late_rewards(observed),
+        _late_rewards(late_rewards.read(db, row, settings.reward_window)),
         *(feature_findings.of(db, row, latest) if settings.named else ()),
         *(event_findings.of(db, row, settings) if row.events else ()),
         _one_task(row, [each.task for each in latest if each.reports]),
-        _holdout_winning(observed.lift),
+        _holdout_winning(lift),
     ]
     name = shlex.quote(row.name)
     return [f._replace(cure=f.cure.replace("CAMPAIGN", name)) for f in filter(None, found)]
@@ -89,15 +82,17 @@ def _never_rewarded(row: CampaignRow) -> Finding | None:
     )
 
 
-def _late_rewards(observed: Observed) -> Finding | None:
-    share = observed.late_rewards / max(observed.late_rewards + observed.rewards, 1)
-    if observed.late_rewards < FEWEST_LATE or share < MUCH_LATE:
+def _late_rewards(lateness: Lateness) -> Finding | None:
+    if lateness.late.sum() < FEWEST_LATE or lateness.share < MUCH_LATE:
         return None
+    cure = "Report them sooner, as no window is longer than 30 days."
+    if window := lateness.window_for(1 - MUCH_LATE):
+        command = f"`cobandit campaign update CAMPAIGN --reward-window {window}`"
+        cure = f"Report them sooner, or wait longer, as in {command}."
     return Finding(
         "late_rewards",
-        f"{share:.0%} of the latest rewards came after their window, and were refused.",
-        "Report them sooner, or wait longer, as in "
-        "`cobandit campaign update CAMPAIGN --reward-window 1d`.",
+        f"{lateness.share:.0%} of the latest rewards came after their window, and were refused.",
+        cure,
     )
 
 

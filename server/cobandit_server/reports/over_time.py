@@ -7,7 +7,7 @@ from itertools import groupby, islice
 from cobandit.v1 import reports_pb2 as pb
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.refusal import not_now
-from cobandit_server.reports import totals
+from cobandit_server.reports import so_far, totals
 from cobandit_server.reports.lifts import PeriodLift
 from cobandit_server.reports.steps import Steps
 from cobandit_server.reports.totals import Totals
@@ -21,6 +21,9 @@ ROWS_AT_ONCE = 1000
 def report(
     db: Connection, campaign: Campaign, task: str, steps: Steps, now: float
 ) -> pb.Statistics:
+    earliest = statistics.page(db, campaign.id, (task, totals.HOUR, ""), 1)
+    first = min(map(totals.start_of, earliest), default=now)
+    steps = steps.fitted(first, now, minutes_from=now - totals.MINUTES_KEPT)
     keys = [(task, kind, "") for kind in (totals.TOTAL, totals.SHADOW)]
     found, message = statistics.find(db, campaign.id, keys), pb.Statistics(step=steps.name)
     whole, shadow = (Totals.of(*filter(None, [found.get(key)])) for key in keys)
@@ -28,7 +31,9 @@ def report(
     by_step = groupby(rows, lambda row: steps.around(totals.start_of(row)))
     latest = [(span, Totals.of(*own)) for span, own in islice(by_step, steps.most)]
     for span, own in reversed(latest):
-        _add_step(message, span, own, whole)
+        _add_step(message, span, own, whole, campaign.miss)
+    if whole.outcomes >= 1:
+        message.lowest_reward = whole.lowest
     settled = campaign.settled_before(db, now)
     if campaign.miss is not None and settled < now:
         message.settled_time.FromMicroseconds(round(max(settled, 0.0) * 1e6))
@@ -58,7 +63,9 @@ def _rows(
         end = rows[-1].name
 
 
-def _add_step(message: pb.Statistics, span: tuple[int, int], own: Totals, whole: Totals) -> None:
+def _add_step(
+    message: pb.Statistics, span: tuple[int, int], own: Totals, whole: Totals, miss: float | None
+) -> None:
     mean_reward, lower, upper = own.mean_reward(whole) or (None, None, None)
     added = message.hours.add(
         shown=max(round(own.shown), 0),
@@ -67,6 +74,7 @@ def _add_step(message: pb.Statistics, span: tuple[int, int], own: Totals, whole:
         lower=lower,
         upper=upper,
         estimated_regret=max(own.regret, 0.0),
+        so_far=so_far.message(own, whole, miss),
     )
     added.start_time.FromSeconds(span[0])
     added.end_time.FromSeconds(span[1])

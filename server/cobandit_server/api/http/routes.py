@@ -52,5 +52,10 @@ ROUTES = {
     "GetFeatureEffects": Route("GET", f"{_ONE}/feature-effects"),
     "GetDecision": Route("GET", f"{_ONE}/decisions/{{decision_id}}"),
     "ListDecisions": Route("GET", f"{_ONE}/decisions"),
+    "Search": Route("GET", f"{_ONE}/search"),
+    "GetVisitor": Route("GET", f"{_ONE}/tasks/{{task}}/visitors/{{visitor}}"),
+    "GetAction": Route("GET", f"{_ONE}/actions/{{action_id}}"),
+    "CountEvents": Route("GET", f"{_ONE}/event-counts"),
+    "GetCoverage": Route("GET", f"{_ONE}/coverage"),
     "GetCaller": Route("GET", "/v1/caller"),
 }
