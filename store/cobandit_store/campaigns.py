@@ -2,21 +2,17 @@
 
 import math
 from enum import IntEnum
+from operator import attrgetter, lt
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, select
 
+from cobandit_store import chunks
 from cobandit_store.bulk import Returning, delete_some
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
-from cobandit_store.tables import (
-    BY_ORIGIN,
-    campaigns,
-    metadata,
-    model_chunks,
-    recommender_chunks,
-    statistics_queue,
-)
+from cobandit_store.tables import BY_ORIGIN, campaigns, metadata, statistics_queue
+from cobandit_store.timeline import Timeline
 
 _DRAFT = "\x01"  # begins a draft's name. No caller's holds a control character
 _FIRST_NAME = " "
@@ -74,6 +70,7 @@ class CampaignRow(NamedTuple):
     recount: int
     erased: int
     rules_revision: int
+    timeline: str  # of the database, as the row was read
 
     @property
     def origin(self) -> int:
@@ -89,8 +86,27 @@ class CampaignRow(NamedTuple):
     def draft_name(self) -> str:
         return f"{_DRAFT}{self.origin}"
 
+    def is_behind(self, earlier: "CampaignRow") -> bool:
+        """Of a row that had its name. If so, the database has gone back in time."""
+        if self.id != earlier.id:
+            return self.id < earlier.id
+        return self.created_at != earlier.created_at or any(
+            map(lt, _rising(self), _rising(earlier))
+        )
 
+
+_rising = attrgetter(
+    "revision",
+    "catalogue_revision",
+    "rules_revision",
+    "lease_epoch",
+    "compactions",
+    "outcomes",
+    "last_event",
+)
 _c = campaigns.c
+_timeline = Timeline().label("timeline")
+ROW = select(campaigns, _timeline)
 _OF_EVENTS = ("events", "last_event", "event_erasures", "merges", "recommender")
 _COUNTS = (
     "revision",
@@ -127,14 +143,13 @@ _INSERT = (
     )
     .inline()
 )
-_FIND = campaigns.select().where(_c.name == bindparam("name"))
+_FIND = ROW.where(_c.name == bindparam("name"))
 _PAGE = (
-    campaigns.select()
-    .where(_c.name > bindparam("after"), _c.name >= _FIRST_NAME)
+    ROW.where(_c.name > bindparam("after"), _c.name >= _FIRST_NAME)
     .order_by(_c.name)
     .limit(bindparam("limit"))
 )
-_REVISION = select(_c.revision).where(_this)
+_REVISION = select(_c.revision, _timeline).where(_this)
 _queued = select(func.sum(statistics_queue.c.decisions)).where(
     statistics_queue.c.campaign_id == _c.id
 )
@@ -143,7 +158,7 @@ _ADD_COUNTS = Returning(
     campaigns.update()
     .where(_this, _c.revision == bindparam("seen_revision"))
     .values({name: _c[name] + bindparam(f"more_{name}", 0) for name in _COUNTS}),
-    campaigns.select().where(_this),
+    ROW.where(_this),
 )
 _CONFIGURE = (
     campaigns.update()
@@ -219,11 +234,11 @@ def add_counts(db: Connection, seen: CampaignRow, **more: int) -> CampaignRow:
     """Holds the row until the commit. It is a conflict if the revision is not the one `seen`."""
     changes = {f"more_{name}": amount for name, amount in more.items()}
     rows = db.write_returning(_ADD_COUNTS, campaign=seen.id, seen_revision=seen.revision, **changes)
-    if not rows:
+    if not rows or (held := CampaignRow._make(rows[0])).timeline != seen.timeline:
         raise ConflictError("the campaign has changed")
     if more.get("revision"):
         _pause_decisions(db, seen.id)
-    return CampaignRow._make(rows[0])
+    return held
 
 
 def lock(db: Connection, seen: CampaignRow) -> CampaignRow:
@@ -244,7 +259,7 @@ def confirm_revision(db: Connection, seen: CampaignRow) -> None:
     if db.is_alone:
         return
     db.lock_number(seen.id, shared=True)
-    if db.read(_REVISION, campaign=seen.id) != [(seen.revision,)]:
+    if db.read(_REVISION, campaign=seen.id) != [(seen.revision, seen.timeline)]:
         raise ConflictError("the campaign has changed")
 
 
@@ -299,7 +314,7 @@ def erase_some(db: Connection, campaign: int, limit: int) -> bool:
     if not is_named_origin(db, origin):
         statements += [(statement, origin) for statement in _ERASE_BY_ORIGIN]
     for statement, owner in statements:
-        weight = _CHUNK_ROWS if statement.table in (model_chunks, recommender_chunks) else 1
+        weight = _CHUNK_ROWS if statement.table in chunks.TABLES.values() else 1
         left -= weight * db.write(statement, campaign=owner, limit=math.ceil(left / weight))
         if left <= 0:
             break

@@ -41,6 +41,7 @@ class Connection(ABC):
         self._link: Any = None
         self._cursor: Any = None
         self._begun = False
+        self.connects = 0
         self.waiting_since: float | None = None  # for an answer, by the monotonic clock
 
     @contextmanager
@@ -108,6 +109,7 @@ class Connection(ABC):
 
     def _connect(self) -> None:
         self._link = self._engine.raw_connection()
+        self.connects += 1
         self._cursor = self._open_cursor(self._link.driver_connection)
 
     def _execute(self, *statement: Any, **options: Any) -> Any:

@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, select
 from cobandit_store import erasures
 from cobandit_store.arrays import unpack_named
 from cobandit_store.bulk import Insert, Returning
-from cobandit_store.campaigns import CampaignRow, Demand
+from cobandit_store.campaigns import ROW, CampaignRow, Demand
 from cobandit_store.connection import Connection
 from cobandit_store.tables import campaigns, models
 
@@ -26,7 +26,7 @@ _TAKE = Returning(
     _fenced.where(_c.lease_until <= bindparam("now")).values(
         lease_epoch=_c.lease_epoch + 1, lease_until=bindparam("until")
     ),
-    campaigns.select().where(_this),
+    ROW.where(_this),
 )
 _EXTEND = _fenced.values(lease_until=bindparam("until"))
 _FINISH = Returning(

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Final, NamedTuple
 
-from sqlalchemy import bindparam, func, literal_column, select
+from sqlalchemy import bindparam, func, literal_column, or_, select
 
-from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, by_key
+from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, by_key, end_of_page
 from cobandit_store.connection import Connection
 from cobandit_store.decisions import DecisionId, SlotKey
 from cobandit_store.tables import decisions, outcomes
@@ -45,6 +45,14 @@ class OutcomeRow(NamedTuple):
         return self.request_id, self.task, self.slot
 
 
+class Closed(NamedTuple):
+    """An outcome that is learned or retracts, by the end of its window."""
+
+    closes_at: float
+    number: int
+    imported: bool
+
+
 _c = outcomes.c
 _columns = select(*(_c[name] for name in OutcomeRow._fields))
 _of_campaign = _columns.where(_c.campaign_id == bindparam("campaign"))
@@ -63,7 +71,6 @@ _between = _of_campaign.where(
     _numbered, _c.number > bindparam("after"), _c.number <= bindparam("until")
 )
 _BETWEEN = _between.order_by(_c.number)
-_LEARNED_BETWEEN = _BETWEEN.where(_c.state == literal_column(str(State.LEARNED)))
 _import_id = select(decisions.c.import_id).where(
     decisions.c.campaign_id == bindparam("origin"),
     *(decisions.c[name] == _c[name] for name in ("request_id", "task", "slot")),
@@ -71,6 +78,25 @@ _import_id = select(decisions.c.import_id).where(
 _IMPORTED = _between.with_only_columns(func.count(_import_id.scalar_subquery()))
 _final = _of_campaign.where(_c.closes_at <= bindparam("until")).limit(PAGE_LIMIT)
 _OLDEST_FINAL, _LATEST_FINAL = _final.order_by(_c.closes_at), _final.order_by(_c.closes_at.desc())
+_UP_TO = (
+    _of_campaign.where(_numbered, _c.number <= bindparam("until"))
+    .order_by(_c.number.desc())
+    .limit(PAGE_LIMIT)
+)
+_closed_after = _of_campaign.where(_c.closes_at > bindparam("after"))
+_END_OF_WINDOW = end_of_page(
+    _closed_after.with_only_columns(_c.closes_at).order_by(_c.closes_at).limit(PAGE_LIMIT)
+)
+_teaching = _of_campaign.with_only_columns(
+    _c.closes_at, _c.number, _import_id.scalar_subquery().is_not(None)
+).where(or_(_c.state == literal_column(str(State.LEARNED)), _c.retracts.is_not(None)))
+_CLOSED_BETWEEN = _teaching.where(
+    _c.closes_at > bindparam("after"), _c.closes_at <= bindparam("until")
+)
+# Through an expression, or a planner might read all that have closed.
+_CLOSED_BY = _teaching.where(
+    _numbered, _c.number > bindparam("after"), func.abs(_c.closes_at) <= bindparam("until")
+)
 _LATEST_OF_TASK = (
     _of_campaign.where(_c.task == bindparam("task"), _c.position > literal_column("0"))
     .order_by(_c.position.desc())
@@ -91,13 +117,15 @@ def find(db: Connection, campaign: int, keys: Iterable[SlotKey]) -> dict[SlotKey
     return found
 
 
-def between(
-    db: Connection, campaign: int, after: int, until: int, *, only_learned: bool = False
-) -> list[OutcomeRow]:
+def between(db: Connection, campaign: int, after: int, until: int) -> list[OutcomeRow]:
     """By their numbers, in order. Erasure and retention leave gaps."""
-    query = _LEARNED_BETWEEN if only_learned else _BETWEEN
-    rows = db.read(query, campaign=campaign, after=after, until=until)
+    rows = db.read(_BETWEEN, campaign=campaign, after=after, until=until)
     return list(map(OutcomeRow._make, rows))
+
+
+def up_to(db: Connection, campaign: int, until: int, limit: int) -> list[OutcomeRow]:
+    """By their numbers, the latest first."""
+    return list(map(OutcomeRow._make, db.read(_UP_TO, campaign=campaign, until=until, limit=limit)))
 
 
 def count_imported(db: Connection, campaign: int, origin: int, after: int, until: int) -> int:
@@ -116,6 +144,26 @@ def final(
     """By the ends of their windows, which came by `until`."""
     query = _LATEST_FINAL if latest_first else _OLDEST_FINAL
     return list(map(OutcomeRow._make, db.read(query, campaign=campaign, until=until, limit=limit)))
+
+
+def end_of_window(db: Connection, campaign: int, after: float, nth: int) -> float | None:
+    """Of the nth to close after that time, if there are as many."""
+    rows = db.read(_END_OF_WINDOW, campaign=campaign, after=after, limit=nth)
+    return rows[0][0] if rows else None
+
+
+def closed_between(
+    db: Connection, campaign: int, origin: int, after: float, until: float
+) -> list[Closed]:
+    rows = db.read(_CLOSED_BETWEEN, campaign=campaign, origin=origin, after=after, until=until)
+    return list(map(Closed._make, rows))
+
+
+def closed_by(
+    db: Connection, campaign: int, origin: int, until: float, after_number: int
+) -> list[Closed]:
+    rows = db.read(_CLOSED_BY, campaign=campaign, origin=origin, after=after_number, until=until)
+    return list(map(Closed._make, rows))
 
 
 def latest_of_task(db: Connection, campaign: int, task: str, limit: int) -> list[OutcomeRow]:

@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import bindparam
-
-from cobandit_store.bulk import Insert, by_key, delete_some
+from cobandit_store.bulk import Insert, by_key
 from cobandit_store.connection import Connection
-from cobandit_store.tables import recommender_chunks, recommenders
+from cobandit_store.tables import recommenders
 
 
 class RecommenderRow(NamedTuple):
@@ -23,8 +21,6 @@ class RecommenderRow(NamedTuple):
 
 _FIND, _SAVE = by_key(recommenders, 1), Insert(recommenders, replaces=True)
 _FREE_ALL = recommenders.update().where(recommenders.c.lease_until > 0.0).values(lease_until=0.0)
-_FIND_CHUNK, _SAVE_CHUNK = by_key(recommender_chunks, 3), Insert(recommender_chunks, replaces=True)
-_DELETE_OLDER = delete_some(recommender_chunks, recommender_chunks.c.epoch < bindparam("epoch"))
 
 
 def find(db: Connection, origin: int) -> RecommenderRow:
@@ -39,18 +35,3 @@ def save(db: Connection, row: RecommenderRow) -> None:
 def free_leases(db: Connection) -> None:
     """For a server that has the database to itself."""
     db.write(_FREE_ALL)
-
-
-def chunk(db: Connection, origin: int, epoch: int, position: int) -> bytes | None:
-    """None once a later fit has replaced this one."""
-    rows = db.look_up(_FIND_CHUNK, [(origin, epoch, position)])
-    return rows[0][-1] if rows else None
-
-
-def save_chunk(db: Connection, origin: int, epoch: int, position: int, data: bytes) -> None:
-    db.write_rows(_SAVE_CHUNK, [(origin, epoch, position, data)])
-
-
-def delete_older_chunk(db: Connection, origin: int, epoch: int) -> bool:
-    """Says whether there was one."""
-    return bool(db.write(_DELETE_OLDER, campaign=origin, epoch=epoch, limit=1))

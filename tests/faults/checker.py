@@ -140,7 +140,7 @@ def _in_the_factor_model(ledger, stored, client):
 
 
 def _from_snapshot(stored):
-    """A rebuild shuffles the log, so only the count of what its snapshot holds can be checked."""
+    """A rebuild reorders the log, so only the count of what its snapshot holds can be checked."""
     snapshot = Published.restored(0, unpack_named(stored.models[0].arrays)).snapshot
     chunks = sorted(
         (row.position, row.data) for row in stored.chunks if row.epoch == snapshot.epoch

@@ -90,6 +90,18 @@ class Cluster(Daemon):
         self.execute(f"CREATE DATABASE {name}")
         return name
 
+    def copy_to_standby(self):
+        """One that gets nothing from here on, as if it lagged."""
+        self._standby = f"standby_{uuid.uuid4().hex}"
+        command = [program("pg_basebackup", "postgresql"), "--dbname", self.url(), "--no-sync"]
+        command += ["--pgdata", self._standby, "--checkpoint=fast"]
+        subprocess.run(as_owner(command), cwd=self.folder, check=True, capture_output=True)
+
+    def fail_over(self):
+        self.stop()
+        self.command[2] = self._standby
+        self.start()
+
     @contextmanager
     def stopped(self):
         self.stop()

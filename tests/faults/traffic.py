@@ -44,7 +44,9 @@ def create_campaigns(address):
 class Traffic:
     """Each caller repeats a call until it is answered, and one in five calls once more."""
 
-    def __init__(self, address, callers=8, timeout=PATIENCE, pause=0.02):
+    def __init__(self, address, callers=8, timeout=PATIENCE, pause=0.02, name=""):
+        """`name` keeps its request ids apart from those of other traffic."""
+        self._name = name
         self.ledger, self.errors, self.slowest, self.rewards = [], [], 0.0, 0
         self._connect, self._pause = partial(Client, address, timeout=timeout), pause
         self._stopping, self._abandoned = threading.Event(), threading.Event()
@@ -82,7 +84,7 @@ class Traffic:
                 if self._stopping.wait(rng.uniform(0, 2 * self._pause)):
                     return
                 try:
-                    self._visit(client, rng, f"{number}-{turn}")
+                    self._visit(client, rng, f"{self._name}{number}-{turn}")
                 except CobanditError:
                     continue  # it is in `errors`
 

@@ -1,14 +1,18 @@
 """The statistics are the same however their changes are added up."""
 
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from cobandit_server.reports import compaction
+from cobandit_server.reports import compaction, layers
+from cobandit_server.reports.totals import Totals
 from cobandit_store import campaigns, migrations, statistics_queue, tables
-from cobandit_store.arrays import unpack
+from cobandit_store.arrays import pack, unpack
 from cobandit_store.database import Database
 from cobandit_store.decisions import DecisionRow
 from cobandit_store.errors import ConflictError
@@ -80,3 +84,37 @@ def test_two_replicas_cannot_both_take_a_step(db, monkeypatch):
 
     with pytest.raises(ConflictError), db.transaction():
         compact_some(db, before)
+
+
+def totals_after(batches, start=layers.BLANK):
+    """Each batch has pairs: a reward, and 1 or else -1 to take it out."""
+    stored = start
+    for batch in batches:
+        numbers = np.zeros(len(batch), statistics_queue.CHANGE)
+        numbers["reward"], numbers["outcomes"] = np.transpose(batch)
+        numbers["shown"] = numbers["outcomes"]
+        places = np.arange(len(batch))
+        _, [stored] = layers.added([stored], numbers, places, 0 * places)
+    return Totals.of(SimpleNamespace(totals=stored))
+
+
+@given(
+    st.lists(st.floats(-15, 15), min_size=1, max_size=20),
+    st.lists(st.floats(16, 1e100) | st.floats(-1e100, -16), min_size=1, max_size=5),
+    st.booleans(),
+)
+def test_rewards_of_another_size_leave_nothing_when_they_are_taken_out(good, junk, at_once):
+    added = [(reward, 1) for reward in good]
+    taken = [(reward, -1) for reward in junk]
+    spoiled = [*added, *[(reward, 1) for reward in junk]]
+    found = totals_after([spoiled, *([taken] if at_once else [[each] for each in taken])])
+    assert found == pytest.approx(totals_after([added]))
+
+
+def test_a_reward_is_taken_out_of_a_row_of_format_2_which_had_all_sizes_together():
+    old = Totals(2, outcomes=2, reward=21, square=401, binary=1, lowest=1, highest=20)
+    for later in [], [(100, 1)]:
+        found = totals_after([[*later, (20, -1)]], pack(np.array(old)))
+        rest = [1, *(reward for reward, _ in later)]
+        assert (found.outcomes, found.reward) == (len(rest), sum(rest))
+        assert (found.square, found.highest) == (np.dot(rest, rest), max(rest))

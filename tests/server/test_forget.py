@@ -120,7 +120,7 @@ def test_a_bad_import_is_unlearned(server, client, policy, pruned):
     exact = policy == "independent" and pruned
     after = scores(client, "c", SHOP, ITEMS)[:, 0]
     assert after == pytest.approx(before, abs=1e-9 if exact else 0.08)
-    assert client.get_campaign("c").learned == (1400 if pruned else 400)
+    assert client.get_campaign("c").learned == 400
 
 
 @on_one_database

@@ -14,7 +14,7 @@ from cobandit_server.engine.session import Session
 from cobandit_server.jobs.refit import worker_calls
 from cobandit_server.metrics import Metrics
 from cobandit_server.policies.online import policy as online
-from cobandit_store import model_chunks, models
+from cobandit_store import chunks, models
 from cobandit_store.database import Database
 from tests.server.calls import scores, teach
 
@@ -63,8 +63,8 @@ def test_a_model_that_was_learned_anew_is_ready_once_it_is_published(replica, pr
     policy = session.run(lambda s: s.campaign("c").policy)
     fit = policy.refit(partial(worker_calls.read, db), leased._replace(refit_demand=1), 0.0)
     with db.transaction():
-        for position, chunk in enumerate(fit.chunks):
-            model_chunks.save(db, leased.id, leased.lease_epoch, position, bytes(chunk))
+        for chunk in fit.chunks:
+            chunks.save(db, leased.id, leased.lease_epoch, chunk)
 
     loading = policy.prepare(fit.arrays)
     with db.transaction():

@@ -52,13 +52,17 @@ def test_an_old_campaign_moves_to_factor_with_all_that_it_has(server, client):
     assert metric(server, "decisions_total", campaign="c") == decided
     assert [campaign.name for campaign in client.list_campaigns()] == ["c"]
     assert len(rows(server.db, tables.campaigns.select())) == 1
-    client.create_campaign("imported", **after.settings)
-    client.import_log("imported", [entry for entry in log if entry.state == "learned"])
-    client.refresh("imported")
+    assert scores(client, "c", "task-1", ITEMS)[:, 0].argmax() % 2 == 1
+    for name, policy in {"imported": "factor", "moved": "adaptive"}.items():
+        client.create_campaign(name, **{**after.settings, "policy": policy})
+        client.import_log(name, [entry for entry in log if entry.state == "learned"])
+        client.refresh(name)
+    client.rebuild_campaign("moved", policy="factor")
     np.testing.assert_allclose(
-        *(scores(client, name, "task-1", ITEMS) for name in ("c", "imported"))
+        *(scores(client, name, "task-1", ITEMS) for name in ("moved", "imported"))
     )
-    client.delete_campaign("imported")
+    for name in "imported", "moved":
+        client.delete_campaign(name)
     assert client.report_reward("c", waiting.id, 1.0, slot=1)
     client.delete_campaign("c")
     owned = [table for table in tables.metadata.sorted_tables if "campaign_id" in table.c]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cobandit_learning.linear.sufficient_statistics import SufficientStatistics
 
 FIRST_COMPACTION_POINT = 8
 LONGEST_INTERVAL = 512  # bounds the outcomes that a restart replays for one task
+SIZE_BITS = 20  # targets share a root if they are within about a million times of each other
 
 
 def next_compaction_point(position: int) -> int:
@@ -40,8 +42,18 @@ class Outcome:
     time: float  # of the decision, in seconds
 
 
+class Huge(NamedTuple):
+    """Outcomes whose targets are of one huge size. They go whole with the last of them."""
+
+    statistics: SufficientStatistics
+    outcomes: int
+
+
 class History:
-    """Sufficient statistics up to the last compaction point, and single outcomes since."""
+    """Sufficient statistics up to the last compaction point, and single outcomes since.
+
+    Huge targets are kept apart, as taking one out of the others' root would leave only rounding.
+    """
 
     __slots__ = (
         "_last_retraction",
@@ -50,6 +62,7 @@ class History:
         "compacted_at",
         "compacted_position",
         "half_life",
+        "huge",
         "position",
         "recent",
     )
@@ -62,6 +75,7 @@ class History:
         half_life: float | None,
     ) -> None:
         self.compacted = compacted
+        self.huge: dict[int, Huge] = {}  # by size, and compacted likewise
         self.compacted_at = compacted_at  # the time to which the compacted weights are decayed
         self.position = position  # outcomes so far
         self.compacted_position = position
@@ -89,16 +103,20 @@ class History:
         count = self._next_compaction - self.compacted_position
         compacting, self.recent = self.recent[:count], self.recent[count:]
         now = max(self.compacted_at, *[outcome.time for outcome in compacting])
-        known = self.compacted.dimension if len(self.compacted.rows) else 0
+        known = self.compacted.dimension if len(self.compacted.rows) or self.huge else 0
         dimension = max(known, *[len(outcome.features) for outcome in compacting])
-        self.compacted = self.statistics_with(compacting, dimension, now)
+        self.compacted, self.huge = self._by_size(compacting, dimension, now)
         self.compacted_at, self.compacted_position = now, self._next_compaction
         self._next_compaction = next_compaction_point(self.compacted_position)
 
+    def remove(self, outcomes: list[Outcome]) -> None:
+        """Some that have been compacted."""
+        retractions = [replace(outcome, weight=-outcome.weight) for outcome in outcomes]
+        under = self.compacted.dimension, self.compacted_at
+        self.compacted, self.huge = self._by_size(retractions, *under)
+
     def compacted_statistics(self, dimension: int, now: float) -> SufficientStatistics:
-        return self.compacted.resized(dimension).decayed(
-            decay_factor(now - self.compacted_at, self.half_life)
-        )
+        return self.statistics_with([], dimension, now)
 
     def rows_of(self, outcomes: list[Outcome], dimension: int, now: float) -> Matrix:
         """A row of `SufficientStatistics` for each outcome, with its weight decayed to `now`."""
@@ -128,7 +146,34 @@ class History:
         self, outcomes: list[Outcome], dimension: int, now: float
     ) -> SufficientStatistics:
         """The compacted ones and these."""
-        found = self.compacted_statistics(dimension, now)
+        found, huge = self._by_size(outcomes, dimension, now)
+        for size in sorted(huge):
+            found = found.joined(huge[size].statistics)
+        return found
+
+    def _by_size(
+        self, outcomes: list[Outcome], dimension: int, now: float
+    ) -> tuple[SufficientStatistics, dict[int, Huge]]:
+        counts = {size: each.outcomes for size, each in self.huge.items()}
+        groups: dict[int, list[Outcome]] = {size: [] for size in (0, *counts)}
+        for outcome in outcomes:
+            size = max(math.frexp(outcome.target)[1] - 1, 0) // SIZE_BITS if outcome.weight else 0
+            if outcome.weight < 0 and not counts.get(size):
+                size = 0  # format 2 had all sizes in one root
+            counts[size] = counts.get(size, 0) + (1 if outcome.weight > 0 else -1)
+            groups.setdefault(size, []).append(outcome)
+        ordinary, huge = self._with(self.compacted, groups.pop(0), dimension, now), {}
+        for size, own in groups.items():
+            before, _ = self.huge.get(size) or (SufficientStatistics.empty(dimension), 0)
+            if counts[size]:
+                huge[size] = Huge(self._with(before, own, dimension, now), counts[size])
+        return ordinary, huge
+
+    def _with(
+        self, compacted: SufficientStatistics, outcomes: list[Outcome], dimension: int, now: float
+    ) -> SufficientStatistics:
+        decay = decay_factor(now - self.compacted_at, self.half_life)
+        found = compacted.resized(dimension).decayed(decay)
         if added := [outcome for outcome in outcomes if outcome.weight >= 0]:
             found = found.joined(self.statistics_of(added, dimension, now))
         if retracted := [outcome for outcome in outcomes if outcome.weight < 0]:

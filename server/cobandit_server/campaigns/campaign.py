@@ -76,6 +76,7 @@ class Campaign:
 
     def load_model(self, db: Connection, outcomes: int, *, may_block: bool) -> Need | None:
         """What is missing for it to know the outcomes up to this number."""
+        outcomes = min(outcomes, self.row.outcomes)  # which may have gone back since the call came
         need = self.policy.load(db, self.row, Readiness(outcomes, may_block))
         self.status = self.policy.status
         return need
@@ -165,7 +166,7 @@ class Campaign:
         progress = Progress(
             row.tasks, dimension, row.learned, fresh, self.remembered(now), now - row.fitted_at
         )
-        return fresh > 0 and self.policy.refit_due(progress)
+        return self.policy.refit_due(progress)
 
     def refit_newly_due(self, now: float) -> bool:
         """Since this was last asked. The scheduler sees to one that only time makes due."""

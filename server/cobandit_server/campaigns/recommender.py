@@ -9,8 +9,9 @@ from cobandit_learning.collaborative.events import Event
 from cobandit_learning.collaborative.recommender import Recommender
 from cobandit_server.costs import Need
 from cobandit_server.policies.policy import Reader
-from cobandit_store import arrays, events, recommenders
+from cobandit_store import arrays, chunks, events, recommenders
 from cobandit_store.campaigns import CampaignRow
+from cobandit_store.chunks import Kind
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
 from cobandit_store.events import EventRow
@@ -60,7 +61,7 @@ def get_ready(
 
     While a large fit is being loaded, the one before it answers.
     """
-    own = loaded.get(row.origin)
+    own, until = loaded.get(row.origin), min(until, row.last_event)  # which may have gone back
     if own is None or own.epoch < row.recommender:
         stored = recommenders.find(db, row.origin)
         if may_block or stored.chunks <= MOST_CHUNKS_IN_PLACE:
@@ -75,6 +76,6 @@ def get_ready(
 
 
 def _chunk(stored: RecommenderRow, position: int, db: Connection) -> bytes:
-    if (data := recommenders.chunk(db, stored.origin, stored.epoch, position)) is None:
+    if (data := chunks.find(db, Kind.RECOMMENDER, stored.origin, stored.epoch, position)) is None:
         raise ConflictError("a later fit of the events has been published")
     return data

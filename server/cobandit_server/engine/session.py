@@ -1,10 +1,12 @@
 """A runner's connection and caches, and the transaction under way.
 
 Memory changes along with the transaction. If that fails, every campaign that it touched is dropped
-and read again, so nothing that was not committed is ever used.
+and read again, so nothing that was not committed is ever used. If the database may have gone back
+in time, all caches are dropped, as they may hold what it has lost.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +19,7 @@ from cobandit_server.refusal import RefusalError, not_found
 from cobandit_store import campaigns, tasks
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
+from cobandit_store.errors import ConflictError
 
 T = TypeVar("T")
 
@@ -35,7 +38,10 @@ class Session:
         self.db, self.may_block = db, may_block
         self.now = clock()
         self.rng = np.random.default_rng()
-        self.cache = CampaignCache(cache_bytes, is_passing=may_block)
+        self._new_cache = partial(CampaignCache, cache_bytes, is_passing=may_block)
+        self.cache = self._new_cache()
+        self.timeline = 0  # work that was begun under an earlier one must be thrown away
+        self._seen: tuple[int, str] | None = None  # its connection, and the database's timeline
         self.all_metrics = metrics
         self.on_refit_due: Callable[[str], object] = lambda campaign: None
         self.before_commit: list[Callable[[], object]] = []
@@ -72,6 +78,7 @@ class Session:
         return row
 
     def campaign_of(self, row: CampaignRow) -> Campaign:
+        self._check_timeline(row)
         campaign = self.cache.campaigns.get(row.name)
         if campaign is None or (campaign.id, campaign.row.revision) != (row.id, row.revision):
             campaign = self.cache.renew(self.db, row)
@@ -109,6 +116,17 @@ class Session:
     def forget_deleted(self, name: str) -> None:
         self.forget(name)
         self.all_metrics.remove(name)
+
+    def _check_timeline(self, row: CampaignRow) -> None:
+        """A lost connection counts too: a crash may have cost commits that were not yet flushed."""
+        before, self._seen = self._seen, (self.db.connects, row.timeline)
+        cached = self.cache.campaigns.get(row.name)
+        if before not in (None, self._seen) or (cached and row.is_behind(cached.row)):
+            # A new object, so that a model that is still being loaded is handed to the old one.
+            self.cache = self._new_cache()
+            self.timeline += 1
+            if self._touched:
+                raise ConflictError("the database may have gone back in time")
 
     def _drop_series_of_erased_tasks(self, campaign: Campaign) -> None:
         metrics = self.metrics(campaign)

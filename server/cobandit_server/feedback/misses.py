@@ -21,20 +21,28 @@ def has_work(db: Connection, campaign: Campaign, now: float) -> bool:
     return bool(campaign.row.recount or _due(db, campaign, now, 1))
 
 
-def count_some(session: Session, campaign: Campaign, until: float, most: int) -> bool:
-    """Of the slots that were due by `until`. Says whether more may remain."""
+def count_some(
+    session: Session, campaign: Campaign, until: float, most: int, *, learns: bool = True
+) -> bool:
+    """Of the slots that were due by `until`. Says whether more may remain.
+
+    Unless it `learns`, they are passed over.
+    """
     db = session.db
     if not has_work(db, campaign, until):
         return False
     campaign.lock(db)
     if campaign.row.recount:
-        _recount_expired(session, campaign, most)
+        _recount_expired(session, campaign, most, learns)
         return True
     if campaign.miss is None:
         keys = pending.missed(db, campaign.row.origin, most)
     else:
         keys = _due(db, campaign, until, most)
-    _review(session, campaign, keys)
+    if learns:
+        _review(session, campaign, keys)
+    else:
+        pending.move_dues(db, campaign.row.origin, dict.fromkeys(keys, pending.NEVER))
     return len(keys) == most
 
 
@@ -71,13 +79,13 @@ def _review(session: Session, campaign: Campaign, keys: list[SlotKey]) -> None:
     session.count(campaign, default_rewards=sum(each.is_miss for each in new))
 
 
-def _recount_expired(session: Session, campaign: Campaign, most: int) -> None:
+def _recount_expired(session: Session, campaign: Campaign, most: int, learns: bool) -> None:
     """Those whose windows closed before silence was known to be a miss, the latest first."""
     db, row = session.db, campaign.row
     start = max(row.recount - PASSED_FOR_ONE * most, 0)
     found = outcomes.between(db, row.id, start, row.recount)
     expired = [each for each in found if each.state == State.EXPIRED][-most:]
-    slots = _held(session, campaign, [each.key for each in expired])
+    slots = _held(session, campaign, [each.key for each in expired]) if learns else []
     new = [windows.at_end(slot, campaign.miss) for slot in slots if slot.state == State.EXPIRED]
     new = [each for each in new if each.is_news]
     append(session, campaign, new)

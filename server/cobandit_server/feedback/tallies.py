@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cobandit_learning import exposure
+from cobandit_learning.arrays import Matrix
 from cobandit_server.campaigns import lift_sums, participation
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
@@ -21,7 +22,10 @@ class Term(NamedTuple):
 
 def add(session: Session, campaign: Campaign, terms: Sequence[Term]) -> None:
     """Once they are counted in the campaign's row."""
-    _add_to_slots(session, campaign, [term for term in terms if term.decision.slots > 1])
+    if any(term.decision.slots > 1 for term in terms):
+        names, amounts = slot_amounts(campaign, terms, campaign.slots.every(0.0))
+        if names:
+            campaign.sums.add(session.db, campaign.slots, names, amounts, session.now)
     if not campaign.row.is_draft:  # the lift is the origin's, and has had them
         add_to_lift(session, campaign, [(t.decision, t.reward, t.sign) for t in terms])
     own = [term for term in terms if term.decision.side != IMPORT]
@@ -36,20 +40,22 @@ def add(session: Session, campaign: Campaign, terms: Sequence[Term]) -> None:
     )
 
 
-def _add_to_slots(session: Session, campaign: Campaign, terms: Sequence[Term]) -> None:
-    muted = campaign.muted() if terms else {}  # junk must not set everyone's exposures
-    if not (terms := [term for term in terms if term.decision.task not in muted]):
-        return
+def slot_amounts(
+    campaign: Campaign, terms: Sequence[Term], so_far: Matrix
+) -> tuple[list[str], Matrix]:
+    """What they add to the sums of the position bias, each with the name of its slot."""
+    muted = campaign.muted()  # junk must not set everyone's exposures
+    if not (terms := [t for t in terms if t.decision.slots > 1 and t.decision.task not in muted]):
+        return [], np.zeros((0, exposure.COLUMNS))
     rows, last = [term.decision for term in terms], {t.decision.task: t.position for t in terms}
     rewards, places, signs = np.array([term[1:] for term in terms], float).T
     expected = np.array([np.nan if row.warmup else row.expected_reward for row in rows])
     outcomes = rewards, expected, campaign.settings.floor
     totals = np.array([last[row.task] for row in rows], float)
     weights = exposure.task_weights(places, totals, campaign.row.learned, campaign.row.tasks)
-    weights *= signs * exposure.ordinary(*outcomes, campaign.slots.every(0.0))
+    weights *= signs * exposure.ordinary(*outcomes, so_far)
     amounts = exposure.tallies(*outcomes) * weights[:, None]
-    names = [str(row.slot) for row in rows]
-    campaign.sums.add(session.db, campaign.slots, names, amounts, session.now)
+    return [str(row.slot) for row in rows], amounts
 
 
 def add_to_lift(

@@ -108,9 +108,7 @@ class JobDriver:
         elif step.wait:
             refitted = name if step.wait is Wait.REFIT else step.draft_name
             # Not for long, as an erasure may have come that goes first.
-            if await self._refitter.attempt(refitted, STALLED_AFTER / 2) == "failed":
-                message = "a refit failed; the server's log has the cause"
-                raise RefusalError(StatusCode.ABORTED, message)
+            await self._refitter.attempt(refitted, STALLED_AFTER / 2)
         else:
             await asyncio.sleep(PAUSE)
 

@@ -1,12 +1,13 @@
 """Erases a task, a visitor, a decision or an import: its rows, and then what they taught."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cobandit_learning.features.values import Named
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
-from cobandit_server.jobs import event_erasure, lift_erasure, retention
+from cobandit_server.jobs import event_erasure, lift_erasure, retention, slot_recount
 from cobandit_server.jobs.event_erasure import NamedVisitor
 from cobandit_server.jobs.job import Job, raise_revision
 from cobandit_server.jobs.targets import OneVisitor, target_of
@@ -28,14 +29,16 @@ from cobandit_store import (
     statistics_queue,
     tasks,
 )
-from cobandit_store.campaigns import Demand
+from cobandit_store.campaigns import CampaignRow, Demand
+from cobandit_store.connection import Connection
 from cobandit_store.jobs import JobRow, Stage
 from cobandit_store.log import Slot
 from cobandit_store.outcomes import State
 from cobandit_store.statistics_queue import Change
 
 FORGET, DELETE_TASK = "forget", "delete_task"
-MOST_RELEARNED = 100_000  # decisions in a log that is rebuilt for one visitor or one decision
+# A whole log is rebuilt if it is short, or if it has lost an import or more than a trace.
+SHORT_LOG, TRACE = 100_000, 0.001  # decisions, and a share of them
 
 
 def delete_task(session: Session, campaign: Campaign, task: str) -> JobRow:
@@ -67,8 +70,7 @@ def forget(session: Session, campaign: Campaign, job_id: str, target: Mapping[st
         raise not_now("context: a campaign with a dimension has none")
     if "visitor" in target:
         target = event_erasure.plan_for(db, campaign, *target["visitor"])
-    is_short = campaigns.with_all_decisions(db, row).decisions <= MOST_RELEARNED
-    relearned = not row.pruned and ("import" in target or is_short)
+    relearned = not row.pruned and ("import" in target or _decisions(db, row) <= SHORT_LOG)
     return _begin(session, campaign, job_id, FORGET, {**target, "relearned": relearned})
 
 
@@ -80,15 +82,16 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> No
     found = target.search(db, row, job.progress.get("after", scans.FIRST), most)
     if found.keys:
         campaign.lock(db)
-    if slots := target.among(db, row, log.find(db, row, found.keys)):
+    every = log.find(db, row, found.keys)
+    if slots := target.among(db, row, every):
         if learned := [slot for slot in slots if slot.state == State.LEARNED]:
             campaign.policy.erase(db, _erasure(job), learned, session.now)
         listed = decisions.digests(db, row.origin, {slot.decision.id for slot in slots})
         candidates.disclaim(db, row.origin, listed)
         log.delete(db, row, slots)
         lift_erasure.withdraw_slots(session, campaign, slots)
-        shown = [s for s in slots if s.is_counted_by(row.id) and s.state not in State.UNSHOWN]
-        statistics_queue.append(db, row.id, list(map(_withdrawal, shown)))
+        _uncount(db, campaign, slots, every)
+        job.plan["listed"] = job.plan.get("listed", 0) + sum(s.decision.slots > 1 for s in learned)
     job.count(done=found.passed, erased=len(slots))
     job.progress["after"] = found.resume_after
     if found.resume_after is None:
@@ -114,13 +117,19 @@ def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int)
             return
         if retention.prune_statistics(session, campaign, most):
             return
+    is_rebuilt = _is_rebuilt(db, campaign.row, job)
+    recounts = not is_rebuilt and slot_recount.is_needed(campaign, job)
+    if recounts and slot_recount.count_some(session, campaign, job, most):
+        return
     raise_revision(session, campaign)
+    if recounts:
+        slot_recount.save(session, campaign, job)
     if campaign.row.last_event and event_erasure.has_events(job.plan):
         campaign.add_counts(db, event_erasures=1)  # even if retention had left it none to find
     if not campaign.policy.erase(db, _erasure(job), (), session.now):
         campaign.start_over(db)
         # The text has done its work, and goes with the rest.
-        job.plan = {"relearned": job.plan.get("relearned", False) and job.row.erased > 0}
+        job.plan = {"relearned": is_rebuilt}
         job.enter(Stage.SWEEPING)
 
 
@@ -131,6 +140,39 @@ def _begin(
     campaigns.discard_draft(session.db, campaign.row)
     models.demand_refit(session.db, campaign.id, Demand(campaign.row.refit_demand))  # a fence
     return row
+
+
+def _is_rebuilt(db: Connection, row: CampaignRow, job: Job) -> bool:
+    """That also takes out what the erased rows did to the lessons of the others."""
+    if row.pruned or not job.row.erased:
+        return False
+    left = _decisions(db, row)
+    return job.plan.get("relearned") or left <= SHORT_LOG or job.row.erased > TRACE * left
+
+
+def _decisions(db: Connection, row: CampaignRow) -> int:
+    return campaigns.with_all_decisions(db, row).decisions
+
+
+def _uncount(
+    db: Connection, campaign: Campaign, going: Sequence[Slot], every: Sequence[Slot]
+) -> None:
+    """`every` has all the slots of their decisions."""
+    counted = [slot for slot in going if slot.is_counted_by(campaign.id)]
+    left = Counter(s.decision.id for s in every) - Counter(s.decision.id for s in going)
+    gone = {slot.decision.id for slot in counted} - left.keys()
+    shown = [_withdrawal(slot) for slot in counted if slot.state not in State.UNSHOWN]
+    statistics_queue.append(db, campaign.id, shown, -len(gone))
+    rewards: Counter[str] = Counter()
+    for slot in counted:
+        rewards[slot.decision.task] += slot.reports
+    learned = Counter(slot.decision.task for slot in counted if slot.state == State.LEARNED)
+    campaign.add_counts(db, rewards=-rewards.total(), erased=learned.total())
+    changed = [
+        row._replace(rewards=row.rewards - rewards[task], erased=row.erased + learned[task])
+        for task, row in tasks.find(db, campaign.id, rewards).items()
+    ]
+    tasks.update(db, changed)
 
 
 def _withdrawal(slot: Slot) -> Change:

@@ -6,7 +6,7 @@ from cobandit_server.campaigns import lift_sums, participation, visitors
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import tallies
-from cobandit_store import participants, showings
+from cobandit_store import events, participants, showings
 from cobandit_store.log import Slot
 from cobandit_store.outcomes import State
 
@@ -16,7 +16,7 @@ def withdraw_slots(session: Session, campaign: Campaign, slots: Sequence[Slot]) 
     db, row = session.db, campaign.row
     learned = [slot for slot in slots if slot.state == State.LEARNED]
     tallies.add_to_lift(session, campaign, [(s.decision, s.reward or 0.0, -1) for s in learned])
-    if row.pruned or not campaign.periods(db):  # or retention may have removed their other lists
+    if not campaign.periods(db):
         return
     named = [(own.task, own.visitor) for own in (slot.decision for slot in slots) if own.visitor]
     unseen = [
@@ -24,7 +24,13 @@ def withdraw_slots(session: Session, campaign: Campaign, slots: Sequence[Slot]) 
         for visitor, ids, _ in visitors.resolve(db, row, campaign.settings, named).values()
         if not any(showings.of_visitor(db, row.origin, (visitor[0], id_), 1) for id_ in ids)
     ]
-    participation.erase(db, campaign, unseen, session.now)
+    keys = [(p.start, events.visitor_key(*each)) for each in unseen for p in campaign.periods(db)]
+    # Retention may have removed other lists of those who came earlier.
+    first = min(slot.decision.decided_at for slot in slots)
+    since = min(first, session.now - (campaign.settings.retention or 0))
+    found = participants.find(db, row.origin, keys).values()
+    leaving = [each for each in found if not row.pruned or each.joined_at >= since]
+    participation.replace(db, campaign, leaving, (), session.now)
 
 
 def withdraw_some_of_task(session: Session, campaign: Campaign, task: str, most: int) -> bool:

@@ -1,6 +1,7 @@
 """Long jobs on the log, done in steps so small that calls hardly wait behind one."""
 
-from collections.abc import Callable
+import logging
+from typing import Protocol
 
 from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
@@ -8,12 +9,22 @@ from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import misses, silence, windows
 from cobandit_server.jobs import lift_upkeep, retention
+from cobandit_server.refusal import RefusalError, quoted
 from cobandit_server.reports import compaction
 from cobandit_store import campaigns, sums
+
+log = logging.getLogger(__name__)
 
 ERASED_AT_ONCE = 1000  # rows
 FEWEST_TO_CLOSE, MOST_TO_CLOSE = 50, 4000  # rows in a step
 MOST_ACTION_EFFECTS = 400_000  # for a campaign, all of which are kept in memory
+
+
+class _Take(Protocol):
+    def __call__(
+        self, session: Session, campaign: Campaign, until: float, most: int, *, learns: bool
+    ) -> bool:
+        """`until` is the time at which the steps began. Says whether more may remain."""
 
 
 async def close_windows(engine: Engine, name: str) -> None:
@@ -41,25 +52,38 @@ async def shuffle(engine: Engine, name: str) -> None:
     await engine.call_on(name, start_over, sheddable=False)
 
 
-async def _in_steps(
-    engine: Engine, name: str, take: Callable[[Session, Campaign, float, int], bool]
-) -> None:
-    """`take` gets the time at which this began, and how many rows it may handle."""
+async def _in_steps(engine: Engine, name: str, take: _Take) -> None:
+    """A step that fails is halved until one row is left, and that one is not learned."""
     until: float | None = None
     seen: int | None = None
+    most, bound = 0, MOST_TO_CLOSE  # rows: of the last step, and of the next
 
     def step(session: Session, campaign: Campaign) -> bool:
-        nonlocal until, seen
+        nonlocal until, seen, most
         cost = costs.size(campaign.status.width)
         session.check_light(cost)
         # Steps take turns with commits, so they must grow with them, or windows would pile up.
         opened = max(campaign.opened_here - (seen or campaign.opened_here), 0)
         seen, until = campaign.opened_here, until or session.now
         fewest = min(FEWEST_TO_CLOSE, 1 + int(costs.STEP / cost))
-        return take(session, campaign, until, min(fewest + 2 * opened, MOST_TO_CLOSE))
+        most = min(fewest + 2 * opened, bound or 1)
+        return take(session, campaign, until, most, learns=bound > 0)
 
-    while await engine.call_on(name, step, sheddable=False):
-        pass
+    while True:
+        try:
+            if not await engine.call_on(name, step, sheddable=False):
+                return
+            bound = bound or MOST_TO_CLOSE
+        except RefusalError:
+            raise
+        except Exception:
+            if not (most and bound):  # it is not the learning of a row that fails
+                raise
+            if not (bound := most // 2):
+                log.exception(
+                    "a decision of %s cannot be learned, and is passed over", quoted(name)
+                )
+            most = 0
 
 
 async def erase(engine: Engine, campaign_id: int) -> None:

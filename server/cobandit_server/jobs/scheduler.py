@@ -131,6 +131,8 @@ class Scheduler:
         changed = (before.learned, before.model_version) != (row.learned, row.model_version)
         if changed or before.revision != row.revision:
             watch.changed_at, watch.saved = now, False
+        if before.model_version != row.model_version:  # which retention may have waited for
+            watch.pruned_at = 0.0
         # Under traffic the next decision starts it. This waits for a burst of rewards to end.
         if watch.burst.should_refit(row, now, is_due=needs.refit):
             self._refitter.consider(row.name)

@@ -8,8 +8,8 @@ from cobandit_server.engine.session import Session
 from cobandit_server.jobs import erasure, rebuild, relearning, sweep
 from cobandit_server.jobs.job import Job
 from cobandit_server.jobs.rebuild import Wait
-from cobandit_server.jobs.refit import event_fits
-from cobandit_store import campaigns, candidates, jobs, model_chunks, scans
+from cobandit_server.jobs.refit import event_fits, refits
+from cobandit_store import campaigns, candidates, jobs, scans
 from cobandit_store.jobs import JobRow, Stage
 
 
@@ -66,8 +66,9 @@ def _tidy(session: Session, campaign: Campaign, job: Job, most: int) -> Wait | N
     may_wait = not (job.row.error or campaign.restrictions.erasing)
     if may_wait and event_fits.knows_erased_events(db, row):
         return Wait.EVENT_FIT
-    has_dropped = model_chunks.delete_older(db, campaign.id, campaign.status.snapshot_epoch, 1)
-    if not (has_dropped or event_fits.drop_old_chunk(session, campaign)):
+    if not (
+        refits.drop_old_chunk(session, campaign) or event_fits.drop_old_chunk(session, campaign)
+    ):
         job.finish()
         if job.row.kind != rebuild.REBUILD:
             session.after_commit.append(db.empty_journal)

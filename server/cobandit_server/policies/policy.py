@@ -4,7 +4,7 @@ A policy gets requests as the caller sent them, and owns all that it derives fro
 caches and stored state. Its methods run in the engine's transaction unless they say otherwise.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ from cobandit_learning.reasons import Reasons
 from cobandit_learning.request import Request
 from cobandit_server.costs import Need
 from cobandit_store.campaigns import CampaignRow
+from cobandit_store.chunks import Chunk, Kind
 from cobandit_store.connection import Connection
 from cobandit_store.log import Slot
 
@@ -30,7 +31,9 @@ class Status(NamedTuple):
     influence: Mapping[str, float]  # of the tasks whose weight was cut, from 0 (none) to 1
     width: int = 0  # of the dense rows that it works with
     overflows: int = 0  # uses of features that have no column of their own
-    snapshot_epoch: int = 0  # chunks that are filed under an earlier one are out of date
+    epochs: Mapping[Kind, int] = {}  # under which the chunks that are in force are filed
+    refit_is_long: bool = False  # the next one, which may take as long as the whole log does
+    changes: Sequence[float] = ()  # the times at which rewards changed, the oldest first
 
 
 class Readiness(NamedTuple):
@@ -61,7 +64,7 @@ class Erasure(NamedTuple):
 
 class Fit(NamedTuple):
     arrays: bytes
-    chunks: Sequence[memoryview] = ()  # of a snapshot that is too large for the arrays
+    chunks: Iterable[Chunk] = ()  # of snapshots, which are too large for the arrays
 
 
 class Reader(Protocol):

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from cobandit_learning.arrays import Matrix, Vector
-from cobandit_server.reports import totals
-from cobandit_server.reports.totals import SUMS, Totals
+from cobandit_learning.arrays import Indices, Vector
+from cobandit_server.reports import layers, totals
+from cobandit_server.reports.totals import Totals
 from cobandit_store import campaigns, statistics, statistics_queue
-from cobandit_store.arrays import pack, unpack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
@@ -20,7 +19,6 @@ from cobandit_store.statistics_queue import Queued
 # In one step. Writes go by the pairs of a task and an action.
 MOST_CHANGES, MOST_PAIRS = 12_000, 2500
 NEVER = -1e300  # the recency of no showing, and where no outcome sorts
-_BLANK = pack(np.array(Totals()))
 _OUTCOMES, _REWARD = map(Totals._fields.index, ("outcomes", "reward"))
 
 
@@ -28,8 +26,8 @@ class _Sums(NamedTuple):
     """What is added to some rows of the statistics."""
 
     keys: list[Key]
-    totals: Matrix
-    withdraws: Vector  # whether it takes an outcome back
+    sources: Indices  # this and the next: a change, and a row that it counts in
+    targets: Indices
     number: Vector
     closes_at: Vector
     # The sum for the recency grows by weight × 2^exponent, which as a number would overflow.
@@ -42,7 +40,7 @@ def compact_some(db: Connection, campaign: CampaignRow, now: float) -> bool:
     queued = statistics_queue.oldest(db, campaign.id, MOST_CHANGES, MOST_PAIRS)
     if not queued.ids:
         return False
-    rows = _added_up(db, campaign.id, _summed(queued, now)) if queued.tasks else []
+    rows = _added_up(db, campaign.id, queued, now) if queued.tasks else []
     held = campaigns.add_counts(db, campaign, compactions=1, decisions=queued.decisions)
     if held.compactions != campaign.compactions + 1:
         raise ConflictError("the statistics have changed")
@@ -70,23 +68,21 @@ def prune_some(db: Connection, campaign: CampaignRow, until: float, most: int, n
 
 def _summed(queued: Queued, now: float) -> _Sums:
     (keys, sources, targets), numbers = totals.places(queued, now), queued.numbers
-    amounts = totals.amounts(numbers)
-    counts_in = csr_array((np.ones(len(sources)), (targets, sources)), (len(keys), len(amounts)))
+    counts_in = csr_array((np.ones(len(sources)), (targets, sources)), (len(keys), len(numbers)))
     # Each row's changes, end to end.
     members, starts = counts_in.indices, counts_in.indptr[:-1]
 
     def highest(values: NDArray[Any]) -> Vector:
         return np.maximum.reduceat(np.ascontiguousarray(values)[members], starts)
 
-    extremes = -highest(-amounts[:, -2]), highest(amounts[:, -1])
     signs = numbers["shown"] * 1.0
     exponents = np.where(signs != 0, numbers["decided_at"] / totals.RECENT_HALF_LIFE, NEVER)
     tops = highest(exponents)
     shares = np.exp2(exponents[members] - tops.repeat(np.diff(counts_in.indptr)))
     return _Sums(
         keys,
-        totals=np.column_stack([counts_in @ amounts[:, :SUMS], *extremes]),
-        withdraws=highest(numbers["outcomes"] < 0),
+        sources,
+        targets,
         number=highest(numbers["number"]),
         closes_at=highest(numbers["closes_at"]),
         weight=np.add.reduceat(signs[members] * shares, starts),
@@ -94,26 +90,22 @@ def _summed(queued: Queued, now: float) -> _Sums:
     )
 
 
-def _added_up(db: Connection, campaign_id: int, more: _Sums) -> list[StatisticRow]:
+def _added_up(db: Connection, campaign_id: int, queued: Queued, now: float) -> list[StatisticRow]:
     """The rows that change. One that is left with nothing has no totals."""
+    more = _summed(queued, now)
     keys = more.keys
     found = statistics.find(db, campaign_id, keys)
-    blank = StatisticRow(campaign_id, "", "", "", 0, NEVER, NEVER, 0, None, _BLANK)
+    blank = StatisticRow(campaign_id, "", "", "", 0, NEVER, NEVER, 0, None, layers.BLANK)
     before = [found.get(key, blank) for key in keys]
 
-    sums = unpack(b"".join([row.totals for row in before])).reshape(len(keys), -1).copy()
-    sums[:, :SUMS] += more.totals[:, :SUMS]
-    sums[:, -2] = np.minimum(sums[:, -2], more.totals[:, -2])
-    sums[:, -1] = np.maximum(sums[:, -1], more.totals[:, -1])
-    for n in more.withdraws.nonzero()[0].tolist():
-        sums[n] = Totals(*sums[n].tolist()).narrowed()
+    stored = [row.totals for row in before]
+    sums, packed = layers.added(stored, queued.numbers, more.sources, more.targets)
     last = np.maximum([row.number for row in before], more.number)
     closing = np.maximum([row.closes_at or 0.0 for row in before], more.closes_at)
     recencies = _log_sums(np.array([row.recency for row in before]), more.exponent, more.weight)
     counts = sums[:, _OUTCOMES]
     means = np.divide(sums[:, _REWARD], counts, out=np.full(len(keys), NEVER), where=counts > 0)
     shown, is_empty = sums[:, 0].tolist(), ((sums[:, 0] == 0) & (counts == 0)).tolist()
-    data, size = pack(sums), len(_BLANK)
     columns = zip(keys, *np.array([recencies, means, last, closing]).tolist(), strict=True)
     return [
         StatisticRow(
@@ -126,7 +118,7 @@ def _added_up(db: Connection, campaign_id: int, more: _Sums) -> list[StatisticRo
             mean_reward=mean,
             number=round(number),
             closes_at=closes_at if key[0] != ALL_TASKS or key[1] == totals.ACTION else None,
-            totals=b"" if is_empty[n] else data[n * size : (n + 1) * size],
+            totals=b"" if is_empty[n] else packed[n],
         )
         for n, (key, recency, mean, number, closes_at) in enumerate(columns)
     ]

@@ -1,5 +1,6 @@
 """What a row of the statistics adds up, and which rows a change to the log counts in."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ BINS = (0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 
 
 
 class Totals(NamedTuple):
-    """As they are stored. All but the last two are sums."""
+    """As a layer of a row has them. All but the last two are sums."""
 
     shown: float = 0.0
     agreed: float = 0.0
@@ -32,7 +33,7 @@ class Totals(NamedTuple):
     regret: float = 0.0
     outcomes: float = 0.0
     reward: float = 0.0
-    # Each outcome times the length of its list, as `lift.tally` has it.
+    # Each outcome times the length of its list. Stored rows have these, and no report reads them.
     slots: float = 0.0
     slots_reward: float = 0.0
     slots_square: float = 0.0
@@ -45,7 +46,7 @@ class Totals(NamedTuple):
 
     @classmethod
     def of(cls, *rows: StatisticRow) -> "Totals":
-        every = np.array([cls(), *(unpack(row.totals) for row in rows)])
+        every = np.vstack([cls(), layers_of([row.totals for row in rows])[0][:, 1:]])
         sums = every[:, :SUMS].sum(axis=0).tolist()
         return cls._make([*sums, float(every[:, -2].min()), float(every[:, -1].max())])
 
@@ -56,7 +57,7 @@ class Totals(NamedTuple):
     def narrowed(self) -> "Totals":
         """Once outcomes are taken out: with no extreme that the sums of the rest rule out."""
         if self.outcomes < 1:
-            return Totals(*self[:4])
+            return Totals(*self[:OF_SHOWING])
         mean, reach = self.reward / self.outcomes, (self.variance * (self.outcomes - 1)) ** 0.5
         lowest, highest = max(self.lowest, mean - reach), min(self.highest, mean + reach)
         if self.binary == self.outcomes:
@@ -71,7 +72,13 @@ class Totals(NamedTuple):
         return bounded_interval(self.reward / self.outcomes, self.variance, self.outcomes, ends)
 
 
-SUMS = len(Totals._fields) - 2
+OF_SHOWING, SUMS = Totals._fields.index("outcomes"), len(Totals._fields) - 2
+
+
+def layers_of(rows: Sequence[bytes]) -> tuple[Matrix, Indices]:
+    """Each layer's mark and totals, and the place of its row. A row omits its first mark, 0."""
+    layers = unpack(b"".join([bytes(8) + row for row in rows])).reshape(-1, 1 + len(Totals._fields))
+    return layers, np.cumsum(layers[:, 0] == 0) - 1
 
 
 def amounts(numbers: NDArray[Any]) -> Matrix:

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -95,6 +96,41 @@ def hold_one_refit(folder):
         return fitted
 
     Adaptive.refit = refit
+
+
+def hold_fits(folder):
+    """While the file `armed` exists, a fit of a model or of events names its worker, and waits."""
+    from cobandit_learning.collaborative import fitting as of_events
+    from cobandit_server.policies.online import fitting as of_models
+
+    def held(sound):
+        def fit(*arguments):
+            while "worker_main" in sys.argv[0] and Path(folder, "armed").exists():
+                Path(folder, f"held-{os.getpid()}").touch()
+                time.sleep(0.02)
+            return sound(*arguments)
+
+        return fit
+
+    of_models.refit, of_events.fit = held(of_models.refit), held(of_events.fit)
+
+
+def long_logs(folder):
+    """A log of 100 counts as long, and learning it anew waits while the file `armed` exists."""
+    from cobandit_server.jobs import erasure
+    from cobandit_server.policies.online import fitting
+    from cobandit_server.policies.online.relearning import Relearning
+
+    sound = Relearning.teach
+
+    def teach(self, model):
+        while self.until > 100 and Path(folder, "armed").exists():
+            Path(folder, f"held-{os.getpid()}").touch()
+            time.sleep(0.02)
+        sound(self, model)
+
+    erasure.SHORT_LOG = fitting.MOST_RELEARNED = 100
+    Relearning.teach = teach
 
 
 name, *arguments = os.environ["SABOTAGE"].split(" ", 1)

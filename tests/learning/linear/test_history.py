@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -100,3 +101,20 @@ def test_statistics_without_a_part_are_those_of_the_rest_in_any_units(count):
     found, wanted = rest.rows / scale, rows[3:] / scale
     np.testing.assert_allclose(found.T @ found, wanted.T @ wanted, atol=1e-9)
     assert whole.without(whole).rows.shape == (0, 6)
+
+
+@pytest.mark.parametrize("junk", [1e7, -1.8e9, 1.8e18])
+@pytest.mark.parametrize("place", [0, 30])
+def test_a_huge_target_that_is_taken_out_leaves_nothing(junk, place):
+    rng = np.random.default_rng(0)
+    good = [Outcome(rng.normal(size=3), rng.random(), 1.0, 0.0) for _ in range(70)]
+    bad = Outcome(rng.normal(size=3), junk, 1.0, 0.0)
+    wanted = gram(history(good).statistics(3, 0.0))
+
+    erased = history([*good[:place], bad, *good[place:]])
+    assert gram(erased.statistics(3, 0.0))[-1, -1] == pytest.approx(junk**2)
+    erased.remove([bad])
+    retracted = history([*good[:place], bad, *good[place:50], replace(bad, weight=-1), *good[50:]])
+
+    for each in erased, retracted:
+        np.testing.assert_allclose(gram(each.statistics(3, 0.0)), wanted, atol=1e-9)

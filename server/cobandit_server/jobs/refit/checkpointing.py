@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine
@@ -19,6 +20,14 @@ STEP_SECONDS = 0.3  # a refit may have to wait this long
 TASKS_A_STEP = 32  # whose estimates the engine works out between calls
 
 
+class _Seen(NamedTuple):
+    row: CampaignRow
+    timeline: int
+    now: float
+    is_erasing: bool
+    is_deciding: bool
+
+
 class Checkpointer:
     def __init__(self, engine: Engine, worker: Worker, loader: Loader) -> None:
         self._engine, self._worker, self._loader = engine, worker, loader
@@ -26,21 +35,20 @@ class Checkpointer:
     async def save_some(self, name: str, older_than: float) -> Left:
         """Saves tasks that are far behind or were last saved `older_than` seconds ago: one step."""
         async with self._worker.turn:
-            looked = await self._engine.maintain(partial(_look, name), writes=False)
-            row, now, erasing, is_deciding = looked
-            if erasing:
+            seen = await self._engine.maintain(partial(_look, name), writes=False)
+            if seen.is_erasing:
                 return Left.SOME
             found = await self._worker.run(
-                worker_calls.checkpoint, row, now, now - older_than, STEP_SECONDS
+                worker_calls.checkpoint, seen.row, seen.now, seen.now - older_than, STEP_SECONDS
             )
-        if found.estimates and not await self._save(row, found.snapshots, found.estimates):
+        if found.estimates and not await self._save(seen, found.snapshots, found.estimates):
             return Left.SOME
-        if found.for_the_engine and older_than and not is_deciding:
+        if found.for_the_engine and older_than and not seen.is_deciding:
             return Left.SOME  # or an import would have the model learn along for these alone
         for start in range(0, len(found.for_the_engine), TASKS_A_STEP):
             some = found.for_the_engine[start : start + TASKS_A_STEP]
             if not await self._save(
-                row, [], await self._loader.when_ready(name, partial(_estimates, some))
+                seen, [], await self._loader.when_ready(name, partial(_estimates, some))
             ):
                 return Left.SOME
         return found.left
@@ -57,12 +65,13 @@ class Checkpointer:
             return await self._worker.run(worker_calls.nearest, campaign_id, own, count)
 
     async def _save(
-        self, seen: CampaignRow, snapshots: list[SnapshotRow], estimates: list[EstimateRow]
+        self, seen: _Seen, snapshots: list[SnapshotRow], estimates: list[EstimateRow]
     ) -> bool:
         def save(session: Session) -> bool:
-            campaign = session.campaign(seen.name)
-            if (campaign.id, campaign.row.revision) != (seen.id, seen.revision):
-                return False  # something may have been erased meanwhile
+            campaign = session.campaign(seen.row.name)
+            now_at = session.timeline, campaign.id, campaign.row.revision
+            if now_at != (seen.timeline, seen.row.id, seen.row.revision):
+                return False  # something may have been erased or lost meanwhile
             campaign.lock(session.db)
             checkpoints.save(session.db, snapshots, estimates)
             return True
@@ -70,9 +79,10 @@ class Checkpointer:
         return await self._engine.maintain(save)
 
 
-def _look(name: str, session: Session) -> tuple[CampaignRow, float, bool, bool]:
+def _look(name: str, session: Session) -> _Seen:
     campaign = session.campaign(name)
-    return campaign.row, session.now, campaign.restrictions.erasing, campaign.decided_here > 0
+    states = campaign.restrictions.erasing, campaign.decided_here > 0
+    return _Seen(campaign.row, session.timeline, session.now, *states)
 
 
 def _estimates(names: Sequence[str], session: Session, campaign: Campaign) -> list[EstimateRow]:

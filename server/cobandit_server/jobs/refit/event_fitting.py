@@ -10,24 +10,25 @@ from cobandit_server import codec, limits
 from cobandit_server.campaigns import recommender
 from cobandit_server.jobs.refit import worker_calls
 from cobandit_server.policies.policy import Reader
-from cobandit_store import actions, arrays, events
+from cobandit_store import actions, arrays, chunks, events
 from cobandit_store.campaigns import CampaignRow
+from cobandit_store.chunks import Chunk, Kind
 from cobandit_store.connection import Connection
-from cobandit_store.model_chunks import CHUNK_BYTES
 from cobandit_store.recommenders import RecommenderRow
 
 EVENTS_AT_ONCE, ACTIONS_AT_ONCE = 10_000, 200
 MOST_CATALOGUE_BYTES = 64 << 20
 
 
-def fit(db: Connection, row: CampaignRow, last: RecommenderRow) -> Generator[bytes, None, None]:
-    """Yields the new recommender in chunks."""
+def fit(db: Connection, row: CampaignRow, last: RecommenderRow) -> Generator[Chunk, None, int]:
+    """Yields the new recommender in chunks, and gives their number."""
     read: Reader = partial(worker_calls.read, db)
     may_build_on_last = last.chunks and last.event_erasures == row.event_erasures
     previous = recommender.load(read, last).recommender if may_build_on_last else None
     fitted = fitting.fit(_events(read, row), list(_actions(read, row)), previous)
     data = arrays.pack_named(fitted.arrays())
-    yield from (data[at : at + CHUNK_BYTES] for at in range(0, len(data), CHUNK_BYTES))
+    yield from chunks.split(Kind.RECOMMENDER, data)
+    return chunks.count(data)
 
 
 def _events(read: Reader, row: CampaignRow) -> list[Event]:

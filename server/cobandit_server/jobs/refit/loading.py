@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from cobandit_server.campaigns import recommender
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.campaigns.recommender import Loaded
+from cobandit_server.campaigns.recommender import Loaded, LoadedRecommenders
 from cobandit_server.costs import Need
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
@@ -67,16 +67,17 @@ class Loader:
 
     async def _renew_recommender(self, name: str) -> None:
         engine = self._engine
-        row, epoch = await engine.maintain(partial(_loaded_epoch, name), writes=False)
-        if epoch < row.recommender:
-            loaded = await engine.maintain_heavily(name, partial(_load_recommender, row))
-            await engine.maintain(partial(_hand_over, row.origin, loaded), writes=False)
+        if wanted := await engine.maintain(partial(_out_of_date, name), writes=False):
+            row, loaded = wanted
+            new = await engine.maintain_heavily(name, partial(_load_recommender, row))
+            await engine.maintain(lambda _: _hand_over(row.origin, new, loaded), writes=False)
 
 
-def _loaded_epoch(name: str, session: Session) -> tuple[CampaignRow, int]:
-    row = session.row(name)
-    loaded = session.cache.recommenders.get(row.origin)
-    return row, loaded.epoch if loaded else -1
+def _out_of_date(name: str, session: Session) -> tuple[CampaignRow, LoadedRecommenders] | None:
+    campaign = session.campaign(name)
+    row, loaded = campaign.row, campaign.recommenders
+    is_current = row.origin in loaded and loaded[row.origin].epoch >= row.recommender
+    return None if is_current else (row, loaded)
 
 
 def _load_recommender(row: CampaignRow, session: Session) -> Loaded:
@@ -84,8 +85,7 @@ def _load_recommender(row: CampaignRow, session: Session) -> Loaded:
     return recommender.load(lambda query: query(db), recommenders.find(db, row.origin))
 
 
-def _hand_over(origin: int, new: Loaded, session: Session) -> None:
-    loaded = session.cache.recommenders
+def _hand_over(origin: int, new: Loaded, loaded: LoadedRecommenders) -> None:
     if origin not in loaded or loaded[origin].epoch < new.epoch:
         loaded[origin] = new
 

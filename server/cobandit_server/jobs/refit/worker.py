@@ -19,11 +19,18 @@ class WorkerError(Exception):
     pass
 
 
+class WorkerDiedError(WorkerError):
+    pass
+
+
 class Worker:
     def __init__(self, url: str) -> None:
         self.turn = asyncio.Lock()  # held around `run`
         self._url = url
         self._process: asyncio.subprocess.Process | None = None
+
+    def another(self) -> "Worker":
+        return Worker(self._url)
 
     async def start(self) -> None:
         """Not by `multiprocessing.Process`, which could not give it an environment of its own."""
@@ -61,10 +68,10 @@ class Worker:
                     break
                 await take(result)
         except (EOFError, OSError):
-            await self._discard()
-            raise WorkerError("the worker process died") from None
+            await self.dismiss()
+            raise WorkerDiedError("the worker process died") from None
         except BaseException:
-            await self._discard()  # or its answer would be taken for the next job's
+            await self.dismiss()  # or its answer would be taken for the next job's
             raise
         if failure:
             raise failure
@@ -76,9 +83,10 @@ class Worker:
             with suppress(ProcessLookupError):
                 self._process.kill()
         async with self.turn:
-            await self._discard()
+            await self.dismiss()
 
-    async def _discard(self) -> None:
+    async def dismiss(self) -> None:
+        """Ends the process, until the next job. The caller has the turn."""
         process, self._process = self._process, None
         if process is not None:
             with suppress(ProcessLookupError):

@@ -16,6 +16,7 @@ from cobandit_server.policies.runtimes import Runtimes
 from cobandit_store import arrays, checkpoints
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.checkpoints import FAR_BEHIND, EstimateRow, Lag, SnapshotRow
+from cobandit_store.chunks import Chunk
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
 
@@ -48,12 +49,12 @@ class Place(NamedTuple):
     weights: list[float]
 
 
-def refit(db: Connection, row: CampaignRow, now: float) -> Generator[bytes, None, bytes | None]:
+def refit(db: Connection, row: CampaignRow, now: float) -> Generator[Chunk, None, bytes | None]:
     """Yields a snapshot's chunks, and gives the new model's arrays, or None if it is worse."""
     fit = _campaign(db, row).policy.refit(partial(read, db), row, now)
     if fit is None:
         return None
-    yield from map(bytes, fit.chunks)
+    yield from fit.chunks
     return fit.arrays
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 
-from cobandit_learning.linear.history import FIRST_COMPACTION_POINT, History, Outcome
+import numpy as np
+
+from cobandit_learning.linear.history import FIRST_COMPACTION_POINT, History, Huge, Outcome
 from cobandit_learning.linear.sufficient_statistics import SufficientStatistics
 from cobandit_server.policies.linear.state import SharedState
 from cobandit_store import checkpoints, examples
-from cobandit_store.arrays import pack, unpack
+from cobandit_store.arrays import pack, pack_named, unpack, unpack_named
 from cobandit_store.checkpoints import SnapshotRow
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
@@ -75,9 +77,27 @@ def snapshot(state: SharedState, task: str, history: History) -> SnapshotRow:
         compacted.count,
         compacted.dimension,
         pack(compacted.rows),
+        _packed(history.huge) if history.huge else None,
     )
 
 
 def restored(state: SharedState, row: SnapshotRow) -> History:
     compacted = SufficientStatistics(unpack(row.rows).reshape(-1, row.dimension + 2), row.outcomes)
-    return History(compacted, row.position, row.settled_at, state.settings.half_life)
+    history = History(compacted, row.position, row.settled_at, state.settings.half_life)
+    if row.huge:
+        history.huge = _unpacked(row.huge)
+    return history
+
+
+def _packed(huge: Mapping[int, Huge]) -> bytes:
+    rows = {str(size): each.statistics.rows for size, each in huge.items()}
+    counts = [(size, each.outcomes, each.statistics.count) for size, each in huge.items()]
+    return pack_named({"counts": np.array(counts), **rows})
+
+
+def _unpacked(data: bytes) -> dict[int, Huge]:
+    arrays = unpack_named(data)
+    return {
+        int(size): Huge(SufficientStatistics(arrays[str(int(size))], count), int(outcomes))
+        for size, outcomes, count in arrays["counts"].tolist()
+    }

@@ -1,5 +1,6 @@
 """A linear algorithm as a campaign's policy."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,14 +21,17 @@ from cobandit_server.policies.linear.scoring import Workings
 from cobandit_server.policies.linear.state import SharedState
 from cobandit_server.policies.linear.task_cache import CachedTask, TaskCache
 from cobandit_server.policies.policy import Choice, Erasure, Fit, Note, Reader, Readiness, Status
+from cobandit_server.refusal import quoted
 from cobandit_store import decisions, examples
 from cobandit_store.arrays import pack
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
-from cobandit_store.decisions import DecisionRow
+from cobandit_store.decisions import DecisionRow, Sent
 from cobandit_store.examples import ExampleRow
 from cobandit_store.log import Slot
 from cobandit_store.outcomes import State
+
+log = logging.getLogger(__name__)
 
 # After an outlier, or a drift in an id's effect, a refit is due once the outcomes have grown by
 # this share, or by this number.
@@ -84,6 +88,8 @@ class LinearPolicy:
 
     def refit_due(self, progress: Progress) -> bool:
         state = self.state
+        if not progress.fresh:
+            return False
         wait = min(DRIFT_GROWTH * progress.remembered, LONGEST_DRIFT)
         if progress.fresh >= wait and self._drifted_from() == state.model_version > 0:
             return True
@@ -186,14 +192,7 @@ class LinearPolicy:
         }
         keys = [slot.decision.key for slot in slots]
         sent = decisions.sent(db, self._row.origin, [key for key in keys if key not in notes])
-        requests = [
-            Request(
-                each.task,
-                Candidates.of([codec.shown_action(each, state.settings.dimension)]),
-                codec.context(each.context),
-            )
-            for each in sent.values()
-        ]
+        requests = [_as_request(each, state.settings.dimension) for each in sent.values()]
         if requests:
             scored = self._scored(db, requests, now)
             notes.update(zip(sent, [workings.stored(0) for workings in scored], strict=True))
@@ -252,3 +251,13 @@ class LinearPolicy:
 
     def _drifted_from(self) -> int:
         return round(self.state.drift.total(0.0))
+
+
+def _as_request(sent: Sent, dimension: int | None) -> Request:
+    """One that cannot be read has no features, or it would hold up all that come after it."""
+    try:
+        action, context = codec.shown_action(sent, dimension), codec.context(sent.context)
+    except Exception:
+        log.exception("decision %s cannot be read", quoted(f"{sent.task}/{sent.request_id}"))
+        return _as_request(sent._replace(action=None, vector=None, context=None), dimension)
+    return Request(sent.task, Candidates.of([action]), context)

@@ -70,7 +70,10 @@ class CachedTask:
         history, posterior = self.history, self._posterior
         compacted = history.compacted.rows
         recent: int = len(history.recent) * (_OUTCOME_BYTES + 8 * compacted.shape[1])
-        return _TASK_BYTES + compacted.nbytes + recent + (posterior.nbytes if posterior else 0)
+        roots = compacted.nbytes + sum(
+            each.statistics.rows.nbytes for each in history.huge.values()
+        )
+        return _TASK_BYTES + roots + recent + (posterior.nbytes if posterior else 0)
 
 
 class TaskCache:

@@ -51,8 +51,7 @@ def from_histories(
     snapshots = []
     for task, snapshot in checkpoints.find_snapshots(db, state.id, compacted).items():
         history = histories.restored(state, snapshot)
-        part = history.statistics_of(compacted[task], snapshot.dimension, snapshot.settled_at)
-        history.compacted = history.compacted.without(part)
+        history.remove(compacted[task])
         snapshots.append(histories.snapshot(state, task, history))
     checkpoints.replace_snapshots(db, snapshots)
     checkpoints.delete_estimates(db, state.id, {row.task for row in rows})

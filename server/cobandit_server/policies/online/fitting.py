@@ -1,61 +1,94 @@
 """An online model's refit, in the worker process: a new snapshot, and a summary to publish."""
 
+from itertools import chain
+
+from cobandit_server.policies.online.base import advanced
 from cobandit_server.policies.online.published import Published, Snapshot
+from cobandit_server.policies.online.relearning import Relearning
 from cobandit_server.policies.online.replay import STEP, Replay, Source
 from cobandit_server.policies.policy import Fit, Reader
-from cobandit_store import arrays, campaigns, outcomes, tasks
+from cobandit_store import arrays, chunks, outcomes, tasks
 from cobandit_store.campaigns import CampaignRow, Demand
-from cobandit_store.model_chunks import CHUNK_BYTES
+from cobandit_store.chunks import Kind
 
 MOST_TASKS = 1000  # that the summary is drawn from
-MOST_RELEARNED = 1_000_000  # outcomes: more would keep the worker from other campaigns too long
+# Outcomes. More take so long to learn anew that only an erasure is worth it.
+MOST_RELEARNED = 1_000_000
+TRACE = 0.001  # of the outcomes
 MUCH_IMPORTED = 0.02  # of the outcomes
 
 
-def refit(read: Reader, source: Source, last: Snapshot, row: CampaignRow, now: float) -> Fit:
-    anew = row.refit_demand == Demand.FROM_SCRATCH or _is_time_to_shuffle(read, last, row)
-    replay = _relearned(read, source, row) if anew else None
-    follows = replay is None and not source.erased and not row.refit_demand
-    if replay is None:
+def refit(
+    read: Reader,
+    source: Source,
+    published: Published,
+    row: CampaignRow,
+    now: float,
+    retention: float | None,
+) -> Fit:
+    last, base = published.snapshot, published.base_of(row)
+    new_base, base_data = advanced(read, source, base, last, row, now, retention)
+    if anew := _must_relearn(read, last, row):
+        replay = Replay.from_base(read, source, base, last)
+        Relearning(read, source, base, row.outcomes, now).teach(replay.model)
+    else:
         replay = Replay.from_snapshot(read, source, last)
         replay.follow(read, row.outcomes)
     model, epoch = replay.model, row.lease_epoch
-    data = memoryview(arrays.pack_named(model.arrays()))
-    chunks = [data[at : at + CHUNK_BYTES] for at in range(0, len(data), CHUNK_BYTES)]
+    data = arrays.pack_named(model.arrays())
     snapshot = Snapshot(
         epoch=epoch,
-        chunks=len(chunks),
+        chunks=chunks.count(data),
         number=row.outcomes,
-        lineage=last.lineage if follows else epoch,
+        lineage=epoch if anew or source.erased or row.refit_demand else last.lineage,
         imported=replay.imported,
         warming_up=model.warming_up,
+        erased=row.erased if anew else last.erased,
+        changes=list(model.changes),
     )
     summary = model.summary(read(lambda db: tasks.latest(db, row.id, MOST_TASKS)), now)
-    return Fit(arrays.pack_named(Published(0, snapshot, summary).arrays()), chunks)
+    return Fit(
+        arrays.pack_named(Published(0, snapshot, summary, new_base).arrays()),
+        chain(chunks.split(Kind.MODEL, data), chunks.split(Kind.BASE, base_data)),
+    )
 
 
 def wants_shuffling(row: CampaignRow, imported: int) -> bool:
     """A file may be sorted by reward or by action, which skews a model that learns in order."""
-    return _can_relearn(row) and imported > MUCH_IMPORTED * row.learned
+    return is_short(row) and imported > MUCH_IMPORTED * row.learned
 
 
-def _is_time_to_shuffle(read: Reader, last: Snapshot, row: CampaignRow) -> bool:
+def is_long(last: Snapshot, row: CampaignRow) -> bool:
+    """Whether the next refit learns a long log anew."""
+    return _must_unlearn(last, row) and not is_short(row)
+
+
+def _must_unlearn(last: Snapshot, row: CampaignRow) -> bool:
+    """Whether the next refit goes back to the base for an erasure.
+
+    In a long log a trace is first taken out as far as the snapshot allows, which is quick. So
+    snapshots and retention go on, however often erasures come.
+    """
+    erased = row.erased - last.erased
+    is_put_off = row.refit_demand and not is_short(row) and erased <= TRACE * _in_log(row)
+    return erased > 0 and not is_put_off
+
+
+def is_short(row: CampaignRow) -> bool:
+    return _in_log(row) <= MOST_RELEARNED
+
+
+def _must_relearn(read: Reader, last: Snapshot, row: CampaignRow) -> bool:
     def imported(after: int, until: int) -> int:
         return read(lambda db: outcomes.count_imported(db, row.id, row.origin, after, until))
 
-    if not _can_relearn(row) or imported(row.outcomes, row.outcomes + STEP):  # more is coming
+    if _must_unlearn(last, row) or (row.refit_demand == Demand.FROM_SCRATCH and is_short(row)):
+        return True
+    if not is_short(row) or imported(row.outcomes, row.outcomes + STEP):  # more is coming
         return False
     return wants_shuffling(row, last.imported + imported(last.number, row.outcomes))
 
 
-def _can_relearn(row: CampaignRow) -> bool:
-    return not row.pruned and row.learned <= MOST_RELEARNED
-
-
-def _relearned(read: Reader, source: Source, row: CampaignRow) -> Replay | None:
-    """None unless the log is whole, and short enough."""
-    if not _can_relearn(row):
-        return None
-    replay = Replay.shuffled(read, source, row.outcomes, row.learned)
-    after = read(lambda db: campaigns.find(db, row.name))
-    return replay if after and not after.pruned else None
+def _in_log(row: CampaignRow) -> int:
+    """Learned outcomes, at most."""
+    return min(row.learned, row.outcomes - row.pruned) - row.erased

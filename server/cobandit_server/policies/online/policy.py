@@ -19,16 +19,19 @@ from cobandit_learning.request import Request
 from cobandit_server import codec, costs, limits
 from cobandit_server.costs import Need
 from cobandit_server.policies.online import fitting
-from cobandit_server.policies.online.published import Published, Snapshot
+from cobandit_server.policies.online.base import is_due
+from cobandit_server.policies.online.published import Base, Published, Snapshot
 from cobandit_server.policies.online.replay import OutdatedError, Replay, Source
 from cobandit_server.policies.policy import Choice, Erasure, Fit, Note, Reader, Readiness, Status
 from cobandit_server.settings import Settings
 from cobandit_store import candidates, decisions, erasures, models, pending
 from cobandit_store.arrays import unpack_named
 from cobandit_store.campaigns import CampaignRow
+from cobandit_store.chunks import Kind
 from cobandit_store.connection import Connection
 from cobandit_store.errors import ConflictError
 from cobandit_store.log import Slot
+from cobandit_store.outcomes import State
 
 # What is loaded in steps between calls. More is loaded on a thread of its own.
 MOST_CHUNKS_IN_PLACE, MOST_OUTCOMES_IN_PLACE = 4, 2000
@@ -85,11 +88,14 @@ class OnlinePolicy:
 
     @property
     def status(self) -> Status:
-        (version, snapshot, summary), replay = self._published, self._replay
+        (version, snapshot, summary, base), replay = self._published, self._replay
         warming_up = snapshot.warming_up and (not replay or replay.model.warming_up)
         rows, rank = summary.basis.columns.shape
         about = warming_up, version, self._settings.dimension or rows, rank, summary.influence
-        return Status(*about, snapshot_epoch=snapshot.epoch)
+        epochs = {Kind.MODEL: snapshot.epoch, Kind.BASE: base.epoch if base else 0}
+        is_long = self._row.erased > snapshot.erased and fitting.is_long(snapshot, self._row)
+        changes = replay.model.changes if replay else snapshot.changes
+        return Status(*about, epochs=epochs, refit_is_long=is_long, changes=changes)
 
     def load(
         self, db: Connection, row: CampaignRow, wanted: Readiness | None = None
@@ -159,22 +165,36 @@ class OnlinePolicy:
             # Even an empty one makes every replica load its model again.
             erasures.add(db, self._id, digest + algorithm.context_digest(erasure.context))
         elif not (erasure.task or erasure.context.names or erasure.relearned):
-            saved = [slot.decision.key for slot in self.release(db, slots)]
-            sent = decisions.sent(db, self._row.origin, saved).values()
-            if digest := algorithm.outcome_digest([self._source.outcome(each) for each in sent]):
+            # In a short log the next refit goes back to the base, which lacks all others.
+            base, is_short = self._published.base_of(self._row), fitting.is_short(self._row)
+            rows = {s.decision.key: s.outcomes[-1] for s in slots if s.state == State.LEARNED}
+            known = [key for key, row in rows.items() if base.has(row) or not is_short]
+            sent = decisions.sent(db, self._row.origin, known)
+            taught = [
+                own for key in sent for own in self._source.lessons(sent[key], rows[key])[-1:]
+            ]
+            if digest := algorithm.outcome_digest(taught):
                 erasures.add(db, self._id, digest)
         return bool(slots)
 
     def release(self, db: Connection, slots: Sequence[Slot]) -> Sequence[Slot]:
-        covered = self._published.snapshot.number
-        return [slot for slot in slots if slot.outcomes[-1].number <= covered]
+        """What the base has, the snapshot that was published with it has too."""
+        base = self._published.base or Base()
+        return [slot for slot in slots if base.has(slot.outcomes[-1])]
 
     def refit_due(self, progress: Progress) -> bool:
+        if self._row.erased > self._published.snapshot.erased:
+            return True
+        if progress.learned and self._holds_up_retention(progress.seconds):
+            return True
+        if not progress.fresh:
+            return False
         wait = min(max(GROWTH * (progress.learned - progress.fresh), FEWEST_FRESH), MOST_FRESH)
         snapshot = self._published.snapshot
         if fitting.wants_shuffling(self._row, snapshot.imported + sum(n for _, n in self._imports)):
             return True
-        if snapshot.warming_up and not self.status.warming_up:
+        status = self.status
+        if snapshot.warming_up > status.warming_up or [*snapshot.changes] != [*status.changes]:
             return True
         retention = self._settings.retention
         seconds = LONGEST_WAIT if retention is None else max(retention, SHORTEST_WAIT)
@@ -182,8 +202,19 @@ class OnlinePolicy:
 
     def refit(self, read: Reader, row: CampaignRow, now: float) -> Fit | None:
         with suppress(OutdatedError):  # another replica has taken the lease over
-            return fitting.refit(read, self._source, self._published.snapshot, row, now)
+            return fitting.refit(read, self._source, self._published, row, now, self._retention)
         return None
+
+    @property
+    def _retention(self) -> float | None:
+        return None if self._row.is_draft else self._settings.retention
+
+    def _holds_up_retention(self, seconds_since_refit: float) -> bool:
+        if (retention := self._retention) is None:
+            return False
+        base, now = self._published.base or Base(), self._row.fitted_at + seconds_since_refit
+        may_follow = seconds_since_refit >= SHORTEST_WAIT or not base.next_closes_at
+        return may_follow and is_due(base, now, retention)
 
     @property
     def _replay(self) -> Replay | None:
