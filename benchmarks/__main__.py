@@ -37,7 +37,7 @@ BENCHMARKS = {
     "refit-latency": stalls.during_a_refit,
     "open-decisions": stalls.while_windows_close,
     "neighbours": neighbours.beside_heavy_calls,
-    "imports": imports.against_the_release,
+    "imports": imports.longer_file,
     "tasks": growth.many_tasks,
     "visitors": visitors.a_million,
     "starts": visitors.starts,

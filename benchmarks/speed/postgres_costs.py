@@ -15,6 +15,11 @@ from tests.postgres_database import new_postgres_database
 
 DECISIONS = 40_000
 _WRITTEN = "SELECT pg_current_wal_lsn() - '0/0', pg_database_size(current_database())"
+_LOG = "decisions", "pending", "outcomes", "candidates"
+_LOG_BYTES = f"""
+    SELECT {" + ".join(f"pg_total_relation_size('{table}')" for table in _LOG)}, count(*)
+    FROM decisions
+"""
 _BACKENDS = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
 
 
@@ -35,9 +40,12 @@ def for_a_decision() -> Iterator[Figure]:
         before = used()
         work.play(client, list(work.visits(DECISIONS)))
         cpu, ours, log, size = ((b - a) / DECISIONS for a, b in zip(before, used(), strict=True))
+        db.execute(f"VACUUM FULL {', '.join(_LOG)}")
+        kept, logged = db.execute(_LOG_BYTES).fetchone()
         turn = _turn_seconds(db)
     yield Figure("PostgreSQL's CPU for a decision", duration(cpu), f"cobandit's: {duration(ours)}")
-    yield Figure("PostgreSQL's bytes for a decision", f"{size:,.0f}", f"and {log:,.0f} of WAL")
+    yield Figure("Its bytes in the log", f"{kept / logged:,.0f}", "with indexes, after a vacuum")
+    yield Figure("With snapshots and dead rows", f"{size:,.0f}", f"and {log:,.0f} of WAL")
     yield Figure("One change to a campaign's row, committed", duration(turn), "the mean of 1,000")
 
 

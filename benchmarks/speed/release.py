@@ -7,20 +7,23 @@ import os
 import sqlite3
 import subprocess
 import sys
+import tarfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from benchmarks.speed.figures import TURNS, Figure, cost_ratio, in_turns, on_average
-from benchmarks.speed.imports import ROOT, unpack_commit
 from benchmarks.speed.processes import cpu_seconds, wait_until_idle
 from benchmarks.speed.shop import OFFERED, SOURCE, Shop
 from cobandit_client import Client
 from cobandit_simulator import local_server
 from cobandit_simulator.server import LocalServer
 
+ROOT = Path(__file__).resolve().parents[2]
 COMMIT = "d410787"
+PACKAGE_FOLDERS = "protos", "learning", "store", "server", "client", "evaluation", "cli"
 DECISIONS, CALLS, LONE_CALLS = 2500, 1000, 200  # in a turn
 OWN_FEATURES, CATALOGUE_IDS = "their own features", "catalogue ids"  # also name the campaigns
 
@@ -46,11 +49,21 @@ def against_the_commit() -> Iterator[Figure]:
 
 def _old_environment() -> dict[str, str]:
     """Its folder is always the same, so that numba compiles its models only once."""
-    env = unpack_commit(COMMIT, ROOT / ".venv" / f"commit-{COMMIT}")
+    env = _unpacked(ROOT / ".venv" / f"commit-{COMMIT}")
     # On a busy machine that takes longer than a server may take to start.
     code = "from cobandit_learning.precompiling import compile_hot_loops; compile_hot_loops()"
     subprocess.run([sys.executable, "-c", code], env=os.environ | env, check=True)
     return env
+
+
+def _unpacked(folder: Path) -> dict[str, str]:
+    """Returns the environment that puts the commit's packages ahead of the installed ones."""
+    archive = folder.with_suffix(".tar")
+    if subprocess.run(["git", "archive", f"--output={archive}", COMMIT], cwd=ROOT).returncode:
+        sys.exit(f"this benchmark needs commit {COMMIT} in the checkout's history")
+    with tarfile.open(archive) as files:
+        files.extractall(folder, filter="data")
+    return {"PYTHONPATH": os.pathsep.join(str(folder / each) for each in PACKAGE_FOLDERS)}
 
 
 def _batches(
