@@ -167,3 +167,15 @@ def test_another_replica_follows_the_fit_and_the_latest_event(postgres_url, star
         assert listed(other, visitor="ann", preview=True) <= set(group(0))
         one.record_events("c", [Event("north", "ann", "p12-0", "purchase")])
         assert listed(other, visitor="ann", preview=True) <= set(group(12))
+
+
+@on_one_database
+def test_what_visitors_had_matters_in_the_report_as_it_does_in_their_lists(client):
+    open_shop(client)
+    for n in range(20):
+        listed(client, visitor=f"u{n}")
+    shares = {each.name: each.effect for each in client.get_feature_effects("c").importance}
+    assert (
+        sum(share for name, share in shares.items() if "history" in name or "taste" in name) > 0.05
+    )
+    assert "signal: goes with the page" not in shares

@@ -9,6 +9,7 @@ from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from cobandit_learning.collaborative.events import Event, Visit
 from cobandit_learning.features.texts import folded
 from cobandit_server.campaigns import visitors
 from cobandit_server.campaigns.visitors import Named, Person
@@ -31,6 +32,17 @@ class History(NamedTuple):
     # For each action, how many of this task's latest slots showed it to them with no positive
     # reward so far. Open ones count, and cancelled ones do not.
     ignored: Mapping[str, int]
+
+    def visit(self, task: str, viewing: Sequence[str] = ()) -> Visit:
+        key = str(self.key)
+        own = [
+            Event(e.task, key, e.action_id, e.kind, e.time, e.value, bool(e.prompted))
+            for e in self.events
+        ]
+        return Visit(task, own, viewing, self.ignored)
+
+
+STRANGER = History(0, (), {})
 
 
 class _Cached(NamedTuple):

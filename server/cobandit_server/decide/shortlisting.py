@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Vector
-from cobandit_learning.collaborative.events import Event, Visit
+from cobandit_learning.collaborative.events import Visit
 from cobandit_learning.collaborative.recommender import Recommender
 from cobandit_learning.features.values import Candidates
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
-from cobandit_server.campaigns.histories import History
+from cobandit_server.campaigns.histories import STRANGER
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
 
@@ -61,7 +61,10 @@ def visits(session: Session, campaign: Campaign, asked: Sequence[DecisionRequest
         return [Visit(each.task, viewing=each.viewing) for each in asked]
     found = campaign.histories.of(session.db, campaign.row, named, session.now)
     histories = dict(zip(named, found, strict=True))
-    return [_visit(each, histories.get((each.task, each.visitor))) for each in asked]
+    return [
+        histories.get((each.task, each.visitor), STRANGER).visit(each.task, each.viewing)
+        for each in asked
+    ]
 
 
 def shortlist(
@@ -90,17 +93,6 @@ def shortlist(
         caps=(),
     )
     return Shortlist(narrow, places, eligible)
-
-
-def _visit(asked: DecisionRequest, history: History | None) -> Visit:
-    if history is None:
-        return Visit(asked.task, viewing=asked.viewing)
-    key = str(history.key)
-    events = [
-        Event(each.task, key, each.action_id, each.kind, each.time, each.value, bool(each.prompted))
-        for each in history.events
-    ]
-    return Visit(asked.task, events, asked.viewing, history.ignored)
 
 
 def _some(candidates: Candidates, places: Indices) -> Candidates:

@@ -20,6 +20,7 @@ from cobandit_server.reports.offers import Sampled
 DECISIONS, VISITORS = 200, 40
 MOST_ACTIONS, MOST_ALTERNATIVES = 500, 30
 MOST_NAMES, MOST_LIKES = 20, 8  # and as many dislikes
+LEAST_SHARE = 1e-6  # or it is rounding, as for the page, which the log does not keep
 
 
 def report(session: Session, campaign: Campaign, task: str) -> pb.FeatureEffects:
@@ -59,13 +60,14 @@ def _importance(
     for each in visitors:
         offered = each.offered if len(each.offered) > 1 else pool
         alternatives = [offered[n] for n in rng.permutation(len(offered))[:MOST_ALTERNATIVES]]
-        found = model.reasons(each.task, each.context, alternatives, 0)
+        found = model.reasons(each.task, each.context, alternatives, 0, visitor=each.visitor)
         by_name: dict[str, float] = defaultdict(float)
         for pair, effect in found.effects.items() if found else ():
             for feature in pair:
                 by_name[spelled(feature.name)] += effect
         sizes.update({name: abs(effect) for name, effect in by_name.items() if name and effect})
-    return [(name, size / sizes.total()) for name, size in sizes.most_common(MOST_NAMES)]
+    shares = ((name, size / sizes.total()) for name, size in sizes.most_common(MOST_NAMES))
+    return [(name, share) for name, share in shares if share > LEAST_SHARE]
 
 
 def _likes(pool: Sequence[Action], expected: Vector) -> list[tuple[str, float]]:

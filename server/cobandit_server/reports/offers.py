@@ -26,6 +26,7 @@ class Sampled(NamedTuple):
     shown: Action
     offered: list[Action]  # empty if they were not logged
     is_partial: bool  # whether those are only the likeliest of a catalogue
+    visitor: str
 
 
 def wires(db: Connection, campaign: CampaignRow, offer: Offer, room: int) -> list[bytes] | None:
@@ -72,14 +73,13 @@ def sample(
         ids = [place.id for place in latest.before(db, campaign.origin, latest.END, count)]
     room = SAMPLE_BYTES
     for id_ in dict.fromkeys(ids):
-        first = [rows[0].key for rows in decisions.find(db, campaign.origin, [id_]).values()]
-        for entry in entries.find(db, campaign, first):
+        first = [rows[0] for rows in decisions.find(db, campaign.origin, [id_]).values()]
+        for entry in entries.find(db, campaign, [row.key for row in first]):
             offer = decisions.offer(db, campaign.origin, id_) if with_offers else None
             offered = (offer and wires(db, campaign, offer, room)) or []
             is_partial = offer is not None and len(offer.candidates()) < offer.offered
-            yield Sampled(
-                id_[1], entry.context, entry.action, codec.actions("log", offered), is_partial
-            )
+            actions, visitor = codec.actions("log", offered), first[0].visitor or ""
+            yield Sampled(id_[1], entry.context, entry.action, actions, is_partial, visitor)
             room -= entry.size + sum(map(len, offered))
         if room < 0:
             return
