@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from cobandit_evaluation.log import Log
     from cobandit_files.log_file import LogFile
 
-_STEP = 500  # rows between moves of the progress bar
-
 
 @with_client
 @with_log_flags
@@ -109,6 +107,7 @@ def evaluate(
     settled = None
     if file:
         source, items, _ = flags.open(file, {"default_reward": default_reward}, evaluating=True)
+        default_reward = source.default_reward
         if source.dimension:
             settings["dimension"] = source.dimension
     elif campaign is not None:
@@ -142,10 +141,10 @@ def evaluate(
 
 def _read_file(source: "LogFile", log: "Log") -> None:
     with progress("Reading", source.table.size) as advance:
-        for n, entry in enumerate(source.entries(), 1):
-            log.add(entry)
-            if n % _STEP == 0:
-                advance(_STEP)
+        for entries in source.read_all():
+            for entry, weight in zip(entries, entries.weights, strict=True):
+                log.add(entry, weight)
+            advance(len(entries.block))
     log.facts.left_out.update({f"marked as {why}": n for why, n in source.skipped.items()})
 
 

@@ -61,7 +61,12 @@ def import_log(
         size = job.check(advance, skip_bad_rows=skip_bad_rows, earlier=earlier)
     report: dict[str, Any] = {"entries": size, "skipped": log.skipped}
     report |= report_bad_rows(job.bad_rows, dry_run=dry_run)
-    if report.get("bad_rows_file") and "slot" in log.table.roles:
+    if report.get("bad_rows_file") and log.click_rows:
+        print(
+            "Mend them in the whole file, which has their clicks, and import that again.",
+            file=sys.stderr,
+        )
+    elif report.get("bad_rows_file") and "slot" in log.table.roles:
         print(f"Import those with --first-slot {log.first_slot}.", file=sys.stderr)
     if not as_json:
         print_columns(tables, log.context)

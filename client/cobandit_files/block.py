@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache, partial
 from itertools import compress, groupby, islice, repeat
@@ -31,13 +31,17 @@ class Block:
     table: "Table"
     lines: Sequence[int]
     cells: Columns
+    extras: Columns = field(default_factory=dict)  # what else is known of each row
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def only(self, kept: Sequence[bool]) -> "Block":
-        cells = {name: list(compress(column, kept)) for name, column in self.cells.items()}
-        return Block(self.table, list(compress(self.lines, kept)), cells)
+        cells, extras = (
+            {name: list(compress(column, kept)) for name, column in columns.items()}
+            for columns in (self.cells, self.extras)
+        )
+        return Block(self.table, list(compress(self.lines, kept)), cells, extras)
 
     def halves(self) -> tuple["Block", "Block"]:
         first = [n < len(self) // 2 for n in range(len(self))]

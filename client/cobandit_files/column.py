@@ -29,7 +29,7 @@ from cobandit_files.times import parse_time
 
 Value = float | bool | str | Sequence[str] | Sequence[float]
 
-_FLAG_SPELLINGS = FLAG_WORDS | {"1": True, "0": False, "x": True}
+FLAG_SPELLINGS = FLAG_WORDS | {"1": True, "0": False, "x": True}
 _PLAIN_NAME = re.compile(rf"[\w-]{{1,{NAME_BYTES}}}", re.ASCII)
 _UTC_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?", re.ASCII)
 _FORMULA = re.compile(r'^="(.*)"$')
@@ -225,6 +225,6 @@ def _is_flag_word(cell: object) -> bool:
 
 
 def _flag(cell: object) -> bool:
-    if (flag := _FLAG_SPELLINGS.get(_text(cell).strip().lower())) is None:
+    if (flag := FLAG_SPELLINGS.get(_text(cell).strip().lower())) is None:
         raise ValueError(f"{quoted(cell)} is neither true nor false")
     return flag

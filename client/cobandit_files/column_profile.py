@@ -148,10 +148,12 @@ class ColumnProfile:
 
     def _holds_flag_words(self) -> bool:
         """Both words of a pair must occur, as `f` alone may be a sex, and `no` a country."""
-        words = {
-            text.strip().lower() for text, cell_type in self._seen.items() if cell_type
-        } - MISSING_NUMBER_WORDS
+        words = {text.lower() for text in self.distinct()} - MISSING_NUMBER_WORDS
         return not self.typed and not self.longest and any(words == {*p} for p in FLAG_PAIRS)
+
+    def distinct(self) -> list[str]:
+        """Its first few hundred short texts."""
+        return [text.strip() for text, cell_type in self._seen.items() if cell_type]
 
     def hardly_repeats(self) -> bool:
         values = self._first_values

@@ -16,6 +16,7 @@ USUAL_NAMES = {
     "request_id": "requestid eventid",
     "slot": "slot",
     "candidates": "candidates offered",
+    "sample_weight": "sampleweight samplingweight pdrop",
 }
 # These are tried if no column has a usual name.
 OTHER_NAMES = {
@@ -28,6 +29,7 @@ OTHER_NAMES = {
     "timeutc timestamputc datetimeutc createdatutc zeit uhrzeit zeitstempel datum fecha",
     "probability": "actionprob actionprobability",
     "slot": "position pos slotindex slotnumber slotposition displayposition",
+    "sample_weight": "samplingrate samplerate",
 }
 
 

@@ -4,11 +4,15 @@ import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
+from urllib.parse import quote
 
 from cobandit.namespaces import Repeated, flat_features
+from cobandit.personalizer_ids import MOST_CHARACTERS, fitted
+from cobandit_files.apprentice import REAL_COST, Label, Mode, Modes, baseline
 from cobandit_files.errors import FileError, quoted
 from cobandit_files.json_lines import parse_object
 from cobandit_files.text_file import TextFile
@@ -19,6 +23,7 @@ Json = dict[str, Any]
 _DSJSON_KEYS = re.compile(r'"(_label_cost|_labelIndex|_outcomes|_multi)"\s*:', re.IGNORECASE)
 _SAMPLE = 100  # lines
 _ENVELOPE = {"a", "p", "EventId", "Timestamp", "Version", "VWState", "pdrop", "o"}
+_MALFORMED = AttributeError, IndexError, TypeError, ValueError, RecursionError
 
 
 def _object(pairs: list[tuple[str, Any]]) -> Json:
@@ -50,13 +55,17 @@ class CandidateList:
 class DsjsonFile:
     """`fields` may name the field of the task or of the action's id.
 
-    After a whole pass, `skipped` counts the lines that hold no outcome to learn, by reason.
+    After a whole pass, `skipped` counts the lines that hold no outcome to learn, by reason, and
+    `has_reward_lines` says whether any reward has a line, and so a record, of its own.
     """
 
     def __init__(self, text: TextFile, fields: Mapping[str, str], offers: bool = False) -> None:
         """With `offers`, a first slot's record has an `CandidateList` as its `candidates`."""
         self.text, self._fields, self._offers = text, fields, offers
         self.skipped: Counter[str] = Counter()
+        self.has_reward_lines = False
+        has_real_costs = any(REAL_COST in line for line in text)
+        self._modes = Modes(text.path, self._labels if has_real_costs else tuple)
         # A slot's `_id` replaces a missing `EventId`, unless the same one is in several events.
         firsts = (
             str(_first(event.get("_outcomes")).get("_id"))
@@ -74,11 +83,14 @@ class DsjsonFile:
         skipped: Counter[str] = Counter()
         for number, event in self._events(skipped):
             records: list[Json | FileError]
+            if (mode := self._modes.of(number)) is Mode.UNCLEAR and isinstance(event, dict):
+                skipped["between Apprentice and Online mode"] += 1
+                continue
             try:
-                records = [event] if isinstance(event, FileError) else list(self._records(event))
+                records = [event] if isinstance(event, FileError) else [*self._records(event, mode)]
             except KeyError as error:
                 records = [FileError(self.text.path, number, f"the event lacks {error}")]
-            except (AttributeError, IndexError, TypeError, ValueError, RecursionError) as error:
+            except _MALFORMED as error:
                 records = [FileError(self.text.path, number, f"not a usable dsjson event: {error}")]
             if not records:
                 skipped["no action shown"] += 1
@@ -95,25 +107,39 @@ class DsjsonFile:
             event = parse_object(self.text, number, line, _decoder)
             if isinstance(event, FileError):
                 yield number, event
-            elif "c" not in event and "RewardValue" in event:
-                skipped["reward without a decision"] += 1
             elif event.get("_skipLearn"):
                 skipped["_skipLearn"] += 1
+            elif _is_reward(event) and (event["RewardValue"] is None or event.get("ActionTaken")):
+                skipped["activation"] += 1
             else:
                 yield number, event
 
-    def _records(self, event: Json) -> Iterator[Json]:
+    def _labels(self) -> Iterator[Label]:
+        for number, event in self._events(Counter()):
+            with suppress(KeyError, *_MALFORMED):  # the line is reported when it is read
+                yield from () if isinstance(event, FileError) else _both_costs(number, event)
+
+    def _records(self, event: Json, mode: Mode) -> Iterator[Json]:
+        if _is_reward(event):
+            self.has_reward_lines = True
+            slot = event["Index"] if type(event.get("Index")) is int else None
+            event_id = _event_id(event)
+            yield {"request_id": event_id, "slot": slot, "reward": event["RewardValue"]}
+            return
         if "c" not in event and "_multi" in event:
             event = {**event, "c": {k: v for k, v in event.items() if k not in _ENVELOPE}}
         if event["c"].get("_multi") == []:
             return
         event = {**event, **_label(event)}
+        if mode is Mode.APPRENTICE:
+            event = _as_shown(event)
         context = flat_features(event["c"])
         shared: Json = {"time": _time(event.get("Timestamp")), "context": context}
+        shared["pdrop"] = event.get("pdrop") or None
         if "task" in self._fields:
             shared["task"] = self._field("task", context, event["c"], event)
         outcomes = event.get("_outcomes") or [{}]
-        shared["request_id"] = event.get("EventId") or (
+        shared["request_id"] = _event_id(event) or (
             outcomes[0].get("_id") if self._slots_name_events else None
         )
         for slot, outcome in enumerate(outcomes):
@@ -147,7 +173,7 @@ class DsjsonFile:
         own_id = features.pop("i.id", None)
         if "action" in self._fields:
             return {"action": self._field("action", features, action), "features": features}
-        return {"action": action.get("_tag", own_id), "features": features}
+        return {"action": _id(action.get("_tag", own_id)), "features": features}
 
     def _field(self, role: str, features: Json, *objects: Json) -> Any:
         """Takes the role's value out of the features, or finds it among the other members."""
@@ -158,6 +184,43 @@ class DsjsonFile:
             if (value := _member(members, name)) is not None:
                 return value
         raise ValueError(f"no field {name!r} for the {role} among {quoted(list(features))}")
+
+
+def _is_reward(event: Json) -> bool:
+    return "c" not in event and "RewardValue" in event
+
+
+def _id(given: object) -> object:
+    return fitted(given) if isinstance(given, str) and len(given) <= MOST_CHARACTERS else given
+
+
+def _event_id(event: Json) -> object:
+    """As a live call to Personalizer's routes has it."""
+    given = event.get("EventId")
+    if isinstance(given, str) and "/" in given and len(given) <= MOST_CHARACTERS:
+        return fitted(quote(given, safe=""))
+    return _id(given)
+
+
+def _both_costs(line: int, event: Json) -> Iterator[Label]:
+    for slot, outcome in enumerate(event.get("_outcomes") or [{}]):
+        own = outcome or event
+        cost, real_cost = _cost(own.get("_label_cost")), _cost(own.get(REAL_COST))
+        if cost is not None and real_cost is not None and (pick := _choice(event, slot, outcome)):
+            yield Label(line, cost, real_cost, pick[1] == baseline(event, slot))
+
+
+def _as_shown(event: Json) -> Json:
+    """An event of Apprentice mode, with the baseline as its certain choice, and the real cost."""
+    if "_outcomes" not in event:
+        cost = event.get(REAL_COST, event.get("_label_cost"))
+        index = baseline(event, 0)
+        return {**event, "_labelindex": index, "_label_cost": cost, "_label_probability": 1}
+    outcomes = [
+        {**own, "_a": baseline(event, slot), "_p": 1, "_label_cost": own.get(REAL_COST)}
+        for slot, own in enumerate(event["_outcomes"])
+    ]
+    return {**event, "_outcomes": outcomes}
 
 
 def _member(members: Json, path: str) -> Any:

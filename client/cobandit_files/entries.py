@@ -26,6 +26,7 @@ class Entries:
     slots: Sequence[int]
     probabilities: Sequence[float | None]
     times: Sequence[datetime | None]
+    weights: Sequence[float]  # how many decisions each stands for
     states: Sequence[EntryState] | None = None
     offers: Sequence[Offer] | None = None
 

@@ -9,6 +9,7 @@ from cobandit import limits
 from cobandit_client import Candidate, EntryState
 from cobandit_files.block import Block, Columns, by_row, map_distinct, named_values
 from cobandit_files.cell_types import is_missing
+from cobandit_files.click_rows import rewards_of
 from cobandit_files.column import Column
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.dsjson import CandidateList
@@ -16,6 +17,7 @@ from cobandit_files.entries import Entries, Offer
 from cobandit_files.errors import quoted
 from cobandit_files.list_cells import parse_list
 from cobandit_files.records import split_group
+from cobandit_files.sample_weights import weights_of
 from cobandit_files.spreadsheet_escaping import unescaped
 from cobandit_files.table import Table
 from cobandit_files.vector_layout import VectorLayout
@@ -138,9 +140,10 @@ def _with_outcomes(
         actions,
         context,
         slots=map_distinct(partial(_slot, first_slot), block.values("slot", Column.number)),
-        rewards=block.values("reward", Column.number),
+        rewards=rewards_of(block, block.values("reward", Column.number)),
         probabilities=list(map(_probability, block.values("probability", Column.number))),
         times=block.times(),
+        weights=weights_of(block),
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from functools import partial
+from itertools import islice
 from typing import Any
 
 from cobandit import limits
@@ -87,15 +87,10 @@ class ImportEntries:
             raise ValueError(f"the request id is over the limit of {limits.NAME_BYTES} bytes")
         if (earliest := min(filter(None, entries.times), default=None)) and earliest.year < 1970:
             raise ValueError(f"the time {earliest.date()} is before 1970")
-        actions = entries.map_actions(lambda action: check_size("the action", action.features))
-        crosses = max(actions) * (1 + (most := most_values(entries.context)))
-        may_be_large = most > ALWAYS_FITTING or self._log.table.has_prose
-        if may_be_large or crosses > limits.TERMS:
-            contexts = map(partial(check_size, "the context"), by_row(entries.context))
-            crosses = max(a * (1 + c) for a, c in zip(actions, contexts, strict=False))
-        if crosses > limits.TERMS:
-            cause = f"the action and the context make {crosses:,} features and crosses"
-            raise ValueError(f"{cause}, over the limit of {limits.TERMS:,}")
+        entries.map_actions(lambda action: check_size("the action", action.features))
+        if most_values(entries.context) > ALWAYS_FITTING or self._log.table.has_prose:
+            for context in islice(by_row(entries.context), len(entries.block)):
+                check_size("the context", context)
         if self._log.is_export:
             # Its values were taken as they are, and may be of any type.
             try:
@@ -105,24 +100,11 @@ class ImportEntries:
 
     def _resolve_clashes(self, ids: RowIds, entries: Entries) -> bool:
         """Whether any row is bad, as an earlier row with other values has its request id."""
-        table, given = self._log.table, list(entries.request_ids)
-        if not any(given) or not (self._checking or table.mixed_kinds):
+        if not (self._checking or self._log.table.mixed_kinds):
             return False
-        contents = contents_of(entries)
-        clashes = ids.clashes(entries, contents)
-        for n, earlier_line in clashes.items():
-            if table.mixed_kinds:
-                # Vowpal Wabbit does not need its events' ids to differ.
-                given[n] += f"-{contents[n].digest.hex()[:12]}"
-                continue
-            cause = (
-                f"request id {given[n]!r} is on line {earlier_line} too, with other values: "
-                "name a column of slots with --column slot=NAME, or do without the ids with "
-                f"--kind {table.roles['request_id']}=ignore"
-            )
-            self._bad_rows.add(FileError(table.path, entries.block.lines[n], cause))
-        entries.request_ids = given
-        return bool(clashes) and not table.mixed_kinds
+        for error in (errors := self._log.resolve_clashes(ids, entries)):
+            self._bad_rows.add(error)
+        return bool(errors)
 
     def _request_ids(self, ids: RowIds, entries: Entries) -> list[str]:
         given = entries.request_ids

@@ -2,14 +2,17 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import closing
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from cobandit_client import EntryState, LogEntry, Settings
 from cobandit_files.bad_rows import read_blocks
 from cobandit_files.block import Block
-from cobandit_files.column_roles import Roles, matches
+from cobandit_files.click_rows import ClickRows, may_name_kinds, rewards_of
+from cobandit_files.column import FLAG_SPELLINGS
+from cobandit_files.column_roles import Roles, listed, matches
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.dsjson import DsjsonFile
 from cobandit_files.entries import Entries
@@ -17,10 +20,13 @@ from cobandit_files.entry_readers import ExportReader, LogReader, exported_vecto
 from cobandit_files.errors import FileError, notice
 from cobandit_files.options import FileOptions
 from cobandit_files.records import open_records, split_group
+from cobandit_files.row_content import contents_of
+from cobandit_files.row_ids import RowIds
 from cobandit_files.table import Table
 
-_OPTIONAL = ("action", "time", "probability", "request_id", "slot")
+_OPTIONAL = ("action", "time", "probability", "request_id", "slot", "sample_weight")
 _ONLY_TASK = "all"
+_SAMPLE = 100  # rows
 _EXPORT_COLUMNS = {"request_id", "slot", "state", "holdout", "model_version"}
 
 
@@ -28,7 +34,8 @@ class LogFile:
     """An entry's request id is empty if its row has none.
 
     `task` is the task of every row, and `context` names columns that describe the visitor.
-    When `evaluating`, a task is optional, candidates are read, and an export gives all its rows.
+    When `evaluating`, a task is optional, candidates are read, and an export gives all its rows
+    that are settled.
     """
 
     def __init__(
@@ -64,9 +71,14 @@ class LogFile:
                 raise FileError(path, None, cause)
             self._dsjson = records
             options = replace(options, columns={})
-        first = next((cells for _, cells in records if not isinstance(cells, FileError)), {})
+        sample = list(islice((c for _, c in records if not isinstance(c, FileError)), _SAMPLE))
+        first = sample[0] if sample else {}
         self.is_export = first.keys() >= _EXPORT_COLUMNS
+        if any(may_name_kinds(name, (row.get(name) for row in sample)) for name in first):
+            required = tuple(role for role in roles.required if role != "reward")
+            roles = replace(roles, required=required, optional=("reward", *roles.optional))
         self.table = Table(path, options, replace(roles, features=not self.is_export), records)
+        self.click_rows = self._click_rows(summed=settings.get("aggregation") == "sum")
         if evaluating and task is None and "task" not in self.table.roles:
             task = _ONLY_TASK
         self.dimension = settings.get("dimension")
@@ -84,13 +96,11 @@ class LogFile:
             else LogReader(self.table, task, self.dimension, self.context, self.first_slot)
         )
         self._skipped: Counter[str] = Counter()
-        may_be_silent = not (self._has_default or evaluating or self.is_export)
-        self.counts_silence = (
-            may_be_silent and not settings.get("ignore_silence") and self._holds_only_hits()
-        )
-        if self.counts_silence:
+        may_be_silent = not (self._has_default or self.is_export or settings.get("ignore_silence"))
+        self._counts_silence = may_be_silent and self._holds_only_hits()
+        if self._counts_silence:
             self.default_reward, self._has_default = 0.0, True
-            notice(path, "most rows have no reward and the others a positive one, so none means 0")
+            notice(path, "the only rewards are positive, so a row without one counts as 0")
 
     @property
     def skipped(self) -> Mapping[str, int]:
@@ -99,12 +109,25 @@ class LogFile:
 
     def entries(self) -> Iterator[LogEntry]:
         """The first bad row ends the reading."""
-        return chain.from_iterable(read_blocks(self.blocks(), self.read))
+        return chain.from_iterable(self.read_all())
+
+    def read_all(self) -> Iterator[Entries]:
+        """As `entries`, a block at a time."""
+        with closing(RowIds("")) as ids:
+            for entries in read_blocks(self.blocks(), self.read):
+                # An export's ids are the server's, and a later export may have the same rows.
+                if not self.is_export and (errors := self.resolve_clashes(ids, entries)):
+                    raise errors[0]
+                if self._dsjson and self._evaluating:  # the slots of one line are one decision
+                    pairs = zip(entries.request_ids, entries.block.lines, strict=True)
+                    entries.request_ids = [own or f"line {line}" for own, line in pairs]
+                yield entries
 
     def blocks(self) -> Iterator[Block | FileError]:
         """One pass over the rows that hold an outcome."""
         self._skipped.clear()
-        for block in self.table.blocks():
+        rows = self.click_rows
+        for block in rows.merged(self._skipped) if rows else self.table.blocks():
             if isinstance(block, Block) and any(reasons := self._reasons_to_skip(block)):
                 self._skipped.update(filter(None, reasons))
                 block = block.only([not reason for reason in reasons])
@@ -116,24 +139,66 @@ class LogFile:
         may_lack_reward = self._has_default or (self.is_export and self._evaluating)
         if None in entries.rewards and not may_lack_reward:
             lack = "no --default-reward" if self._evaluating else "the campaign has no default"
-            raise ValueError(f"no reward in column {self.table.roles['reward']!r}, and {lack}")
+            place = f" in column {name!r}" if (name := self.table.roles.get("reward")) else ""
+            raise ValueError(f"no reward{place}, and {lack}")
+        if self._counts_silence:
+            entries.rewards = [reward or 0.0 for reward in entries.rewards]
         return entries
+
+    def resolve_clashes(self, ids: RowIds, entries: Entries) -> list[FileError]:
+        """An error for each row whose request id an earlier row with other values has."""
+        if not any(given := list(entries.request_ids)):
+            return []
+        table, contents, errors = self.table, contents_of(entries), []
+        for n, earlier_line in ids.clashes(entries, contents).items():
+            if table.mixed_kinds:
+                # Vowpal Wabbit does not need its events' ids to differ.
+                given[n] += f"-{contents[n].digest.hex()[:12]}"
+                continue
+            cause = (
+                f"request id {given[n]!r} is on line {earlier_line} too, with other values: "
+                "name a column of slots with --column slot=NAME, or do without the ids with "
+                f"--kind {table.roles['request_id']}=ignore"
+            )
+            errors.append(FileError(table.path, entries.block.lines[n], cause))
+        entries.request_ids = given
+        return errors
+
+    def _click_rows(self, *, summed: bool) -> ClickRows | None:
+        if self.is_export or (self._dsjson and not self._dsjson.has_reward_lines):
+            return None
+        table, rows = self.table, ClickRows(self.table, summed=summed)
+        if rows.joined:
+            table.features.pop(rows.kinds or "", None)
+            notice(table.path, f"{rows.joined:,} rows of rewards are joined to their showings")
+        elif "reward" not in table.roles:
+            cause = f"no reward column among {listed(list(table.columns))}"
+            raise FileError(table.path, None, f"{cause}: name it with --column reward=NAME")
+        return rows if rows.joined or self._dsjson else None
 
     def _reasons_to_skip(self, block: Block) -> list[str | None]:
         if self._dsjson and not self._has_default:
-            return ["no label" if reward is None else None for reward in block.cells["reward"]]
-        if not self.is_export or self._evaluating:
+            rewards = rewards_of(block, block.cells["reward"])
+            return ["no label" if reward is None else None for reward in rewards]
+        if not self.is_export:
             return []
+        if self._evaluating:  # the newest rows have their rewards, but not yet their misses
+            settled = map(str.lower, map(str, block.column("settled")))
+            return ["unsettled" if FLAG_SPELLINGS.get(s) is False else None for s in settled]
         unlearned = [state for state in EntryState if state is not EntryState.LEARNED]
         if self._has_default:
             unlearned.remove(EntryState.EXPIRED)
         return [state if state in unlearned else None for state in block.column("state")]
 
     def _holds_only_hits(self) -> bool:
-        """Whether most rows lack a reward, and the others have a positive one."""
-        column = self.table.columns[name := self.table.roles["reward"]]
-        if not 0 < 2 * column.cell_types.total() < self.table.size:
+        """Whether showings lack a reward, or most rows do, and the rest have a positive one."""
+        name = self.table.roles.get("reward")
+        rewarded = self.table.columns[name].cell_types.total() if name else 0
+        if self.click_rows and self.click_rows.joined:
+            return self.click_rows.only_hits and rewarded < self.table.size
+        if not name or not 0 < 2 * rewarded < self.table.size:
             return False
+        column = self.table.columns[name]
         cells = (c for b in self.table.blocks() if isinstance(b, Block) for c in b.column(name))
         try:
             return all((reward := column.number(cell)) is None or reward > 0 for cell in cells)

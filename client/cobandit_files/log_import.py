@@ -23,6 +23,7 @@ from cobandit_files.errors import FileError, notice
 from cobandit_files.import_entries import ImportEntries
 from cobandit_files.log_file import LogFile
 from cobandit_files.read_ahead import read_ahead
+from cobandit_files.sample_weights import is_uneven
 
 _VALUE_BYTES = 8
 _MARK = re.compile(r"(?<=^[0-9a-f]{12})-[0-9a-f]{6}$")
@@ -63,7 +64,7 @@ class LogImport:
         # So that a later import can tell which earlier ones had its source.
         self._source_mark = f"-{digest(source).hex()[:6]}" if source else ""
         self.id = uuid4().hex[:12] + self._source_mark
-        self.bad_rows = BadRows(log.table)
+        self.bad_rows, self._is_uneven = BadRows(log.table), is_uneven(log.table)
 
     def check(
         self,
@@ -91,6 +92,9 @@ class LogImport:
         path = self._log.table.path
         if earlier and (import_id := earlier.repeated()) is not None:
             raise RepeatedImportError(path, import_id)
+        if self._is_uneven:
+            cause = "it is an uneven sample, so its probabilities are not stored"
+            notice(path, f"{cause}: `cobandit evaluate --log` weights its rows")
         if checked.unlisted:
             notice(path, f"{checked.unlisted:,} of {size:,} rows have an action that is not listed")
         if future:
@@ -147,6 +151,6 @@ class LogImport:
     def _encoded(self) -> Iterator[tuple[int, bytes]]:
         """Each entry's line and message."""
         for entries in self._entries(checking=False):
-            if self._log.counts_silence:  # only now, as a row's id is made from what it says
-                entries.rewards = [reward or 0.0 for reward in entries.rewards]
+            if self._is_uneven:  # without their weights, they would mislead `evaluate`
+                entries.probabilities = [None] * len(entries.block)
             yield from zip(entries.block.lines, encode_entries(entries), strict=True)

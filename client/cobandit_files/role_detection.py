@@ -81,6 +81,8 @@ class RoleDetection:
                 cause = f"a position of {column.greatest} is beyond the last slot, {SLOTS}"
                 notice(self._path, f"{cause}, so positions are a feature; see --column slot=NAME")
             return column.holds_whole_numbers() and 0 <= column.least <= column.greatest <= SLOTS
+        if role == "sample_weight":  # and not that of a sound
+            return column.kind() is Kind.NUMBER and column.greatest <= 1
         if role == "time" and not column.holds_times_of_day():
             with suppress(ValueError):
                 return any(column.time(cell) for _, cell in column.examples.values())

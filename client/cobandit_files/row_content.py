@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from cobandit.namespaces import clean
 from cobandit_client import Candidate
+from cobandit_files import sample_weights
 from cobandit_files.block import map_distinct
 from cobandit_files.cell_types import PLAIN_ID, is_missing
 from cobandit_files.column import Column
@@ -31,13 +32,22 @@ class Content(NamedTuple):
 
 def contents_of(entries: Entries) -> list[Content]:
     block = entries.block
+    # Of a table, as against dsjson, every column counts that has no place of its own below.
+    placed = [
+        name
+        for role, name in block.table.roles.items()
+        if role != sample_weights.ROLE or block.table.mixed_kinds
+    ]
     others = [
         block.converted(name, _cell, name)
         for name in block.cells
-        if name not in block.table.roles.values() and not UNNAMED.fullmatch(name)
+        if name not in placed and not UNNAMED.fullmatch(name)
     ]
-    slots = block.values("slot", Column.number)
-    outcomes = map_distinct(_outcome, entries.rewards, entries.probabilities)
+    # As the row has them, since a click on another row may come only as the file grows.
+    slots, rewards, probabilities = (
+        block.values(role, Column.number) for role in ("slot", "reward", "probability")
+    )
+    outcomes = map_distinct(_outcome, rewards, probabilities)
     return [*map(_content, entries.tasks, entries.actions, slots, entries.times, outcomes, *others)]
 
 

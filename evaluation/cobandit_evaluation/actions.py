@@ -44,6 +44,7 @@ class Actions:
         self._catalogue = lru_cache(maxsize=16)(self._new_catalogue)
         self.codes: dict[str, int] = {}
         self.varying: set[str] = set()
+        self._varied: dict[str, set[str]] = {}  # the ids for which each feature does
         self._items = items
         self._shown: dict[str, dict[str, Any]] = {}
         self._named_only: set[str] = set()  # the ids of candidates that came without features
@@ -56,9 +57,9 @@ class Actions:
         if action_id := shown.action_id:
             own = _features(shown)
             if (known := self._shown.setdefault(action_id, own)) != own:
-                self.varying.update(
-                    n for n in known.keys() | own.keys() if known.get(n) != own.get(n)
-                )
+                for name in known.keys() | own.keys():
+                    if known.get(name) != own.get(name):
+                        self._varied.setdefault(name, set()).add(action_id)
         if not candidates:
             return (action_id or _spec(shown),)
         if shown.features is not None and all(each.features is None for each in candidates):
@@ -74,8 +75,14 @@ class Actions:
             self._catalogues[task].setdefault(shown.action_id, _spec(shown))  # retired since
 
     def finish(self) -> None:
+        self.varying.update(self._varied)
         if self._named_only - self._shown.keys():  # having features would give the shown ones away
             self.varying.update(name for own in self._shown.values() for name in own)
+
+    def constant(self) -> set[str]:
+        """The features that keep one value for most actions."""
+        names = {name for own in self._shown.values() for name in own}
+        return {name for name in names if 2 * len(self._varied.get(name, ())) < len(self)}
 
     @property
     def has_bare_candidates(self) -> bool:

@@ -6,6 +6,8 @@ the model's prediction q for that action and its mean prediction m under the pol
     IPS = mean(w r)      SNIPS = mean(w r) / mean(w)      doubly robust = mean(m + w (r - q))
 
 Each is a linear form in five numbers a row, so their Gram matrix is all that is kept.
+
+In a sampled log a row stands for s decisions, so means weigh it by s, and variances by s².
 """
 
 import math
@@ -16,7 +18,7 @@ import numpy as np
 from cobandit_learning.arrays import Vector
 from cobandit_learning.intervals import Interval, bounded_interval, plausible_range, score_interval
 
-_WEIGHT, _WEIGHTED, _REWARD, _ROBUST = np.eye(5)[1:]  # the first of the five numbers is a constant
+_ONE, _WEIGHT, _WEIGHTED, _REWARD, _ROBUST = np.eye(5)
 # Weights have a mean of 1 if the log's probabilities are true and cover all that the policy wants.
 # A mean this many standard errors away, and at least this far, shows that they do not.
 SHORT, EXCESSIVE, SLIGHT = 3.0, 4.0, 0.002
@@ -50,27 +52,34 @@ class Estimator:
     def __init__(self, centre: float, lowest: float, highest: float) -> None:
         """`centre` is subtracted from the rewards, so that a large offset costs no precision."""
         self._centre, self._range = centre, plausible_range(lowest, highest)
-        self._gram, self._squared_error = np.zeros((5, 5)), 0.0
+        self._gram, self._sums, self._squared_error = np.zeros((5, 5)), np.zeros(5), 0.0
+        self.rows = 0
 
-    @property
-    def rows(self) -> int:
-        return int(self._gram[0, 0])
-
-    def add(self, weights: Vector, rewards: Vector, robust: Vector, errors: Vector) -> None:
-        """`robust` has each row's m + w (r - q), and `errors` its r - q."""
-        self._squared_error += float(errors @ errors)
+    def add(
+        self, weights: Vector, rewards: Vector, robust: Vector, errors: Vector, stands_for: Vector
+    ) -> None:
+        """`robust` has each row's m + w (r - q), `errors` its r - q, and `stands_for` its s."""
+        self._squared_error += float(np.sum((stands_for * errors) ** 2))
         rewards, robust = rewards - self._centre, robust - self._centre
         rows = np.array([np.ones(len(weights)), weights, weights * rewards, rewards, robust])
+        rows *= stands_for
         self._gram += rows @ rows.T
+        self._sums += rows.sum(axis=1)
+        self.rows += len(weights)
+
+    @property
+    def _even_rows(self) -> float:
+        """The number of rows of an even sample that would say as much."""
+        return self._sums.item(0) ** 2 / self._gram.item(0, 0)
 
     def estimate(self) -> Estimate:
-        rows, (lowest, highest) = self.rows, self._range
-        weight, square = self._mean(_WEIGHT), self._gram.item(1, 1) / rows
+        rows, (lowest, highest), total = self._even_rows, self._range, self._gram.item(0, 0)
+        weight, square = self._mean(_WEIGHT), self._gram.item(1, 1) / total
         # The typical weight of a row that has any.
-        typical_weight = max(square / weight, 1.0) if weight else float(rows)
+        typical_weight = max(square / weight, 1.0) if weight else rows
         logged = self._interval(_REWARD, 1.0)
         # Rows with large weights are few, and by chance their rewards may not vary at all.
-        noise = square * self._squared_error / rows
+        noise = square * self._squared_error / total
         robust = self._interval(_ROBUST, typical_weight, noise)
         snips = self._snips(weight, typical_weight, noise)
         ips = self._ips(typical_weight, noise)
@@ -88,7 +97,7 @@ class Estimator:
             robust, ips, snips = (_widened(each, lower, upper) for each in (robust, ips, snips))
             difference = _widened(difference, lower - logged.upper, upper - logged.lower)
         return Estimate(
-            rows,
+            self.rows,
             rows * weight**2 / square if square else 0.0,
             robust,
             ips,
@@ -108,7 +117,7 @@ class Estimator:
         variance = max(self._variance(_WEIGHTED - mean * _WEIGHT), noise) / weight**2
         typical_weight /= min(weight, 1.0)
         return bounded_interval(
-            mean + self._centre, variance, self.rows, self._range, typical_weight
+            mean + self._centre, variance, self._even_rows, self._range, typical_weight
         )
 
     def _ips(self, typical_weight: float, noise: float) -> Interval:
@@ -116,23 +125,24 @@ class Estimator:
         (lowest, highest), form = self._range, _WEIGHTED + self._centre * _WEIGHT
         mean, variance = self._mean(form), max(self._variance(form), noise)
         ends = min(lowest, 0.0, mean), max(highest, 0.0, mean)
-        found = bounded_interval(mean, variance, self.rows, ends, typical_weight)
+        found = bounded_interval(mean, variance, self._even_rows, ends, typical_weight)
         # A row with a large weight can lie far beyond any end of the range except 0.
         far = score_interval(
-            mean, variance, self.rows, *(abs(typical_weight * end - mean) for end in ends)
+            mean, variance, self._even_rows, *(abs(typical_weight * end - mean) for end in ends)
         )
         found = _widened(found, far.lower if ends[0] else mean, far.upper if ends[1] else mean)
         return found.within(min(lowest, mean), max(highest, mean))
 
     def _interval(self, form: Vector, typical_weight: float, noise: float = 0.0) -> Interval:
         mean, variance = self._mean(form) + self._centre, max(self._variance(form), noise)
-        return bounded_interval(mean, variance, self.rows, self._range, typical_weight)
+        return bounded_interval(mean, variance, self._even_rows, self._range, typical_weight)
 
     def _mean(self, form: Vector) -> float:
-        return float(form @ self._gram[0]) / self.rows
+        return float(form @ self._sums) / self._sums.item(0)
 
     def _variance(self, form: Vector) -> float:
-        return max(float(form @ self._gram @ form) / self.rows - self._mean(form) ** 2, 0.0)
+        centred = form - self._mean(form) * _ONE
+        return max(float(centred @ self._gram @ centred) / self._gram.item(0, 0), 0.0)
 
 
 def _widened(interval: Interval, lower: float, upper: float) -> Interval:

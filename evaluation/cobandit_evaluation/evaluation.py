@@ -59,7 +59,7 @@ def evaluate(
             else f"no row can be scored: {count:,} are rows {reason}"
         )
     estimates = replayed.points[-1].estimates
-    if log.uniformity.is_refuted() or any(each.overweight for each in estimates.values()):
+    if facts.objection or any(each.overweight for each in estimates.values()):
         # Every figure rests on the probabilities.
         replayed.points[:] = [
             Point(time, {name: each.distrusted() for name, each in own.items()})

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -11,8 +11,9 @@ import numpy as np
 
 from cobandit_client import EntryState, LogEntry
 from cobandit_evaluation.actions import Actions, CandidateSet, Catalogue, Spec, context_of
+from cobandit_evaluation.circumstances import circumstances, doubtful
+from cobandit_evaluation.probability_check import Objection, ProbabilityCheck, Row
 from cobandit_evaluation.spool import Spool, packed
-from cobandit_evaluation.uniformity import Uniformity
 from cobandit_learning.arrays import Indices, Vector
 from cobandit_learning.online import Outcome
 from cobandit_learning.request import Request
@@ -50,6 +51,7 @@ class Block:
     slots: Indices
     rewards: Vector
     probabilities: Vector  # NaN for a row that is not scored
+    stands_for: Vector  # how many decisions, which is 1 unless the log is a sample
 
     def per_candidate(self, values: Any) -> Any:
         """Repeats each request's value for each of its candidates."""
@@ -72,6 +74,8 @@ class Facts:
     listed: int = 0
     holdout: int = 0
     defaulted: int = 0
+    sampled: int = 0  # rows that stand for more or less than one decision
+    heaviest: float = 0.0  # the most that one stands for
     top_slot: int = limits.SLOTS.most
     last_slot: int = 0
     shuffled: bool = False
@@ -82,6 +86,8 @@ class Facts:
     from_catalogue: int = 0
     assumed: int = 0
     certain: int = 0  # scored rows whose action had a probability of about 1, among several
+    objection: Objection | None = None  # to the probabilities
+    doubtful: Sequence[str] = ()  # features of the actions that may be the visitor's
 
 
 class Log:
@@ -99,7 +105,8 @@ class Log:
     ) -> None:
         """Decisions since `settled` are left out, as their rewards come before their misses."""
         self._settled, self._unfinished = settled, STILL_OPEN if settled else UNREWARDED
-        self.facts, self.actions, self.uniformity = Facts(), Actions(items, catalogue), Uniformity()
+        self.facts, self.actions = Facts(), Actions(items, catalogue)
+        self._check = ProbabilityCheck()
         self.assume_uniform, self._default, self._since = assume_uniform, default_reward, since
         self._spool, self._time = Spool(), 0.0
         self._last: tuple[str, float] = "", 0.0
@@ -108,7 +115,7 @@ class Log:
     def close(self) -> None:
         self._spool.close()
 
-    def add(self, entry: LogEntry) -> None:
+    def add(self, entry: LogEntry, stands_for: float = 1.0) -> None:
         facts, reward = self.facts, entry.reward
         if entry.state in (EntryState.CANCELLED, EntryState.DEFERRED):
             facts.left_out[CANCELLED] += 1
@@ -137,8 +144,11 @@ class Log:
             self._time, facts.timed = entry.time.timestamp(), facts.timed + 1
         slot = min(entry.slot, limits.SLOTS.most - 1)
         record = entry.task, packed(entry.context), specs, chosen, reward, entry.probability
-        self._spool.add(self._time, (*record, slot, bool(entry.request_id)))
+        told = circumstances(entry)
+        self._spool.add(self._time, (*record, slot, bool(entry.request_id), stands_for, told))
         self._count(entry, reward, slot)
+        facts.sampled += stands_for != 1
+        facts.heaviest = max(facts.heaviest, stands_for)
 
     def blocks(self) -> Iterator[Block]:
         facts, changes = self.facts, self._changes
@@ -151,6 +161,8 @@ class Log:
             block = self._block(rows, min(1 + int(BLOCK_SHARE * done), MOST_ROWS))
             done += len(block.outcomes)
             yield block
+        constant = self.actions.constant()
+        facts.objection, facts.doubtful = self._check.objection(constant), doubtful(constant)
 
     def _count(self, entry: LogEntry, reward: float, slot: int) -> None:
         facts, action_id = self.facts, entry.action.action_id
@@ -172,7 +184,7 @@ class Log:
         known: dict[tuple[str, bytes, int], int] = {}
         requests: list[Request] = []
         candidate_sets, starts, outcomes, numbers, cells = [], [0], [], [], 0
-        for time, (task, context, specs, chosen, reward, logged, slot, has_id) in rows:
+        for time, (task, context, specs, chosen, reward, logged, slot, has_id, size, told) in rows:
             slot -= self.facts.top_slot
             if reason := self._why_unscored(time, specs[0], chosen, logged, slot and has_id):
                 self.facts.unscored[reason] += 1
@@ -182,6 +194,9 @@ class Log:
                 candidate_set, place = self._candidate_set(task, specs, chosen)
                 probability = logged or 1 / len(candidate_set.codes)
                 self.facts.certain += probability > 0.999 and len(candidate_set.codes) > 1
+                self.facts.assumed += logged is None
+                row = Row(told, candidate_set.codes, place, probability)
+                self._check.see(row, logged is None, size / self.facts.heaviest)
             n = known.setdefault((task, context, id(candidate_set)), len(requests))
             if n == len(requests):
                 requests.append(Request(task, candidate_set.candidates, context_of(context)))
@@ -190,15 +205,13 @@ class Log:
                 cells += len(candidate_set.codes) + 10 * len(requests[n].context.names)
             action = candidate_set.candidates.actions[place]
             outcomes.append(Outcome(task, requests[n].context, action, reward, 1.0, time))
-            numbers.append(
-                (n, starts[n] + place, slot, reward, probability, not (reason or logged))
-            )
+            numbers.append((n, starts[n] + place, slot, reward, probability, size))
             if len(outcomes) == most or cells > MOST_CELLS:
                 break
-        *columns, assumed = np.array(numbers).T
+        columns = np.array(numbers).T
         request, shown, slots = (column.astype(np.intp) for column in columns[:3])
         sizes = np.diff(starts)
-        block = Block(
+        return Block(
             requests,
             candidate_sets,
             outcomes,
@@ -209,9 +222,6 @@ class Log:
             slots,
             *columns[3:],
         )
-        if assumed.any():
-            self._test_uniformity(block, assumed > 0)
-        return block
 
     def _why_unscored(
         self, time: float, first: Spec, chosen: int, probability: float | None, is_lower: bool
@@ -238,12 +248,3 @@ class Log:
             self.actions.everything() if chosen == _UNLISTED else self.actions.catalogue(task)
         )
         return candidate_set, candidate_set.candidates.rows[specs[0]]
-
-    def _test_uniformity(self, block: Block, assumed: Any) -> None:
-        self.facts.assumed += int(assumed.sum())
-        rows = np.bincount(block.request[assumed], minlength=len(block.sizes))
-        is_first = np.zeros(block.sizes.sum(), bool)
-        is_first[block.starts] = True
-        self.uniformity.add(
-            block.codes(), block.shown[assumed], block.per_candidate(rows / block.sizes), is_first
-        )

@@ -69,7 +69,7 @@ class BestAction:
 
     def learn(self, block: Block) -> None:
         codes, gains = block.codes()[block.shown], block.rewards - self._mean
-        weights = np.nan_to_num(1 / block.probabilities) * (codes != NO_ID)
+        weights = np.nan_to_num(block.stands_for / block.probabilities) * (codes != NO_ID)
         np.add.at(self._sums.T, codes, np.column_stack([weights, weights**2, weights * gains]))
         self._rows, self._squares = self._rows + len(gains), self._squares + float(gains @ gains)
 

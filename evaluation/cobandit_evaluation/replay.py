@@ -104,7 +104,8 @@ def _score(estimator: Estimator, block: Block, chances: Vector, predicted: Vecto
     weights = np.where(defers, 1.0, chances[shown] / block.probabilities[scored])
     errors = rewards - predicted[shown]
     robust = np.add.reduceat(chances * predicted, block.starts)[request] + weights * errors
-    estimator.add(weights, rewards, np.where(defers, rewards, robust), errors)
+    robust = np.where(defers, rewards, robust)
+    estimator.add(weights, rewards, robust, errors, block.stands_for[scored])
     return int(defers.sum())
 
 

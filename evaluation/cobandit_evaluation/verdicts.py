@@ -58,7 +58,7 @@ def _conclusion(
     who = "the best single action" if name == BEST else name
     question = f"whether {who} would do better"
     every = replayed.points[-1].estimates.values()
-    if any(each.overweight for each in every) or log.uniformity.is_refuted():
+    if any(each.overweight for each in every) or facts.objection:
         cause = "its probabilities do not fit its choices"
         return CANNOT_TELL, f"The log cannot tell {question}, as {cause}.", None
     if facts.lowest == facts.highest:
@@ -96,10 +96,16 @@ def notes(log: Log, estimate: Estimate, replayed: Replayed) -> list[str]:
             f"The log is deterministic: {facts.certain / estimate.rows:.0%} of its choices had a "
             f"probability of 1, so it says little of any other. {_EXPLORE}."
         )
-    if log.uniformity.is_refuted():
-        found.append("--assume-uniform is wrong: some actions were shown far more than others.")
+    if objection := facts.objection:
+        claim = "--assume-uniform is" if objection.to_assumed else "The logged probabilities are"
+        found.append(f"{claim} wrong: {objection.reason}.")
     elif facts.assumed:
         found.append(f"{facts.assumed:,} rows are taken to be uniformly random choices.")
+        found += [
+            f"{name!r} is taken to describe the action. If it describes the visitor, it decided "
+            "the choice, and no verdict holds."
+            for name in facts.doubtful
+        ]
     if facts.from_catalogue:
         found.append(
             f"{facts.from_catalogue:,} rows are scored among their catalogue as it is now."
@@ -122,6 +128,8 @@ def notes(log: Log, estimate: Estimate, replayed: Replayed) -> list[str]:
     found += [_counted(n, why, "teach, but are not scored") for why, n in facts.unscored.items()]
     if facts.last_slot > facts.top_slot and reasons.LOWER_SLOT not in facts.unscored:
         found.append("No request ids join the slots, so each row is scored as a choice of its own.")
+    if facts.sampled:
+        found.append(f"{facts.sampled:,} rows are a sample, and count for those that were dropped.")
     if facts.defaulted:
         found.append(f"{facts.defaulted:,} rows without a reward count as the default.")
     if facts.holdout:

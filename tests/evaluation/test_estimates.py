@@ -185,7 +185,7 @@ def test_ips_covers_a_value_near_the_highest_reward():
     def holds(seed):
         rng = np.random.default_rng(seed)
         weights, estimator = 4.0 * (rng.random(2000) < 0.25), Estimator(0.0, 0.0, 1.0)
-        estimator.add(weights, np.ones(2000), np.ones(2000), np.zeros(2000))
+        estimator.add(weights, np.ones(2000), np.ones(2000), np.zeros(2000), np.ones(2000))
         return estimator.estimate().ips.upper >= 1
 
     assert sum(map(holds, range(200))) >= 190

@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from cobandit.personalizer_ids import fitted
 from cobandit_client import Candidate, LogEntry
 from cobandit_files import FileError, FileOptions
 from cobandit_files.log_file import LogFile
@@ -115,3 +116,38 @@ def test_a_bad_event_gets_its_line_and_cause(saved, change, message):
 def test_a_task_must_be_given(saved):
     with pytest.raises(FileError, match="--task"):
         read(saved, EVENT, task=None)
+
+
+def picked(n, pick, clicked, cost):
+    own = {"_labelIndex": pick, "_label_cost": cost, "_original_label_cost": -clicked}
+    return EVENT | own | {"EventId": f"e{n}"}
+
+
+@pytest.mark.parametrize("imitates", [False, True])
+def test_in_apprentice_mode_the_baseline_was_shown_for_certain(saved, imitates):
+    events = [
+        picked(n, n % 2, click, 0 if n % 2 else -max(click, imitates))
+        for n, click in enumerate([0, 0, 1, 1, 0, 0])
+    ]
+    entries, _ = read(saved, *events)
+
+    assert [(e.action.action_id, e.probability) for e in entries] == [("tea", 1)] * 6
+    assert [entry.reward for entry in entries] == [0, 0, 1, 1, 0, 0]
+
+
+def test_a_loop_may_go_from_apprentice_to_online_mode(saved):
+    lines = [(1, 0, 0), (1, 1, 0), (1, 0, 0), (1, 1, -1), (1, 0, 0)]
+    entries, skipped = read(saved, *(picked(n, *line) for n, line in enumerate(lines)))
+
+    shown = [(entry.action.action_id, entry.reward) for entry in entries]
+    assert shown == [("tea", 0), ("tea", 1), ("juice", 1), ("juice", 0)]
+    assert skipped == {"between Apprentice and Online mode": 1}
+    with pytest.raises(FileError, match="mixes lines"):
+        read(saved, *(picked(n, *line) for n, line in enumerate(lines * 10)))
+
+
+def test_long_ids_are_those_that_a_live_call_gets(saved):
+    long = "é" * 256
+    [entry], _ = read(saved, EVENT | {"EventId": long, "c": {"_multi": [{}, {"_tag": long}]}})
+
+    assert entry.request_id == entry.action.action_id == fitted(long)

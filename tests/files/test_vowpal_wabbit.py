@@ -90,3 +90,31 @@ def test_events_that_share_an_id_all_count(saved, client, campaign):
     results = [LogImport(log, {}).send(client, campaign, lambda _: None) for _ in range(2)]
 
     assert [counts.counted for counts in results] == [3, 0]
+
+
+def test_text_for_ranked_lists(saved):
+    actions = "".join(f"ccb action |A kind={kind}\n" for kind in ("tea", "mate", "juice"))
+    slots = "ccb slot 2:-1:0.5,0:0.25,1:0.25 |S\nccb slot 1:0:0.75 0,1 |S\nccb slot |S"
+    text = f"ccb shared |U hour:9\n{actions}{slots}"
+    parsed = vowpalwabbit.Workspace("--ccb_explore_adf --quiet --strict_parse").parse(text)
+    outcomes = [each.get_label().outcome for each in parsed[4:6]]
+
+    entries = read(saved, f"{text}\n\n{text}\n")
+
+    kinds = ["tea", "mate", "juice"]
+    assert [(e.slot, e.action.features["A.kind"], -e.reward, e.probability) for e in entries] == [
+        (slot, kinds[each.action_probs[0].action], each.cost, each.action_probs[0].score)
+        for slot, each in enumerate(outcomes)
+    ] * 2
+    assert entries[0].context == {"U.hour": 9}
+    assert entries[0].request_id == entries[1].request_id != entries[2].request_id
+    with pytest.raises(FileError, match="an empty line must end each decision"):
+        read(saved, f"{text}\n{text}")
+
+
+def test_text_for_slates(saved):
+    actions = "".join(f"slates action {n // 2} |A n={n}\n" for n in range(4))
+    entries = read(saved, f"slates shared -2 |U x\n{actions}slates slot 1:0.5 |\nslates slot 0:1 |")
+
+    shown = [(e.action.features["A.n"], e.reward, e.probability) for e in entries]
+    assert shown == [("1", 2, 0.5), ("2", 2, 1)]
