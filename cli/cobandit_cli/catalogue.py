@@ -1,9 +1,10 @@
 """`cobandit catalogue`: load, list, export and retire."""
 
 import json
-from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,14 +12,14 @@ from cobandit_cli.campaign import CampaignArgument
 from cobandit_cli.confirmation import ForceOption, YesOption, confirm_losing
 from cobandit_cli.connection import with_client
 from cobandit_cli.failure import fail
-from cobandit_cli.file_flags import SkipBadRowsOption, check_kinds, with_file_flags
+from cobandit_cli.file_flags import DateOrderOption, SkipBadRowsOption, check_kinds, with_file_flags
 from cobandit_cli.file_report import print_columns, report_bad_rows
 from cobandit_cli.progress import progress
 from cobandit_cli.terminal import JsonOption, print_json, print_line, print_result, print_table
 from cobandit_files import FileOptions
 
 if TYPE_CHECKING:
-    from cobandit_client import Client
+    from cobandit_client import Candidate, Client
     from cobandit_files.catalogue_change import CatalogueChange
 
 app = typer.Typer(help="Load, list, export and retire a campaign's actions.", no_args_is_help=True)
@@ -49,8 +50,14 @@ def load(
     sync: Annotated[
         bool, typer.Option("--sync", help="Retire the actions that are not in the file.")
     ] = False,
+    keep_variants: Annotated[
+        bool,
+        typer.Option("--keep-variants", help="Load each variant of a product as an action too."),
+    ] = False,
+    date_order: DateOrderOption = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check the file, and count what would change.")
+        bool,
+        typer.Option("--dry-run", help="Show how the file is read, and count what would change."),
     ] = False,
     skip_bad_rows: SkipBadRowsOption = False,
     yes: YesOption = False,
@@ -60,7 +67,7 @@ def load(
     from cobandit_files.bad_rows import BadRows
     from cobandit_files.catalogue_change import CatalogueChange
     from cobandit_files.catalogue_export import read_catalogue
-    from cobandit_files.items import ITEM_ROLES, action_features, open_items
+    from cobandit_files.items import ITEM_ROLES, actions_of, open_items
     from cobandit_files.records import open_records
 
     settings = client.get_campaign(campaign).settings
@@ -70,13 +77,14 @@ def load(
     if sync and skip_bad_rows:
         fail("--sync would retire the actions of the rows that --skip-bad-rows leaves out")
     records, table = open_records(file, options, ITEM_ROLES), None
-    listed: Mapping[str, Any] | None = (
-        None if options.columns or options.kinds else read_catalogue(records, dimension)
-    )
+    listed = None if options.columns or options.kinds else read_catalogue(records, dimension)
     if listed is None:
-        table = open_items(file, options, companion=False, records=records)
+        options = replace(options, date_order=date_order)
+        table = open_items(
+            file, options, companion=False, records=records, keep_variants=keep_variants
+        )
         check_kinds(options, [table])
-        listed = action_features(table, dimension, bad_rows := BadRows(table))
+        listed = actions_of(table, dimension, bad_rows := BadRows(table))
         bad_rows.report_and_check(skip=skip_bad_rows, any_good=bool(listed))
     columns = dimension or settings.get("max_dimension") or 1
     change = CatalogueChange(
@@ -97,7 +105,14 @@ def load(
         print_json(report | counts if dry_run or merge or sync else report)
         return
     if table:
-        print_columns([table])
+        print_columns([table], whole=dry_run)
+    else:
+        print_line("It is an export, so its features are taken as they stand.")
+    now = datetime.now(UTC)
+    if waiting := sum((each.available_from or now) > now for each in listed.values()):
+        print_line(f"{waiting:,} actions are not available yet.")
+    if over := sum((each.available_until or now) < now for each in listed.values()):
+        print_line(f"{over:,} actions are no longer available.")
     changes = ", ".join(f"{count:,} {name}" for name, count in counts.items())
     if dry_run:
         print_line(f"Checked {len(listed):,} actions, and sent none. There would be {changes}.")
@@ -148,12 +163,18 @@ def list_actions(
     """List the live actions, with their features."""
     actions = list(client.list_actions(campaign, task))
     if as_json:
-        print_json(actions)
+        print_json([_as_json(action) for action in actions])
     elif not actions:
         print_line("There are no actions. `cobandit catalogue load` adds them from a file.")
     else:
-        rows = [(action.action_id, _summary(action.features)) for action in actions]
-        print_table(["Action", "Features"], rows)
+        rows = [
+            (each.action_id, each.available_from, each.available_until, _summary(each.features))
+            for each in actions
+        ]
+        if any(row[1] or row[2] for row in rows):
+            print_table(["Action", "Available from", "Until", "Features"], rows)
+        else:
+            print_table(["Action", "Features"], [row[::3] for row in rows])
 
 
 @app.command()
@@ -172,6 +193,12 @@ def retire(
         fail(f"the catalogue has no live action {unknown[0]!r}, so none was retired")
     client.retire_actions(campaign, retired, task)
     print_result(f"Retired {', '.join(retired)}", {"retired": retired}, as_json)
+
+
+def _as_json(action: "Candidate") -> dict[str, object]:
+    times = {"available_from": action.available_from, "available_until": action.available_until}
+    own = {"action_id": action.action_id, "features": action.features}
+    return own | {name: time for name, time in times.items() if time}
 
 
 def _summary(features: object) -> str:

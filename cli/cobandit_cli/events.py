@@ -70,6 +70,7 @@ def import_events(
     The campaign is created if it does not exist.
     """
     from cobandit_files.events import EventFile, open_events
+    from cobandit_files.events.lines import READERS
     from cobandit_files.events.stocking import Stocking
 
     check_name("--task", task)
@@ -93,7 +94,7 @@ def import_events(
         }
         report |= report_bad_rows(events.bad_rows, dry_run=dry_run)
         if not as_json:
-            print_columns([table])
+            print_columns([table], readers=READERS, whole=dry_run)
             _print_reading(report)
         if not dry_run:
             if existing is None:

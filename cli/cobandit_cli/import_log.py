@@ -69,7 +69,7 @@ def import_log(
     elif report.get("bad_rows_file") and "slot" in log.table.roles:
         print(f"Import those with --first-slot {log.first_slot}.", file=sys.stderr)
     if not as_json:
-        print_columns(tables, log.context)
+        print_columns(tables, log.context, whole=dry_run)
         if log.is_export:
             print_line("It is an export, so its features and context are taken as they stand.")
         if items and not flags.items:

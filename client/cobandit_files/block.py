@@ -8,7 +8,8 @@ from functools import lru_cache, partial
 from itertools import compress, groupby, islice, repeat
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from cobandit_files.cell_types import is_missing
+from cobandit_files.cell_errors import complaint, is_error
+from cobandit_files.cell_types import CellType, is_missing
 from cobandit_files.column import Column
 from cobandit_files.errors import FileError
 from cobandit_files.feature_columns import Feature
@@ -76,15 +77,19 @@ class Block:
 
     def features(self) -> Columns:
         return {
-            name: self.converted(name, _feature, feature, self.table.mixed_kinds)
+            name: self.converted(name, read_feature, feature, self.table.mixed_kinds)
             for name in self.cells
             if (feature := self.table.features.get(name))
         }
 
-    def converted(self, name: str, read: Callable[..., Read], *fixed: Hashable) -> list[Read]:
-        """`read(*fixed, column, cell)` for each cell of a column."""
+    def converted(
+        self, name: str, read: Callable[..., Read], *fixed: Hashable, strict: bool = True
+    ) -> list[Read]:
+        """`read(*fixed, column, cell)` for each cell. If `strict`, a spreadsheet's error is one."""
         column, cells = self.table.columns[name], self.column(name)
         try:
+            for cell in filter(is_error, cells) if strict and column.count(CellType.ERROR) else ():
+                raise complaint(cell.strip())
             if len(cells) > 1 and column.holds_short_cells():
                 with suppress(TypeError):  # an empty list cannot be hashed
                     return list(map(self.table.cached(read, *fixed, column), cells))
@@ -134,7 +139,7 @@ def named_values(names: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
     }
 
 
-def _feature(feature: Feature, mixed_kinds: bool, column: Column, cell: object) -> object:
+def read_feature(feature: Feature, mixed_kinds: bool, column: Column, cell: object) -> object:
     if mixed_kinds and not feature.converts:
         value = column.feature_of_any_kind(cell)
     else:

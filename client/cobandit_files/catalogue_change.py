@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from cobandit import limits
@@ -12,7 +13,7 @@ from cobandit_files.feature_sizes import check_size, weight
 
 
 class CatalogueChange:
-    """`merge` keeps the features that the file lacks, and `sync` retires the actions it lacks.
+    """`merge` keeps the features and times that the file lacks. `sync` retires what it lacks.
 
     `columns` is the most feature columns that an action of this campaign may have.
     """
@@ -22,7 +23,7 @@ class CatalogueChange:
         client: Client,
         campaign: str,
         task: str | None,
-        listed: Mapping[str, Any],
+        listed: Mapping[str, Candidate],
         *,
         columns: int,
         merge: bool,
@@ -30,16 +31,15 @@ class CatalogueChange:
     ) -> None:
         self._client, self._campaign, self._task = client, campaign, task
         self._capacity = min(limits.CATALOGUE, limits.CELLS // max(columns, 1))
-        live = {each.action_id: each.features for each in client.list_actions(campaign, task)}
+        live = {each.action_id: each for each in client.list_actions(campaign, task)}
         self._before, self._after = live, dict(listed)
-        for action_id, features in listed.items():
-            if merge and isinstance(earlier := live.get(action_id), Mapping):
-                self._after[action_id] = _merged(earlier, features or {})
+        for action_id in listed.keys() & live.keys() if merge else ():
+            self._after[action_id] = _merged(live[action_id], listed[action_id])
         self.added = [action_id for action_id in listed if action_id not in live]
         self.changed = [
             action_id
-            for action_id, features in self._after.items()
-            if action_id in live and _comparable(features) != _comparable(live[action_id])
+            for action_id, action in self._after.items()
+            if action_id in live and _comparable(action) != _comparable(live[action_id])
         ]
         self.retired = [action_id for action_id in live if action_id not in listed] if sync else []
 
@@ -54,7 +54,11 @@ class CatalogueChange:
                 f"it would make {size:,} actions, over the limit of {self._capacity:,}"
             )
         for action_id in self.changed:
-            check_size(f"the action {action_id!r}", self._after[action_id])
+            action = self._after[action_id]
+            check_size(f"the action {action_id!r}", action.features)
+            first, last = action.available_from, action.available_until
+            if first and last and last <= first:
+                raise ValueError(f"the availability of {action_id!r} would end before it starts")
 
     def apply(self, advance: Callable[[int], None]) -> None:
         # Retire last, so that the catalogue is never empty, unless the new actions would not fit.
@@ -70,10 +74,9 @@ class CatalogueChange:
         self._put(self.changed + self.retired, self._before, lambda _: None)
 
     def _put(
-        self, ids: list[str], features: Mapping[str, Any], advance: Callable[[int], None]
+        self, ids: list[str], actions: Mapping[str, Candidate], advance: Callable[[int], None]
     ) -> None:
-        actions = (Candidate(action_id, features[action_id]) for action_id in ids)
-        for batch in batches(actions, lambda action: weight(action.features)):
+        for batch in batches(map(actions.__getitem__, ids), lambda action: weight(action.features)):
             self._client.put_actions(self._campaign, batch, self._task)
             advance(len(batch))
 
@@ -82,7 +85,19 @@ class CatalogueChange:
             self._client.retire_actions(self._campaign, batch, self._task)
 
 
-def _merged(earlier: Mapping[str, Any], features: Mapping[str, Any]) -> dict[str, Any]:
+def _merged(earlier: Candidate, later: Candidate) -> Candidate:
+    merged = replace(
+        later,
+        available_from=later.available_from or earlier.available_from,
+        available_until=later.available_until or earlier.available_until,
+    )
+    if not isinstance(earlier.features, Mapping):
+        return merged
+    own = later.features if isinstance(later.features, Mapping) else {}
+    return replace(merged, features=_merged_features(earlier.features, own))
+
+
+def _merged_features(earlier: Mapping[str, Any], features: Mapping[str, Any]) -> dict[str, Any]:
     """A category stays one, although a short file may have only numbers in it, such as size 40."""
     merged = overlaid(earlier, features)
     for name, value in merged.items():
@@ -91,7 +106,11 @@ def _merged(earlier: Mapping[str, Any], features: Mapping[str, Any]) -> dict[str
     return merged
 
 
-def _comparable(features: Any) -> object:
+def _comparable(action: Candidate) -> object:
+    return _comparable_features(action.features), action.available_from, action.available_until
+
+
+def _comparable_features(features: Any) -> object:
     """A form in which True differs from 1, but 1.0 does not, and an array equals a list."""
     if features is None or not len(features):
         return None

@@ -1,17 +1,20 @@
-"""A catalogue as a file of `action_id` and `features`, which is read back exactly as it stands."""
+"""A catalogue as a file of ids, features and times, which is read back exactly as it stands."""
 
 import csv
 import io
 import json
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from cobandit import limits
 from cobandit.namespaces import CONTROL
 from cobandit_client import Candidate
+from cobandit_files import availability
 from cobandit_files.atomic_write import atomic_write
+from cobandit_files.block import by_row
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.errors import FileError
 from cobandit_files.feature_sizes import check_size
@@ -29,39 +32,54 @@ def write_catalogue(path: Path, actions: Sequence[Candidate], *, overwrite: bool
     ending = path.suffix.lower()
     if ending not in (".csv", ".jsonl", ".parquet"):
         raise FileError(path, None, "the name must end in .csv, .jsonl or .parquet")
-    ids = [action.action_id for action in actions]
-    features = [_json(action.features) for action in actions]
+    columns: dict[str, list[Any]] = {
+        "action_id": [action.action_id for action in actions],
+        "features": [_json(action.features) for action in actions],
+    }
+    for name in availability.ROLES:
+        if any(times := [getattr(action, name) for action in actions]):
+            columns[name] = [time and time.isoformat() for time in times]
     with atomic_write(path, overwrite=overwrite) as file:
         if ending == ".parquet":
             pyarrow = load_pyarrow(path)
-            pyarrow.parquet.write_table(pyarrow.table([ids, features], names=_COLUMNS), file)
+            pyarrow.parquet.write_table(pyarrow.table(columns), file)
         elif ending == ".csv":
-            text = io.StringIO()
-            csv.writer(text).writerows([_COLUMNS, *zip(map(escaped, ids), features, strict=True)])
+            text, columns["action_id"] = io.StringIO(), list(map(escaped, columns["action_id"]))
+            csv.writer(text).writerows([columns, *zip(*columns.values(), strict=True)])
             file.write(text.getvalue().encode("utf-8-sig"))
         else:
-            for action_id, own in zip(ids, features, strict=True):
-                file.write(f'{{"action_id": {_json(action_id)}, "features": {own}}}\n'.encode())
+            for action, row in zip(actions, by_row(columns), strict=False):
+                file.write(f"{_json(row | {'features': action.features})}\n".encode())
 
 
-def read_catalogue(records: Records, dimension: int | None) -> dict[str, Any] | None:
-    """Features by action id, or None if the file is not a valid export of a catalogue."""
-    actions: dict[str, Any] = {}
+def read_catalogue(records: Records, dimension: int | None) -> dict[str, Candidate] | None:
+    """The actions by id, or None if the file is not a valid export of a catalogue."""
+    actions: dict[str, Candidate] = {}
     for _, cells in records:
-        if isinstance(cells, FileError) or cells.keys() != {*_COLUMNS}:
+        if isinstance(cells, FileError) or cells.keys() - {*availability.ROLES} != {*_COLUMNS}:
             return None
         action_id, features = cells["action_id"], cells["features"]
         try:
             features = parse_json(features) if isinstance(features, str) else features
             check_size("the action", features)
+            first, last = (_time(cells.get(name)) for name in availability.ROLES)
         except ValueError:
             return None
         if not _is_name(action_id) or not _is_valid(features, dimension):
             return None
         action_id = unescaped(action_id) if isinstance(records, DelimitedFile) else action_id
-        if actions.setdefault(action_id, features) != features:
+        action = Candidate(action_id, features, first, last)
+        if actions.setdefault(action_id, action) != action or (first and last and last <= first):
             return None
     return actions or None
+
+
+def _time(cell: object) -> datetime | None:
+    if cell in (None, ""):
+        return None
+    if not (time := datetime.fromisoformat(str(cell))).tzinfo:
+        raise ValueError("an export's times have their zone")
+    return time
 
 
 def _json(value: object) -> str:

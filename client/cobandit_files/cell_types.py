@@ -5,11 +5,13 @@ from decimal import Decimal
 from enum import IntEnum, auto
 
 from cobandit_files.amounts import UNIT, parse_amount
+from cobandit_files.cell_errors import is_error
 from cobandit_files.list_cells import parse_array
+from cobandit_files.measures import parse_measure
 from cobandit_files.numbers import is_number_like, readings
 from cobandit_files.options import DecimalMark
 
-MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n"}
+MISSING = {"", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "nat", "null", "\\n"}
 FLAGS = {"true": True, "false": False}
 # These are flags where a column has nothing else.
 _PAIRS = (
@@ -35,12 +37,14 @@ PLAIN_ID = re.compile(
 class CellType(IntEnum):
     NUMBER = auto()
     AMOUNT = auto()
+    MEASURE = auto()
     NUMBER_LIKE = auto()
     CODE = auto()
     FLAG = auto()
     TEXT = auto()
     TAGS = auto()
     EMBEDDING = auto()
+    ERROR = auto()  # a spreadsheet's, which says nothing of its column
 
 
 def is_missing(cell: object) -> bool:
@@ -63,10 +67,15 @@ def type_of_text(text: str, typed: bool) -> tuple[CellType | None, DecimalMark |
         return CellType.TEXT, None
     if text.lower() in MISSING:
         return None, None
+    if not typed and is_error(text):
+        return CellType.ERROR, None
     marks = list(readings(text))
     mark = marks[0] if len(marks) == 1 else None
     if not marks and parse_amount(text):
         return CellType.AMOUNT, None
+    if not marks and (measure := parse_measure(text)):
+        marks = list(readings(measure.digits))
+        return CellType.MEASURE, marks[0] if len(marks) == 1 else None
     if typed:
         return CellType.TEXT, mark
     if marks:

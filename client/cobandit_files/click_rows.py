@@ -160,10 +160,11 @@ class ClickRows:
             db.executemany("INSERT OR IGNORE INTO fates VALUES (?, NULL, ?)", self._rewards())
             self.only_hits = db.execute("SELECT min(reward) FROM joins").fetchone()[0] > 0
         self.joined = joined
-        return joined > 0
+        return bool(joined)
 
     def _rows(self, block: Block, key: str) -> list[tuple[Any, ...]]:
         rewards = block.values("reward", Column.number)
+        kinds: Sequence[_Part | None]
         kinds = block.converted(self.kinds, _kind) if self.kinds else [None] * len(block)
         if self._table.mixed_kinds:  # in dsjson, only the line of a reward has no action
             kinds = [_Part.SHOWING if "action" in block.cells else _Part.REWARD] * len(block)

@@ -11,6 +11,7 @@ from cobandit.integers import EXACT_BELOW
 from cobandit.limits import MAGNITUDE, NAME_BYTES
 from cobandit.namespaces import CONTROL, clean
 from cobandit_files.amounts import parse_amount
+from cobandit_files.cell_errors import NOT_AVAILABLE, complaint
 from cobandit_files.cell_types import (
     FLAG_WORDS,
     FLAGS,
@@ -23,22 +24,27 @@ from cobandit_files.cell_types import (
 from cobandit_files.column_profile import LONGEST_TEXT, ColumnProfile
 from cobandit_files.errors import quoted
 from cobandit_files.list_cells import parse_array
+from cobandit_files.measures import common_unit, converted, parse_measure
 from cobandit_files.numbers import is_number, parse_number
 from cobandit_files.options import Kind
+from cobandit_files.tag_cells import split_tags
 from cobandit_files.times import parse_time
 
 Value = float | bool | str | Sequence[str] | Sequence[float]
 
-FLAG_SPELLINGS = FLAG_WORDS | {"1": True, "0": False, "x": True}
+_FLAG_SPELLINGS = FLAG_WORDS | {"1": True, "0": False, "x": True}
 _PLAIN_NAME = re.compile(rf"[\w-]{{1,{NAME_BYTES}}}", re.ASCII)
 _UTC_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?", re.ASCII)
-_FORMULA = re.compile(r'^="(.*)"$')
+# Some exports write ="007", so that a spreadsheet keeps the zeros, and mongoexport ObjectId(...).
+_WRAPPED = re.compile(r"""^="(.*)"$|^ObjectId\(["']?([0-9a-f]{24})["']?\)$""")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _LONG_INTEGER = re.compile(r"\s*([-+]?\d{16,50})(?:[.,]0+)?\s*", re.ASCII)
 
 
 class Column(ColumnProfile):
     """`add` every cell first. The methods that read a cell give None for a missing value."""
+
+    marks = ""  # that separate its tags, once that is settled
 
     def identifier(self, cell: object) -> str | None:
         """An id. 12.0 is read as 12, as pandas writes whole numbers so in a column with a gap."""
@@ -47,8 +53,9 @@ class Column(ColumnProfile):
         if isinstance(cell, str):
             if _PLAIN_NAME.fullmatch(cell):
                 return cell
-            # Some exports write ="007", so that a spreadsheet keeps the zeros.
-            text = _name(_FORMULA.sub(r"\1", cell))
+            if not self.typed and cell.strip() in NOT_AVAILABLE:
+                raise complaint(cell.strip())
+            text = _name(_WRAPPED.sub(r"\1\2", cell))
             if _ROUNDED_ID.fullmatch(text):
                 raise ValueError(f"{text} is an id that a spreadsheet has rounded")
             return (re.split("[.,]", text)[0] if self.whole_texts else text) or None
@@ -72,7 +79,8 @@ class Column(ColumnProfile):
         """A number, an amount of money, a percentage, or a flag as 1 or 0."""
         if not isinstance(cell, str):
             return self.plain_number(cell)
-        text = cell.strip()
+        if (text := cell.strip()) in NOT_AVAILABLE:
+            raise complaint(text)
         if self.units and (amount := parse_amount(text)):
             if amount.unit != (usual := self.units.most_common(1)[0][0]):
                 raise ValueError(f"{quoted(text)} is in {amount.unit}, and the others in {usual}")
@@ -120,6 +128,8 @@ class Column(ColumnProfile):
         ):
             return None
         cell_type = self.cell_type(cell)
+        if kind is Kind.NUMBER and declared and self.measures:
+            return self._measured(cell)
         if kind is Kind.NUMBER and (declared or cell_type in (CellType.NUMBER, CellType.AMOUNT)):
             return _long_integer(cell) or self.number(cell)
         if kind is Kind.FLAG and (declared or cell_type is CellType.FLAG or _is_flag_word(cell)):
@@ -147,22 +157,33 @@ class Column(ColumnProfile):
             return cell if isinstance(cell, bool) else _category(cell) or None
         return _long_integer(cell) or self.number(cell)
 
+    def _measured(self, cell: object) -> float | None:
+        if not (measure := parse_measure(text := str(cell).strip())):
+            if (number := self.number(cell)) and len(self.measures) > 1:
+                raise ValueError(f"{quoted(cell)} lacks a unit, and the others have several")
+            return number
+        if not (unit := common_unit(self.measures)):
+            raise ValueError(f"{quoted(text)} cannot be compared with the column's other units")
+        return _finite(converted(parse_number(measure.digits, self.decimal), measure.unit, unit))
+
     def _category_cell(self, cell: str, declared: bool) -> str | None:
         if _PLAIN_NAME.fullmatch(cell):
             return cell
-        text = _category(_FORMULA.sub(r"\1", cell))
+        text = _category(_WRAPPED.sub(r"\1\2", cell))
         if declared and _ROUNDED_ID.fullmatch(text):
             raise ValueError(f"{text} is an id that a spreadsheet has rounded")
         if self.whole_texts and not self.typed:
             return re.split("[.,]", text)[0] or None  # pandas writes the postcode 10115 as 10115.0
         # "NA" is kept, as it may mean Namibia or North America.
-        return None if cell == "\\N" else text or None
+        return None if cell == "\\N" or text in NOT_AVAILABLE else text or None
 
     def _members(self, cell: object) -> Sequence[object]:
         if isinstance(cell, list):
             return cell
         if (members := parse_array(text := str(cell).strip())) is not None:
             return members
+        if self.marks:
+            return split_tags(text, self.marks)
         return text.split("|") if self.cell_types[CellType.TAGS] else re.split("[,;]", text)
 
     def _embedding(self, cell: object) -> list[float]:
@@ -225,6 +246,6 @@ def _is_flag_word(cell: object) -> bool:
 
 
 def _flag(cell: object) -> bool:
-    if (flag := FLAG_SPELLINGS.get(_text(cell).strip().lower())) is None:
+    if (flag := _FLAG_SPELLINGS.get(_text(cell).strip().lower())) is None:
         raise ValueError(f"{quoted(cell)} is neither true nor false")
     return flag

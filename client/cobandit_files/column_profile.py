@@ -18,6 +18,7 @@ from cobandit_files.cell_types import (
     type_of_text,
     type_of_value,
 )
+from cobandit_files.measures import parse_measure
 from cobandit_files.numbers import is_number, readings
 from cobandit_files.options import DateOrder, DecimalMark, Kind
 from cobandit_files.times import evident_order, is_time_of_day
@@ -30,7 +31,7 @@ _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]{5,18}Z?", re.ASCII)
 _TEXT_SAMPLE, _FEWEST_TEXTS, _UNIQUE_SHARE = 1000, 50, 0.9
 # A word of any script, as no id, address or time has.
 _WORD = re.compile(r"(?:^|[\s>])[^\W\d_]{3,}(?:$|[\s,!?<]|[.:]\s)|[^\W\x00-\x7f]")
-_REMEMBERED = 256
+_REMEMBERED, _SAMPLE_CHARACTERS = 256, 100_000
 
 
 class ColumnProfile:
@@ -47,9 +48,13 @@ class ColumnProfile:
         self.longest = 0  # bytes, of the texts that are too long to be numbers
         self.array_lengths: set[int] = set()  # of PostgreSQL's arrays of whole numbers
         self.units: Counter[str] = Counter()
+        self.measures: set[str] = set()  # the units, other than money, that its numbers have
+        self.has_spaced_measures = False
+        self.sample: list[object] = []  # its first values
         self.cell_types: Counter[CellType] = Counter()
         self.examples: dict[CellType, tuple[int, object]] = {}
         self._fractions = False
+        self._sample_size = 0  # characters
         self._first_values: list[int] = []
         self._with_words = 0  # of those
         self._seen: dict[str, CellType | None] = {}
@@ -65,12 +70,20 @@ class ColumnProfile:
         for cell_type in [each for each in self.cell_types if each not in self.examples]:
             first = types.index(cell_type)
             self.examples[cell_type] = lines[first], cells[first]
+        for cell in compress(cells, types) if self._has_room() else ():
+            if not self._has_room():
+                break
+            self.sample.append(cell)
+            self._sample_size += len(str(cell))
         if room := _TEXT_SAMPLE - len(self._first_values):
             first_values = list(islice(compress(cells, types), room))
             if CellType.EMBEDDING not in self.cell_types:
                 self._first_values += map(hash, map(str, first_values))
             heads = (cell[:200] for cell in first_values if isinstance(cell, str))
             self._with_words += sum(bool(_WORD.search(head)) for head in heads)
+
+    def _has_room(self) -> bool:
+        return len(self.sample) < _TEXT_SAMPLE and self._sample_size < _SAMPLE_CHARACTERS
 
     def _add_value(self, cell: object) -> CellType | None:
         cell_type = type_of_value(cell)
@@ -87,12 +100,15 @@ class ColumnProfile:
     def _add_new_text(self, cell: str, count: int) -> CellType | None:
         # Visitors and times seldom repeat, and examining each would double the first pass's time.
         if len(self._seen) == _REMEMBERED and (
-            _ISO_TIME.fullmatch(cell) or PLAIN_ID.fullmatch(cell)
+            _ISO_TIME.fullmatch(cell) or (PLAIN_ID.fullmatch(cell) and not self.measures)
         ):
             self.whole_texts = False
             return CellType.TEXT
         text = cell.strip()
         cell_type, mark = type_of_text(text, self.typed)
+        if cell_type is CellType.MEASURE and (measure := parse_measure(text)):
+            self.measures.add(measure.unit)
+            self.has_spaced_measures |= measure.is_spaced
         self.decimal = self.decimal or mark
         self.has_commas = self.has_commas or "," in text
         if cell_type is CellType.AMOUNT and (amount := parse_amount(text)):
@@ -119,6 +135,9 @@ class ColumnProfile:
             return self._seen.get(cell) or type_of_text(cell.strip(), self.typed)[0]
         return type_of_value(cell)
 
+    def count(self, *cell_types: CellType) -> int:
+        return sum(map(self.cell_types.__getitem__, cell_types))
+
     def kind(self) -> Kind | None:
         """The kind that most cells have, or None for an empty column.
 
@@ -130,12 +149,8 @@ class ColumnProfile:
             return None
         if self._holds_flag_words():
             return Kind.FLAG
-        words = cell_types[CellType.TEXT] + cell_types[CellType.TAGS] + cell_types[CellType.CODE]
-        numbers = (
-            cell_types[CellType.NUMBER]
-            + cell_types[CellType.AMOUNT]
-            + cell_types[CellType.NUMBER_LIKE]
-        )
+        words = self.count(CellType.TEXT, CellType.TAGS, CellType.CODE, CellType.MEASURE)
+        numbers = self.count(CellType.NUMBER, CellType.AMOUNT, CellType.NUMBER_LIKE)
         if cell_types[CellType.CODE] and self.whole_texts:
             words, numbers = words + numbers, 0
         votes = {

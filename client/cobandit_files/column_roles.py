@@ -17,6 +17,8 @@ USUAL_NAMES = {
     "slot": "slot",
     "candidates": "candidates offered",
     "sample_weight": "sampleweight samplingweight pdrop",
+    "available_from": "availablefrom",
+    "available_until": "availableuntil",
 }
 # These are tried if no column has a usual name.
 OTHER_NAMES = {
@@ -30,6 +32,14 @@ OTHER_NAMES = {
     "probability": "actionprob actionprobability",
     "slot": "position pos slotindex slotnumber slotposition displayposition",
     "sample_weight": "samplingrate samplerate",
+    # Not start_date or release_date, as a course is sold before it starts, and a film has a year.
+    "available_from": "availabilitydate availabilitystarts availableon availableat availablesince "
+    "availabledate dateavailable productavailabilitydate validfrom activefrom onlinefrom "
+    "onlinedate visiblefrom showfrom publishfrom publishat launchdate gültigab verfügbarab",
+    "available_until": "availableto availabletill availabilityends expirationdate expirydate "
+    "expiresat expireson expires expiry validuntil validto validthrough activeuntil activeto "
+    "onlineto onlineuntil offlinedate visibleuntil visibleto showuntil publishuntil unpublishat "
+    "discontinueon gültigbis verfügbarbis",
 }
 
 
@@ -97,7 +107,8 @@ class Roles:
                 )
         assigned = {role: names[0] for role, names in found.items()}
         in_order = dict(zip(self.required, columns, strict=False))
-        if self.by_position and assigned.items() <= in_order.items():
+        needed = {role: name for role, name in assigned.items() if role in self.required}
+        if self.by_position and needed.items() <= in_order.items():
             assigned |= {
                 role: name
                 for role, name in in_order.items()

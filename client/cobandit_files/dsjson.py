@@ -203,7 +203,8 @@ def _event_id(event: Json) -> object:
 
 
 def _both_costs(line: int, event: Json) -> Iterator[Label]:
-    for slot, outcome in enumerate(event.get("_outcomes") or [{}]):
+    outcomes: list[Json] = event.get("_outcomes") or [{}]
+    for slot, outcome in enumerate(outcomes):
         own = outcome or event
         cost, real_cost = _cost(own.get("_label_cost")), _cost(own.get(REAL_COST))
         if cost is not None and real_cost is not None and (pick := _choice(event, slot, outcome)):

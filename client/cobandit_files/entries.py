@@ -11,6 +11,8 @@ from cobandit_files.block import Block, Columns, by_row
 Result = TypeVar("Result")
 # All that could have been chosen, and the action's place among them.
 Offer = tuple[tuple[Candidate, ...], int]
+# Whether a pin put it there, and when it was drawn among its list's.
+Draw = tuple[bool, int | None]
 
 
 @dataclass(slots=True)
@@ -29,10 +31,12 @@ class Entries:
     weights: Sequence[float]  # how many decisions each stands for
     states: Sequence[EntryState] | None = None
     offers: Sequence[Offer] | None = None
+    draws: Sequence[Draw] | None = None
 
     def __iter__(self) -> Iterator[LogEntry]:
         for n, (task, context) in enumerate(zip(self.tasks, by_row(self.context), strict=False)):
             candidates, chosen = self.offers[n] if self.offers else ((), 0)
+            pinned, turn = self.draws[n] if self.draws else (False, None)
             yield LogEntry(
                 task,
                 self.request_ids[n],
@@ -42,6 +46,8 @@ class Entries:
                 context=context or None,
                 probability=self.probabilities[n],
                 time=self.times[n],
+                pinned=pinned,
+                turn=turn,
                 state=self.states[n] if self.states else None,
                 candidates=candidates,
                 chosen=chosen,

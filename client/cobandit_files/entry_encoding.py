@@ -13,7 +13,7 @@ from cobandit_client import Candidate
 from cobandit_client.candidates import write_candidate
 from cobandit_client.features import write_features
 from cobandit_files.block import map_distinct
-from cobandit_files.entries import Entries
+from cobandit_files.entries import Draw, Entries
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SHORT = {str, float, int, bool, type(None)}
@@ -26,6 +26,7 @@ def encode_entries(entries: Entries) -> list[bytes]:
         ),
         map(_request, entries.request_ids, entries.times),
         entries.map_actions(_action),
+        *([map_distinct(_draw, entries.draws)] if entries.draws else []),
         *(_contexts(entries, name) for name in entries.context),
         strict=True,
     )
@@ -35,6 +36,10 @@ def encode_entries(entries: Entries) -> list[bytes]:
 def _outcome(task: str, slot: int, reward: float | None, probability: float | None) -> bytes:
     message = log_pb2.LogEntry(task=task, slot=slot, reward=reward, probability=probability)
     return message.SerializeToString()
+
+
+def _draw(draw: Draw) -> bytes:
+    return log_pb2.LogEntry(pinned=draw[0], turn=draw[1]).SerializeToString()
 
 
 def _request(request_id: str, time: datetime | None) -> bytes:

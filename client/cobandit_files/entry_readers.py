@@ -13,7 +13,7 @@ from cobandit_files.click_rows import rewards_of
 from cobandit_files.column import Column
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.dsjson import CandidateList
-from cobandit_files.entries import Entries, Offer
+from cobandit_files.entries import Draw, Entries, Offer
 from cobandit_files.errors import quoted
 from cobandit_files.list_cells import parse_list
 from cobandit_files.records import split_group
@@ -87,6 +87,9 @@ class ExportReader:
         request_ids = self._verbatim(block, "request_id")
         entries = _with_outcomes(block, tasks, request_ids, actions, groups["context"], 0)
         entries.states = states
+        if {"pinned", "turn"} <= block.table.columns.keys():
+            pins, turns = (block.converted(name, Column.number) for name in ("pinned", "turn"))
+            entries.draws = map_distinct(_draw, pins, turns)
         return entries
 
     def _action(self, action_id: str, vector: list[Any], features: dict[str, Any]) -> Candidate:
@@ -162,6 +165,12 @@ def _slot(first_slot: int, given: float | None) -> int:
         span = f"from {first_slot} to {first_slot + limits.SLOTS - 1}"
         raise ValueError(f"the slot {given:g} is not a whole number {span}")
     return int(given) - first_slot
+
+
+def _draw(pinned: float | None, turn: float | None) -> Draw:
+    if turn is not None and turn not in range(limits.SLOTS):
+        raise ValueError(f"the turn {turn:g} is not a whole number from 0 to {limits.SLOTS - 1}")
+    return bool(pinned), None if turn is None else int(turn)
 
 
 def _probability(given: float | None) -> float | None:

@@ -2,25 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
+from cobandit_client import Candidate
+from cobandit_files import availability
 from cobandit_files.bad_rows import BadRows, read_blocks
 from cobandit_files.block import Block, by_row
 from cobandit_files.column import Column, Value
-from cobandit_files.column_roles import Roles, normalised_name
+from cobandit_files.column_roles import Roles
 from cobandit_files.errors import notice
 from cobandit_files.feature_sizes import check_size
 from cobandit_files.options import FileOptions
+from cobandit_files.product_rows import ProductRows
 from cobandit_files.records import Records, open_records
 from cobandit_files.table import Table
 from cobandit_files.vector_layout import VectorLayout
 
 Named = dict[str, Value]
-Described = TypeVar("Described")
 
-ITEM_ROLES = Roles(("action",), by_position=True)
+ITEM_ROLES = Roles(("action",), availability.ROLES, by_position=True)
 
 
 def read_items(path: Path | str, options: FileOptions | None = None) -> dict[str, Named]:
@@ -33,47 +34,54 @@ def read_items(path: Path | str, options: FileOptions | None = None) -> dict[str
 
 
 def open_items(
-    path: Path, options: FileOptions, *, companion: bool, records: Records | None = None
+    path: Path,
+    options: FileOptions,
+    *,
+    companion: bool,
+    records: Records | None = None,
+    keep_variants: bool = False,
 ) -> Table:
     roles = replace(ITEM_ROLES, companion=companion)
-    return Table(path, options, roles, records or open_records(path, options, roles))
+    records = records or open_records(path, options, roles)
+    products = ProductRows(records, roles, options.columns, keep_variants=keep_variants)
+    if products.dropped:
+        cause = f"{len(products.dropped):,} rows are variants or other parts of a product"
+        notice(path, f"{cause}, and add no action{'' if companion else '; see --keep-variants'}")
+    if products.action and products.is_from_shop:
+        options = replace(options, columns={**options.columns, "action": products.action})
+    table = Table(path, options, roles, records, rewrite=products or None)
+    # One column may show the order of the day and the month for both.
+    ends = [table.columns[name] for role, name in table.roles.items() if role in availability.ROLES]
+    for column in ends:
+        column.date_order = column.date_order or ends[0].date_order or ends[-1].date_order
+    return table
 
 
-def items_of(table: Table, bad_rows: BadRows | None = None) -> dict[str, Named]:
+def items_of(table: Table) -> dict[str, Any]:
+    return dict(action_features(table, None))
+
+
+def action_features(table: Table, dimension: int | None) -> Mapping[str, Any]:
+    return {id_: action.features for id_, action in actions_of(table, dimension).items()}
+
+
+def actions_of(
+    table: Table, dimension: int | None, bad_rows: BadRows | None = None
+) -> dict[str, Candidate]:
+    """The items as a campaign takes them: named features, or vectors if it has a dimension."""
+    actions: dict[str, Candidate] = {}
+
     def named(values: Named) -> Named:
         return {table.features[column].name: value for column, value in values.items()}
 
-    return _by_id(table, named, bad_rows)
+    describe: Callable[[Named], Any] = VectorLayout(table, dimension).vector if dimension else named
 
-
-def action_features(
-    table: Table, dimension: int | None, bad_rows: BadRows | None = None
-) -> Mapping[str, Named | list[float]]:
-    """The items as a campaign takes them: named features, or vectors if it has a dimension."""
-    if dimension is None:
-        return items_of(table, bad_rows)
-    return _by_id(table, VectorLayout(table, dimension).vector, bad_rows)
-
-
-def _by_id(
-    table: Table, describe: Callable[[Named], Described], bad_rows: BadRows | None
-) -> dict[str, Described]:
-    items: dict[str, Described] = {}
-    # Shopify follows a product's row with one for each further variant and picture.
-    has_variants = normalised_name(table.roles["action"]) == "handle"
-
-    def add(block: Block) -> int:
-        ids, size = block.needed("action", Column.identifier), len(block)
-        if has_variants:
-            first = [item not in items and ids.index(item) == n for n, item in enumerate(ids)]
-            block, ids = block.only(first), list(compress(ids, first))
-        for item, values in zip(ids, by_row(block.features()), strict=False):
+    def add(block: Block) -> None:
+        ids, windows = block.needed("action", Column.identifier), availability.windows_of(block)
+        for id_, window, values in zip(ids, windows, by_row(block.features()), strict=False):
             check_size("the action", features := describe(values))
-            if items.setdefault(item, features) != features:
-                raise ValueError(f"{item!r} is listed earlier, with other features")
-        return size
+            if actions.setdefault(id_, action := Candidate(id_, features, *window)) != action:
+                raise ValueError(f"{id_!r} is listed earlier, with other features")
 
-    rows = sum(read_blocks(table.blocks(), add, bad_rows))
-    if has_variants and (variants := rows - len(items)):
-        notice(table.path, f"{variants:,} rows repeat a handle, and are left out as its variants")
-    return items
+    list(read_blocks(table.blocks(), add, bad_rows))
+    return actions

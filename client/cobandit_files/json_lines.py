@@ -1,4 +1,4 @@
-"""JSON objects: one on each line, or all in one array."""
+"""JSON objects: one on each line, all in one array, or one after another over several lines."""
 
 import json
 import re
@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from cobandit_files.errors import FileError, quoted
+from cobandit_files.extended_json import unwrapped
 from cobandit_files.text_file import TextFile
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object(pairs: list[tuple[str, Any]]) -> Any:
     members = dict(pairs)
     if len(members) < len(pairs):
         keys = [key for key, _ in pairs]
         raise ValueError(f"the key {quoted(max(keys, key=keys.count))} is given twice")
-    return members
+    return unwrapped(members)
 
 
 _decoder = json.JSONDecoder(object_pairs_hook=_object)
@@ -36,9 +37,15 @@ def parse_object(
     try:
         if not line.startswith("{"):
             raise ValueError(f"found {quoted(line)}")
-        return text.fault(number, line) or dict(parse_json(line, decoder))
+        if not isinstance(members := text.fault(number, line) or parse_json(line, decoder), dict):
+            return members if isinstance(members, FileError) else _no_object(text, number, members)
+        return members
     except ValueError as error:
         return FileError(text.path, number, f"each line must be one JSON object: {error}")
+
+
+def _no_object(text: TextFile, line: int, value: object) -> FileError:
+    return FileError(text.path, line, f"{quoted(value)} is not a JSON object")
 
 
 class JsonLinesFile:
@@ -67,22 +74,24 @@ class JsonArrayFile:
 
     @staticmethod
     def recognises(text: TextFile) -> bool:
-        return next(filter(None, map(str.strip, text)), "").startswith("[")
+        first = next(filter(None, map(str.strip, text)), "")
+        return first.startswith("[") or first == "{"
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any] | FileError]]:
         text, path = "".join(self._file), self._file.path
-        start, end, line = 0, text.index("[") + 1, 1
+        closing = "]" if text.lstrip().startswith("[") else ""
+        start, end, line = 0, text.index("[") + 1 if closing else 0, 1
         while True:
             before, start = start, _skip(text, end)
             line += text.count("\n", before, start)
-            if text[start : start + 1] == "]" and not text[start + 1 :].strip():
+            if text[start : start + 1] == closing and not text[start + 1 :].strip():
                 return
             try:
                 member, end = _decoder.raw_decode(text, start)
             except (ValueError, RecursionError) as error:
                 raise FileError(path, line, f"not a JSON array of objects: {error}") from error
             if not isinstance(member, dict):
-                member = FileError(path, line, f"{quoted(member)} is not a JSON object")
+                member = _no_object(self._file, line, member)
             yield line, self._file.fault(line, text[start:end]) or member
 
 

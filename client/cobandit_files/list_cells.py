@@ -6,13 +6,15 @@ import json
 import re
 from contextlib import suppress
 
+from cobandit_files.extended_json import unwrapped
+
 
 def parse_list(text: str) -> list[object] | None:
     """The members, or None if the text is not a list."""
     if not (text.startswith("[") and text.endswith("]")):
         return None
     with suppress(ValueError, RecursionError):
-        return list(json.loads(text))
+        return list(json.loads(text, object_hook=unwrapped))
     with suppress(ValueError):
         return [_number(word) for word in text[1:-1].replace(",", " ").split()]
     if "..." in text and text[1:].lstrip(" -")[:1].isdigit():
@@ -26,7 +28,7 @@ def parse_list(text: str) -> list[object] | None:
 
 def parse_array(text: str) -> list[object] | None:
     """As `parse_list`, and also PostgreSQL's `{a,"b c"}`."""
-    if not (text.startswith("{") and text.endswith("}")) or re.search(r'"\s*:', text):
+    if not (text.startswith("{") and text.endswith("}")) or re.search(r"[\"']\s*:", text):
         return parse_list(text)
     with suppress(ValueError):
         return [_number(word) for word in text[1:-1].split(",")]

@@ -11,7 +11,6 @@ from cobandit_client import EntryState, LogEntry, Settings
 from cobandit_files.bad_rows import read_blocks
 from cobandit_files.block import Block
 from cobandit_files.click_rows import ClickRows, may_name_kinds, rewards_of
-from cobandit_files.column import FLAG_SPELLINGS
 from cobandit_files.column_roles import Roles, listed, matches
 from cobandit_files.delimited import DelimitedFile
 from cobandit_files.dsjson import DsjsonFile
@@ -34,8 +33,7 @@ class LogFile:
     """An entry's request id is empty if its row has none.
 
     `task` is the task of every row, and `context` names columns that describe the visitor.
-    When `evaluating`, a task is optional, candidates are read, and an export gives all its rows
-    that are settled.
+    When `evaluating`, a task is optional, candidates are read, and an export gives all its rows.
     """
 
     def __init__(
@@ -78,6 +76,8 @@ class LogFile:
             required = tuple(role for role in roles.required if role != "reward")
             roles = replace(roles, required=required, optional=("reward", *roles.optional))
         self.table = Table(path, options, replace(roles, features=not self.is_export), records)
+        if self.is_export:
+            self.table.other_uses = dict.fromkeys(self.table.columns, "as it stands")
         self.click_rows = self._click_rows(summed=settings.get("aggregation") == "sum")
         if evaluating and task is None and "task" not in self.table.roles:
             task = _ONLY_TASK
@@ -169,7 +169,9 @@ class LogFile:
             return None
         table, rows = self.table, ClickRows(self.table, summed=summed)
         if rows.joined:
-            table.features.pop(rows.kinds or "", None)
+            if rows.kinds:
+                del table.features[rows.kinds]
+                table.other_uses[rows.kinds] = "a showing or its reward"
             notice(table.path, f"{rows.joined:,} rows of rewards are joined to their showings")
         elif "reward" not in table.roles:
             cause = f"no reward column among {listed(list(table.columns))}"
@@ -180,11 +182,8 @@ class LogFile:
         if self._dsjson and not self._has_default:
             rewards = rewards_of(block, block.cells["reward"])
             return ["no label" if reward is None else None for reward in rewards]
-        if not self.is_export:
+        if not self.is_export or self._evaluating:
             return []
-        if self._evaluating:  # the newest rows have their rewards, but not yet their misses
-            settled = map(str.lower, map(str, block.column("settled")))
-            return ["unsettled" if FLAG_SPELLINGS.get(s) is False else None for s in settled]
         unlearned = [state for state in EntryState if state is not EntryState.LEARNED]
         if self._has_default:
             unlearned.remove(EntryState.EXPIRED)
@@ -221,7 +220,8 @@ class LogFile:
     def _context_columns(self, patterns: Collection[str]) -> set[str]:
         columns = {column for column in self.table.features if split_group(column)[0] == "context"}
         for pattern in patterns:
-            if not (found := {each for each in self.table.features if matches(each, pattern)}):
+            found = {each for each in self.table.features if matches(each, pattern)}
+            if not found and not any(matches(c, pattern) for c in self.table.sources.values()):
                 raise FileError(self.table.path, None, f"no feature {pattern!r} for --context")
             columns |= found
         return columns

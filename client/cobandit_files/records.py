@@ -16,6 +16,7 @@ from cobandit_files.parquet import ParquetFile
 from cobandit_files.text_file import TextFile
 from cobandit_files.vw_text import VwTextFile
 from cobandit_files.workbook import Sheet
+from cobandit_files.xml_feed import XmlFeed
 
 Cells = Mapping[str, Any]
 Records = Iterable[tuple[int, Cells | FileError]]
@@ -33,6 +34,8 @@ def open_records(path: Path, options: FileOptions, roles: Roles) -> Records:
     if ParquetFile.recognises(path):
         return ParquetFile(path)
     text = TextFile(path, options.encoding)
+    if XmlFeed.recognises(text):
+        return XmlFeed(path)
     if "reward" in roles.required and not roles.by_position:
         for log_format in DsjsonFile, VwTextFile:
             if log_format.recognises(text):
@@ -56,6 +59,7 @@ def flattened(cells: Cells, prefix: str = "") -> dict[str, Any]:
             not prefix
             and isinstance(cell, str)
             and cell[:1] == "{"
+            and cell[:2] != "{'"  # as Python prints one, which is spread later
             and normalised_name(name) in GROUPS
         ):
             cell = cell if parse_array(cell) else parse_json(cell)

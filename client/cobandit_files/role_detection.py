@@ -15,6 +15,9 @@ from cobandit_files.options import Kind
 from cobandit_files.records import is_unnamed
 
 _CLOCK = re.compile(r"timeofday|uhrzeit|zeit|hour|hora|heure")
+_YEAR = re.compile(
+    r"(?<![\d.,])(19|20|00|99)\d\d(\d{4}$|\D)|\d\D{1,11}(19|20)\d\d|\d[/.]\d+[/.]\d\d|^\d{10,13}$"
+)
 _DATE = re.compile(r"(date|datum|day|fecha)$")
 
 
@@ -72,7 +75,8 @@ class RoleDetection:
             role: name
             for role, name in guessed.items()
             if role not in named and self._could_hold(role, self._columns[name])
-            if not (roles.by_position and self._delimited) or name in names[: len(roles.required)]
+            if not (roles.by_position and self._delimited and role in roles.required)
+            or name in names[: len(roles.required)]
         }
 
     def _could_hold(self, role: str, column: Column) -> bool:
@@ -81,6 +85,8 @@ class RoleDetection:
                 cause = f"a position of {column.greatest} is beyond the last slot, {SLOTS}"
                 notice(self._path, f"{cause}, so positions are a feature; see --column slot=NAME")
             return column.holds_whole_numbers() and 0 <= column.least <= column.greatest <= SLOTS
+        if role.startswith("available_"):
+            return any(_YEAR.search(str(cell)) for cell in column.sample)
         if role == "sample_weight":  # and not that of a sound
             return column.kind() is Kind.NUMBER and column.greatest <= 1
         if role == "time" and not column.holds_times_of_day():

@@ -39,9 +39,9 @@ def contents_of(entries: Entries) -> list[Content]:
         if role != sample_weights.ROLE or block.table.mixed_kinds
     ]
     others = [
-        block.converted(name, _cell, name)
+        block.converted(name, _cell, name, strict=False)
         for name in block.cells
-        if name not in placed and not UNNAMED.fullmatch(name)
+        if name not in placed and not UNNAMED.fullmatch(name) and name not in block.table.sources
     ]
     # As the row has them, since a click on another row may come only as the file grows.
     slots, rewards, probabilities = (

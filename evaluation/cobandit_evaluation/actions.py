@@ -5,6 +5,7 @@ for the chosen action, a feature is used only if that action has the same value 
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -70,7 +71,9 @@ class Actions:
     def see_in_catalogue(self, task: str, shown: Candidate) -> None:
         """Records a row that chose from a catalogue too large for the log to list."""
         for owner in {"", task} - self._catalogues.keys():
-            self._catalogues[owner] = {each.action_id: _spec(each) for each in self._fetch(owner)}
+            self._catalogues[owner] = {
+                each.action_id: _spec(each) for each in self._fetch(owner) if _is_available(each)
+            }
         if shown.action_id not in self._catalogues[""]:
             self._catalogues[task].setdefault(shown.action_id, _spec(shown))  # retired since
 
@@ -135,6 +138,11 @@ def context_of(data: bytes) -> Named:
     entry = log_pb2.LogEntry()
     write_context(entry.context, unpacked(data))
     return codec.named("context", entry.context)
+
+
+def _is_available(action: Candidate) -> bool:
+    now, last = datetime.now(UTC), action.available_until
+    return (action.available_from or now) <= now and (last is None or now < last)
 
 
 def _spec(action: Candidate) -> bytes:

@@ -29,6 +29,7 @@ CANCELLED, UNREWARDED = "that were never shown", "without a final reward"
 STILL_OPEN = "whose rewards may still come"
 LOWER_SLOT, NO_PROBABILITY = "in a lower slot of a list", "without a probability"
 REPEATED, TOO_EARLY = "that repeat a task, request id and slot", "from before --since"
+PINNED = "that a pin filled"
 NO_CANDIDATES = "with neither an action id nor candidates"
 
 _UNLISTED, _IN_CATALOGUE = -1, -2  # used instead of the chosen candidate's index
@@ -71,6 +72,7 @@ class Facts:
     highest: float = -math.inf
     timed: int = 0
     with_probability: int = 0
+    with_ids: int = 0
     listed: int = 0
     holdout: int = 0
     defaulted: int = 0
@@ -120,6 +122,11 @@ class Log:
         if entry.state in (EntryState.CANCELLED, EntryState.DEFERRED):
             facts.left_out[CANCELLED] += 1
             return
+        slot = min(entry.slot, limits.SLOTS.most - 1)
+        facts.top_slot, facts.last_slot = min(facts.top_slot, slot), max(facts.last_slot, slot)
+        if entry.pinned:
+            facts.left_out[PINNED] += 1
+            return
         if self._settled and entry.time and entry.time >= self._settled:
             facts.left_out[STILL_OPEN] += 1
             return
@@ -142,11 +149,10 @@ class Log:
             chosen = _IN_CATALOGUE
         if entry.time is not None:
             self._time, facts.timed = entry.time.timestamp(), facts.timed + 1
-        slot = min(entry.slot, limits.SLOTS.most - 1)
         record = entry.task, packed(entry.context), specs, chosen, reward, entry.probability
-        told = circumstances(entry)
-        self._spool.add(self._time, (*record, slot, bool(entry.request_id), stands_for, told))
-        self._count(entry, reward, slot)
+        place = slot, entry.turn, bool(entry.request_id)
+        self._spool.add(self._time, (*record, place, stands_for, circumstances(entry)))
+        self._count(entry, reward)
         facts.sampled += stands_for != 1
         facts.heaviest = max(facts.heaviest, stands_for)
 
@@ -164,7 +170,7 @@ class Log:
         constant = self.actions.constant()
         facts.objection, facts.doubtful = self._check.objection(constant), doubtful(constant)
 
-    def _count(self, entry: LogEntry, reward: float, slot: int) -> None:
+    def _count(self, entry: LogEntry, reward: float) -> None:
         facts, action_id = self.facts, entry.action.action_id
         if facts.rows:
             if action_id != self._last[0]:
@@ -175,18 +181,21 @@ class Log:
         facts.rows += 1
         facts.total += reward
         facts.with_probability += entry.probability is not None
+        facts.with_ids += bool(entry.request_id)
         facts.listed += bool(entry.candidates)
         facts.holdout += entry.holdout
         facts.lowest, facts.highest = min(facts.lowest, reward), max(facts.highest, reward)
-        facts.top_slot, facts.last_slot = min(facts.top_slot, slot), max(facts.last_slot, slot)
 
     def _block(self, rows: Iterator[tuple[float, Any]], most: int) -> Block:
         known: dict[tuple[str, bytes, int], int] = {}
         requests: list[Request] = []
         candidate_sets, starts, outcomes, numbers, cells = [], [0], [], [], 0
-        for time, (task, context, specs, chosen, reward, logged, slot, has_id, size, told) in rows:
+        for time, (task, context, specs, chosen, reward, logged, where, size, told) in rows:
+            slot, turn, has_id = where
             slot -= self.facts.top_slot
-            if reason := self._why_unscored(time, specs[0], chosen, logged, slot and has_id):
+            # Only the first draw's probability does not depend on the rest of its list.
+            is_later = has_id and (slot if turn is None else turn) > 0
+            if reason := self._why_unscored(time, specs[0], chosen, logged, is_later):
                 self.facts.unscored[reason] += 1
                 candidate_set = self.actions.listed((specs[max(chosen, 0)],))
                 place, probability = 0, math.nan
@@ -224,11 +233,11 @@ class Log:
         )
 
     def _why_unscored(
-        self, time: float, first: Spec, chosen: int, probability: float | None, is_lower: bool
+        self, time: float, first: Spec, chosen: int, probability: float | None, is_later: bool
     ) -> str | None:
         if time < self._since:
             return TOO_EARLY
-        if is_lower:
+        if is_later:
             return LOWER_SLOT
         if chosen < 0 and not isinstance(first, str):
             return NO_CANDIDATES

@@ -126,7 +126,7 @@ def notes(log: Log, estimate: Estimate, replayed: Replayed) -> list[str]:
         )
     found += [_counted(count, why, "are left out") for why, count in facts.left_out.items()]
     found += [_counted(n, why, "teach, but are not scored") for why, n in facts.unscored.items()]
-    if facts.last_slot > facts.top_slot and reasons.LOWER_SLOT not in facts.unscored:
+    if facts.last_slot > facts.top_slot and not facts.with_ids:
         found.append("No request ids join the slots, so each row is scored as a choice of its own.")
     if facts.sampled:
         found.append(f"{facts.sampled:,} rows are a sample, and count for those that were dropped.")

@@ -1,3 +1,6 @@
+import re
+from datetime import UTC, datetime, timedelta
+
 import pytest
 
 from cobandit import limits
@@ -145,3 +148,66 @@ def test_what_is_exported_or_listed_loads_as_it_stands(operate, client, campaign
     operate("catalogue", "load", f"{campaign}-copy", path)
 
     assert live(client, f"{campaign}-copy") == live(client, campaign)
+
+
+def test_a_dry_run_shows_every_column_as_it_is_read(operate, client, campaign, tmp_path):
+    client.create_campaign(campaign)
+    traits = [f"trait{n}" for n in range(40)]
+    header = ["sku", "weight", "ean", "specs", "valid_to", *traits]
+    rows = [
+        [sku, weight, "4006381333931", f"fit={sku}", "2099-03-31", *"1" * 40]
+        for sku, weight in (("a", "1 kg"), ("b", "300 g"))
+    ]
+    (path := tmp_path / "items.csv").write_text("\n".join(map(",".join, [header, *rows])))
+
+    printed = operate("catalogue", "load", campaign, path, "--dry-run").out
+
+    lines = [" ".join(line.split()) for line in printed.splitlines()]
+    assert lines[1:6] == [
+        'sku action "a", "b"',
+        "weight feature weight: number 1, 0.3",
+        'ean not used "4006381333931"',
+        "specs spread into features",
+        "valid_to available_until 2099-04-01 00:00:00 UTC",
+    ]
+    assert lines[6:46] == [f"{name} feature {name}: number 1" for name in traits]
+    assert lines[46] == 'fit feature fit: category "a", "b"'
+
+
+@pytest.mark.parametrize("ending", ["csv", "jsonl", "parquet"])
+def test_availability_is_obeyed_merged_and_exported(operate, client, campaign, tmp_path, ending):
+    client.create_campaign(campaign)
+    path, today = tmp_path / "items.csv", datetime.now(UTC).date()
+    path.write_text(
+        "sku,price,available_from,available_until\n"
+        f"now,1,{today},{today + timedelta(1)}\nsoon,2,2099-01-01,\ngone,3,,2020-01-01\n"
+    )
+    printed = operate("catalogue", "load", campaign, path).out
+    assert "1 actions are not available yet" in printed and "1 actions are no longer" in printed
+
+    path.write_text("sku,price\nsoon,5\ngone,6\n")
+    operate("catalogue", "load", campaign, path, "--merge")
+    shown = {client.select_action(campaign, "t", CATALOGUE).action_id for _ in range(10)}
+    assert shown == {"now"}
+    assert "2099-01-01" in operate("catalogue", "list", campaign).out
+
+    before = list(client.list_actions(campaign))
+    operate("catalogue", "export", campaign, saved := tmp_path / f"saved.{ending}")
+    assert "2 changed" in operate("catalogue", "load", campaign, path).out
+    assert "2 changed" in operate("catalogue", "load", campaign, saved).out
+    assert list(client.list_actions(campaign)) == before
+
+
+def test_an_order_of_a_variant_counts_for_its_product(operate, client, campaign, tmp_path):
+    client.create_campaign(campaign)
+    path = tmp_path / "file.csv"
+    path.write_text("ID,Type,SKU,Parent\n1,variable,hood,\n2,variation,hood-b,hood\n")
+    operate("catalogue", "load", campaign, path)
+    path.write_text("order,customer,sku,note\n1,ADA@a.example,hood-b,x\n2,bo,hood,y\n")
+
+    printed = operate("events", "import", campaign, path, "--task", "t", "--dry-run").out
+    operate("events", "import", campaign, path, "--task", "t")
+
+    assert re.search(r'visitor +"ada@a.example", "bo"\n.*\nnote +not used', printed)
+    assert [event.action_id for event in client.export_events(campaign)] == ["hood"] * 2
+    assert [action.action_id for action in client.list_actions(campaign)] == ["hood"]

@@ -154,3 +154,27 @@ def test_a_deterministic_log_says_so(run, tmp_path):
 )
 def test_bad_flags_name_their_cause(run, log, flags, cause):
     assert cause in run("evaluate", "--log", log, *flags).error
+
+
+def test_pins_are_no_evidence_and_the_first_draw_is_scored(
+    run, operate, client, campaign, tmp_path
+):
+    client.create_campaign(campaign, seed=0)
+    offer = list(map(Candidate, [*CLOTHES, "advert"]))
+    for _ in range(40):
+        decision = client.select_action(campaign, "t", offer, slots=3, pins={0: "advert"})
+        for slot, reward in enumerate([9, 1, 5]):
+            client.report_reward(campaign, decision.id, reward, slot=slot)
+    operate("export", campaign, path := tmp_path / "log.csv")
+    client.create_campaign(copy := f"{campaign}-copy")
+    operate("import", copy, path)
+
+    for source in [campaign], ["--log", path], [copy]:
+        found = operate("evaluate", *source, "--policy", "random", "--json").json
+        assert (found["rows"], found["logged"]["value"]) == (40, 1)
+        assert found["left_out"] == {"that a pin filled": 40}
+    draws = [
+        sorted((e.request_id, e.slot, e.pinned, e.turn) for e in client.export_log(name))
+        for name in (campaign, copy)
+    ]
+    assert draws[0] == draws[1]

@@ -76,6 +76,10 @@ def open_events(path: Path, options: FileOptions, *, has_task: bool) -> Table:
         with suppress(ValueError):
             first += list(lines(row))
     table.roles = event_roles(table, lines, first, chosen | ({"task": None} if has_task else {}))
+    table.other_uses = {
+        name: "a line for each product" if lines.holds_products(name) else "not used"
+        for name in lines.names
+    }
     settle_date_order(table)
     return table
 

@@ -57,6 +57,9 @@ class ItemLines:
         """Of all columns so far, used or not."""
         return list(self._kept)
 
+    def holds_products(self, column: str) -> bool:
+        return column == self.basket or column in self._numbered
+
     def __call__(self, row: Cells) -> Iterator[Cells]:
         # In JSON, the first row with items may come late.
         basket = self.basket or ("items" if isinstance(row.get("items"), list) else None)

@@ -1,6 +1,7 @@
 """Reads a block's cells as lines. What a line leaves blank is filled in later, from its order."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from enum import IntEnum
 from typing import NamedTuple
@@ -186,3 +187,14 @@ def microseconds(time: datetime) -> int:
     if time < EPOCH:
         raise ValueError(f"the time {time.date()} is before 1970")
     return (time - EPOCH) // MICROSECOND
+
+
+# How a role's cells are read, where a preview shows more than their text.
+READERS: dict[str, Callable[[Column, object], object]] = {
+    **dict.fromkeys(("task", "action", "product id", "kind", "event_id"), _id),
+    **dict.fromkeys(("visitor", "e-mail address", "anonymous id"), _visitor),
+    **dict.fromkeys(("quantity", "price", "value"), _amount),
+    "order": _order,
+    "rating": _rating,
+    "title": _title,
+}

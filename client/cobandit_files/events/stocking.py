@@ -16,6 +16,7 @@ from cobandit_files.events.spool import Product
 from cobandit_files.feature_sizes import weight
 
 _SKUS, _TITLES = ("sku", "variantsku"), ("title", "name")
+_VARIANTS = "variantskus", "configurablevariationssku"
 
 
 class Stocking:
@@ -38,13 +39,15 @@ class Stocking:
         room = 0 if settings.get("dimension") else capacity - len(live)
         named = {each.action_id for each in file.products() if each.action_id in live}
         others = _OtherNames({id_: live[id_] for id_ in live.keys() - named})
+        parents = _index(live, _VARIANTS)
         self.renamed: dict[str, str] = {}
         self.missing: list[Candidate] = []
         self.no_room = 0
         for product in file.products():
             if product.action_id in live:
                 continue
-            if known := product.other_id if product.other_id in live else others.find(product):
+            known = product.other_id if product.other_id in live else None
+            if known := known or parents.get(product.action_id.casefold()) or others.find(product):
                 self.renamed[product.action_id] = known
             elif not product.only_returned and len(self.missing) < room:
                 self.missing.append(_candidate(product))
@@ -95,7 +98,8 @@ def _index(actions: Mapping[str, Any], names: Collection[str]) -> dict[str, str]
     for action_id, features in actions.items():
         for name, value in features.items() if isinstance(features, Mapping) else ():
             if normalised_name(name) in names:
-                owners[str(value).casefold()].add(action_id)
+                for each in value if isinstance(value, list) else [value]:
+                    owners[str(each).casefold()].add(action_id)
     return {value: ids.pop() for value, ids in owners.items() if len(ids) == 1}
 
 
