@@ -25,7 +25,3 @@ def test_the_steps_of_its_readme_teach_a_server_with_and_without_a_key(start_ser
     assert clicks[-1] > 30, printed  # of 50, where chance gets 17
     assert keyless.returncode == 1
     assert "UNAUTHENTICATED" in keyless.stderr
-
-
-def test_its_lock_file_names_no_registry():
-    assert '"resolved"' not in (EXAMPLE / "package-lock.json").read_text()

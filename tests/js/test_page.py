@@ -3,6 +3,7 @@
 import re
 import signal
 import threading
+import time
 from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -143,6 +144,7 @@ def test_events_arrive_though_the_page_has_gone_before_the_server_looks(page, sh
     with stalled(shop.server):
         page.evaluate("(who) => void record(who)", leaving)
         page.close() if leaving == "closed" else page.goto("about:blank")
+        time.sleep(3)  # a closed tab's ordinary requests linger for a moment
 
     eventually(lambda: events_of(shop, leaving) == 3)
 

@@ -33,6 +33,14 @@ describe("calls", () => {
     await assert.rejects(direct.getCampaign(campaign), { name: "CobanditError", code: "NOT_FOUND", status: 404 });
   });
 
+  test("a campaign can be created again, but only with the same settings", async () => {
+    const campaign = await newCampaign({ holdout: 0.1 });
+
+    await direct.createCampaign(campaign, { settings: { holdout: 0.1 } });
+
+    await assert.rejects(direct.createCampaign(campaign, { settings: { holdout: 0.2 } }), { code: "ALREADY_EXISTS" });
+  });
+
   test("a date and a long id keep their values", async () => {
     const [campaign, time] = [await newCampaign(), new Date("2020-01-02T03:04:05.678Z")];
 
