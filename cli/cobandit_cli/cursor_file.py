@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import filelock
 
-from cobandit_client.cursor import Cursor
+from cobandit_client import Cursor
 from cobandit_files.atomic_write import atomic_write
 from cobandit_files.errors import FileError, notice
 from cobandit_files.record_writer import OnWritten

@@ -15,8 +15,7 @@ from cobandit_cli.progress import progress
 from cobandit_cli.terminal import JsonOption, print_result
 
 if TYPE_CHECKING:
-    from cobandit_client import Client
-    from cobandit_client.cursor import Cursor
+    from cobandit_client import Client, Cursor
     from cobandit_files.record_writer import OnWritten
 
 Item = TypeVar("Item")

@@ -2,8 +2,7 @@
 
 import pytest
 
-from cobandit_client import Client
-from cobandit_client.cursor import Cursor
+from cobandit_client import Client, Cursor
 from tests.faults.test_replicas import together
 from tests.faults.traffic import CAMPAIGNS, Traffic, create_campaigns
 from tests.waiting import PATIENCE, eventually

@@ -11,8 +11,7 @@ from sqlalchemy import make_url
 from benchmarks.clocked import DAY, HOUR
 from cobandit.v1.events_pb2 import ExportEventsRequest
 from cobandit.v1.log_pb2 import ExportLogRequest
-from cobandit_client import AsyncClient, Candidate, CobanditError, Event, LogEntry
-from cobandit_client.cursor import Cursor
+from cobandit_client import AsyncClient, Candidate, CobanditError, Cursor, Event, LogEntry
 from cobandit_store import tables
 from tests.faults.watching import rows
 from tests.server.calls import on_one_database, refused, stub

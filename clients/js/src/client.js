@@ -18,9 +18,9 @@ const RETRY_BEFORE_FALLBACK = 300;
 // Their work grows with the campaign. The Python client has the same ones.
 /** @type {Method[]} */
 const SLOW = [
-  "countMatches", "deleteCampaign", "deleteTask", "forget", "getDecision", "getFeatureEffects", "getJob",
-  "getStatistics", "importLog", "listActionResults", "listDecisions", "putActions", "rebuildCampaign",
-  "refresh", "retireActions", "setRules", "updateActions",
+  "countEvents", "countMatches", "deleteCampaign", "deleteTask", "forget", "getAction", "getCoverage", "getDecision",
+  "getFeatureEffects", "getJob", "getStatistics", "getVisitor", "importLog", "listActionResults", "listDecisions",
+  "putActions", "rebuildCampaign", "refresh", "retireActions", "search", "setRules", "updateActions",
 ];
 // They report what happened, which a page may learn only as it closes.
 /** @type {Method[]} */
