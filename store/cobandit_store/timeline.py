@@ -6,8 +6,10 @@ bring them back to the same numbers with other rows.
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, Text
+from sqlalchemy import ColumnElement, Text, select
 from sqlalchemy.ext.compiler import compiles
+
+from cobandit_store.connection import Connection
 
 
 class Timeline(ColumnElement[str]):
@@ -30,3 +32,11 @@ def _on_postgres(*_: Any, **__: Any) -> str:
 def _on_sqlite(*_: Any, **__: Any) -> str:
     """A file has one server, which must stop for a restore."""
     return "''"
+
+
+_PRESENT = select(Timeline())
+
+
+def present(db: Connection) -> str:
+    [(name,)] = db.read(_PRESENT)
+    return str(name)

@@ -29,20 +29,31 @@ def go_on(client, branch, best):
     """Each branch of history takes every counter equally far, with other rows."""
     for name in POLICIES:
         teach(client, name, 60 * [(branch, AB), ("old", AB)], lambda _, d: float(d.index == best))
-    client.put_actions("shop", [Candidate(branch, {"title": branch.upper()}), Candidate("both")])
-    client.set_rules("shop", Rules(pins={0: branch}, exclude_had=["purchase"]))
+    client.put_actions(
+        "shop",
+        [
+            Candidate(branch),
+            Candidate("both", {"title": branch}),
+            Candidate("sold", {"in": branch}),
+        ],
+    )
+    client.set_rules(
+        "shop", Rules(pins={0: branch}, exclude_had=["purchase"], filter={"in": {"$ne": branch}})
+    )
     bought = ("basic", "other")[best]
-    client.record_events("shop", [Event("t", "ann", bought, "purchase")])
+    client.record_events("shop", [Event("t", "ann", bought, kind) for kind in ("purchase", branch)])
     client.update_campaign("shop", holdout=(0.01, 0.02)[best])
     client.refresh("shop")
     client.create_campaign("young", policy=POLICIES[best])
 
 
 def seen_by(client):
-    listed = client.select_action("shop", "t", CATALOGUE, slots=4, visitor="ann", deferred=True)
+    listed = client.select_action("shop", "t", CATALOGUE, slots=5, visitor="ann", deferred=True)
     return {
         "pinned": listed.slots[0].action_id,
         "listed": {slot.action_id for slot in listed.slots},
+        "title": client.get_action("shop", "both").title,
+        "kinds": {each.kind: each.total for each in client.count_events("shop")},
         "holdout": client.get_campaign("shop").lift.holdout,
         "young": client.get_campaign("young").settings["policy"],
         "best": [scores(client, name, "old", AB)[:, 0].argmax() for name in POLICIES],
@@ -67,6 +78,8 @@ def go_back_under(clients, save, restore, wake=lambda: None):
         assert seen_by(client) == {
             "pinned": "kept",
             "listed": {"kept", "both", "basic"},
+            "title": "kept",
+            "kinds": {"purchase": 1, "kept": 1},
             "holdout": 0.02,
             "young": "independent",
             "best": [1, 1],

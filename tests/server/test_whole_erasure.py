@@ -37,6 +37,7 @@ def results(client):
     for task in "", SHOP:
         for step in "minute", "hour":
             figures += client.get_statistics("c", task, step=step).hours
+        figures += [*client.count_events("c", task), client.get_coverage("c", task)]
     task = client.get_task("c", SHOP)
     counts = campaign.decisions, campaign.rewards, campaign.learned, task.rewards, task.learned
     return numbers_in([counts, campaign.events, *map(asdict, [campaign.lift, *figures])])
@@ -47,6 +48,7 @@ def spoil(client, what):
     if what == "import":
         entries = [LogEntry(SHOP, f"bad-{n}", ITEMS[0], -JUNK / (1 + n)) for n in range(5)]
         client.import_log("c", entries, import_id="bad")
+        client.record_events("c", [Event(SHOP, "crawler", "item-0", "view")], import_id="bad")
         return lambda: client.forget("c", import_id="bad")
     task = "test" if what == "task" else SHOP
     made = client.select_action("c", task, ITEMS, visitor="crawler", context={"agent": "bot"})
@@ -77,6 +79,8 @@ def test_an_absurd_reward_leaves_no_trace(server, client, policy, is_pruned):
     if is_pruned:
         prune_the_log(server)
         traffic(client)
+    client.put_actions("c", ITEMS)
+    client.record_events("c", [Event(SHOP, "v1", "item-0", "view")])
     server.wait(2 * HOUR)
     eventually(lambda: all(row.counted for row in everything(server, "c", tables.participants)))
     before, estimates = results(client), scores(client, "c", SHOP, ITEMS, deferred=True)[:, 0]
@@ -88,6 +92,7 @@ def test_an_absurd_reward_leaves_no_trace(server, client, policy, is_pruned):
         erase()
         eventually(lambda: not client.get_campaign("c").jobs)
         assert results(client) == pytest.approx(before, rel=1e-9, nan_ok=True), what
+        assert not client.search("c", "crawler").hits
         after = scores(client, "c", SHOP, ITEMS, deferred=True)[:, 0]
         assert after == pytest.approx(estimates, rel=0.2), what
 
