@@ -5,13 +5,16 @@ from bisect import bisect_left
 import pytest
 
 from cobandit_client import CATALOGUE, Candidate, LogEntry
+from cobandit.v1 import values_pb2
 from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.factor.table import MOST_SLOTS, WEIGHT
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.online import Outcome, RewardRule
-from cobandit_server import demands, limits
+from cobandit_server import codec, demands, limits
+from cobandit_server.campaigns import catalogue_writes
 from cobandit_server.refusal import RefusalError
-from tests.server.calls import on_one_database, refused
+from cobandit_store import campaigns
+from tests.server.calls import on_one_database, refused, stored
 
 KINDS = {
     "numbers": lambda count: [(f"n{n}",) for n in range(count)],
@@ -111,3 +114,23 @@ def test_no_change_to_a_catalogue_leaves_a_small_context_no_room(client):
         client.update_actions("c", [Candidate("a", numbers(3000, 100))])
 
     assert client.select_action("c", "t", CATALOGUE, context=numbers(0, demands.SMALL_CONTEXT))
+
+
+def test_a_catalogue_is_held_to_its_bytes_and_may_always_shrink(server, client, monkeypatch):
+    def sized(id_, size, name="text"):
+        action = values_pb2.Candidate(action_id=id_, features={name: {"category": "x" * size}})
+        return [codec.action("actions", action.SerializeToString())]
+
+    client.create_campaign("c")
+    client.put_actions("c", [Candidate(id_, {"text": "x" * 20_000}) for id_ in "ab"])
+    monkeypatch.setattr(limits, "CATALOGUE_BYTES", limits.CATALOGUE_BYTES._replace(most=35_000))
+
+    with stored(server) as db:
+        place = db, campaigns.find(db, "c"), ""
+        catalogue_writes.put_actions(*place, sized("a", 19_000))
+        catalogue_writes.update_actions(*place, sized("a", 6000), [])
+        catalogue_writes.put_actions(*place, sized("c", 6000))
+        with pytest.raises(RefusalError, match="35,000 bytes in a catalogue"):
+            catalogue_writes.put_actions(*place, sized("d", 6000))
+        with pytest.raises(RefusalError, match="35,000 bytes in a catalogue"):
+            catalogue_writes.update_actions(*place, sized("c", 6000, "more"), [])

@@ -26,7 +26,8 @@ def blocks() -> Iterator[str]:
     yield table(["Limit", "Most"], ([what.capitalize(), f"{most:,}"] for most, what in found))
     yield (
         "Each request of a batch may have its own full number of candidates. "
-        "A request for the whole catalogue is bound only by the catalogue's limits."
+        "A request for the whole catalogue is bound only by the catalogue's limits. "
+        "Its bytes are checked when an action has more than an even share of them."
     )
     yield (
         "Under `factor` a number counts as three features, and two embeddings meet only place by "

@@ -11,6 +11,8 @@ from cobandit_store import actions, campaigns
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 
+_EVEN_SHARE = limits.CATALOGUE_BYTES.most // limits.CATALOGUE.most
+
 
 def put_actions(db: Connection, campaign: CampaignRow, task: str, new: Sequence[Action]) -> None:
     settings = Settings.from_json(campaign.settings)
@@ -20,6 +22,8 @@ def put_actions(db: Connection, campaign: CampaignRow, task: str, new: Sequence[
     size -= sum(actions.find(db, campaign.origin, task, wires).values())
     limits.CATALOGUE.check("actions", size)
     limits.CELLS.check("actions", size * settings.most_columns)
+    if settings.named:
+        _check_bytes(db, campaign, task, wires)
     _save_actions(db, campaign, task, wires)
 
 
@@ -52,6 +56,8 @@ def update_actions(
     settings.check_listed("actions", new if settings.named else changes)
     # A feed sends every product's stock, though few have changed.
     if wires := {each.id: each.wire for each in new if each.wire != stored[each.id]}:
+        if settings.named:
+            _check_bytes(db, campaign, task, wires)
         _save_actions(db, campaign, task, wires)
 
 
@@ -59,6 +65,18 @@ def retire_actions(db: Connection, campaign: CampaignRow, task: str, ids: Sequen
     if unknown := set(ids) - actions.find(db, campaign.origin, task, ids).keys():
         raise not_found("catalogue action", min(unknown))
     _save_actions(db, campaign, task, dict.fromkeys(ids))
+
+
+def _check_bytes(
+    db: Connection, campaign: CampaignRow, task: str, wires: Mapping[str, bytes]
+) -> None:
+    """Adding up takes a pass over the catalogue, so that is only done as a large action grows."""
+    if max(map(len, wires.values()), default=0) <= _EVEN_SHARE:
+        return
+    replaced = actions.live(db, campaign.origin, task, wires).values()
+    if (growth := sum(map(len, wires.values())) - sum(map(len, replaced))) > 0:
+        total = actions.total_bytes(db, campaign.origin, task) + growth
+        limits.CATALOGUE_BYTES.check("actions", total)
 
 
 def _save_actions(
