@@ -39,6 +39,7 @@ _OpaqueEntry = opaque_class(log_pb2.LogEntry.DESCRIPTOR, {"LogEntry": ["context"
 _ContextEntry = log_pb2.LogEntry.ContextEntry
 _YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800
 AVAILABILITY: tuple[Any, Any] = "available_from", "available_until"
+MOST_SPELT = 10  # new names in a change that are checked for a slip, each against all the others
 LONGEST_CACHED = 1024  # bytes
 MOST_WORDS = 2 * texts.MOST_WORDS  # in one candidate or context
 
@@ -89,7 +90,8 @@ def updated(field: str, stored: bytes, change: bytes, reset: Iterable[Any]) -> A
     for name, feature in new.features.items():
         if (known := spellings.get(texts.folded(name))) is not None:
             _keep_a_number(f"{field}: feature {quoted(name)}", candidate.features[known], feature)
-        elif meant := spelling.meant(name, others):
+    for name in sorted(n for n in new.features if texts.folded(n) not in spellings)[:MOST_SPELT]:
+        if meant := spelling.meant(name, others):
             cure = f"did you mean {quoted(meant)}? If not, put the whole action"
             raise invalid(f"{field} has no feature {quoted(name)}; {cure}")
     for name in [name for name in candidate.features if texts.folded(name) in changed]:
