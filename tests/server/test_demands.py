@@ -4,8 +4,8 @@ from bisect import bisect_left
 
 import pytest
 
-from cobandit_client import CATALOGUE, Candidate, LogEntry
 from cobandit.v1 import values_pb2
+from cobandit_client import CATALOGUE, Candidate, LogEntry
 from cobandit_learning.factor.algorithm import Factor
 from cobandit_learning.factor.table import MOST_SLOTS, WEIGHT
 from cobandit_learning.features.values import Action, Candidates, Named
