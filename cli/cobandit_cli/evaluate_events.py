@@ -8,7 +8,7 @@ from cobandit_cli.file_flags import check_name
 from cobandit_cli.log_flags import LogFlags
 from cobandit_cli.progress import progress
 from cobandit_cli.terminal import Figure, print_json, print_line, print_table
-from cobandit_files.items import action_features, open_items
+from cobandit_files.items import action_features, open_companion
 
 if TYPE_CHECKING:
     from cobandit_evaluation.event_evaluation import EventEvaluation
@@ -27,7 +27,7 @@ def evaluate_events(file: Path, flags: LogFlags, plot: Path | None, as_json: boo
     check_name("--task", flags.task)
     with progress("Reading"):
         table = open_events(file, flags.options, has_task=bool(flags.task))
-        items = flags.items and open_items(flags.items, flags.options, companion=True)
+        items = flags.items and open_companion(flags.items, flags.options)
         listed = action_features(items, None) if items else {}
     with progress("Checking", table.size) as advance:
         events = EventFile(table, flags.task or "all", advance=advance)

@@ -13,7 +13,7 @@ from cobandit_cli.file_flags import DateOrderOption, check_kinds, with_file_flag
 from cobandit_cli.flag_groups import Command, with_flags
 from cobandit_cli.progress import progress
 from cobandit_files import FileOptions
-from cobandit_files.items import action_features, open_items
+from cobandit_files.items import action_features, open_companion
 from cobandit_files.table import Table
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class LogFlags:
             tables = [log.table]
             items: Mapping[str, Any] = {}
             if self.items:
-                tables.append(open_items(self.items, self.options, companion=True))
+                tables.append(open_companion(self.items, self.options))
                 items = action_features(tables[1], log.dimension)
         check_kinds(self.options, tables)
         return OpenedLog(log, items, tables)

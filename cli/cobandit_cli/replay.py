@@ -39,13 +39,13 @@ def replay(
     ] = 1000,
 ) -> None:
     """Compare the policies on real ratings, with one task for each user."""
-    from cobandit_files.items import items_of, open_items
+    from cobandit_files.items import items_of, open_companion
     from cobandit_files.ratings import open_ratings, ratings_of
     from cobandit_simulator.ratings import Ratings
 
     tables = [open_ratings(ratings, options)]
     if items:
-        tables.append(open_items(items, options, companion=True))
+        tables.append(open_companion(items, options))
     check_kinds(options, tables)
     world = Ratings.of(
         ratings_of(tables[0]),

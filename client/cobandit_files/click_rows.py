@@ -10,8 +10,8 @@ import weakref
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from enum import IntEnum, StrEnum
-from itertools import groupby
+from enum import Enum, IntEnum, StrEnum, auto
+from itertools import groupby, starmap
 from typing import Any
 
 from cobandit_files.bad_rows import BadRows, read_blocks
@@ -20,6 +20,8 @@ from cobandit_files.cell_types import is_missing
 from cobandit_files.column import Column
 from cobandit_files.column_roles import normalised_name
 from cobandit_files.errors import FileError
+from cobandit_files.feature_columns import is_id
+from cobandit_files.options import Kind
 from cobandit_files.table import Table
 
 _KIND_COLUMN = re.compile(
@@ -34,6 +36,9 @@ _SHOWING_ID = re.compile(r"(impression|decision|recommendation|reco?|exposure|ra
 _VISITOR_ID = re.compile(r"(user|visitor|customer|member|session|anonymous|client)(id)?")
 # Where so many clicks have a showing for each one that has none, the log has lost those showings.
 _MOSTLY_JOINED = 4
+# A key that only the rows vouch for must tell most showings apart, and fit nearly every click.
+_MOSTLY_DISTINCT, _NEARLY_ALL_JOINED, _FEWEST_JOINED = 0.7, 0.95, 20
+_MOST_GUESSES = 3
 
 _TABLES = """
 CREATE TABLE IF NOT EXISTS rows (n INTEGER PRIMARY KEY, part, key, task, action, slot, time,
@@ -59,6 +64,15 @@ class _Part(IntEnum):
     SHOWING = 0
     REWARD = 1
     OTHER = 2
+
+
+class _Key(Enum):
+    """What is known of a column that a click may share with its showing."""
+
+    REQUEST = auto()
+    SHOWING = auto()  # by its name, it is the showing's id
+    VISITOR = auto()  # in a file that says which rows are impressions
+    GUESS = auto()
 
 
 def may_name_kinds(name: str, cells: Iterable[object]) -> bool:
@@ -87,14 +101,18 @@ class ClickRows:
         self.kinds = next(filter(self._names_kinds, table.features), None)
         words = table.columns[self.kinds].distinct() if self.kinds else []
         has_impressions = any(_IMPRESSION.fullmatch(normalised_name(word)) for word in words)
+        has_impressions |= (
+            bool(words) and "reward" not in table.roles and "probability" in table.roles
+        )
         self.joined, self.only_hits = 0, False
+        self._bad_rows = BadRows(table)  # reported by the pass that reads them whole
         # An empty name makes a temporary database, which spills to disk past a small cache.
         self._db = sqlite3.connect("", check_same_thread=False)
         weakref.finalize(self, self._db.close)
-        for key, is_id in self._keys(has_impressions):
-            if self._join(key, is_id):
-                return
+        if any(starmap(self._join, self._keys(has_impressions))):
+            return
         if has_impressions:
+            self._bad_rows.report_and_check(skip=False, any_good=False)
             raise FileError(
                 table.path,
                 None,
@@ -125,29 +143,51 @@ class ClickRows:
             _HIT.fullmatch(normalised_name(word)) for word in words
         )
 
-    def _keys(self, has_impressions: bool) -> Iterator[tuple[str, bool]]:
-        """Each column that a click may share with its showing, and whether it is that one's id."""
+    def _keys(self, has_impressions: bool) -> Iterator[tuple[str, _Key]]:
         table = self._table
         names = {n: normalised_name(n) for n in table.columns if not table.is_ignored(n)}
-        yield from ((name, True) for name, key in names.items() if _SHOWING_ID.fullmatch(key))
+        yield from ((n, _Key.SHOWING) for n, key in names.items() if _SHOWING_ID.fullmatch(key))
         if request_id := table.roles.get("request_id"):
-            yield request_id, True
+            yield request_id, _Key.REQUEST
+        visitors = [name for name, key in names.items() if _VISITOR_ID.fullmatch(key)]
+        if self._may_have_showings():
+            guesses = [
+                name
+                for name, key in names.items()
+                if (is_id(name) or name in visitors) and not _SHOWING_ID.fullmatch(key)
+                if name not in (request_id, table.roles.get("action"))
+                if len(table.columns[name].distinct() or table.columns[name].sample)
+                > _FEWEST_JOINED
+            ]
+            yield from ((name, _Key.GUESS) for name in guesses[:_MOST_GUESSES])
         if has_impressions:
-            yield from ((n, False) for n, key in names.items() if _VISITOR_ID.fullmatch(key))
+            yield from ((name, _Key.VISITOR) for name in visitors)
 
-    def _join(self, key: str, is_id: bool) -> bool:
+    def _may_have_showings(self) -> bool:
+        """A file of ratings has no row without one."""
+        table = self._table
+        if table.mixed_kinds or (name := table.roles.get("reward")) is None:
+            return bool(self.kinds) and "probability" in table.roles
+        column = table.columns[name]
+        has_gaps = column.cell_types.total() < table.size
+        return has_gaps or column.least == 0 or column.kind() is Kind.FLAG
+
+    def _join(self, key: str, trust: _Key) -> bool:
         """Whether the rows are joined by this key."""
         db = self._db
         db.executescript(_TABLES)
-        # Bad rows are reported by the pass that reads them whole.
-        blocks, bad_rows = _numbered(self._table.blocks()), BadRows(self._table)
-        for rows in read_blocks(blocks, lambda block: self._rows(block, key), bad_rows):
+        blocks = _numbered(self._table.blocks())
+        for rows in read_blocks(blocks, lambda block: self._rows(block, key), self._bad_rows):
             db.executemany("INSERT INTO rows VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
         db.execute("CREATE INDEX showings ON rows (key, action, time) WHERE part = 0")
+        if trust in (_Key.SHOWING, _Key.GUESS) and not self._tells_showings_apart():
+            return False
         lone = self._match()
         [joined] = db.execute("SELECT count(*) FROM joins").fetchone()
-        are_lost = joined >= (1 if is_id and self.kinds else _MOSTLY_JOINED * lone)
-        if not is_id and not (joined and are_lost):
+        is_own_id = trust in (_Key.REQUEST, _Key.SHOWING)
+        are_lost = joined >= (1 if is_own_id and self.kinds else _MOSTLY_JOINED * lone)
+        is_sure = joined >= max(_FEWEST_JOINED, _NEARLY_ALL_JOINED * (joined + lone))
+        if not (is_own_id or is_sure or (trust is _Key.VISITOR and joined and are_lost)):
             db.execute("DELETE FROM fates")
             return False
         if are_lost or self._table.mixed_kinds:
@@ -161,6 +201,19 @@ class ClickRows:
             self.only_hits = db.execute("SELECT min(reward) FROM joins").fetchone()[0] > 0
         self.joined = joined
         return bool(joined)
+
+    def _tells_showings_apart(self) -> bool:
+        """Otherwise a click finds a row like its own by chance."""
+        [distinct, rows] = self._db.execute(
+            "SELECT count(*), total(size) FROM (SELECT count(*) size FROM rows WHERE part = 0 "
+            "AND (reward IS NULL OR NOT ?) GROUP BY key, task, action, slot)",
+            [self._has_blanks()],
+        ).fetchone()
+        return bool(distinct >= _MOSTLY_DISTINCT * rows)
+
+    def _has_blanks(self) -> bool:
+        query = "SELECT max(reward IS NULL) FROM rows WHERE part = 0"
+        return bool(self._db.execute(query).fetchone()[0])
 
     def _rows(self, block: Block, key: str) -> list[tuple[Any, ...]]:
         rewards = block.values("reward", Column.number)
@@ -184,8 +237,7 @@ class ClickRows:
         """Gives the number of rewards that found no showing."""
         db, lone = self._db, 0
         # Where showings have no reward, a row with a 0 may say that one was not clicked.
-        [has_blanks] = db.execute("SELECT max(reward IS NULL) FROM rows WHERE part = 0").fetchone()
-        takes_zeros = bool(has_blanks) and not (self.kinds or self._table.mixed_kinds)
+        takes_zeros = self._has_blanks() and not (self.kinds or self._table.mixed_kinds)
         rewards = db.execute(
             "SELECT * FROM rows WHERE part = 1 OR (? AND part = 0 AND reward = 0)", [takes_zeros]
         )

@@ -43,10 +43,11 @@ def open_items(
 ) -> Table:
     roles = replace(ITEM_ROLES, companion=companion)
     records = records or open_records(path, options, roles)
-    products = ProductRows(records, roles, options.columns, keep_variants=keep_variants)
+    products = ProductRows(records, roles, options, keep_variants=keep_variants)
     if products.dropped:
         cause = f"{len(products.dropped):,} rows are variants or other parts of a product"
-        notice(path, f"{cause}, and add no action{'' if companion else '; see --keep-variants'}")
+        advice = "" if companion or keep_variants else "; see --keep-variants"
+        notice(path, f"{cause}, and add no action{advice}")
     if products.action and products.is_from_shop:
         options = replace(options, columns={**options.columns, "action": products.action})
     table = Table(path, options, roles, records, rewrite=products or None)
@@ -55,6 +56,11 @@ def open_items(
     for column in ends:
         column.date_order = column.date_order or ends[0].date_order or ends[-1].date_order
     return table
+
+
+def open_companion(path: Path, options: FileOptions) -> Table:
+    """The features of another file's actions, among which there may be variants."""
+    return open_items(path, options, companion=True, keep_variants=True)
 
 
 def items_of(table: Table) -> dict[str, Any]:

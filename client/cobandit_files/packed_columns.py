@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cobandit.namespaces import CONTROL
+from cobandit.namespaces import CONTROL, clean
 from cobandit_files import pair_cells
 from cobandit_files.block import Block, map_distinct
 from cobandit_files.cell_types import is_missing
@@ -86,7 +86,7 @@ class PackedColumns:
     def _column(self, source: str, key: str) -> str:
         """A name stands alone if it can, so that a shop's attribute is one feature everywhere."""
         group, stem = split_group(source)
-        key = CONTROL.sub(" ", key)[:100].strip()
+        key = clean(CONTROL.sub(" ", key))[:100].strip()
         name = key.lower() if key.istitle() or key.isupper() else key
         is_member = self._readers.get(source) is pair_cells.of_object or key in ("", _REST)
         if is_member or folded(name) in self._taken:

@@ -19,7 +19,7 @@ _QUOTED = r'"(?:[^"]|"")*"'
 # A quoted value is matched along with its key, so that nothing within it starts a pair.
 _STARTS = {
     sign: re.compile(
-        rf'(?:^|[,;|&\n])\s*"?(?P<key>{_KEY})"?\s*{pattern}'
+        rf'(?:^|[,;|&\n])\s{{0,20}}"?(?P<key>{_KEY})"? {{0,20}}{pattern}'
         rf"(?P<quoted> ?{_QUOTED}(?:\|{_QUOTED})*(?=\s*(?:[,;|&\n]|\Z)))?"
     )
     for sign, pattern in (("=", "=(?!=)>?"), (":", ":(?!//)"))

@@ -9,9 +9,10 @@ from typing import Any
 
 from cobandit_files.amounts import parse_amount
 from cobandit_files.cell_types import is_missing
-from cobandit_files.column_roles import Roles, normalised_name
+from cobandit_files.column_roles import Roles, matches, normalised_name
 from cobandit_files.errors import FileError
 from cobandit_files.numbers import readings
+from cobandit_files.options import FileOptions, Kind
 from cobandit_files.pair_cells import with_equals
 from cobandit_files.records import Cells, Records
 from cobandit_files.spreadsheet_escaping import unescaped
@@ -45,10 +46,12 @@ class ProductRows:
     """
 
     def __init__(
-        self, records: Records, roles: Roles, chosen: Mapping[str, str], *, keep_variants: bool
+        self, records: Records, roles: Roles, options: FileOptions, *, keep_variants: bool
     ) -> None:
         first = [cells for _, cells in islice(records, _SAMPLE) if not isinstance(cells, FileError)]
         names = list({name: None for cells in first for name in cells})
+        ignored = {normalised_name(n) for n, kind in options.kinds.items() if kind is Kind.IGNORE}
+        names = [name for name in names if normalised_name(name) not in ignored]
         keys = {normalised_name(name): name for name in reversed(names)}
         self._columns = {
             part: found[0]
@@ -61,7 +64,7 @@ class ProductRows:
         self._is_outline = "product" in types and types <= {"product", *_BELOW_PRODUCT}
         self._is_outline &= "sku" in self._columns and bool({"item", "itemtype"} & keys.keys())
         self._is_woocommerce = {"id", "sku", "type", "parent"} <= self._columns.keys()
-        self.action = self._action(names, roles, chosen, keep_variants)
+        self.action = self._action(names, roles, options.columns, keep_variants)
         self.dropped: set[int] = set()
         self._changes: dict[int, dict[str, Any]] = {}
         self.is_from_shop = self._is_outline or bool(self._columns.keys() - {"id", "sku", "type"})
@@ -83,8 +86,8 @@ class ProductRows:
     ) -> str | None:
         named = roles.named(names, chosen).get("action", [])
         handle, has_variants = self._columns.get("handle"), self._options or "fieldType" in names
-        if "action" not in chosen and handle:
-            if has_variants and keep_variants:
+        if handle and not any(matches(name, chosen.get("action", "")) for name in names):
+            if has_variants and keep_variants and not roles.companion:
                 return self._columns.get("sku", handle)
             if has_variants or (not named and handle in names[:1]):
                 return handle

@@ -19,6 +19,9 @@ FALSE_ALARM = 1e-6  # over all the tests of a sample
 FEWEST_EXPECTED = 3.0  # showings, for an action's count to be tested
 MOST_ROWS, MOST_CELLS = 50_000, 5_000_000  # in a sample
 ROUNDING = 0.02  # 0.33 is a third
+# A reload shows the same choice again. So counts may vary twice as much as chance has it, and a row
+# may be the copy of a few others in its group.
+DISPERSION, COPIES = 2.0, 4
 STAKES = np.array([[0.95], [0.5], [0.2], [0.05], [0.01]])
 
 
@@ -128,7 +131,9 @@ class _Choices:
         seen = counts(self._chosen, self._even.shape[1])
         expected = counts(self._offers, self._even.shape[0]) @ self._even
         tested = ((expected >= FEWEST_EXPECTED) + (seen >= 4 * FEWEST_EXPECTED)).nonzero()
-        return _chi_squared(seen[tested], expected[tested]) if len(tested[0]) else 1.0
+        if not len(tested[0]):
+            return 1.0
+        return _chi_squared(seen[tested], expected[tested], DISPERSION)
 
     def _winnings(self, groups: Indices, order: Indices) -> float:
         """The log of the wealth from betting, at the log's odds, that a group repeats its choice.
@@ -141,9 +146,12 @@ class _Choices:
         rows, guesses = order[1:][follows], self._chosen[order[:-1]][follows]
         if not len(rows):
             return 0.0
-        copies = self._even[self._offers[rows], guesses] * self._sizes[rows]
-        rows, guesses, copies = (each[copies > 0] for each in (rows, guesses, copies))
-        odds = 1 / (copies * self._probabilities[rows] * (1 + 2 * ROUNDING))
+        offers = self._even[self._offers[rows], guesses] * self._sizes[rows]
+        copied = COPIES / np.bincount(groups)[groups[rows]]
+        at_stake = (offers > 0) & (copied < 1)
+        rows, guesses, offers, copied = (each[at_stake] for each in (rows, guesses, offers, copied))
+        drawn = offers * self._probabilities[rows] * (1 + 2 * ROUNDING)
+        odds = 1 / (copied + (1 - copied) * drawn)
         wealth = np.log1p(STAKES * (odds * (self._chosen[rows] == guesses) - 1)).sum(axis=1)
         return float(wealth.max() - np.log(len(STAKES)))
 
@@ -154,7 +162,7 @@ def _chance_of_firsts(rows: Sequence[Row]) -> float:
     return _chi_squared(np.array([seen]), np.array([expected])) if is_tested else 1.0
 
 
-def _chi_squared(seen: Vector, expected: Vector) -> float:
+def _chi_squared(seen: Vector, expected: Vector, dispersion: float = 1.0) -> float:
     """The p-value of a test on the counts' square roots, which is valid for small counts too."""
     distance = 4 * ((np.sqrt(seen + 3 / 8) - np.sqrt(expected + 1 / 8)) ** 2).sum()
-    return float(chdtrc(len(seen), distance))
+    return float(chdtrc(len(seen), distance / dispersion))

@@ -21,7 +21,7 @@ def visits(rule, seed=0, rows=800, probability=None, as_features=False):
     dice = random.Random(seed)
     for n in range(rows):
         known = {"device": dice.choice(["phone", "laptop"]), "country": dice.choice("ABCD")}
-        known |= {"age": dice.uniform(18, 80), "user": f"u{dice.randrange(rows // 4)}"}
+        known |= {"age": dice.uniform(18, 80), "user": f"u{dice.randrange(rows // 10)}"}
         time, task = START + timedelta(minutes=17 * n), dice.choice("st")
         action = rule(known | {"time": time, "task": task}) or dice.choice("ab")
         yield LogEntry(
@@ -79,6 +79,15 @@ def test_true_probabilities_stand_in_any_order(seed):
         assert not objection(
             LogEntry(e.task, "", e.action, e.reward, probability=e.probability) for e in entries
         )
+
+
+def test_reloads_are_no_rule():
+    dice, entries = random.Random(0), []
+    for n in range(4000):
+        time, action = START + timedelta(minutes=3 * n), Candidate(f"a{dice.randrange(10)}")
+        entry = LogEntry("t", "", action, n % 2, context={"user": f"u{n // 3}"}, time=time)
+        entries += [entry] * dice.choice([1, 1, 1, 2])
+    assert not objection(entries)
 
 
 def test_a_learner_that_stays_with_its_first_choice_is_no_rule():

@@ -1,6 +1,7 @@
 """Logs in which a click has a row of its own."""
 
 import json
+import random
 
 import pytest
 
@@ -31,6 +32,7 @@ def read(saved, text, evaluating=False, **settings):
         "request_id,item,event 1,a,view 1,a,click 2,b,view 2,b,hover 3,a,view 4,b,view 4,b,click",
         "event_id,impression_id,item,type 1,1,a,Impression 2,1,,Click 3,2,b,Impression "
         "4,3,a,Impression 5,4,b,Impression 6,4,,Click",
+        "user,item,event,prob u,a,view,1 u,b,view,1 u,a,click, v,a,view,1 v,b,view,1 v,b,click,",
         "user_id,item,event_type,time u,a,impression,1700000000 u,b,impression,1700000000 "
         "u,a,impression,1700000100 u,b,impression,1700000100 "
         "u,a,click,1700000090 u,b,click,1700000101",
@@ -41,6 +43,17 @@ def test_each_click_goes_to_its_showing(saved, text, evaluating):
 
     assert shown == SHOWN
     assert not any({"event", "type", "event_type"} & {*e.action.features} for e in entries)
+
+
+@pytest.mark.parametrize("key", ["session_id", "trace_id", "recommendation_id"])
+@pytest.mark.parametrize(("values", "own_rows"), [(10**6, True), (10**6, False), (30, False)])
+def test_any_id_joins_if_the_rows_bear_it_out(saved, key, values, own_rows):
+    dice = random.Random(0)
+    visits = [(dice.randrange(values), dice.choice("ab"), n % 4 == 0) for n in range(300)]
+    rows = [f"{id_},{item},{int(click and not own_rows)}" for id_, item, click in visits]
+    rows += [f"{id_},{item},1" for id_, item, click in visits if click and own_rows]
+
+    assert read(saved, " ".join([f"{key},item,click", *rows]))[0] == [v[1:] for v in visits]
 
 
 def test_several_rewards_count_as_the_campaign_counts_them(saved):
@@ -65,6 +78,7 @@ def test_a_log_with_one_row_for_each_showing_is_left_alone(saved):
     ("text", "cause"),
     [
         ("request_id,item,slot,click 1,a,0,0 1,b,1,0 1,,,1 2,a,0,0 2,a,,1", "line 4: several"),
+        ("request_id,item,event,time 1,a,impression,5 1,a,click,6", "too small for Unix time"),
         ("item,event a,impression a,click b,impression", "no id ties them together"),
         ("request_id,item,click 1,a,0 1,b,0", "request id '1' is on line 2 too"),
     ],

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from cobandit_files import FileError, FileOptions, read_items
-from cobandit_files.items import actions_of, open_items
+from cobandit_files.items import actions_of, items_of, open_companion, open_items
 from cobandit_files.log_file import LogFile
 
 MAGENTO = """\
@@ -61,6 +61,12 @@ def test_woocommerces_variations_fold_into_their_product(saved):
         | {"In stock?": "backorder", "Regular price": 8, "categories": ["Home"], "size": "Large"},
     }
     assert list(actions(saved(WOOCOMMERCE), keep_variants=True)) == ["hood", "12", "hood-b", "14"]
+
+
+def test_a_logs_items_may_be_variants(saved):
+    assert "hood-b" in items_of(open_companion(saved(WOOCOMMERCE), FileOptions()))
+    path = saved("Handle,Option1 Name,Option1 Value,Variant SKU\nboot,Size,40,b1\nboot,,41,b2\n")
+    assert list(items_of(open_companion(path, FileOptions({"action": "shown"})))) == ["boot"]
 
 
 @pytest.mark.parametrize(
