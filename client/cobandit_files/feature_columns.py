@@ -9,6 +9,7 @@ from cobandit_files.column_profile import LONGEST_TEXT
 from cobandit_files.column_roles import normalised_name
 from cobandit_files.list_cells import parse_list
 from cobandit_files.measures import common_unit
+from cobandit_files.numbers import is_number
 from cobandit_files.options import Kind
 from cobandit_files.tag_cells import looks_like_lists, marks_in
 
@@ -17,7 +18,7 @@ _BARCODE = re.compile(r"(?i:barcode|(^|[\W_])(ean|gtin|upc|isbn)[\W_]?(\d*|code)
 _CODE = re.compile(r"(zip|post|postal|area)code$|^(zip|plz|postleitzahl|googleproductcategory)$")
 _TAGS = re.compile(
     r"(tags|keywords|genres|categories|labels|topics|collections|colou?rs|sizes|materials|skus"
-    r"|websites|brands|upsells|crosssells|groupedproducts|kategorien|schlagwörter)(xyz)?$"
+    r"|highlights?|websites|brands|upsells|crosssells|groupedproducts|kategorien|schlagwörter)(xyz)?$"
 )
 # One of these may have a comma in its name, but no semicolon or line break.
 _MAYBE_TAGS = re.compile(r"(tag|genre|category|collection|colou?r|material|pattern)$")
@@ -25,11 +26,13 @@ _SLASHED = re.compile(r"colou?rs?|materials?")  # as Google asks for several
 _MEASURED = re.compile(r"weight|length|width|height|depth|volume|measure|capacity|gewicht|poids")
 # A word among the numbers of these is no slip: sizes 38 and M, or WooCommerce's "In stock?".
 _MIXED = re.compile(
-    r"(?i)(size|größe|taille|talla|mpn|model|sku|category|stock|parent|label.?\d|\?)$"
+    r"(?i)(size|größe|taille|talla|mpn|model|sku|category|stock|parent|default|label.?\d|\?)$|^meta:"
 )
 _MACHINERY = re.compile(
     r"configurablevariationlabels|bundlevalues|customoptions|associatedskus|downloadable.*s"
+    r"|(related|upsell|crosssell)position|additionalimagelabels"
 )
+_NUMBER_LIST = re.compile(r"(?!\d\d?(,\d\d)+,\d{3}$)\d+(, ?\d+)+")  # but not as India groups digits
 _PHP = re.compile(r"a:\d+:\{")
 _LINK = re.compile(r"[\[\"' ]*https?://")
 _ID_LIST = re.compile(r"(?i:(^|[\W_])(ids|tags|categories))$|[a-z]I[dD]s$")
@@ -69,7 +72,7 @@ def infer_kind(name: str, column: Column, wanted: bool, *, is_loose: bool) -> Ki
     if kind is Kind.TAGS and _is_prose_with_bars(name, column):
         kind = Kind.CATEGORY
     has_lists = kind is Kind.EMBEDDING or (kind is Kind.NUMBER and column.has_commas)
-    if has_lists and (_ID_LIST.search(name) or len(column.array_lengths) > 1):
+    if has_lists and (_ID_LIST.search(name) or _lists_whole_numbers(column)):
         return KindInference(
             Kind.TAGS, "holds lists of ids, which are tags; see --kind", converts=True
         )
@@ -120,6 +123,11 @@ def _why_useless(name: str, column: Column, wanted: bool) -> str | None:
     return "lists of links" if are_links and has_several and not wanted else None
 
 
+def _lists_whole_numbers(column: Column) -> bool:
+    lists = [c for c in column.sample if _NUMBER_LIST.fullmatch(str(c)) and not is_number(str(c))]
+    return len(column.array_lengths) > 1 or 5 * len(lists) > len(column.sample)
+
+
 def _is_mixed(column: Column) -> bool:
     odd = column.count(CellType.TEXT, CellType.TAGS, CellType.MEASURE, CellType.NUMBER_LIKE)
     gaps = all(
@@ -134,7 +142,8 @@ def _is_mixed(column: Column) -> bool:
 
 def _of_measures(name: str, column: Column, is_loose: bool) -> KindInference | None:
     is_named = bool(_MEASURED.search(normalised_name(name)))
-    if not (is_named or column.has_spaced_measures) or column.units or is_prose(name):
+    is_text = is_prose(name) or is_tags(name)
+    if not (is_named or column.has_spaced_measures) or column.units or is_text:
         return None
     size, measures = column.cell_types.total(), column.count(CellType.MEASURE)
     others = size - measures - column.count(CellType.NUMBER)
@@ -164,6 +173,7 @@ def _tag_marks(name: str, column: Column, kind: Kind) -> str:
         has_slashes = any("/" in str(cell).removeprefix("N/A") for cell in sample)
         return "/" if has_slashes and _SLASHED.fullmatch(key) else ""
     is_named = is_tags(name) or ("," not in marks and _MAYBE_TAGS.search(key))
+    is_named = is_named or (key == "producttype" and all(">" in str(cell) for cell in sample))
     return marks if is_named or looks_like_lists(sample, marks) else ""
 
 

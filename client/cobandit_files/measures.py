@@ -28,7 +28,7 @@ _UNITS = {unit.replace(" ", ""): unit for unit in _QUANTITY} | {
     for group in _SPELLINGS.split()
     for spelling in group.partition(":")[2].split(",")
 }
-_MEASURE = re.compile(r"(-?(?:\d[\d.,]*|[.,]\d+))(\s?)([^\W\d][\w. ]{0,9}|[\"″])")
+_MEASURE = re.compile(r"(-?[\d.,]*\d)(\s?)([^\W\d][\w. ]{0,9}|[\"″])")
 _SHORT_WORD = re.compile(r"[^\W\d_]{1,4}")
 
 

@@ -24,6 +24,7 @@ _STARTS = {
     )
     for sign, pattern in (("=", "=(?!=)>?"), (":", ":(?!//)"))
 }
+_ENTITY = re.compile(r"&#?\w{1,10};\Z")
 _MORE_FIELDS = re.compile(r":(?!\s)")  # as in US:CA:Ground:9.49 USD
 # PrestaShop has name:value:position, and Google's product_detail section:name:value.
 _POSITIONED = re.compile(r"([^:,;]+):([^:]+?)(?::\d+){1,2}(?:[,;]|\Z)")
@@ -92,7 +93,8 @@ def _signed(cell: object, sign: str) -> Pairs:
 def _parts(text: str, sign: str) -> Iterator[tuple[re.Match[str], str]]:
     for start, following in pairwise([*_STARTS[sign].finditer(text), None]):
         assert start
-        rest = text[start.end() : following and following.start()].strip().rstrip(",;|")
+        rest = text[start.end() : following and following.start()].strip()
+        rest = rest if _ENTITY.search(rest) else rest.rstrip(",;|")
         # BigCommerce quotes a whole pair.
         is_enclosed = start[0].count('"') % 2 and not start["quoted"]
         yield start, start["quoted"] or (rest.removesuffix('"') if is_enclosed else rest)

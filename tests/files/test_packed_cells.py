@@ -67,12 +67,12 @@ def test_an_object_in_a_cell_is_read_as_in_json(saved, spelled):
 
 
 def test_nothing_in_a_packed_column_is_lost_or_refused(saved):
-    cells = ['size=38,sku=x,note="a,b=c"', "size=40,sku=y", "size=M,sku=z", "see the label"]
+    cells = ['size=38,sku=x,note="a,b=c"', "size=40,sku=y", "size=M,sku=z&reg;", "see the label"]
 
     assert read(saved, "specs", cells) == [
         {"size": "38", "specs.sku": "x", "note": "a,b=c"},
         {"size": "40", "specs.sku": "y"},
-        {"size": "M", "specs.sku": "z"},
+        {"size": "M", "specs.sku": "z&reg;"},
         {"specs.text": "see the label"},
     ]
     assert read(saved, "specs", cells, size=Kind.IGNORE)[1] == {"specs.sku": "y"}
@@ -105,6 +105,9 @@ def test_a_packed_context_describes_the_visitor_and_keeps_the_rows_ids(saved):
         ),
         ("rooms", ["hall,bath", "den,loft"], [["hall", "bath"], ["den", "loft"]]),
         ("tags", ["a, b"] * 9 + ["c|d, e"], [["a", "b"]] * 9 + [["c|d", "e"]]),
+        ("tags", ["2024, red", "2023, new"], [["2024", "red"], ["2023", "new"]]),
+        ("fits", ["38,40,42", "44"], [["38", "40", "42"], ["44"]]),
+        ("product_type", ["A > B, C > D"], [["A > B", "C > D"]]),
         ("weight", ["0.3 kg", "1.250 kg", "2", "-"], [0.3, 1.25, 2, None]),
         ("shipping_weight", ["300 g", "1,5 kg", "450g", "0"], [0.3, 1.5, 0.45, 0]),
         ("weight", ["8oz", "2 lbs"], [0.5, 2]),
