@@ -19,7 +19,8 @@ def test_a_candidate_that_has_been_sent_is_still_a_plain_value():
     sent = Candidate("a", {"price": 2.0})
     wire = encode_request(("t", [sent]))
 
-    assert asdict(sent) == {"action_id": "a", "features": {"price": 2.0}}
+    always = {"available_from": None, "available_until": None}
+    assert asdict(sent) == {"action_id": "a", "features": {"price": 2.0}, **always}
     for other in copy.deepcopy(sent), pickle.loads(pickle.dumps(sent)):
         assert other == sent
         again = SelectActionRequest.FromString(encode_request(("t", [other])))

@@ -46,11 +46,17 @@ def copy_hours(connection: Connection, plan: Plan) -> Key | None:
         return None
     first_hour = plan.holdout_since // _HOUR + (plan.holdout_since > plan.created_at)
     query = "SELECT task, name, totals FROM statistics WHERE {stretch} AND kind = 'hour'"
+    last = (
+        "SELECT max(name) FROM statistics WHERE campaign_id = :id AND task = '' AND kind = 'hour'"
+    )
+    last_hour = (connection.execute(text(last), {"id": plan.id}).scalar() or "").split("/")[0]
     terms = []
     for task, name, totals in stretch.read(connection, query):
         hour, side = map(int, name.split("/"))
         if hour >= first_hour and side <= 1:
-            spans = [((hour + 1) * _HOUR, _HOUR), *[_WHOLE_PERIOD] * bool(task)]
+            # The lift waits for a stretch to end, and the last hour's outcomes had been counted.
+            seconds = 1 if name.startswith(last_hour) else _HOUR
+            spans = [(hour * _HOUR + seconds, seconds), *[_WHOLE_PERIOD] * bool(task)]
             rows = (
                 _Row(plan.origin, task, plan.holdout_since, "outcomes", *span) for span in spans
             )
