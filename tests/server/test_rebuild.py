@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import CATALOGUE, Candidate, LogEntry, Request, Reward
+from cobandit_server.feedback import windows
 from cobandit_server.feedback.rewards import report
 from cobandit_server.inputs import Report
 from cobandit_server.jobs import erasure, rebuild
@@ -289,3 +290,21 @@ def test_a_retry_of_a_reward_that_is_learned_is_still_a_retry_afterwards(server,
     client.refresh("c")
     rebuilt(client, aggregation="sum")
     assert client.report_reward("c", decision.id, 2.0) is False
+
+
+@on_one_database
+def test_a_miss_that_is_no_longer_one_expires_if_its_window_ends_behind_it(server, client):
+    client.create_campaign("c", policy="independent", default_reward=0, reward_window=DAY)
+    made = client.select_actions("c", [Request("t", ITEMS, request_id=f"b{n}") for n in range(9)])
+    client.report_reward("c", made[-1].id, 1.0)
+    server.wait(HOUR)
+    eventually(lambda: client.get_campaign("c").learned == 9, "the misses are counted")
+
+    with by_hand(server) as hand:
+        hand.run(rebuild.begin, "job", {"ignore_silence": True}, ["default_reward"], False, "")
+        hand.step_until(lambda job: job.done)
+        server.wait(DAY)
+        hand.run(windows.close_some, server.now, 100)
+
+    assert server.client.get_job("c", "job", wait=100).finished
+    assert [entry.state for entry in server.client.export_log("c")] == [*8 * ["expired"], "learned"]

@@ -12,6 +12,7 @@ from cobandit_store.connection import Connection
 from cobandit_store.jobs import JobRow, Stage
 
 _READS_THE_LOG = {Stage.SWEEPING, Stage.RELEARNING, Stage.FITTING, Stage.SWAPPING}
+_OF_MISSES = {"default_reward", "ignore_silence", "event_rewards"}  # settings
 
 
 class Restrictions(NamedTuple):
@@ -23,6 +24,8 @@ class Restrictions(NamedTuple):
     closed_before: float = -math.inf
     longest_window: float = math.inf  # which then holds before each window has been shortened
     erased_visitors: frozenset[tuple[str, ...]] = frozenset()  # each a scope and an id
+    # A rebuild's draft may then hold a miss as open, and has to hear that its window has ended.
+    rejudges_misses: bool = False
 
     @classmethod
     def of(cls, db: Connection, campaign: CampaignRow) -> "Restrictions":
@@ -36,7 +39,10 @@ class Restrictions(NamedTuple):
         window = Settings.from_json(campaign.settings).reward_window if is_shorter else math.inf
         holds = bool(erasures or reading)
         visitors = frozenset(tuple(plan["visitor"]) for plan in erasures if "visitor" in plan)
-        return cls(bool(rows), bool(erasures), tasks, holds, closed_before, window, visitors)
+        rejudges = any(map(_rejudges_misses, reading))
+        return cls(
+            bool(rows), bool(erasures), tasks, holds, closed_before, window, visitors, rejudges
+        )
 
     def check_task(self, task: str) -> None:
         if task in self.erased_tasks:
@@ -47,3 +53,8 @@ def _closed_before(campaign: CampaignRow, job: JobRow) -> float:
     window: float = json.loads(job.plan).get("new", {}).get("reward_window", math.inf)
     is_shorter = window < Settings.from_json(campaign.settings).reward_window
     return job.created_at - window if is_shorter else -math.inf
+
+
+def _rejudges_misses(job: JobRow) -> bool:
+    plan = json.loads(job.plan)
+    return not _OF_MISSES.isdisjoint([*plan.get("new", ()), *plan.get("reset", ())])

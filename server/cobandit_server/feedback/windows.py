@@ -90,7 +90,8 @@ def close_some(
     # Those that are being erased learn nothing more.
     barred = campaign.restrictions.erased_tasks if learns else {task for _, task in due}
     ends = [at_end(slot, campaign.miss) for slot in slots if slot.decision.task not in barred]
-    ends = [end for end in ends if end.is_news] + [
+    repeats = campaign.restrictions.rejudges_misses
+    ends = [end for end in ends if end.is_news or (repeats and end.is_miss)] + [
         Outcome(s, State.EXPIRED if s.state == State.OPEN else State.CANCELLED, s.closes_at)
         for s in slots
         if s.decision.task in barred and s.state in State.WAITING
@@ -101,7 +102,7 @@ def close_some(
         campaign,
         expired_decisions=sum(end.state == State.EXPIRED for end in ends),
         cancelled_decisions=len({e.slot.decision.id for e in ends if e.state == State.CANCELLED}),
-        default_rewards=sum(end.is_miss for end in ends),
+        default_rewards=sum(end.is_miss and end.is_news for end in ends),
     )
     return len(due) == most
 
