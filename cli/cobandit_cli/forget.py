@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cobandit_client import Client
 
 LARGE_SHARE = 0.1  # of the log, which is seldom one visitor's
-_PRUNED = "Retention had removed other entries. What any of those taught others can remain."
+_PRUNED = "Entries that retention had already removed cannot be found. What they taught can remain."
 
 
 @with_client

@@ -81,3 +81,17 @@ def test_a_long_log_is_learned_anew_after_an_erasure_beside_other_refits(
         (tmp_path / "armed").unlink()
         eventually(lambda: refits() >= before + 2, "both are learned anew")
         assert np.array_equal(*estimates())
+
+
+def test_the_rebuild_of_a_long_log_ends_as_that_of_a_short_one(start_replica, tmp_path):
+    """A sorted file would skew a draft that kept the order of its keys."""
+    server = start_replica(None, f"long_logs {tmp_path}")
+    with Client(server.address, timeout=PATIENCE) as client:
+        client.create_campaign("c", policy="independent")
+        client.import_log("c", past("a", 400, 1.0) + past("b", 400, 0.0))
+        (tmp_path / "armed").touch()
+        job = client.rebuild_campaign("c", policy="factor", wait=0)
+        held_worker(tmp_path)
+        (tmp_path / "armed").unlink()
+        assert not client.get_job("c", job.id, wait=PATIENCE).error
+        assert scores(client, "c", SHOP, ITEMS)[:, 0] == pytest.approx(0.5, abs=0.07)

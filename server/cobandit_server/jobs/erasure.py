@@ -117,7 +117,7 @@ def finish_unlearning(session: Session, campaign: Campaign, job: Job, most: int)
             return
         if retention.prune_statistics(session, campaign, most):
             return
-    is_rebuilt = _is_rebuilt(db, campaign.row, job)
+    is_rebuilt = _is_rebuilt(db, campaign, job)
     recounts = not is_rebuilt and slot_recount.is_needed(campaign, job)
     if recounts and slot_recount.count_some(session, campaign, job, most):
         return
@@ -142,11 +142,13 @@ def _begin(
     return row
 
 
-def _is_rebuilt(db: Connection, row: CampaignRow, job: Job) -> bool:
+def _is_rebuilt(db: Connection, campaign: Campaign, job: Job) -> bool:
     """That also takes out what the erased rows did to the lessons of the others."""
-    if row.pruned or not job.row.erased:
+    if campaign.row.pruned or not job.row.erased:
         return False
-    left = _decisions(db, row)
+    if job.row.kind == DELETE_TASK and not campaign.settings.is_online:
+        return False  # a linear policy's refits would fall elsewhere, and move every other task
+    left = _decisions(db, campaign.row)
     return job.plan.get("relearned") or left <= SHORT_LOG or job.row.erased > TRACE * left
 
 

@@ -12,7 +12,7 @@ from cobandit_store.campaigns import CampaignRow, Demand
 from cobandit_store.chunks import Kind
 
 MOST_TASKS = 1000  # that the summary is drawn from
-# Outcomes. More take so long to learn anew that only an erasure is worth it.
+# Outcomes. More take so long to learn anew that only an erasure or a rebuild is worth it.
 MOST_RELEARNED = 1_000_000
 TRACE = 0.001  # of the outcomes
 MUCH_IMPORTED = 0.02  # of the outcomes
@@ -60,18 +60,19 @@ def wants_shuffling(row: CampaignRow, imported: int) -> bool:
 
 def is_long(last: Snapshot, row: CampaignRow) -> bool:
     """Whether the next refit learns a long log anew."""
-    return _must_unlearn(last, row) and not is_short(row)
+    return _starts_over(last, row) and not is_short(row)
 
 
-def _must_unlearn(last: Snapshot, row: CampaignRow) -> bool:
-    """Whether the next refit goes back to the base for an erasure.
+def _starts_over(last: Snapshot, row: CampaignRow) -> bool:
+    """Whether the next refit goes back to the base, for an erasure or on demand.
 
     In a long log a trace is first taken out as far as the snapshot allows, which is quick. So
     snapshots and retention go on, however often erasures come.
     """
     erased = row.erased - last.erased
-    is_put_off = row.refit_demand and not is_short(row) and erased <= TRACE * _in_log(row)
-    return erased > 0 and not is_put_off
+    if row.refit_demand == Demand.NONE:
+        return erased > 0
+    return is_short(row) or row.is_draft or erased > TRACE * _in_log(row)
 
 
 def is_short(row: CampaignRow) -> bool:
@@ -82,7 +83,7 @@ def _must_relearn(read: Reader, last: Snapshot, row: CampaignRow) -> bool:
     def imported(after: int, until: int) -> int:
         return read(lambda db: outcomes.count_imported(db, row.id, row.origin, after, until))
 
-    if _must_unlearn(last, row) or (row.refit_demand == Demand.FROM_SCRATCH and is_short(row)):
+    if _starts_over(last, row):
         return True
     if not is_short(row) or imported(row.outcomes, row.outcomes + STEP):  # more is coming
         return False

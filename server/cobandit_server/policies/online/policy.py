@@ -93,7 +93,8 @@ class OnlinePolicy:
         rows, rank = summary.basis.columns.shape
         about = warming_up, version, self._settings.dimension or rows, rank, summary.influence
         epochs = {Kind.MODEL: snapshot.epoch, Kind.BASE: base.epoch if base else 0}
-        is_long = self._row.erased > snapshot.erased and fitting.is_long(snapshot, self._row)
+        may_relearn = self._row.refit_demand or self._row.erased > snapshot.erased
+        is_long = bool(may_relearn) and fitting.is_long(snapshot, self._row)
         changes = replay.model.changes if replay else snapshot.changes
         return Status(*about, epochs=epochs, refit_is_long=is_long, changes=changes)
 
