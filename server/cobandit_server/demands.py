@@ -39,7 +39,8 @@ def check_factor(candidates: Candidates, context: Named, *, shortlisted: bool = 
     visitor = _Shape.of(context.names)
     for shape, action_id in offer.shapes.items():
         action = f"action {quoted(action_id)}" if action_id else "a candidate"
-        limits.WEIGHTS.check(f"the features of {action} and the context", _weights(visitor, shape))
+        weights = _weights(visitor, shape, with_signals=shortlisted)
+        limits.WEIGHTS.check(f"the features of {action} and the context", weights)
     worded = visitor._replace(plain=visitor.plain + size - len(context.names))
     pairs = _pairs(worded, offer.whole)
     if shortlisted:
@@ -60,18 +61,20 @@ class _Shape(NamedTuple):
     plain: int  # features that are no place of an embedding
     places: int = 0
     embeddings: int = 0
+    latent: int = 0  # those that have latent weights
 
     @classmethod
-    def of(cls, names: Collection[Name]) -> "_Shape":
+    def of(cls, names: Collection[Name], *, has_id: bool = True) -> "_Shape":
         places = [name[1] for name in names if isinstance(name[-1], int)]
         numbers = countOf(map(len, names), 1)
-        plain = _CONSTANT_AND_ID + len(names) - len(places) + (_PER_NUMBER - 1) * numbers
-        return cls(plain, len(places), places.count(0))
+        terms = has_id + len(names)
+        plain = 1 + terms - len(places) + (_PER_NUMBER - 1) * numbers
+        return cls(plain, len(places), places.count(0), terms)
 
     @classmethod
     def of_numbers(cls, count: int) -> "_Shape":
         """The largest that so many values can have."""
-        return cls(_CONSTANT_AND_ID + _PER_NUMBER * count)
+        return cls(_CONSTANT_AND_ID + _PER_NUMBER * count, latent=1 + count)
 
 
 class _Offer(NamedTuple):
@@ -83,9 +86,9 @@ class _Offer(NamedTuple):
     def of(cls, candidates: Candidates) -> "_Offer":
         actions, whole = candidates.actions, _Shape.of(candidates.names)
         words = {word for action in actions for _, some in action.named.words for word in some}
-        shapes = {_Shape.of(action.named.names): action.id for action in actions}
+        shapes = {_Shape.of(each.named.names, has_id=bool(each.id)): each.id for each in actions}
         whole = whole._replace(plain=whole.plain + len(words) + candidates.count)
-        plain, places, _ = map(max, zip(*shapes, strict=True))
+        plain, places, *_ = map(max, zip(*shapes, strict=True))
         most_words = max(action.size - len(action.named.names) for action in actions)
         return cls(shapes, whole, _Shape(plain + most_words, places))
 
@@ -102,7 +105,7 @@ def _surely_fits(context_size: int, candidates: Candidates) -> bool:
     if candidates.reused or visitor * whole > limits.PAIRS.most:
         return False
     largest = _Shape.of_numbers(max(each.size for each in candidates.actions))
-    return _weights(_Shape(visitor), largest) <= limits.WEIGHTS.most
+    return _weights(_Shape.of_numbers(context_size), largest) <= limits.WEIGHTS.most
 
 
 def _pairs(visitor: _Shape, action: _Shape) -> int:
@@ -111,10 +114,10 @@ def _pairs(visitor: _Shape, action: _Shape) -> int:
     return (visitor.plain + visitor.places) * action.plain + with_places
 
 
-def _weights(visitor: _Shape, action: _Shape) -> int:
+def _weights(visitor: _Shape, action: _Shape, *, with_signals: bool = True) -> int:
     """Words are not counted: the model leaves them out of an outcome that is large."""
-    own = (_LATENT + _SIGNALS) * (visitor.plain + visitor.places)
-    return _pairs(visitor, action) + own + _LATENT * (action.plain + action.places)
+    signals = with_signals * _SIGNALS * (visitor.plain + visitor.places)
+    return _pairs(visitor, action) + signals + _LATENT * (visitor.latent + action.latent)
 
 
 def _size(context: Named) -> int:

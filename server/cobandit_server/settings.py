@@ -34,6 +34,7 @@ NEEDS_AN_ORDER = (
     "holdout_choice 'first' serves your own order, and a whole catalogue has none: send the list "
     "that you would show as `baseline`, or choose 'best_sellers'"
 )
+_SMALL = 1000  # values on offer times those of the context: too few to reach any policy's limit
 # Marks the stored settings of a campaign that was created or rebuilt since format 2.
 _INTERPRETS = "interprets_features"
 
@@ -197,6 +198,8 @@ class Settings:
             if context.names:
                 cure = "create the campaign without a dimension"
                 raise invalid(f"context needs named features: {cure}")
+        elif (candidates.count + candidates.values) * (1 + len(context.names)) <= _SMALL:
+            return
         elif self.is_online:
             demands.check_factor(candidates, context, shortlisted=shortlisted)
         else:

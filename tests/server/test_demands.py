@@ -106,12 +106,12 @@ def test_no_change_to_a_catalogue_leaves_a_small_context_no_room(client):
         return {f"n{n}": 0.5 for n in range(start, start + count)}
 
     client.create_campaign("c")
-    client.put_actions("c", [Candidate("a", numbers(0, 3000)), Candidate("b", {"e": [0.5] * 8192})])
+    client.put_actions("c", [Candidate("a", numbers(0, 3200)), Candidate("b", {"e": [0.5] * 8192})])
 
     with refused("INVALID_ARGUMENT", "actions[0].features and a context of 10 numbers"):
-        client.put_actions("c", [Candidate("c", numbers(0, 3100))])
+        client.put_actions("c", [Candidate("c", numbers(0, 3300))])
     with refused("INVALID_ARGUMENT", limits.WEIGHTS.what):
-        client.update_actions("c", [Candidate("a", numbers(3000, 100))])
+        client.update_actions("c", [Candidate("a", numbers(3200, 100))])
 
     assert client.select_action("c", "t", CATALOGUE, context=numbers(0, demands.SMALL_CONTEXT))
 
