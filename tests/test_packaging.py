@@ -65,7 +65,7 @@ def test_an_installed_wheel_works_outside_the_checkout(
             "environment/lib/*/site-packages/cobandit_server/api/http/console"
         )
         own = ROOT / "server/cobandit_server/api/http/console"
-        assert {file.name for file in console.iterdir()} == {file.name for file in own.iterdir()}
+        assert {file.name for file in console.rglob("*")} == {file.name for file in own.rglob("*")}
 
     with subtests.test("it prints its protos"):
         printed = run(cobandit, "protos", **outside)

@@ -17,6 +17,7 @@ from cobandit_cli.serve import default_http
 from cobandit_client import Client
 from cobandit_server import server
 from cobandit_server.options import Address, Http, Options
+from cobandit_simulator.demo_shop import DemoShop
 from cobandit_simulator.demo_traffic import DemoTraffic
 
 HOUR, DAYS = 3600.0, 3
@@ -34,9 +35,10 @@ class FastClock:
 
 def send_traffic(address: Address, url: str, clock: FastClock, stop: threading.Event) -> None:
     with Client(str(address), timeout=60) as client:
-        traffic = DemoTraffic(client)
+        traffic, shop = DemoTraffic(client), DemoShop(client, clock())
         for hour in range(DAYS * 24):
             traffic.send(clock(), hours=1)
+            shop.send(hours=1)
             clock.behind -= HOUR
             for campaign in client.list_campaigns():
                 client.refresh(campaign.name)
@@ -46,6 +48,7 @@ def send_traffic(address: Address, url: str, clock: FastClock, stop: threading.E
                 return
         while not stop.wait(SECONDS_AN_HOUR):
             traffic.send(clock(), hours=SECONDS_AN_HOUR / HOUR)
+            shop.send(hours=SECONDS_AN_HOUR / HOUR)
 
 
 async def run(http: str) -> None:

@@ -1,118 +1,129 @@
 // Shows the page that the address names, and keeps it up to date.
+//
+// Preact changes only what differs, so a refresh leaves selections, open tables and typing as they are,
+// and never has to wait for the reader.
 
-import { get, hasKey, setKey } from "./api.js";
-import { campaignPage } from "./campaign_page.js";
-import { dropUnused } from "./charts.js";
-import { decisionPage, decisionsPage } from "./decision_pages.js";
-import { h, heading, link } from "./dom.js";
-import { homePage } from "./home_page.js";
-import { taskPage } from "./task_page.js";
+import { current } from "./address.js";
+import { Failure, Server, hasKey, setKey } from "./api.js";
+import { failurePage, frame, keyPage } from "./frame.js";
+import { load } from "./routes.js";
+import { render } from "./vendor/preact.min.js";
 
-const SHORTEST_PAUSE = 4000; // ms
+/** @import { Shown } from "./frame.js" */
+
+const [SHORTEST_PAUSE, LONGEST_PAUSE] = [3000, 30_000]; // ms
 const PAUSE_FOR_WORK = 10; // times as long as the server took, so that watching costs it little
 const THEME = "cobandit-theme";
 
-const main = document.querySelector("main");
-const [status, live, theme, signOut] = ["status", "live", "theme", "sign-out"].map((id) => document.getElementById(id));
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");
-let [shownPath, latest, timer] = [null, 0, null];
+/** @type {Shown} */
+let shown = { content: null };
+let [loading, timer, lastWork, isLive] = [new AbortController(), 0, 0, true];
+let [shownPath, shownHash] = [current().path, location.hash];
 
-async function pageAt(path, query) {
-  const caller = await get(["caller"]);
-  const [section, campaign, kind, item] = path.split("/").slice(1).map(decodeURIComponent);
-  if (section !== "campaigns" || !campaign || (caller.role === "platform" && !kind)) return homePage(caller, query);
-  if (kind === "tasks" && item) return taskPage(caller, campaign, item, query);
-  if (kind === "decisions") return item ? decisionPage(caller, campaign, item, query) : decisionsPage(caller, campaign, query);
-  return campaignPage(campaign, query);
-}
-
-async function show({ unasked = false } = {}) {
-  clearTimeout(timer);
-  const [run, started] = [++latest, performance.now()];
-  const [path, query] = location.hash.slice(1).split("?");
-  let [content, failure] = [null, null];
-  main.setAttribute("aria-busy", "true");
-  try {
-    content = await pageAt(path, new URLSearchParams(query));
-  } catch (error) {
-    failure = error;
-  }
-  if (run !== latest) return;
-  main.removeAttribute("aria-busy");
-  // While the server is away, the last figures are better than none.
-  const keeps = unasked && failure && ![401, 403, 404].includes(failure.status);
-  status.textContent = keeps ? `Not up to date. ${failure.message}` : "";
-  if (failure?.status === 401) content = keyForm();
-  else if (failure) content = h("section.card.narrow", heading([], "This page cannot be shown"), h("p", failure.message), link("#/", "Back to the start"));
-  if (!keeps && !(unasked && isInUse())) replace(content, path);
-  dropUnused();
-  signOut.hidden = !hasKey();
-  if (failure?.status !== 401) keepUp(Math.max(SHORTEST_PAUSE, PAUSE_FOR_WORK * (performance.now() - started)));
-}
-
-function keepUp(pause) {
-  timer = setTimeout(() => (live.checked && !document.hidden && !isInUse() ? show({ unasked: true }) : keepUp(1000)), pause);
-}
-
-// New content would take away what the reader is pointing at, reading, selecting or typing.
-function isInUse() {
-  return main.querySelector(".chart:hover, details[open], input:focus") !== null || !getSelection().isCollapsed;
-}
-
-function replace(content, path) {
-  const stops = () => [...main.querySelectorAll("a, button, input, summary, [tabindex]")];
-  const scrolls = () => [...main.querySelectorAll(".scroll, pre")];
-  const [focused, offsets] = [document.activeElement, scrolls().map((each) => each.scrollLeft)];
-  const place = stops().indexOf(focused);
-  main.replaceChildren(...h("div", content).childNodes);
-  if (path === shownPath) {
-    const same = stops().find((each) => each.href && each.href === focused.href);
-    if (place >= 0) (same ?? stops()[place] ?? main).focus({ preventScroll: true });
-    scrolls().forEach((each, n) => (each.scrollLeft = offsets[n] ?? 0));
-  } else if (shownPath !== null) {
-    main.focus({ preventScroll: true });
-    scrollTo(0, 0);
-  }
-  main.querySelector("#key")?.focus();
-  shownPath = path;
-}
-
-function keyForm() {
-  const wasRefused = hasKey();
-  setKey(null);
-  const input = h("input", { id: "key", type: "password", required: "", autocomplete: "off" });
-  const form = h("form", h("label", { for: "key" }, "API key"), input, h("button.primary", "Sign in"));
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    setKey(input.value.trim());
-    shownPath = "?";
-    show();
-  });
-  return h(
-    "section.card.narrow",
-    heading([], "This server needs a key"),
-    h("p", "You see what your key may see. It is kept only in this tab. An operator can make one with ", h("code", "cobandit key create NAME --role read-only"), "."),
-    form,
-    wasRefused && h("p.bad", { role: "alert" }, "That key is unknown or revoked."),
-  );
-}
-
-function applyTheme() {
+/** @param {Shown} next */
+function show(next) {
+  shown = next;
   const isDark = (localStorage.getItem(THEME) ?? (prefersDark.matches ? "dark" : "light")) === "dark";
   document.documentElement.dataset.theme = isDark ? "dark" : "light";
-  theme.textContent = isDark ? "Light" : "Dark";
-  show(); // charts are painted, and do not follow the style sheet
+  render(frame(shown, { isLive, isDark, setLive, setDark, signOut }), document.body);
+  document.title = [document.querySelector("h1")?.textContent, "cobandit"].filter(Boolean).join(" · ");
 }
 
-theme.addEventListener("click", () => {
-  localStorage.setItem(THEME, theme.textContent.toLowerCase());
-  applyTheme();
-});
-signOut.addEventListener("click", () => {
+function stop() {
+  loading.abort();
+  clearTimeout(timer);
+}
+
+async function refresh() {
+  stop();
+  const { signal } = (loading = new AbortController());
+  const [started, isNew] = [performance.now(), location.hash !== shownHash];
+  try {
+    const page = await load(new Server(signal, (delay) => signal.aborted || show({ ...shown, delay })));
+    if (signal.aborted) return;
+    show(page);
+    const work = performance.now() - started;
+    // One slow answer, as after a stall, says nothing of the next.
+    refreshAfter(PAUSE_FOR_WORK * Math.min(work, lastWork));
+    lastWork = work;
+  } catch (error) {
+    if (signal.aborted) return;
+    if (!(error instanceof Failure)) {
+      show({ content: failurePage(`the console failed: ${error}`) });
+      throw error;
+    }
+    if (error.status === 401) return askForKey(hasKey());
+    // While the server is away, the last figures are better than none.
+    const keeps = error.isOutage && shown.time !== undefined && !isNew;
+    show(keeps ? { ...shown, delay: error.message } : { content: failurePage(error.message) });
+    refreshAfter(0);
+  }
+  shownHash = location.hash;
+  if (isNew) for (const form of document.forms) form.reset(); // to what the address says
+}
+
+/** @param {number} pause */
+function refreshAfter(pause) {
+  timer = window.setTimeout(resume, Math.min(Math.max(pause, SHORTEST_PAUSE), LONGEST_PAUSE));
+}
+
+function resume() {
+  if (isLive && !document.hidden && !shown.asksForKey) refresh();
+}
+
+function navigate() {
+  const { path } = current();
+  if (path !== shownPath) {
+    show({ content: null });
+    document.querySelector("main")?.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }
+  shownPath = path;
+  refresh();
+}
+
+/** @param {boolean} wasRefused */
+function askForKey(wasRefused) {
+  stop();
   setKey(null);
+  show({ content: keyPage(wasRefused, signIn), asksForKey: true });
+  document.querySelector("input")?.focus();
+}
+
+/** @param {string} key */
+function signIn(key) {
+  setKey(key);
+  show({ content: null });
+  refresh();
+}
+
+function signOut() {
   history.replaceState(null, "", "#/");
-  show();
-});
-prefersDark.addEventListener("change", applyTheme);
-addEventListener("hashchange", () => show());
-applyTheme();
+  shownPath = "";
+  askForKey(false);
+}
+
+/** @param {boolean} wanted */
+function setLive(wanted) {
+  isLive = wanted;
+  show(shown);
+  resume();
+}
+
+/** @param {boolean} wanted */
+function setDark(wanted) {
+  localStorage.setItem(THEME, wanted ? "dark" : "light");
+  repaint();
+}
+
+function repaint() {
+  show(shown);
+  dispatchEvent(new Event("themechange")); // charts are painted, and do not follow the style sheet
+}
+
+prefersDark.addEventListener("change", repaint);
+document.addEventListener("visibilitychange", resume);
+addEventListener("hashchange", navigate);
+show(shown);
+refresh();
