@@ -55,11 +55,16 @@ def _messages(file: FileDescriptorProto) -> Iterator[str]:
             yield "[Settings](settings.md) has a page of its own."
             continue
         yield comment(file, MESSAGE, n)
-        rows = (
-            [code(field.name), _type(message, field), comment(file, MESSAGE, n, MEMBER, m)]
+        fields = [
+            (code(field.name), _type(message, field), comment(file, MESSAGE, n, MEMBER, m))
             for m, field in enumerate(message.field)
-        )
-        yield table(["Field", "Type", "Meaning"], rows) or "It has no fields."
+        ]
+        yield "\n".join(map(_line, fields)) or "It has no fields."
+
+
+def _line(field: tuple[str, str, str]) -> str:
+    name, kind, meaning = field
+    return f"- {name} ({kind}){':' * bool(meaning)} {' '.join(meaning.split())}".rstrip()
 
 
 def _enums(file: FileDescriptorProto) -> Iterator[str]:

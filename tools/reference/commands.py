@@ -1,14 +1,15 @@
 """The page of commands, from their --help."""
 
 import inspect
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from cobandit_cli.main import command_line
-from tools.reference.markdown import code, codes, table
+from tools.reference.markdown import code, codes
 
 _SHARED_BY = 10  # a flag that this many commands have is described once
+_SHORT = 40  # characters: a shorter meaning is quicker to read again than to look up
 
 
 class Parameter(NamedTuple):
@@ -34,16 +35,22 @@ def blocks() -> Iterator[str]:
         "`COBANDIT_CAMPAIGN_CREATE_HALF_LIFE`. "
         "See also [commands in scripts](../guides/other-languages.md#commands-in-scripts)."
     )
-    yield table(["Command", "Meaning"], ([_link(each.name), each.meaning] for each in commands))
+    yield ", ".join(_link(each.name) for each in commands)
     yield "## Shared flags"
     yield _table(shared)
+    described = dict.fromkeys(shared, "[shared flags](#shared-flags)")
     for command in commands:
         yield f"## {code(command.name)}"
         yield f"```text\n{command.usage}\n```"
         yield command.meaning
-        yield _table([each for each in command.parameters if each not in shared])
-        if flags := [each.usage.split()[0] for each in command.parameters if each in shared]:
-            yield f"It takes the [shared flags](#shared-flags) {codes(flags)}."
+        yield _table([each for each in command.parameters if each not in described])
+        again = defaultdict(list)
+        for each in command.parameters:
+            if each in described:
+                again[described[each]].append(each.usage.split()[0])
+            elif each.usage[0] == "-" and len(each.meaning) > _SHORT:
+                described[each] = _link(command.name)
+        yield " ".join(f"From {where}: {codes(names)}." for where, names in again.items())
 
 
 def _commands(command: Any, name: str) -> Iterator[Command]:
@@ -54,14 +61,13 @@ def _commands(command: Any, name: str) -> Iterator[Command]:
     context = command.context_class(command)
     usage = " ".join([name, *command.collect_usage_pieces(context)])
     records = filter(None, (parameter.get_help_record(context) for parameter in command.params))
-    parameters = [Parameter(*record) for record in records]
+    parameters = [Parameter(*record) for record in records if record[1] not in ("", "[required]")]
     yield Command(usage, name, inspect.cleandoc(command.help), parameters)
 
 
 def _table(parameters: list[Parameter]) -> str:
-    rows = ([code(usage), meaning.replace("<", "&lt;")] for usage, meaning in parameters)
-    return table(["Argument", "Meaning"], rows)
+    return "\n".join(f"- {code(usage)}: {text.replace('<', '&lt;')}" for usage, text in parameters)
 
 
 def _link(name: str) -> str:
-    return f"[{code(name)}](#{name.replace(' ', '-')})"
+    return f"[{code(name.removeprefix('cobandit '))}](#{name.replace(' ', '-')})"
