@@ -1,15 +1,14 @@
 """The made-up shop's customers come to its front page, and click and buy what suits them.
 
-Run it as `python -m cobandit_simulator.shop_visits CAMPAIGN`, once its orders are imported. It
-calls the server in `COBANDIT_SERVER` with any key in `COBANDIT_API_KEY`, as the commands do.
+Run it as `python -m cobandit_simulator.shop_visits CAMPAIGN`, once its orders are imported.
 """
 
-import os
 import random
 import sys
 from collections.abc import Iterator, Sequence
 
 from cobandit_client import CATALOGUE, Client, Decision, Event, Request
+from cobandit_simulator.environment import client_from_environment
 from cobandit_simulator.shop import ORDERS, Product, favourites
 
 TASK, ROUNDS, AT_ONCE = "web", 6, 100
@@ -50,7 +49,6 @@ def _responses(
 
 
 if __name__ == "__main__":
-    address = os.environ.get("COBANDIT_SERVER", "127.0.0.1:50051")
-    with Client(address, api_key=os.environ.get("COBANDIT_API_KEY"), timeout=60) as connected:
+    with client_from_environment() as connected:
         for number, count in enumerate(visit(connected, (*sys.argv[1:], "shop")[0]), 1):
             print(f"Round {number}: {count} clicks", flush=True)
