@@ -7,7 +7,10 @@ import pytest
 
 from benchmarks.clocked import DAY, HOUR
 from cobandit_client import Event, LogEntry, Request, Reward
+from cobandit_server.policies.online.published import Published
 from cobandit_store import tables
+from cobandit_store.arrays import pack_named, unpack_named
+from cobandit_store.database import Database
 from tests.server.calls import on_one_database, scores, teach
 from tests.server.test_factor_storage import everything
 from tests.server.test_forget import ITEMS, SHOP, past, prune_the_log
@@ -164,3 +167,25 @@ def test_erased_lists_leave_the_position_bias(server, client):
     assert client.get_campaign("c").slot_exposures[1] > before[1] + 0.2
     client.delete_task("c", "test")
     assert client.get_campaign("c").slot_exposures == pytest.approx(before, abs=0.02)
+
+
+@on_one_database
+@pytest.mark.slow
+def test_a_campaign_that_format_2_had_pruned_goes_back_to_its_last_snapshot(server, client):
+    client.create_campaign("c", reward_window=HOUR)
+    client.import_log("c", past("removed", 400, [0.1, 0.5]))
+    prune_the_log(server)
+    before = scores(client, "c", SHOP, ITEMS)
+    server.stop()
+    with Database(server.db).engine.begin() as db:  # as that format had no base
+        [stored] = db.execute(tables.models.select())
+        published = Published.restored(0, unpack_named(stored.arrays))._replace(base=None)
+        db.execute(tables.models.update().values(arrays=pack_named(published.arrays())))
+        db.execute(tables.base_chunks.delete())
+    server.restart()
+
+    server.client.import_log("c", past("bad", 1000, [1.0, 0.0]), import_id="bad")
+    server.client.refresh("c")
+    server.client.forget("c", import_id="bad")
+
+    np.testing.assert_allclose(scores(server.client, "c", SHOP, ITEMS), before)
