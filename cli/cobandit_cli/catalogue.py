@@ -67,6 +67,7 @@ def load(
     from cobandit_files.bad_rows import BadRows
     from cobandit_files.catalogue_change import CatalogueChange
     from cobandit_files.catalogue_export import read_catalogue
+    from cobandit_files.errors import notice
     from cobandit_files.items import ITEM_ROLES, actions_of, open_items
     from cobandit_files.records import open_records
 
@@ -87,9 +88,17 @@ def load(
         listed = actions_of(table, dimension, bad_rows := BadRows(table))
         bad_rows.report_and_check(skip=skip_bad_rows, any_good=bool(listed))
     columns = dimension or settings.get("max_dimension") or 1
+    final = table is None or "action" in options.columns
     change = CatalogueChange(
-        client, campaign, task, listed, columns=columns, merge=merge, sync=sync
+        client, campaign, task, listed, columns=columns, merge=merge, sync=sync, ids_are_final=final
     )
+    if change.renamed:
+        notice(
+            file,
+            f"{len(change.renamed):,} actions keep the ids that their orders gave them, such as "
+            f"{change.renamed[0]!r}. For one action for each product, load this file into a new "
+            "campaign before the orders",
+        )
     try:
         change.check()
     except ValueError as error:

@@ -10,12 +10,14 @@ from cobandit_client import Candidate, Client
 from cobandit_files.batches import batches
 from cobandit_files.feature_names import overlaid
 from cobandit_files.feature_sizes import check_size, weight
+from cobandit_files.product_names import under_known_ids
 
 
 class CatalogueChange:
     """`merge` keeps the features and times that the file lacks. `sync` retires what it lacks.
 
-    `columns` is the most feature columns that an action of this campaign may have.
+    `columns` is the most feature columns that an action of this campaign may have. Unless
+    `ids_are_final`, a product that the catalogue knows by another name keeps that: `renamed`.
     """
 
     def __init__(
@@ -28,10 +30,13 @@ class CatalogueChange:
         columns: int,
         merge: bool,
         sync: bool,
+        ids_are_final: bool = False,
     ) -> None:
         self._client, self._campaign, self._task = client, campaign, task
         self._capacity = min(limits.CATALOGUE, limits.CELLS // max(columns, 1))
         live = {each.action_id: each for each in client.list_actions(campaign, task)}
+        known = listed if ids_are_final else under_known_ids(listed, live)
+        self.renamed, listed = [id_ for id_ in known if id_ not in listed], known
         self._before, self._after = live, dict(listed)
         for action_id in listed.keys() & live.keys() if merge else ():
             self._after[action_id] = _merged(live[action_id], listed[action_id])

@@ -35,14 +35,18 @@ _VARIANT = re.compile(r"(product_)?variation\b.*|variant|child")
 _BELOW_PRODUCT = {"sku", "variant", "rule", "image"}  # BigCommerce's rows, which name no parent
 _NOT_VISIBLE = "not visible individually"
 _PRICE, _OPTION = re.compile(r"price|preis|prix|precio"), re.compile(r"option\dvalue")
+_STOCK = re.compile(
+    r"(variant|current)?(inventory|stock)(qty|quantity|level)?|qty|quantity|bestand"
+)
+_COUNT = re.compile(r"'?(-?\d+)([.,]0+)?")
 _SAMPLE = 100  # rows
 
 
 class ProductRows:
     """`action` is the column of ids, if it is known. Call it on the same records to rewrite them.
 
-    A product gets its variants' SKUs and options and, if it has no price, their lowest. `dropped`
-    has the numbers of the other records. A file of variants alone stays as it is.
+    A product gets its variants' SKUs, options and stock and, if it has no price, their lowest.
+    `dropped` has the numbers of the other records. A file of variants alone stays as it is.
     """
 
     def __init__(
@@ -60,6 +64,7 @@ class ProductRows:
         }
         self._prices = [name for key, name in keys.items() if _PRICE.search(key)]
         self._options = [name for key, name in keys.items() if _OPTION.fullmatch(key)]
+        self._stocks = [name for key, name in keys.items() if _STOCK.fullmatch(key)]
         types = {self._word(cells, "type") for cells in first} - {""}
         self._is_outline = "product" in types and types <= {"product", *_BELOW_PRODUCT}
         self._is_outline &= "sku" in self._columns and bool({"item", "itemtype"} & keys.keys())
@@ -107,6 +112,7 @@ class ProductRows:
 
     def _rows(self, records: Records) -> dict[int, Cells]:
         kept = [self.action or "", *self._columns.values(), *self._prices, *self._options]
+        kept += self._stocks
         return {
             n: self._mended({name: cells.get(name) for name in kept})
             for n, (_, cells) in enumerate(records)
@@ -189,6 +195,10 @@ class ProductRows:
             cheapest = min((cells[name] for cells in variants), key=_price)
             if _price(product[name]) == math.inf > _price(cheapest):
                 changes[name] = cheapest
+        for name in self._stocks:
+            own, *others = (_COUNT.fullmatch(_text(c[name])) for c in [product, *variants])
+            if any(others):  # an oversold variant takes nothing from the others
+                changes[name] = str(sum(max(int(n[1]), 0) for n in [own, *others] if n))
         return changes
 
     def _text(self, cells: Cells, part: str) -> str:

@@ -211,3 +211,24 @@ def test_an_order_of_a_variant_counts_for_its_product(operate, client, campaign,
     assert re.search(r'visitor +"ada@a.example", "bo"\n.*\nnote +not used', printed)
     assert [event.action_id for event in client.export_events(campaign)] == ["hood"] * 2
     assert [action.action_id for action in client.list_actions(campaign)] == ["hood"]
+
+
+def test_products_that_come_after_their_orders_keep_the_ids_with_the_history(
+    load, operate, client, campaign, tmp_path
+):
+    orders = "order,sku,product_name\n1,B-40,Boot - 40\n1,B-41,Boot - 41\n2,,Cap\n"
+    (tmp_path / "orders.csv").write_text(orders)
+    operate("events", "import", campaign, tmp_path / "orders.csv", "--task", "t")
+    products = (
+        "Handle,Title,Option1 Name,Option1 Value,Variant SKU,Variant Inventory Qty\n"
+        "boot,Boot,Size,40,B-40,-2\nboot,,,41,B-41,3\nboot,,,42,B-42,4\n"
+        "cap,Cap,Size,M,,1\nnew,New,Size,M,N-1,0\n"
+    )
+
+    assert "1 added, 3 changed" in load(products).out
+    assert "0 added, 0 changed, 0 retired" in load(products, "--sync").out
+
+    stock = {
+        a.action_id: a.features["variant inventory qty"] for a in client.list_actions(campaign)
+    }
+    assert stock == {"B-40": 7, "B-41": 7, "Cap": 1, "new": 0}

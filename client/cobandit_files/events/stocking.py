@@ -1,7 +1,6 @@
 """Finds a file's products in a campaign's catalogue, and adds those that it has never had."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from grpc import StatusCode
@@ -14,9 +13,7 @@ from cobandit_files.events.event_file import EventFile
 from cobandit_files.events.lines import id_from_title
 from cobandit_files.events.spool import Product
 from cobandit_files.feature_sizes import weight
-
-_SKUS, _TITLES = ("sku", "variantsku"), ("title", "name")
-_VARIANTS = "variantskus", "configurablevariationssku"
+from cobandit_files.product_names import SKUS, TITLES, VARIANTS, index
 
 
 class Stocking:
@@ -39,7 +36,7 @@ class Stocking:
         room = 0 if settings.get("dimension") else capacity - len(live)
         named = {each.action_id for each in file.products() if each.action_id in live}
         others = _OtherNames({id_: live[id_] for id_ in live.keys() - named})
-        parents = _index(live, _VARIANTS)
+        parents = index(live, VARIANTS)
         self.renamed: dict[str, str] = {}
         self.missing: list[Candidate] = []
         self.no_room = 0
@@ -72,7 +69,7 @@ class _OtherNames:
     """A Shopify catalogue has handles for ids, whereas its orders have SKUs and titles."""
 
     def __init__(self, actions: Mapping[str, Any]) -> None:
-        self._by_sku, self._by_title = _index(actions, _SKUS), _index(actions, _TITLES)
+        self._by_sku, self._by_title = index(actions, SKUS), index(actions, TITLES)
         self._with_variants = {
             action_id
             for action_id, features in actions.items()
@@ -90,17 +87,6 @@ class _OtherNames:
         if whole and product.action_id == id_from_title(title):
             return whole
         return next((each for each in (whole, stem) if each in self._with_variants), None)
-
-
-def _index(actions: Mapping[str, Any], names: Collection[str]) -> dict[str, str]:
-    """The action with each value of these features, where only one has it."""
-    owners = defaultdict(set)
-    for action_id, features in actions.items():
-        for name, value in features.items() if isinstance(features, Mapping) else ():
-            if normalised_name(name) in names:
-                for each in value if isinstance(value, list) else [value]:
-                    owners[str(each).casefold()].add(action_id)
-    return {value: ids.pop() for value, ids in owners.items() if len(ids) == 1}
 
 
 def _candidate(product: Product) -> Candidate:
