@@ -1,6 +1,8 @@
 """`cobandit recommend`: the list that someone would get now, with a reason for each item."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,7 +16,7 @@ from cobandit_cli.interrupts import interrupted_by_signals
 from cobandit_cli.progress import progress
 from cobandit_cli.rule_flags import with_rule_flags
 from cobandit_cli.rules import print_applied
-from cobandit_cli.terminal import JsonOption, print_json, print_result, print_table
+from cobandit_cli.terminal import JsonOption, print_json, print_result, print_table, printable
 
 if TYPE_CHECKING:
     from cobandit_client import Client, Decision
@@ -73,6 +75,7 @@ def recommend(
     if task is None:
         fail("--task is required, unless --all-visitors is given")
     decision = client.select_action(campaign, task, CATALOGUE, visitor=visitor, **options)
+    _warn_of_strangers(client, campaign, task, visitor, viewing or ())
     rows = _rows(decision)
     if as_json:
         print_json(rows)
@@ -82,6 +85,28 @@ def recommend(
         shown = [name for name in headings if name != "title" or any(r[name] for r in rows)]
         print_table([headings[name] for name in shown], [[r[name] for name in shown] for r in rows])
     print_applied(decision.rules, decision.shortfall if decision.rules else "")
+
+
+def _warn_of_strangers(
+    client: "Client", campaign: str, task: str, visitor: str | None, viewing: Sequence[str]
+) -> None:
+    """A mistyped id gets a stranger's list, which looks like any other."""
+    from grpc import StatusCode
+
+    from cobandit_client import CobanditError
+
+    lookups: dict[str, Callable[[], object]] = {
+        f"action {id_!r}": partial(client.get_action, campaign, id_, task=task) for id_ in viewing
+    }
+    if visitor:
+        lookups[f"visitor {visitor!r}"] = partial(client.get_visitor, campaign, task, visitor)
+    for name, look_up in lookups.items():
+        try:
+            look_up()
+        except CobanditError as error:
+            if error.code is not StatusCode.NOT_FOUND:
+                raise
+            print(printable(f"Nothing is known of the {name}."), file=sys.stderr)
 
 
 def _write_all(

@@ -1,36 +1,35 @@
 """The made-up shop's customers come to its front page, and click and buy what suits them.
 
-Run it as `python -m cobandit_simulator.shop_visits CAMPAIGN`, once its orders are imported.
+Run it as `python -m cobandit_simulator.shop_visits`, once the campaign `shop` has its orders.
 """
 
 import random
-import sys
 from collections.abc import Iterator, Sequence
 
 from cobandit_client import CATALOGUE, Client, Decision, Event, Request
-from cobandit_simulator.environment import client_from_environment
-from cobandit_simulator.shop import ORDERS, Product, favourites
+from cobandit_simulator.made_up import made_up_shop
+from cobandit_simulator.shop import GROUPS, ORDERS, Product, favourites
 
-TASK, ROUNDS, AT_ONCE = "web", 6, 100
+CAMPAIGN, TASK, ROUNDS, AT_ONCE = "shop", "web", 6, 100
 SEEN = 1.0, 0.7, 0.5  # how often each slot is looked at
 CLICKS_LIKED, CLICKS_OTHER, BUYS_CLICKED, BUYS_ANYWAY = 0.4, 0.03, 0.3, 0.1
 
 
-def visit(client: Client, campaign: str, rounds: int = ROUNDS, seed: int = 0) -> Iterator[int]:
+def visit(client: Client, seed: int = 0) -> Iterator[int]:
     """Each customer comes once in a round. Gives the clicks of each round."""
     liked = {f"c{n}": [*one, *other] for n, (one, other) in enumerate(favourites(ORDERS), 1)}
     dice, customers = random.Random(seed), list(liked)
-    for _ in range(rounds):
+    for _ in range(ROUNDS):
         clicks = 0
         for first in range(0, len(customers), AT_ONCE):
             some = customers[first : first + AT_ONCE]
             pages = [Request(TASK, CATALOGUE, visitor=each, slots=len(SEEN)) for each in some]
             events: list[Event] = []
-            for customer, page in zip(some, client.select_actions(campaign, pages), strict=True):
+            for customer, page in zip(some, client.select_actions(CAMPAIGN, pages), strict=True):
                 if not isinstance(page, Decision):
                     raise page
                 events += _responses(dice, customer, liked[customer], page)
-            client.record_events(campaign, events)
+            client.record_events(CAMPAIGN, events)
             clicks += sum(event.kind == "click" for event in events)
         yield clicks
 
@@ -49,6 +48,6 @@ def _responses(
 
 
 if __name__ == "__main__":
-    with client_from_environment() as connected:
-        for number, count in enumerate(visit(connected, (*sys.argv[1:], "shop")[0]), 1):
+    with made_up_shop(CAMPAIGN, {each.sku for own in GROUPS.values() for each in own}) as connected:
+        for number, count in enumerate(visit(connected), 1):
             print(f"Round {number}: {count} clicks", flush=True)

@@ -9,11 +9,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from cobandit_client import CATALOGUE, Client, Decision, Request, Reward
-from cobandit_simulator.environment import client_from_environment
+from cobandit_simulator.made_up import made_up_shop
 
 CAMPAIGN, DAYS, VISITS = "shops", 8, 5  # to each shop in a day
 WANTED = {"rain": "boots", "sun": "sandals", "snow": "coat"}
 THRIFTY = {f"shop-{number}": number % 2 == 0 for number in range(40)}
+SKUS = {
+    *("wellingtons", "rain-boots", "hiking-boots"),
+    *("flip-flops", "beach-shoes", "leather-sandals"),
+    *("fleece", "parka", "down-jacket"),
+}
 SEEN = 1.0, 0.6, 0.4
 
 
@@ -46,6 +51,6 @@ def _appeal(product: Any, shop: str, weather: str) -> float:
 
 
 if __name__ == "__main__":
-    with client_from_environment() as connected:
+    with made_up_shop(CAMPAIGN, SKUS) as connected:
         for day, count in enumerate(visit(connected), 1):
             print(f"Day {day}: {count} clicks from {len(THRIFTY) * VISITS} visitors", flush=True)

@@ -42,3 +42,10 @@ def test_it_writes_a_list_for_each_visitor(operate, shop, tmp_path):
 )
 def test_flags_that_do_not_fit_are_named(operate, words, cause):
     assert cause in operate("recommend", "any", *words).error
+
+
+def test_an_id_that_nobody_knows_is_named(operate, shop):
+    words = "recommend", shop, "--task", "web", "--viewing", "tea", "--visitor"
+    assert operate(*words, "u1").err == ""
+    unknown = operate(*words, "U1", "--viewing", "TEA-1").err
+    assert "visitor 'U1'" in unknown and "action 'TEA-1'" in unknown

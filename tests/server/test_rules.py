@@ -176,6 +176,7 @@ def test_a_change_of_stock_keeps_the_rest_of_the_product(client, shop):
     [
         (Rules(filter={"stok": 1}), "INVALID_ARGUMENT", "did you mean 'stock'?"),
         (Rules(filter={"price": {"$lt": 0}}), "FAILED_PRECONDITION", "would leave none"),
+        (Rules(filter={"qty": 1}), "FAILED_PRECONDITION", "none has the feature 'qty'. They have"),
         (Rules(pins={0: "ghost"}), "NOT_FOUND", "'ghost'"),
     ],
 )

@@ -16,7 +16,7 @@ from cobandit_store.api_keys import KeyRow
 
 Metadata = Callable[[], Iterable[tuple[str, Any]] | None]
 
-_NO_KEY = "this server needs an API key (for commands: --api-key or COBANDIT_API_KEY)"
+_NO_KEY = "this server needs an API key (for commands: COBANDIT_API_KEY; in Python: api_key=)"
 
 _OPERATOR = {Role.OPERATOR}
 _READ = {Role.OPERATOR, Role.READER}

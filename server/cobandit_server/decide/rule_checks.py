@@ -7,10 +7,11 @@ from cobandit_learning.features.filters import conditions
 from cobandit_learning.lists.rules import Rules
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.decide import ruling
-from cobandit_server.refusal import not_found, not_now
+from cobandit_server.refusal import not_found, not_now, quoted
 from cobandit_store.connection import Connection
 
 _ANY_TASK = "\x01"  # it has only the shared catalogue, as no caller's name holds this
+_NAMED = 20  # features, in a refusal
 
 
 def check(db: Connection, campaign: Campaign, task: str, rules: Rules) -> None:
@@ -31,4 +32,8 @@ def check(db: Connection, campaign: Campaign, task: str, rules: Rules) -> None:
         ruling.check_types(rules.filter, columns, is_catalogue=True)
         left &= rules.filter.passes(columns)
     if not left.any():
-        raise not_now(f"these rules would leave none of the catalogue's {len(left):,} actions")
+        why = ""
+        if unknown := [name for name in filtered if not columns[name].rows]:
+            known = ", ".join(map(quoted, columns.names[:_NAMED]))
+            why = f", as none has the feature {quoted(unknown[0])}. They have {known or 'none'}"
+        raise not_now(f"these rules would leave none of the catalogue's {len(left):,} actions{why}")

@@ -86,9 +86,11 @@ def _likes(pool: Sequence[Action], expected: Vector) -> list[tuple[str, float]]:
                 members[f"{spelled(name[0])}={text}"].append(n)
         for key, word in meaning.words(action.named):
             worded[f"{spelled(key)}=“{word}”"].append(n)
-    # A word that comes in only one text says no more than that text does.
-    alike = set(map(tuple, members.values()))
-    members |= {label: own for label, own in worded.items() if tuple(own) not in alike}
+    # Labels that pick out the same actions, as a title, its words and a SKU do, say one thing.
+    firsts: dict[tuple[int, ...], str] = {}
+    for label, own in [*sorted(members.items(), key=_plainness), *worded.items()]:
+        firsts.setdefault(tuple(own), label)
+    members = {label: list(own) for own, label in firsts.items()}
     # Each has its effect, and its covariance with the reward, so that no rare tag leads by chance.
     found = {
         label: (float(gains[own].mean()), gains[own].mean() * np.sqrt(len(own) / len(pool)))
@@ -107,3 +109,8 @@ def _likes(pool: Sequence[Action], expected: Vector) -> list[tuple[str, float]]:
     liked = [label for label in ranked[:MOST_LIKES] if found[label][0] > 0]
     disliked = [label for label in ranked[-MOST_LIKES:] if found[label][0] < 0]
     return sorted(((each, found[each][0]) for each in liked + disliked), key=lambda pair: -pair[1])
+
+
+def _plainness(labelled: tuple[str, object]) -> tuple[bool, int]:
+    label = labelled[0]
+    return folded(label.partition("=")[0]) not in ("title", "name"), len(label)
