@@ -65,6 +65,8 @@ class ActionDetails:
     # "live", "retired", or empty if the catalogue has never had it.
     state: str
     result: ActionResult | None
+    # By kind, among the campaign's latest 500,000.
+    events: dict[str, int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,7 +149,8 @@ def _read_visitor(message: pb.Visitor) -> Visitor:
 
 def _read_action(message: pb.ActionDetails) -> ActionDetails:
     result = read_result(message.result) if message.HasField("result") else None
-    return read_alike(ActionDetails, message, action=read_candidate(message.action), result=result)
+    action, events = read_candidate(message.action), dict(message.events)
+    return read_alike(ActionDetails, message, action=action, result=result, events=events)
 
 
 def _read_kind(message: pb.KindCount) -> KindCount:

@@ -16,7 +16,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, bindparam, literal_column, select
+from sqlalchemy import ColumnElement, bindparam, func, literal_column, select
 
 from cobandit_store import event_counts
 from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, Update, by_key, first_rows
@@ -140,6 +140,14 @@ _BETWEEN = (
 )
 _OF_TASK = _numbers.where(_in_campaign, _c.task == bindparam("task"), _has_id).order_by(_c.event_id)
 _OF_IMPORT = _numbers.where(_in_campaign, _c.import_id == bindparam("import_id"))
+_KINDS = (
+    select(_c.kind, func.count())
+    .where(_in_campaign, _c.number > bindparam("after"), _c.action_id == bindparam("action_id"))
+    .group_by(_c.kind)
+    .order_by(func.count().desc(), _c.kind)
+    .limit(bindparam("limit"))
+)
+_KINDS_IN_TASK = _KINDS.where(_c.task == bindparam("task"))
 
 
 def insert(db: Connection, origin: int, rows: Sequence[EventRow]) -> None:
@@ -219,6 +227,14 @@ def of_import(db: Connection, origin: int, import_id: str, limit: int) -> list[i
 
 def numbered(db: Connection, origin: int, numbers: Iterable[int]) -> list[EventRow]:
     return list(map(EventRow._make, db.look_up(_FIND, [(origin, n) for n in numbers])))
+
+
+def kinds_of_action(
+    db: Connection, origin: int, task: str, action_id: str, after: int, limit: int
+) -> dict[str, int]:
+    """The commonest, in one task or with "" in all. It reads every event after that number."""
+    where = {"origin": origin, "task": task, "action_id": action_id, "after": after}
+    return dict(db.read(_KINDS_IN_TASK if task else _KINDS, **where, limit=limit))
 
 
 def move(db: Connection, origin: int, numbers: Iterable[int], visitor: str) -> None:

@@ -109,7 +109,7 @@ def test_a_list_shows_its_click_reasons_pins_and_rules(page, server, client):
         ("pins", "the request"),
     }
     reasons = card(page, "Reasons").locator("details")
-    expect(reasons).to_contain_text(["kind="] * 4)
+    expect(reasons).to_contain_text(["its kind being"] * 4)
     expect(reasons.nth(1).locator("table")).to_be_visible()
     expect(card(page, "Context")).to_contain_text("user: 1234567890123456789")
 
@@ -204,6 +204,28 @@ def test_try_it_gives_the_list_of_now_and_logs_nothing(page, server, client):
         ask(**fields)
         expect(page.locator("main")).to_contain_text(words)
     assert client.get_campaign("c").decisions == 0
+
+
+def test_it_says_who_does_not_get_the_list_and_what_keeps_a_product_out(page, server, client):
+    client.create_campaign("c", holdout=0.5, seed=0)
+    stock(client, "c")
+    client.set_rules("c", Rules(filter={"price": {"$lt": 100}}, max_per={"kind": 3}))
+    requests = [Request("web", CATALOGUE, visitor=n) for n in range(20)]
+    sides = {each.holdout: n for n, each in enumerate(client.select_actions("c", requests))}
+
+    for is_held_out, visitor in sides.items():
+        for path in f"visitors/{visitor}?task=web", f"try?visitor={visitor}":
+            open_page(page, server, f"campaigns/c/{path}")
+            assert page.get_by_text("they do not get the model's list").count() == is_held_out
+    assert len(sides) == 2
+
+    open_page(page, server, "campaigns/c/actions/p4")
+    [rule] = card(page, "Kept out by a rule").locator("tbody tr").all_text_contents()
+    assert rule.startswith('filter {"price"')
+    expect(card(page, "Events")).to_contain_text("purchase20")
+    follow(card(page, "What goes with it"), "Head torch")
+    expect(page.locator("h1")).to_have_text("Head torch")
+    expect(card(page, "Kept out by a rule")).to_have_count(0)
 
 
 def test_every_page_shows_names_as_text_and_fits_a_phone(page, server, client):

@@ -142,7 +142,7 @@ def test_a_platform_finds_nothing_of_other_tasks(site, shared_visitors):
             mark = f"x-{task}"
             operator.put_actions(CAMPAIGN, [Candidate(mark, [1.0, 0.0])], task=task)
             operator.select_action(CAMPAIGN, task, [mark], visitor=mark, request_id=mark)
-            events = [Event(task, visitor, mark, mark) for visitor in (mark, "everywhere")]
+            events = [Event(task, mark, mark, mark), Event(task, "everywhere", "shared", mark)]
             operator.record_events(CAMPAIGN, events)
         operator.merge_visitors(CAMPAIGN, "other", "guest-of-other", "everywhere")
 
@@ -152,6 +152,7 @@ def test_a_platform_finds_nothing_of_other_tasks(site, shared_visitors):
             platform.get_visitor(CAMPAIGN, "own", "everywhere"),
             platform.count_events(CAMPAIGN, "own"),
             platform.get_coverage(CAMPAIGN, "own"),
+            platform.get_action(CAMPAIGN, "shared", task="own"),
         ]
         assert "other" not in str(answers)
         assert {(hit.kind, hit.task) for hit in answers[0].hits} == {

@@ -11,7 +11,9 @@ from tests.server.calls import on_one_database, refused, stub, teach
 from tests.waiting import eventually
 
 PRODUCTS = [
-    Candidate("p1", {"title": "Green tea", "maker": "Éclair & Co"}),
+    Candidate(
+        "p1", {"title": "Green tea", "maker": "Éclair & Co", "Variant SKU": ["T-1-M", "T-1-L"]}
+    ),
     Candidate("p2", {"Name": "ÉCLAIR, 100% cocoa"}),
     Candidate("p_3"),
 ]
@@ -44,7 +46,13 @@ def test_search_finds_each_kind_by_part_of_its_name(client):
     for query in "Cannes/r-ann-1", "nes/r":
         assert found(client, query) == [("decision", "Cannes", "Cannes/r-ann-1")]
     assert found(client, "north/r-ann-1") == found(client, "a_n") == found(client, "a%h") == []
-    for query, id_ in ("tea green", "p1"), ("éclair", "p2"), ("%", "p2"), ("_", "p_3"):
+    for query, id_ in (
+        ("tea green", "p1"),
+        ("éclair", "p2"),
+        ("%", "p2"),
+        ("_", "p_3"),
+        ("t-1-m", "p1"),
+    ):
         assert found(client, query) == [("action", "", id_)]
     assert not client.search("c", "nothing").partial
     for query, cause in (" ", "is required"), ("a\0", "control"), ("x" * 300, "limit"):
@@ -72,6 +80,10 @@ def test_a_visitor_has_their_events_and_lists_under_every_id(client, server):
         ]
         assert [each.id for each in visitor.decisions] == [second.id, first.id]
         assert [(s.title, s.reward) for s in visitor.decisions[1].slots] == [("Green tea", 1)]
+    assert [client.get_action("c", "p2", task=t).events for t in ("", "t")] == [
+        {"buy": 2},
+        {"buy": 1},
+    ]
     client.forget("c", task="t", visitor="ann")
     with refused("NOT_FOUND"):
         client.get_visitor("c", "t", "ann")
@@ -127,7 +139,7 @@ def test_coverage_and_an_actions_details_follow_the_catalogue(client):
         "gone": ("retired", "Old", 1),
         "sent": ("", "Ad", 1),
     }
-    assert details["p1"].action == PRODUCTS[0]
+    assert details["p2"].action == PRODUCTS[1]
     with refused("NOT_FOUND", "action 'own'"):
         client.get_action("c", "own", task="t")
 

@@ -897,6 +897,10 @@ export interface components {
             state: string;
             /** @description Unset if it has not been shown. */
             result: components["schemas"]["ActionResult"] | null;
+            /** @description How many events it has of each of its 20 commonest kinds, among the campaign's latest 500,000. */
+            events: {
+                [key: string]: number;
+            };
         };
         StepCount: {
             start_time: components["schemas"]["Timestamp"] | null;
@@ -1217,7 +1221,7 @@ export interface components {
         SearchBody: {
             /** @description Empty for all the tasks that the key may see. */
             task?: string | number;
-            /** @description Part of a name or an id, in which A to Z match in either case. An action matches if its id or its title has each of the words, in any case. */
+            /** @description Part of a name or an id, in which A to Z match in either case. An action matches if each word, in any case, is in its id, its title, or the text of a feature such as `sku` or `barcode`. */
             query?: string | number;
         };
         GetVisitorBody: {

@@ -17,13 +17,15 @@ from cobandit.v1 import values_pb2 as cobandit_dot_v1_dot_values__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63obandit/v1/lookups.proto\x12\x0b\x63obandit.v1\x1a\x19\x63obandit/v1/reports.proto\x1a\x18\x63obandit/v1/values.proto\x1a\x1fgoogle/protobuf/timestamp.proto\">\n\rSearchRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\r\n\x05query\x18\x03 \x01(\t\"A\n\x0eSearchResponse\x12\x1e\n\x04hits\x18\x01 \x03(\x0b\x32\x10.cobandit.v1.Hit\x12\x0f\n\x07partial\x18\x02 \x01(\x08\">\n\x03Hit\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04task\x18\x03 \x01(\t\x12\r\n\x05title\x18\x04 \x01(\t\"D\n\x11GetVisitorRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x0f\n\x07visitor\x18\x03 \x01(\t\"\x86\x01\n\x07Visitor\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x66ormer_names\x18\x02 \x03(\t\x12)\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x19.cobandit.v1.VisitorEvent\x12,\n\tdecisions\x18\x04 \x03(\x0b\x32\x19.cobandit.v1.PastDecision\"\xa6\x01\n\x0cVisitorEvent\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x11\n\taction_id\x18\x02 \x01(\t\x12\r\n\x05title\x18\x03 \x01(\t\x12\x0c\n\x04kind\x18\x04 \x01(\t\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\x05value\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08prompted\x18\x07 \x01(\x08\x42\x08\n\x06_value\"E\n\x10GetActionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x11\n\taction_id\x18\x03 \x01(\t\"\x80\x01\n\rActionDetails\x12&\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x16.cobandit.v1.Candidate\x12\r\n\x05title\x18\x02 \x01(\t\x12\r\n\x05state\x18\x03 \x01(\t\x12)\n\x06result\x18\x04 \x01(\x0b\x32\x19.cobandit.v1.ActionResult\"\xb3\x01\n\x12\x43ountEventsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04step\x18\x05 \x01(\t\x12\x11\n\ttime_zone\x18\x06 \x01(\t\"B\n\x0b\x45ventCounts\x12%\n\x05kinds\x18\x01 \x03(\x0b\x32\x16.cobandit.v1.KindCount\x12\x0c\n\x04step\x18\x02 \x01(\t\"_\n\tKindCount\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\r\n\x05total\x18\x02 \x01(\x04\x12\x0e\n\x06\x65vents\x18\x03 \x01(\x04\x12%\n\x05steps\x18\x04 \x03(\x0b\x32\x16.cobandit.v1.StepCount\"y\n\tStepCount\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x65vents\x18\x02 \x01(\x04\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"4\n\x12GetCoverageRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\"z\n\x08\x43overage\x12\x0f\n\x07\x61\x63tions\x18\x01 \x01(\r\x12\r\n\x05shown\x18\x02 \x01(\r\x12\x0f\n\x07in_half\x18\x03 \x01(\r\x12\x16\n\x0ein_nine_tenths\x18\x04 \x01(\r\x12%\n\x0bnever_shown\x18\x05 \x03(\x0b\x32\x10.cobandit.v1.Hitb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63obandit/v1/lookups.proto\x12\x0b\x63obandit.v1\x1a\x19\x63obandit/v1/reports.proto\x1a\x18\x63obandit/v1/values.proto\x1a\x1fgoogle/protobuf/timestamp.proto\">\n\rSearchRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\r\n\x05query\x18\x03 \x01(\t\"A\n\x0eSearchResponse\x12\x1e\n\x04hits\x18\x01 \x03(\x0b\x32\x10.cobandit.v1.Hit\x12\x0f\n\x07partial\x18\x02 \x01(\x08\">\n\x03Hit\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04task\x18\x03 \x01(\t\x12\r\n\x05title\x18\x04 \x01(\t\"D\n\x11GetVisitorRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x0f\n\x07visitor\x18\x03 \x01(\t\"\x86\x01\n\x07Visitor\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x66ormer_names\x18\x02 \x03(\t\x12)\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x19.cobandit.v1.VisitorEvent\x12,\n\tdecisions\x18\x04 \x03(\x0b\x32\x19.cobandit.v1.PastDecision\"\xa6\x01\n\x0cVisitorEvent\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x11\n\taction_id\x18\x02 \x01(\t\x12\r\n\x05title\x18\x03 \x01(\t\x12\x0c\n\x04kind\x18\x04 \x01(\t\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\x05value\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08prompted\x18\x07 \x01(\x08\x42\x08\n\x06_value\"E\n\x10GetActionRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x11\n\taction_id\x18\x03 \x01(\t\"\xe7\x01\n\rActionDetails\x12&\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x16.cobandit.v1.Candidate\x12\r\n\x05title\x18\x02 \x01(\t\x12\r\n\x05state\x18\x03 \x01(\t\x12)\n\x06result\x18\x04 \x01(\x0b\x32\x19.cobandit.v1.ActionResult\x12\x36\n\x06\x65vents\x18\x05 \x03(\x0b\x32&.cobandit.v1.ActionDetails.EventsEntry\x1a-\n\x0b\x45ventsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\"\xb3\x01\n\x12\x43ountEventsRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04step\x18\x05 \x01(\t\x12\x11\n\ttime_zone\x18\x06 \x01(\t\"B\n\x0b\x45ventCounts\x12%\n\x05kinds\x18\x01 \x03(\x0b\x32\x16.cobandit.v1.KindCount\x12\x0c\n\x04step\x18\x02 \x01(\t\"_\n\tKindCount\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\r\n\x05total\x18\x02 \x01(\x04\x12\x0e\n\x06\x65vents\x18\x03 \x01(\x04\x12%\n\x05steps\x18\x04 \x03(\x0b\x32\x16.cobandit.v1.StepCount\"y\n\tStepCount\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x65vents\x18\x02 \x01(\x04\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"4\n\x12GetCoverageRequest\x12\x10\n\x08\x63\x61mpaign\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\"z\n\x08\x43overage\x12\x0f\n\x07\x61\x63tions\x18\x01 \x01(\r\x12\r\n\x05shown\x18\x02 \x01(\r\x12\x0f\n\x07in_half\x18\x03 \x01(\r\x12\x16\n\x0ein_nine_tenths\x18\x04 \x01(\r\x12%\n\x0bnever_shown\x18\x05 \x03(\x0b\x32\x10.cobandit.v1.Hitb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'cobandit.v1.lookups_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
+  _globals['_ACTIONDETAILS_EVENTSENTRY']._options = None
+  _globals['_ACTIONDETAILS_EVENTSENTRY']._serialized_options = b'8\001'
   _globals['_SEARCHREQUEST']._serialized_start=128
   _globals['_SEARCHREQUEST']._serialized_end=190
   _globals['_SEARCHRESPONSE']._serialized_start=192
@@ -39,17 +41,19 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_GETACTIONREQUEST']._serialized_start=699
   _globals['_GETACTIONREQUEST']._serialized_end=768
   _globals['_ACTIONDETAILS']._serialized_start=771
-  _globals['_ACTIONDETAILS']._serialized_end=899
-  _globals['_COUNTEVENTSREQUEST']._serialized_start=902
-  _globals['_COUNTEVENTSREQUEST']._serialized_end=1081
-  _globals['_EVENTCOUNTS']._serialized_start=1083
-  _globals['_EVENTCOUNTS']._serialized_end=1149
-  _globals['_KINDCOUNT']._serialized_start=1151
-  _globals['_KINDCOUNT']._serialized_end=1246
-  _globals['_STEPCOUNT']._serialized_start=1248
-  _globals['_STEPCOUNT']._serialized_end=1369
-  _globals['_GETCOVERAGEREQUEST']._serialized_start=1371
-  _globals['_GETCOVERAGEREQUEST']._serialized_end=1423
-  _globals['_COVERAGE']._serialized_start=1425
-  _globals['_COVERAGE']._serialized_end=1547
+  _globals['_ACTIONDETAILS']._serialized_end=1002
+  _globals['_ACTIONDETAILS_EVENTSENTRY']._serialized_start=957
+  _globals['_ACTIONDETAILS_EVENTSENTRY']._serialized_end=1002
+  _globals['_COUNTEVENTSREQUEST']._serialized_start=1005
+  _globals['_COUNTEVENTSREQUEST']._serialized_end=1184
+  _globals['_EVENTCOUNTS']._serialized_start=1186
+  _globals['_EVENTCOUNTS']._serialized_end=1252
+  _globals['_KINDCOUNT']._serialized_start=1254
+  _globals['_KINDCOUNT']._serialized_end=1349
+  _globals['_STEPCOUNT']._serialized_start=1351
+  _globals['_STEPCOUNT']._serialized_end=1472
+  _globals['_GETCOVERAGEREQUEST']._serialized_start=1474
+  _globals['_GETCOVERAGEREQUEST']._serialized_end=1526
+  _globals['_COVERAGE']._serialized_start=1528
+  _globals['_COVERAGE']._serialized_end=1650
 # @@protoc_insertion_point(module_scope)

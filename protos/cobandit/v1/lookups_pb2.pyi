@@ -89,16 +89,25 @@ class GetActionRequest(_message.Message):
     def __init__(self, campaign: _Optional[str] = ..., task: _Optional[str] = ..., action_id: _Optional[str] = ...) -> None: ...
 
 class ActionDetails(_message.Message):
-    __slots__ = ("action", "title", "state", "result")
+    __slots__ = ("action", "title", "state", "result", "events")
+    class EventsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     ACTION_FIELD_NUMBER: _ClassVar[int]
     TITLE_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     RESULT_FIELD_NUMBER: _ClassVar[int]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
     action: _values_pb2.Candidate
     title: str
     state: str
     result: _reports_pb2.ActionResult
-    def __init__(self, action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., title: _Optional[str] = ..., state: _Optional[str] = ..., result: _Optional[_Union[_reports_pb2.ActionResult, _Mapping]] = ...) -> None: ...
+    events: _containers.ScalarMap[str, int]
+    def __init__(self, action: _Optional[_Union[_values_pb2.Candidate, _Mapping]] = ..., title: _Optional[str] = ..., state: _Optional[str] = ..., result: _Optional[_Union[_reports_pb2.ActionResult, _Mapping]] = ..., events: _Optional[_Mapping[str, int]] = ...) -> None: ...
 
 class CountEventsRequest(_message.Message):
     __slots__ = ("campaign", "task", "start_time", "end_time", "step", "time_zone")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from cobandit_learning.features.meaning import names_a_code
 from cobandit_learning.features.texts import folded
 from cobandit_learning.features.values import Action
 from cobandit_server import codec
@@ -15,6 +16,12 @@ _READ_AT_ONCE, _MOST_BYTES = 32, 8 << 20  # as an action may take a megabyte
 def title_of(action: Action) -> str:
     texts = {folded(name[0]): name[-1] for name in action.named.names if len(name) == 2}
     return next((text for name in FEATURES if isinstance(text := texts.get(name), str)), "")
+
+
+def codes_of(action: Action) -> list[str]:
+    """The texts of features such as `variant sku`, by which people also ask for it."""
+    named = (name for name in action.named.names if len(name) == 2 and names_a_code(name[0]))
+    return [text for _, text in named if isinstance(text, str)]
 
 
 def in_catalogue(db: Connection, origin: int, task: str, ids: Iterable[str]) -> dict[str, str]:

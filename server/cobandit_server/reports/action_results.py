@@ -15,12 +15,14 @@ from cobandit_server.refusal import not_found
 from cobandit_server.reports import entries, offers, so_far, totals
 from cobandit_server.reports.action_order import Order
 from cobandit_server.reports.current_model import CurrentModel
+from cobandit_server.reports.event_counts import MOST_KINDS
 from cobandit_server.reports.totals import Totals
-from cobandit_store import actions, outcomes, statistics
+from cobandit_store import actions, events, outcomes, statistics
 from cobandit_store.connection import Connection
 from cobandit_store.statistics import StatisticRow
 
 VISITORS = 32  # that an estimate is averaged over
+LATEST_EVENTS = 500_000  # that are read to count one action's, as no index has them by action
 _READ_AT_ONCE = 16
 
 
@@ -50,6 +52,8 @@ def details(session: Session, campaign: Campaign, task: str, id_: str) -> lookup
         state="live" if any(lives) else "retired" if lives else "",
         result=next(iter(_results(session, campaign, task, rows)), None),
     )
+    after = campaign.row.last_event - LATEST_EVENTS
+    message.events.update(events.kinds_of_action(db, origin, task, id_, after, MOST_KINDS))
     listed = [
         codec.action("catalogue", w) for w in actions.on_offer(db, origin, task, [id_]).values()
     ]

@@ -140,8 +140,8 @@ class Search:
 
     def _add_actions(self, task: str, listed: Iterable[tuple[str, bytes]]) -> None:
         for id_, wire in listed:
-            title = titles.title_of(codec.action("catalogue", wire))
-            if self._has_words(f"{id_} {title}"):
+            title = titles.title_of(action := codec.action("catalogue", wire))
+            if self._has_words(" ".join([id_, title, *titles.codes_of(action)])):
                 self._add(ACTION, [Match(task or self._own_task, id_)], title)
 
     def _add(self, kind: str, found: Iterable[Match], title: str = "") -> None:

@@ -55,7 +55,7 @@ export function card(title, note, ...children) {
 
 /** @param {string} label @param {Content} value @param {Content[]} remarks */
 export function figure(label, value, ...remarks) {
-  return h("div.figure", { key: label }, h("dt", label), h("dd.value", value), remarks.map((remark) => remark && h("dd", remark)));
+  return h("div.figure", { key: label }, h("dt", name(label)), h("dd.value", value), remarks.map((remark) => remark && h("dd", remark)));
 }
 
 /** @param {Content[]} items */

@@ -4,6 +4,7 @@ import { within } from "../address.js";
 import { unlessRefused } from "../api.js";
 import { featuresOf } from "../cards/features.js";
 import { previewCard } from "../cards/preview.js";
+import { appliedRules } from "../cards/rules.js";
 import { taskNames } from "../cards/tasks.js";
 import { rewardOf } from "../cards/traffic.js";
 import { badge, card, chips, figure, figures, h, link, name } from "../dom.js";
@@ -15,15 +16,20 @@ import { heading } from "../navigation.js";
 /** @param {View} view */
 export async function actionPage(view) {
   const { server, caller, campaign, task, id } = view;
-  const { action, title, state, result } = await server.call("getAction", { campaign, task, action_id: id });
+  const { action, title, state, result, events } = await server.call("getAction", { campaign, task, action_id: id });
   const features = action ? featuresOf(action) : [];
+  // Lists come from the catalogue, and are for one task.
+  const someTask = state && (task || (await taskNames(view))[0]);
+  const own = someTask && { ...view, task: someTask };
   const ofAll = caller.role !== "platform" && result && link(within({ campaign, task: "" }, "actions", id), "See those of all tasks");
   return [
     heading(view, title || id, badge("Action"), state === "retired" && badge("Retired", "warn"), action && availability(action)),
     h("p.note", "Its id is ", h("code", name(id)), ". ", task && ["The results are those of ", name(task), ". ", ofAll]),
     result ? resultFigures(result) : figures(figure("Shown", "0", "it has never been in a list")),
+    own && (await obstaclesCard(own).catch(unlessRefused)),
+    eventsCard(events),
     features.length > 0 && card("Features", "", chips(features)),
-    state && (await companionsCard(view)),
+    own && (await companionsCard(own).catch(unlessRefused)),
   ];
 }
 
@@ -45,11 +51,23 @@ function resultFigures(result) {
   );
 }
 
+/** Offered alone, it gives an empty list if a rule removes it. @param {View} view */
+async function obstaclesCard({ server, campaign, task, id }) {
+  const { slots, rules } = await server.call("selectAction", { campaign, task, action_ids: [id], slots: 1, preview: true });
+  const removing = rules.filter(({ effect }) => effect.startsWith("removed 1"));
+  const note = ["No list at ", name(task), " can have it now."];
+  return !slots.length && card("Kept out by a rule", note, appliedRules({ rules: removing, shortfall: "" }));
+}
+
+/** @param {Record<string, number>} events */
+function eventsCard(events) {
+  const counts = Object.entries(events).map(([kind, count]) => figure(kind, format.count(count)));
+  return counts.length > 0 && card("Events", "What visitors did with it, among the campaign's latest 500,000 events.", figures(counts));
+}
+
 /** @param {View} view */
-async function companionsCard(view) {
-  const task = view.task || (await taskNames(view))[0];
-  if (!task) return null;
-  const own = { ...view, task };
-  const note = ["The list that a stranger would get on its page at ", name(task), ". ", link(within(own, "try", "", { viewing: view.id }), "Try it for a visitor")];
-  return previewCard(own, "What goes with it", note, { viewing: [view.id] }).catch(unlessRefused);
+function companionsCard(view) {
+  const forVisitor = link(within(view, "try", "", { viewing: view.id }), "Try it for a visitor");
+  const note = ["The list that a stranger would get on its page at ", name(view.task), ". ", forVisitor];
+  return previewCard(view, "What goes with it", note, { viewing: [view.id] });
 }

@@ -4,6 +4,7 @@ import { changed } from "../address.js";
 import { makerOf, rewardText, rewarded } from "../cards/decisions.js";
 import { featuresOf } from "../cards/features.js";
 import { effectsTable } from "../cards/model.js";
+import { inWords } from "../cards/reasons.js";
 import { appliedRules } from "../cards/rules.js";
 import { badge, card, chips, empty, figure, figures, h, joined, link, more, name, scale } from "../dom.js";
 import * as format from "../format.js";
@@ -14,6 +15,7 @@ import { numberColumn, optional, table, textColumn } from "../table.js";
 
 const CANDIDATES = 12;
 const FEATURES = 8;
+const MAIN_REASON = 0.2; // of the largest
 
 /** @param {View} view */
 export async function decisionPage(view) {
@@ -40,7 +42,11 @@ export async function decisionPage(view) {
 /** @param {Scope} scope @param {PastDecision} decision */
 function servedCard(scope, decision) {
   /** @param {PastSlot} slot */
-  const mainReasons = ({ reasons }) => joined(reasons.filter(({ effect }) => Number(effect) > 0).slice(0, 3).map((each) => name(each.name.replace(/^signal: /, ""))), " · ");
+  const mainReasons = ({ reasons }) => {
+    const largest = Math.max(...reasons.map(({ effect }) => Math.abs(Number(effect))));
+    const main = reasons.filter(({ effect }) => Number(effect) > MAIN_REASON * largest).slice(0, 3);
+    return joined(main.map((each) => name(inWords(each.name))), " · ");
+  };
   const rows = table("Slots", decision.slots, [
     { ...numberColumn("Slot", (slot) => slot.slot), kind: "slot" },
     textColumn("Action", (slot) => actionName(slot), (slot) => [actionLink(scope, slot), slot.pinned && [" ", badge("Pinned", "warn")]]),
@@ -66,7 +72,8 @@ function reasonsCard({ slots, offered, candidates, chosen_by }) {
     `By the model of now. For each action, they add up to its expected reward less the mean for ${others}.`,
     explained.map((slot) => {
       const summary = h("summary", `Slot ${slot.slot}: `, name(actionName(slot)), `, ${format.signed(slot.advantage)}`);
-      return h("details.reasons", { open: slot === opened }, summary, effectsTable("Reason", "Effect", slot.reasons));
+      const effects = slot.reasons.map((each) => ({ ...each, name: inWords(each.name) }));
+      return h("details.reasons", { open: slot === opened }, summary, effectsTable("Reason", "Effect", effects));
     }),
     explained.length < slots.length && more(`These are ${explained.length} of the ${slots.length} slots.`),
   );

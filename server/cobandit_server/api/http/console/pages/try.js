@@ -2,6 +2,7 @@
 
 import { changed } from "../address.js";
 import { Failure, parse, unlessRefused } from "../api.js";
+import { holdoutNotice } from "../cards/holdout.js";
 import { SLOTS, previewCard } from "../cards/preview.js";
 import { taskNames } from "../cards/tasks.js";
 import { card, empty, field, form, h, joined, link, more, name, sentence } from "../dom.js";
@@ -53,7 +54,8 @@ async function listCard(view) {
     ". It is the model's best: a live list also tries new things, and the holdout gets its own.",
   ];
   const request = { visitor: visitor.id, viewing: product.id ? [product.id] : [], slots: Number(query.get("slots")) || SLOTS, ...extras };
-  return [visitor.hint, product.hint, await previewCard(view, "The list", note, request)];
+  const known = visitor.id && (await server.call("getVisitor", { campaign, task, visitor: visitor.id }).catch(unlessRefused));
+  return [visitor.hint, product.hint, known && holdoutNotice(known), await previewCard(view, "The list", note, request)];
 }
 
 /** @param {URLSearchParams} query @param {string} key */

@@ -3,6 +3,7 @@
 import { within } from "../address.js";
 import { unlessRefused } from "../api.js";
 import { decisionsTable } from "../cards/decisions.js";
+import { holdoutNotice, isHeldOut } from "../cards/holdout.js";
 import { previewCard } from "../cards/preview.js";
 import { badge, card, h, joined, link, name } from "../dom.js";
 import * as format from "../format.js";
@@ -19,11 +20,13 @@ export async function visitorPage(view) {
   const visitor = await server.call("getVisitor", { campaign, task, visitor: id });
   const { decisions, events, former_names } = visitor;
   const note = ["The model's best. ", link(within(view, "try", "", { visitor: visitor.name }), "Try it on a product's page")];
+  const title = isHeldOut(visitor) ? "What the model would show them" : "Their list now";
+  const preview = await previewCard(view, title, note, { visitor: id }).catch(unlessRefused); // as it is without a catalogue
   return [
-    heading(view, visitor.name, badge("Visitor"), decisions[0]?.chosen_by === "holdout" && badge("In the holdout", "warn")),
+    heading(view, visitor.name, badge("Visitor"), isHeldOut(visitor) && badge("In the holdout", "warn")),
     former_names.length > 0 && h("p.note", "Formerly ", joined(former_names.map(name), ", "), "."),
     events.length > 0 && historyCard(view, events),
-    await previewCard(view, "Their list now", note, { visitor: id }).catch(unlessRefused), // as it is without a catalogue
+    preview && [holdoutNotice(visitor), preview],
     decisions.length > 0 && card("What they were shown", cut(decisions, MOST_DECISIONS), decisionsTable(view, decisions, { withVisitor: false })),
   ];
 }
