@@ -25,7 +25,7 @@ class Outcome(NamedTuple):
     context: Named
     action: Action
     reward: float
-    exposure: float = 1.0  # how much of a first slot's attention it got
+    exposure: float = 1.0  # its share of the attention that the best slot gets
     time: float = 0.0  # of the decision, in seconds
     signals: Signals | None = None  # the served candidate's row of the request's
     sign: int = 1  # or -1, which takes back one that was learned, as when a miss is clicked late

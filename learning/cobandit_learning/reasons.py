@@ -38,6 +38,11 @@ def of_name(name: tuple[object, ...], prefix: str = "") -> Feature:
     return Feature(field, f"{field}={name[1]}" if is_category else field)
 
 
+def of_both(first: Feature, second: Feature) -> Feature:
+    """Two of a visitor's features that matter together."""
+    return Feature(f"{first.name} and {second.name}", f"{first.label} and {second.label}")
+
+
 def of_signal(name: str) -> Feature:
     """What visitors' events say of the action."""
     return Feature(f"signal: {name}", f"signal: {name}")

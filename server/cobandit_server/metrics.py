@@ -34,6 +34,7 @@ _GAUGES = {
     "dimension": "Feature columns in use",
     "model_version": "Refits published",
     "tasks": "Tasks in the campaign",
+    "last_change_timestamp_seconds": "When the model last found that rewards had changed, or 0",
     "muted_tasks": "Tasks that have lost most of their weight in the shared model",
 }
 _LIFT_GAUGES = {

@@ -59,4 +59,41 @@ def test_corrected_rewards_have_the_first_slots_mean_and_weigh_what_was_seen():
 def test_exposures_stay_in_bounds_whatever_the_rewards(values, shuffled):
     rewards, expected = np.array(values, float).reshape(2, 2, 3)
     found = measured(rewards, np.nan if shuffled else expected)
-    assert found[0] == 1 and ((found >= exposure.LOWEST) & (found <= 1)).all()
+    assert found.max() == 1 and ((found >= exposure.LOWEST) & (found <= 1)).all()
+
+
+def summed(rewards, expected):
+    slots = zip(rewards.T, np.broadcast_to(expected, rewards.shape).T, strict=True)
+    return np.array([exposure.tallies(*s, 0.0).sum(axis=0) for s in slots])
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    ("seen", "order"),
+    [
+        ([0.3, 1, 0.3], [1, 0, 2]),
+        ([0.05, 0.5, 1], [2, 1, 0]),
+        ([1, 0.2, 0.7], [0, 2, 1]),
+        ([1, 1, 1], [0, 1, 2]),
+        ([1, 0.3, 0.3], [0, 1, 2]),
+    ],
+)
+def test_slots_are_filled_from_the_one_that_is_clearly_seen_most(seen, order, seed):
+    found = exposure.attention(summed(*clicks(seen, 5000, seed)))
+    assert found.exposures == pytest.approx(seen, abs=0.1)
+    assert found.order == order
+
+
+@pytest.mark.parametrize("lists", [10, 100, 1000])
+def test_noise_seldom_changes_the_order_of_equal_slots(lists):
+    orders = [exposure.attention(summed(*clicks(FLAT, lists, n))).order for n in range(50)]
+    assert orders.count([0, 1, 2]) >= 48
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seen", [[1, 0.4, 0.2], [0.4, 1, 0.2], [1, 1, 1]])
+def test_imported_lists_are_not_judged_by_which_actions_each_slot_had(seen, seed):
+    shown = 1000 + 12_000 * np.eye(3, dtype=int)  # the worst is mostly first
+    paid = np.random.default_rng(seed).binomial(shown, np.outer([0.1, 0.3, 0.5], seen))
+    found = exposure.attention(np.zeros((3, exposure.COLUMNS)), (shown, paid))
+    assert found.exposures == pytest.approx(seen, abs=0.08)

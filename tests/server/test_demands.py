@@ -134,3 +134,17 @@ def test_a_catalogue_is_held_to_its_bytes_and_may_always_shrink(server, client, 
             catalogue_writes.put_actions(*place, sized("d", 6000))
         with pytest.raises(RefusalError, match="35,000 bytes in a catalogue"):
             catalogue_writes.update_actions(*place, sized("c", 6000, "more"), [])
+
+
+@on_one_database
+def test_factor_is_rebuilt_from_a_log_that_only_a_linear_policy_takes(client):
+    client.create_campaign("c", policy="independent", max_dimension=16)
+    large = Candidate("large", {"picture": [0.5] * 8000})
+    context = {f"seen{n}": [1.0, 2.0] for n in range(1000)}
+    entry = LogEntry(task="t", request_id="r", action=large, context=context, reward=1.0)
+    assert client.import_log("c", [entry]) == [True]
+
+    client.rebuild_campaign("c", policy="factor")
+
+    assert client.select_action("c", "t", [Candidate("a")]).action_id == "a"
+    assert client.get_campaign("c").settings["policy"] == "factor"

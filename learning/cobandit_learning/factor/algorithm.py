@@ -64,9 +64,17 @@ class LiteralFactor(Factor):
 
 def compile_hot_loops() -> None:
     """Or loads them from the last start, by taking a small model through all that it can do."""
-    algorithm, action = Factor(), Action("a", Named((("price",),), (1.0,)))
-    model = algorithm.model(RewardRule(half_life=1.0))
-    model.learn([Outcome("tu"[n % 2], Named(), action, float(n)) for n in range(8)])
-    model.reasons(Request("t", Candidates.of([action, Action("b")])), 0, 0.0)
+    algorithm, actions = Factor(), [Action("a", Named((("price",),), (1.0,))), Action("b")]
+    algorithm.model(RewardRule(half_life=1.0))
+    model = algorithm.model(RewardRule())
+    contexts = [Named((("side", side),), (1.0,)) for side in "lr"]
+    # Rewards that fall halfway.
+    model.learn(
+        [
+            Outcome("tu"[n % 2], contexts[n // 2 % 2], actions[n % 3 // 2], n * (n < 200), time=n)
+            for n in range(400)
+        ]
+    )
+    model.reasons(Request("t", Candidates.of(actions)), 0, 0.0)
     model.summary(["t"], 0.0)
     model.forget(algorithm.digest("t"))

@@ -54,6 +54,12 @@ def noise(link: Record) -> float:
     return max(float((link["squares"] + 1) / (link["freedom"] + 1)), LEAST_NOISE)
 
 
+@entry_point
+def unit(link: Record, part: int) -> float:
+    """Scores times this get about as much information from an outcome as those of clicks do."""
+    return math.sqrt(2 / noise(link)) if part else 1.0
+
+
 @compiled
 def add_residual(link: Record, square: float, freedom: float) -> None:
     kept = 1 - freedom / link["memory"]

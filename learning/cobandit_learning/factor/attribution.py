@@ -30,6 +30,7 @@ from cobandit_learning.factor.folding import (
 )
 from cobandit_learning.factor.likelihoods import normal_cdf
 from cobandit_learning.factor.priors import AMOUNT, OCCURRENCE
+from cobandit_learning.factor.products import with_products
 from cobandit_learning.factor.signal_weights import add_signals, slopes_of
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.terms import Records, Rows
@@ -46,14 +47,11 @@ _SCORE, _SCALE, _VALUE, _SLOPE = range(4)
 def effects(
     state: State, table: Records, request: Request, chosen: int, now: float
 ) -> dict[Pair, float]:
-    visitor_names = [
-        Feature("task", f"task={request.task}"),
-        *_expanded(request.context, "context."),
-    ]
+    visitor = Rows.of([terms.visitor(request.task, request.context)]).terms
+    visitor_names = _visitor_features(request, visitor, state.products)
     # Each run of equal names is one feature of the caller's. The constant comes before them.
     groups = [(None, 1), *((name, len(list(run))) for name, run in groupby(visitor_names))]
     bounds = np.cumsum([0, *(size for _, size in groups)])
-    visitor = Rows.of([terms.visitor(request.task, request.context)]).terms
     offer = sparse_candidates(terms.candidates(request.candidates), state.scalers)
     count = len(request.candidates)
     is_same = state.link[0]["family"] == SAME
@@ -107,14 +105,24 @@ def _secants(links: Matrix, chosen: int) -> Vector:
     return np.asarray(np.divide(rise, run, out=links[_SLOPE].copy(), where=np.abs(run) > _STEP))
 
 
-def _expanded(named: Named, prefix: str = "") -> list[Feature]:
+def _visitor_features(request: Request, visitor: Records, products: Records) -> list[Feature]:
+    task = Feature("task", f"task={request.task}")
+    own = [task, *(reasons.of_name(name, "context.") for name in request.context.names)]
+    of_field = dict(zip(visitor["field"].tolist()[::-1], own[::-1], strict=False))
+    # One that lacks a factor has no effect, and so its name is never shown.
+    pairs = [(of_field.get(a, task), of_field.get(b, task)) for a, b in products.tolist()]
+    together = [reasons.of_both(*sorted(pair)) for pair in pairs]
+    return [task, *_expanded(request.context, "context.", together)]
+
+
+def _expanded(named: Named, prefix: str = "", products: Sequence[Feature] = ()) -> list[Feature]:
     """A name for each feature that `expand` makes of these."""
     plain: list[Feature] = []
     places: list[Feature] = []
     for name in named.names:
         side = places if isinstance(name[-1], int) else plain
         side += [reasons.of_name(name, prefix)] * (PER_NUMBER if len(name) == 1 else 1)
-    return plain + places
+    return [*plain, *products, *places]
 
 
 def _action_features(request: Request, places: Indices) -> dict[int, Feature]:
@@ -145,8 +153,9 @@ def _part(
 ) -> tuple[Matrix, Matrix]:
     """What each group of visitor features gives each action feature and signal, and the link."""
     weights = weights_of(state, table, part, now)
-    visitor = np.empty(room_for(visitor_terms), FEATURE)
-    plain, _ = expand(visitor_terms, state.scalers, visitor)
+    visitor = np.empty(room_for(visitor_terms) + len(state.products), FEATURE)
+    plain, count = expand(visitor_terms, state.scalers, visitor)
+    plain, _ = with_products(visitor, plain, count, state.products)
     known = action_weights(weights, offer.features)
     scores = scores_of(weights, known, visitor, plain, offer)
     add_signals(weights, visitor, signals, scores)

@@ -6,12 +6,12 @@ import numpy as np
 
 from cobandit_learning.arrays import Indices
 from cobandit_learning.compiling import entry_point
-from cobandit_learning.factor import digests, window
-from cobandit_learning.factor.propagation import take_back
+from cobandit_learning.factor import digests, product_choice, window
+from cobandit_learning.factor.propagation import is_outdated, take_back
 from cobandit_learning.factor.state import State
-from cobandit_learning.factor.table import remove
+from cobandit_learning.factor.table import find, remove
 from cobandit_learning.factor.terms import Records
-from cobandit_learning.factor.weights import same_owner
+from cobandit_learning.factor.weights import owned_by
 
 MANY = 0.01  # of the window
 
@@ -28,7 +28,8 @@ def forget(state: State, table: Records, digest: bytes) -> tuple[State, Indices]
     _drop_samples(state, places, owners)
     others = np.setdiff1d(np.flatnonzero(state.recent["room"]), places)
     stale = others if len(places) > MANY * len(others) else others[:0]
-    _remove(state, table, places, stale, owners)
+    features = np.concatenate([owners, product_choice.keys_with(state, owners)])
+    _remove(state, table, places, stale, owned_by(table["key"], features))
     return state._replace(muted=state.muted[~np.isin(state.muted, owners)]), stale
 
 
@@ -66,15 +67,15 @@ def _places_of(state: State, erased: Records) -> list[int]:
 
 
 @entry_point
-def _remove(state: State, table: Records, places: Indices, stale: Indices, owners: Records) -> None:
-    for place in np.concatenate((places, stale)):
+def _remove(state: State, table: Records, places: Indices, stale: Indices, keys: Records) -> None:
+    for n, place in enumerate(np.concatenate((places, stale))):
         outcome = state.recent[place]
+        if n >= len(places) and is_outdated(state, table, outcome):
+            continue
         take_back(table, outcome, window.messages_of(state.messages, outcome))
         outcome["sent"] = 0
     for place in places:
         window.wipe(state, state.recent[place])
-    for owner in owners:
-        for slot in range(len(table)):
-            while table[slot]["key"] and same_owner(table[slot]["key"], owner):
-                remove(table, slot)
-                state.counters[0]["weights"] -= 1
+    for key in keys:
+        remove(table, find(table, key))
+    state.counters[0]["weights"] -= len(keys)

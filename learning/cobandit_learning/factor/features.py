@@ -32,21 +32,21 @@ def expand(terms: Records, scalers: Records, features: Records) -> tuple[int, in
 
     Gives where the places start, and where they end. A field's squared values add up to about 1.
     """
-    _put(features, 0, np.uint64(CONSTANT), CONSTANT, CATEGORY, 1, 1.0)
+    put(features, 0, np.uint64(CONSTANT), CONSTANT, CATEGORY, 1, 1.0)
     count = 1
     for n in range(len(terms)):
         term = terms[n]
         key, field = term["key"], term["field"]
         if term["place"] == CATEGORY:
-            _put(features, count, key, field, CATEGORY, term["size"], 1 / math.sqrt(term["size"]))
+            put(features, count, key, field, CATEGORY, term["size"], 1 / math.sqrt(term["size"]))
             count += 1
         elif term["place"] == NUMBER:
             key, z = _standardised(scalers, key, term["value"])
             knot = math.floor(z)
-            _put(features, count, key, field, NUMBER, 1, z)
+            put(features, count, key, field, NUMBER, 1, z)
             for step, share in enumerate((knot + 1 - z, z - knot)):
                 knot_key = mix(key, _KNOT_KEYS + knot + step)
-                _put(features, count + 1 + step, knot_key, field ^ 1, KNOT, 1, share)
+                put(features, count + 1 + step, knot_key, field ^ 1, KNOT, 1, share)
             count += PER_NUMBER
     plain = count
     for n in range(len(terms)):
@@ -54,7 +54,7 @@ def expand(terms: Records, scalers: Records, features: Records) -> tuple[int, in
         if term["place"] >= 0:
             key, z = _standardised(scalers, term["key"], term["value"])
             size = term["size"]
-            _put(features, count, key, term["field"], term["place"], size, z / math.sqrt(size))
+            put(features, count, key, term["field"], term["place"], size, z / math.sqrt(size))
             count += 1
     return plain, count
 
@@ -94,7 +94,7 @@ def _standardised(scalers: Records, key: int, value: float) -> tuple[int, float]
 
 
 @compiled
-def _put(features: Records, at: int, key: Any, field: int, place: int, size: int, x: float) -> None:
+def put(features: Records, at: int, key: Any, field: Any, place: int, size: int, x: float) -> None:
     feature = features[at]
     feature["key"], feature["field"], feature["place"] = key, field, place
     feature["size"], feature["value"], feature["rarity"] = size, x, 1.0

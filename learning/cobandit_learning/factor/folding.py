@@ -17,6 +17,7 @@ from cobandit_learning.factor.weights import (
     information,
     is_unseen,
     latent,
+    own_evidence,
     pair,
     set_rarities,
     unseen_pair,
@@ -36,13 +37,19 @@ class ActionWeights(NamedTuple):
 
     unseen: Records  # whether it is known to have no weight with any visitor's feature
     information: Vector
+    own: Matrix  # what `own_evidence` fills
     latent: Matrix  # a mean and a variance for each component
 
 
 @compiled
 def action_weights(weights: Weights, features: Records) -> ActionWeights:
     count, rank = len(features), weights.rank
-    found = ActionWeights(np.empty(count, np.bool_), np.empty(count), np.zeros((count, 2 * rank)))
+    found = ActionWeights(
+        np.empty(count, np.bool_),
+        np.empty(count),
+        np.zeros((count, 2, 2)),
+        np.zeros((count, 2 * rank)),
+    )
     for i in range(count):  # in a loop of its own, so that these slow reads overlap
         found.unseen[i] = is_unseen(weights, features[i]["key"])
     for i in range(count):
@@ -50,6 +57,8 @@ def action_weights(weights: Weights, features: Records) -> ActionWeights:
         found.information[i] = (
             0.0 if unseen else information(weights, CONSTANT, action_feature["key"])
         )
+        if not unseen:
+            own_evidence(weights, action_feature, found.own[i])
         for k in range(rank if has_latent(action_feature) else 0):
             weight = latent(weights, ACTION_LATENT, action_feature, k, unseen)
             found.latent[i, 2 * k], found.latent[i, 2 * k + 1] = weight.mean, weight.variance

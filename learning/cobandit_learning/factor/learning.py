@@ -9,30 +9,39 @@ import numpy as np
 
 from cobandit_learning.arrays import Indices
 from cobandit_learning.compiling import compiled, entry_point
-from cobandit_learning.factor import window
+from cobandit_learning.factor import clock, window
 from cobandit_learning.factor.amounts import MOST_SAMPLES
 from cobandit_learning.factor.correction import CROSSED, SIGNALLED
 from cobandit_learning.factor.features import FEATURE, PER_NUMBER
-from cobandit_learning.factor.propagation import TOUCHED, room_needed, take_back, visit
+from cobandit_learning.factor.products import MOST_PRODUCTS
+from cobandit_learning.factor.propagation import (
+    TOUCHED,
+    is_outdated,
+    room_needed,
+    take_back,
+    visit,
+)
 from cobandit_learning.factor.signal_weights import crossed_count
 from cobandit_learning.factor.state import State, decay_at
 from cobandit_learning.factor.table import LOAD, bucket, doubled, evict, mix
 from cobandit_learning.factor.terms import NUMBER, Record, Records, Rows
+from cobandit_learning.factor.turns import note_arrival
 
-LONGEST_EPOCH = 200.0  # half-lives, after which the sums are divided before they could overflow
 SOON = 256  # outcomes, for a calibration that an amount out of range calls for
+NEGLIGIBLE = 1e-4  # of a new outcome's weight
 
 
 @entry_point
 def measure_rooms(
-    outcomes: Records, visitors: Rows, actions: Rows, signals: Records, rank: int
+    outcomes: Records, visitors: Rows, actions: Rows, signals: Records, rank: int, products: int
 ) -> None:
     for n in range(len(outcomes)):
         parts = 1 + (outcomes[n]["amount"] != 0)
         crossed = crossed_count(signals[n]) if len(signals) else 0
         outcomes[n]["room"] = parts * room_needed(
-            _row(visitors, n), _row(actions, n), rank, crossed
+            _row(visitors, n), _row(actions, n), rank, crossed, products
         )
+        outcomes[n]["products"] = products
 
 
 @entry_point
@@ -45,11 +54,13 @@ def learn(
     signals: Records,
     start: int,
 ) -> tuple[Records, int]:
-    """From `start` on, until a calibration is due. Gives the table, and where it stopped."""
+    """From `start` on, until a calibration or a review. Gives the table, and where it stopped."""
     counters = state.counters[0]
     features, touched = np.empty(0, FEATURE), np.empty(0, TOUCHED)
     blank = np.zeros(1, SIGNALLED)
-    while start < len(outcomes) and counters["outcomes"] < counters["calibration_due"]:
+    while start < len(outcomes) and counters["outcomes"] < min(
+        counters["calibration_due"], counters["review_due"]
+    ):
         number, visitor, action = start, _row(visitors, start), _row(actions, start)
         outcome, start = outcomes[number], start + 1
         if outcome["weight"] > 0:
@@ -61,21 +72,23 @@ def learn(
         state.signals[place % len(state.signals)] = signals[number] if len(signals) else blank[0]
         counters["credit"] += (1 + counters["revisits"]) * outcome["room"]
         while True:
-            if outcome["room"]:
-                size = (
-                    PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2 + CROSSED
-                )
+            if (
+                outcome["room"]
+                and _counts(state, outcome)
+                and not is_outdated(state, table, outcome)
+            ):
+                size = _most_features(outcome)
                 if len(features) < size or len(touched) <= outcome["room"]:
                     features = np.empty(max(size, len(features)), FEATURE)
                     touched = np.empty(max(outcome["room"] + 1, len(touched)), TOUCHED)
                 table = _with_room(state, table, outcome["room"])
-                visit(state, table, place, features, touched)
+                visit(state, table, place, features, touched, False)
                 if outcome["weight"] < 0:  # it has no messages of its own to renew
                     window.wipe(state, outcome)
             else:
                 counters["visits"] += 1
             counters["credit"] -= max(outcome["room"], 1)
-            place = _to_revisit(counters) % window.MOST_OUTCOMES
+            place = _to_revisit(counters, state.watch[0]["changed"]) % window.MOST_OUTCOMES
             outcome = state.recent[place]
             if counters["credit"] < max(outcome["room"], 1):
                 break
@@ -83,28 +96,39 @@ def learn(
 
 
 @entry_point
-def revisit(state: State, table: Records, places: Indices) -> Records:
+def revisit(state: State, table: Records, places: Indices, watched: bool) -> Records:
     """Learns the outcomes at these places of the window again. Gives the table."""
     for place in places:
         outcome = state.recent[place]
-        size = PER_NUMBER * (outcome["visitor_terms"] + outcome["action_terms"]) + 2 + CROSSED
-        table = _with_room(state, table, outcome["room"])
-        visit(state, table, place, np.empty(size, FEATURE), np.empty(outcome["room"] + 1, TOUCHED))
+        if watched:
+            state.watch[0]["turns"] = outcome["turn"] = state.watch[0]["turns"] + 1
+            state.counters[0]["credit"] -= outcome["room"]  # it takes the place of a revisit
+        if (watched or not is_outdated(state, table, outcome)) and _counts(state, outcome):
+            features = np.empty(_most_features(outcome), FEATURE)
+            table = _with_room(state, table, outcome["room"])
+            visit(state, table, place, features, np.empty(outcome["room"] + 1, TOUCHED), watched)
     return table
 
 
 @entry_point
-def start_epoch(state: State, table: Records) -> None:
-    counters = state.counters[0]
-    decay = decay_at(counters, 0.0)
-    for slot in range(len(table)):
-        table[slot]["precision"] *= decay
-        table[slot]["shift"] *= decay
-    for n in range(len(state.recent)):
-        state.recent[n]["weight"] *= decay
-    counters["weight"][0] *= decay
-    counters["weight"][1] *= decay
-    counters["epoch"] = counters["clock"]
+def withdraw(state: State, table: Records, places: Indices) -> None:
+    """Takes their messages back. At their next visit they count as new."""
+    for place in places:
+        outcome = state.recent[place]
+        take_back(table, outcome, window.messages_of(state.messages, outcome))
+        outcome["sent"], outcome["visit"], outcome["is_outdated"] = 0, 0, 0
+
+
+@compiled
+def _counts(state: State, outcome: Record) -> bool:
+    """One that has decayed to nearly nothing keeps its messages, in case the clock goes back."""
+    return not 0 <= outcome["weight"] * decay_at(state.counters[0], 0.0) < NEGLIGIBLE
+
+
+@compiled
+def _most_features(outcome: Record) -> int:
+    terms = outcome["visitor_terms"] + outcome["action_terms"]
+    return int(PER_NUMBER * terms + 2 + CROSSED + MOST_PRODUCTS)
 
 
 @compiled
@@ -117,11 +141,14 @@ def _retract(
     that a visit subtracts the pull that it would have now.
     """
     counters, paid = state.counters[0], int(outcome["amount"] != 0)
-    outcome["weight"] = -(2.0 ** (counters["rate"] * (outcome["time"] - counters["epoch"])))
-    counters["weight"][paid] = max(counters["weight"][paid] + outcome["weight"], 0.0)
+    age = min(outcome["time"], counters["clock"]) - counters["epoch"]
     place = window.place_of(state, outcome, visitor, action)
+    weight = state.recent[place]["weight"] if place >= 0 else 2.0 ** (counters["rate"] * age)
+    outcome["weight"], outcome["turn"] = -weight, window.UNORDERED
+    counters["weight"][paid] = max(counters["weight"][paid] - weight, 0.0)
     if place >= 0:
         learned = state.recent[place]
+        state.watch[0]["surplus"] += not paid and learned["turn"] > window.UNORDERED
         take_back(table, learned, window.messages_of(state.messages, learned))
         window.wipe(state, learned)
     return place < 0
@@ -132,10 +159,9 @@ def _count(
     state: State, table: Records, outcome: Record, visitor: Records, action: Records
 ) -> None:
     counters, link, amount = state.counters[0], state.link[0], outcome["amount"]
-    counters["clock"] = max(counters["clock"], outcome["time"])
-    if counters["rate"] * (counters["clock"] - counters["epoch"]) > LONGEST_EPOCH:
-        start_epoch(state, table)
-    outcome["weight"] = 2.0 ** (counters["rate"] * (outcome["time"] - counters["epoch"]))
+    outcome["weight"] = clock.weight_of(state, table, outcome)
+    if outcome["turn"] == window.UNWATCHED:
+        note_arrival(counters, state.watch[0], outcome)
     counters["weight"][int(amount != 0)] += outcome["weight"]
     if not counters["outcomes"]:
         counters["first_reward"] = amount
@@ -156,10 +182,10 @@ def _count(
 
 
 @compiled
-def _to_revisit(counters: Record) -> int:
+def _to_revisit(counters: Record, first: int) -> int:
     """At random, and the latest more often: they were learned when least was known of them."""
     uniform = bucket(mix(counters["visits"], 0), 1 << 40) / (1 << 40)
-    span = counters["outcomes"] - counters["oldest"]
+    span = counters["outcomes"] - max(counters["oldest"], first)
     return int(counters["outcomes"] - 1 - math.floor(span * uniform * uniform))
 
 

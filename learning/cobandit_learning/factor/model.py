@@ -7,14 +7,18 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
+from cobandit_learning.arrays import Indices, Mask
 from cobandit_learning.factor import (
     amounts,
     attribution,
     candidates,
+    change,
+    clock,
     correction,
     erasure,
     learning,
     priors,
+    product_choice,
     scalers,
     scoring,
     signal_scores,
@@ -22,15 +26,18 @@ from cobandit_learning.factor import (
     snapshot,
     subspace,
     terms,
+    units,
     window,
 )
 from cobandit_learning.factor.folding import LATENT_RANK
 from cobandit_learning.factor.labels import Labels
-from cobandit_learning.factor.state import decay_at
+from cobandit_learning.factor.products import MOST_PRODUCTS
+from cobandit_learning.factor.state import MOST_CHANGES, decay_at
 from cobandit_learning.factor.table import MOST_SLOTS
 from cobandit_learning.factor.terms import Record, Records, Rows
 from cobandit_learning.features.values import Named
 from cobandit_learning.lists.scores import Scores
+from cobandit_learning.lists.softmax import floors_of
 from cobandit_learning.online import Model, Outcome, RewardRule, Summary
 from cobandit_learning.policy import Arrays, Basis, Estimate
 from cobandit_learning.reasons import Reasons
@@ -58,7 +65,7 @@ class FactorModel(Model):
         arrays: Arrays | None = None,
         most_slots: int = MOST_SLOTS,
     ) -> None:
-        self._floor, self._exploration = rule.floor, exploration
+        self._floor, self._exploration = rule.floor, float(exploration)
         self._most_columns = min(max_rank or MOST_BASIS_COLUMNS, MOST_BASIS_COLUMNS)
         self._state, self._table = snapshot.restored(arrays) if arrays else snapshot.blank()
         self._labels = Labels(arrays)
@@ -69,12 +76,17 @@ class FactorModel(Model):
             self._state.priors[:] = np.tile(priors.first_variances(2, 2, LATENT_RANK), 2)
         rate = 1 / rule.half_life if rule.half_life else 0.0
         if rate != counters["rate"]:
-            learning.start_epoch(self._state, self._table)
+            clock.start_epoch(self._state, self._table)
             counters["rate"] = rate
 
     @property
     def warming_up(self) -> bool:
         return bool(self._counters["outcomes"] < WARM_UP or not self._counters["varied"])
+
+    @property
+    def changes(self) -> Sequence[float]:
+        watch = self._state.watch[0]
+        return sorted(watch["times"][MOST_CHANGES - min(watch["changes"], MOST_CHANGES) :].tolist())
 
     @property
     def nbytes(self) -> int:
@@ -84,17 +96,26 @@ class FactorModel(Model):
         sizes = [each.candidates.count for each in requests]
         starts = np.cumsum([0, *sizes])
         rows = self._signalled([each.signals for each in requests], sizes)
-        scores = np.zeros((3, starts[-1]))
+        scores, visits, done = np.zeros((6, starts[-1])), np.zeros((len(requests), 2)), 0
         for batch in candidates.batches(requests, starts, self._state.scalers):
-            scoring.score(self._state, self._table, *batch, rows, float(now), scores)
-        expected, widths, deviations = scores
+            scoring.score(self._state, self._table, *batch, rows, float(now), scores, visits[done:])
+            done += len(batch.starts) - 1
+        least = floors_of(scores[:4], starts, _allowed(requests, starts), visits, self._exploration)
+        expected, *_, widths, deviations = scores
         expected += self._floor
         widths *= self._exploration
         bounds, temperatures = expected + widths, TEMPERATURE * self._exploration * deviations
         if self.warming_up:
-            bounds = temperatures = np.zeros(len(bounds))
+            bounds = temperatures = least = np.zeros(len(bounds))
         found = [
-            Scores(expected[own], widths[own], bounds[own], temperatures[own], deviations[own])
+            Scores(
+                expected[own],
+                widths[own],
+                bounds[own],
+                temperatures[own],
+                deviations[own],
+                floors=least[own],
+            )
             for own in starmap(slice, pairwise(starts.tolist()))
         ]
         return list(map(self._with_signals, requests, found)) if len(rows) else found
@@ -116,18 +137,33 @@ class FactorModel(Model):
         records["amount"] = [each.reward - self._floor for each in outcomes]
         records["exposure"] = [each.exposure for each in outcomes]
         records["time"] = [each.time for each in outcomes]
+        records["turn"] = [window.UNWATCHED if each.live else window.UNORDERED for each in outcomes]
         signals = [each.signals for each in outcomes]
         rows = self._signalled(signals, [1] * len(signals))
-        learning.measure_rooms(records, visitors, actions, rows, LATENT_RANK)
+        learning.measure_rooms(records, visitors, actions, rows, LATENT_RANK, MOST_PRODUCTS)
+        # Only another policy's log has such, and without its context every outcome fits.
+        if (large := records["room"] > window.MOST_MESSAGES // 2).any():
+            pairs = zip(outcomes, large, strict=True)
+            bare = [
+                each._replace(context=Named()) if is_large else each for each, is_large in pairs
+            ]
+            FactorModel.learn(self, bare)
+            return
         sizes = len(records), len(visitors.terms) + len(actions.terms), int(records["room"].sum())
-        self._state, done = signal_window.with_room(window.with_room(self._state, *sizes)), 0
+        self._state = signal_window.with_room(window.with_room(self._state, *sizes))
+        done, products = 0, MOST_PRODUCTS
         while done < len(records):
+            if products != len(self._state.products):
+                products = len(self._state.products)
+                learning.measure_rooms(records, visitors, actions, rows, LATENT_RANK, products)
             end = len(records)
             if len(rows):
                 self._state, end = signal_window.prepare(self._state, rows, done)
             self._table, done = learning.learn(
                 self._state, self._table, records[:end], visitors, actions, rows, done
             )
+            if self._counters["outcomes"] >= self._counters["review_due"]:
+                self._review()
             if self._counters["outcomes"] >= self._counters["calibration_due"]:
                 self._calibrate()
         self._labels.add([each.action for each in outcomes], self._information)
@@ -139,7 +175,7 @@ class FactorModel(Model):
         if len(stale):
             self._calibrate()
             for _ in range(SWEEPS_AFTER_ERASURE):
-                self._table = learning.revisit(self._state, self._table, rng.permutation(stale))
+                self._revisit(rng.permutation(stale))
                 self._calibrate()
         # Who sent a name is not known, so only those that other outcomes still have can stay.
         self._labels.keep_only(self._state.terms["key"])
@@ -192,8 +228,23 @@ class FactorModel(Model):
             return scores
         return signal_scores.with_trial(request, request.signals, scores)
 
+    def _revisit(self, places: Indices) -> None:
+        self._table = learning.revisit(self._state, self._table, places, False)
+
+    def _review(self) -> None:
+        state, counters = self._state, self._counters
+        counters["review_due"] = counters["outcomes"] + change.REVIEW
+        if state.clock[0]["is_due"]:
+            misdated = clock.reset(state, self._table)
+            learning.withdraw(state, self._table, misdated)
+            clock.reweigh(state, misdated)
+            self._table = change.relearn(state, self._table, misdated)
+        self._table = change.review(state, self._table)
+
     def _calibrate(self) -> None:
         state, counters = self._state, self._counters
+        if unit := units.new_unit(state):
+            units.adopt(state, unit)
         count, muted = int(counters["outcomes"]), state.muted
         if counters["amounts"]:
             muted = amounts.remeasure(state.link[0], state.samples[: counters["amounts"]], count)
@@ -206,17 +257,18 @@ class FactorModel(Model):
                 self._table, state.priors, state.evicted, first, decay_at(counters, 0.0)
             ).clip(max=most.ravel())
         measured = scalers.measured(state.scalers, *window.numbers(state), count)
-        self._state = state._replace(scalers=measured, muted=muted)
+        self._state = product_choice.with_best_product(state)._replace(
+            scalers=measured, muted=muted
+        )
         grown = count - max(int(self._correction["since"]), 0)
         wait = min(max(int(GROWTH * grown), SHORTEST_WAIT), LONGEST_WAIT)
         counters["calibrated"], counters["calibration_due"] = count, count + wait
         counters["revisits"] = min(max(REVISIT_BUDGET // count, 1), MOST_REVISITS)
         # A new scale means new weights, which would know nothing until more outcomes came.
         if count in (state.link[0]["version"], *measured["version"].tolist()):
-            numbers = np.arange(max(counters["oldest"], count - RELEARNED_ON_NEW_SCALE), count)
-            places = numbers % window.MOST_OUTCOMES
-            unerased = places[state.recent["room"][places] > 0]
-            self._table = learning.revisit(self._state, self._table, unerased)
+            self._revisit(window.places(state, count - RELEARNED_ON_NEW_SCALE))
+        if unit:
+            self._table = change.after_new_unit(self._state, self._table, *unit)
 
     def _preferences(
         self, part: int, tasks: Sequence[str], features: Records, now: float
@@ -228,3 +280,13 @@ class FactorModel(Model):
 
     def _information(self, features: Records) -> Records:
         return subspace.uses_of(self._state, self._table, features)
+
+
+def _allowed(requests: Sequence[Request], starts: Indices) -> Mask:
+    """Of their candidates end to end, or empty if all are."""
+    pairs = zip(requests, starts.tolist(), strict=False)
+    excluded = [each.excluded + start for each, start in pairs if each.excluded is not None]
+    allowed = np.ones(starts[-1] if excluded else 0, bool)
+    for places in excluded:
+        allowed[places] = False
+    return allowed

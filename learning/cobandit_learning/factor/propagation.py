@@ -8,10 +8,12 @@ The product of the two latent sums is linearised around their means.
 import numpy as np
 
 from cobandit_learning.compiling import compiled
-from cobandit_learning.factor import likelihoods
+from cobandit_learning.factor import likelihoods, trends
+from cobandit_learning.factor.ageing import discount, has_changed_since
 from cobandit_learning.factor.amounts import SAME
 from cobandit_learning.factor.features import expand, has_latent, match_value, next_match, room_for
 from cobandit_learning.factor.priors import ACTION_LATENT, OCCURRENCE, VISITOR_LATENT
+from cobandit_learning.factor.products import with_products
 from cobandit_learning.factor.signal_weights import crossed_count, put_features
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.table import GROUP_BITS, find
@@ -28,6 +30,7 @@ from cobandit_learning.factor.weights import (
 from cobandit_learning.factor.window import messages_of, signals_at, terms_of
 
 MOSTLY_PAID = 0.9  # of the outcomes: a lower slot then shrinks a reward, and does not withhold it
+FADED = 0.1  # under a half-life: an outcome that counts for less contradicts nothing
 
 # A weight that an outcome touches, with the posterior that it has without that outcome.
 TOUCHED = np.dtype(
@@ -43,7 +46,7 @@ TOUCHED = np.dtype(
 
 
 @compiled
-def room_needed(visitor: Records, action: Records, rank: int, signals: int) -> int:
+def room_needed(visitor: Records, action: Records, rank: int, signals: int, products: int) -> int:
     """At least as many weights as one part of an outcome with these terms touches."""
     places = embeddings = action_places = 0
     for n in range(len(visitor)):
@@ -51,21 +54,42 @@ def room_needed(visitor: Records, action: Records, rank: int, signals: int) -> i
         embeddings += visitor[n]["place"] == 0
     for n in range(len(action)):
         action_places += action[n]["place"] > NUMBER
-    pairs = room_for(visitor) * room_for(action) - (places - 2 * embeddings) * action_places
-    return pairs + signals * room_for(visitor) + rank * (len(visitor) + len(action))
+    features = room_for(visitor) + products
+    pairs = features * room_for(action) - (places - 2 * embeddings) * action_places
+    return pairs + signals * features + rank * (len(visitor) + products + len(action))
 
 
 @compiled
-def visit(state: State, table: Records, place: int, features: Records, touched: Records) -> None:
+def is_outdated(state: State, table: Records, outcome: Record) -> bool:
+    """Learned again after a weight has changed, it would blame the difference on the others.
+
+    Unless some weight has leapt, a look at the intercept will do. `take_back` sees to the rest.
+    """
+    if not outcome["is_outdated"]:
+        messages = messages_of(state.messages, outcome)
+        has_leapt = outcome["visit"] <= state.watch[0]["renewed"]
+        for n in range(outcome["sent"] if has_leapt else min(outcome["sent"], 1)):
+            weight = table[find(table, messages[n]["key"])]
+            if _has_had(weight, outcome["visit"]) and has_changed_since(weight, messages[n]):
+                outcome["is_outdated"] = 1
+                break
+    return bool(outcome["is_outdated"])
+
+
+@compiled
+def visit(
+    state: State, table: Records, place: int, features: Records, touched: Records, watched: bool
+) -> None:
     """The table must have room. `features` and `touched` are space to work in."""
     outcome, signals = state.recent[place], signals_at(state, place)
     counters, link = state.counters[0], state.link[0]
     messages = messages_of(state.messages, outcome)
     take_back(table, outcome, messages)
     counters["visits"] += 1
-    outcome["sent"], outcome["visit"] = 0, counters["visits"]
+    last, outcome["sent"], outcome["visit"] = outcome["visit"], 0, counters["visits"]
     visitor_terms, action_terms = terms_of(state.terms, outcome)
     plain, count = expand(visitor_terms, state.scalers, features)
+    plain, count = with_products(features, plain, count, state.products[: outcome["products"]])
     visitor, rest = features[:count], features[count:]
     size = expand(action_terms, state.scalers, rest)[1]
     if signals["present"]:
@@ -99,7 +123,13 @@ def visit(state: State, table: Records, place: int, features: Records, touched: 
             evidence = likelihoods.amount(link, mean, variance, amount / shrunk, shrunk, is_news)
         if retracts:  # it may have added less precision than it would now, so all of that stays
             evidence = evidence[0], 0.0
-        _send(table, outcome, messages, touched[:count], evidence, trusted, counters)
+        if trusted:
+            outcome["slopes"][part], outcome["curvatures"][part] = trends.standardised(
+                link, part, evidence
+            )
+        if trusted and watched and outcome["weight"] * weights.decay > FADED:
+            trends.watch(state, table, part, visitor_terms[0]["key"], touched[:count], evidence)
+        _send(table, outcome, last, messages, touched[:count], evidence, trusted, counters)
 
 
 @compiled
@@ -107,11 +137,17 @@ def take_back(table: Records, outcome: Record, messages: Records) -> None:
     for n in range(outcome["sent"]):
         message = messages[n]
         weight = table[find(table, message["key"])]
-        # A weight that was evicted and made anew never got this message.
-        if weight["key"] and weight["stamp"] >> GROUP_BITS <= outcome["visit"]:
-            precision = weight["precision"] - outcome["weight"] * message["precision"]
-            weight["precision"] = max(precision, 0.0)
-            weight["shift"] -= outcome["weight"] * message["shift"]
+        if _has_had(weight, outcome["visit"]):
+            share = outcome["weight"] * discount(weight, message)
+            weight["precision"] = max(weight["precision"] - share * message["precision"], 0.0)
+            weight["shift"] -= share * message["shift"]
+            outcome["is_outdated"] |= has_changed_since(weight, message)
+
+
+@compiled
+def _has_had(weight: Record, visit: int) -> bool:
+    """A weight that was evicted and made anew never got the messages of earlier visits."""
+    return bool(weight["key"] and weight["stamp"] >> GROUP_BITS <= visit)
 
 
 @compiled
@@ -192,6 +228,7 @@ def _moments(touched: Records) -> tuple[float, float]:
 def _send(
     table: Records,
     outcome: Record,
+    last_visit: int,
     messages: Records,
     touched: Records,
     evidence: tuple[float, float],
@@ -208,14 +245,17 @@ def _send(
         shift = slope * x * gain + precision * entry["mean"]
         if not (precision >= 0 and abs(shift) + precision < 1e30):  # no sum may become infinite
             precision = shift = 0.0
-        message["key"], message["precision"], message["shift"] = entry["key"], precision, shift
         weight = table[find(table, entry["key"])]
+        if message["key"] != entry["key"] or not _has_had(weight, last_visit):
+            message["faded"] = weight["faded"]
+        message["key"], message["precision"], message["shift"] = entry["key"], precision, shift
         if not weight["key"]:
             if outcome["weight"] < 0:
                 continue
             weight["key"] = entry["key"]
             weight["stamp"] = outcome["visit"] << GROUP_BITS | entry["group"]
             counters["weights"] += 1
-        weight["precision"] += outcome["weight"] * message["precision"]
-        weight["shift"] += outcome["weight"] * message["shift"]
+        share = outcome["weight"] * discount(weight, message)
+        weight["precision"] += share * message["precision"]
+        weight["shift"] += share * message["shift"]
     outcome["sent"] += len(touched)

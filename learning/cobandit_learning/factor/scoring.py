@@ -6,8 +6,9 @@ import numpy as np
 
 from cobandit_learning.arrays import Indices, Matrix
 from cobandit_learning.compiling import compiled, entry_point
-from cobandit_learning.factor.amounts import SAME, amount_at
+from cobandit_learning.factor.amounts import GAMMA, SAME, amount_at, noise
 from cobandit_learning.factor.candidates import SparseCandidates, subset
+from cobandit_learning.factor.evidence import add_evidence
 from cobandit_learning.factor.features import FEATURE, expand, room_for
 from cobandit_learning.factor.folding import (
     EXPLORABLE,
@@ -20,11 +21,18 @@ from cobandit_learning.factor.folding import (
 )
 from cobandit_learning.factor.likelihoods import normal_cdf
 from cobandit_learning.factor.priors import AMOUNT, OCCURRENCE
+from cobandit_learning.factor.products import with_products
 from cobandit_learning.factor.signal_weights import add_signals
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.terms import CONSTANT, Record, Records, Rows
+from cobandit_learning.factor.trends import alert_of
 from cobandit_learning.factor.weights import Weights, information, weights_of
 
+# The rows that it fills. The first four are as `floors_of` takes them.
+EXPECTED, STAKE, EVIDENCE, PROMISE, WIDTHS, DEVIATIONS = range(6)
+FALL, HORIZON = range(2)  # likewise, the columns for a visitor
+LEAST_RISK = 0.1  # of a miss, in the stake
+STAKES = 1.7  # in a unit of the score: the slope of log odds in a probit
 WIDTH = 0.3  # deviations, when nothing is left to learn
 HORIZON_WEIGHT = 1.2
 
@@ -40,8 +48,9 @@ def score(
     signals: Records,
     now: float,
     rewards: Matrix,
+    requests: Matrix,
 ) -> None:
-    """Fills three rows of zeros: expected rewards above the floor, widths, and deviations.
+    """Fills six rows of zeros, and a row for each visitor. Rewards are above the floor.
 
     Visitor n has the columns from `starts[n]` on. `offered` lists the actions of all visitors end
     to end, or is empty if each is offered all. `signals` has a row for each column, or none.
@@ -59,18 +68,22 @@ def score(
     scratch = np.full(len(actions.features) if len(offered) else 0, -1)
     for n in range(len(starts) - 1):
         own = visitors.terms[visitors.starts[n] : visitors.starts[n + 1]]
-        visitor = np.empty(room_for(own), FEATURE)
-        plain, _ = expand(own, state.scalers, visitor)
+        visitor = np.empty(room_for(own) + len(state.products), FEATURE)
+        plain, count = expand(own, state.scalers, visitor)
+        plain, _ = with_products(visitor, plain, count, state.products)
+        for place in 0, alert_of(own[0]["key"]) if len(own) else 0:
+            if state.alerts[place]["left"] > 0:
+                requests[n, FALL] = max(requests[n, FALL], STAKES * state.alerts[place]["fall"])
         first, end = starts[n], starts[n + 1]
         chosen = offered[first - starts[0] : end - starts[0]]
         offer = subset(actions, chosen, scratch) if len(offered) else actions
-        rewards[0, first:end], rows = amount_at(link, 0.0), signals[first:end]
+        rewards[EXPECTED, first:end], rows = amount_at(link, 0.0), signals[first:end]
         if amount_varies:
-            _set_amounts(
+            requests[n, HORIZON] = _set_amounts(
                 link, amounts, of_amounts, visitor, plain, offer, rows, rewards[:, first:end]
             )
         if chance_varies:
-            _apply_chances(
+            requests[n, HORIZON] = _apply_chances(
                 counters, chances, of_chances, visitor, plain, offer, rows, rewards[:, first:end]
             )
 
@@ -85,15 +98,20 @@ def _set_amounts(
     offer: SparseCandidates,
     signals: Records,
     rewards: Matrix,
-) -> None:
+) -> float:
+    """Gives the horizon: the information that an even share of the traffic so far would bring."""
     scores = scores_of(weights, known, visitor, plain, offer)
     add_signals(weights, visitor, signals, scores)
     horizon = even_share(known, offer) * information(weights, CONSTANT, CONSTANT)
+    sign, spread = math.copysign(1.0, link["scale"]), math.sqrt(noise(link)) / 2
     for c in range(scores.shape[1]):
         mean, (bonus, multiple) = scores[MEAN, c], _bonus(scores[EXPLORABLE, c], horizon)
-        rewards[0, c] = amount_at(link, mean)
-        width = abs(amount_at(link, mean + math.copysign(bonus, link["scale"])) - rewards[0, c])
-        rewards[1, c], rewards[2, c] = width, width / multiple
+        rewards[EXPECTED, c] = amount = amount_at(link, mean)
+        width = abs(amount_at(link, mean + sign * bonus) - amount)
+        rewards[WIDTHS, c], rewards[DEVIATIONS, c] = width, width / multiple
+        rewards[STAKE, c] = spread * abs(amount if link["family"] == GAMMA else link["scale"])
+    add_evidence(known, offer, scores[MEAN], sign, rewards[EVIDENCE], rewards[PROMISE])
+    return horizon / weights.unit**2
 
 
 @compiled
@@ -106,19 +124,26 @@ def _apply_chances(
     offer: SparseCandidates,
     signals: Records,
     rewards: Matrix,
-) -> None:
-    """Turns the amounts in `rewards` into their products with the chances of a reward."""
+) -> float:
+    """Turns the amounts into their products with the chances of a reward. Gives the horizon."""
     scores = scores_of(weights, known, visitor, plain, offer)
     add_signals(weights, visitor, signals, scores)
     horizon = even_share(known, offer) * _information_so_far(counters, weights.decay)
+    sign = math.copysign(1.0, rewards[EXPECTED].sum())
+    add_evidence(known, offer, scores[MEAN], sign, rewards[EVIDENCE], rewards[PROMISE])
     for c in range(scores.shape[1]):
         mean, (bonus, multiple) = scores[MEAN, c], _bonus(scores[EXPLORABLE, c], horizon)
-        amount, scale = rewards[0, c], math.sqrt(1 + scores[VARIANCE, c])
+        amount, scale = rewards[EXPECTED, c], math.sqrt(1 + scores[VARIANCE, c])
         chance = normal_cdf(mean / scale)
         width = normal_cdf((mean + math.copysign(bonus, amount)) / scale) - chance
-        rewards[0, c] = chance * amount
-        rewards[1, c] = _hypot(amount * width, chance * rewards[1, c])
-        rewards[2, c] = _hypot(amount * (width / multiple), chance * rewards[2, c])
+        risk = max(1 - chance, LEAST_RISK)
+        rewards[EXPECTED, c] = chance * amount
+        rewards[STAKE, c] = chance * _hypot(amount * risk, rewards[STAKE, c])
+        rewards[WIDTHS, c] = _hypot(amount * width, chance * rewards[WIDTHS, c])
+        rewards[DEVIATIONS, c] = _hypot(
+            amount * (width / multiple), chance * rewards[DEVIATIONS, c]
+        )
+    return horizon
 
 
 @compiled

@@ -3,7 +3,9 @@
 import numpy as np
 
 from cobandit_learning.factor import amounts, correction, priors, scalers, window
-from cobandit_learning.factor.state import COUNTERS, State
+from cobandit_learning.factor.change import REVIEW
+from cobandit_learning.factor.products import PRODUCT
+from cobandit_learning.factor.state import ALERT, ALERTS, CLOCK, COUNTERS, DRIFT, WATCH, State
 from cobandit_learning.factor.table import FEWEST_SLOTS, WEIGHT
 from cobandit_learning.factor.terms import TERM, Records
 from cobandit_learning.policy import Arrays
@@ -22,6 +24,11 @@ def blank() -> tuple[State, Records]:
         terms=np.zeros(0, TERM),
         messages=np.zeros(0, window.MESSAGE),
         **_without_signals(),
+        clock=np.zeros(1, CLOCK),
+        watch=np.zeros(1, WATCH),
+        drift=np.zeros(2 * priors.GROUPS, DRIFT),
+        alerts=np.zeros(ALERTS, ALERT),
+        products=np.zeros(0, PRODUCT),
     )
     return state, np.zeros(FEWEST_SLOTS, WEIGHT)
 
@@ -41,11 +48,26 @@ def arrays(state: State, table: Records) -> Arrays:
 
 
 def restored(stored: Arrays) -> tuple[State, Records]:
+    """What an earlier format lacks is as in a new model."""
     occupied = np.unpackbits(stored["occupied"]).view(bool)
     table = np.zeros(len(occupied), WEIGHT)
-    table[occupied] = stored["weights"]
-    stored = {**_without_signals(), **stored}
-    return State(*(stored[name].copy() for name in State._fields)), table
+    table[occupied] = _as(stored["weights"], WEIGHT)
+    new = blank()[0]._asdict()
+    state = State(*(_as(stored.get(name, own), own.dtype) for name, own in new.items()))
+    if "clock" not in stored:
+        state.counters["review_due"] = state.counters["outcomes"] + REVIEW
+        # Its clock may have been set by a wrong one.
+        state.clock["after"], state.clock["leap_from"] = state.counters["clock"], -1
+    return state, table
+
+
+def _as(stored: Records, dtype: np.dtype) -> Records:
+    """A copy, with zeros in the fields that it lacks."""
+    if stored.dtype == dtype:
+        return stored.copy()
+    found = np.zeros(len(stored), dtype)
+    found[list(stored.dtype.names or ())] = stored
+    return found
 
 
 def _without_signals() -> dict[str, Records]:

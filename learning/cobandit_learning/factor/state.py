@@ -36,8 +36,56 @@ COUNTERS = np.dtype(
         ("oldest", "<i8"),
         ("terms_end", "<i8"),
         ("messages_end", "<i8"),
+        ("review_due", "<i8"),  # `outcomes` at the next review, and at the last look for a product
+        ("products_sought", "<i8"),
+        ("unit_since", "<i8"),  # the first outcome whose amount is in the present unit
     ]
 )
+CLOCK = np.dtype(
+    [
+        ("before", "<f8"),  # the times on both sides of the last gap
+        ("after", "<f8"),
+        ("skipped", "<f8"),  # of that gap, as if it had not passed
+        ("leap_from", "<i8"),  # the first outcome after it, or -1 if it cannot be undone
+        ("run", "<i8"),  # outcomes in a row that contradict the clock
+        ("run_from", "<i8"),
+        ("first", "<f8"),  # their times
+        ("latest", "<f8"),
+        ("is_due", "<i8"),
+    ]
+)
+MOST_CHANGES = 16
+WATCH = np.dtype(
+    [
+        ("turns", "<i8"),  # outcomes that have been watched
+        ("waiting", "<i8"),  # the first that may yet have to be
+        ("settled", "<f8"),  # the time of the latest miss
+        ("patience", "<f8"),  # by which nearly all rewards come after the misses of their time
+        ("surplus", "<i8"),  # misses that were watched and then taken back
+        ("levels", "<f8", (2,)),  # the mean of the latest residuals, in each part
+        ("highest", "<f8"),  # CUSUM in this review
+        ("followed", "<i8"),  # the group of a weight that followed its trend in it, or -1
+        ("renewed", "<i8"),  # the visit at which any weight last changed
+        ("changed", "<i8"),  # the first outcome since the last change of a group
+        ("fell", "<i8"),  # the first since a fall that is in doubt, and since it was noticed, or 0
+        ("fall_noticed", "<i8"),
+        ("aged", "<i8"),  # turns at the last ageing, and at the last notable change
+        ("reported", "<i8"),
+        ("changes", "<i8"),
+        ("times", "<f8", (MOST_CHANGES,)),  # of the latest, which is last
+    ]
+)
+DRIFT = np.dtype(
+    [
+        ("since", "<i8"),  # the turn at which the CUSUM was last 0
+        ("cusum", "<f4"),
+        ("products", "<f4"),  # of trends and residuals since. Over the information, a variance
+        ("information", "<f4"),
+        ("grown", "<f4"),  # the variance that changes have added, which sets the rate of ageing
+        ("touched", "<i4"),  # weights, by the outcome at hand
+    ]
+)
+ALERT, ALERTS = np.dtype([("left", "<f4"), ("fall", "<f4")]), 1 << 10
 
 
 class State(NamedTuple):
@@ -53,6 +101,11 @@ class State(NamedTuple):
     messages: Records
     correction: Record  # one record
     signals: Records  # a ring beside `recent`, or one blank row if no outcome had any
+    clock: Record  # one record
+    watch: Record  # one record
+    drift: Records  # by group
+    alerts: Records
+    products: Records
 
 
 @entry_point

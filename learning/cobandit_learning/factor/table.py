@@ -12,7 +12,18 @@ from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.compiling import compiled
 from cobandit_learning.factor.terms import Records
 
-WEIGHT = np.dtype([("key", "<u8"), ("precision", "<f8"), ("shift", "<f8"), ("stamp", "<i8")])
+WEIGHT = np.dtype(
+    [
+        ("key", "<u8"),
+        ("precision", "<f8"),
+        ("shift", "<f8"),
+        ("stamp", "<i8"),
+        ("aged", "<f4"),  # the precision that it has lost to ageing
+        ("faded", "<u4"),
+        ("trend", "<f4"),  # the sums of its latest residuals, which fade
+        ("trend_precision", "<f4"),
+    ]
+)
 GROUP_BITS = 16  # a stamp holds the group, and above it the visit at which the weight was made
 FEWEST_SLOTS, MOST_SLOTS = 1 << 10, 1 << 21
 LOAD = 0.625
@@ -84,6 +95,7 @@ def remove(table: Records, slot: int) -> None:
         later = (later + 1) & mask
     gap = table[slot]
     gap["key"], gap["precision"], gap["shift"], gap["stamp"] = 0, 0.0, 0.0, 0
+    gap["aged"], gap["faded"], gap["trend"], gap["trend_precision"] = 0.0, 0, 0.0, 0.0
 
 
 @compiled

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Vector
+from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.compiling import compiled
+from cobandit_learning.factor.amounts import unit
 from cobandit_learning.factor.priors import ACTION_LATENT, latent_group, pair_group
 from cobandit_learning.factor.state import State, decay_at
 from cobandit_learning.factor.table import bucket, find, mix, posterior
@@ -16,6 +17,7 @@ from cobandit_learning.factor.terms import CONSTANT, NUMBER, Record, Records
 # neither would ever move.
 SEED = 0.5
 LEAST_RARITY = 0.01
+OWN_VARIANCE = 0.5  # by which an id may differ from its features, though no other does
 _LATENT_KEYS = 1 << 40
 _OWNER = np.uint64((1 << 64) - (1 << 36))  # the bits by which erasure finds a feature's weights
 
@@ -30,6 +32,7 @@ class Weights(NamedTuple):
     salt: int  # in the keys: tells the parts apart, and the amount's scales
     rank: int
     is_whole: bool  # whether no weight has ever been evicted
+    unit: float  # of trends
 
 
 class Weight(NamedTuple):
@@ -43,7 +46,8 @@ class Weight(NamedTuple):
 def weights_of(state: State, table: Records, part: int, now: float) -> Weights:
     counters, salt = state.counters[0], state.link[0]["version"] * part
     decay, is_whole = decay_at(counters, now), not counters["evictions"]
-    return Weights(table, state.priors, decay, part + 0, salt, counters["rank"], is_whole)
+    scale = unit(state.link[0], part)
+    return Weights(table, state.priors, decay, part + 0, salt, counters["rank"], is_whole, scale)
 
 
 @compiled
@@ -98,8 +102,24 @@ def latent(weights: Weights, side: int, feature: Record, component: int, unseen:
 @compiled
 def information(weights: Weights, visitor_key: int, action_key: int) -> float:
     """What the outcomes have said of this pair. With a constant, that measures a feature's use."""
-    slot = find(weights.table, _pair_key(weights.salt, visitor_key, action_key))
-    return float(weights.table[slot]["precision"] * weights.decay)
+    weight = weights.table[find(weights.table, _pair_key(weights.salt, visitor_key, action_key))]
+    return float((weight["precision"] + weight["aged"]) * weights.decay)
+
+
+@compiled
+def own_evidence(weights: Weights, action_feature: Record, found: Matrix) -> None:
+    """What its outcomes alone say of its main effect: all of them, and the latest.
+
+    Fills a row for each with a precision, and with how much they would add to the present mean.
+    """
+    key = _pair_key(weights.salt, CONSTANT, action_feature["key"])
+    weight = weights.table[find(weights.table, key)]
+    precision, shift = weight["precision"] * weights.decay, weight["shift"] * weights.decay
+    prior = weights.priors[pair_group(weights.part, CONSTANT, action_feature["field"])]
+    alone = posterior(precision, shift, max(prior, OWN_VARIANCE), False)[0]
+    found[0, 0], found[0, 1] = precision, alone - posterior(precision, shift, prior, True)[0]
+    found[1, 0] = recent = weight["trend_precision"] * weights.unit**2
+    found[1, 1] = weight["trend"] * weights.unit / (recent + 1 / OWN_VARIANCE)
 
 
 @compiled
@@ -120,10 +140,9 @@ def set_rarities(weights: Weights, visitor: Records) -> None:
             visitor_feature["rarity"] = max(1 - share, LEAST_RARITY)
 
 
-@compiled
-def same_owner(key: int, feature_key: int) -> bool:
-    """Whether the weight is this visitor feature's. One other in 2²⁸ is taken for it."""
-    return not (np.uint64(key) ^ np.uint64(feature_key)) & _OWNER
+def owned_by(keys: Records, feature_keys: Records) -> Records:
+    """Those of these visitor features' weights. For each, one other in 2²⁸ is taken for its own."""
+    return np.asarray(keys[np.isin(keys & _OWNER, feature_keys & _OWNER) & (keys != 0)])
 
 
 @compiled

@@ -24,9 +24,15 @@ OUTCOME = np.dtype(
         ("room", "<i4"),  # for messages; 0 once it is erased
         ("sent", "<i4"),
         ("visit", "<i8"),  # at which they were sent
+        ("turn", "<i8"),  # at which it was watched for change
+        ("slopes", "<f4", (2,)),  # of each part's evidence at that visit, in the units of clicks
+        ("curvatures", "<f4", (2,)),
+        ("products", "<i4"),  # of visitor features, that it has room for
+        ("is_outdated", "<i4"),  # 1 if it is from before a change, and must not be visited again
     ]
 )
-MESSAGE = np.dtype([("key", "<u8"), ("precision", "<f4"), ("shift", "<f4")])
+UNWATCHED, UNORDERED = -1, 0  # in `turn`. The others count from 1
+MESSAGE = np.dtype([("key", "<u8"), ("precision", "<f4"), ("shift", "<f4"), ("faded", "<u4")])
 MOST_OUTCOMES, MOST_TERMS, MOST_MESSAGES = 1 << 15, 1 << 18, 1 << 21
 
 
@@ -40,17 +46,44 @@ def with_room(state: State, outcomes: int, terms: int, messages: int) -> State:
     )
 
 
+def places(state: State, first: int) -> Indices:
+    """Of the outcomes from this number on that are still there, the oldest first."""
+    counters = state.counters[0]
+    found = np.arange(max(first, counters["oldest"]), counters["outcomes"]) % MOST_OUTCOMES
+    return np.asarray(found[state.recent["room"][found] > 0])
+
+
+def terms_at(state: State, places: Indices, of_actions: bool) -> Records:
+    """The visitors' or the actions', end to end."""
+    recent = state.recent[places]
+    starts = recent["first_term"] + of_actions * recent["visitor_terms"]
+    return state.terms[_spans(starts, recent["action_terms" if of_actions else "visitor_terms"])]
+
+
+def number_at(state: State, place: int) -> int:
+    latest = state.counters[0]["outcomes"] - 1
+    return int(latest - (latest - place) % MOST_OUTCOMES)
+
+
+def task_keys(state: State, places: Indices) -> Records:
+    return np.asarray(state.terms["key"][state.recent["first_term"][places] % MOST_TERMS])
+
+
+def action_keys(state: State, places: Indices) -> Records:
+    """Of their ids, or else of their first features."""
+    recent = state.recent[places]
+    first = recent["first_term"] + recent["visitor_terms"] - (recent["action_terms"] == 0)
+    return np.asarray(state.terms["key"][first % MOST_TERMS])
+
+
 def numbers(state: State) -> tuple[Records, Indices]:
     """The window's number terms, and the task that sent each."""
-    counters = state.counters[0]
-    recent = state.recent[np.arange(counters["oldest"], counters["outcomes"]) % MOST_OUTCOMES]
-    recent = recent[recent["room"] > 0]
+    recent = state.recent[places(state, 0)]
     sizes, starts = recent["visitor_terms"] + recent["action_terms"], recent["first_term"]
-    places = np.repeat(starts % MOST_TERMS - (sizes.cumsum() - sizes), sizes)
-    places += np.arange(len(places))
+    every = _spans(starts, sizes)
     tasks = np.repeat(state.terms["key"][starts % MOST_TERMS] >> 12, sizes).astype(np.intp)
-    wanted = state.terms["place"][places] >= -1
-    return state.terms[places[wanted]], tasks[wanted]
+    wanted = state.terms["place"][every] >= -1
+    return state.terms[every[wanted]], tasks[wanted]
 
 
 @compiled
@@ -116,7 +149,10 @@ def wipe(state: State, outcome: Record) -> None:
     messages = messages_of(state.messages, outcome)
     for n in range(len(messages)):
         messages[n]["key"], messages[n]["precision"], messages[n]["shift"] = 0, 0.0, 0.0
+        messages[n]["faded"] = 0
     outcome["amount"], outcome["time"], outcome["room"], outcome["sent"] = 0.0, 0.0, 0, 0
+    for part in range(2):
+        outcome["slopes"][part] = outcome["curvatures"][part] = 0.0
 
 
 @compiled
@@ -142,6 +178,12 @@ def messages_of(messages: Records, outcome: Record) -> Records:
 def _unbroken(start: int, size: int, ring: int) -> int:
     """The first place from `start` on at which `size` entries do not wrap around."""
     return start if start % ring + size <= ring else start - start % ring + ring
+
+
+def _spans(starts: Indices, sizes: Indices) -> Indices:
+    return np.asarray(
+        np.repeat(starts % MOST_TERMS - (sizes.cumsum() - sizes), sizes) + np.arange(sizes.sum())
+    )
 
 
 def _grown(ring: Records, needed: int, most: int) -> Records:

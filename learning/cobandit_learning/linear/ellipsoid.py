@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas
 
-from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.arrays import Mask, Matrix, Vector
 from cobandit_learning.linear import linalg
 from cobandit_learning.policy import Estimate, SettingError
 
@@ -101,6 +101,9 @@ class EllipsoidScores:
 
     def prediction(self, index: int) -> bytes:
         return b""
+
+    def floors(self, allowed: Mask) -> None:
+        """These policies choose as the paper does."""
 
     def regret(self, index: int, rng: np.random.Generator) -> float:
         candidates, size = self.whitened.shape

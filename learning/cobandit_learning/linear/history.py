@@ -12,6 +12,7 @@ from cobandit_learning.arrays import Matrix, Vector
 from cobandit_learning.decay import decay_factor
 from cobandit_learning.linear.sufficient_statistics import SufficientStatistics
 
+FAR, LAST = 4.0, 4  # half-lives, and outcomes
 FIRST_COMPACTION_POINT = 8
 LONGEST_INTERVAL = 512  # bounds the outcomes that a restart replays for one task
 SIZE_BITS = 20  # targets share a root if they are within about a million times of each other
@@ -102,12 +103,23 @@ class History:
     def _compact(self) -> None:
         count = self._next_compaction - self.compacted_position
         compacting, self.recent = self.recent[:count], self.recent[count:]
-        now = max(self.compacted_at, *[outcome.time for outcome in compacting])
+        now = self._time_of(compacting)
         known = self.compacted.dimension if len(self.compacted.rows) or self.huge else 0
         dimension = max(known, *[len(outcome.features) for outcome in compacting])
         self.compacted, self.huge = self._by_size(compacting, dimension, now)
         self.compacted_at, self.compacted_position = now, self._next_compaction
         self._next_compaction = next_compaction_point(self.compacted_position)
+
+    def _time_of(self, outcomes: list[Outcome]) -> float:
+        """The latest, leaving out any from a clock that was ahead: far later than the last few.
+
+        Otherwise all later outcomes would decay to nothing as they are compacted.
+        """
+        times = [self.compacted_at, *[outcome.time for outcome in outcomes]]
+        if not self.half_life:
+            return max(times)
+        believable = max(times[-LAST:]) + FAR * self.half_life
+        return max(time for time in times if time <= believable)
 
     def remove(self, outcomes: list[Outcome]) -> None:
         """Some that have been compacted."""

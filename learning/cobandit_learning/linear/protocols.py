@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.arrays import Mask, Matrix, Vector
 from cobandit_learning.linear.corrections import Corrections, Log
 from cobandit_learning.linear.sufficient_statistics import SufficientStatistics
 from cobandit_learning.policy import Arrays, Estimate, Progress
@@ -27,6 +27,9 @@ class Scores(Protocol):
     @property
     def widths(self) -> Vector:
         """The exploration bonus: a candidate's score is `expected + widths`."""
+
+    def floors(self, allowed: Mask) -> Vector | None:
+        """The least weights in the draw, if it has any. `allowed` is empty if all are."""
 
     def prediction(self, index: int) -> bytes:
         """What is stored with the decision, for `Model.training_targets` to read back."""

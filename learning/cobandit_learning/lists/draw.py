@@ -1,6 +1,7 @@
 """Draws the list that is served, from a policy's scores or from the holdout."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from cobandit_learning.lists.choice import Distribution, Holdout, Tiers
 from cobandit_learning.lists.layout import Layout
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.lists.slot_by_slot import SlotBySlot
+from cobandit_learning.lists.softmax import Softmax
 from cobandit_learning.request import Request
 
 # From the candidates that are excluded, and the slots to fill.
@@ -53,7 +55,7 @@ def draw(request: Request, scores: Scores, serving: Serving, uniform: float) -> 
     slots = layout.slots if layout else request.slots
     if layout and not (slots and len(layout.open_to([]))):
         return _pins_alone(request, layout, serving)
-    own = _under_rules(request, layout, scores.distribution, scores.priorities)
+    own = _under_rules(request, layout, partial(by_scores, scores), scores.priorities)
     proposals = holdout = None
     if serving.shadow:
         proposals = _arranged(layout, own.draw(slots, uniform), slot_order)[0]
@@ -93,7 +95,18 @@ def whatever_the_scores(request: Request, serving: Serving, uniform: float) -> S
 
 def of_policy(request: Request, scores: Scores) -> Distribution:
     """Over the candidates in the order of their drawing."""
-    return _under_rules(request, Layout(request), scores.distribution, scores.priorities)
+    return _under_rules(request, Layout(request), partial(by_scores, scores), scores.priorities)
+
+
+def by_scores(scores: Scores, excluded: Indices | None, slots: int) -> Distribution:
+    """Over lists of that many, the best first, from the candidates that are not excluded."""
+    priorities = scores.priorities
+    if scores.temperatures is None:
+        return choice.by_score(priorities, scores.widths, excluded, slots)
+    if excluded is not None:
+        priorities = priorities.copy()
+        priorities[excluded] = -np.inf
+    return Softmax(priorities, scores.temperatures.item(priorities.argmax()), scores.floors)
 
 
 def _under_rules(

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Vector
-from cobandit_learning.lists.choice import Distribution, by_score
-from cobandit_learning.lists.softmax import Softmax
 
 TOP_K, DRAWS = 32, 16  # for estimated regret: the candidates looked at, and pairs of draws
 
@@ -24,16 +22,6 @@ class Scores(NamedTuple):
     scored: Indices | None = None  # if only a shortlist was. The others expect NaN
     slot_order: Sequence[int] | None = None  # from the most seen on, unless that is 0, 1, 2, ...
     floors: Vector | None = None  # added to the softmax's weights, of which the leader's is 1
-
-    def distribution(self, excluded: Indices | None, slots: int) -> Distribution:
-        """Over lists of that many, the best first, from the candidates that are not excluded."""
-        priorities = self.priorities
-        if self.temperatures is None:
-            return by_score(priorities, self.widths, excluded, slots)
-        if excluded is not None:
-            priorities = priorities.copy()
-            priorities[excluded] = -np.inf
-        return Softmax(priorities, self.temperatures.item(priorities.argmax()), self.floors)
 
 
 def independent_regret(

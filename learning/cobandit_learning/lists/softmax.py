@@ -1,18 +1,40 @@
-"""An exploration rule with exact probabilities: a softmax, with a floor for each candidate."""
+"""An exploration rule with exact probabilities: a softmax, with a floor for each candidate.
+
+A floor is the least weight that a candidate keeps, however sure a model is that it is worse. As in
+SquareCB's inverse gap weighting, it is inverse to the reward that it is expected to lose. So floors
+cost a set share of the stake: what the leader's reward can vary by.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from cobandit_learning.arrays import Vector
+from cobandit_learning.arrays import Indices, Mask, Matrix, Vector
 from cobandit_learning.compiling import entry_point
 from cobandit_learning.lists.choice import Holdout, mixed
 
 _COLDEST = 1e-200  # a lower temperature counts as 0
 _NO_FLOORS = np.zeros(0)
+
+# The rows that `floors_of` takes. Evidence is how many standard errors a candidate is behind the
+# best by its own outcomes alone, whatever its features say. Promise is how far those exceed what is
+# expected of it, in squared standard errors, times the chance that it is then the best.
+EXPECTED, STAKE, EVIDENCE, PROMISE = range(4)
+# The columns for each request: a recent fall of rewards that is not yet explained, in stakes, and
+# the information that an even share of the traffic so far would have brought each candidate.
+FALL, HORIZON = range(2)
+
+SHARED = 0.004  # of the stake, divided evenly
+SLOWLY = 10.0  # standard errors, from which that falls as their inverse
+UNTRIED = 0.06  # for a lone candidate without evidence. With many of them it is far less in all
+LONG, LONGEST = 40.0, 3.0  # the horizon for which that holds, and how many times it may count
+PROMISING = 0.1
+PROBING = 0.3  # in all, after a fall
+CLOSE = 0.25  # of the stake: smaller gaps count as this
 
 
 class Softmax:
@@ -53,6 +75,40 @@ class Softmax:
         for above, candidate in pairwise(served):
             left[above] = -np.inf
             yield _chances(left, self._temperature, self._floors).item(candidate)
+
+
+@entry_point
+def floors_of(rows: Matrix, starts: Indices, allowed: Mask, visits: Matrix, scale: float) -> Vector:
+    """For requests end to end. `allowed` is empty if all are."""
+    found = np.zeros(rows.shape[1])
+    for n in range(len(starts) - 1):
+        leader, count = -1, 0
+        for c in range(starts[n], starts[n + 1]):
+            if not len(allowed) or allowed[c]:
+                count += 1
+                if leader < 0 or rows[EXPECTED, c] > rows[EXPECTED, leader]:
+                    leader = c
+        if leader < 0 or not 0 < rows[STAKE, leader] < math.inf:
+            continue
+        doubtful = rivals = 0.0
+        fall, worth = visits[n, FALL], min(visits[n, HORIZON] / LONG, LONGEST)
+        for is_final in False, True:
+            for c in range(starts[n], starts[n + 1]):
+                gap = (rows[EXPECTED, leader] - rows[EXPECTED, c]) / rows[STAKE, leader]
+                if (len(allowed) and not allowed[c]) or not gap < math.inf:
+                    continue
+                behind, inverse = rows[EVIDENCE, c], 1 / (gap + CLOSE)
+                lost = gap * inverse
+                doubt = lost * lost / (1 + behind * behind) ** 3
+                rival = lost / (1 + (gap / fall) ** 2) if fall else 0.0
+                if not is_final:
+                    doubtful, rivals = doubtful + doubt, rivals + rival
+                    continue
+                chance = SHARED / count / (1 + behind / SLOWLY)
+                chance += UNTRIED * worth * doubt / (1 + doubtful) ** 2
+                chance += PROMISING * rows[PROMISE, c] * lost**2
+                found[c] = scale * min(chance * inverse + PROBING * rival / max(rivals, 0.3), 0.5)
+    return found
 
 
 @entry_point

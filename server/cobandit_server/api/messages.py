@@ -32,15 +32,15 @@ def campaign_summary(session: Session, campaign: Campaign) -> campaigns_pb2.Camp
         model_version=status.model_version,
         dimension=status.dimension,
         rank=status.rank,
-        slot_exposures=campaign.exposures()[
-            : max(map(int, campaign.slots.names()), default=-1) + 1
-        ].tolist(),
+        slot_exposures=campaign.bias.against_first().tolist(),
         muted_tasks=len(campaign.muted()),
         pruned=row.pruned,
         events=row.events,
         counts_misses=campaign.miss is not None,
     )
     message.create_time.FromMicroseconds(round(row.created_at * 1e6))
+    for time in status.changes:
+        message.change_times.add().FromMicroseconds(round(time * 1e6))
     if message.counts_misses and settled < session.now:
         message.settled_time.FromMicroseconds(round(max(settled, 0.0) * 1e6))
     for own in lifts.of_periods(session.db, campaign, settled):

@@ -4,8 +4,6 @@ import math
 import time
 from collections.abc import Sequence
 
-from cobandit_learning import exposure
-from cobandit_learning.arrays import Vector
 from cobandit_learning.collaborative.recommender import Recommender
 from cobandit_learning.decay import decay_factor
 from cobandit_learning.policy import Progress
@@ -22,6 +20,7 @@ from cobandit_server.campaigns.saved_rules import SavedRules
 from cobandit_server.costs import Need
 from cobandit_server.metrics import CampaignMetrics
 from cobandit_server.policies.policy import Readiness
+from cobandit_server.policies.position_bias import PositionBias
 from cobandit_server.policies.runtimes import Runtimes
 from cobandit_server.policies.sums import CampaignSums
 from cobandit_server.refusal import RefusalError
@@ -50,7 +49,7 @@ class Campaign:
         self.settings = Settings.from_json(row.settings)
         self.restrictions = Restrictions.of(db, row)
         self.sums = CampaignSums(row.id)
-        self.slots = self.sums.keep("slot", exposure.COLUMNS)
+        self.bias = PositionBias(self.sums)
         self.delays = Delays(self.sums)
         self.policy = runtimes.create(row, self.settings, self.sums)
         self.status = self.policy.status  # as of the transaction's start, or of `load_model`
@@ -178,10 +177,6 @@ class Campaign:
         influence = self.status.influence
         return {task: weight for task, weight in influence.items() if weight < MUTED_BELOW}
 
-    def exposures(self) -> Vector:
-        slots = self.slots.rows(list(map(str, range(limits.SLOTS.most))))
-        return exposure.exposures(self.slots.at(slots, 0.0))
-
     @property
     def chooses_at_random(self) -> bool:
         """With events, an online policy has signals to go by before any reward."""
@@ -230,4 +225,5 @@ class Campaign:
             dimension=status.dimension,
             model_version=status.model_version,
             tasks=self.row.tasks,
+            last_change_timestamp_seconds=max(status.changes, default=0.0),
         )

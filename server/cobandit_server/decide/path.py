@@ -98,7 +98,7 @@ def _from_all(
     session: Session, campaign: Campaign, resolved: Sequence[Resolution], uniforms: Sequence[float]
 ) -> Chosen:
     requests, servings = [each.request for each in resolved], [each.serving for each in resolved]
-    scores = campaign.policy.score(session.db, requests, session.now)
+    scores = _scores(session, campaign, requests)
     draws = list(map(draw, requests, scores, servings, uniforms))
     served = [each.served for each in draws]
     notes, regrets = _noted(session, campaign, requests, scores, served, draws)
@@ -115,7 +115,7 @@ def _from_shortlists(
     choose = partial(shortlisting.shortlist, campaign.recommender)
     shortlists = list(map(choose, requests, visits, required, uniforms))
     narrow = [each.request for each in shortlists]
-    own_scores = campaign.policy.score(session.db, narrow, session.now)
+    own_scores = _scores(session, campaign, narrow)
     counts = [each.candidates.count for each in requests]
     scores = list(map(Shortlist.spread, shortlists, own_scores, counts))
     draws = list(map(draw, requests, scores, servings, uniforms))
@@ -123,6 +123,14 @@ def _from_shortlists(
     notes, regrets = _noted(session, campaign, narrow, own_scores, served, draws)
     signals = list(map(Shortlist.logged_signals, shortlists, served))
     return Chosen(scores, draws, notes, regrets, signals)
+
+
+def _scores(session: Session, campaign: Campaign, requests: Sequence[Request]) -> list[Scores]:
+    scores = campaign.policy.score(session.db, requests, session.now)
+    return [
+        campaign.bias.ordered(own, each.slots) if each.slots > 1 else own
+        for own, each in zip(scores, requests, strict=True)
+    ]
 
 
 def _noted(

@@ -42,7 +42,9 @@ def _best(session: Session, campaign: Campaign, asked: DecisionRequest, visit: V
     pinned = list(request.pins.values())
     shortlist = shortlisting.shortlist(campaign.recommender, request, visit, pinned)
     [own] = campaign.policy.score(session.db, [shortlist.request], session.now)
-    greedy = Scores(own.expected, own.widths, own.expected, None, slot_order=own.slot_order)
+    greedy = campaign.bias.ordered(
+        Scores(own.expected, own.widths, own.expected, None), request.slots
+    )
     scores, status = shortlist.spread(greedy, len(request.candidates)), campaign.status
     drawn = draw(request, scores._replace(widths=np.zeros_like(scores.widths)), Serving(), 0)
     slots = [

@@ -39,6 +39,7 @@ class Shortlist(NamedTuple):
             None if scores.temperatures is None else over_all(scores.temperatures, 0.0),
             scored=places,
             slot_order=scores.slot_order,
+            floors=None if scores.floors is None else over_all(scores.floors, 0.0),
         )
 
     def own(self, candidates: Sequence[int]) -> Sequence[int]:

@@ -13,6 +13,7 @@ from cobandit_server.feedback import finality, tallies
 from cobandit_server.feedback.tallies import Term
 from cobandit_server.settings import Settings
 from cobandit_store import outcomes, pending, statistics_queue, tasks
+from cobandit_store.decisions import IMPORT, DecisionRow
 from cobandit_store.log import Slot
 from cobandit_store.outcomes import OutcomeRow, State
 from cobandit_store.statistics_queue import Change
@@ -112,11 +113,18 @@ def _tally(
         if each.state == State.LEARNED:
             terms.append(Term(each.slot.decision, each.reward or 0.0, position, 1))
     tallies.add(session, campaign, terms)
-    by_slot = campaign.exposures().tolist() if any(t.decision.slot for t in terms) else [1.0]
     return [
-        (e.slot.outcomes[-1].exposure or 1.0) if e.retracts else by_slot[e.slot.decision.slot]
+        (e.slot.outcomes[-1].exposure or 1.0)
+        if e.retracts
+        else _exposure(campaign, e.slot.decision)
         for e in teaching
     ]
+
+
+def _exposure(campaign: Campaign, row: DecisionRow) -> float:
+    """An action that is shown alone has all the attention."""
+    is_listed = row.slots > 1 or row.side == IMPORT
+    return float(campaign.bias.exposures[row.slot]) if is_listed else 1.0
 
 
 def _rows(

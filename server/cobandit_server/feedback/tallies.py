@@ -23,9 +23,11 @@ class Term(NamedTuple):
 def add(session: Session, campaign: Campaign, terms: Sequence[Term]) -> None:
     """Once they are counted in the campaign's row."""
     if any(term.decision.slots > 1 for term in terms):
-        names, amounts = slot_amounts(campaign, terms, campaign.slots.every(0.0))
+        names, amounts = slot_amounts(campaign, terms, campaign.bias.slots.every(0.0))
         if names:
-            campaign.sums.add(session.db, campaign.slots, names, amounts, session.now)
+            campaign.sums.add(session.db, campaign.bias.slots, names, amounts, session.now)
+    if imported := [term for term in terms if term.decision.side == IMPORT]:
+        count_imported(session, campaign, imported)
     if not campaign.row.is_draft:  # the lift is the origin's, and has had them
         add_to_lift(session, campaign, [(t.decision, t.reward, t.sign) for t in terms])
     own = [term for term in terms if term.decision.side != IMPORT]
@@ -38,6 +40,13 @@ def add(session: Session, campaign: Campaign, terms: Sequence[Term]) -> None:
         reward_gained=sum([move for move in moves.values() if move > 0]),
         reward_lost=-sum([move for move in moves.values() if move < 0]),
     )
+
+
+def count_imported(session: Session, campaign: Campaign, terms: Sequence[Term]) -> None:
+    """For the position bias. These are whole counts, so an erasure can subtract them."""
+    floor = campaign.settings.floor
+    shown = [(term.decision, term.reward != floor, term.sign) for term in terms]
+    campaign.bias.count_imported(session.db, shown, session.now)
 
 
 def slot_amounts(

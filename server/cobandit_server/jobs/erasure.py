@@ -7,6 +7,7 @@ from typing import Any
 from cobandit_learning.features.values import Named
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
+from cobandit_server.feedback import tallies
 from cobandit_server.jobs import event_erasure, lift_erasure, retention, slot_recount
 from cobandit_server.jobs.event_erasure import NamedVisitor
 from cobandit_server.jobs.job import Job, raise_revision
@@ -86,6 +87,8 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> No
     if slots := target.among(db, row, every):
         if learned := [slot for slot in slots if slot.state == State.LEARNED]:
             campaign.policy.erase(db, _erasure(job), learned, session.now)
+            taken_back = [tallies.Term(s.decision, s.reward or 0.0, 0, -1) for s in learned]
+            tallies.count_imported(session, campaign, taken_back)
         listed = decisions.digests(db, row.origin, {slot.decision.id for slot in slots})
         candidates.disclaim(db, row.origin, listed)
         log.delete(db, row, slots)

@@ -51,7 +51,7 @@ def count_some(session: Session, campaign: Campaign, job: Job, most: int) -> boo
 
 def save(session: Session, campaign: Campaign, job: Job) -> None:
     """Along with a new revision, or replicas would go on from the sums that they have."""
-    kind, learned = campaign.slots.kind, campaign.row.learned
+    kind, learned = campaign.bias.slots.kind, campaign.row.learned
     sums.delete(session.db, campaign.id, kind)
     rows = [
         SumRow(campaign.id, kind, name, learned, session.now, pack(np.array(totals)))

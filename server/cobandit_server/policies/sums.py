@@ -17,6 +17,7 @@ class Sums:
 
     def __init__(self, kind: str, columns: int, half_life: float | None = None) -> None:
         self.kind = kind
+        self.version = 0  # rises with any change
         self._half_life = half_life
         self._rows: dict[str, int] = {}
         self._totals: Matrix = np.zeros((8, columns))
@@ -69,6 +70,7 @@ class Sums:
         rows = np.fromiter(changed.values(), np.intp)
         self._totals[rows], self._changed_at[rows] = self.at(rows, now), now
         np.add.at(self._totals, self.rows(names), amounts)
+        self._total_at = min(self._total_at, now)  # a clock that was ahead must not stop it
         self._count(float(amounts[:, 0].sum()), now)
         return [
             SumRow(campaign_id, self.kind, name, learned, now, pack(self._totals[row]))
@@ -76,6 +78,7 @@ class Sums:
         ]
 
     def _count(self, amount: float, at: float) -> None:
+        self.version += 1
         now = max(at, self._total_at)
         self._total = self.total(now) + amount * decay_factor(now - at, self._half_life)
         self._total_at = now

@@ -12,6 +12,7 @@ from cobandit_learning.features.values import Candidates
 from cobandit_learning.request import Request
 from tests.learning.factor.harness import scored, taught
 from tests.learning.factor.test_state import SMALL, reloaded, traffic
+from tests.learning.factor.traffic import Site
 
 
 def signatures():
@@ -25,6 +26,9 @@ def test_the_start_compiles_all_that_calls_need():
     at_the_start = signatures()
     model = reloaded(taught(traffic(300), half_life=50, most_slots=SMALL), most_slots=SMALL)
     model.learn(traffic(50))
+    site = Site(0)
+    site.serve("abc", [0.6, 0.3, 0.1], 1000)
+    site.serve("abc", [0.1, 0.3, 0.6], 1000, amounts=100.0)
     scored(model, ["a", {}, {"text": np.ones(3)}], now=5)
     model.score([Request("t", Candidates(None, np.eye(2)))], 0.0)
     summary = model.summary(["t0", "t1"], 0.0)

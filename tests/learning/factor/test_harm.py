@@ -37,6 +37,14 @@ def test_a_crawler_changes_little_for_the_others(tasks, context, flood):
         assert found == pytest.approx([*RATES.values()], abs=0.06)
 
 
+@pytest.mark.parametrize("flood", [("worst", 1), ("best", 0)])
+def test_a_crawler_is_not_taken_for_a_change(flood):
+    log = crowd(10) + [outcome(*flood, "crawler")] * 3000
+    model = taught([each._replace(time=float(n)) for n, each in enumerate(log)])
+    assert expected(model, RATES) == pytest.approx([*RATES.values()], abs=0.06)
+    assert not model.changes
+
+
 def test_a_quiet_spell_of_one_visit_tasks_keeps_the_order():
     quiet = [outcome(id_, 0, f"visitor {n}") for n, id_ in enumerate([*RATES] * 3000)]
     model = taught(crowd(20) + quiet)

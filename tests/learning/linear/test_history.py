@@ -77,6 +77,12 @@ def test_a_clock_that_runs_behind_makes_nothing_heavier():
     assert made.statistics(1, now=0.0).count == 9
 
 
+@pytest.mark.parametrize("place", [20, 62, 63])
+def test_one_outcome_from_a_clock_that_was_ahead_does_not_stop_learning(place):
+    outcomes = [Outcome(np.ones(1), 1.0, 1.0, n + 1e6 * (n == place)) for n in range(200)]
+    assert history(outcomes, half_life=1e4).statistics(1, now=200.0).count > 130
+
+
 def test_a_feature_unseen_for_a_hundred_thousand_outcomes_decays_to_nothing():
     rare, usual = np.array([0.0, 1.0]), np.array([1.0])
     outcomes = [Outcome(usual if n else rare, 1.0, 1.0, float(n)) for n in range(100_001)]

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.arrays import Mask, Matrix, Vector
 from cobandit_learning.linear.adaptive.gaussian import Gaussian, cholesky
 from cobandit_learning.linear.adaptive.parameters import Parameters
 from cobandit_learning.linear.adaptive.training_targets import PREDICTION
+from cobandit_learning.lists import softmax
 
 TOP_K = 32  # the candidates that the estimated regret looks at: those likeliest to be the best
 DRAWS = 16  # each is used twice, with both signs
@@ -28,6 +29,17 @@ class AdaptiveScores:
     effects: tuple[Vector, Vector] | None  # their means and variances
     gaussian: Gaussian
     model: Parameters
+
+    def floors(self, allowed: Mask) -> Vector | None:
+        """Only an id can be written off. The MOSS bonus already looks after the untried ones."""
+        if self.effects is None or not self.model.exploration:
+            return None
+        rows = np.zeros((4, len(self.means)))
+        rows[softmax.EXPECTED], rows[softmax.STAKE] = self.means, math.sqrt(self.gaussian.noise) / 2
+        deviations = np.sqrt(self.variances + self.effects[1])
+        rows[softmax.EVIDENCE] = (self.means.max() - self.means) / deviations
+        starts, scale = np.array([0, len(self.means)]), float(self.model.exploration)
+        return softmax.floors_of(rows, starts, allowed, np.zeros((1, 2)), scale)
 
     def prediction(self, index: int) -> bytes:
         scale, variance = self.model.scaler.reward_scale, self.variances.item(index)

@@ -59,12 +59,7 @@ class LinearPolicy:
         return PosteriorWarming(self.state, self._cache, arrays)
 
     def score(self, db: Connection, requests: Sequence[Request], now: float) -> list[Scores]:
-        found = []
-        for workings in self._scored(db, requests, now):
-            expected, widths = workings.scores.expected, workings.scores.widths
-            bounds = np.zeros(len(expected)) if self.state.model.warming_up else expected + widths
-            found.append(Scores(expected, widths, bounds, None, workings))
-        return found
+        return [each.for_the_draw() for each in self._scored(db, requests, now)]
 
     def note(
         self, db: Connection, choices: Sequence[Choice], rng: np.random.Generator

@@ -8,6 +8,7 @@ import numpy as np
 
 from cobandit_learning.arrays import Matrix
 from cobandit_learning.linear.protocols import Posterior, Scores
+from cobandit_learning.lists import scores as lists
 from cobandit_learning.reasons import Feature, Pair, Reasons, of_id, of_place
 from cobandit_learning.request import Request
 from cobandit_server.policies.linear.encoded_candidates import encode, shortlist
@@ -17,6 +18,8 @@ from cobandit_server.policies.linear.task_cache import CachedTask, TaskCache
 GROUP_CELLS = 1 << 15  # features that are encoded before they are scored: bounds the memory
 SHORTLIST_FROM = 512  # candidates: with fewer, bounding their widths saves nothing
 TOP_K = 64  # candidates that have a real chance of being the best
+TIE = 1e-7  # of a width
+EVERY = np.zeros(0, bool)
 
 
 @dataclass(slots=True)
@@ -34,6 +37,15 @@ class Workings:
     rows: _Rows
     posterior: Posterior
     scores: Scores
+
+    def for_the_draw(self) -> lists.Scores:
+        expected, widths, request = self.scores.expected, self.scores.widths, self.rows.request
+        if self.state.model.warming_up:
+            return lists.Scores(expected, widths, np.zeros(len(expected)), None, self)
+        floors = self.scores.floors(EVERY if request.excluded is None else request.allowed_mask())
+        # So cold that only scores which differ by rounding share the lead.
+        temperatures = None if floors is None else TIE * widths
+        return lists.Scores(expected, widths, expected + widths, temperatures, self, floors=floors)
 
     def stored(self, candidate: int) -> tuple[bytes, bytes]:
         features = self.state.pack_features(self.rows.features[candidate])

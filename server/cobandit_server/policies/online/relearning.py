@@ -16,6 +16,7 @@ from cobandit_learning.online import Model
 from cobandit_server.policies.online.published import Base
 from cobandit_server.policies.online.replay import STEP, Logged, Source, logged, teach
 from cobandit_server.policies.policy import Reader
+from cobandit_server.policies.position_bias import PositionBias
 from cobandit_store import outcomes
 from cobandit_store.connection import Connection
 from cobandit_store.outcomes import Closed, State
@@ -41,10 +42,13 @@ class Relearning:
         rng = np.random.default_rng(0)
         by_page = (sorted(each.number for each in page if each.imported) for page in self._pages())
         imported = np.concatenate([np.array(each, np.intp) for each in by_page])
+        # The exposures that they were logged with were measured before most of them had come.
+        exposures = self.read(partial(PositionBias.stored, campaign_id=self._id)).exposures
         runs = RUN * rng.permutation(-(-len(imported) // RUN))
         for at in range(0, len(runs), STEP):
             places = (runs[at : at + STEP, None] + np.arange(RUN)).ravel()
             rows = self._rows(imported[places[places < len(imported)]])
+            rows = [Logged(s, r._replace(exposure=exposures.item(r.slot))) for s, r in rows]
             self._teach(model, [rows[n] for n in rng.permutation(len(rows))])
         for page in self._pages():
             live = sorted(each for each in page if not each.imported)
