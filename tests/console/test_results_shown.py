@@ -1,5 +1,6 @@
 """The console's figures and charts say what happened."""
 
+import random
 import re
 from datetime import UTC, datetime, timedelta
 
@@ -113,6 +114,21 @@ def test_the_lift_ends_at_its_tile_in_any_range_and_keeps_its_periods(page, serv
     for label in "Mean reward", "Lift", "Shown":
         expect(chart(page, label).locator(".mark")).to_have_count(2)
         expect(chart(page, label).get_by_title("holdout: 0.5 → 0.25")).to_be_visible()
+
+
+def test_it_marks_when_the_model_noticed_a_change(page, server, client):
+    client.create_campaign("c", seed=0)
+    dice = random.Random(0)
+    for rates in [(0.8, 0.2)] * 8 + [(0.1, 0.8)] * 8:
+        server.wait(HOUR)
+        teach(client, "c", [("t", TWO)] * 100, lambda _, d, of=rates: dice.random() < of[d.index])
+    noticed = client.get_campaign("c").change_times
+
+    open_page(page, server, "campaigns/c")
+
+    assert noticed
+    expect(card(page, "Changes")).to_contain_text("The model noticed that rewards had changed")
+    expect(chart(page, "Mean reward").locator(".mark.rewards")).to_have_count(len(noticed))
 
 
 def test_open_windows_neither_hide_nor_flatter_the_mean_reward(page, server, client):
