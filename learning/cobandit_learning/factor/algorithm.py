@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from cobandit_learning.factor import digests, terms
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.online import Algorithm, Model, Outcome, RewardRule
@@ -64,6 +66,8 @@ class LiteralFactor(Factor):
 
 def compile_hot_loops() -> None:
     """Or loads them from the last start, by taking a small model through all that it can do."""
+    from cobandit_learning.factor import trends
+
     algorithm, actions = Factor(), [Action("a", Named((("price",),), (1.0,))), Action("b")]
     algorithm.model(RewardRule(half_life=1.0))
     model = algorithm.model(RewardRule())
@@ -75,6 +79,7 @@ def compile_hot_loops() -> None:
             for n in range(400)
         ]
     )
+    trends.alert_of(np.uint64(0))  # type: ignore[arg-type]
     model.reasons(Request("t", Candidates.of(actions)), 0, 0.0)
     model.summary(["t"], 0.0)
     model.forget(algorithm.digest("t"))

@@ -110,7 +110,7 @@ def _visitor_features(request: Request, visitor: Records, products: Records) -> 
     own = [task, *(reasons.of_name(name, "context.") for name in request.context.names)]
     of_field = dict(zip(visitor["field"].tolist()[::-1], own[::-1], strict=False))
     # One that lacks a factor has no effect, and so its name is never shown.
-    pairs = [(of_field.get(a, task), of_field.get(b, task)) for a, b in products.tolist()]
+    pairs = [(of_field.get(a, task), of_field.get(b, task)) for a, b, *_ in products.tolist()]
     together = [reasons.of_both(*sorted(pair)) for pair in pairs]
     return [task, *_expanded(request.context, "context.", together)]
 

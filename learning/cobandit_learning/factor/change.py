@@ -18,9 +18,12 @@ from cobandit_learning.factor.priors import (
 )
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.terms import Records
+from cobandit_learning.factor.weights import owned_by
 
 REVIEW = 64  # outcomes from one to the next
-ALARM = 8.0  # the log likelihood that a group's trends must have gained
+# The log likelihood that a group's trends must have gained. It must be sure for the intercept, and
+# for a report unless another alarm came shortly before.
+ALARM, SURE = 4.0, 8.0
 OVERSHOOT = 2.0  # trends lag, so a change is larger than they say
 # Of a common fall's variance, what actions' weights get if no more than a few were being shown.
 SUSPICION = 0.05
@@ -53,6 +56,8 @@ def review(state: State, table: Records) -> Records:
         time = state.recent["time"][some[-1]]
         if own["followed"] % GROUPS == ACTION_ID:
             report(state, time)
+        if own["followed"] >= 0:
+            _doubt_fallen_visitors(state, table)
         if own["highest"] > ALARM:
             table = _react(state, table, time)
     step = min(max(STEP_SHARE * own["turns"], SHORTEST_STEP), LONGEST_STEP)
@@ -95,6 +100,7 @@ def _react(state: State, table: Records, time: float) -> Records:
     """The group that is most contradicted gets uncertainty back, and learns its run anew."""
     drift, own = state.drift, state.watch[0]
     alarmed = np.flatnonzero(drift["cusum"] > ALARM)
+    alarmed = alarmed[(alarmed % GROUPS != INTERCEPT) | (drift["cusum"][alarmed] > SURE)]
     if not len(alarmed):
         return table
     group = max(
@@ -103,10 +109,16 @@ def _react(state: State, table: Records, time: float) -> Records:
     found, (part, kind) = drift[group], divmod(group, GROUPS)
     size = max(float(found["products"] / found["information"]), 0.0)
     places, has_earlier = _run(state, found["since"])
+    if kind != INTERCEPT:
+        _doubt_fallen_visitors(state, table)
     if kind not in (TASK_ID, TASK_BY_ID) and falls.is_one_tasks(state, places):
         found["cusum"] = 0.0
         return table
-    if size >= NOTABLE and has_earlier:
+    is_again = 0 < own["changed"] > state.counters[0]["outcomes"] - APART - MOST_RELEARNED
+    is_sure = is_again or found["cusum"] > SURE
+    if kind == INTERCEPT:
+        is_sure = len(places) > 0 and falls.shows_in_rewards(state, places)
+    if size >= NOTABLE and has_earlier and is_sure:
         report(state, time)
     variances, variance = np.zeros(len(drift)), size / amounts.unit(state.link[0], part) ** 2
     has_fallen = kind == INTERCEPT and own["levels"][part] < 0 < size and len(places) > 0
@@ -122,6 +134,19 @@ def _react(state: State, table: Records, time: float) -> Records:
     found["grown"] += min(variances[group], _spreads(state)[group])
     found["cusum"] = own["levels"][part] = 0.0
     return _renew(state, table, variances, places, 0.0 if is_in_doubt else 1.0)
+
+
+def _doubt_fallen_visitors(state: State, table: Records) -> None:
+    """Their own tastes are learned anew, which costs little as the shared weights stay."""
+    if state.counters[0]["rate"] or state.watch[0]["fall_noticed"]:
+        return
+    if len(fallen := falls.fallen_visitors(state)):
+        slots = np.isin(table["key"], owned_by(table["key"], fallen))
+        theirs = table[slots]
+        ageing.age(theirs, STARTING_OVER * _suspects(state), 0.0, True)
+        table[slots], state.watch[0]["renewed"] = theirs, state.counters[0]["visits"]
+        for key in fallen:
+            trends.raise_alert(state.alerts[trends.alert_of(key)], 0.5)
 
 
 def _run(state: State, turn: int) -> tuple[Indices, bool]:

@@ -10,8 +10,13 @@ from cobandit_learning.arrays import Indices, Mask
 from cobandit_learning.factor import window
 from cobandit_learning.factor.propagation import MOSTLY_PAID
 from cobandit_learning.factor.state import State
+from cobandit_learning.factor.terms import CATEGORY, Records
 
-FAVOURITE, FEWEST = 0.15, 3  # of a task's outcomes
+FAVOURITE, FEWEST = 0.15, 3  # of a kind of visitor's outcomes
+KIND = 16  # outcomes that each must have on average
+# A visitor's latest outcomes, the standard errors of their fall, and the share of all that is too
+# large to be told from a common fall.
+OWN_LATEST, CLEAR, SHARED = 128, 3.5, 0.8
 CONCENTRATED = 0.6  # of all outcomes, that are of favourites
 BEFORE, LONGEST = 512, 8192  # outcomes that show the favourites, and for which a fall is in doubt
 FEWEST_OTHERS, SIGNIFICANT = 30, 2.0  # outcomes, and standard errors
@@ -41,6 +46,16 @@ def has_spared_others(state: State) -> bool:
     return bool(new.mean() - old.mean() > SIGNIFICANT * error)
 
 
+def shows_in_rewards(state: State, run: Indices) -> bool:
+    """The intercept also moves as the other weights grow, while the rewards stay as they were."""
+    earlier = window.places(state, window.number_at(state, run[0]) - BEFORE)
+    old, new = (state.recent["amount"][each] for each in (np.setdiff1d(earlier, run), run))
+    if not len(old):
+        return True
+    error = np.sqrt(old.var() / len(old) + new.var() / len(new))
+    return bool(abs(new.mean() - old.mean()) > SIGNIFICANT * error)
+
+
 def is_one_tasks(state: State, run: Indices) -> bool:
     """Whether a task has most of these outcomes and had not before, as a crawler would."""
     tasks, counts = np.unique(window.task_keys(state, run), return_counts=True)
@@ -66,12 +81,33 @@ def since_misses_began(state: State) -> Indices | None:
     return places[since] if was_always_paid else None
 
 
+def fallen_visitors(state: State) -> Records:
+    """The keys of the tasks and categories whose own latest rewards have clearly fallen."""
+    places = window.places(state, state.counters[0]["outcomes"] - LONGEST)
+    places = places[state.recent["turn"][places] > window.UNORDERED]
+    terms = window.terms_at(state, places, False)
+    amounts = np.repeat(state.recent["amount"][places], state.recent["visitor_terms"][places])
+    keys, counts = np.unique(terms["key"][terms["place"] == CATEGORY], return_counts=True)
+    fallen = []
+    for key in keys[(counts >= 2 * OWN_LATEST) & (counts < SHARED * len(places))]:
+        own = amounts[terms["key"] == key]
+        old, new = own[:-OWN_LATEST], own[-OWN_LATEST:]
+        if old.mean() - new.mean() > CLEAR * own.std() * np.sqrt(1 / len(old) + 1 / len(new)):
+            fallen.append(key)
+    return np.array(fallen, np.uint64)
+
+
 def _of_favourites(state: State, places: Indices, among: Indices) -> Mask:
-    """Whether each shows an action that its task had much of `among` those outcomes."""
-    tasks = window.task_keys(state, among)
-    _, task_of, totals = np.unique(tasks, return_inverse=True, return_counts=True)
+    """Whether each shows an action that its kind of visitor had much of `among` those outcomes.
+
+    A kind is a task with all its categories if those recur, and otherwise a task.
+    """
+    recur = KIND * len(np.unique(window.visitor_keys(state, among))) <= len(among)
+    kinds_at = window.visitor_keys if recur else window.task_keys
+    kinds = kinds_at(state, among)
+    _, kind_of, totals = np.unique(kinds, return_inverse=True, return_counts=True)
     pairs, first, counts = np.unique(
-        tasks + window.action_keys(state, among), return_index=True, return_counts=True
+        kinds + window.action_keys(state, among), return_index=True, return_counts=True
     )
-    favourites = pairs[counts >= np.maximum(FAVOURITE * totals[task_of[first]], FEWEST)]
-    return np.isin(window.task_keys(state, places) + window.action_keys(state, places), favourites)
+    favourites = pairs[counts >= np.maximum(FAVOURITE * totals[kind_of[first]], FEWEST)]
+    return np.isin(kinds_at(state, places) + window.action_keys(state, places), favourites)

@@ -94,7 +94,7 @@ def _standardised(scalers: Records, key: int, value: float) -> tuple[int, float]
 
 
 @compiled
-def put(features: Records, at: int, key: Any, field: Any, place: int, size: int, x: float) -> None:
+def put(features: Records, at: int, key: Any, field: int, place: int, size: int, x: float) -> None:
     feature = features[at]
     feature["key"], feature["field"], feature["place"] = key, field, place
     feature["size"], feature["value"], feature["rarity"] = size, x, 1.0

@@ -260,6 +260,7 @@ class FactorModel(Model):
         self._state = product_choice.with_best_product(state)._replace(
             scalers=measured, muted=muted
         )
+        product_choice.keep_open(self._state)
         grown = count - max(int(self._correction["since"]), 0)
         wait = min(max(int(GROWTH * grown), SHORTEST_WAIT), LONGEST_WAIT)
         counters["calibrated"], counters["calibration_due"] = count, count + wait

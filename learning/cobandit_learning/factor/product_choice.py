@@ -8,7 +8,14 @@ from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.compiling import entry_point
 from cobandit_learning.factor import window
 from cobandit_learning.factor.features import FEATURE, expand, room_for
-from cobandit_learning.factor.products import MOST_PRODUCTS, PRODUCT, product_key, value_of
+from cobandit_learning.factor.priors import pair_group
+from cobandit_learning.factor.products import (
+    MOST_PRODUCTS,
+    PRODUCT,
+    product_field,
+    product_key,
+    value_of,
+)
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.table import bucket, mix
 from cobandit_learning.factor.terms import NUMBER, Records
@@ -18,6 +25,7 @@ MOST_FIELDS, MOST_ACTION_FIELDS = 24, 4
 MOST_VALUES = 32  # so that no visitor's id is a factor
 EVIDENCE = 10.0  # the log Bayes factor that a product needs
 VARIANCES = 0.05, 0.3  # that its weights are tried with
+LEARNED_IN = 1000  # outcomes
 _CELLS = 1 << 16
 
 
@@ -34,19 +42,34 @@ def with_best_product(state: State) -> State:
     fields, visitors = _varied(state, places, False, MOST_VALUES, MOST_FIELDS)
     if len(fields) < 2:
         return state
-    _, actions = _varied(state, places, True, len(places), MOST_ACTION_FIELDS)
+    action_fields, actions = _varied(state, places, True, len(places), MOST_ACTION_FIELDS)
     outcomes = state.recent[places]
-    gains = _gains(visitors, actions, outcomes["slopes"].copy(), outcomes["curvatures"].copy())
+    gains, groups = _gains(
+        fields,
+        visitors,
+        action_fields,
+        actions,
+        outcomes["slopes"].copy(),
+        outcomes["curvatures"].copy(),
+    )
     # What either explains alone is no reason for their product.
     alone = gains.diagonal().clip(min=0)
     gains = np.triu(gains - np.maximum.outer(alone, alone), 1)
-    for first, second in state.products.tolist():
+    for first, second, *_ in state.products.tolist():
         gains[np.ix_(fields == first, fields == second)] = 0
     first, second = np.unravel_index(gains.argmax(), gains.shape)
     if gains[first, second] < EVIDENCE:
         return state
-    new = np.array([(fields[first], fields[second])], PRODUCT)
+    new = np.array([(fields[first], fields[second], groups[first, second], count)], PRODUCT)
     return state._replace(products=np.concatenate([state.products, new]))
+
+
+def keep_open(state: State) -> None:
+    """Earlier outcomes cannot teach a product, so its prior stays wide until later ones have."""
+    count = state.counters[0]["outcomes"]
+    for _, _, group, chosen in state.products.tolist():
+        least = VARIANCES[-1] * min((chosen + LEARNED_IN) / count, 1.0) ** 2
+        state.priors[group] = max(state.priors[group], least)
 
 
 def keys_with(state: State, keys: Records) -> Records:
@@ -92,9 +115,17 @@ def _product_keys(keys: Records, others: Records) -> Records:
 
 
 @entry_point
-def _gains(visitors: Records, actions: Records, slopes: Matrix, curvatures: Matrix) -> Matrix:
-    """For each two fields, with the action's field and the part of the reward that suit them."""
+def _gains(
+    fields: Records,
+    visitors: Records,
+    action_fields: Records,
+    actions: Records,
+    slopes: Matrix,
+    curvatures: Matrix,
+) -> tuple[Matrix, Indices]:
+    """For each two fields, with the group that suits them: an action's field, in one part."""
     gains, sums = np.zeros((len(visitors), len(visitors))), np.zeros((_CELLS, 2))
+    groups = np.zeros(gains.shape, np.int64)
     cells = np.empty(len(slopes), np.int64)
     parts = 1 + (curvatures[:, 1].sum() > 0)
     for first in range(len(visitors)):
@@ -107,8 +138,11 @@ def _gains(visitors: Records, actions: Records, slopes: Matrix, curvatures: Matr
                     if visitors[first, n] and visitors[second, n] and action[n]:
                         sums[cell, 0] += slopes[n, part]
                         sums[cell, 1] += curvatures[n, part]
-                gains[first, second] = max(gains[first, second], _evidence(sums, cells))
-    return gains
+                gain, field = _evidence(sums, cells), product_field(fields[first], fields[second])
+                if gain > gains[first, second]:
+                    gains[first, second] = gain
+                    groups[first, second] = pair_group(part, field, action_fields[column // parts])
+    return gains, groups
 
 
 @entry_point

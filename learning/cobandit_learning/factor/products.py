@@ -8,7 +8,8 @@ from cobandit_learning.factor.table import mix
 from cobandit_learning.factor.terms import CATEGORY, NUMBER, Records
 
 MOST_PRODUCTS = 8
-PRODUCT = np.dtype([("first", "<u4"), ("second", "<u4")])  # fields
+# Its two fields, the group of weights that it was chosen for, and the outcomes until then.
+PRODUCT = np.dtype([("first", "<u4"), ("second", "<u4"), ("group", "<i8"), ("chosen", "<i8")])
 _SALT = 7  # stored data, as a feature's hash is
 
 
@@ -21,7 +22,7 @@ def with_products(features: Records, plain: int, count: int, products: Records) 
     for n in range(more):
         fields = products[n]["first"], products[n]["second"]
         first, second = value_of(features[:plain], fields[0]), value_of(features[:plain], fields[1])
-        field = np.uint64(mix(fields[0], fields[1])) >> np.uint64(32) | np.uint64(2)
+        field = product_field(fields[0], fields[1])
         is_there = first != 0 and second != 0
         put(features, plain + n, product_key(first, second), field, CATEGORY, 1, 1.0 * is_there)
     return plain + more, count + more
@@ -37,6 +38,11 @@ def value_of(features: Records, field: int) -> int:
         if feature["field"] == field and feature["place"] == NUMBER:
             return mix(feature["key"], 2 + int(feature["value"] > 0) - int(feature["value"] < 0))
     return np.uint64(0)  # type: ignore[return-value]
+
+
+@compiled
+def product_field(first: int, second: int) -> int:
+    return np.uint64(mix(first, second)) >> np.uint64(32) | np.uint64(2)  # type: ignore[return-value]
 
 
 @compiled

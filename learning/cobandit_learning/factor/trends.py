@@ -27,7 +27,7 @@ PROBING = 64.0  # over the square of a fall: the information for which other act
 LEAST_PROBING, MOST_PROBING = 100.0, 1000.0
 
 
-@compiled
+@entry_point
 def alert_of(task_key: int) -> int:
     """The first alert is for all tasks. Two tasks that share one only explore a little more."""
     return max(bucket(task_key, ALERTS), 1)

@@ -69,6 +69,13 @@ def task_keys(state: State, places: Indices) -> Records:
     return np.asarray(state.terms["key"][state.recent["first_term"][places] % MOST_TERMS])
 
 
+def visitor_keys(state: State, places: Indices) -> Records:
+    """Equal for visitors who have the same task and categories."""
+    sizes = state.recent["visitor_terms"][places]
+    sums = np.append(np.uint64(0), terms_at(state, places, False)["key"].cumsum())
+    return np.asarray(sums[sizes.cumsum()] - sums[sizes.cumsum() - sizes])
+
+
 def action_keys(state: State, places: Indices) -> Records:
     """Of their ids, or else of their first features."""
     recent = state.recent[places]

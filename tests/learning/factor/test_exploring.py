@@ -95,10 +95,10 @@ def test_features_that_only_add_up_get_no_product():
 
 @pytest.mark.slow
 def test_the_products_are_bounded_however_many_would_help():
-    bits = np.random.default_rng(0).integers(2, size=(7000, 20))
-    paid = (bits[:, ::2] ^ bits[:, 1::2])[np.arange(7000), np.arange(7000) % 10]
+    bits = np.random.default_rng(0).integers(2, size=(14_000, 20))
+    paid = (bits[:, ::2] ^ bits[:, 1::2])[np.arange(14_000), np.arange(14_000) % 10]
     contexts = [{f"f{k}": "ny"[bit] for k, bit in enumerate(row)} for row in bits]
-    model = taught([outcome(f"a{n % 10}", paid[n], context=contexts[n]) for n in range(7000)])
+    model = taught([outcome(f"a{n % 10}", paid[n], context=contexts[n]) for n in range(14_000)])
     assert len(model.arrays()["products"]) == MOST_PRODUCTS
 
 
