@@ -3,9 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from cobandit_client import Candidate
 from cobandit_files import availability
 from cobandit_files.bad_rows import BadRows, read_blocks
 from cobandit_files.block import Block, by_row
@@ -18,6 +17,9 @@ from cobandit_files.product_rows import ProductRows
 from cobandit_files.records import Records, open_records
 from cobandit_files.table import Table
 from cobandit_files.vector_layout import VectorLayout
+
+if TYPE_CHECKING:
+    from cobandit_client import Candidate
 
 Named = dict[str, Value]
 
@@ -73,8 +75,10 @@ def action_features(table: Table, dimension: int | None) -> Mapping[str, Any]:
 
 def actions_of(
     table: Table, dimension: int | None, bad_rows: BadRows | None = None
-) -> dict[str, Candidate]:
+) -> dict[str, "Candidate"]:
     """The items as a campaign takes them: named features, or vectors if it has a dimension."""
+    from cobandit_client import Candidate  # which brings gRPC, and would slow `--help`
+
     actions: dict[str, Candidate] = {}
 
     def named(values: Named) -> Named:

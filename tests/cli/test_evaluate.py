@@ -163,7 +163,7 @@ def test_pins_are_no_evidence_and_the_first_draw_is_scored(
     offer = list(map(Candidate, [*CLOTHES, "advert"]))
     for _ in range(40):
         decision = client.select_action(campaign, "t", offer, slots=3, pins={0: "advert"})
-        for slot, reward in enumerate([9, 1, 5]):
+        for slot, reward in enumerate([9, 1, 0.5]):
             client.report_reward(campaign, decision.id, reward, slot=slot)
     operate("export", campaign, path := tmp_path / "log.csv")
     client.create_campaign(copy := f"{campaign}-copy")

@@ -23,7 +23,7 @@ def logged(server, decision):
     """The decision's offer, and its candidates' messages."""
     key = tuple(reversed(decision.id.split("/")))
     with stored(server) as db:
-        campaign_id = campaigns.find(db, "c").id
+        campaign_id = campaigns.find(db, "c").origin
         row = decisions.offer(db, campaign_id, key)
         digests = row.candidates()["digest"].tolist()
         wires = candidates.find(db, campaign_id, digests)

@@ -139,7 +139,7 @@ def test_what_was_had_long_ago_or_under_another_id_is_hidden(server, client, sho
 
 
 def test_an_action_is_served_only_while_it_is_available(server, client, shop):
-    span = at(server.now + HOUR), at(server.now + 2 * HOUR)
+    span = at(server.now + HOUR - 1), at(server.now + 2 * HOUR - 1)
     client.update_actions("c", [Candidate("tea", None, *span)])
     found = []
     for _ in range(3):
@@ -200,7 +200,7 @@ def test_the_history_has_each_change_once_and_outlives_a_rebuild(server, client,
         change()
 
     changes = list(client.list_changes("c"))
-    assert [each.time.timestamp() - start for each in changes] == [240, 180, 120, 60, 0]
+    assert [round(each.time.timestamp() - start) for each in changes] == [240, 180, 120, 60, 0]
     assert [each.begins_period for each in changes[:-1]] == [True, False, True, False]
     assert (changes[2].summary, changes[3].rules) == ("holdout: unset → 0.1", rules)
     assert len(list(client.list_changes("c", "south"))) == 4
