@@ -167,8 +167,10 @@ def test_a_feature_of_the_shown_action_alone_does_not_give_it_away():
 
 @pytest.mark.parametrize("key", [lambda e: e.reward, lambda e: e.action.action_id])
 def test_a_sorted_file_is_not_taken_for_a_time_order(key):
-    found = evaluated(sorted(log_of([0.1, 0.5, 0.3], [1 / 3] * 3, 3000), key=key), "factor")
-    assert found.estimates["factor"].robust.value == pytest.approx(0.5, abs=0.06)
+    log = log_of([0.1, 0.5, 0.3], [1 / 3] * 3, 3000)
+    found, ids = evaluated(sorted(log, key=key), "factor"), {e.action.action_id for e in log}
+    best = max(np.mean([e.reward for e in log if e.action.action_id == id_]) for id_ in ids)
+    assert found.estimates["factor"].robust.value == pytest.approx(best, abs=0.02)
     assert any("shuffled" in note for note in found.notes)
 
 

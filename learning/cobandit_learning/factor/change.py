@@ -213,6 +213,8 @@ def _age(state: State, table: Records) -> None:
     own["aged"] = own["turns"]
     variances = share * (UNPROMPTED * _spreads(state) + RECURRING * grown)
     variances[_LEVELS] = variances[_LEVELS].clip(max=FASTEST_LEVEL * step)
+    # Amounts with little noise, such as prices, would lose all. One outcome shows their change.
+    variances[GROUPS:] *= min(amounts.unit(state.link[0], AMOUNT) ** -2, 1.0)
     variances *= not state.counters[0]["rate"]
     ageing.age(table, variances, 1 - min(TRENDS_FADE * share, 1.0), False)
     if own["turns"] > OLDEST:
