@@ -129,7 +129,9 @@ def _in_the_factor_model(ledger, stored, client):
     for row in in_order:
         if told := rewarded.get((row.task, row.request_id)):
             shown = Action(ACTIONS[told.choices[0]], vector=told.offer[told.choices[0]])
-            model.learn([online.Outcome(told.task, Named(), shown, told.reward)])
+            model.learn(
+                [online.Outcome(told.task, Named(), shown, told.reward, time=row.decided_at)]
+            )
     probe = np.eye(len(ACTIONS), DIMENSION)
     for task in stored.tasks:
         offer = list(map(Candidate, ACTIONS, probe))
