@@ -22,6 +22,6 @@ WORKDIR /data
 VOLUME /data
 # HTTP is served once COBANDIT_HTTP is set to 0.0.0.0:50080.
 EXPOSE 50051 50080 9464
-HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["cobandit", "health"]
+HEALTHCHECK --interval=15s --timeout=10s --start-period=300s CMD ["cobandit", "health"]
 ENTRYPOINT ["cobandit"]
 CMD ["serve"]

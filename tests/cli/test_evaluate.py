@@ -65,6 +65,7 @@ def test_a_cost_is_a_reward_with_the_other_sign(run, tmp_path):
     assert found["policies"]["first"]["lower"] < 0.35 < found["policies"]["first"]["upper"]
 
 
+@pytest.mark.slow
 def test_the_estimate_agrees_with_a_live_run_on_the_same_traffic(run, operate, client, campaign):
     rng, offer = np.random.default_rng(0), list(map(Candidate, CLOTHES))
     client.create_campaign(campaign, holdout=0.5, seed=0)
@@ -120,6 +121,7 @@ def test_a_large_catalogue_is_scored_whole_and_explained_against_all_of_it(
 
 
 @pytest.mark.parametrize("policy", ["adaptive", "independent"])
+@pytest.mark.slow
 def test_the_linear_policies_can_be_evaluated(run, log, policy):
     found = run("evaluate", "--log", log, "--context", "weather", "--policy", policy, "--json").json
     assert found["policies"][policy]["verdict"] == "better"

@@ -19,6 +19,7 @@ def files(tmp_path):
     return tmp_path / "ratings.tsv", tmp_path / "items.csv"
 
 
+@pytest.mark.slow
 def test_tastes_are_learned_from_the_items_features(operate, files):
     result = operate("replay", files[0], "--items", files[1], "--json").json
     # A constant, four genres and the year. The title is left out.

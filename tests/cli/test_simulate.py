@@ -24,6 +24,7 @@ def test_every_policy_beats_random_choice(operate, tmp_path):
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_trial_depends_on_its_seed_alone(operate):
     def trials(*flags):
         outcome = operate("simulate", *SMALL, "--rounds", 9, "--json", *flags)
@@ -88,6 +89,7 @@ def test_bad_flags_are_refused_before_a_server_starts(run, flags, cause):
     assert cause in run("simulate", *flags).error
 
 
+@pytest.mark.slow
 def test_its_own_server_ignores_the_users_variables(run, monkeypatch, tmp_path):
     monkeypatch.setenv("COBANDIT_SERVER", "not an address")
     monkeypatch.setenv("COBANDIT_SERVE_TLS_CERT", str(tmp_path / "missing.pem"))
@@ -97,6 +99,7 @@ def test_its_own_server_ignores_the_users_variables(run, monkeypatch, tmp_path):
     assert len(outcome.out.splitlines()) == 2 + 5
 
 
+@pytest.mark.slow
 def test_being_killed_leaves_no_server_and_no_files(tmp_path):
     command = [sys.executable, "-m", "cobandit_cli", "simulate"]
     env = os.environ | {"TMPDIR": str(tmp_path)}

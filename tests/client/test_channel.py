@@ -35,6 +35,7 @@ def test_a_name_that_is_gone_is_passed_over_unless_all_are(server, campaign, mon
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+@pytest.mark.slow
 def test_calls_are_shared_among_servers_and_outlive_one(server, start_server, campaign, fault):
     other = start_server()
     # The two share no database, so the seed of the campaign tells which of them answered.

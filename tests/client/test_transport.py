@@ -24,6 +24,7 @@ def test_a_server_that_never_answers_meets_the_deadline(silent):
         client.get_campaign("shops")
 
 
+@pytest.mark.slow
 def test_a_call_rides_out_a_restart(start_server, tmp_path):
     db = f"sqlite:///{tmp_path / 'restarted.db'}"
     first = start_server(db=db)

@@ -42,6 +42,7 @@ def test_the_image_is_not_root():
     assert int(re.findall(r"^USER (\d+)", DOCKERFILE, re.M)[-1]) > 0
 
 
+@pytest.mark.slow
 def test_the_image_s_command_serves_and_its_health_check_tells(tmp_path):
     (address,) = free_addresses(1)
     env = plain_shell() | dict(re.findall(r"^ENV (COBANDIT_\w+)=(.+)", DOCKERFILE, re.M))

@@ -115,6 +115,7 @@ class Copy:
         eventually(attempt)
 
 
+@pytest.mark.slow
 def test_a_backup_is_restored_under_a_running_server(postgres_url, start_server):
     server, copy = start_server(db=postgres_url), Copy(postgres_url)
     with Client(server.address, timeout=PATIENCE) as client:

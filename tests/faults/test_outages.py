@@ -96,6 +96,7 @@ def no_room(server, file):
 
 
 @pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="needs Linux's prlimit")
+@pytest.mark.slow
 def test_sqlite_runs_out_of_space_and_gets_more(tmp_path, start_replica, ride_out):
     file = tmp_path / "cobandit.db"
     server = start_replica(f"sqlite:///{file}")

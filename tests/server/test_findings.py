@@ -96,6 +96,7 @@ def test_the_metric_needs_no_one_to_ask_and_a_finding_goes_with_its_cause(server
     assert metric(server, "finding", campaign="c") == 0
 
 
+@pytest.mark.slow
 def test_late_rewards_stay_named_until_a_window_would_take_them(server, client):
     def cures():
         return [each.cure for each in server.client.get_campaign("c").findings]

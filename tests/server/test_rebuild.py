@@ -229,6 +229,7 @@ def test_a_log_of_imports_is_rebuilt_whatever_its_last_refit_left(client, count)
 @pytest.mark.parametrize(
     ("database_kind", "policy"), [("sqlite", "adaptive"), ("postgres", "factor")]
 )
+@pytest.mark.slow
 def test_decisions_made_behind_it_are_counted_once_and_take_the_shorter_window(server, policy):
     server.client.create_campaign("c", policy="independent", reward_window=DAY, aggregation="sum")
     server.client.select_actions("c", [Request("t", ITEMS, request_id=f"b{n}") for n in range(20)])

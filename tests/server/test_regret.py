@@ -9,6 +9,7 @@ from tests.server.calls import on_one_database, teach
 pytestmark = on_one_database
 
 
+@pytest.mark.slow
 def test_adaptive_beats_independent_without_refresh_with_uneven_traffic_and_late_rewards(client):
     def regret(policy):
         world = platforms.Tastes(0, tasks=30, dimension=30)

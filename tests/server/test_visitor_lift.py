@@ -38,6 +38,7 @@ def expected(held, totals):
     return pytest.approx((*map(len, own), *map(np.mean, own)))
 
 
+@pytest.mark.slow
 def test_a_visitor_stays_on_one_side_and_counts_once_with_all_they_spend(server, client):
     create(client, event_rewards={"purchase": "value"})
     client.record_events("c", [spent("u1", 1000)])  # before their first list
