@@ -22,7 +22,7 @@ def clocked_servers(tmp_path_factory):
         yield on
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.slow)])
 def database_kind(request):
     return request.param
 
