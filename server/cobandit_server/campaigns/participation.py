@@ -92,9 +92,14 @@ def merge(db: Connection, campaign: Campaign, one: Visitor, into: Visitor, now: 
     replace(db, campaign, found.values(), merged, now)
 
 
-def erase(db: Connection, campaign: Campaign, people: Iterable[Visitor], now: float) -> None:
+def of_people(db: Connection, campaign: Campaign, people: Iterable[Visitor]) -> list[Participant]:
+    """In every period."""
     keys = [(p.start, events.visitor_key(*each)) for each in people for p in campaign.periods(db)]
-    replace(db, campaign, participants.find(db, campaign.row.origin, keys).values(), (), now)
+    return list(participants.find(db, campaign.row.origin, keys).values())
+
+
+def erase(db: Connection, campaign: Campaign, people: Iterable[Visitor], now: float) -> None:
+    replace(db, campaign, of_people(db, campaign, people), (), now)
 
 
 def replace(

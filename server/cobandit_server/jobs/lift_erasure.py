@@ -6,7 +6,7 @@ from cobandit_server.campaigns import lift_sums, participation, visitors
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import tallies
-from cobandit_store import events, participants, showings
+from cobandit_store import participants, showings
 from cobandit_store.log import Slot
 from cobandit_store.outcomes import State
 
@@ -24,11 +24,10 @@ def withdraw_slots(session: Session, campaign: Campaign, slots: Sequence[Slot]) 
         for visitor, ids, _ in visitors.resolve(db, row, campaign.settings, named).values()
         if not any(showings.of_visitor(db, row.origin, (visitor[0], id_), 1) for id_ in ids)
     ]
-    keys = [(p.start, events.visitor_key(*each)) for each in unseen for p in campaign.periods(db)]
     # Retention may have removed other lists of those who came earlier.
     first = min(slot.decision.decided_at for slot in slots)
     since = min(first, session.now - (campaign.settings.retention or 0))
-    found = participants.find(db, row.origin, keys).values()
+    found = participation.of_people(db, campaign, unseen)
     leaving = [each for each in found if not row.pruned or each.joined_at >= since]
     participation.replace(db, campaign, leaving, (), session.now)
 
