@@ -4,12 +4,14 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from unittest import SkipTest
 
 import psycopg
 from sqlalchemy import make_url
 
 POSTGRES = os.environ.get("COBANDIT_TEST_POSTGRES", "postgresql://127.0.0.1/postgres")
+_PARTITIONING = Path(__file__).parents[1] / "deploy/postgres/partition.sql"
 
 
 @contextmanager
@@ -28,3 +30,9 @@ def new_postgres_database(options: str = "") -> Iterator[str]:
             yield make_url(POSTGRES).set(database=name).render_as_string(hide_password=False)
         finally:
             admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def partition(url: str) -> None:
+    """As an operator would, once the tables are there."""
+    with psycopg.connect(url) as db:
+        db.execute(_PARTITIONING.read_bytes())
