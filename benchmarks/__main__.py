@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.speed import (
     batches,
     catalogues,
+    event_imports,
     growth,
     imports,
     leaks,
@@ -30,6 +31,9 @@ BENCHMARKS = {
     "vectors": batches.vectors,
     "release": release.against_the_commit,
     "replicas": replicas.with_slow_commits,
+    "event-replicas": replicas.recording_events,
+    "event-imports": event_imports.against_plain_sqlite,
+    "event-growth": event_imports.tenfold,
     "log": growth.longer_log,
     "profile": stages.profile,
     "workers": batches.workers,

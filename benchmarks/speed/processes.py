@@ -62,5 +62,8 @@ def mebibytes(process: subprocess.Popen) -> float:
 
 def peak_mebibytes(process: subprocess.Popen) -> float:
     """The sum of each process's own peak, which Linux keeps."""
-    statuses = (Path(f"/proc/{each.pid}/status").read_text() for each in family(process))
-    return sum(int(status.split("VmHWM:")[1].split()[0]) for status in statuses) / 1024
+    return sum(map(peak_mebibytes_of, family(process)))
+
+
+def peak_mebibytes_of(one: psutil.Process) -> float:
+    return int(Path(f"/proc/{one.pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024

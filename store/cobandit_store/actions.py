@@ -74,7 +74,8 @@ def save(
     db: Connection, campaign: int, task: str, revision: int, candidates: Mapping[str, bytes | None]
 ) -> None:
     """None retires an action."""
-    db.write_rows(_SAVE, [(campaign, task, id_, revision, c) for id_, c in candidates.items()])
+    rows = [(campaign, task, id_, revision, c, None, None) for id_, c in candidates.items()]
+    db.write_rows(_SAVE, rows)
 
 
 def find(db: Connection, campaign: int, task: str, ids: Iterable[str]) -> dict[str, bool]:

@@ -70,7 +70,19 @@ class Delete:
         return list(self.table.primary_key)
 
 
-Write = Insert | Update | Delete
+@dataclass(frozen=True, eq=False)
+class Rekey:
+    """Changes the last column of rows' keys. Each is given as its key, and then the new value."""
+
+    table: Table
+
+    @property
+    def columns(self) -> list[Column[Any]]:
+        key = list(self.table.primary_key)
+        return [*key, Column("new", key[-1].type)]
+
+
+Write = Insert | Update | Delete | Rekey
 
 
 @dataclass(frozen=True, eq=False)

@@ -150,6 +150,7 @@ _PAGE = (
     .limit(bindparam("limit"))
 )
 _REVISION = select(_c.revision, _timeline).where(_this)
+_MERGES = select(_c.merges).where(_this)
 _queued = select(func.sum(statistics_queue.c.decisions)).where(
     statistics_queue.c.campaign_id == _c.id
 )
@@ -242,7 +243,7 @@ def add_counts(db: Connection, seen: CampaignRow, **more: int) -> CampaignRow:
 
 
 def lock(db: Connection, seen: CampaignRow) -> CampaignRow:
-    """Keeps off every writer but those that only decide."""
+    """Keeps off every writer but those that only decide, or record events that wait."""
     return seen if db.is_alone else add_counts(db, seen)
 
 
@@ -255,12 +256,17 @@ def _pause_decisions(db: Connection, campaign: int) -> None:
 
 
 def confirm_revision(db: Connection, seen: CampaignRow) -> None:
-    """The last step before decisions are committed. Replicas do not wait for each other here."""
+    """Just before decisions or events are committed. Replicas do not wait for each other here."""
     if db.is_alone:
         return
     db.lock_number(seen.id, shared=True)
     if db.read(_REVISION, campaign=seen.id) != [(seen.revision, seen.timeline)]:
         raise ConflictError("the campaign has changed")
+
+
+def with_all_merges(db: Connection, seen: CampaignRow) -> CampaignRow:
+    [(merges,)] = db.read(_MERGES, campaign=seen.id)
+    return seen._replace(merges=merges)
 
 
 def with_all_decisions(db: Connection, campaign: CampaignRow) -> CampaignRow:

@@ -34,6 +34,8 @@ class Connection(ABC):
     in it. So columns hold only types that need no conversion.
     """
 
+    has_replicas = True  # whether other servers may write to the same database
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._dialect = engine.dialect

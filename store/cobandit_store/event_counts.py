@@ -1,4 +1,4 @@
-"""How many events each hour has of each kind. `events.py` keeps them in step with its rows."""
+"""How many events each hour has of each kind. A writer holds the campaign's row."""
 
 from collections import Counter
 from collections.abc import Iterable

@@ -1,10 +1,14 @@
-"""What visitors did. Filed under the origin, and written with the campaign's row held.
+"""What visitors did, filed under the origin.
+
+Whoever holds the campaign's row numbers events, and only they change or remove one. Anyone may
+insert one that is *waiting*, with a stand-in for its number. It is in its visitor's history at
+once, and in all that goes by numbers or counts from when it has its own.
 
 A fit reads `up_to`, and then follows `after`. The campaign's row says when there is news:
 
 - `last_event` is the number of the newest event. Numbers rise in commit order, and have gaps only
   where events were removed. A row that was read shows no number whose event is not committed.
-- `events` is how many it holds.
+- `events` is how many numbered ones it holds.
 - `event_erasures` rises once an erasure has removed its events, together with `revision`. What was
   learned from events before that must be learned again. Retention leaves it alone.
 - `recommender` is the epoch of the fit that is published.
@@ -12,6 +16,7 @@ A fit reads `up_to`, and then follows `after`. The campaign's row says when ther
 """
 
 import hashlib
+import time
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -19,13 +24,23 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, bindparam, func, literal_column, select
 
 from cobandit_store import event_counts
-from cobandit_store.bulk import PAGE_LIMIT, Delete, Insert, Lookup, Update, by_key, first_rows
+from cobandit_store.bulk import (
+    PAGE_LIMIT,
+    Delete,
+    Insert,
+    Lookup,
+    Rekey,
+    Update,
+    by_key,
+    first_rows,
+)
 from cobandit_store.connection import Connection
 from cobandit_store.tables import events
 
 Visitor = tuple[str, str]  # a scope and an id. The scope is the task, or empty if all share it
 
 MOST_OF_VISITOR = 300  # in a history
+WAITING = 2**62  # stand-ins lie above this, and numbers below
 
 
 class EventRow(NamedTuple):
@@ -46,6 +61,10 @@ class EventRow(NamedTuple):
     @property
     def visitor_key(self) -> int:
         return visitor_key(self.scope, self.visitor)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.number > WAITING
 
 
 class PastEvent(NamedTuple):
@@ -84,6 +103,7 @@ _MOVE = Update(events, ["campaign_id", "number", "visitor"])
 _DELETE = Delete(events)
 _FIND = by_key(events, 2, columns=EventRow._fields)
 _COUNTED = by_key(events, 2, columns=["task", "time", "kind"])
+_NUMBER = Rekey(events)
 _BY_ID = Lookup(
     [_c.campaign_id, _c.task, _c.event_id],
     lambda origin, task, event_id: select(*_columns).where(
@@ -117,7 +137,8 @@ _WITH_EVENTS = Lookup(
 )
 _since = _in_campaign, _c.number > bindparam("after")
 _between = *_since, _c.number <= bindparam("until")
-_AFTER = select(*_columns).where(*_since).order_by(_c.number).limit(PAGE_LIMIT)
+_AFTER = select(*_columns).where(*_between).order_by(_c.number).limit(PAGE_LIMIT)
+_LAST = select(_c.number).where(*_since).order_by(_c.number.desc()).limit(PAGE_LIMIT)
 _UP_TO = (
     select(*_columns)
     .where(_in_campaign, _c.number <= bindparam("until"))
@@ -151,8 +172,27 @@ _KINDS_IN_TASK = _KINDS.where(_c.task == bindparam("task"))
 
 
 def insert(db: Connection, origin: int, rows: Sequence[EventRow]) -> None:
+    """It is a conflict if another replica has just inserted one of their ids."""
     db.write_rows(_INSERT, [(origin, *row) for row in rows])
-    event_counts.add(db, origin, [(row.task, row.time, row.kind) for row in rows], 1)
+
+
+def first_stand_in() -> int:
+    """Those of one commit follow it. They rise with time, and to meet another's is a conflict."""
+    return WAITING + time.time_ns()
+
+
+def last_waiting(db: Connection, origin: int) -> int | None:
+    return next((n for (n,) in db.read(_LAST, origin=origin, after=WAITING, limit=1)), None)
+
+
+def waiting(db: Connection, origin: int, until: int, limit: int) -> list[EventRow]:
+    """The earliest, up to this stand-in."""
+    rows = db.read(_AFTER, origin=origin, after=WAITING, until=until, limit=limit)
+    return list(map(EventRow._make, rows))
+
+
+def give_numbers(db: Connection, origin: int, stand_ins: Iterable[int], first: int) -> None:
+    db.write_rows(_NUMBER, [(origin, old, new) for new, old in enumerate(stand_ins, first)])
 
 
 def find(
@@ -165,7 +205,8 @@ def find(
 
 def after(db: Connection, origin: int, number: int, limit: int) -> list[EventRow]:
     """The next ones, in the order of their numbers."""
-    return list(map(EventRow._make, db.read(_AFTER, origin=origin, after=number, limit=limit)))
+    rows = db.read(_AFTER, origin=origin, after=number, until=WAITING, limit=limit)
+    return list(map(EventRow._make, rows))
 
 
 def up_to(db: Connection, origin: int, until: int, limit: int) -> list[EventRow]:
@@ -243,5 +284,19 @@ def move(db: Connection, origin: int, numbers: Iterable[int], visitor: str) -> N
 
 def delete(db: Connection, origin: int, numbers: Iterable[int]) -> None:
     keys = [(origin, number) for number in numbers]
-    event_counts.add(db, origin, db.look_up(_COUNTED, keys), -1)
+    counted = db.look_up(_COUNTED, [key for key in keys if key[1] < WAITING])
+    event_counts.add(db, origin, counted, -1)
     db.write_rows(_DELETE, keys)
+
+
+def pause_recording(db: Connection, origin: int) -> None:
+    """Waits for events that are being committed, and holds others up until the commit.
+
+    The caller must hold the campaign's row already, so that all take the two locks in one order.
+    """
+    db.lock_number(-origin, shared=False)
+
+
+def await_pauses(db: Connection, origin: int) -> None:
+    """Just before events are committed. Replicas do not wait for each other here."""
+    db.lock_number(-origin, shared=True)

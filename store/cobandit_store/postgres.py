@@ -22,7 +22,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import postgresql
 
-from cobandit_store.bulk import Delete, Lookup, Row, Update, Write
+from cobandit_store.bulk import Delete, Lookup, Rekey, Row, Update, Write
 from cobandit_store.connection import Connection
 from cobandit_store.postgres_arrays import Array, ArrayDumper, as_arrays
 
@@ -127,6 +127,8 @@ def _core(statement: Lookup | Write) -> ClauseElement:
     where = [column == given.c[column.name] for column in table.primary_key]
     if isinstance(statement, Delete):
         return table.delete().where(*where)
+    if isinstance(statement, Rekey):
+        return table.update().where(*where).values({columns[-2]: given.c[columns[-1].name]})
     if isinstance(statement, Update):
         return table.update().where(*where).values({name: given.c[name] for name in changing})
     insert = postgresql.insert(table).from_select(columns, select(given))

@@ -43,6 +43,8 @@ def create(url: URL) -> Engine:
 
 
 class SqliteConnection(Connection):
+    has_replicas = False
+
     def __init__(self, engine: Engine, writer: threading.Lock, locks_late: bool) -> None:
         """A process's connections queue at `writer`, as SQLite's own wait only sleeps and retries.
 

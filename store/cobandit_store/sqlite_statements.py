@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import ClauseElement, bindparam, literal_column
 from sqlalchemy.dialects import sqlite
 
-from cobandit_store.bulk import Insert, Lookup, Row, Update, Write
+from cobandit_store.bulk import Insert, Lookup, Rekey, Row, Update, Write
 
 _DIALECT = sqlite.dialect(paramstyle="qmark")
 
@@ -46,6 +46,8 @@ def _core(statement: Write, values: list[Any]) -> ClauseElement:
         on_conflict = "OR REPLACE" if statement.replaces else "OR FAIL"
         return table.insert().inline().values(given).prefix_with(on_conflict)
     where = [column == given.pop(column) for column in table.primary_key]
+    if isinstance(statement, Rekey):
+        return table.update().where(*where).values({statement.columns[-2]: values[-1]})
     if isinstance(statement, Update):
         return table.update().where(*where).values(given)
     return table.delete().where(*where)

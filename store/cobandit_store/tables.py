@@ -48,14 +48,20 @@ def _counter(name: str) -> Column[int]:
     return Column(name, BigInteger, nullable=False, server_default="0")
 
 
-def _index(name: str, table: Table, columns: list[str], rows: str | ColumnElement[bool]) -> Index:
+def _index(
+    name: str,
+    table: Table,
+    columns: list[str],
+    rows: str | ColumnElement[bool],
+    unique: bool = False,
+) -> Index:
     """Always partial, so that only a query that implies the condition can use it.
 
     With stale statistics, PostgreSQL would otherwise scan it in search of a row by its key.
     """
     where = text(rows) if isinstance(rows, str) else rows
     on = [table.c[column] for column in ["campaign_id", *columns]]
-    return Index(name, *on, sqlite_where=where, postgresql_where=where)
+    return Index(name, *on, unique=unique, sqlite_where=where, postgresql_where=where)
 
 
 def _chunks(name: str) -> Table:
@@ -343,15 +349,18 @@ actions = Table(
     _key("action_id", Name),
     _required("revision", BigInteger),  # from 1
     Column("candidate", LargeBinary),  # a cobandit.v1.Candidate, or NULL once retired
+    # What serving needs without decoding it. NULL in rows that an earlier format wrote.
+    Column("size", BigInteger),
+    Column("likeness", LargeBinary),  # uint16: the columns that its features hash to
 )
 _index("changed_actions", actions, ["task", "revision", "action_id"], "revision <> 0")
 
-# What visitors did. Only a merge changes a row.
+# What visitors did. A row changes only as it gets its number, and in a merge.
 events = Table(
     "events",
     metadata,
     _key("campaign_id", BigInteger),
-    _key("number", BigInteger),  # among the campaign's, from 1 and in commit order
+    _key("number", BigInteger),  # among the campaign's, from 1, or a stand-in: see `events.py`
     _required("task", Name),
     _required("scope", Name),  # of the visitor's id: the task, or empty if all tasks share it
     _required("visitor", Name),
@@ -366,7 +375,7 @@ events = Table(
     Column("rewarded", Text),  # JSON: the reward that an imported one gave, for undoing it
 )
 _index("visitors_events", events, ["scope", "visitor", "time", "number"], "time >= 0")
-_index("identified_events", events, ["task", "event_id"], "event_id <> ''")
+_index("identified_events", events, ["task", "event_id"], "event_id <> ''", unique=True)
 _index("imported_events", events, ["import_id"], "import_id IS NOT NULL")
 
 # How many rows of `events` each hour has of each kind.

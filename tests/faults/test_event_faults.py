@@ -2,13 +2,16 @@
 
 import random
 import time
+from contextlib import ExitStack
 
 import pytest
 
-from cobandit_client import Client, Event
+from cobandit_client import Candidate, Client, Event
+from cobandit_store import tables
 from tests.faults.event_traffic import CAMPAIGN, EventTraffic, create_campaign
 from tests.faults.test_replicas import together
-from tests.server.test_recommending import group, listed, open_shop
+from tests.server.test_recommending import GROUPS, group, listed, open_shop, orders
+from tests.stored_log import of_campaign
 from tests.waiting import PATIENCE, eventually
 
 pytestmark = pytest.mark.slow
@@ -101,3 +104,25 @@ def test_each_change_counts_in_the_other_replicas_very_next_list(postgres_url, s
         assert follows("ann", 12)
         writer.forget("c", task="north", visitor="ann")
         assert follows("guest", 0) and follows("ann", 0)
+
+
+def test_replicas_share_one_fit_and_hear_of_events_that_have_no_number(postgres_url, start_replica):
+    replicas = together(3, lambda: start_replica(postgres_url))
+    with ExitStack() as stack:
+        clients = [stack.enter_context(Client(r.address, timeout=PATIENCE)) for r in replicas]
+        clients[0].create_campaign("c")
+        clients[0].put_actions("c", [Candidate(id_) for n in range(GROUPS) for id_ in group(n)])
+        clients[0].record_events("c", orders()[:1000])
+        each = iter(clients)
+        together(3, lambda: next(each).refresh("c"))
+
+        [fitted] = of_campaign(postgres_url, "c", tables.recommenders)
+        assert (fitted.epoch, fitted.last_event) == (1, 1000)  # of the first lease that was taken
+        for number, client in enumerate(clients, 10):
+            assert not listed(client, visitor=number, preview=True) & set(group(number))
+            clients[0].record_events("c", [Event("north", number, f"p{number}-0", "purchase")])
+            assert listed(client, visitor=number, preview=True) & set(group(number))
+        eventually(
+            lambda: [each.events for each in clients[1].list_campaigns()] == [1003],
+            "they are numbered unasked",
+        )

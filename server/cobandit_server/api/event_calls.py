@@ -17,6 +17,7 @@ from cobandit_server.engine.session import Session
 from cobandit_server.feedback import merging
 from cobandit_server.feedback.events import RECORD
 from cobandit_server.inputs import Event
+from cobandit_server.jobs import maintenance
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError, invalid
 from cobandit_store import events
@@ -58,6 +59,8 @@ class EventCalls:
         self, request: pb.ExportEventsRequest, caller: Caller
     ) -> pb.ExportEventsResponse:
         name, page = caller.campaign(request.campaign), Page(request)
+        if not request.page_token:
+            await maintenance.number_events(self._engine, name)
         if request.HasField("cursor"):
             return await self._engine.call_on_rows(name, partial(_from_cursor, request, page))
         if not re.fullmatch(r"[0-9]{0,18}", page.after):

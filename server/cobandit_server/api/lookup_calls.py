@@ -63,7 +63,7 @@ class LookupCalls:
             steps = Steps.checked(step, zone, start, end, limits.STEPS.most, now)
             return event_counts.report(session.db, campaign.row.origin, request.task, steps, now)
 
-        return await report_on_task(self._engine, request, caller, report)
+        return await report_on_task(self._engine, request, caller, report, needs_statistics=True)
 
     async def get_coverage(self, request: pb.GetCoverageRequest, caller: Caller) -> pb.Coverage:
         return await report_on_task(

@@ -1,8 +1,9 @@
 """What each visitor has lately done and ignored, for their next list.
 
 `campaign.histories.of(db, campaign.row, [(task, visitor), ...], now)` gives a `History` for each.
-Events come from a bounded cache, which the campaign's row keeps right on any replica: an event that
-was acknowledged before the row was read is in the answer. What was ignored is read each time.
+Every event that was acknowledged before is in the answer. A server without replicas has a bounded
+cache, which the campaign's row keeps right. Among replicas, the row does not tell of each event,
+and to ask for news would cost the same round trip as to read them. What was ignored is always read.
 """
 
 from collections import Counter, OrderedDict, defaultdict
@@ -106,7 +107,9 @@ class Histories:
 
     def _events(
         self, db: Connection, campaign: CampaignRow, people: Sequence[Person]
-    ) -> dict[Visitor, Sequence[PastEvent]]:
+    ) -> Mapping[Visitor, Sequence[PastEvent]]:
+        if db.has_replicas:
+            return events.histories(db, campaign.origin, [each.visitor for each in people])
         found: dict[Visitor, Sequence[PastEvent]] = {}
         missing: dict[Visitor, int] = {}
         for visitor, _, merged in people:

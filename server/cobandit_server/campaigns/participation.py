@@ -23,7 +23,7 @@ MOST_RECOUNTED = 1000  # of each one's events, in a merge
 def count_events(
     db: Connection, campaign: Campaign, rows: Sequence[EventRow], sign: int, now: float
 ) -> None:
-    """`sign` is 1 for new events, and -1 for those that are being erased."""
+    """`sign` is 1 for events that get their numbers, and -1 for such as are being erased."""
     worthy = [
         ((period.start, row.visitor_key), row, worth)
         for period in campaign.periods(db)
@@ -124,7 +124,8 @@ def _worth(period: Period, event: EventRow) -> float:
 
 
 def _follows(event: EventRow, row: Participant) -> bool:
-    return event.number > row.last_event and _latest_time(event) >= row.joined_at
+    """One that is waiting counts once it has its number."""
+    return row.last_event < event.number < events.WAITING and _latest_time(event) >= row.joined_at
 
 
 def _latest_time(event: EventRow) -> float:

@@ -20,6 +20,13 @@ from cobandit_store.outcomes import State
 _WITHDRAWN = "withdrawn\t"
 
 
+def places_among(settings: Settings, events: Sequence[Event]) -> set[int]:
+    """Of those that are rewards if they follow a showing."""
+    if not settings.event_rewards:
+        return set()
+    return {n for n, e in enumerate(events) if settings.worth(e.kind, e.value) is not None}
+
+
 def give(
     session: Session,
     campaign: Campaign,

@@ -1,19 +1,27 @@
-"""Records what visitors did, each event once."""
+"""Records what visitors did, each event once.
 
-from collections.abc import Sequence
+Among replicas, a call takes the campaign's row only if it needs that for something else, such as a
+reward. Otherwise its events wait for `event_numbers`.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 from grpc import StatusCode
 
 from cobandit_server import costs
-from cobandit_server.campaigns import participation, visitors
+from cobandit_server.campaigns import visitors
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.campaigns.visitors import Named, Person
 from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import attribution, event_rewards
+from cobandit_server.feedback import attribution, event_numbers, event_rewards
 from cobandit_server.inputs import Event
 from cobandit_server.refusal import RefusalError, quoted
 from cobandit_server.settings import LONGEST_WINDOW
-from cobandit_store import events
+from cobandit_store import campaigns, events
+from cobandit_store.connection import Connection
+from cobandit_store.errors import ConflictError
 from cobandit_store.events import EventRow
 
 PROMPTED_WITHIN = 24 * 3600.0  # seconds
@@ -23,41 +31,70 @@ def record(
     session: Session, campaign: Campaign, sent: Sequence[Event]
 ) -> list[bool | RefusalError]:
     """Says of each event whether it was new."""
-    db, now = session.db, session.now
-    campaign.lock(db)
-    origin, last = campaign.row.origin, campaign.row.last_event
+    db = session.db
     new_tasks, task_refusals = campaign.check_tasks(db, [each.task for each in sent])
-    people = visitors.resolve(db, campaign.row, campaign.settings, [each.named for each in sent])
-    known = events.find(db, origin, [each.id for each in sent])
+    ids = [each.id for each in sent]
+    known: dict[tuple[str, str], Event | EventRow] = {**events.find(db, campaign.row.origin, ids)}
     new: list[Event] = []
-    rows: list[EventRow] = []
     results: list[bool | RefusalError] = []
-    for each in sent:
-        row = _row(each, people[each.named].visitor, last + len(rows) + 1, now)
+    for id_, each in zip(ids, sent, strict=True):
         if refusal := task_refusals.get(each.task):
             results.append(refusal)
-        elif (first := known.setdefault(each.id, row)) is row:
-            new.append(each)
-            rows.append(row)
-            results.append(True)
+        elif first := known.get(id_):
+            results.append(_repeat(first, each))
         else:
-            results.append(_repeat(first, row))
-    if rows:
-        campaign.add_tasks(db, new_tasks & {row.task for row in rows}, now)
-        campaign.add_counts(db, events=len(rows), last_event=len(rows))
-        may_reward = any(campaign.settings.worth(each.kind, each.value) is not None for each in new)
-        since = now - (LONGEST_WINDOW if may_reward else PROMPTED_WITHIN)
-        shown = attribution.showings_of(session, campaign, new, people, since)
-        for n, slots in shown.items():
-            if attribution.was_shown_since(slots, now - PROMPTED_WITHIN):
-                rows[n] = rows[n]._replace(prompted=True)
-        for n, rewarded in event_rewards.give(session, campaign, new, shown, last + 1).items():
-            if rows[n].import_id:
-                rows[n] = rows[n]._replace(rewarded=rewarded)
-        events.insert(db, origin, rows)
-        participation.count_events(db, campaign, rows, 1, now)
-    session.count(campaign, events=len(rows), repeated_events=results.count(False))
+            known[id_] = each
+            new.append(each)
+            results.append(True)
+    if new:
+        campaign.add_tasks(db, new_tasks & {each.task for each in new}, session.now)
+        _store(session, campaign, new)
+    session.count(campaign, events=len(new), repeated_events=results.count(False))
     return results
+
+
+def _store(session: Session, campaign: Campaign, new: Sequence[Event]) -> None:
+    db, now, seen = session.db, session.now, campaign.row
+    people = visitors.resolve(db, seen, campaign.settings, [each.named for each in new])
+    rewards = event_rewards.places_among(campaign.settings, new)
+    since = now - (LONGEST_WINDOW if rewards else PROMPTED_WITHIN)
+    shown = attribution.showings_of(session, campaign, new, people, since)
+    waits = db.has_replicas and rewards.isdisjoint(shown) and _may_wait(campaign, new)
+    first = events.first_stand_in() if waits else event_numbers.next_number(session, campaign)
+    rows = [_row(e, people[e.named].visitor, number, now) for number, e in enumerate(new, first)]
+    for n, slots in shown.items():
+        if attribution.was_shown_since(slots, now - PROMPTED_WITHIN):
+            rows[n] = rows[n]._replace(prompted=True)
+    for n, rewarded in event_rewards.give(session, campaign, new, shown, first).items():
+        if rows[n].import_id:
+            rows[n] = rows[n]._replace(rewarded=rewarded)
+    events.insert(db, seen.origin, rows)
+    if not waits:
+        event_numbers.count(session, campaign, rows)
+    if not db.is_alone:  # last of all, as its locks must not come before the campaign's row
+        session.before_commit.append(partial(_confirm, db, campaign, seen.merges, people))
+
+
+def _may_wait(campaign: Campaign, new: Sequence[Event]) -> bool:
+    """Lists go by the row's count to use events at all, and with a seed they must repeat.
+
+    An import comes in full batches, whose rows would be written twice for nothing.
+    """
+    is_import = any(each.import_id for each in new)
+    return campaign.row.events > 0 and campaign.settings.seed is None and not is_import
+
+
+def _confirm(
+    db: Connection, campaign: Campaign, merges: int, people: Mapping[Named, Person]
+) -> None:
+    """No erasure has begun meanwhile, and no merge that would leave these events behind."""
+    campaigns.confirm_revision(db, campaign.row)
+    events.await_pauses(db, campaign.row.origin)
+    if (row := campaigns.with_all_merges(db, campaign.row)).merges == merges:
+        return
+    for named, person in visitors.resolve(db, row, campaign.settings, people).items():
+        if person.visitor != people[named].visitor:
+            raise ConflictError("a visitor has been merged")
 
 
 def _row(event: Event, visitor: events.Visitor, number: int, now: float) -> EventRow:
@@ -76,7 +113,7 @@ def _row(event: Event, visitor: events.Visitor, number: int, now: float) -> Even
     )
 
 
-def _repeat(first: EventRow, again: EventRow) -> bool | RefusalError:
+def _repeat(first: Event | EventRow, again: Event) -> bool | RefusalError:
     """An order's id on each of its lines would otherwise lose all but one, in silence.
 
     The visitor may differ, as an id can have been merged anew in between.

@@ -22,6 +22,7 @@ def merge_some(session: Session, campaign: Campaign, task: str, id_: str, into: 
     scope, target = person.visitor
     if target == id_:
         return False
+    events.pause_recording(db, origin)
     # Those who had become this visitor go first, or they would point at an id that was merged.
     earlier = merges.into(db, origin, visitor, MOVED_AT_ONCE)
     moving = events.of_visitor(db, origin, visitor, MOVED_AT_ONCE)

@@ -37,7 +37,7 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> bo
     if not has_events(job.plan):
         return False
     db = session.db
-    campaign.lock(db)  # so that no event comes, and none is moved
+    campaign.lock(db)  # so that no event is numbered or moved
     plan, origin, most = job.plan, campaign.row.origin, most * _FOR_A_DECISION
     if "visitor" in plan:
         participation.erase(db, campaign, [NamedVisitor.of(plan).visitor], session.now)
@@ -52,7 +52,7 @@ def delete_some(session: Session, campaign: Campaign, job: Job, most: int) -> bo
             event_rewards.withdraw(session, campaign, [r.rewarded for r in rows if r.rewarded])
         participation.count_events(db, campaign, rows, -1, session.now)
         events.delete(db, origin, numbers)
-        campaign.add_counts(db, events=-len(numbers))
+        campaign.add_counts(db, events=-sum(not row.is_waiting for row in rows))
         job.count(erased=len(numbers))
         return True
     if "visitor" in plan:

@@ -1,17 +1,18 @@
 """Long jobs on the log, done in steps so small that calls hardly wait behind one."""
 
 import logging
+from functools import partial
 from typing import Protocol
 
 from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
-from cobandit_server.feedback import misses, silence, windows
+from cobandit_server.feedback import event_numbers, misses, silence, windows
 from cobandit_server.jobs import lift_upkeep, retention
 from cobandit_server.refusal import RefusalError, quoted
 from cobandit_server.reports import compaction
-from cobandit_store import campaigns, sums
+from cobandit_store import campaigns, events, sums
 
 log = logging.getLogger(__name__)
 
@@ -103,8 +104,20 @@ async def compact(engine: Engine, name: str) -> None:
     await count_visitors(engine, name)
 
 
+async def number_events(engine: Engine, name: str) -> None:
+    """Those that are waiting by now."""
+    until = await engine.call_on(
+        name, lambda s, c: events.last_waiting(s.db, c.row.origin), writes=False, sheddable=False
+    )
+    while until and await engine.call_on(
+        name, partial(event_numbers.number_some, until=until), sheddable=False
+    ):
+        pass
+
+
 async def count_visitors(engine: Engine, name: str) -> None:
-    """Brings the lift up to date."""
+    """Brings the count of their events and the lift up to date."""
+    await number_events(engine, name)
     more = await engine.call_on(
         name, lambda s, c: lift_upkeep.has_work(s.db, c, s.now), writes=False, sheddable=False
     )
@@ -113,6 +126,7 @@ async def count_visitors(engine: Engine, name: str) -> None:
 
 
 async def prune(engine: Engine, name: str) -> None:
+    await number_events(engine, name)
     while await engine.call_on(name, retention.prune_some, sheddable=False):
         pass
 

@@ -23,7 +23,7 @@ from cobandit_server.jobs.refit.worker_calls import Left
 from cobandit_server.metrics import Metrics
 from cobandit_server.refusal import RefusalError
 from cobandit_server.reports import lifts
-from cobandit_store import campaigns, jobs, pending, statistics_queue
+from cobandit_store import campaigns, events, jobs, pending, statistics_queue
 from cobandit_store.campaigns import CampaignRow, Silence
 
 log = logging.getLogger(__name__)
@@ -229,6 +229,7 @@ def _inspect(after: str, session: Session) -> list[_Needs]:
                 judging=silence.is_in_question(campaign),
                 counting=misses.has_work(session.db, campaign, session.now),
                 compacting=not statistics_queue.is_empty(session.db, row.id)
+                or events.last_waiting(session.db, row.origin) is not None
                 or lift_upkeep.has_work(session.db, campaign, session.now),
                 pruning=campaign.settings.retention is not None,
                 forgetting=maintenance.has_too_many_actions(campaign),

@@ -34,6 +34,8 @@ def upgrade() -> None:
     for table, name in _COUNTERS:
         op.add_column(table, sa.Column(name, sa.BigInteger, nullable=False, server_default="0"))
     op.add_column("snapshots", sa.Column("huge", sa.LargeBinary))
+    op.add_column("actions", sa.Column("size", sa.BigInteger))
+    op.add_column("actions", sa.Column("likeness", sa.LargeBinary))
     _restart_passes()
     _plan_the_move()
     _set_aside()
@@ -213,7 +215,7 @@ def _create_events() -> None:
         sa.Column("rewarded", sa.Text),
     )
     _index("visitors_events", "events", "scope visitor time number", "time >= 0")
-    _index("identified_events", "events", "task event_id", "event_id <> ''")
+    _index("identified_events", "events", "task event_id", "event_id <> ''", unique=True)
     _index("imported_events", "events", "import_id", "import_id IS NOT NULL")
     op.create_table(
         "event_counts",
@@ -327,6 +329,6 @@ def _required(name: str, kind: Any) -> sa.Column[Any]:
     return sa.Column(name, kind, nullable=False)
 
 
-def _index(name: str, table: str, columns: str, rows: str) -> None:
+def _index(name: str, table: str, columns: str, rows: str, unique: bool = False) -> None:
     on, where = ["campaign_id", *columns.split()], sa.text(rows)
-    op.create_index(name, table, on, sqlite_where=where, postgresql_where=where)
+    op.create_index(name, table, on, unique=unique, sqlite_where=where, postgresql_where=where)
