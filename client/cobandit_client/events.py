@@ -37,7 +37,7 @@ class Event:
 
 
 def record_events(
-    campaign: str, events: Iterable[Event], *, import_id: Id = ""
+    campaign: str, events: Iterable[Event | bytes], *, import_id: Id = ""
 ) -> Call[list[bool | CobanditError]]:
     """Record up to 1,000 events. Each gets True, False if the campaign had it, or its error.
 
@@ -83,7 +83,9 @@ def export_events(
     return from_cursor(listing, cursor, accept_loss)
 
 
-def _encode_event(event: Event) -> bytes:
+def _encode_event(event: Event | bytes) -> bytes:
+    if isinstance(event, bytes):  # as the import of a file has encoded it
+        return event
     if not isinstance(event, Event):
         raise mistyped("an event", "an Event", event)
     message = events_pb2.Event(

@@ -284,3 +284,9 @@ def test_a_file_that_cannot_be_read_says_why(saved, text, cause):
     with pytest.raises(FileError) as refusal:
         events_of(saved(text))
     assert cause in str(refusal.value)
+
+
+def test_ids_rise_with_time_so_that_the_servers_index_grows_at_one_end(saved):
+    rows = [f"u{n * 7 % 5},p{n * 3 % 4},2024-03-{n + 1:02} 10:00:00" for n in range(20)]
+    made = ids(saved("\n".join(["user,item,time", *rows, rows[-1]])))
+    assert made == sorted(set(made)) and len(made) == 21

@@ -14,20 +14,28 @@ from cobandit_files.dsjson import DsjsonFile
 from cobandit_files.errors import FileError, notice
 from cobandit_files.events import export
 from cobandit_files.events.date_order import settle_date_order
-from cobandit_files.events.item_lines import ItemLines
-from cobandit_files.events.lines import Line, lines_of, microseconds
-from cobandit_files.events.meaning import RATED_KINDS, Meaning
+from cobandit_files.events.item_lines import BASKET, ItemLines
+from cobandit_files.events.line_spool import LineSpool
+from cobandit_files.events.lines import EPOCH, MICROSECOND, Line, lines_of, microseconds
+from cobandit_files.events.meaning import Meaning
 from cobandit_files.events.names import CHOOSABLE, SYNONYMS, HeaderNames
 from cobandit_files.events.rating_scale import RatingScale, scale_of
 from cobandit_files.events.roles import VISITORS, by_position, event_roles, unnamed_time
-from cobandit_files.events.spool import FileEvent, Product, Spool
+from cobandit_files.events.spool import EventRow, FileEvent, Product, Spool
 from cobandit_files.options import FileOptions
 from cobandit_files.records import Cells, Records, flattened, open_records
 from cobandit_files.table import Table
 from cobandit_files.text_file import TextFile
 from cobandit_files.vw_text import VwTextFile
 
-_SAMPLE = 1000  # rows
+_SAMPLE = _SPOOLED_AT_ONCE = 1000  # rows
+# With the roles of any of these, one line can say something about another.
+_LINKING = (
+    {"order"},
+    {"visitor", "e-mail address"},
+    {"visitor", "anonymous id"},
+    {"action", "title"},
+)
 _ONLY_TASK = "all"
 _CLOCK_SKEW = timedelta(minutes=5)
 
@@ -135,9 +143,11 @@ class EventFile:
         self.table, self.bad_rows = table, BadRows(table)
         self._is_export = table.columns.keys() == export.COLUMNS.keys()
         self._spool, self._now = Spool(), datetime.now(UTC)
+        has_links = BASKET in table.columns or any(each <= {*table.roles} for each in _LINKING)
         try:
-            self._load(advance, skip_bad_rows)
-            self._interpret(None if "task" in table.roles else task, kind, source)
+            with closing(LineSpool(has_links=has_links)) as lines:
+                self._load(lines, advance, skip_bad_rows)
+                self._interpret(lines, None if "task" in table.roles else task, kind, source)
         except BaseException:
             self.close()
             raise
@@ -147,6 +157,11 @@ class EventFile:
 
     def events(self) -> Iterator[FileEvent]:
         """Oldest first."""
+        for row in self.rows():
+            yield FileEvent(*row[:4], EPOCH + row[4] * MICROSECOND, *row[5:])
+
+    def rows(self) -> Iterator[EventRow]:
+        """The same, with no objects."""
         return self._spool.events(self._now)
 
     def products(self) -> Iterator[Product]:
@@ -155,7 +170,7 @@ class EventFile:
     def tasks(self) -> list[str]:
         return self._spool.tasks()
 
-    def _load(self, advance: Callable[[int], None], skip_bad_rows: bool) -> None:
+    def _load(self, spool: LineSpool, advance: Callable[[int], None], skip_bad_rows: bool) -> None:
         size = 0
 
         def counted(lines: list[Line]) -> list[Line]:
@@ -166,23 +181,24 @@ class EventFile:
 
         read = export.exported_lines if self._is_export else lines_of
         blocks = read_blocks(self.table.blocks(), read, self.bad_rows)
-        lines: Iterable[Line] = chain.from_iterable(map(counted, blocks))
+        lines: Iterator[Line] = chain.from_iterable(map(counted, blocks))
         if "kind" not in self.table.roles and self.table.roles.keys() & {"order", "time"}:
             lines = _continued(lines, self.bad_rows.lines)
-        self._spool.add_lines(lines)
+        while some := list(islice(lines, _SPOOLED_AT_ONCE)):
+            spool.add(some)
         self.bad_rows.report_and_check(skip=skip_bad_rows, any_good=size > 0)
 
-    def _interpret(self, task: str | None, kind: str | None, source: str) -> None:
+    def _interpret(self, lines: LineSpool, task: str | None, kind: str | None, source: str) -> None:
         spool, roles, path = self._spool, self.table.roles, self.table.path
         meaning = Meaning(
             task,
             kind,
             source,
-            None if self._is_export else self._scale(),
+            None if self._is_export else self._scale(lines.ratings()),
             names_kinds="kind" in roles,
-            credit_notes="order" in roles and spool.has_plain_order_numbers(),
+            credit_notes="order" in roles and lines.has_plain_order_numbers(),
         )
-        spool.add_events(meaning.events(spool.filled_lines()))
+        spool.fill(meaning.events(lines.filled()))
         self.skipped, self.kinds = dict(meaning.skipped), spool.kinds()
         self.size = sum(self.kinds.values())
         if not self.size:
@@ -205,9 +221,8 @@ class EventFile:
                 path, "visitors are named by e-mail address, in lower case: name them so in calls"
             )
 
-    def _scale(self) -> RatingScale | None:
+    def _scale(self, ratings: Iterator[tuple[float, int]]) -> RatingScale | None:
         path, roles = self.table.path, self.table.roles
-        ratings = self._spool.ratings(RATED_KINDS)
         if (first := next(ratings, None)) is None:
             return None
         try:

@@ -1,7 +1,7 @@
 """Splits a row that holds several products into a line for each, and drops unused columns."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from cobandit_files.cell_types import is_missing
@@ -35,6 +35,7 @@ class ItemLines:
     ) -> None:
         self._wanted = wanted
         self._kept: dict[str, bool] = {}
+        self._all_kept: set[str] = set()
         names = list({name: None for row in sample for name in row})
         self._numbered = {name: match for name in names if (match := _NUMBERED.fullmatch(name))}
         single = [n for n in names if matches(n, action)] if action else ranked(names, _PRODUCTS)
@@ -60,13 +61,12 @@ class ItemLines:
     def holds_products(self, column: str) -> bool:
         return column == self.basket or column in self._numbered
 
-    def __call__(self, row: Cells) -> Iterator[Cells]:
+    def __call__(self, row: Cells) -> list[Cells]:
         # In JSON, the first row with items may come late.
         basket = self.basket or ("items" if isinstance(row.get("items"), list) else None)
-        own = self._used(row)
         if not basket and not self._numbered:
-            yield own
-            return
+            return [row if row.keys() <= self._all_kept else self._used(row)]
+        own = self._used(row)
         items = self._in_cell(row.get(basket)) if basket else self._in_numbered_columns(row)
         if items:
             # The row's amounts are those of the whole order.
@@ -77,8 +77,7 @@ class ItemLines:
             for item in items
         ]
         whole = digest(sorted(map(_product, lines))).hex()
-        for line in lines or [{}]:
-            yield {**own, **line, BASKET: whole}
+        return [{**own, **line, BASKET: whole} for line in lines or [{}]]
 
     def _used(self, cells: Cells) -> dict[str, Any]:
         kept = self._kept
@@ -88,6 +87,7 @@ class ItemLines:
                     matches(name, each) or matches(name.removeprefix("item."), each.split(".")[-1])
                     for each in self._wanted
                 )
+            self._all_kept = {name for name in kept if kept[name]}
         return {name: cell for name, cell in cells.items() if kept[name]}
 
     def _in_cell(self, cell: object) -> list[object]:

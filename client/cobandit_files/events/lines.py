@@ -17,6 +17,7 @@ from cobandit_files.events.names import key_of
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
+RATED_KINDS = "rating", "rate", "rated", "review"
 
 _UNSET = {"", "\\n", "(not set)", "null", "nan", "<na>", "n/a", "#n/a", "undefined"}
 _NOBODY = {"na", "guest", "gast", "anonymous", "unknown", *MISSING_NUMBER_WORDS}
@@ -45,8 +46,8 @@ class Line(NamedTuple):
     state: int | None  # of the order
     basket: str | None  # a digest of all that its row holds
     action: str | None
-    product_id: str | None
     title: str | None
+    product_id: str | None
     kind: str | None
     returned: bool
     quantity: float | None
@@ -85,8 +86,8 @@ def lines_of(block: Block) -> list[Line]:
             [cancelled or state for state, cancelled in zip(*states, strict=True)],
             block.column(BASKET),
             block.values("action", _id),
-            block.values("product id", _product_id if {"title", "status"} <= {*roles} else _id),
             block.values("title", _title),
+            block.values("product id", _product_id if {"title", "status"} <= {*roles} else _id),
             block.values("kind", _id),
             returned,
             quantities,

@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator
 
 from cobandit.limits import NAME_BYTES
 from cobandit_files.digests import digest
-from cobandit_files.events.lines import EPOCH, MICROSECOND, Line, State, id_from_title
+from cobandit_files.events.line_spool import Links
+from cobandit_files.events.lines import EPOCH, MICROSECOND, RATED_KINDS, Line, State, id_from_title
 from cobandit_files.events.rating_scale import RatingScale
-from cobandit_files.events.spool import Links, Spooled
-
-RATED_KINDS = "rating", "rate", "rated", "review"
+from cobandit_files.events.spool import Spooled
 
 _PURCHASES = "purchase", "purchased", "buy", "bought", "order", "sale", "transaction"
 _CREDIT_NOTE = re.compile(r"[Cc]\d+")
@@ -108,20 +107,23 @@ class Meaning:
             return True
         return self._credit_notes and bool(_CREDIT_NOTE.fullmatch(line.order or ""))
 
-    def _content(self, line: Line, task: str, who: str, action: str, what: str) -> bytes:
-        """Stored ids are made from it, so it must never change.
+    def _content(self, line: Line, task: str, who: str, action: str, what: str) -> str:
+        """It is stored as an id, so it must never change.
 
         It has only the line's own cells, as the rest of the file may grow. An order's number
         stands for its customer and its time of day, which the next export may spell otherwise.
+        The time comes first, so that new rows land together in the server's index.
         """
         if not line.order:
             milliseconds = line.time and round(line.time / 1000)
-            return digest(self._source, task, action, what, who, milliseconds)
+            own = digest(self._source, task, action, what, who, milliseconds)
+            return f"{(milliseconds or 0) // 1000:08x}{own[:12].hex()}"
         day = None
         if line.time is not None:  # numbers may start again each year, or each day
             time = EPOCH + line.time * MICROSECOND
             day = time.year, *sorted((time.month, time.day))  # whichever was read first
-        return digest(self._source, task, action, what, None, line.order, day)
+        own = digest(self._source, task, action, what, None, line.order, day)
+        return "{:04}{:02}{:02}".format(*day or (0, 0, 0)) + own[:12].hex()
 
 
 def _guest(line: Line, links: Links) -> str | None:

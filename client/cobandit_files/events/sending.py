@@ -1,11 +1,12 @@
 """Sends a file's events to a campaign."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 
 from grpc import StatusCode
 
-from cobandit_client import Client, CobanditError, Event
+from cobandit.v1 import events_pb2
+from cobandit_client import Client, CobanditError
 from cobandit_files.batches import batches
 from cobandit_files.events.event_file import EventFile
 from cobandit_files.log_import import ImportCounts, RefusedRowError
@@ -23,14 +24,11 @@ def send_events(
     """Stops at the first event that the server refuses. `renamed` replaces actions' ids."""
     counts = ImportCounts()
     has_ids = "event_id" in file.table.roles
-    with closing(read_ahead(batches(file.events(), lambda _: 1))) as prepared:
+    with closing(read_ahead(batches(_encoded(file, renamed), lambda _: 1))) as prepared:
         for batch in prepared:
-            events = [
-                Event(task, visitor, renamed.get(action, action), kind, time, value, event_id)
-                for task, visitor, action, kind, time, value, event_id, _ in batch
-            ]
+            lines, events = zip(*batch, strict=True)
             results = client.record_events(campaign, events, import_id=import_id)
-            for event, result in zip(batch, results, strict=True):
+            for line, result in zip(lines, results, strict=True):
                 if not isinstance(result, CobanditError):
                     continue
                 # An id that was made from this very line is taken if, since the last import, its
@@ -39,8 +37,27 @@ def send_events(
                     continue
                 advice = "; --source NAME keeps this file's ids apart" if is_taken else ""
                 cause = f"the server refused it: {result.message!r}{advice}"
-                raise RefusedRowError(file.table.path, event.line, cause)
+                raise RefusedRowError(file.table.path, line, cause)
             counts.counted += (new := results.count(True))
             counts.already_counted += len(results) - new
             advance(len(batch))
     return counts
+
+
+def _encoded(file: EventFile, renamed: Mapping[str, str]) -> Iterator[tuple[int, bytes]]:
+    """Each event's line and message. One message is filled again, as a new one costs more."""
+    message = events_pb2.Event()
+    time = message.time
+    for task, visitor, action, kind, microseconds, value, event_id, line in file.rows():
+        message.task, message.visitor, message.action_id = (
+            task,
+            visitor,
+            renamed.get(action, action),
+        )
+        message.kind, message.event_id = kind, event_id
+        time.seconds, time.nanos = divmod(microseconds * 1000, 10**9)
+        if value is None:
+            message.ClearField("value")
+        else:
+            message.value = value
+        yield line, message.SerializeToString()
