@@ -30,6 +30,7 @@ from cobandit_store.bulk import (
     Insert,
     Lookup,
     Rekey,
+    Row,
     Update,
     by_key,
     first_rows,
@@ -145,6 +146,7 @@ _UP_TO = (
     .order_by(_c.number.desc())
     .limit(PAGE_LIMIT)
 )
+_FOR_A_FIT = _UP_TO.with_only_columns(*_columns[: EventRow._fields.index("prompted") + 1])
 _VISITORS_BETWEEN = select(_c.scope, _c.visitor).where(*_between).distinct()
 _TASKS_BETWEEN = select(_c.task).where(*_between).distinct()
 _numbers = select(_c.number).limit(PAGE_LIMIT)
@@ -212,6 +214,11 @@ def after(db: Connection, origin: int, number: int, limit: int) -> list[EventRow
 def up_to(db: Connection, origin: int, until: int, limit: int) -> list[EventRow]:
     """The last that were recorded up to this number, the newest first."""
     return list(map(EventRow._make, db.read(_UP_TO, origin=origin, until=until, limit=limit)))
+
+
+def columns_up_to(db: Connection, origin: int, until: int, limit: int) -> list[Row]:
+    """As `up_to`, by column, and only as far as `prompted`. With no events there are no columns."""
+    return list(zip(*db.read(_FOR_A_FIT, origin=origin, until=until, limit=limit), strict=True))
 
 
 def histories(

@@ -34,10 +34,13 @@ class KindLifts:
         had = np.zeros(size + 1)
         had[[min(known.get(id_, size), size) for id_ in wanted]] = [*wanted.values()]
         chances, total = statistics.popularity.counts().campaign[0, :size], had[:size].sum()
-        by_chance = chances / max(chances.sum(), 1e-9) * total
-        targets = np.column_stack([had[:size], by_chance]) / max(total, 1.0)
+        scales = np.array([1.0, total / max(chances.sum(), 1e-9)]) / max(total, 1.0)
+        together = statistics.together
         for name, rows in by_kind.items():
-            self._sums[name] += (statistics.together[rows] @ targets + targets[rows]).mean(axis=0)
+            spans = [slice(*together.indptr[row : row + 2]) for row in rows]
+            near = np.concatenate([rows, *(together.indices[span] for span in spans)])
+            links = np.concatenate([np.ones(len(rows)), *(together.data[span] for span in spans)])
+            self._sums[name] += scales * [links @ had[near], links @ chances[near]] / len(rows)
             self._visitors[name].add(history[0].visitor)
 
     def found(self) -> dict[str, tuple[float, int]]:

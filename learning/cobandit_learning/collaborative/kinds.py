@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -66,8 +66,11 @@ class Kinds(NamedTuple):
     def weight(self, name: str) -> float:
         return self.learned.get(name, meaning(name).prior)
 
+    def names(self, events: Iterable[Event]) -> list[str]:
+        return [each.kind if each.value is None else self.name(each) for each in events]
+
     def weights(self, events: Sequence[Event]) -> Vector:
-        names = [each.kind if each.value is None else self.name(each) for each in events]
+        names = self.names(events)
         known = {name: self.weight(name) for name in set(names)}
         return np.fromiter(map(known.__getitem__, names), float, len(names))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -33,29 +34,41 @@ class Case(NamedTuple):
     weight: float = 1.0
 
 
-class Lessons(NamedTuple):
-    examples: list[Example]
-    lifts: dict[str, tuple[float, int]]  # for `Kinds.with_lifts`
-
-
 Stage = tuple[Statistics, Iterator[Case]]
 
 
-def rehearse(table: Table, catalogue: Mapping[str, Action], kinds: Kinds) -> Lessons:
-    if not len(table.times):
-        return Lessons([], {})
-    rehearsal, worth = _Rehearsal(table, catalogue, kinds), _worth(table, kinds)
-    examples, lifts = [], KindLifts()
-    for statistics, cases in rehearsal.stages():
+def rehearse(
+    table: Table, catalogue: Mapping[str, Action], kinds: Kinds, lifts: KindLifts | None = None
+) -> list[Example]:
+    """It measures `lifts` on the way."""
+    examples = []
+    for statistics, lessons in _lessons(table, catalogue, kinds):
         # Others would be no fair examples: only what someone had would be among them.
         known = statistics.popularity.ids[:MOST_ACTIONS]
         ids = dict.fromkeys([*islice(catalogue, MOST_ACTIONS), *known])
         offer = Offer(Candidates.of([catalogue.get(id_) or Action(id_) for id_ in ids]), statistics)
-        for case in cases:
-            if wanted := _wanted(case, kinds, worth):
-                examples.append(_example(statistics, offer, case, wanted))
+        for case, wanted in lessons:
+            examples.append(_example(statistics, offer, case, wanted))
+            if lifts:
                 lifts.add(statistics, case.visit.history, wanted)
-    return Lessons([each for each in examples if len(each.labels)], lifts.found())
+    return [each for each in examples if len(each.labels)]
+
+
+def measure(table: Table, kinds: Kinds, lifts: KindLifts) -> None:
+    """As `rehearse` does, without the examples, which are most of its work."""
+    for statistics, lessons in _lessons(table, {}, kinds):
+        for case, wanted in lessons:
+            lifts.add(statistics, case.visit.history, wanted)
+
+
+def _lessons(
+    table: Table, catalogue: Mapping[str, Action], kinds: Kinds
+) -> Iterator[tuple[Statistics, Iterator[tuple[Case, dict[str, float]]]]]:
+    """For each stage, its cases in which something was wanted."""
+    if len(table.times):
+        worth = _worth(table, kinds)
+        for statistics, cases in _Rehearsal(table, catalogue, kinds).stages():
+            yield statistics, ((c, wanted) for c in cases if (wanted := _wanted(c, kinds, worth)))
 
 
 class _Rehearsal:
@@ -70,7 +83,7 @@ class _Rehearsal:
         self._order = np.argsort(table.times[starts], kind="stable")
         self._ranks = np.argsort(self._order)
         # A session that our own lists led would teach the score to copy itself.
-        prompted = np.array([table.events[place].prompted for place in table.places.tolist()], bool)
+        prompted = np.fromiter(map(attrgetter("prompted"), table.events), bool)[table.places]
         unprompted = np.bincount(table.sessions, ~prompted & (table.weights > 0)) > 0
         self._eligible = self._order[unprompted[self._order]]
         self._stages = min(RECOUNT_BUDGET // len(table.times) + 1, MOST_STAGES)
@@ -146,7 +159,7 @@ def _visits_during(
 
 def _worth(table: Table, kinds: Kinds) -> dict[str, float]:
     """Of each kind as a goal. A view that predicts a purchase well is still no purchase."""
-    names = {kinds.name(table.events[place]) for place in table.places.tolist()}
+    names = set(kinds.names(table.events[place] for place in np.sort(table.places).tolist()))
     worth = {name: min(meaning(name).prior, kinds.weight(name)) for name in names}
     best = max(*worth.values(), 1e-9)
     return {name: each / best for name, each in worth.items()}

@@ -7,7 +7,7 @@ from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.campaigns.visitors import Named, Person
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import Event
-from cobandit_store import decisions, log, showings
+from cobandit_store import decisions, latest, log, showings
 from cobandit_store.log import Slot
 from cobandit_store.outcomes import State
 from cobandit_store.showings import Showing
@@ -24,6 +24,8 @@ def showings_of(
 ) -> dict[int, list[Slot]]:
     """By an event's place: its task's slots that had its action for its visitor, latest first."""
     db, origin = session.db, campaign.row.origin
+    if not any(each.decided_at >= since for each in latest.before(db, origin, latest.END, 1)):
+        return {}  # as in a first import, which is spared a query for each visitor
     ids = {(task, id_) for task, own in {e.named for e in sent} for id_ in people[task, own].ids}
     by_action: dict[tuple[str, str, str], list[Showing]] = defaultdict(list)
     for each in showings.since(db, origin, ids, since):
