@@ -54,13 +54,14 @@ BENCHMARKS = {
 
 
 def main(names: list[str]) -> None:
-    if unknown := set(names) - BENCHMARKS.keys():
+    if unknown := {name.partition(":")[0] for name in names} - BENCHMARKS.keys():
         sys.exit(f"no benchmark {min(unknown)!r}: choose from {', '.join(BENCHMARKS)}")
     threadpool_limits(1)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Measure | Result | From |\n| --- | --- | --- |")
     for name in names or BENCHMARKS:
-        for row in BENCHMARKS[name]():
+        benchmark, *part = name.split(":", 1)
+        for row in BENCHMARKS[benchmark](*part):
             print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -1,26 +1,39 @@
-"""What the heaviest calls that the limits allow do to another campaign, and to health checks."""
+"""What the heaviest calls that the limits allow do to another campaign, and to health checks.
+
+`python -m benchmarks neighbours:WORDS` runs only the kinds whose names have those words.
+"""
 
 import multiprocessing
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import grpc
 import numpy as np
 
+from benchmarks.speed.event_imports import write_events
 from benchmarks.speed.figures import Figure, duration
 from benchmarks.speed.load import Load
 from benchmarks.speed.shop import Shop
 from benchmarks.speed.workload import succeeded
 from cobandit.v1 import campaigns_pb2, catalogue_pb2, decisions_pb2, log_pb2, reports_pb2
 from cobandit_client import Candidate, Client, LogEntry
+from cobandit_files import FileOptions
+from cobandit_files.events import EventFile, open_events
+from cobandit_files.events.sending import send_events
 from cobandit_server import limits
 from cobandit_simulator import local_server
 from tests.postgres_database import new_postgres_database
 
 RATE, SECONDS = 60, 10  # of the other campaign's single calls
-HEAVY = "heavy"
+HEAVY, EVENTS = "heavy", "events that are imported and fitted"
+IMPORTED = 300_000  # events
+LONGEST_IMPORT, STORING = 600, 3  # seconds
 
 
 class Calls(NamedTuple):
@@ -149,16 +162,32 @@ def slowest_health_check(address: str, until: float) -> float:
     return slowest
 
 
-def beside_heavy_calls(kinds: list[str] | None = None) -> Iterator[Figure]:
+def import_and_fit(address: str, path: Path) -> list[float]:
+    """When the sending began and ended, and when the fit was loaded."""
+    table = open_events(path, FileOptions(), has_task=True)
+    with Client(address, timeout=600) as client, closing(EventFile(table, "t")) as file:
+        client.create_campaign(HEAVY)
+        moments = [time.time()]
+        send_events(client, HEAVY, file, {}, "import", lambda _: None)
+        moments.append(time.time())
+        client.refresh(HEAVY)
+        return [*moments, time.time()]
+
+
+def beside_heavy_calls(words: str = "") -> Iterator[Figure]:
+    """Those kinds whose names have these words."""
+    if not (kinds := [kind for kind in [*KINDS, EVENTS] if words in kind]):
+        raise SystemExit(f"no kind of call has {words!r}: choose from {[*KINDS, EVENTS]}")
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as others:
         list(others.map(time.sleep, [1, 1]))  # so that both have started
-        for kind in kinds or KINDS:
-            yield _measure(others, None, kind)
+        for kind in kinds:
+            measure = _beside_events if kind == EVENTS else partial(_beside_calls, kind=kind)
+            yield from measure(others, None)
             with new_postgres_database() as url:
-                yield _measure(others, url, kind)
+                yield from measure(others, url)
 
 
-def _measure(others: ProcessPoolExecutor, db: str | None, kind: str) -> Figure:
+def _beside_calls(others: ProcessPoolExecutor, db: str | None, kind: str) -> Iterator[Figure]:
     with local_server(db) as server, Client(server.address, timeout=600) as client:
         load, calls = Load(server.address, Shop().warm(client, 20)), KINDS[kind](client)
         payload = calls.request.SerializeToString()
@@ -172,6 +201,33 @@ def _measure(others: ProcessPoolExecutor, db: str | None, kind: str) -> Figure:
         heavy.result()
         slowest = health.result()
         server.process.kill()  # or it would first finish what it has begun
-    measure = f"p99 beside {kind}, on {'PostgreSQL' if db else 'SQLite'}"
-    source = f"{duration(busy)} against {duration(idle)} idle; health within {duration(slowest)}"
+    figure = _share_of_bound(kind, db, busy, idle)
+    yield figure._replace(source=f"{figure.source}; health within {duration(slowest)}")
+
+
+def _beside_events(others: ProcessPoolExecutor, db: str | None) -> Iterator[Figure]:
+    with (
+        TemporaryDirectory() as folder,
+        local_server(db) as server,
+        Client(server.address, timeout=600) as client,
+    ):
+        write_events(path := Path(folder, "events.csv"), IMPORTED)
+        load = Load(server.address, Shop().warm(client, 20))
+        time.sleep(3)
+        idle = np.quantile(load.open_loop(RATE, SECONDS / 2)[:, 1], 0.99)
+        heavy = others.submit(import_and_fit, server.address, path)
+        due, seconds = load.open_loop(RATE, LONGEST_IMPORT, heavy.done).T
+        began, sent, loaded = heavy.result()
+    for name, start, end in (
+        ("an import of events", began, sent),
+        ("their fit", sent, loaded),
+        (f"its last {STORING} s, in which it is stored and loaded", loaded - STORING, loaded),
+    ):
+        busy = np.quantile(seconds[(start <= due) & (due <= end)], 0.99)
+        yield _share_of_bound(name, db, busy, idle)
+
+
+def _share_of_bound(beside: str, db: str | None, busy: float, idle: float) -> Figure:
+    measure = f"p99 beside {beside}, on {'PostgreSQL' if db else 'SQLite'}"
+    source = f"{duration(busy)} against {duration(idle)} idle"
     return Figure(measure, f"{busy / (5 * idle + 0.05):.2f} of the bound", source)
