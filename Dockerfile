@@ -10,12 +10,14 @@ RUN useradd --uid 10001 --user-group --no-create-home cobandit \
     && install --directory --owner cobandit --group cobandit /data
 COPY --from=build /opt/cobandit /opt/cobandit
 ENV PATH=/opt/cobandit/bin:$PATH
+# For any processor of this architecture. The server copies the code to its cache, if that lacks it.
+ENV NUMBA_CPU_NAME=generic
+RUN NUMBA_CACHE_DIR=/opt/cobandit/var/cache cobandit compile && chmod -R a+rX /opt/cobandit/var
 ENV COBANDIT_DB=sqlite:////data/cobandit.db
 # On this address the server starts only with TLS and a key, or with COBANDIT_ALLOW_INSECURE.
 ENV COBANDIT_LISTEN=0.0.0.0:50051
 ENV COBANDIT_METRICS=0.0.0.0:9464
 ENV COBANDIT_LOG_FORMAT=json
-# The first start compiles for the processor that it finds, and keeps the result here.
 ENV XDG_CACHE_HOME=/data/cache
 USER 10001:10001
 WORKDIR /data

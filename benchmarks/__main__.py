@@ -20,6 +20,7 @@ from benchmarks.speed import (
     single_calls,
     stages,
     stalls,
+    starts,
     visitors,
 )
 
@@ -44,7 +45,7 @@ BENCHMARKS = {
     "imports": imports.longer_file,
     "tasks": growth.many_tasks,
     "visitors": visitors.a_million,
-    "starts": visitors.starts,
+    "starts": starts.against_the_commit,
     "restart": growth.restart,
     "tenfold": growth.tenfold,
     "large-refit": growth.large_refit,

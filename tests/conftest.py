@@ -10,7 +10,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from cobandit_client import Client
-from cobandit_learning.precompiling import compile_hot_loops
+from cobandit_server import compilation
 from cobandit_simulator import local_server
 from tests.certificates import pem  # noqa: F401 (a fixture)
 from tests.postgres_database import new_postgres_database
@@ -42,7 +42,7 @@ def one_blas_thread():
 def pytest_sessionstart(session):
     """Once, before the workers start, so that no test's patience goes on the compiler."""
     if not hasattr(session.config, "workerinput"):
-        compile_hot_loops()
+        compilation.prepare()
 
 
 @pytest.fixture(scope="session")

@@ -55,6 +55,7 @@ def test_an_installed_wheel_works_outside_the_checkout(
         assert regret["factor"] < 0.8 * regret["random"]
 
     with subtests.test("a second start compiles nothing, and none writes machine code here"):
+        run(cobandit, "compile", **outside)  # what the first may have left
         compiled = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
         assert compiled and all(path.is_relative_to(tmp_path / "cache") for path in compiled)
         run(cobandit, "simulate", *sizes, "--json", **outside)

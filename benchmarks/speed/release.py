@@ -3,6 +3,7 @@
 Run as a module, it is the caller of batches: a process that has one commit's client.
 """
 
+import compileall
 import os
 import sqlite3
 import subprocess
@@ -48,21 +49,23 @@ def against_the_commit() -> Iterator[Figure]:
 
 
 def _old_environment() -> dict[str, str]:
-    """Its folder is always the same, so that numba compiles its models only once."""
-    env = _unpacked(ROOT / ".venv" / f"commit-{COMMIT}")
+    env = unpacked_commit()
     # On a busy machine that takes longer than a server may take to start.
     code = "from cobandit_learning.precompiling import compile_hot_loops; compile_hot_loops()"
     subprocess.run([sys.executable, "-c", code], env=os.environ | env, check=True)
     return env
 
 
-def _unpacked(folder: Path) -> dict[str, str]:
+def unpacked_commit() -> dict[str, str]:
     """Returns the environment that puts the commit's packages ahead of the installed ones."""
+    folder = ROOT / ".venv" / f"commit-{COMMIT}"  # always, so that numba compiles only once
+    folder.mkdir(parents=True, exist_ok=True)
     archive = folder.with_suffix(".tar")
     if subprocess.run(["git", "archive", f"--output={archive}", COMMIT], cwd=ROOT).returncode:
         sys.exit(f"this benchmark needs commit {COMMIT} in the checkout's history")
     with tarfile.open(archive) as files:
         files.extractall(folder, filter="data")
+    compileall.compile_dir(folder, quiet=1)
     return {"PYTHONPATH": os.pathsep.join(str(folder / each) for each in PACKAGE_FOLDERS)}
 
 

@@ -2,13 +2,11 @@
 
 import time
 from collections.abc import Iterator
-from functools import partial
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import psutil
 
-from benchmarks.speed.figures import Figure, cost_ratio, duration, in_turns
+from benchmarks.speed.figures import Figure, cost_ratio, in_turns
 from benchmarks.speed.processes import peak_mebibytes
 from benchmarks.speed.workload import succeeded
 from cobandit_client import Candidate, Client, LogEntry
@@ -78,20 +76,3 @@ def a_million() -> Iterator[Figure]:
     yield cost_ratio(measure, cost["many"], cost["few"])
     source = f"a peak of {peak:.0f} MiB with the refit process"
     yield Figure("A million visitor ids: the server's growth", f"{grown:.0f} MiB", source)
-
-
-def starts() -> Iterator[Figure]:
-    def first_answer(cache: str) -> float:
-        started = time.perf_counter()
-        with (
-            local_server(env={"NUMBA_CACHE_DIR": cache}) as server,
-            Client(server.address) as client,
-        ):
-            client.create_campaign("shop")
-            client.select_action("shop", "store", PRODUCTS[:30])
-            return time.perf_counter() - started
-
-    with TemporaryDirectory() as cache:
-        first = first_answer(cache)
-        later = in_turns({"later": partial(first_answer, cache)})["later"]
-    yield Figure("From a start to the first answer", duration(later), f"{duration(first)} at first")

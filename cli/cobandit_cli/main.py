@@ -35,6 +35,7 @@ from cobandit_cli.failure import report
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
 
 app.command("serve")(serve.serve)
+app.command("compile")(serve.compile_models)
 app.command("simulate")(simulate.simulate)
 app.command("replay")(replay.replay)
 app.command("evaluate")(evaluate.evaluate)

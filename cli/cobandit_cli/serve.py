@@ -1,5 +1,6 @@
-"""`cobandit serve`."""
+"""`cobandit serve` and `cobandit compile`."""
 
+import gc
 import logging
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -90,6 +91,7 @@ def serve(
     ] = "info",
 ) -> None:
     """Run the server until SIGTERM or Ctrl-C."""
+    gc.set_threshold(100_000)  # until it listens: a tenth of a start would go on collections
     from cobandit_server import logs, server, supervisor
     from cobandit_server.options import Address, Addresses, Http, Options
 
@@ -124,6 +126,14 @@ def serve(
         )
 
     (server.serve if workers == 1 else supervisor.supervise)(options, announce)
+
+
+def compile_models() -> None:
+    """Compile the models for this processor, which the first start would otherwise do."""
+    from cobandit_server import compilation, logs
+
+    logs.configure("text", "info")
+    compilation.prepare()
 
 
 def default_http() -> str | None:

@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 READY = re.compile(r"cobandit is serving on (\S+), metrics on (\S+)")
-START_SECONDS = 600  # the first start compiles, for minutes on a busy machine
+START_SECONDS = 600  # a start may compile, or upgrade a large database
 STOP_SECONDS = 30
 
 

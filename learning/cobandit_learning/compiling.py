@@ -1,36 +1,47 @@
-"""Compiles the hot loops with numba, and keeps the machine code for the next start."""
+"""Compiles the hot loops with numba, unless an earlier start or another process has."""
 
 import inspect
 import logging
-import os
-import tempfile
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
-from hashlib import blake2b
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.extending import typeof_impl
+
+from cobandit_learning import code_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 log = logging.getLogger(__name__)
 
+# While this is set, code is only loaded. What the cache lacks raises NotCompiledError.
+left_to_others = threading.Event()
+# Taken before a folder's lock, or two threads could each hold one of that and numba's own.
+_one_thread = threading.RLock()
+
+
+class NotCompiledError(BaseException):
+    """Says nothing of the arguments, so no handler of bad data may take it for its own."""
+
 
 def compiled(function: Function) -> Function:
     """For one that only compiled functions call. Inlined, it counts no references to its arrays."""
-    return _jit(function, cache=False, inline=True)
+    return cast(Function, _Inlined(function))
 
 
 def entry_point(function: Function) -> Function:
     """For one that Python calls. It is kept on disk, with all that it calls."""
     source = Path(inspect.getfile(function))
-    if folder := cache_folder(source.parent):
+    if folder := code_cache.cache_folder(source.parent):
         config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, str(folder / source.stem / function.__name__)
         try:
-            dispatcher: Any = _jit(function, cache=True)
+            dispatcher = _jit(function, cache=True)
             # On a full disk numba looks elsewhere, where it would miss changes to the sources.
             if (own := Path(dispatcher.stats.cache_path)).is_relative_to(folder):
                 dispatcher.compile = partial(_load_or_compile, dispatcher.compile, own)
@@ -39,79 +50,66 @@ def entry_point(function: Function) -> Function:
             pass
         finally:
             config.CACHE_DIR = usual
-    return _jit(function, cache=False)
+    return cast(Function, _jit(function))
+
+
+def _jit(function: Callable[..., Any], **options: bool) -> Any:
+    # No fastmath, so that replicas on unlike processors round alike.
+    own: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(function, **own, **options)
+    compile_ = dispatcher.compile
+    # numba would compile it again for each constant that it is called with.
+    dispatcher.compile = lambda types: compile_(tuple(map(numba.types.unliteral, types)))
+    return dispatcher
+
+
+class _Inlined:
+    """Compiled callers get it without a wrapper for Python, which is dear. Tests get another."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.dispatcher = _jit(function, forceinline=True, no_cpython_wrapper=True)
+
+    def __call__(self, *arguments: object) -> Any:
+        return self._wrapped(*arguments)
+
+    @cached_property
+    def _wrapped(self) -> Any:
+        return _jit(self.function)
+
+
+typeof_impl.register(_Inlined, lambda inlined, _: numba.typeof(inlined.dispatcher))
+
+
+class _Refusing(event.Listener):
+    def on_start(self, _: object) -> None:
+        raise NotCompiledError
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 def _load_or_compile(compile_: Callable[[Any], Any], folder: Path, signature: Any) -> Any:
     """numba runs whatever it finds in `folder`, and fails the call if it cannot write there."""
-    if not _is_intact(folder):
-        for path in _cached_files(folder):
-            path.unlink(missing_ok=True)
-    try:
-        machine_code = compile_(signature)
-        _checksum_file(folder).touch()
-    except OSError as error:
-        _warn_once(error.strerror)
-        return compile_(signature)  # which is in memory by now
-    return machine_code
-
-
-def _is_intact(folder: Path) -> bool:
-    try:
-        return _checksum_file(folder).exists()
-    except OSError:
-        return False
-
-
-def _checksum_file(folder: Path) -> Path:
-    """The checksum is its name, so that it is never written in part."""
-    return folder / f"{_digest(_cached_files(folder))}.checksum"
-
-
-def _cached_files(folder: Path) -> list[Path]:
-    return sorted(folder.glob("*.nb[ic]"))
-
-
-def _digest(files: list[Path]) -> str:
-    content = b"".join(path.name.encode() + path.read_bytes() for path in files)
-    return blake2b(content, digest_size=8).hexdigest()
+    with _one_thread:
+        with suppress(BlockingIOError, NotCompiledError), code_cache.locked(folder, to_read=True):
+            if code_cache.is_intact(folder):
+                with event.install_listener("numba:compile", _Refusing()):
+                    return compile_(signature)
+        if left_to_others.is_set():
+            raise NotCompiledError
+        with code_cache.locked(folder):
+            if not code_cache.is_intact(folder):
+                code_cache.clear(folder)
+            try:
+                machine_code = compile_(signature)
+                code_cache.seal(folder)
+            except OSError as error:
+                _warn_once(error.strerror)
+                return compile_(signature)  # which is in memory by now
+            return machine_code
 
 
 @cache
 def _warn_once(cause: str) -> None:
     log.warning("compiled code cannot be cached, so the next start will be slow too: %s", cause)
-
-
-def _jit(function: Function, *, cache: bool, inline: bool = False) -> Function:
-    # No fastmath, so that replicas on unlike processors round alike.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline}
-    return cast(Function, numba.njit(function, cache=cache, **options))
-
-
-@cache
-def cache_folder(package: Path) -> Path | None:
-    """Outside the install, which may be read-only. None if no place will do.
-
-    Its name is a digest of all sources in the `package` folder, as numba misses a change to a
-    function in another file. So a compiled function may only call those in its own folder.
-    """
-    digest = _digest([Path(__file__), *sorted(package.glob("*.py"))])
-    for root in _cache_roots():
-        with suppress(OSError):
-            root.mkdir(0o700, parents=True, exist_ok=True)
-            # What is found there gets run, so nobody else may be able to write it.
-            if root.stat().st_uid == os.getuid() and not root.stat().st_mode & 0o022:
-                (root / digest).mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=root / digest).close()
-                return root / digest
-    return None
-
-
-def _cache_roots() -> Iterator[Path]:
-    for variable in "NUMBA_CACHE_DIR", "CACHE_DIRECTORY", "XDG_CACHE_HOME":
-        if folder := os.environ.get(variable):
-            yield Path(folder, "cobandit")
-    with suppress(RuntimeError):  # there is no home
-        yield Path.home() / ".cache" / "cobandit"
-    with suppress(OSError):  # nor a folder for temporary files
-        yield Path(tempfile.gettempdir(), f"cobandit-{os.getuid()}")

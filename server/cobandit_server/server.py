@@ -2,10 +2,8 @@
 
 import asyncio
 import gc
-import logging
 import signal
 import sys
-import threading
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, closing
@@ -15,8 +13,7 @@ import grpc
 import uvloop
 from threadpoolctl import threadpool_limits
 
-from cobandit_learning.precompiling import compile_hot_loops
-from cobandit_server import limits, listening
+from cobandit_server import compilation, limits, listening
 from cobandit_server.api import rpc
 from cobandit_server.api.access import Access
 from cobandit_server.api.campaign_calls import CampaignCalls
@@ -45,10 +42,8 @@ from cobandit_server.jobs.refit.worker import Worker
 from cobandit_server.jobs.scheduler import Scheduler
 from cobandit_server.metrics import Metrics
 from cobandit_server.options import Addresses, Options
-from cobandit_store import api_keys, migrations, models, recommenders
+from cobandit_store import api_keys, campaigns, migrations, models, recommenders
 from cobandit_store.database import Database
-
-log = logging.getLogger(__name__)
 
 GRACE = 20.0  # seconds that calls in flight get to finish
 HEAVY_CACHE_SHARE = 1 / 8  # of the main runner's, for each of the others
@@ -69,17 +64,11 @@ def serve(options: Options, ready: Callable[[Addresses], None]) -> None:
     # These two can take long, so they come while a signal still ends the process at once.
     with (database := Database(options.db)).held():
         migrations.upgrade(database)
-    _compile()
+    with closing(database.connect()) as db, db.transaction(writes=False):
+        is_new = not campaigns.page(db, "", 1)
+    # A replica that joins live traffic must be at full speed from its first call.
+    compilation.prepare(may_leave_some=is_new)
     uvloop.run(main())
-
-
-def _compile() -> None:
-    notice = threading.Timer(3, log.info, ["compiling for this processor; later starts are quick"])
-    notice.start()
-    try:
-        compile_hot_loops()
-    finally:
-        notice.cancel()
 
 
 def tune_process() -> None:
@@ -96,6 +85,7 @@ def tune_process() -> None:
 async def running(
     options: Options, clock: Callable[[], float] = time.time
 ) -> AsyncIterator[Addresses]:
+    compilation.prepare()
     async with AsyncExitStack() as stack:
         database, metrics = Database(options.db), Metrics(options.task_series)
         access = Access(clock)
@@ -112,7 +102,6 @@ async def running(
             claimed = stack.enter_context(listening.claim(http.address, shared=options.workers > 1))
             http_address = listening.bound(http.address, claimed)
 
-        compile_hot_loops()  # so that no call waits for it
         loop, cache_bytes = asyncio.get_running_loop(), options.cache_mib * 2**20
 
         def session(*, may_block: bool) -> Session:
@@ -130,7 +119,8 @@ async def running(
         metrics.queued_items.set_function(lambda: engine.queued_items)
         worker = Worker(options.db)
         stack.push_async_callback(worker.stop)
-        await worker.start()
+        if not compilation.is_under_way():
+            await worker.start()
         refitter = Refitter(engine, worker, metrics)
         stack.push_async_callback(refitter.stop)
         loader = Loader(engine)

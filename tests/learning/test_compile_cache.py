@@ -4,10 +4,13 @@ import errno
 import os
 import resource
 import runpy
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+
+from cobandit_learning import code_cache, compiling
 
 SOURCE = """
 from cobandit_learning.compiling import entry_point
@@ -78,3 +81,26 @@ def test_a_disk_that_fills_during_the_start_caches_nothing_elsewhere(
     monkeypatch.setattr(os, "makedirs", refusing)
     assert not start()
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_what_is_left_to_others_is_loaded_and_never_compiled(start, monkeypatch):
+    monkeypatch.setattr(compiling, "left_to_others", left := threading.Event())
+    left.set()
+    with pytest.raises(compiling.NotCompiledError):
+        start()
+    left.clear()
+    assert not start()
+    left.set()
+    assert start()
+
+
+def test_code_that_came_with_the_install_fills_an_empty_cache(start, monkeypatch, tmp_path):
+    assert not start()
+    monkeypatch.setattr(
+        code_cache, "BUILT_IN", (tmp_path / "cache/cobandit").rename(tmp_path / "in")
+    )
+    code_cache.cache_folder.cache_clear()
+    try:
+        assert start()
+    finally:
+        code_cache.cache_folder.cache_clear()

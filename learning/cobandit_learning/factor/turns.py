@@ -35,9 +35,14 @@ def note_arrival(counters: Record, watch: Record, outcome: Record) -> None:
         watch["patience"] *= IMPATIENCE
 
 
-@entry_point
 def due(state: State) -> Indices:
     """The places of the outcomes to watch now: by time, and at random among those of one time."""
+    places = _due_at_random(state)
+    return places[np.argsort(state.recent["time"][places], kind="stable")]
+
+
+@entry_point
+def _due_at_random(state: State) -> Indices:
     counters, own = state.counters[0], state.watch[0]
     count, first = counters["outcomes"], max(own["waiting"], counters["oldest"])
     lag = min(LONGEST_LAG, (count - counters["oldest"]) // 2) if counters["oldest"] else LONGEST_LAG
@@ -58,7 +63,7 @@ def due(state: State) -> Indices:
     if found < MOST_HELD and _is_lopsided(found, paid, waiting, waiting_paid):
         return places[:0]
     own["waiting"] = next_first
-    return _in_order(state, places[:found])
+    return _without_surplus(state, places[:found])
 
 
 @compiled
@@ -71,14 +76,14 @@ def _is_lopsided(count: int, paid: int, later: int, later_paid: int) -> bool:
 
 
 @compiled
-def _in_order(state: State, places: Indices) -> Indices:
+def _without_surplus(state: State, places: Indices) -> Indices:
     """For each miss that was watched and then taken back, it leaves another out."""
-    own, times, kept = state.watch[0], np.empty(len(places)), 0
+    own, kept = state.watch[0], 0
     for place in places:
         outcome = state.recent[place]
         if own["surplus"] and not outcome["amount"]:
             own["surplus"], outcome["turn"] = own["surplus"] - 1, own["turns"] + 1
         else:
-            places[kept], times[kept] = place, outcome["time"]
+            places[kept] = place
             kept += 1
-    return places[:kept][np.argsort(times[:kept], kind="mergesort")]
+    return places[:kept]

@@ -113,12 +113,17 @@ def floors_of(rows: Matrix, starts: Indices, allowed: Mask, visits: Matrix, scal
 
 @entry_point
 def _chances(scores: Vector, temperature: float, floors: Vector) -> Vector:
-    gaps = scores - scores.max()
-    weights = np.exp(gaps / temperature) if temperature > _COLDEST else (gaps == 0) * 1.0
-    for candidate in range(len(floors)):
-        if scores[candidate] > -np.inf:
-            weights[candidate] += floors[candidate]
-    chances: Vector = weights / weights.sum()
+    chances, best, total = np.empty(len(scores)), -np.inf, 0.0
+    for score in scores:
+        best = max(best, score)
+    for candidate in range(len(scores)):
+        gap = scores[candidate] - best
+        weight = math.exp(gap / temperature) if temperature > _COLDEST else 1.0 * (gap == 0)
+        if len(floors) and scores[candidate] > -np.inf:
+            weight += floors[candidate]
+        chances[candidate], total = weight, total + weight
+    for candidate in range(len(scores)):
+        chances[candidate] /= total
     return chances
 
 

@@ -14,6 +14,7 @@ from cobandit_server.refusal import try_again
 MOST_IN_A_COMMIT = 128  # calls
 WORTH_A_COMMIT = 50  # items
 GATHER_STEP, GATHER_STEPS = 0.001, 8  # seconds, and how many at most
+POSTPONED_BY = 0.5  # seconds
 
 # Past these, only queues with less than a share take calls. Past twice these, none does.
 MOST_ITEMS, MOST_CALLS, SHARE = 8000, 1024, 1 / 32
@@ -65,16 +66,16 @@ class Backlog:
 
     def add(self, call: Call) -> asyncio.Future[Any]:
         self._arrivals += 1
-        queue = self._queues.get(call.queue) or _Queue()
         if call.sheddable and (self.size >= MOST_ITEMS or self.calls >= MOST_CALLS):
-            self._check_share(queue)
-        call.future, call.queued_at = self._loop.create_future(), time.monotonic()
-        if not queue.calls:
-            self._queues[call.queue] = queue
-        queue.calls.append(call)
-        self._count(queue, call, 1)
-        self._changed.set()
+            self._check_share(self._queues.get(call.queue) or _Queue())
+        call.future = self._loop.create_future()
+        self._enter(call)
         return call.future
+
+    def postpone(self, call: Call) -> None:
+        """Others pass it meanwhile, and the wait does not make it late."""
+        self._leave(call)
+        self._loop.call_later(POSTPONED_BY, self._enter, call)
 
     def close(self) -> None:
         self._closed = True
@@ -110,17 +111,27 @@ class Backlog:
             self._queues.move_to_end(call.queue)
 
     def finish(self, call: Call, result: object) -> None:
-        queue = self._queues[call.queue]
-        queue.calls.remove(call)
-        self._count(queue, call, -1)
-        if not queue.calls:
-            del self._queues[call.queue]
+        self._leave(call)
         if call.future.cancelled():
             return
         if isinstance(result, Exception):
             call.future.set_exception(result)
         else:
             call.future.set_result(result)
+
+    def _enter(self, call: Call) -> None:
+        queue = self._queues.get(call.queue) or self._queues.setdefault(call.queue, _Queue())
+        call.queued_at = time.monotonic()
+        queue.calls.append(call)
+        self._count(queue, call, 1)
+        self._changed.set()
+
+    def _leave(self, call: Call) -> None:
+        queue = self._queues[call.queue]
+        queue.calls.remove(call)
+        self._count(queue, call, -1)
+        if not queue.calls:
+            del self._queues[call.queue]
 
     def _check_share(self, queue: _Queue) -> None:
         full = max(self.size / MOST_ITEMS, self.calls / MOST_CALLS)

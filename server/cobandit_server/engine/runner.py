@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from cobandit_server import costs
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.compilation import NotCompiledError
 from cobandit_server.costs import Need
 from cobandit_server.engine.backlog import Backlog, Call
 from cobandit_server.engine.handler import Handler
@@ -70,6 +71,8 @@ class Runner:
                 call.sheddable = False  # or what it has done would be in vain
                 if len(call.results) == len(call.items):
                     self.backlog.finish(call, None)
+            elif isinstance(turn, NotCompiledError):
+                self.backlog.postpone(call)
             elif not (call.has_items and turn is Need.ANOTHER_TURN):
                 self.backlog.finish(call, turn)
         return True
@@ -89,6 +92,9 @@ class Runner:
             if isinstance(first.work, Handler):
                 return self._transact(partial(take_turns, calls), True)
             return {first: self._transact(first.work, first.writes)}
+        except NotCompiledError as error:
+            if len(calls) == 1:
+                return {first: error}
         except Exception as error:
             if len(calls) == 1 or isinstance(error, RefusalError):
                 return dict.fromkeys(calls, error)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 
-from cobandit_learning import compiling
+from cobandit_learning import code_cache
 from cobandit_learning.factor.algorithm import compile_hot_loops
 from cobandit_learning.features.values import Candidates
 from cobandit_learning.request import Request
@@ -41,7 +41,7 @@ def folder(monkeypatch, tmp_path):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("CACHE_DIRECTORY", str(tmp_path / "first"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "second"))
-    return lambda: compiling.cache_folder.__wrapped__(tmp_path).relative_to(tmp_path).parts[0]
+    return lambda: code_cache.cache_folder.__wrapped__(tmp_path).relative_to(tmp_path).parts[0]
 
 
 def test_the_first_place_that_can_be_written_is_taken(folder, tmp_path):

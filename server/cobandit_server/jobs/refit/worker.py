@@ -11,6 +11,8 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from typing import Any, TypeVar
 
+from cobandit_server import compilation
+
 T = TypeVar("T")
 Part = TypeVar("Part")
 
@@ -58,6 +60,8 @@ class Worker:
         return await self._run(job, arguments, take)  # type: ignore[no-any-return]
 
     async def _run(self, job: object, arguments: object, take: Any) -> Any:
+        while compilation.is_under_way():  # or it would compile the same a second time
+            await asyncio.sleep(compilation.POLL)
         await self.start()
         try:
             # The URL may hold a password, so it goes through the pipe and not on a command line.

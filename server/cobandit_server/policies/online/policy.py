@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cobandit_learning.compiling import NotCompiledError
 from cobandit_learning.features.values import Action
 from cobandit_learning.lists.scores import Scores, independent_regret
 from cobandit_learning.online import Algorithm, Model, RewardRule
@@ -248,6 +249,9 @@ class OnlinePolicy:
                 return Need.MODEL
         except OutdatedError:
             return Need.MODEL
+        except NotCompiledError:
+            self._loaded.pop(self._id, None)  # it has learned part of a batch
+            raise
         return None if replay.number >= outcomes else Need.ANOTHER_TURN
 
     def _loading(self) -> _Loading:
