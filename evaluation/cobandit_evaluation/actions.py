@@ -99,10 +99,10 @@ class Actions:
 
     def everything(self) -> CandidateSet:
         if self._everything is None:
-            if len(self) > limits.CATALOGUE.most:
+            if len(self) > limits.SCORED:
                 raise ValueError(
                     f"the log has {len(self):,} actions and does not list each row's candidates, "
-                    f"and a policy can choose among up to {limits.CATALOGUE.most:,}"
+                    f"and a policy can choose among up to {limits.SCORED:,}"
                 )
             found = self._new_candidate_set(tuple(sorted(self._shown)))
             self._everything = found._replace(is_listed=False)

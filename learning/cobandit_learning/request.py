@@ -23,7 +23,7 @@ class Request(NamedTuple):
     task: str
     candidates: Candidates
     context: Named = NO_FEATURES
-    excluded: Indices | None = None
+    excluded: Indices | Mask | None = None  # a policy gets only indices
     slots: int = 1  # to fill
     # Unless this is set, a policy may skip the widths of candidates that it will not serve.
     needs_every_width: bool = False
@@ -34,10 +34,11 @@ class Request(NamedTuple):
     caps: Sequence[Cap] = ()
 
     def allowed(self) -> Indices:
-        every = np.arange(len(self.candidates))
-        return every if self.excluded is None else np.delete(every, self.excluded)
+        return np.flatnonzero(self.allowed_mask())
 
     def allowed_mask(self) -> Mask:
+        if self.excluded is not None and self.excluded.dtype == bool:
+            return np.logical_not(self.excluded)
         mask = np.ones(len(self.candidates), bool)
         if self.excluded is not None:
             mask[self.excluded] = False

@@ -8,5 +8,5 @@ SLOTS = 100  # in a ranked list
 FEATURES = 8192  # distinct values in one candidate or context
 FEATURE_BYTES = 2**20  # of one candidate or context
 TERMS = 100_000  # distinct features and crosses in a decision
-CATALOGUE = 100_000  # actions
+CATALOGUE = 1_000_000  # actions
 CELLS = 2**26  # a catalogue's actions times the most columns that one may take

@@ -1,7 +1,7 @@
 """Candidates and contexts from their encodings, checked. Calls and the log hold the same bytes."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -73,6 +73,19 @@ def actions(field: str, wires: Sequence[bytes]) -> list[Action]:
         with suppress(RefusalError):  # the slower way names the candidate
             return list(map(_cached_action, wires))
     return [action(f"{field}[{n}]", wire) for n, wire in enumerate(wires)]
+
+
+def outline(wire: bytes) -> tuple[Iterable[str], tuple[float, float] | None]:
+    """The names of a stored Candidate's features, and when it is available."""
+    candidate = values_pb2.Candidate.FromString(wire)
+    return candidate.features, _available(candidate)
+
+
+def some_features(wire: bytes, keys: Collection[str]) -> Named:
+    """Of a stored Candidate."""
+    features = values_pb2.Candidate.FromString(wire).features
+    own = tuple([(key, features[key].SerializeToString()) for key in keys if key in features])
+    return (_cached_features if len(wire) <= LONGEST_CACHED else _features)(own)
 
 
 def updated(field: str, stored: bytes, change: bytes, reset: Iterable[Any]) -> Action:
@@ -177,8 +190,13 @@ def _context(wire: bytes) -> Named:
     return _joined("context", dict(map(decode, _OpaqueEntry.FromString(wire).context[:])))
 
 
+def _features(wires: Iterable[tuple[str, bytes]]) -> Named:
+    return named("features", {key: values_pb2.Feature.FromString(wire) for key, wire in wires})
+
+
 # The same products and context values come again and again, and a context again when it is learned.
 _cached_action = lru_cache(8192)(_action)
+_cached_features = lru_cache(8192)(_features)
 _cached_context = lru_cache(8192)(_context)
 _cached_context_value = lru_cache(16_384)(_context_value)
 

@@ -22,6 +22,8 @@ DIMENSION = shared.DIMENSION
 MAGNITUDE = shared.MAGNITUDE
 PAGE_SIZE = 1000
 PAGE_BYTES = 3 * 2**20  # stays under the 4 MiB that gRPC clients take by default
+# The actions of a whole catalogue that are all looked at: without events, and with them.
+SCORED, WEIGHED = 100_000, 5000
 
 BATCH = Limit(shared.BATCH, "items in a batch")
 CANDIDATES = Limit(10_000, "candidates in one request or one change to a catalogue")
@@ -41,7 +43,7 @@ TERMS = Limit(shared.TERMS, "distinct features and crosses in a linear policy's 
 CROSSES = Limit(1_000_000, "values of a context times a linear policy's columns in use")
 CELLS = Limit(shared.CELLS, "numbers (actions times the most columns) in a catalogue")
 CATALOGUE = Limit(shared.CATALOGUE, "actions in a catalogue")
-CATALOGUE_BYTES = Limit(8 * shared.CELLS, "bytes in a catalogue with named features")
+CATALOGUE_BYTES = Limit(16 * shared.CELLS, "bytes in a catalogue with named features")
 REWARDS = Limit(1000, "rewards for one slot")
 NEAREST = Limit(100, "nearest tasks")
 STEPS = Limit(3000, "minutes, hours, days or weeks of statistics in one call")

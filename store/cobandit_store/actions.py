@@ -12,10 +12,18 @@ from cobandit_store.tables import actions
 SHARED = ""  # in place of a task
 
 
-class Change(NamedTuple):
+class Saved(NamedTuple):
+    candidate: bytes
+    size: int
+    likeness: bytes
+
+
+class ActionRow(NamedTuple):
     revision: int
     action_id: str
     candidate: bytes | None  # None once it is retired
+    size: int | None  # these two also if an earlier release stored it
+    likeness: bytes | None
 
 
 _c = actions.c
@@ -43,23 +51,21 @@ _ANY_CHANGED = Lookup(
     ),
     is_limited=True,
 )
+_rows = select(*(_c[name] for name in ActionRow._fields))
 _CHANGED = (
-    select(_c.revision, _c.action_id, _c.candidate)
-    .where(*_live[:2], _indexed)
+    _rows.where(*_live[:2], _indexed)
     .where(tuple_(_c.revision, _c.action_id) > tuple_(bindparam("since"), bindparam("after")))
     .order_by(_c.revision, _c.action_id)
     .limit(PAGE_LIMIT)
 )
 _DELETE_SOME = delete_some(actions, _live[1])
 _COUNT = select(func.count()).where(*_live)
+_COUNT_BEFORE = _COUNT.where(_c.revision < bindparam("revision"))
 _BYTES = select(func.coalesce(func.sum(func.length(_c.candidate)), 0)).where(*_live)
 _ids = select(_c.task, _c.action_id).order_by(_c.task, _c.action_id).limit(PAGE_LIMIT)
 _IDS, _EVERY_ID = _ids.where(*_live), _ids.where(_live[0], _live[2])
 _PAGE = (
-    select(_c.candidate)
-    .where(*_live, _c.action_id > bindparam("after"))
-    .order_by(_c.action_id)
-    .limit(PAGE_LIMIT)
+    _rows.where(*_live, _c.action_id > bindparam("after")).order_by(_c.action_id).limit(PAGE_LIMIT)
 )
 _EVERY = (
     select(_c.task, _c.action_id, _c.candidate)
@@ -71,10 +77,10 @@ _EVERY = (
 
 
 def save(
-    db: Connection, campaign: int, task: str, revision: int, candidates: Mapping[str, bytes | None]
+    db: Connection, campaign: int, task: str, revision: int, new: Mapping[str, Saved | None]
 ) -> None:
     """None retires an action."""
-    rows = [(campaign, task, id_, revision, c, None, None) for id_, c in candidates.items()]
+    rows = [(campaign, task, id_, revision, *(own or [None] * 3)) for id_, own in new.items()]
     db.write_rows(_SAVE, rows)
 
 
@@ -109,10 +115,10 @@ def changed_tasks(db: Connection, campaign: int, revisions: Iterable[tuple[str, 
 
 def changes(
     db: Connection, campaign: int, task: str, after: tuple[int, str], limit: int
-) -> list[Change]:
+) -> list[ActionRow]:
     """In order, after a revision and an action id."""
     where = {"campaign": campaign, "task": task, "since": after[0], "after": after[1]}
-    return list(map(Change._make, db.read(_CHANGED, **where, limit=limit)))
+    return list(map(ActionRow._make, db.read(_CHANGED, **where, limit=limit)))
 
 
 def delete_some_of_task(db: Connection, campaign: int, task: str, limit: int) -> int:
@@ -123,13 +129,23 @@ def count(db: Connection, campaign: int, task: str) -> int:
     return int(db.read(_COUNT, campaign=campaign, task=task)[0][0])
 
 
+def count_before(db: Connection, campaign: int, task: str, revision: int) -> int:
+    return int(db.read(_COUNT_BEFORE, campaign=campaign, task=task, revision=revision)[0][0])
+
+
 def total_bytes(db: Connection, campaign: int, task: str) -> int:
     return int(db.read(_BYTES, campaign=campaign, task=task)[0][0])
 
 
 def page(db: Connection, campaign: int, task: str, after: str, limit: int) -> list[bytes]:
     rows = db.read(_PAGE, campaign=campaign, task=task, after=after, limit=limit)
-    return [candidate for (candidate,) in rows]
+    return [row[2] for row in rows]
+
+
+def by_id(db: Connection, campaign: int, after: str, limit: int) -> list[ActionRow]:
+    """The live ones of the shared catalogue."""
+    rows = db.read(_PAGE, campaign=campaign, task=SHARED, after=after, limit=limit)
+    return list(map(ActionRow._make, rows))
 
 
 def every(db: Connection, campaign: int, after: tuple[str, str], limit: int) -> list[Any]:

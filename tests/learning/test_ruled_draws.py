@@ -17,11 +17,8 @@ COUNT, SLOTS, DRAWS = 6, 3, 1500
 
 def cap(most, *tags):
     """Each candidate has the letters of its word as tags."""
-    column = Column(COUNT)
-    for row, own in enumerate(tags):
-        column.rows += [row] * len(own)
-        column.values += list(own)
-    return Cap(column, most)
+    rows = [row for row, own in enumerate(tags) for _ in own]
+    return Cap(Column.of(rows, list("".join(tags)), COUNT), most)
 
 
 VARIETY = cap(1, "a", "a", "ab", "b", "c", "")

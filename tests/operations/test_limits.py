@@ -109,15 +109,15 @@ def test_tasks(call, server, campaign):
     assert call("SelectAction", task="last", **ONE) == ("OK", "")
 
 
-@pytest.mark.parametrize(("columns", "limit"), [(16, limits.CATALOGUE), (2048, limits.CELLS)])
+@pytest.mark.parametrize(("columns", "limit"), [(0, limits.CATALOGUE), (2048, limits.CELLS)])
 def test_a_catalogue(call, server, campaign, columns, limit):
-    call("CreateCampaign", settings={"max_dimension": columns})
-    room = min(limits.CATALOGUE.most, limits.CELLS.most // columns)
+    call("CreateCampaign", settings={"max_dimension": columns} if columns else {})
+    room = limit.most // (columns or 1)
     with Database(server.db).engine.begin() as connection:
         found = connection.execute(tables.campaigns.select().filter_by(name=campaign)).one()
         connection.exec_driver_sql(
             "WITH RECURSIVE ids(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM ids WHERE n < :count) "
-            "INSERT INTO actions SELECT :campaign, '', n, 0, x'' FROM ids",
+            "INSERT INTO actions SELECT :campaign, '', n, 0, x'', 0, x'' FROM ids",
             {"count": room - 1, "campaign": found.id},
         )
     status, message = call("PutActions", actions=ids(2, start=room))

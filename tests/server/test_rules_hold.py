@@ -10,6 +10,7 @@ import pytest
 from benchmarks.clocked import HOUR
 from cobandit_client import CATALOGUE, Candidate, Event, Request, Reward, Rules
 from tests.server.calls import on_one_database
+from tests.server.small_pools import SCORED, with_small_pools
 from tests.server.test_events import at
 
 ORDERINGS = {"$lt": operator.lt, "$lte": operator.le, "$gt": operator.gt, "$gte": operator.ge}
@@ -125,7 +126,17 @@ def check(request, decision, saved, catalogue, had, now):
 @on_one_database
 @pytest.mark.parametrize("kind", CAMPAIGNS)
 def test_no_list_breaks_a_rule_or_is_shorter_than_it_need_be(server, client, kind):
-    (settings, count), dice = CAMPAIGNS[kind], random.Random(kind)
+    play(server, client, kind, *CAMPAIGNS[kind])
+
+
+@pytest.mark.parametrize("kind", ["factor, few actions", "best sellers", "shadow", "adaptive"])
+def test_nor_does_one_from_a_pool_of_the_catalogue(monkeypatch, sqlite_url, kind):
+    with with_small_pools(monkeypatch, sqlite_url) as server:
+        play(server, server.client, kind, CAMPAIGNS[kind][0], 2 * SCORED)
+
+
+def play(server, client, kind, settings, count):
+    dice = random.Random(kind)
     client.create_campaign("c", seed=0, **settings)
     ids = [f"p{n}" for n in range(count)]
     catalogue = {id_: any_action(dice, id_, server.now) for id_ in ids}
@@ -158,6 +169,9 @@ def test_no_list_breaks_a_rule_or_is_shorter_than_it_need_be(server, client, kin
         client.record_events("c", new)
         had += new
         client.refresh("c")
+        changed = {id_: any_action(dice, id_, server.now) for id_ in dice.sample(ids, 4)}
+        client.put_actions("c", changed.values(), "t" if stage == 2 else None)
+        catalogue |= changed
         mild = {"filter": {"price": {"$ne": stage}}, "exclude": dice.sample(ids, 1)}
         saved = [replace(Rules(**any_rules(dice, ids, 3, 0.4)), **mild) for _ in range(2)]
         for task, rules in zip(["t", None], saved, strict=True):

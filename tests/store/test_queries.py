@@ -110,12 +110,18 @@ def test_a_snapshot_never_moves_back(db, row):
 
 
 def test_a_replica_hears_of_changed_and_retired_actions(db, row):
-    actions.save(db, row.id, "", 1, {"a": b"1", "b": b"1", "c": b"1"})
-    actions.save(db, row.id, "", 2, {"a": b"2", "b": None})
-    actions.save(db, row.id, "t", 3, {"own": b"3"})
+    first, second = actions.Saved(b"1", 1, b"ab"), actions.Saved(b"2", 0, b"")
+    actions.save(db, row.id, "", 1, dict.fromkeys("abc", first))
+    actions.save(db, row.id, "", 2, {"a": second, "b": None})
+    actions.save(db, row.id, "t", 3, {"own": first})
     assert actions.changed_tasks(db, row.id, [("", 1), ("t", 3), ("none", 0)]) == {""}
-    assert actions.changes(db, row.id, "", (2, ""), 10) == [(2, "a", b"2"), (2, "b", None)]
-    assert actions.changes(db, row.id, "", (1, "c"), 1) == [(2, "a", b"2")]
+    assert actions.changes(db, row.id, "", (2, ""), 10) == [
+        (2, "a", *second),
+        (2, "b", None, None, None),
+    ]
+    assert actions.changes(db, row.id, "", (1, "c"), 1) == [(2, "a", *second)]
+    assert actions.by_id(db, row.id, "a", 10) == [(1, "c", *first)]
+    assert actions.count_before(db, row.id, "", 2) == 1
     assert actions.page(db, row.id, "", "", 10) == [b"2", b"1"]
 
 
@@ -127,7 +133,7 @@ def test_a_campaign_is_erased_in_steps_and_its_id_is_never_used_again(db, row):
         outcomes.append(db, each.id, [outcome("b", 1), outcome("b", 2)])
         estimate = EstimateRow(each.id, "t", 5, 0, 0.0, b"", b"")
         checkpoints.save(db, [snapshot(each, 4)], [estimate])
-        actions.save(db, each.id, "", 1, {"a": b""})
+        actions.save(db, each.id, "", 1, {"a": actions.Saved(b"", 0, b"")})
         features.append(db, each.id, 0, ["f"])
         sums.save(db, [sums.SumRow(each.id, "action", "a", 5, 0.0, b"")])
 

@@ -11,6 +11,8 @@ _COUNTED = {
     "NAME_BYTES": "bytes in a name",
     "DIMENSION": "columns in a campaign",
     "MAGNITUDE": "size of a number",
+    "SCORED": "actions of a whole catalogue that are all scored, in a campaign without events",
+    "WEIGHED": "actions of a whole catalogue that are all weighed for a shortlist",
     "PAGE_SIZE": "items in a page",
     "PAGE_BYTES": "bytes in a page, unless its one item has more",
 }
@@ -36,7 +38,8 @@ def blocks() -> Iterator[str]:
     )
     widest = limits.CELLS.most // limits.CATALOGUE.most
     yield (
-        f"A campaign whose `dimension` or `max_dimension` is over {widest:,} has room for fewer "
+        f"A campaign with over {widest:,} columns (a `dimension`, or a linear policy's "
+        f"`max_dimension`) has room for fewer "
         f"than {limits.CATALOGUE.most:,} actions. With {limits.DIMENSION:,} columns, "
         f"it has room for {limits.CELLS.most // limits.DIMENSION:,}."
     )

@@ -6,25 +6,27 @@ from itertools import repeat
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Mask, Matrix, Vector
+from cobandit_learning.arrays import Indices, Mask, Matrix, Vector, best
 from cobandit_learning.collaborative.events import SESSION_GAP, Visit
-from cobandit_learning.collaborative.history import DAY, DECAYS, History
+from cobandit_learning.collaborative.history import DAY, DECAYS
+from cobandit_learning.collaborative.links import LONG, PAGE, RECENT, Links
 from cobandit_learning.collaborative.neighbours import PRIOR_SESSIONS
 from cobandit_learning.collaborative.offer import Offer
 from cobandit_learning.collaborative.statistics import Statistics
 
 FROM_EACH = 20  # source
-MOST_SOURCES = 200  # of a visitor's actions, whose neighbours are looked up
 SMOOTHING = 3.0  # sessions' worth of popularity in a visitor's own rate
-PAGE, RECENT, LONG = range(3)  # the views of a visit
 
 
 class Evidence:
     """The arrays have a column for each candidate, and the matrices a row for each view."""
 
-    def __init__(self, statistics: Statistics, offer: Offer, visit: Visit) -> None:
+    def __init__(
+        self, statistics: Statistics, offer: Offer, visit: Visit, links: Links | None = None
+    ) -> None:
         self._statistics, self._offer, self._on_page = statistics, offer, bool(visit.viewing)
-        self._history = history = History.of(visit, statistics.kinds, statistics.popularity.newest)
+        links = links or Links(statistics, visit, offer.describe)
+        self._history = history = links.history
         self.shares = offer.shares(visit.task)
         self._own = np.full(len(offer) + 1, -1)  # its column in the history
         self._own[offer.places(history.ids)] = np.arange(len(history.ids))
@@ -34,7 +36,7 @@ class Evidence:
         # A shop that reports no rewards still tells us, by an event, that it was not ignored.
         self._ignored = (ignored[:-1] - history.prompted[self._own]).clip(0)
         self._page_count = _page_count(statistics, visit)
-        self._together, self._taste, self._alike = self._related(list(dict.fromkeys(visit.viewing)))
+        self._together, self._taste, self._alike = self._related(links)
 
     def shortlist(self, allowed: Mask, slots: int) -> Indices:
         """The best of each source, in the candidates' order."""
@@ -55,9 +57,9 @@ class Evidence:
             chances = popular * self._statistics.session_size + self._together[:LONG].sum(axis=0)
             sources.append(chances * allowed * (self._ignored > 0) / (1 + self._ignored))
         alike = self._alike[PAGE if self._on_page else LONG].clip(0) ** 2 * popular**0.25 * new
-        found = np.unique(np.concatenate([*map(_best, sources, repeat(count)), _best(alike, 10)]))
+        found = np.unique(np.concatenate([*map(best, sources, repeat(count)), best(alike, 10)]))
         if len(found) < count:
-            found = np.union1d(found, _best(popular * allowed, count))
+            found = np.union1d(found, best(popular * allowed, count))
         return found
 
     def measures(self, places: Indices) -> dict[str, Vector | float]:
@@ -118,50 +120,22 @@ class Evidence:
     def ignored(self, places: Indices) -> Vector:
         return np.asarray(self._ignored[places])
 
-    def _related(self, viewing: list[str]) -> tuple[Matrix, Matrix, Matrix]:
-        statistics, history, offer = self._statistics, self._history, self._offer
-        ids = [*viewing, *history.ids]
-        if not ids:
+    def _related(self, links: Links) -> tuple[Matrix, Matrix, Matrix]:
+        offer, endorsed = self._offer, self.shares.endorsed
+        if not links.exist:
             none = np.zeros((3, len(offer)))
             return none, none, none
-        views = np.zeros((3, len(ids)), np.float32)
-        views[PAGE, : len(viewing)] = 1
-        views[RECENT, len(viewing) :] = (history.strengths * history.recency)[:-1]
-        lasting = history.strengths * 0.95**history.sessions_since * history.repeats.clip(1) ** 0.3
-        views[LONG, len(viewing) :] = lasting[:-1]
-        rows = np.fromiter(map(statistics.popularity.rows.get, ids, repeat(-1)), np.intp, len(ids))
-        known = (rows >= 0) & (rows < statistics.size)
-        weights = np.abs(views).sum(axis=0) + 2 * views[PAGE]
-        used = _best(weights * known, MOST_SOURCES)
-        rows, sources = rows[used], views[:, used].T
-        found = np.zeros((2, statistics.size + 1, 3), np.float32)
-        found[0, :-1] = statistics.together[rows].T @ sources
-        found[1, :-1] = statistics.taste[rows].T @ sources
-        together, taste = found.take(offer.fitted_rows, axis=1).transpose(0, 2, 1)
-        totals = np.abs(sources).sum(axis=0)[:, None]
-        together = together * self.shares.endorsed / totals.clip(0.1)
-        taste = taste * self.shares.endorsed / np.sqrt(totals.clip(0.1))
-        profiles = statistics.features[rows].T @ sources
-        others = np.flatnonzero(~known)
-        places = offer.places([ids[other] for other in others.tolist()])
-        if (offered := places >= 0).any():
-            profiles += offer.features[places[offered]].T @ views[:, others[offered]].T
-        lengths = np.sqrt(np.square(views).sum(axis=1) + np.abs(views).sum(axis=1) ** 2 / 9)
-        return together, taste, (offer.features @ profiles).T / lengths.clip(0.1)[:, None]
+        together = links.together.at(offer.fitted_rows) * endorsed / links.weights
+        taste = links.taste.at(offer.fitted_rows) * endorsed / np.sqrt(links.weights)
+        return together, taste, links.profiles.products(offer.features) / links.lengths
 
 
 def _page_count(statistics: Statistics, visit: Visit) -> float:
     """The visitors of the page's rarest action. It is 0 if another task drowns out the rest."""
-    popularity, counts = statistics.popularity, statistics.popularity.counts()
+    popularity = statistics.popularity
     rows = np.array([popularity.rows.get(id_, statistics.size) for id_ in visit.viewing], np.intp)
-    rows = rows[rows < statistics.size]
-    is_fair = counts.endorsed(rows, popularity.tasks.get(visit.task, -1)) == 1
-    return float(min(counts.campaign[0, rows] * is_fair, default=0.0))
-
-
-def _best(scores: Vector, count: int) -> Indices:
-    """Of those that are positive."""
-    places = np.flatnonzero(scores > 0)
-    return (
-        places[np.argpartition(scores[places], -count)[-count:]] if len(places) > count else places
-    )
+    if not len(rows := rows[rows < statistics.size]):
+        return 0.0
+    counts = popularity.counts(rows)
+    is_fair = counts.endorsed(popularity.tasks.get(visit.task, -1)) == 1
+    return float(min(counts.campaign[0] * is_fair))

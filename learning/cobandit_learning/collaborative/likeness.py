@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cobandit_learning.arrays import Vector
-from cobandit_learning.features.values import Action
+from cobandit_learning.arrays import Vector, spans
+from cobandit_learning.features.shelf import Shelf
+from cobandit_learning.features.values import Action, Picked
 
 COLUMNS = 1 << 16
 MOST_FEATURES = 32  # of one action
@@ -32,8 +33,8 @@ class Likeness(NamedTuple):
         """Of unit length, so that the product of two is a cosine."""
         rows = _present(actions)
         rows.data = self.rarity[rows.indices]
-        lengths = np.sqrt(rows.power(2).sum(axis=1))
-        rows.data /= np.repeat(lengths, np.diff(rows.indptr))
+        owners = np.repeat(np.arange(len(actions)), np.diff(rows.indptr))
+        rows.data /= np.sqrt(np.bincount(owners, rows.data**2))[owners]
         return rows
 
     def borrowed(self, rows: sparse.csr_array) -> Vector:
@@ -51,14 +52,21 @@ def fitted(actions: Sequence[Action], popularity: Vector) -> Likeness:
 
 
 def _present(actions: Sequence[Action]) -> sparse.csr_array:
-    packed = [_hashed.get(action) or _columns(action) for action in actions]
-    columns = np.frombuffer(b"".join(packed), np.uint16).astype(np.int32)
-    starts = np.cumsum([0, *map(len, packed)], dtype=np.int32) // 2
-    ones = np.ones(len(columns), np.float32)
-    return sparse.csr_array((ones, columns, starts), shape=(len(actions), COLUMNS))
+    if isinstance(actions, Picked) and isinstance(shelf := actions.source, Shelf):
+        firsts = shelf.likeness_starts.array[actions.slots]
+        lengths = shelf.likeness_starts.array[actions.slots + 1] - firsts
+        columns = shelf.likeness.array[spans(firsts, lengths)]
+    else:
+        packed = [_hashed.get(action) or hashed(action) for action in actions]
+        columns = np.frombuffer(b"".join(packed), "<u2")
+        lengths = np.fromiter(map(len, packed), np.intp) // 2
+    starts = np.append(0, lengths).cumsum(dtype=np.int32)
+    parts = np.ones(len(columns), np.float32), columns.astype(np.int32), starts
+    return sparse.csr_array(parts, shape=(len(actions), COLUMNS))
 
 
-def _columns(action: Action) -> bytes:
+def hashed(action: Action) -> bytes:
+    """Its columns. The catalogue stores them, so they must stay as they are."""
     names: list[object] = []
     embeddings: dict[str, list[float]] = defaultdict(list)
     for name, value in action.named.items():
@@ -75,7 +83,7 @@ def _columns(action: Action) -> bytes:
         signs = (_projections(len(vector)) @ vector > 0).tolist()
         names[:0] = [(field, band, bits) for band, bits in enumerate(signs)]
     columns = sorted({crc32(repr(name).encode()) % COLUMNS for name in names[:MOST_FEATURES]})
-    _hashed[action] = packed = np.array(columns, np.uint16).tobytes()
+    _hashed[action] = packed = np.array(columns, "<u2").tobytes()
     return packed
 
 

@@ -1,13 +1,13 @@
 """A request's candidates as the statistics see them. That of a whole catalogue is kept."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from cobandit_learning.arrays import Indices, Matrix, Vector
-from cobandit_learning.collaborative.popularity import Counts
+from cobandit_learning.arrays import Indices, Mask, Matrix, Vector
 from cobandit_learning.collaborative.statistics import Statistics
 from cobandit_learning.features.values import Action, Candidates
 
@@ -42,21 +42,24 @@ class Offer:
         actions = candidates.actions or [Action(vector=vector) for vector in vectors]
         self.features = statistics.likeness.rows(actions)
         self._borrowed = BORROWED * statistics.likeness.borrowed(self.features)
-        self._counts: Counts | None = None
+        self._version = statistics.popularity.version
         self._shares: dict[str, Shares] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def places(self, ids: Iterable[str]) -> Indices:
+    def places(self, ids: Collection[str]) -> Indices:
         """-1 for each that is not on offer."""
         return np.fromiter(map(self._places.get, ids, repeat(-1)), np.intp)
 
+    def describe(self, ids: list[str]) -> tuple[Mask, sparse.csr_array]:
+        places = self.places(ids)
+        return places >= 0, self.features[places[places >= 0]]
+
     def shares(self, task: str) -> Shares:
         popularity = self._statistics.popularity
-        counts = popularity.counts()
-        if counts is not self._counts:
-            self._counts = counts
+        if popularity.version != self._version:
+            self._version = popularity.version
             self._shares.clear()
             places = self.places(popularity.ids[self._known :])
             self.rows[places[places >= 0]] = self._known + np.flatnonzero(places >= 0)
@@ -64,21 +67,21 @@ class Offer:
         if task not in self._shares:
             if len(self._shares) * len(self) >= CACHED:
                 del self._shares[next(iter(self._shares))]
-            self._shares[task] = self._shrunk(counts, task)
+            self._shares[task] = self._shrunk(task)
         return self._shares[task]
 
-    def _shrunk(self, counts: Counts, task: str) -> Shares:
+    def _shrunk(self, task: str) -> Shares:
         popularity, rows = self._statistics.popularity, self.rows
-        totals, all_ = counts.campaign.sum(axis=1)[:, None], counts.campaign.take(rows, axis=1)
+        counts = popularity.counts(rows)
+        totals, all_ = popularity.total(), counts.campaign
         floor = (totals[0] + 1) / (totals[0] + self._known + 1) / 4
         long = (all_[0] + floor + self._borrowed * (rows < 0)) / (totals[0] + 1)
         campaign = (all_ + LONG_RUN * long) / (totals + LONG_RUN)
-        campaign = long + (campaign - long) * counts.kept[rows]  # one task makes no trend for all
-        own = popularity.of_task(task)
-        totals, own = own.sum(axis=1)[:, None], own.take(rows, axis=1)
+        campaign = long + (campaign - long) * counts.kept  # one task makes no trend for all
+        own, totals = popularity.of_task(task, rows)
         shrinkage = min(max(2.0 * self._known, LEAST_SHRINKAGE), MOST_SHRINKAGE)
         here = (own[0] + shrinkage * long) / (totals[0] + shrinkage)
         of_task = (own + shrinkage * here * campaign / long) / (totals + shrinkage)
         of_task[0] = here
-        endorsed = counts.endorsed(rows, popularity.tasks.get(task, -1))
+        endorsed = counts.endorsed(popularity.tasks.get(task, -1))
         return Shares(of_task, long, 1 / (1 + np.maximum(all_[0], own[0])), endorsed)

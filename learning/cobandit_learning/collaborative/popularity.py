@@ -8,11 +8,11 @@ from __future__ import annotations
 from array import array
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Matrix, Vector
+from cobandit_learning.arrays import Indices, Matrix, Vector, best
 from cobandit_learning.collaborative.events import FEWEST_VISITORS, MOST_HISTORY, Event
 from cobandit_learning.collaborative.kinds import FIRM
 from cobandit_learning.collaborative.table import Pairs, ages
@@ -24,18 +24,22 @@ MARKS = 256  # times that are kept, from which a late event's age is told
 WITNESSES = 3  # visitors who must have reached a time before it is the present
 RIVAL = 50.0  # events that the other tasks need before they can overrule one
 MOST_VOICE = 3.0  # times what the other tasks say of an action, for the task that says most
+HEAD = 4096  # rows, of the most visitors. In a sum, the cut of the others is left out
+LEADERS = 1000  # that a ranking has in order
+KEPT = 2_000_000  # rows, over all tasks whose counts and rankings are kept
+RANKING_SHRINKAGE = 3000.0  # events that the campaign's shares count for in a task's
 
 
 class Counts(NamedTuple):
-    """Each has a column for each row of an action, and a last one for those that have none."""
+    """Each has a column for each of some rows."""
 
     campaign: Matrix  # by half-life, with the voice of each action's leading task cut down
     leaders: Indices  # those tasks
     kept: Vector  # the share of the action's count that is left after the cut
 
-    def endorsed(self, rows: Indices, task: int) -> Vector:
+    def endorsed(self, task: int) -> Vector:
         """Less than 1 for an action that owes its standing to one other task."""
-        return np.where(self.leaders[rows] == task, 1.0, np.minimum(3 * self.kept[rows], 1.0))
+        return np.where(self.leaders == task, 1.0, np.minimum(3 * self.kept, 1.0))
 
 
 def fitted(pairs: Pairs, task_names: list[str]) -> Arrays:
@@ -86,14 +90,20 @@ class Popularity:
             tasks[order[firsts]],
             self._counts[0, order[firsts]],
         )
-        self._current: Counts | None = None
+        self._of_tasks: dict[int, tuple[int, Matrix]] = {}  # each with the observed that it has
+        self.version = 0  # it rises with each change
+        self._head: tuple[Counts, Matrix] | None = None
+        self._rankings: dict[int, tuple[Vector, Indices]] = {}
 
     @property
     def nbytes(self) -> int:
-        return 250 * len(self.ids) + 500 * len(self._strengths) + self._counts.nbytes
+        each = 250 + 24 * len(self._of_tasks) + 8 * len(self._rankings)
+        return each * len(self.ids) + 500 * len(self._strengths) + self._counts.nbytes
 
     def observe(self, events: Sequence[Event], weights: Vector) -> None:
-        self._current = None
+        self._head = None
+        self._rankings.clear()
+        self.version += 1
         later = len(self._marks) - np.searchsorted(self._marks, [e.time for e in events], "right")
         for event, weight, marks in zip(events, weights.tolist(), later.tolist(), strict=True):
             self._witness(event)
@@ -114,24 +124,80 @@ class Popularity:
             elif strength != before:
                 self._add(event.task, self.rows[event.action_id], strength - before, moment)
 
-    def counts(self) -> Counts:
-        if self._current is None:
-            self._catch_up()
-            self._current = self._with_leaders_cut()
-        return self._current
+    def counts(self, rows: Indices | slice = slice(None)) -> Counts:
+        """Row -1 stands for the actions that have none.
 
-    def of_task(self, task: str) -> Matrix:
-        """As `Counts.campaign`, but of this task alone."""
-        number, size = self.tasks.get(task, -1), len(self.ids) + 1
-        counts = np.zeros((len(HALF_LIVES), size))
-        if 0 <= number < len(self._starts) - 1:
-            own = slice(*self._starts[number : number + 2])
-            counts[:, self._rows[own]] = self._counts[:, own]
+        A task speaks for an action only as loudly as it does for the rest of the catalogue.
+        """
         self._catch_up()
-        observed = np.frombuffer(self._observed).reshape(-1, 2 + len(HALF_LIVES))
-        observed = observed[observed[:, 0] == number]
-        counts += _sums(observed[:, 1].astype(np.intp), observed[:, 2:].T, size)
-        return np.asarray(counts.clip(0) * 0.5 ** (self._clock / HALF_LIVES))
+        decay, leaders = self._decay, self._leaders[rows]
+        totals, leads = self._totals[:, rows].clip(0) * decay, self._leads[rows].clip(0) * decay[0]
+        volumes = self._volumes * decay[0]
+        others, rivals = (totals[0] - leads).clip(0), volumes.sum() - volumes[leaders]
+        voice = (2 * (volumes[leaders] - leads) / rivals.clip(1)).clip(1, MOST_VOICE)
+        excess = (leads - 1 - voice * others).clip(0) * (rivals >= RIVAL)
+        kept = (1 - (excess - np.log1p(excess) / 2) / totals[0].clip(1e-9)).clip(0, 1)
+        return Counts(totals * kept, leaders, kept)
+
+    def total(self) -> Matrix:
+        """Of `Counts.campaign` over all rows, as a column."""
+        return self._head_and_total()[1]
+
+    def of_task(self, task: str, rows: Indices | slice = slice(None)) -> tuple[Matrix, Matrix]:
+        """As `Counts.campaign` and `total`, but of this task alone."""
+        own = self._undecayed(self.tasks.get(task, -1))
+        total = own[:, :HEAD].clip(0).sum(axis=1) + own[:, HEAD:].sum(axis=1).clip(0)
+        return own[:, rows].clip(0) * self._decay, total[:, None] * self._decay
+
+    def ranking(self, task: str) -> tuple[Vector, Indices]:
+        """About each row's share in the task, over all half-lives. And the leaders, in order."""
+        number = self.tasks.get(task, -1)
+        if number not in self._rankings:
+            head, total = self._head_and_total()
+            own_total = self.of_task(task, slice(0))[1] + RANKING_SHRINKAGE
+            weights = self._decay / own_total
+            scores = (weights * RANKING_SHRINKAGE / (total + 1))[:, 0] @ self._totals
+            scores[:HEAD] *= head.kept
+            scores = (scores + weights[:, 0] @ self._undecayed(number))[:-1]
+            leaders = best(scores, LEADERS)
+            self._make_room(self._rankings)
+            self._rankings[number] = scores, leaders[np.argsort(-scores[leaders])]
+        return self._rankings[number]
+
+    @property
+    def _decay(self) -> Matrix:
+        return np.asarray(0.5 ** (self._clock / HALF_LIVES))
+
+    def _head_and_total(self) -> tuple[Counts, Matrix]:
+        if self._head is None:
+            head = self.counts(slice(HEAD))
+            tail = self._totals[:, HEAD:].sum(axis=1).clip(0)[:, None] * self._decay
+            self._head = head, head.campaign.sum(axis=1)[:, None] + tail
+        return self._head
+
+    def _undecayed(self, task: int) -> Matrix:
+        is_kept = task in self._of_tasks
+        done, counts = self._of_tasks.pop(task) if is_kept else (0, self._fitted_of_task(task))
+        if more := len(self.ids) + 1 - counts.shape[1]:
+            counts = np.pad(counts, ((0, 0), (0, more)))
+        if done < len(self._observed):
+            new = np.array(self._observed[done:]).reshape(-1, 2 + len(HALF_LIVES))
+            new = new[new[:, 0] == task]
+            np.add.at(counts.T, new[:, 1].astype(np.intp), new[:, 2:])
+        self._make_room(self._of_tasks)
+        self._of_tasks[task] = len(self._observed), counts
+        return counts
+
+    def _fitted_of_task(self, task: int) -> Matrix:
+        counts = np.zeros((len(HALF_LIVES), len(self.ids) + 1))
+        if 0 <= task < len(self._starts) - 1:
+            own = slice(*self._starts[task : task + 2])
+            counts[:, self._rows[own]] = self._counts[:, own]
+        return counts
+
+    def _make_room(self, by_task: dict[int, Any]) -> None:
+        while by_task and len(by_task) * (len(self.ids) + LEADERS) >= KEPT:
+            del by_task[next(iter(by_task))]
 
     def _witness(self, event: Event) -> None:
         if event.time > max(self.newest, self._witnesses.get(event.visitor, -np.inf)):
@@ -178,17 +244,6 @@ class Popularity:
         start, end = self._starts[task : task + 2] if task < len(self._starts) - 1 else (0, 0)
         at = start + self._rows[start:end].searchsorted(row)
         return float(self._counts[0, at]) if at < end and self._rows[at] == row else 0.0
-
-    def _with_leaders_cut(self) -> Counts:
-        """A task speaks for an action only as loudly as it does for the rest of the catalogue."""
-        decay = 0.5 ** (self._clock / HALF_LIVES)
-        totals, leads = self._totals.clip(0) * decay, self._leads.clip(0) * decay[0]
-        volumes = self._volumes * decay[0]
-        others, rivals = (totals[0] - leads).clip(0), volumes.sum() - volumes[self._leaders]
-        voice = (2 * (volumes[self._leaders] - leads) / rivals.clip(1)).clip(1, MOST_VOICE)
-        excess = (leads - 1 - voice * others).clip(0) * (rivals >= RIVAL)
-        kept = (1 - (excess - np.log1p(excess) / 2) / totals[0].clip(1e-9)).clip(0, 1)
-        return Counts(totals * kept, self._leaders, kept)
 
 
 def _sums(places: Indices, amounts: Matrix, size: int) -> Matrix:

@@ -57,7 +57,7 @@ def reason(statistics: Statistics, main_kind: str, visit: Visit, action: Action)
         return Reason("new", "new or little known")
     if shares[2] > TRENDING * shares[0]:
         return Reason("trending", "trending")
-    own_counts, all_counts = popularity.of_task(visit.task)[1], popularity.counts().campaign[1]
+    own_counts, all_counts = popularity.of_task(visit.task)[0][1], popularity.counts().campaign[1]
     row = popularity.rows[action.id]
     ahead = [(each > each[row]).sum() for each in (own_counts, all_counts) if each[row] > 0]
     if ahead and min(ahead) < min(max(len(popularity.ids) // 10, FEWEST_BEST), MOST_BEST):

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
 
 from cobandit_learning import signals
 from cobandit_learning.arrays import Indices, Mask, Vector
 from cobandit_learning.collaborative.events import Event, Visit
 from cobandit_learning.collaborative.evidence import Evidence
 from cobandit_learning.collaborative.first_score import FirstScore, points_of
+from cobandit_learning.collaborative.links import LONG, PAGE, Links
 from cobandit_learning.collaborative.offer import Offer
+from cobandit_learning.collaborative.postings import Postings
 from cobandit_learning.collaborative.reasons import Reason, reason
+from cobandit_learning.collaborative.retrieval import Retrieval, Stock
 from cobandit_learning.collaborative.statistics import Statistics
+from cobandit_learning.features.listing import Listing
+from cobandit_learning.features.shelf import Shelf
 from cobandit_learning.features.values import Action, Candidates
-from cobandit_learning.lists.rules import varied
+from cobandit_learning.lists.rules import in_reserve
 from cobandit_learning.policy import Arrays
 from cobandit_learning.request import Request
 from cobandit_learning.signals import Signals
@@ -27,6 +34,9 @@ FEW_KNOWN, MOST_UNKNOWN = 100, 2_000
 DRAWN = 4  # of the shortlist, from the little known
 LITTLE_KNOWN = 0.25  # the least novelty: up to three visitors
 TRIAL_SHARE = 0.005  # of the slots, which go to those whatever their score
+MOST_UNINDEXED = 256  # of a shelf's latest slots, which are all looked at
+
+_postings: WeakKeyDictionary[Shelf, Postings] = WeakKeyDictionary()  # they outlast a fit
 
 
 class Recommender:
@@ -35,6 +45,8 @@ class Recommender:
     def __init__(self, arrays: Arrays) -> None:
         self._arrays, self._statistics = arrays, Statistics(arrays)
         self._offers: WeakKeyDictionary[Candidates, Offer] = WeakKeyDictionary()
+        self._stocks: WeakKeyDictionary[Shelf, Stock] = WeakKeyDictionary()
+        self._known_postings = Postings()  # whose rows have the most visitors first
         self.kinds, self.trained = self._statistics.kinds, arrays["trained"]
         self.first_score = FirstScore(*(arrays[name] for name in FirstScore._fields))
 
@@ -56,28 +68,64 @@ class Recommender:
         """Those since the fit, in the order stored. How they are batched changes nothing."""
         self._statistics.popularity.observe(events, self.kinds.weights(events))
 
+    @property
+    def knows_few(self) -> bool:
+        return len(self._statistics.popularity.ids) < FEW_KNOWN
+
+    def preparing(self, listing: Listing) -> Iterator[None]:
+        """Short steps, after which `retrieve` has no pass to make over this catalogue."""
+        shelf = listing.shelf
+        if shelf not in self._stocks:
+            self._stocks[shelf] = Stock()
+            _postings.setdefault(shelf, Postings())
+        yield from self._stocks[shelf].matching(self._statistics, listing)
+        known = self._statistics.features
+        yield from self._known_postings.adding(known.indptr, known.indices)
+        starts, features = shelf.likeness_starts.array, shelf.likeness.array
+        yield from _postings[shelf].adding(starts, features, MOST_UNINDEXED)
+
+    def retrieve(
+        self, listing: Listing, allowed: Mask, slots: int, visit: Visit, turn: float
+    ) -> tuple[Indices, Links]:
+        """Allowed places that have all that a shortlist is likely to take, some of them twice."""
+        for _ in self.preparing(listing):
+            pass
+        links = Links(self._statistics, visit, partial(self._describe, listing))
+        search = Retrieval(self._statistics, self._stocks[listing.shelf], listing, allowed, slots)
+        own = search.own(visit, links)
+        found = [own, search.popular(visit.task, len(own))]
+        if links.exist:
+            view, postings = PAGE if visit.viewing else LONG, _postings[listing.shelf]
+            found.append(search.linked(links, len(own)))
+            found.append(search.alike(links, view, self._known_postings, postings, turn))
+        return np.concatenate(found), links
+
     def shortlist(
-        self, request: Request, visit: Visit, rng: np.random.Generator | None
+        self,
+        request: Request,
+        visit: Visit,
+        rng: np.random.Generator | None,
+        links: Links | None = None,
+        favoured: Indices | None = None,
     ) -> tuple[Indices, Signals]:
         """Ascending places among the candidates, and a row of signals for each.
 
         It leaves out `request.excluded`, which must cover what is being viewed. It has enough for
         each slot of `request.permitted`. Without `rng` nothing is drawn, as suits a preview.
+        `links` are those that `retrieve` gave, and `favoured` places are taken on trust.
         """
-        evidence = Evidence(self._statistics, self._offer(request.candidates), visit)
+        evidence = Evidence(self._statistics, self._offer(request.candidates), visit, links)
         allowed = request.allowed_mask()
-        knows_few = len(self._statistics.popularity.ids) < FEW_KNOWN
-        if allowed.sum() <= max(MOST_UNKNOWN if knows_few else FEW, request.slots):
+        if allowed.sum() <= max(MOST_UNKNOWN if self.knows_few else FEW, request.slots):
             places = np.flatnonzero(allowed)
         else:
             masks = [allowed] if request.permitted is None else np.unique(request.permitted, axis=0)
             found = [evidence.shortlist(allowed & mask, request.slots) for mask in masks]
+            found += [] if favoured is None else [favoured[allowed[favoured]]]
             places = np.unique(np.concatenate(found))
         if request.caps:  # or its best might all be alike, and leave the list short
-            count = (1 + len(request.caps)) * request.slots
-            places = np.union1d(
-                places, varied(request.caps, evidence.shares.of_task[1], allowed, count)
-            )
+            popular = evidence.shares.of_task[1]
+            places = np.union1d(places, in_reserve(request.caps, popular, allowed, request.slots))
         drawn = _little_known(evidence, allowed, rng)
         places = np.union1d(places, drawn)
         rows = self._signals(evidence, places)
@@ -98,6 +146,11 @@ class Recommender:
         """An id will do, but an action without events is like others only by its features."""
         shown = Action(action) if isinstance(action, str) else action
         return reason(self._statistics, str(self._arrays["main_kind"][0]), visit, shown)
+
+    def _describe(self, listing: Listing, ids: list[str]) -> tuple[Mask, sparse.csr_array]:
+        places = listing.places(ids)
+        offered = listing.taken(places[places >= 0])
+        return places >= 0, self._statistics.likeness.rows(offered.actions)
 
     def _offer(self, candidates: Candidates) -> Offer:
         if not candidates.reused:

@@ -2,19 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, count, groupby
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.arrays import Growing, Indices, Vector
 from cobandit_learning.compiling import compiled, entry_point
 from cobandit_learning.factor import terms
 from cobandit_learning.factor.features import FEATURE, expand, room_for
 from cobandit_learning.factor.table import bucket
 from cobandit_learning.factor.terms import Records, Rows
-from cobandit_learning.features.values import Action, Candidates
+from cobandit_learning.features.values import Action, Candidates, Picked
 from cobandit_learning.request import Request
 
 
@@ -37,8 +38,36 @@ class Batch(NamedTuple):
 
 
 _ALL = np.empty(0, np.intp)
-# Each with the scales that it was made for.
-_catalogues: WeakKeyDictionary[Candidates, tuple[Records, SparseCandidates]] = WeakKeyDictionary()
+FEWEST_SHARED = 1000  # candidates. Fewer are laid out anew after a change, and then score quicker
+
+
+class _Kept:
+    """Actions that are only added to, under the scales that they were laid out for."""
+
+    def __init__(self, scales: Records, first: SparseCandidates) -> None:
+        used, self.first = first.starts[-1], len(first.starts) - 1
+        parts = first.features, first.places[:used], first.values[:used], first.sizes[:used]
+        self.scales, self._parts = scales, [*map(Growing, (*parts, first.starts, first.origins))]
+
+    @property
+    def whole(self) -> SparseCandidates:
+        return SparseCandidates(*[each.array for each in self._parts])
+
+    def extend(self, new: SparseCandidates) -> None:
+        """The means of the features no longer hold then, but a subset has its own."""
+        old, keys, used = self.whole, new.features["key"], new.starts[-1]
+        places, by_key = np.full(len(keys), -1), keys.argsort()
+        shared = np.flatnonzero(np.isin(old.features["key"], keys))
+        places[by_key[keys[by_key].searchsorted(old.features["key"][shared])]] = shared
+        fresh = np.flatnonzero(places < 0)
+        places[fresh] = len(old.features) + np.arange(len(fresh))
+        entries = places[new.places[:used]], new.values[:used], new.sizes[:used]
+        added = new.features[fresh], *entries, old.starts[-1] + new.starts[1:], places[fresh]
+        for part, more in zip(self._parts, added, strict=True):
+            part.extend(more)
+
+
+_catalogues: WeakKeyDictionary[object, _Kept] = WeakKeyDictionary()
 
 
 def batches(requests: Sequence[Request], starts: Indices, scalers: Records) -> Iterator[Batch]:
@@ -48,7 +77,8 @@ def batches(requests: Sequence[Request], starts: Indices, scalers: Records) -> I
         run = list(grouped)
         visitors = Rows.of([terms.visitor(each.task, each.context) for each in run])
         if whole is not None or len(run) == 1:
-            actions, offered = _sparse(run[0].candidates, scalers), _ALL
+            actions, offered = _sparse(run[0].candidates, scalers)
+            offered = np.tile(offered, len(run)) if len(run) > 1 else offered
         else:
             distinct, offered = _pooled(run)
             actions = sparse_candidates(terms.actions(distinct), scalers)
@@ -69,16 +99,29 @@ def _unless_pooled(request: Request) -> Candidates | None:
     return offered if offered.reused or offered.matrix is not None else None
 
 
-def _sparse(offered: Candidates, scalers: Records) -> SparseCandidates:
-    """That of a whole catalogue is kept until the numbers are scaled anew."""
+def _sparse(offered: Candidates, scalers: Records) -> tuple[SparseCandidates, Indices]:
+    """And their places in it. A large catalogue shares it with its other versions and tasks."""
     if not offered.reused:
-        return sparse_candidates(terms.candidates(offered), scalers)
-    scales = scalers[["key", "knee", "centre", "scale", "version"]]
-    kept = _catalogues.get(offered)
-    if kept is None or not np.array_equal(kept[0], scales):
-        kept = scales.copy(), sparse_candidates(terms.candidates(offered), scalers)
-        _catalogues[offered] = kept
-    return kept[1]
+        return sparse_candidates(terms.candidates(offered), scalers), _ALL
+    picked = offered.actions
+    if not isinstance(picked, Picked) or len(picked) < max(len(picked.source) / 2, FEWEST_SHARED):
+        return _kept(offered, picked, scalers).whole, _ALL
+    source = picked.source
+    kept = _kept(source, replace(picked, slots=np.arange(len(source))), scalers)
+    if (done := len(kept.whole.starts) - 1) < len(source):
+        new = replace(picked, slots=np.arange(done, len(source)))
+        kept.extend(sparse_candidates(terms.actions(new), scalers))
+    is_all = len(picked) == len(source) == kept.first and (np.diff(picked.slots) > 0).all()
+    return kept.whole, _ALL if is_all else picked.slots
+
+
+def _kept(owner: object, actions: Sequence[Action], scalers: Records) -> _Kept:
+    """Until the numbers are scaled anew."""
+    scales, kept = scalers[["key", "knee", "centre", "scale", "version"]], _catalogues.get(owner)
+    if kept is None or not np.array_equal(kept.scales, scales):
+        first = sparse_candidates(terms.actions(actions), scalers)
+        kept = _catalogues[owner] = _Kept(scales.copy(), first)
+    return kept
 
 
 @entry_point

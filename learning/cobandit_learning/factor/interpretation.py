@@ -5,6 +5,7 @@ those is a field with priors of its own, so the outcomes decide which of them ma
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from operator import itemgetter
 from weakref import WeakKeyDictionary
@@ -12,7 +13,7 @@ from weakref import WeakKeyDictionary
 from cobandit_learning.factor.model import FactorModel
 from cobandit_learning.features import meaning
 from cobandit_learning.features.texts import folded
-from cobandit_learning.features.values import Action, Candidates, Name, Named
+from cobandit_learning.features.values import Action, Candidates, Name, Named, Picked
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.online import Outcome
 from cobandit_learning.reasons import Reasons
@@ -100,6 +101,10 @@ def of_erased(values: Named) -> Named:
 
 
 def _of_candidates(offered: Candidates) -> Candidates:
+    if isinstance(offered.actions, Picked):
+        return Candidates(
+            offered.ids, None, replace(offered.actions, convert=of_action), offered.reused
+        )
     actions = [each.interpreted or of_action(each) for each in offered.actions]
     return Candidates(offered.ids, None, actions, offered.reused)
 

@@ -48,7 +48,7 @@ class Compared(NamedTuple):
         return False
 
     def passes(self, columns: Columns) -> Mask:
-        return np.asarray(ORDERINGS[self.ordering](columns[self.feature].numbers, self.bound))
+        return columns[self.feature].compared(ORDERINGS[self.ordering], self.bound)
 
     def mismatch(self, column: Column) -> str | None:
         return (
@@ -65,7 +65,8 @@ class Exists(NamedTuple):
         return not self.wanted
 
     def passes(self, columns: Columns) -> Mask:
-        return np.asarray(columns[self.feature].present == self.wanted)
+        present = columns[self.feature].present
+        return present if self.wanted else ~present
 
     def mismatch(self, column: Column) -> str | None:
         return None

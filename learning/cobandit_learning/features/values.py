@@ -1,12 +1,14 @@
 """Actions and their features, as callers send them. Nothing here is for any one model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
-from cobandit_learning.arrays import Matrix, Vector
+from cobandit_learning.arrays import Indices, Mask, Matrix, Vector
 
 # ("price",) is a number, ("colour", "red") a category or tag, ("text", 3) a place in an embedding.
 # ("year", "near", 1995.0) is the linear encoder's: 1 where that number is given.
@@ -53,11 +55,30 @@ class Action:
             self.size += len(words)
 
 
+@dataclass(slots=True, eq=False)
+class Picked(Sequence[Action]):
+    """Some actions of a `source` that only grows, so that work on that can be kept."""
+
+    source: Sequence[Action]
+    slots: Indices
+    convert: Callable[[Action], Action] | None = None
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    def __getitem__(self, place: Any) -> Any:
+        found = self.source[self.slots.item(place)]
+        return self.convert(found) if self.convert else found
+
+    def __iter__(self) -> Iterator[Action]:
+        found = map(self.source.__getitem__, self.slots.tolist())
+        return map(self.convert, found) if self.convert else found
+
+
 class Candidates:
     """The rows of `matrix`, or else `actions`."""
 
     _values: int | None = None
-    _availability: Matrix | None = None
 
     def __init__(
         self,
@@ -95,13 +116,24 @@ class Candidates:
         return {name for action in self.actions for name in action.named.names}
 
     @property
-    def availability(self) -> Matrix | None:
-        """A row of `Action.available` for each, if any has that."""
-        if self._availability is None:
-            spans = [action.available for action in self.actions]
-            always = -np.inf, np.inf
-            self._availability = np.array([each or always for each in spans] if any(spans) else ())
-        return self._availability if len(self._availability) else None
+    def is_timed(self) -> bool:
+        """Whether any may be `unavailable`."""
+        return any(action.available for action in self.actions)
+
+    def unavailable(self, now: float) -> Mask:
+        spans = (action.available for action in self.actions)
+        return np.array([bool(each and not each[0] <= now < each[1]) for each in spans])
+
+    def places(self, ids: Collection[str]) -> Indices:
+        """-1 for each that is not among them."""
+        return np.fromiter(map(self.rows.get, ids, repeat(-1)), np.intp, len(ids))
+
+    def taken(self, places: Indices, *, reused: bool = False) -> "Candidates":
+        """They must have ids."""
+        ids = list(map(self.action_id, places.tolist()))
+        if self.matrix is not None:
+            return Candidates(ids, self.matrix[places], reused=reused)
+        return Candidates(ids, None, [self.actions[place] for place in places.tolist()], reused)
 
     def action_id(self, candidate: int) -> str:
         return self.ids[candidate] if self.ids else ""

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.arrays import Indices, Mask, Vector
 
 _NONE = np.array([-1])
 
@@ -98,7 +98,9 @@ def mixed(own: Distribution, served: Sequence[int], holdout: Holdout | None) -> 
     return found
 
 
-def by_score(priorities: Vector, widths: Vector, excluded: Indices | None, slots: int) -> Tiers:
+def by_score(
+    priorities: Vector, widths: Vector, excluded: Indices | Mask | None, slots: int
+) -> Tiers:
     """Best first, with equal scores in one group."""
     scores = priorities.copy()
     if excluded is not None:
@@ -108,8 +110,9 @@ def by_score(priorities: Vector, widths: Vector, excluded: Indices | None, slots
         best = scores.argmax()
         lowest = _lowest_tie(scores.item(best), widths.item(best))
         if not math.isfinite(lowest):  # the maths has overflowed, and a page still needs an answer
-            served = np.concatenate([*groups, [] if excluded is None else excluded])
-            return Tiers([*groups, np.setdiff1d(np.arange(len(scores)), served)])
+            every = np.arange(len(scores))
+            served = np.concatenate([*groups, [] if excluded is None else every[excluded]])
+            return Tiers([*groups, np.setdiff1d(every, served)])
         tied = (scores >= lowest).nonzero()[0]
         groups.append(tied)
         slots -= len(tied)

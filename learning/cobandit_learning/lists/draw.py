@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Vector
+from cobandit_learning.arrays import Indices, Mask, Vector
 from cobandit_learning.lists import choice
 from cobandit_learning.lists.choice import Distribution, Holdout, Tiers
 from cobandit_learning.lists.layout import Layout
@@ -16,7 +16,7 @@ from cobandit_learning.lists.softmax import Softmax
 from cobandit_learning.request import Request
 
 # From the candidates that are excluded, and the slots to fill.
-Order = Callable[[Indices | None, int], Distribution]
+Order = Callable[[Indices | Mask | None, int], Distribution]
 
 
 class Serving(NamedTuple):
@@ -27,6 +27,7 @@ class Serving(NamedTuple):
     holdout_keeps_order: bool = False  # or else it chooses at random
     shadow: bool = False  # the caller's own order is served, and the policy only proposes
     own_order: Vector | None = None  # the highest first, unless that is the order of the offer
+    at_random: Distribution | None = None  # the holdout's, if these candidates are only a pool
 
 
 class Draw(NamedTuple):
@@ -98,7 +99,7 @@ def of_policy(request: Request, scores: Scores) -> Distribution:
     return _under_rules(request, Layout(request), partial(by_scores, scores), scores.priorities)
 
 
-def by_scores(scores: Scores, excluded: Indices | None, slots: int) -> Distribution:
+def by_scores(scores: Scores, excluded: Indices | Mask | None, slots: int) -> Distribution:
     """Over lists of that many, the best first, from the candidates that are not excluded."""
     priorities = scores.priorities
     if scores.temperatures is None:
@@ -128,7 +129,10 @@ def _under_rules(
 
 
 def _without_policy(request: Request, layout: Layout | None, serving: Serving) -> Distribution:
-    def order(excluded: Indices | None, slots: int) -> Distribution:
+    if serving.at_random:
+        return serving.at_random
+
+    def order(excluded: Indices | Mask | None, slots: int) -> Distribution:
         allowed = _others(request.candidates.count, excluded)
         if serving.shadow or serving.holdout_keeps_order:
             return choice.in_order(allowed, serving.own_order, slots)
@@ -162,5 +166,5 @@ def _pins_alone(request: Request, layout: Layout, serving: Serving) -> Draw:
     )
 
 
-def _others(count: int, some: Indices | None) -> Indices:
+def _others(count: int, some: Indices | Mask | None) -> Indices:
     return np.arange(count) if some is None else np.delete(np.arange(count), some)

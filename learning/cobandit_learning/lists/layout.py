@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices
+from cobandit_learning.arrays import Indices, Mask
 from cobandit_learning.lists.restricted_slots import open_to_next
 from cobandit_learning.lists.rules import with_room
 from cobandit_learning.request import Request
@@ -19,10 +19,13 @@ class Layout:
 
     def open_to(self, drawn: Sequence[int]) -> Indices:
         """The candidates that may be drawn next."""
+        return np.flatnonzero(self.open_mask(drawn))
+
+    def open_mask(self, drawn: Sequence[int]) -> Mask:
         request = self._request
         left = with_room(request.caps, [*self._pins.values(), *drawn], self._allowed)
         if request.permitted is None:
-            return np.flatnonzero(left)
+            return left
         return open_to_next(request.permitted[self._free[len(drawn) :]] & left)
 
     def turns(self, drawn: int, slot_order: Sequence[int] | None) -> list[int | None]:

@@ -13,7 +13,7 @@ def can_be_filled(permitted: Mask) -> bool:
     return bool((_matching(_tight(permitted, len(permitted))) >= 0).all())
 
 
-def open_to_next(permitted: Mask) -> Indices:
+def open_to_next(permitted: Mask) -> Mask:
     """What the first slot may take, without a candidate that a later one cannot do without.
 
     If not all can be filled, the list is to end as late as it can.
@@ -24,14 +24,14 @@ def open_to_next(permitted: Mask) -> Indices:
             : bisect(lengths, False, key=lambda n: not can_be_filled(permitted[:n]))
         ]
     if not len(permitted):
-        return np.empty(0, np.intp)
+        return np.zeros(permitted.shape[1], bool)
     later = _tight(permitted[1:], len(permitted))
     matched, spare = _matching(later), np.ones(permitted.shape[1], bool)
     spare[matched] = False
     # A slot can give its candidate up if it may take a spare one instead.
     while (freed := matched[(later @ spare) & ~spare[matched]]).size:
         spare[freed] = True
-    return np.flatnonzero(permitted[0] & spare)
+    return np.asarray(permitted[0] & spare)
 
 
 def _tight(permitted: Mask, slots: int) -> Mask:

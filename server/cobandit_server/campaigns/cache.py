@@ -3,6 +3,7 @@
 import time
 
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.campaigns.catalogue import Catalogue
 from cobandit_server.campaigns.recommender import LoadedRecommenders
 from cobandit_server.policies.runtimes import Runtimes
 from cobandit_store import campaigns
@@ -18,19 +19,21 @@ class CampaignCache:
         """One that `is_passing` serves heavy work, and soon drops what that has loaded."""
         self.campaigns: dict[str, Campaign] = {}
         self.recommenders: LoadedRecommenders = {}
+        self._catalogues: dict[int, Catalogue] = {}  # by origin, so that they outlast a rebuild
         self._runtimes, self._budget, self._is_passing = Runtimes(budget), budget, is_passing
 
     def renew(self, db: Connection, row: CampaignRow) -> Campaign:
         before = self.campaigns.get(row.name)
         self.forget(row.name)
         self._runtimes.task_cache.forget(row.id)  # what it cached as a draft, under another name
-        campaign = self.campaigns[row.name] = Campaign(db, row, self._runtimes, self.recommenders)
+        campaign = Campaign(db, row, self._runtimes, self.recommenders, self._catalogues)
+        self.campaigns[row.name] = campaign
         if before:
             campaign.used_at = before.used_at
         return campaign
 
     def forget(self, name: str) -> None:
-        """An online model stays, as it holds nothing that was not committed."""
+        """An online model and the catalogue stay, as they hold only what was committed."""
         if campaign := self.campaigns.pop(name, None):
             self._runtimes.task_cache.forget(campaign.id)
 
@@ -43,9 +46,11 @@ class CampaignCache:
         for campaign_id in models.keys() - {each.id for each in self.campaigns.values()}:
             if self._is_passing or not campaigns.is_named(db, campaign_id):
                 del models[campaign_id]
-        for origin in self.recommenders.keys() - {c.row.origin for c in self.campaigns.values()}:
+        origins = {each.row.origin for each in self.campaigns.values()}
+        for origin in (self.recommenders.keys() | self._catalogues.keys()) - origins:
             if self._is_passing or not campaigns.is_named_origin(db, origin):
-                del self.recommenders[origin]
+                self.recommenders.pop(origin, None)
+                self._catalogues.pop(origin, None)
         used = [each for each in self.campaigns.values() if each.used_at or each.id in models]
         used.sort(key=lambda each: each.used_at)
         total = self._bytes_held()
@@ -54,6 +59,7 @@ class CampaignCache:
             crowded = total > self._budget and idle > IDLE_SECONDS and campaign is not used[-1]
             if crowded or (self._is_passing and idle > LONGEST_PASSING_IDLE):
                 models.pop(campaign.id, None)
+                self._catalogues.pop(campaign.row.origin, None)
                 self.recommenders.pop(campaign.row.origin, None)
                 self.forget(campaign.name)
                 total = self._bytes_held()
@@ -61,6 +67,7 @@ class CampaignCache:
 
     def _bytes_held(self) -> int:
         models = sum(replay.model.nbytes for _, replay in self._runtimes.models.values())
-        own = (each.catalogue.nbytes + each.histories.nbytes for each in self.campaigns.values())
+        own = [each.histories.nbytes for each in self.campaigns.values()]
+        own += [each.nbytes for each in self._catalogues.values()]
         models += sum(each.recommender.nbytes for each in self.recommenders.values())
         return models + sum(own)

@@ -12,6 +12,7 @@ from cobandit_server.campaigns import periods, recommender
 from cobandit_server.campaigns.candidate_log import CandidateLog
 from cobandit_server.campaigns.catalogue import Catalogue
 from cobandit_server.campaigns.delays import Delays
+from cobandit_server.campaigns.favourites import Favourites
 from cobandit_server.campaigns.histories import Histories
 from cobandit_server.campaigns.periods import Period
 from cobandit_server.campaigns.recommender import LoadedRecommenders
@@ -43,6 +44,7 @@ class Campaign:
         row: CampaignRow,
         runtimes: Runtimes,
         recommenders: LoadedRecommenders,
+        catalogues: dict[int, Catalogue] | None = None,
     ) -> None:
         self.row, self.recommenders = row, recommenders
         self.id, self.name = row.id, row.name
@@ -53,7 +55,13 @@ class Campaign:
         self.delays = Delays(self.sums)
         self.policy = runtimes.create(row, self.settings, self.sums)
         self.status = self.policy.status  # as of the transaction's start, or of `load_model`
-        self.catalogue = Catalogue(self.settings.dimension)
+        # A draft decides nothing, and must not replace the one that its campaign is using.
+        kept = {} if catalogues is None or row.is_draft else catalogues
+        if row.origin not in kept or kept[row.origin].dimension != self.settings.dimension:
+            kept[row.origin] = Catalogue(self.settings.dimension)
+        self.catalogue = kept[row.origin]
+        self.catalogue.doubt_tasks()
+        self.favourites = Favourites()
         self.histories = Histories(self.settings)
         self.saved_rules = SavedRules()
         self.candidate_log = CandidateLog(row.origin, self.settings.reward_window)
@@ -92,6 +100,10 @@ class Campaign:
         """Once it is loaded, if there are events to go by."""
         loaded = self.recommenders.get(self.row.origin)
         return loaded.recommender if loaded and self.row.events else None
+
+    def takes_a_pool(self, actions: int) -> bool:
+        """Whether a list from a whole catalogue of so many looks at only some of them."""
+        return actions > (limits.WEIGHED if self.row.events else limits.SCORED)
 
     def note_use(self) -> None:
         self.used_at = time.monotonic()

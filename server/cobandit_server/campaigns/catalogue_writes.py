@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from cobandit_learning.features.values import Action
 from cobandit_server import codec, limits
+from cobandit_server.campaigns import shelving
 from cobandit_server.campaigns.restrictions import Restrictions
 from cobandit_server.refusal import not_found
 from cobandit_server.settings import Settings
 from cobandit_store import actions, campaigns
+from cobandit_store.actions import Saved
 from cobandit_store.campaigns import CampaignRow
 from cobandit_store.connection import Connection
 
@@ -18,13 +20,14 @@ def put_actions(db: Connection, campaign: CampaignRow, task: str, new: Sequence[
     settings = Settings.from_json(campaign.settings)
     settings.check_listed("actions", new)
     wires = {action.id: action.wire for action in new}
-    size = actions.count(db, campaign.origin, task) + len(wires)
-    size -= sum(actions.find(db, campaign.origin, task, wires).values())
-    limits.CATALOGUE.check("actions", size)
-    limits.CELLS.check("actions", size * settings.most_columns)
+    if added := len(wires) - sum(actions.find(db, campaign.origin, task, wires).values()):
+        size = actions.count(db, campaign.origin, task) + added
+        limits.CATALOGUE.check("actions", size)
+        if not (settings.named and settings.is_online):
+            limits.CELLS.check("actions", size * settings.most_columns)
     if settings.named:
         _check_bytes(db, campaign, task, wires)
-    _save_actions(db, campaign, task, wires)
+    _save_actions(db, campaign, task, {action.id: shelving.saved(action) for action in new})
 
 
 def add_new_actions(
@@ -58,7 +61,8 @@ def update_actions(
     if wires := {each.id: each.wire for each in new if each.wire != stored[each.id]}:
         if settings.named:
             _check_bytes(db, campaign, task, wires)
-        _save_actions(db, campaign, task, wires)
+        changed = {each.id: shelving.saved(each) for each in new if each.id in wires}
+        _save_actions(db, campaign, task, changed)
 
 
 def retire_actions(db: Connection, campaign: CampaignRow, task: str, ids: Sequence[str]) -> None:
@@ -80,8 +84,8 @@ def _check_bytes(
 
 
 def _save_actions(
-    db: Connection, campaign: CampaignRow, task: str, wires: Mapping[str, bytes | None]
+    db: Connection, campaign: CampaignRow, task: str, new: Mapping[str, Saved | None]
 ) -> None:
     Restrictions.of(db, campaign).check_task(task)
     revision = campaigns.add_counts(db, campaign, catalogue_revision=1).catalogue_revision
-    actions.save(db, campaign.origin, task, revision, wires)
+    actions.save(db, campaign.origin, task, revision, new)

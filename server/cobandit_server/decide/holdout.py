@@ -22,7 +22,7 @@ def with_servings(
     """A request without a visitor is held out by its number in `uniforms`."""
     settings = campaign.settings
     if settings.shadow:
-        return [_served(campaign, each, Serving(shadow=True), None) for each in resolved]
+        return [_served(each, Serving(shadow=True), None) for each in resolved]
     if settings.holdout_choice == BEST_SELLERS and campaign.recommender is None:
         return list(resolved)  # nothing has been sold, so there is nothing to compare with
     sides, found = _sides_of_visitors(session, campaign, resolved), []
@@ -31,15 +31,19 @@ def with_servings(
         if each.asked.visitor:
             share = float(held_out := sides[each.asked.task, each.asked.visitor])
         serving = Serving(share, held_out, settings.holdout_choice != RANDOM)
-        found.append(_served(campaign, each, serving, campaign.row.holdout_since))
+        found.append(_served(each, serving, campaign.row.holdout_since))
     return found
 
 
-def _served(
-    campaign: Campaign, own: Resolution, serving: Serving, period: float | None
-) -> Resolution:
-    if serving.shadow or (serving.holdout and serving.holdout_keeps_order):
-        serving = serving._replace(own_order=_own_order(campaign, own))
+def with_own_order(campaign: Campaign, own: Resolution) -> Resolution:
+    """Once its candidates are final."""
+    serving = own.serving
+    if not (serving.shadow or (serving.holdout and serving.holdout_keeps_order)):
+        return own
+    return own._replace(serving=serving._replace(own_order=_own_order(campaign, own)))
+
+
+def _served(own: Resolution, serving: Serving, period: float | None) -> Resolution:
     request = own.request
     if serving.shadow or serving.held_out:  # then any candidate may be served
         request = request._replace(needs_every_width=True)

@@ -8,9 +8,11 @@ import numpy as np
 from cobandit_learning.lists.draw import Draw, draw, whatever_the_scores
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
+from cobandit_server import limits
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.decide import (
     holdout,
+    pooling,
     previews,
     recording,
     regret,
@@ -18,6 +20,7 @@ from cobandit_server.decide import (
     retries,
     shortlisting,
 )
+from cobandit_server.decide.pooling import Pooled
 from cobandit_server.decide.recording import Chosen, Decision
 from cobandit_server.decide.resolving import Resolution
 from cobandit_server.decide.shortlisting import Shortlist
@@ -55,9 +58,9 @@ def decide(
         sides, uniforms = _chances(session, campaign, len(resolved))
         if campaign.settings.holdout or campaign.settings.shadow:
             resolved = holdout.with_servings(session, campaign, resolved, sides)
-        choose = _from_all if campaign.recommender is None else _from_shortlists
-        chosen = choose(session, campaign, resolved, uniforms)
-        made = recording.record(session, campaign, resolved, chosen)
+        is_huge = any(each.request.candidates.count > limits.SCORED for each in resolved)
+        choose = _from_shortlists if campaign.recommender or is_huge else _from_all
+        made = choose(session, campaign, resolved, uniforms)
         recording.write(session, campaign, made, new_tasks)
         results |= {each.asked.id: own for each, own in zip(resolved, made, strict=True)}
     if campaign.refit_newly_due(session.now):
@@ -96,24 +99,29 @@ def _chances(session: Session, campaign: Campaign, count: int) -> tuple[list[flo
 
 def _from_all(
     session: Session, campaign: Campaign, resolved: Sequence[Resolution], uniforms: Sequence[float]
-) -> Chosen:
+) -> list[Decision]:
+    if campaign.settings.holdout or campaign.settings.shadow:
+        resolved = [holdout.with_own_order(campaign, each) for each in resolved]
     requests, servings = [each.request for each in resolved], [each.serving for each in resolved]
     scores = _scores(session, campaign, requests)
     draws = list(map(draw, requests, scores, servings, uniforms))
     served = [each.served for each in draws]
     notes, regrets = _noted(session, campaign, requests, scores, served, draws)
-    return Chosen(scores, draws, notes, regrets, [[None] * len(each) for each in served])
+    chosen = Chosen(scores, draws, notes, regrets, [[None] * len(each) for each in served])
+    return recording.record(session, campaign, resolved, chosen)
 
 
 def _from_shortlists(
     session: Session, campaign: Campaign, resolved: Sequence[Resolution], uniforms: Sequence[float]
-) -> Chosen:
+) -> list[Decision]:
     """The policy sees only the shortlists. The holdout still draws from all candidates."""
+    visits = shortlisting.visits(session, campaign, [each.asked for each in resolved])
+    pools = list(map(partial(pooling.pooled, session, campaign), resolved, visits, uniforms))
+    resolved = [holdout.with_own_order(campaign, each.resolution) for each in pools]
     requests, servings = [each.request for each in resolved], [each.serving for each in resolved]
     required = map(whatever_the_scores, requests, servings, uniforms)
-    visits = shortlisting.visits(session, campaign, [each.asked for each in resolved])
-    choose = partial(shortlisting.shortlist, campaign.recommender)
-    shortlists = list(map(choose, requests, visits, required, uniforms))
+    choose = partial(shortlisting.shortlist, session, campaign)
+    shortlists = list(map(choose, pools, visits, required, uniforms))
     narrow = [each.request for each in shortlists]
     own_scores = _scores(session, campaign, narrow)
     counts = [each.candidates.count for each in requests]
@@ -122,7 +130,8 @@ def _from_shortlists(
     served = list(map(Shortlist.own, shortlists, [each.served for each in draws]))
     notes, regrets = _noted(session, campaign, narrow, own_scores, served, draws)
     signals = list(map(Shortlist.logged_signals, shortlists, served))
-    return Chosen(scores, draws, notes, regrets, signals)
+    chosen = Chosen(scores, draws, notes, regrets, signals)
+    return list(map(Pooled.among_all, pools, recording.record(session, campaign, resolved, chosen)))
 
 
 def _scores(session: Session, campaign: Campaign, requests: Sequence[Request]) -> list[Scores]:

@@ -11,7 +11,7 @@ from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.campaigns.titles import title_of
-from cobandit_server.decide import recording, resolving, shortlisting
+from cobandit_server.decide import pooling, recording, resolving, shortlisting
 from cobandit_server.decide.recording import Caption, Decision
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
@@ -38,9 +38,11 @@ def _best(session: Session, campaign: Campaign, asked: DecisionRequest, visit: V
     resolved = resolving.resolution(session, campaign, asked)
     if not resolved.request.slots:
         return recording.empty(resolved)
-    request = resolved.request._replace(needs_every_width=True)
+    resolved = resolved._replace(request=resolved.request._replace(needs_every_width=True))
+    pool = pooling.pooled(session, campaign, resolved, visit, 0.0)
+    request = pool.resolution.request
     pinned = list(request.pins.values())
-    shortlist = shortlisting.shortlist(campaign.recommender, request, visit, pinned)
+    shortlist = shortlisting.shortlist(session, campaign, pool, visit, pinned)
     [own] = campaign.policy.score(session.db, [shortlist.request], session.now)
     greedy = campaign.bias.ordered(
         Scores(own.expected, own.widths, own.expected, None), request.slots
@@ -64,13 +66,14 @@ def _best(session: Session, campaign: Campaign, asked: DecisionRequest, visit: V
         )
         for slot, served in enumerate(drawn.served)
     ]
-    return Decision(
+    best = Decision(
         slots,
         recording.explained(request, scores, drawn) if asked.explaining else (),
         left_out=resolved.left_out,
         captions=[_caption(campaign, request, visit, served) for served in drawn.served],
         account=resolved.account(len(slots)),
     )
+    return pool.among_all(best)
 
 
 def _caption(campaign: Campaign, request: Request, visit: Visit, served: int) -> Caption:

@@ -1,11 +1,14 @@
 """From a request as it was sent to the one that its policy gets, and what must be ready for it."""
 
+import time
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cobandit_learning.arrays import Indices, Mask
+from cobandit_learning.collaborative.recommender import MOST_UNKNOWN
+from cobandit_learning.features.listing import Listing
 from cobandit_learning.features.values import Candidates
 from cobandit_learning.lists.draw import Serving
 from cobandit_learning.lists.restricted_slots import can_be_filled
@@ -13,8 +16,9 @@ from cobandit_learning.request import Request
 from cobandit_server import costs, limits
 from cobandit_server.account import Account, Applied
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.campaigns.catalogue import in_time
 from cobandit_server.costs import Need
-from cobandit_server.decide import ruling
+from cobandit_server.decide import preparing, ruling
 from cobandit_server.engine.handler import CallState
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
@@ -24,6 +28,8 @@ from cobandit_store.decisions import DecisionId
 
 _EXPLAINED_IN_A_ROW, _ROWS_OF_A_RESTRICTED_SLOT = 8, 30  # that are as much work
 _LOOKUP = 20  # numbers that a named value counts as, where its column must be found
+_POOL = 1000  # candidates, about
+_MASKED_IN_A_NUMBER = 200  # candidates, over which a mask goes in the time of one number
 
 
 class Resolution(NamedTuple):
@@ -33,11 +39,13 @@ class Resolution(NamedTuple):
     rules: Sequence[Applied] = ()
     serving: Serving = Serving()
     period: float | None = None  # of the lift, if it is evidence for one
+    whole: Request | None = None  # if `request` has only a pool of its candidates
 
     def account(self, served: int) -> Account:
         if served == (self.asked.list_length or 1):
             return Account(self.rules)
-        return Account(self.rules, ruling.why_short(self.asked, self.request, self.rules, served))
+        request = self.whole or self.request
+        return Account(self.rules, ruling.why_short(self.asked, request, self.rules, served))
 
 
 class Resolved(NamedTuple):
@@ -67,20 +75,23 @@ def resolve(session: Session, campaign: Campaign, asked: Sequence[DecisionReques
 def resolution(session: Session, campaign: Campaign, asked: DecisionRequest) -> Resolution:
     candidates = candidates_of(campaign, asked)
     shortlisted = campaign.recommender is not None and not asked.slot_exclusions
-    campaign.settings.check_context(candidates, asked.context, shortlisted=shortlisted)
+    scored, most_scored = candidates, candidates.count
+    if isinstance(candidates, Listing) and campaign.takes_a_pool(candidates.count):
+        scored, most_scored = candidates.largest, MOST_UNKNOWN
+    campaign.settings.check_context(scored, asked.context, shortlisted=shortlisted)
     absent = left_out(asked, candidates)
     excluded = _excluded(candidates, {*asked.exclude, *asked.viewing}, absent)
     allowed = candidates.count - (0 if excluded is None else len(excluded))
     permitted = _permitted(asked, candidates, excluded, allowed)
     if asked.explaining:
-        limits.EXPLAINED.check("explain", allowed * asked.explaining)
+        limits.EXPLAINED.check("explain", min(allowed, most_scored) * asked.explaining)
     slots = min(asked.list_length or 1, allowed)
     every_width = bool(asked.explaining) or permitted is not None
     request = Request(
         asked.task, candidates, asked.context, excluded, slots, every_width, permitted
     )
     found = Resolution(asked, request, list(absent.values()))
-    if asked.rules or campaign.row.rules_revision or candidates.availability is not None:
+    if asked.rules or campaign.row.rules_revision or candidates.is_timed:
         request, applied = ruling.applied(session, campaign, asked, request)
         found = found._replace(request=request, rules=applied)
         if not (request.slots or asked.list_length):
@@ -92,6 +103,11 @@ def size(campaign: Campaign, asked: DecisionRequest) -> int:
     count, values = (asked.sent.count, asked.sent.values) if asked.sent else (0, 0)
     if asked.uses_catalogue:
         listed, listed_values = campaign.catalogue.size(asked.task)
+        if not (count or asked.ids) and campaign.takes_a_pool(listed):
+            caps = len(asked.rules.max_per) if asked.rules else 0
+            masks = 3 + (asked.rules.size if asked.rules else 0) + 5 * caps * asked.list_length
+            masks += len(asked.slot_exclusions) ** 2
+            count, values = _POOL, listed * masks // _MASKED_IN_A_NUMBER
         count = count or len(asked.ids or ()) or listed
         values += listed_values * count // max(listed, 1)
     if campaign.settings.named and not campaign.settings.is_online:
@@ -117,6 +133,7 @@ def need(
     if waits and campaign.refit_due(session.now):
         return Need.FIRST_FIT
     seconds = costs.STEP_SECONDS * (10 if session.may_block else 1)
+    deadline = time.perf_counter() + seconds
     if not campaign.catalogue.catch_up(session.db, row, catalogue_tasks(asked), seconds):
         return Need.ANOTHER_TURN
     call.last_event = call.last_event or row.last_event
@@ -124,6 +141,10 @@ def need(
         session.db, call.last_event, may_block=session.may_block
     ):
         return missing
+    for each in asked:
+        is_whole = each.sent is None and each.ids is None
+        if is_whole and not in_time(preparing.steps(session, campaign, each), deadline):
+            return Need.ANOTHER_TURN
     # Later outcomes need not be waited for, and might come faster than they are learned.
     if call.outcomes is None or call.outcomes > row.outcomes:
         call.outcomes = row.outcomes
@@ -137,7 +158,10 @@ def catalogue_tasks(asked: Sequence[DecisionRequest]) -> set[str]:
 def candidates_of(campaign: Campaign, asked: DecisionRequest) -> Candidates:
     sent = asked.sent
     if sent is None:
-        return campaign.catalogue.candidates(asked.task, asked.ids)
+        catalogue, task = campaign.catalogue, asked.task
+        return (
+            catalogue.listing(task) if asked.ids is None else catalogue.candidates(task, asked.ids)
+        )
     if sent.matrix is not None:
         campaign.settings.check_vector("matrix", sent.matrix.shape[1])
     campaign.settings.check_actions("candidates", sent.actions)
@@ -161,7 +185,7 @@ def _excluded(
         return None
     if len(absent) == len(candidates):
         raise not_found("catalogue action", absent[0])
-    rows = [*absent, *(candidates.rows[id_] for id_ in ids if id_ in candidates.rows)]
+    rows = [*absent, *(row for row in candidates.places(ids).tolist() if row >= 0)]
     if len(rows) == len(candidates):
         raise not_now("exclude: every candidate is excluded, or is being viewed")
     return np.array(rows, np.intp)
@@ -174,11 +198,12 @@ def _permitted(
         raise not_now(f"named_slots: {slots} slots need more than {allowed} candidates")
     if not asked.slot_exclusions:
         return None
-    permitted, rows = np.ones((slots, len(candidates)), bool), candidates.rows
+    permitted = np.ones((slots, len(candidates)), bool)
     if excluded is not None:
         permitted[:, excluded] = False
     for own, ids in zip(permitted, asked.slot_exclusions, strict=True):
-        own[[rows[id_] for id_ in ids if id_ in rows]] = False
+        rows = candidates.places(ids)
+        own[rows[rows >= 0]] = False
     if not can_be_filled(permitted):
         raise not_now("named_slots: their exclusions leave no way to fill them all")
     return permitted

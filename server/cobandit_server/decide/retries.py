@@ -21,9 +21,10 @@ def again(
     if first.slots[0].request_digest not in (None, asked.digest()):
         raise _reused(asked, "for a different request")
     candidates = resolving.candidates_of(campaign, asked)
-    wanted, rows = ruling.still_wanted(session, campaign, asked, candidates), candidates.rows
-    for id_ in filter(None, [row.action_id for row in first.slots]):
-        if id_ not in rows or id_ in asked.exclude or not wanted[rows[id_]]:
+    wanted = ruling.still_wanted(session, campaign, asked, candidates)
+    served = [row.action_id for row in first.slots if row.action_id]
+    for id_, place in zip(served, candidates.places(served).tolist(), strict=True):
+        if place < 0 or id_ in asked.exclude or not wanted[place]:
             raise _reused(asked, f"and its {quoted(id_)} is no longer on offer")
     if len(first.slots) < asked.list_length:
         stored = decisions.rules(session.db, campaign.row.origin, asked.id)

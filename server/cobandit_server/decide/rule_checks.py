@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from cobandit_learning.features.columns import columns_of
 from cobandit_learning.features.filters import conditions
 from cobandit_learning.lists.rules import Rules
 from cobandit_server.campaigns.campaign import Campaign
@@ -20,20 +19,21 @@ def check(db: Connection, campaign: Campaign, task: str, rules: Rules) -> None:
     catalogue.catch_up(db, campaign.row, [task])
     if not catalogue.size(task)[0]:
         return
-    candidates = catalogue.candidates(task, None)
-    columns = columns_of(candidates)
+    candidates = catalogue.listing(task)
+    columns = candidates.columns
     for id_ in rules.pins.values():
-        if id_ not in candidates.rows:
+        if candidates.places([id_]) < 0:
             raise not_found("pins: catalogue action", id_)
     filtered = [each.feature for each in conditions(rules.filter)] if rules.filter else []
     ruling.check_spelling([*filtered, *rules.max_per], columns)
-    left = np.array([id_ not in rules.exclude for id_ in candidates.rows])
+    left, excluded = np.ones(len(candidates), bool), candidates.places(rules.exclude)
+    left[excluded[excluded >= 0]] = False
     if rules.filter:
         ruling.check_types(rules.filter, columns, is_catalogue=True)
         left &= rules.filter.passes(columns)
     if not left.any():
         why = ""
-        if unknown := [name for name in filtered if not columns[name].rows]:
+        if unknown := [name for name in filtered if not columns[name].is_used]:
             known = ", ".join(map(quoted, columns.names[:_NAMED]))
             why = f", as none has the feature {quoted(unknown[0])}. They have {known or 'none'}"
         raise not_now(f"these rules would leave none of the catalogue's {len(left):,} actions{why}")

@@ -1,12 +1,13 @@
 """Applies the saved rules and a request's own to its candidates, and says what each did."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from cobandit_learning.arrays import Mask
-from cobandit_learning.features.columns import Columns, columns_of
+from cobandit_learning.features.columns import Columns
 from cobandit_learning.features.filters import Compared, Filter, conditions
+from cobandit_learning.features.listing import Listing, columns_of
 from cobandit_learning.features.values import Candidates
 from cobandit_learning.lists.layout import Layout
 from cobandit_learning.lists.rules import Rules, with_room
@@ -37,21 +38,23 @@ def applied(
     if not ruling.applied:
         return request, []
     allowed, pins, permitted = ruling.allowed, ruling.pins, request.permitted
-    slots = min(request.slots, int(allowed.sum()))
+    count = int(np.count_nonzero(allowed))
+    slots, excluded = min(request.slots, count), None if count == len(allowed) else ~allowed
+    is_pooled = isinstance(request.candidates, Listing) and campaign.takes_a_pool(len(allowed))
     if permitted is None:
         pins = _moved_up(pins, slots)
     else:  # whose slots keep their places, and the list ends at the first that has nothing
         permitted = permitted & allowed
         slots = request.slots
     ruled = request._replace(
-        excluded=None if allowed.all() else np.flatnonzero(~allowed),
+        excluded=excluded if excluded is None or is_pooled else np.flatnonzero(excluded),
         slots=slots,
         needs_every_width=request.needs_every_width or bool(pins or ruling.caps),
         permitted=permitted,
         pins=pins,
         caps=ruling.caps,
     )
-    if permitted is not None and 0 not in pins and not len(Layout(ruled).open_to([])):
+    if permitted is not None and 0 not in pins and not Layout(ruled).open_mask([]).any():
         ruled = ruled._replace(slots=0)
     return ruled, ruling.applied
 
@@ -68,7 +71,7 @@ def still_wanted(
 def why_short(
     asked: DecisionRequest, request: Request, rules: Sequence[Applied], served: int
 ) -> str:
-    offered, left = len(request.candidates), len(request.allowed())
+    offered, left = len(request.candidates), int(np.count_nonzero(request.allowed_mask()))
     why = f"there are {offered:,} candidates" if offered > 1 else "there is one candidate"
     if left < offered:
         removing = [each for each in rules if each.effect.startswith("removed")]
@@ -88,16 +91,15 @@ class _Ruling:
         self, session: Session, campaign: Campaign, asked: DecisionRequest, request: Request
     ) -> None:
         self._session, self._campaign, self._asked = session, campaign, asked
-        self._candidates, self._sources = request.candidates, _sources(session, campaign, asked)
+        self._candidates, self._sources = request.candidates, sources(session, campaign, asked)
         self.allowed, self.caps, self.pins = request.allowed_mask(), list[Cap](), dict[int, int]()
         self.applied: list[Applied] = []
 
     def remove_unwanted(self) -> None:
         """Those that nobody may be shown."""
-        if (spans := self._candidates.availability) is not None:
-            now = self._session.now
-            if removed := self._keep((spans[:, 0] <= now) & (now < spans[:, 1])):
-                self.applied.append(Applied("availability", "", "", f"removed {removed:,}"))
+        offered, now = self._candidates, self._session.now
+        if offered.is_timed and (removed := self._keep(~offered.unavailable(now))):
+            self.applied.append(Applied("availability", "", "", f"removed {removed:,}"))
         for source, rules in self._having("exclude"):
             self._note(source, rules, "exclude", f"removed {self._remove(rules.exclude):,}")
         for source, rules in self._having("filter"):
@@ -134,19 +136,20 @@ class _Ruling:
         """After all else. `permitted` has a row for each slot, if those have exclusions."""
         for source, rules in self._having("pins"):
             effects = []
-            for slot, id_ in rules.pins.items():
-                if obstacle := self._obstacle(slot, id_, permitted):
+            rows = self._candidates.places(rules.pins.values()).tolist()
+            for (slot, id_), row in zip(rules.pins.items(), rows, strict=True):
+                if obstacle := self._obstacle(slot, row, permitted):
                     effects.append(f"{quoted(id_)} gave way, as {obstacle}")
                 else:
                     effects.append(f"pinned {quoted(id_)}")
-                    self.pins[slot] = self._candidates.rows[id_]
+                    self.pins[slot] = row
             self._note(source, rules, "pins", _cut("; ".join(effects)))
 
-    def _obstacle(self, slot: int, id_: str, permitted: Mask | None) -> str | None:
-        row, pinned = self._candidates.rows.get(id_), list(self.pins.values())
+    def _obstacle(self, slot: int, row: int, permitted: Mask | None) -> str | None:
+        pinned = list(self.pins.values())
         if slot >= (self._asked.list_length or 1):
             return f"the list has no slot {slot}"
-        if row is None:
+        if row < 0:
             return "it is not on offer"
         if not self.allowed[row] or not (permitted is None or permitted[slot, row]):
             return "it is excluded or filtered out"
@@ -163,10 +166,11 @@ class _Ruling:
         self.allowed &= wanted
         return int(before - np.count_nonzero(self.allowed))
 
-    def _remove(self, ids: Iterable[str]) -> int:
-        wanted, rows = np.ones(len(self.allowed), bool), self._candidates.rows
-        wanted[[rows[id_] for id_ in ids if id_ in rows]] = False
-        return self._keep(wanted)
+    def _remove(self, ids: Collection[str]) -> int:
+        rows = self._candidates.places(set(ids))
+        rows = rows[(rows >= 0) & self.allowed[rows]]
+        self.allowed[rows] = False
+        return len(rows)
 
     def _note(self, source: str, rules: Rules, rule: str, effect: str) -> None:
         self.applied.append(Applied(rule, source, _cut(rules.texts[rule]), effect))
@@ -182,7 +186,7 @@ def check_types(whole: Filter, columns: Columns, *, is_catalogue: bool) -> None:
     """A few candidates may by chance all have a number where others have text, as sizes do."""
     for each in conditions(whole):
         column = columns[each.feature]
-        is_telling = column.rows and (is_catalogue or isinstance(each, Compared))
+        is_telling = column.is_used and (is_catalogue or isinstance(each, Compared))
         if is_telling and (holds := each.mismatch(column)):
             raise invalid(f"filter: the feature {quoted(each.feature)} holds {holds}")
 
@@ -190,7 +194,7 @@ def check_types(whole: Filter, columns: Columns, *, is_catalogue: bool) -> None:
 def check_spelling(names: Iterable[str], columns: Columns) -> None:
     """Of a whole catalogue. A name like no other may be of a feature that is yet to come."""
     for name in names:
-        if not columns[name].rows and (meant := spelling.meant(name, columns.names)):
+        if not columns[name].is_used and (meant := spelling.meant(name, columns.names)):
             cure = f"did you mean {quoted(meant)}?"
             raise invalid(f"no action has the feature {quoted(name)}; {cure}")
 
@@ -198,14 +202,14 @@ def check_spelling(names: Iterable[str], columns: Columns) -> None:
 def _unknown(names: Iterable[str], columns: Columns) -> Iterator[str]:
     """The first, which is enough to go on."""
     for name in names:
-        if not columns[name].rows:
+        if not columns[name].is_used:
             meant = spelling.meant(name, columns.names)
             hint = f" (did you mean {quoted(meant)}?)" if meant else ""
             yield f"no candidate has the feature {quoted(name)}{hint}"
             return
 
 
-def _sources(session: Session, campaign: Campaign, asked: DecisionRequest) -> Mapping[str, Rules]:
+def sources(session: Session, campaign: Campaign, asked: DecisionRequest) -> Mapping[str, Rules]:
     """In the order in which their pins win."""
     found: dict[str, Rules | None] = {}
     if campaign.row.rules_revision:

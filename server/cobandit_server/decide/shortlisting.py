@@ -7,12 +7,12 @@ import numpy as np
 
 from cobandit_learning.arrays import Indices, Vector
 from cobandit_learning.collaborative.events import Visit
-from cobandit_learning.collaborative.recommender import Recommender
-from cobandit_learning.features.values import Candidates
+from cobandit_learning.collaborative.recommender import MOST_UNKNOWN
 from cobandit_learning.lists.scores import Scores
 from cobandit_learning.request import Request
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.campaigns.histories import STRANGER
+from cobandit_server.decide.pooling import Pooled, favourites
 from cobandit_server.engine.session import Session
 from cobandit_server.inputs import DecisionRequest
 
@@ -69,24 +69,30 @@ def visits(session: Session, campaign: Campaign, asked: Sequence[DecisionRequest
 
 
 def shortlist(
-    recommender: Recommender | None,
-    request: Request,
+    session: Session,
+    campaign: Campaign,
+    pool: Pooled,
     visit: Visit,
     required: Sequence[int] = (),
     uniform: float | None = None,
 ) -> Shortlist:
     """`required` are served whatever the policy thinks. Without `uniform`, nothing is drawn."""
+    recommender, request = campaign.recommender, pool.resolution.request
     candidates = request.candidates
     if recommender is None or not candidates.ids:
         return Shortlist(request)
     rng = None if uniform is None else np.random.default_rng([1, int(uniform * 2**53)])
-    places, signals = recommender.shortlist(request, visit, rng)
+    is_large = candidates.count > MOST_UNKNOWN
+    favoured = candidates.places(favourites(session, campaign) if is_large else ())
+    places, signals = recommender.shortlist(
+        request, visit, rng, pool.links, favoured[favoured >= 0]
+    )
     eligible = len(places)
     if required and len(more := np.setdiff1d(required, places)):
         places = np.concatenate([places, more])
         signals = np.concatenate([signals, recommender.signals(candidates, visit, more)])
     narrow = request._replace(
-        candidates=_some(candidates, places),
+        candidates=candidates.taken(places),
         excluded=None,
         permitted=None if request.permitted is None else request.permitted[:, places],
         signals=signals,
@@ -94,9 +100,3 @@ def shortlist(
         caps=(),
     )
     return Shortlist(narrow, places, eligible)
-
-
-def _some(candidates: Candidates, places: Indices) -> Candidates:
-    if candidates.matrix is None:
-        return Candidates.of([candidates.actions[place] for place in places.tolist()])
-    return Candidates(list(map(candidates.action_id, places.tolist())), candidates.matrix[places])

@@ -89,5 +89,8 @@ def across_catalogue(db: Connection, campaign: Campaign, task: str) -> list[Acti
     """Some from all over what a task is offered: the log has only the likeliest of a large one."""
     catalogue = campaign.catalogue
     catalogue.catch_up(db, campaign.row, [task])
-    every = catalogue.candidates(task, None).actions if catalogue.size(task)[0] else []
-    return [every[n] for n in np.random.default_rng(0).permutation(len(every))[:CATALOGUE_SAMPLE]]
+    if not catalogue.size(task)[0]:
+        return []
+    listing = catalogue.listing(task)
+    places = np.random.default_rng(0).permutation(len(listing))[:CATALOGUE_SAMPLE]
+    return list(listing.taken(places).actions)

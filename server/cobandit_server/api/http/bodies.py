@@ -22,7 +22,7 @@ DEEPEST = 32
 # Parsed, each of these takes some twenty times the room that it does as text.
 MOST_CONTAINERS, MOST_VALUES = 1_000_000, 5_000_000
 MEASURED_FROM = 1 << 20  # bytes
-_VALUES_IN_ONE = limits.Limit(limits.CATALOGUE.most, "values in one list or object")
+_VALUES_IN_ONE = limits.Limit(100_000, "values in one list or object")
 _CONTAINERS_IN_ONE = limits.Limit(limits.CANDIDATES.most, "candidates, lists or objects in one")
 _SHORT = 5  # characters
 _TOO_DEEP = f"the body is nested more than {DEEPEST} deep"

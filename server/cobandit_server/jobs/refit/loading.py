@@ -1,14 +1,16 @@
 """Loads large models away from the main runner, so that only their campaigns' calls wait."""
 
 import asyncio
+import time
 from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any, TypeVar
 
 from cobandit_server.campaigns import recommender
 from cobandit_server.campaigns.campaign import Campaign
+from cobandit_server.campaigns.catalogue import in_time
 from cobandit_server.campaigns.recommender import Loaded, LoadedRecommenders
-from cobandit_server.costs import Need
+from cobandit_server.costs import STEP_SECONDS, Need
 from cobandit_server.engine.engine import Engine
 from cobandit_server.engine.session import Session
 from cobandit_server.policies.policy import Preparation
@@ -70,6 +72,8 @@ class Loader:
         if wanted := await engine.maintain(partial(_out_of_date, name), writes=False):
             row, loaded = wanted
             new = await engine.maintain_heavily(name, partial(_load_recommender, row))
+            while not await engine.maintain(partial(_prepare, name, new), writes=False):
+                pass
             await engine.maintain(lambda _: _hand_over(row.origin, new, loaded), writes=False)
 
 
@@ -83,6 +87,15 @@ def _out_of_date(name: str, session: Session) -> tuple[CampaignRow, LoadedRecomm
 def _load_recommender(row: CampaignRow, session: Session) -> Loaded:
     db = session.db
     return recommender.load(lambda query: query(db), recommenders.find(db, row.origin))
+
+
+def _prepare(name: str, new: Loaded, session: Session) -> bool:
+    """A step of matching it with a large catalogue, while the one before it still answers."""
+    campaign = session.campaign(name)
+    listing = campaign.catalogue.last_listing
+    if listing is None or not campaign.takes_a_pool(listing.count):
+        return True
+    return in_time(new.recommender.preparing(listing), time.perf_counter() + STEP_SECONDS / 3)
 
 
 def _hand_over(origin: int, new: Loaded, loaded: LoadedRecommenders) -> None:
