@@ -1,15 +1,18 @@
 """Refuses features that would take a policy too much work or memory, before anything is stored."""
 
 from collections.abc import Collection, Sequence
-from operator import countOf
+from contextlib import suppress
+from operator import add, countOf
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from cobandit_learning.collaborative.recommender import MOST_UNKNOWN
+from cobandit_learning.features.listing import Listing
+from cobandit_learning.features.shelf import Shelf
 from cobandit_learning.features.values import Action, Candidates, Name, Named
 from cobandit_learning.linear.encoding import count_terms
 from cobandit_server import limits
-from cobandit_server.refusal import quoted
+from cobandit_server.refusal import RefusalError, quoted
 
 # As `factor` has them: the features of a number, a feature's latent weights, and the signals that
 # each of a context's features is paired with.
@@ -31,12 +34,19 @@ def check_linear(candidates: Candidates, context: Named, most_columns: int) -> N
 
 def check_factor(candidates: Candidates, context: Named, *, shortlisted: bool = False) -> None:
     """It scores all candidates or a shortlist, and may have to learn from any one."""
-    size = _size(context)
-    if _surely_fits(size, candidates):
+    if _surely_fits(_size(context), candidates):
         return
+    if isinstance(candidates, Listing) and 2 * len(candidates) >= len(candidates.shelf):
+        with suppress(RefusalError):  # which may be due to an action that is not listed
+            _check_offer(_of_shelf(candidates.shelf), context, shortlisted)
+            return
     if (offer := _offers.get(candidates)) is None:
         offer = _offers[candidates] = _Offer.of(candidates)
-    visitor = _Shape.of(context.names)
+    _check_offer(offer, context, shortlisted)
+
+
+def _check_offer(offer: "_Offer", context: Named, shortlisted: bool) -> None:
+    size, visitor = _size(context), _Shape.of(context.names)
     for shape, action_id in offer.shapes.items():
         action = f"action {quoted(action_id)}" if action_id else "a candidate"
         weights = _weights(visitor, shape, with_signals=shortlisted)
@@ -94,6 +104,20 @@ class _Offer(NamedTuple):
 
 
 _offers: WeakKeyDictionary[Candidates, _Offer] = WeakKeyDictionary()  # as catalogues come again
+_shelves: WeakKeyDictionary[Shelf, tuple[int, _Offer]] = WeakKeyDictionary()  # of so many slots
+
+
+def _of_shelf(shelf: Shelf) -> _Offer:
+    """At least that of any listing of it. A change costs only a look at what has changed."""
+    done, offer = _shelves.get(shelf, (0, _Offer({}, _Shape(0), _Shape(0))))
+    if done < len(shelf):
+        new = _Offer.of(Candidates.of([shelf[slot] for slot in range(done, len(shelf))]))
+        whole = _Shape(*map(add, offer.whole, new.whole))
+        offer = _Offer(
+            offer.shapes | new.shapes, whole, _Shape(*map(max, offer.largest, new.largest))
+        )
+        _shelves[shelf] = len(shelf), offer
+    return offer
 
 
 def _surely_fits(context_size: int, candidates: Candidates) -> bool:
@@ -102,9 +126,10 @@ def _surely_fits(context_size: int, candidates: Candidates) -> bool:
     whole = _CONSTANT_AND_ID * candidates.count + _PER_NUMBER * candidates.values
     if (visitor + _LATENT) * (whole + _LATENT + _SIGNALS) <= limits.WEIGHTS.most:
         return True
-    if candidates.reused or visitor * whole > limits.PAIRS.most:
+    if visitor * whole > limits.PAIRS.most:
         return False
-    largest = _Shape.of_numbers(max(each.size for each in candidates.actions))
+    some = candidates.largest if isinstance(candidates, Listing) else candidates
+    largest = _Shape.of_numbers(max(each.size for each in some.actions))
     return _weights(_Shape.of_numbers(context_size), largest) <= limits.WEIGHTS.most
 
 

@@ -14,6 +14,7 @@ from cobandit_server import codec, demands, limits
 from cobandit_server.campaigns import catalogue_writes
 from cobandit_server.refusal import RefusalError
 from cobandit_store import campaigns
+from tests.learning.shelves import Shelved
 from tests.server.calls import on_one_database, refused, stored
 
 KINDS = {
@@ -148,3 +149,18 @@ def test_factor_is_rebuilt_from_a_log_that_only_a_linear_policy_takes(client):
 
     assert client.select_action("c", "t", [Candidate("a")]).action_id == "a"
     assert client.get_campaign("c").settings["policy"] == "factor"
+
+
+def test_a_listing_is_refused_only_for_an_action_that_it_still_has():
+    def numbers(id_, count):
+        features = {f"n{n}": {"number": 1.0} for n in range(count)}
+        return codec.action(
+            "", values_pb2.Candidate(action_id=id_, features=features).SerializeToString()
+        )
+
+    shelved = Shelved([numbers(f"p{n}", 2) for n in range(9)])
+    context = numbers("", 200).named
+    demands.check_factor(shelved.change([]), context)
+    with pytest.raises(RefusalError, match="action 'p3' and the context"):
+        demands.check_factor(shelved.change([numbers("p3", 200)]), context)
+    demands.check_factor(shelved.change([numbers("p3", 3)]), context)

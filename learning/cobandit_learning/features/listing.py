@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Mask
+from cobandit_learning.arrays import Indices, Mask, best
 from cobandit_learning.features.columns import Column, Columns, is_id
 from cobandit_learning.features.order import Order
-from cobandit_learning.features.shelf import IDS, Shelf
+from cobandit_learning.features.shelf import IDS, LARGEST, Shelf
 from cobandit_learning.features.texts import folded
 from cobandit_learning.features.values import Action, Candidates, Picked
 
@@ -40,9 +40,11 @@ class Listing(Candidates):
 
     @cached_property
     def largest(self) -> Candidates:
-        """Its actions with the most values, and at least one."""
+        """Its actions with the most values."""
         places = self.order.places_of_slots(self.shelf.largest)
-        return self.taken(np.union1d(places[places >= 0], [0]))
+        if (places < 0).all():  # others have crowded them out
+            return self.taken(best(self.order.arranged(self.shelf.sizes.array) + 1, LARGEST))
+        return self.taken(places[places >= 0])
 
     @property
     def is_timed(self) -> bool:
