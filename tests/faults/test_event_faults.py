@@ -112,17 +112,17 @@ def test_replicas_share_one_fit_and_hear_of_events_that_have_no_number(postgres_
         clients = [stack.enter_context(Client(r.address, timeout=PATIENCE)) for r in replicas]
         clients[0].create_campaign("c")
         clients[0].put_actions("c", [Candidate(id_) for n in range(GROUPS) for id_ in group(n)])
-        clients[0].record_events("c", orders()[:1000])
+        clients[0].record_events("c", orders()[:500])  # one commit
         each = iter(clients)
         together(3, lambda: next(each).refresh("c"))
 
         [fitted] = of_campaign(postgres_url, "c", tables.recommenders)
-        assert (fitted.epoch, fitted.last_event) == (1, 1000)  # of the first lease that was taken
+        assert (fitted.epoch, fitted.last_event) == (1, 500)  # of the first lease that was taken
         for number, client in enumerate(clients, 10):
             assert not listed(client, visitor=number, preview=True) & set(group(number))
             clients[0].record_events("c", [Event("north", number, f"p{number}-0", "purchase")])
             assert listed(client, visitor=number, preview=True) & set(group(number))
         eventually(
-            lambda: [each.events for each in clients[1].list_campaigns()] == [1003],
+            lambda: [each.events for each in clients[1].list_campaigns()] == [503],
             "they are numbered unasked",
         )

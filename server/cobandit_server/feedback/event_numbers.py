@@ -8,7 +8,7 @@ from cobandit_server.engine.session import Session
 from cobandit_store import event_counts, events
 from cobandit_store.events import EventRow
 
-AT_ONCE = 1200  # more than a commit records, as these steps take turns with such commits
+AT_ONCE = 600  # more than a commit records, as these steps take turns with such commits
 
 
 def number_some(session: Session, campaign: Campaign, until: int) -> bool:

@@ -13,7 +13,8 @@ from cobandit_server import costs
 from cobandit_server.campaigns import visitors
 from cobandit_server.campaigns.campaign import Campaign
 from cobandit_server.campaigns.visitors import Named, Person
-from cobandit_server.engine.handler import Handler
+from cobandit_server.costs import Need
+from cobandit_server.engine.handler import CallState, Handler
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback import attribution, event_numbers, event_rewards
 from cobandit_server.inputs import Event
@@ -125,9 +126,17 @@ def _repeat(first: Event | EventRow, again: Event) -> bool | RefusalError:
 
 
 def _size(campaign: Campaign, event: Event) -> int:
-    """A full batch is one step, unless it has rewards."""
+    """A full batch is two steps, unless it has rewards."""
     is_reward = campaign.settings.worth(event.kind, event.value) is not None
-    return costs.ROW * 3 // 4 + is_reward * costs.size(campaign.status.width)
+    return costs.ROW * 5 // 3 + is_reward * costs.size(campaign.status.width)
 
 
-RECORD = Handler(3, record, _size)
+def _need(
+    session: Session, campaign: Campaign, sent: Sequence[Event], call: CallState
+) -> Need | None:
+    """An import mostly waits for PostgreSQL, in which time the main runner can serve others."""
+    is_slow = session.db.has_replicas and any(each.import_id for each in sent)
+    return Need.OWN_THREAD if is_slow and not session.may_block else None
+
+
+RECORD = Handler(3, record, _size, _need)
