@@ -22,7 +22,7 @@ from benchmarks.speed.load import Load
 from benchmarks.speed.shop import Shop
 from benchmarks.speed.workload import succeeded
 from cobandit.v1 import campaigns_pb2, catalogue_pb2, decisions_pb2, log_pb2, reports_pb2
-from cobandit_client import Candidate, Client, LogEntry
+from cobandit_client import Candidate, Client, Event, LogEntry
 from cobandit_files import FileOptions
 from cobandit_files.events import EventFile, open_events
 from cobandit_files.events.sending import send_events
@@ -43,14 +43,23 @@ class Calls(NamedTuple):
     request: Any
 
 
-def _whole_catalogue(client: Client, policy: str) -> Calls:
+def _whole_catalogue(client: Client, policy: str, size: int = limits.SCORED) -> Calls:
     client.create_campaign(HEAVY, policy=policy)
-    for start in range(0, limits.CATALOGUE.most, 10_000):
+    for start in range(0, size, 10_000):
         some = range(start, start + 10_000)
         products = [Candidate(f"p{n}", {"brand": f"b{n % 200}", "price": n % 50}) for n in some]
         client.put_actions(HEAVY, products)
     item = {"task": "t", "whole_catalogue": True, "context": {"device": {"category": "phone"}}}
     return _batch([item] * limits.BATCH.most)
+
+
+def _largest_catalogue(client: Client) -> Calls:
+    """With events, so that lists come from a pool. The first call loads it."""
+    calls = _whole_catalogue(client, "factor", limits.CATALOGUE.most)
+    bought = [Event("t", n // 5, f"p{n * n % 300}", "purchase") for n in range(1000)]
+    succeeded(client.record_events(HEAVY, bought))
+    client.refresh(HEAVY)
+    return calls
 
 
 def _ranked_lists(client: Client) -> Calls:
@@ -115,6 +124,7 @@ def _batch(items: list[dict[str, Any]]) -> Calls:
 KINDS: dict[str, Callable[[Client], Calls]] = {
     "1,000 requests over 100,000 actions, factor": lambda c: _whole_catalogue(c, "factor"),
     "the same, adaptive": lambda c: _whole_catalogue(c, "adaptive"),
+    "the same over a million actions, with events": _largest_catalogue,
     "1,000 explained lists of 100 slots": _ranked_lists,
     "1,000 new tasks with 2,048 features, 63 MiB": _widest_vectors,
     "10,000 candidates in 4 MiB": lambda c: _most_candidates(c, 48),

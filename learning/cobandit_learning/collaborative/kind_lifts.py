@@ -20,6 +20,7 @@ class KindLifts:
     def __init__(self) -> None:
         self._sums: dict[str, Vector] = defaultdict(lambda: np.full(2, 0.1))  # seen, and by chance
         self._visitors: dict[str, set[str]] = defaultdict(set)
+        self._shares: tuple[object, Vector] = None, np.zeros(0)  # with what they were counted from
 
     def add(
         self, statistics: Statistics, history: Sequence[Event], wanted: Mapping[str, float]
@@ -33,8 +34,8 @@ class KindLifts:
             return
         had = np.zeros(size + 1)
         had[[min(known.get(id_, size), size) for id_ in wanted]] = [*wanted.values()]
-        chances, total = statistics.popularity.counts().campaign[0, :size], had[:size].sum()
-        scales = np.array([1.0, total / max(chances.sum(), 1e-9)]) / max(total, 1.0)
+        chances, total = self._shares_in(statistics), had[:size].sum()
+        scales = np.array([1.0, total]) / max(total, 1.0)
         together = statistics.together
         for name, rows in by_kind.items():
             spans = [slice(*together.indptr[row : row + 2]) for row in rows]
@@ -50,3 +51,10 @@ class KindLifts:
             name: (math.log(self._sums[name][0] / self._sums[name][1]), len(self._visitors[name]))
             for name in commonest[:MOST_KINDS]
         }
+
+    def _shares_in(self, statistics: Statistics) -> Vector:
+        popularity = statistics.popularity
+        if self._shares[0] != (state := (popularity, popularity.version)):
+            counts = popularity.counts(slice(statistics.size)).campaign[0]
+            self._shares = state, counts / max(counts.sum(), 1e-9)
+        return self._shares[1]
