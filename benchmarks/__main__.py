@@ -27,11 +27,13 @@ from benchmarks.speed import (
 
 BENCHMARKS = {
     "callers": single_calls.many_callers,
+    "callers-brief": single_calls.many_callers_briefly,
     "lone": single_calls.lone_caller,
     "catalogue": catalogues.whole_catalogue,
     "lists": lists.beside_implicit,
     "lists-without-events": lists.without_events,
     "named": batches.named_features,
+    "named-brief": batches.named_features_briefly,
     "vectors": batches.vectors,
     "release": release.against_the_commit,
     "replicas": replicas.with_slow_commits,

@@ -45,6 +45,17 @@ def named_features() -> Iterator[Figure]:
         yield speed_ratio(measure.format("a mature campaign"), cost["ours"], cost["peer"])
 
 
+def named_features_briefly() -> Iterator[Figure]:
+    """One campaign of each kind, which is not yet mature at the end."""
+    for name, inline in ("catalogue ids", False), ("their own features", True):
+        with local_server() as server, Client(server.address) as client:
+            (work := Shop(inline=inline)).create(client)
+            for age, count in (f"the first {VISITS:,}", VISITS), (f"the next {CYCLE:,}", CYCLE):
+                cost = _beside(peer.for_shop(Shop()), work, {"ours": (1, server)}, count, turns=1)
+                measure = f"{SOURCE.capitalize()}, candidates with {name}, {age}: against the peer"
+                yield speed_ratio(measure, cost["ours"], cost["peer"])
+
+
 def vectors() -> Iterator[Figure]:
     with mature_database() as (url, work), local_server(url) as server:
         sides = {"one": (1, server), "four": (4, server)}

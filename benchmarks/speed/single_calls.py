@@ -45,9 +45,20 @@ def many_callers() -> Iterator[Figure]:
     yield speed_ratio(measure.format("vectors over gRPC"), *costs)
 
 
-def _in_turns(server: LocalServer, ours: Any, idle: Floor, theirs: Any) -> tuple[float, float]:
+def many_callers_briefly() -> Iterator[Figure]:
+    """From 50,000 rewards on, for about one cycle of refits."""
+    with local_server() as server, floor() as idle, Client(server.address, timeout=60) as client:
+        (work := Shop()).warm(client, CYCLE // len(work.tasks))
+        loads = Load(server.address, work), Load(idle.address, work)
+        costs = _in_turns(server, loads[0], idle, loads[1], calls=CYCLE // 2)
+    measure = f"64 callers, {SOURCE} over gRPC: calls for a second of CPU, against the floor"
+    yield speed_ratio(measure, *costs)
+
+
+def _in_turns(
+    server: LocalServer, ours: Any, idle: Floor, theirs: Any, calls: int = 2 * CYCLE
+) -> tuple[float, float]:
     """Over a whole cycle of refits."""
-    calls = 2 * CYCLE
     ours.closed_loop(400, callers=4)  # loads the model
     before, floor_costs = cpu_seconds(server.process), []
     for _ in range(TURNS):

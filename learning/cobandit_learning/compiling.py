@@ -50,13 +50,15 @@ def entry_point(function: Function) -> Function:
             pass
         finally:
             config.CACHE_DIR = usual
+    _warn_once("no folder for it can be written")
     return cast(Function, _jit(function))
 
 
 def _jit(function: Callable[..., Any], **options: bool) -> Any:
     # No fastmath, so that replicas on unlike processors round alike.
     own: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(function, **own, **options)
+    own |= options
+    dispatcher: Any = numba.njit(function, **own)
     compile_ = dispatcher.compile
     # numba would compile it again for each constant that it is called with.
     dispatcher.compile = lambda types: compile_(tuple(map(numba.types.unliteral, types)))
@@ -78,7 +80,7 @@ class _Inlined:
         return _jit(self.function)
 
 
-typeof_impl.register(_Inlined, lambda inlined, _: numba.typeof(inlined.dispatcher))
+typeof_impl.register(_Inlined, lambda inlined, context: typeof_impl(inlined.dispatcher, context))
 
 
 class _Refusing(event.Listener):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cobandit_learning.factor import algorithm as factor
+from cobandit_learning.factor import amounts, learning, scalers, snapshot
 from cobandit_learning.features.values import Action, Candidates, Named
 from cobandit_learning.linear.adaptive import algorithm as adaptive
 from cobandit_learning.lists.softmax import Softmax
@@ -27,6 +28,16 @@ def _decide() -> None:
     _model().score([_request()], 0.0)
 
 
+def _revisit() -> None:
+    learning.revisit(*snapshot.blank(), np.zeros(0, np.intp), False)
+
+
+def _measure_scales() -> None:
+    state, _ = snapshot.blank()
+    amounts.remeasure(state.link[0], np.array([(1, 1.0), (1, 2.0)], amounts.SAMPLE), 2)
+    scalers.measured(state.scalers, state.terms[:0], np.zeros(0, np.intp), 2)
+
+
 def _explain() -> None:
     _model().reasons(_request(), 0, 0.0)
     _model().summary(["t"], 0.0)
@@ -34,9 +45,10 @@ def _explain() -> None:
 
 # Each lane is for a process of its own. They call few functions in common, which both compile. The
 # first of each is what a young campaign of the default policy needs, and takes the longest.
+# The others divide the rest about evenly.
 LANES = (
-    (_learn, factor.compile_hot_loops),
-    (_decide, _explain, adaptive.compile_hot_loops),
+    (_learn, _revisit, adaptive.compile_hot_loops, factor.compile_hot_loops),
+    (_decide, _measure_scales, _explain),
 )
 
 

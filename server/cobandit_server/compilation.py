@@ -20,9 +20,9 @@ from cobandit_learning.compiling import left_to_others
 
 log = logging.getLogger(__name__)
 
-POLL = 0.1  # seconds
-REST = 0.5  # of the time that the first loops took, which the others then take
-LONGEST_WAIT = 7.0  # seconds that a call should wait for those: the clients' deadline is 10
+POLL = 0.2  # seconds
+REST = 0.5  # of the time that the first loops took, until calls have the others
+LONGEST_WAIT = 8.0  # seconds that a call should wait for those: the clients' deadline is 10
 
 Compilers = Sequence[subprocess.Popen[bytes]]
 
