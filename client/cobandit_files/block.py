@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache, partial
 from itertools import compress, groupby, islice, repeat
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 from cobandit_files.cell_errors import complaint, is_error
 from cobandit_files.cell_types import CellType, is_missing
 from cobandit_files.column import Column
+from cobandit_files.delimited import MOST_CHARACTERS, MOST_ROWS, DelimitedFile
 from cobandit_files.errors import FileError
 from cobandit_files.feature_columns import Feature
 from cobandit_files.records import Cells, Records
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
 Read = TypeVar("Read")
 # By name. A missing value is None, and a list may be a tuple, so that it can be hashed.
 Columns = Mapping[str, Sequence[Any]]
-
-_MOST_ROWS, _MOST_CHARACTERS = 1000, 1 << 19
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,10 +105,32 @@ def blocks_of(table: "Table", records: Records) -> Iterator[Block | FileError]:
             if names is None:
                 yield cells
                 continue
-            more = min(_MOST_ROWS - 1, _MOST_CHARACTERS // len(str(cells)))
+            more = min(MOST_ROWS - 1, MOST_CHARACTERS // len(str(cells)))
             lines, rows = zip((line, cells), *islice(run, more), strict=True)
             columns = zip(*map(dict.values, rows), strict=True)
             yield Block(table, lines, dict(zip(names, columns, strict=True)))
+
+
+def blocks_of_delimited(
+    table: "Table", file: DelimitedFile, keep: Callable[[Columns], Columns]
+) -> Iterator[Block | FileError]:
+    """As `blocks_of`, with the columns that it should `keep`. Plain rows never become records."""
+    for run in file.runs():
+        if plain := file.by_column(*run):
+            yield Block(table, plain[0], keep(plain[1]))
+            continue
+        for each in blocks_of(table, file.records(*run)):
+            yield each if isinstance(each, FileError) else replace(each, cells=keep(each.cells))
+
+
+def first_rows(blocks: Iterable[Block | FileError], count: int) -> Iterator[Block | FileError]:
+    for each in blocks:
+        size = 1 if isinstance(each, FileError) else len(each)
+        if size > count and isinstance(each, Block):
+            each = each.only([n < count for n in range(size)])
+        yield each
+        if (count := count - size) <= 0:
+            return
 
 
 def _column_names(record: tuple[int, Cells | FileError]) -> list[str] | None:

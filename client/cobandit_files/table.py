@@ -6,13 +6,13 @@ no row is read one way and a later one another. Memory does not grow with the nu
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cache, lru_cache, partial
-from itertools import islice, starmap
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 from cobandit.limits import NAME_BYTES
 from cobandit.namespaces import CONTROL, clean
-from cobandit_files.block import Block, blocks_of
+from cobandit_files.block import Block, Columns, blocks_of, blocks_of_delimited, first_rows
 from cobandit_files.column import Column
 from cobandit_files.column_roles import Roles, normalised_name
 from cobandit_files.delimited import DelimitedFile
@@ -32,7 +32,8 @@ class Table:
     """`roles` has the column of each role, and `features` what each other column holds.
 
     `split` makes any number of the table's rows from each of the file's, and `rewrite` makes them
-    from the whole file. `sources` has the column from which each spread one came.
+    from the whole file. If all that `split` does to text is to drop columns, `keep` does so for
+    whole blocks. `sources` has the column from which each spread one came.
     """
 
     def __init__(
@@ -44,7 +45,9 @@ class Table:
         split: Callable[[Cells], Iterable[Cells]] | None = None,
         *,
         rewrite: Callable[[Records], Records] | None = None,
+        keep: Callable[[Columns], Columns] | None = None,
     ) -> None:
+        self._keep = keep
         self.path, self.records, self._split, self._rewrite = path, records, split, rewrite
         # Vowpal Wabbit's formats have no columns, so a name may hold any kind on each line.
         self.mixed_kinds = isinstance(records, DsjsonFile)
@@ -75,7 +78,7 @@ class Table:
     def blocks(self) -> Iterator[Block | FileError]:
         """All rows, with an error in place of each malformed one."""
         # Rows that are appended meanwhile were not profiled, and wait for the next run.
-        blocks = blocks_of(self, islice(self._flat_records(), self.size))
+        blocks = first_rows(self._all_blocks(), self.size)
         if not (packed := self._packed):
             return blocks
         return (each if isinstance(each, FileError) else packed.spread(each) for each in blocks)
@@ -118,13 +121,17 @@ class Table:
         """As `partial`. Its cache lasts from block to block and pass to pass, as cells repeat."""
         return lru_cache(_CACHED_CELLS // len(self.columns), typed=True)(partial(read, *fixed))
 
-    def _flat_records(self) -> Records:
+    def _all_blocks(self) -> Iterator[Block | FileError]:
         if self._delimited and not any(normalised_name(name) in GROUPS for name in self.columns):
+            if not self._rewrite and (self._keep or not self._split):
+                return blocks_of_delimited(self, self._delimited, self._keep or dict)
             records = self.records
         else:
             records = starmap(self._flattened, self.records)
         records = self._rewrite(records) if self._rewrite else records
-        return self._split_records(records, self._split) if self._split else records
+        return blocks_of(
+            self, self._split_records(records, self._split) if self._split else records
+        )
 
     def _split_records(
         self, records: Records, split: Callable[[Cells], Iterable[Cells]]
@@ -146,7 +153,7 @@ class Table:
     def _profile(self) -> int:
         good = bad = 0
         is_text = isinstance(self.records, XmlFeed) or (self._split and self._delimited)
-        for block in blocks_of(self, self._flat_records()):
+        for block in self._all_blocks():
             if isinstance(block, FileError):
                 self._first_fault = self._first_fault or block
                 bad += 1

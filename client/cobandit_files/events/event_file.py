@@ -75,7 +75,8 @@ def open_events(path: Path, options: FileOptions, *, has_task: bool) -> Table:
     if "time" not in chosen and (time := unnamed_time(sample)) and time not in options.kinds:
         chosen["time"] = time
     lines = ItemLines(sample, list(filter(None, chosen.values())), chosen.get("action"))
-    table = Table(path, replace(options, columns={}), whole, records, lines)
+    keep = None if lines.packed else lines.used
+    table = Table(path, replace(options, columns={}), whole, records, lines, keep=keep)
     for name in options.kinds:
         if not any(matches(column, name) for column in lines.names):
             raise FileError(path, None, f"there is no column {name!r} for --kind")

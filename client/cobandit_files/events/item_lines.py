@@ -35,7 +35,6 @@ class ItemLines:
     ) -> None:
         self._wanted = wanted
         self._kept: dict[str, bool] = {}
-        self._all_kept: set[str] = set()
         names = list({name: None for row in sample for name in row})
         self._numbered = {name: match for name in names if (match := _NUMBERED.fullmatch(name))}
         single = [n for n in names if matches(n, action)] if action else ranked(names, _PRODUCTS)
@@ -64,22 +63,22 @@ class ItemLines:
     def __call__(self, row: Cells) -> list[Cells]:
         # In JSON, the first row with items may come late.
         basket = self.basket or ("items" if isinstance(row.get("items"), list) else None)
+        own = self.used(row)
         if not basket and not self._numbered:
-            return [row if row.keys() <= self._all_kept else self._used(row)]
-        own = self._used(row)
+            return [own]
         items = self._in_cell(row.get(basket)) if basket else self._in_numbered_columns(row)
         if items:
             # The row's amounts are those of the whole order.
             for name in [basket or "", *ranked(own, _AMOUNTS)]:
                 own.pop(name, None)
         lines = [
-            self._used(flattened(item, "item.")) if isinstance(item, dict) else {MEMBER: item}
+            self.used(flattened(item, "item.")) if isinstance(item, dict) else {MEMBER: item}
             for item in items
         ]
         whole = digest(sorted(map(_product, lines))).hex()
         return [{**own, **line, BASKET: whole} for line in lines or [{}]]
 
-    def _used(self, cells: Cells) -> dict[str, Any]:
+    def used(self, cells: Cells) -> dict[str, Any]:
         kept = self._kept
         if not cells.keys() <= kept.keys():
             for name in cells:
@@ -87,7 +86,6 @@ class ItemLines:
                     matches(name, each) or matches(name.removeprefix("item."), each.split(".")[-1])
                     for each in self._wanted
                 )
-            self._all_kept = {name for name in kept if kept[name]}
         return {name: cell for name, cell in cells.items() if kept[name]}
 
     def _in_cell(self, cell: object) -> list[object]:

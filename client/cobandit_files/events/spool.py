@@ -5,20 +5,23 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import islice
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from cobandit_files.digests import digest
 from cobandit_files.events.lines import microseconds
 
 _HOUR = 3_600_000_000  # in microseconds, and longer than the gap that ends a session
-_AT_ONCE = 50_000  # events whose products are counted together
+_AT_ONCE, _MOST_COUNTED = 1000, 50_000  # events, and products in memory
 
 _TABLES = """
 CREATE TABLE events (line, task, visitor, action, kind, time, value, event_id, content, visit);
 CREATE TABLE products (action, product_id, title, price, wanted, size);
 CREATE TABLE repeats (event INTEGER PRIMARY KEY, mark);
 """
-_OF_EVENT = 10  # the first fields of `Spooled`. The rest describe its product, with `action`
+_OF_EVENT = 10  # the first fields of `Spooled`
+_event = itemgetter(slice(_OF_EVENT))
+_product = attrgetter("action", "product_id", "title", "price", "wanted")
 # Equal lines are told apart by their count. So are the products that share one event's id, of which
 # the server would keep only the first. Windows are slow, so they see only what comes twice.
 _REPEATS = """
@@ -110,11 +113,13 @@ class Spool:
     def fill(self, events: Iterable[Spooled]) -> None:
         """Call it once."""
         each, insert = iter(events), f"INSERT INTO events VALUES ({', '.join('?' * _OF_EVENT)})"
+        products: Counter[tuple[object, ...]] = Counter()
         while some := list(islice(each, _AT_ONCE)):
-            self._db.executemany(insert, [event[:_OF_EVENT] for event in some])
-            products = Counter([(event.action, *event[_OF_EVENT:]) for event in some])
-            rows = [(*product, size) for product, size in products.items()]
-            self._db.executemany("INSERT INTO products VALUES (?, ?, ?, ?, ?, ?)", rows)
+            self._db.executemany(insert, map(_event, some))
+            products.update(map(_product, some))
+            if len(products) > _MOST_COUNTED:
+                self._save(products)
+        self._save(products)
         self._db.executescript(_REPEATS)
 
     def count(self, expression: str) -> int:
@@ -139,6 +144,11 @@ class Spool:
         time = "coalesce(time, :oldest)" if self.count("count(time)") else _UNTIMED
         known = {"now": microseconds(now), "oldest": self.count("min(time)")}
         return self._db.execute(_EVENTS.format(time=time), known)
+
+    def _save(self, products: Counter[tuple[object, ...]]) -> None:
+        rows = ((*product, size) for product, size in products.items())
+        self._db.executemany("INSERT INTO products VALUES (?, ?, ?, ?, ?, ?)", rows)
+        products.clear()
 
 
 def _marked(content: str, mark: int | str) -> str:
