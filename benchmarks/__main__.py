@@ -43,7 +43,7 @@ BENCHMARKS = {
     "log": growth.longer_log,
     "profile": stages.profile,
     "workers": batches.workers,
-    "postgres": postgres_costs.for_a_decision,
+    "postgres": postgres_costs.on_partitions,
     "refit-latency": stalls.during_a_refit,
     "open-decisions": stalls.while_windows_close,
     "neighbours": neighbours.beside_heavy_calls,
