@@ -20,7 +20,7 @@ CHANGE = np.dtype(
         ("shown", "i1"),
         ("outcomes", "i1"),
         ("side", "u1"),
-        ("slots", "u1"),
+        ("unused", "u1"),  # format 2 queued the list's length here
         ("predicted", "?"),  # whether it is a first slot that a trained model scored
         ("agreed", "?"),
         ("was_best", "?"),
@@ -110,7 +110,7 @@ def _numbers(change: Change) -> Row:
         change.shown,
         change.outcomes,
         side,
-        slot.slots or 1,
+        0,
         not (slot.slot or slot.warmup or side == IMPORT),
         slot.proposal == slot.candidate,
         bool(slot.was_best),

@@ -33,10 +33,6 @@ class Totals(NamedTuple):
     regret: float = 0.0
     outcomes: float = 0.0
     reward: float = 0.0
-    # Each outcome times the length of its list. Stored rows have these, and no report reads them.
-    slots: float = 0.0
-    slots_reward: float = 0.0
-    slots_square: float = 0.0
     square: float = 0.0
     binary: float = 0.0  # outcomes of 0 or 1
     expected: float = 0.0
@@ -84,12 +80,10 @@ def layers_of(rows: Sequence[bytes]) -> tuple[Matrix, Indices]:
 def amounts(numbers: NDArray[Any]) -> Matrix:
     """A row of `Totals` for each change."""
     shown, outcomes = numbers["shown"] * 1.0, numbers["outcomes"] * 1.0
-    reward, slots, expected = numbers["reward"], numbers["slots"], numbers["expected"]
+    reward, expected = numbers["reward"], numbers["expected"]
     of_showing = [1.0, numbers["agreed"], numbers["was_best"], numbers["regret"]]
-    of_outcome = [
-        *(1.0, reward, slots, slots * reward, slots * reward**2, reward**2),
-        *((reward == 0) | (reward == 1), expected, (reward - expected) ** 2),
-    ]
+    is_binary = (reward == 0) | (reward == 1)
+    of_outcome = [1.0, reward, reward**2, is_binary, expected, (reward - expected) ** 2]
     return np.column_stack(
         [shown * each for each in of_showing]
         + [outcomes * each for each in of_outcome]

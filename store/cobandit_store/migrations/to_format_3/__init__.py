@@ -21,6 +21,7 @@ _STEPS: Sequence[Callable[[Connection, Plan], Key | None]] = (
     statistics.move_queue,
     lift.move_totals,
     lift.copy_hours,
+    statistics.drop_list_lengths,  # which the step before has read
     log.move_detached,
     log.move_decisions,
 )

@@ -95,6 +95,20 @@ def apply_increments(connection: Connection, plan: Plan) -> Key | None:
     return [piece.position]
 
 
+def drop_list_lengths(connection: Connection, plan: Plan) -> Key | None:
+    """Takes out the three totals that were weighted by them, which only the lift needed."""
+    columns, after = "task, kind, name", plan.resume_after or ["", "", ""]
+    stretch = batches.next_stretch(connection, "statistics", plan.id, columns, after, "120")
+    if stretch is None:
+        return None
+    rows = stretch.read(connection, "SELECT * FROM statistics WHERE {stretch}")
+    stretch.run(connection, "DELETE FROM statistics WHERE {stretch}")
+    start, end = 8 * (_REWARD + 1), 8 * _SQUARE  # bytes
+    shorter = [row._replace(totals=row.totals[:start] + row.totals[end:]) for row in rows]
+    batches.insert(connection, "statistics", shorter)
+    return stretch.last
+
+
 def _added_up(row: _Statistic, increment: Sequence[Any]) -> _Statistic:
     """One that is left with nothing has no totals."""
     *more, withdraws, number, closes_at, weight, exponent = increment
