@@ -5,7 +5,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from cobandit.v1 import log_pb2
-from cobandit_files import FileError, FileOptions, block
+from cobandit_files import FileError, FileOptions, block, delimited
 from cobandit_files.cell_types import PLAIN_ID, CellType, type_of_text
 from cobandit_files.log_file import LogFile
 from cobandit_files.log_import import LogImport
@@ -42,10 +42,12 @@ def imported(path, caplog):
 @pytest.mark.parametrize("log_seed", range(30))
 def test_blocks_give_what_single_rows_give(saved, monkeypatch, caplog, log_seed):
     path = saved(messy_log(log_seed))
-    monkeypatch.setattr(block, "_MOST_ROWS", 20)
+    monkeypatch.setattr(delimited, "MOST_ROWS", 20)
+    monkeypatch.setattr(block, "MOST_ROWS", 20)
     by_blocks = imported(path, caplog)
 
-    monkeypatch.setattr(block, "_MOST_ROWS", 1)
+    monkeypatch.setattr(block, "MOST_ROWS", 1)
+    monkeypatch.setattr(delimited.DelimitedFile, "by_column", lambda *_: None)
 
     assert by_blocks == imported(path, caplog)
 
