@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from cobandit_cli.main import command_line
+from cobandit_learning import code_cache
 from cobandit_simulator.server import READY
 from tests.deploy.prometheus import free_addresses
 from tests.programs import DEPLOY, ROOT, attempt, plain_shell, program, run
@@ -40,6 +41,15 @@ def test_every_variable_belongs_to_a_flag(file):
 
 def test_the_image_is_not_root():
     assert int(re.findall(r"^USER (\d+)", DOCKERFILE, re.M)[-1]) > 0
+
+
+def test_the_image_compiles_to_where_the_server_looks():
+    (prefix,) = re.findall(r"python -m venv (\S+)", DOCKERFILE)
+    ((folder, command),) = re.findall(
+        r"^RUN NUMBA_CACHE_DIR=(\S+) cobandit (\w+)", DOCKERFILE, re.M
+    )
+    assert Path(folder, "cobandit") == prefix / code_cache.BUILT_IN.relative_to(sys.prefix)
+    assert command in command_line().commands
 
 
 @pytest.mark.slow
