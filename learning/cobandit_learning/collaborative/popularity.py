@@ -93,6 +93,7 @@ class Popularity:
         self._of_tasks: dict[int, tuple[int, Matrix]] = {}  # each with the observed that it has
         self.version = 0  # it rises with each change
         self._head: tuple[Counts, Matrix] | None = None
+        self._task_totals: dict[int, Matrix] = {}
         self._rankings: dict[int, tuple[Vector, Indices]] = {}
 
     @property
@@ -103,6 +104,7 @@ class Popularity:
     def observe(self, events: Sequence[Event], weights: Vector) -> None:
         self._head = None
         self._rankings.clear()
+        self._task_totals.clear()
         self.version += 1
         later = len(self._marks) - np.searchsorted(self._marks, [e.time for e in events], "right")
         for event, weight, marks in zip(events, weights.tolist(), later.tolist(), strict=True):
@@ -145,9 +147,12 @@ class Popularity:
 
     def of_task(self, task: str, rows: Indices | slice = slice(None)) -> tuple[Matrix, Matrix]:
         """As `Counts.campaign` and `total`, but of this task alone."""
-        own = self._undecayed(self.tasks.get(task, -1))
-        total = own[:, :HEAD].clip(0).sum(axis=1) + own[:, HEAD:].sum(axis=1).clip(0)
-        return own[:, rows].clip(0) * self._decay, total[:, None] * self._decay
+        number, decay = self.tasks.get(task, -1), self._decay
+        own = self._undecayed(number)
+        if number not in self._task_totals:
+            total = own[:, :HEAD].clip(0).sum(axis=1) + own[:, HEAD:].sum(axis=1).clip(0)
+            self._task_totals[number] = total[:, None] * decay
+        return own[:, rows].clip(0) * decay, self._task_totals[number]
 
     def ranking(self, task: str) -> tuple[Vector, Indices]:
         """About each row's share in the task, over all half-lives. And the leaders, in order."""
