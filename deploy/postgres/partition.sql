@@ -1,5 +1,5 @@
 -- Splits cobandit's large tables by campaign, with their rows and indexes, in one transaction.
--- Stop the servers first, and run it as the tables' owner: psql URL -f partition.sql
+-- Stop the servers first, and run it as the role that they use: psql URL -f partition.sql
 DO $$
 DECLARE
     parts CONSTANT integer := 8;
@@ -7,6 +7,8 @@ DECLARE
     definitions text[];
     definition text;
 BEGIN
+    -- The planner adds up the costs of all partitions, and would then compile plain look-ups.
+    EXECUTE format('ALTER ROLE CURRENT_USER IN DATABASE %I SET jit = off', current_database());
     FOREACH large IN ARRAY ARRAY[
         'decisions', 'pending', 'outcomes', 'finals', 'examples', 'candidates', 'actions', 'events',
         'participants'

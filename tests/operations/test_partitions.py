@@ -33,6 +33,7 @@ def test_a_database_is_partitioned_with_its_rows_and_then_does_all_it_did(postgr
 
     large = [name for (name,) in ask(PARTITIONED)]
     assert {"decisions", "outcomes", "events"} <= {*large} and ask(INDEXES) == indexes
+    assert ask("SHOW jit") == [("off",)]
     with local_server(postgres_url) as server, Client(server.address, timeout=PATIENCE) as client:
         assert client.report_reward("c", earlier.id, 1.0)
         bought = [Event("north", "guest", "p12-0", "purchase", event_id="order")]
