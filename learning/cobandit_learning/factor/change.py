@@ -14,9 +14,11 @@ from cobandit_learning.factor.priors import (
     OF_ACTIONS,
     TASK_BY_ID,
     TASK_ID,
+    VISITOR_LATENT,
     VISITOR_MAIN,
 )
 from cobandit_learning.factor.state import State
+from cobandit_learning.factor.table import GROUP_BITS
 from cobandit_learning.factor.terms import Records
 from cobandit_learning.factor.weights import owned_by
 
@@ -31,7 +33,7 @@ STARTING_OVER = 2.0  # the variance that they get once the fall is known to be t
 MOST_RELEARNED, SWEEPS = 2048, 2
 # Each time the campaign's age grows by e, a weight's variance grows by these shares: of its
 # prior's, and of what its group's changes have added so far.
-UNPROMPTED, RECURRING = 0.02, 0.3
+UNPROMPTED, RECURRING = 0.02, 1.0
 TRENDS_FADE = 2.0  # as this power of the age, so that those of rare actions are recent too
 YOUNGEST, OLDEST = 1000, 1_000_000  # outcomes
 LEVEL_SPREAD = 0.02  # stands for the intercept's prior, which is vague
@@ -40,7 +42,8 @@ LEVEL_SPREAD = 0.02  # stands for the intercept's prior, which is vague
 FASTEST_LEVEL = 3e-8
 _LEVELS = np.r_[INTERCEPT, TASK_ID, VISITOR_MAIN:CROSS] + np.c_[[0, GROUPS]]
 SHORTEST_STEP, LONGEST_STEP, STEP_SHARE = 256, 4096, 0.01  # from one ageing to the next
-FEWEST_EARLIER = 200  # outcomes. With fewer, it is the start of learning and no change
+# Outcomes. With fewer, or fewer than have come since, it is the start of learning and no change.
+FEWEST_EARLIER = 200
 NOTABLE, APART = 0.04, 2000  # the variance of a change that is reported, and outcomes between two
 
 
@@ -88,6 +91,16 @@ def after_new_unit(state: State, table: Records, since: int, ratio: float) -> Re
     return relearn(state, table, places[-MOST_RELEARNED:])
 
 
+def after_new_scale(state: State, table: Records) -> Records:
+    """Of the amounts. Their old weights would still count in the priors. Gives the table."""
+    groups = table["stamp"] % (1 << GROUP_BITS)
+    old, places = groups >= GROUPS, window.places(state, 0)
+    table["precision"][old] = table["shift"][old] = 0.0
+    # As if made anew, so that no message is taken back from them.
+    table["stamp"][old] = (state.counters[0]["visits"] + 1) << GROUP_BITS | groups[old]
+    return relearn(state, table, places[state.recent["amount"][places] != 0][-MOST_RELEARNED:])
+
+
 def relearn(state: State, table: Records, places: Indices) -> Records:
     """In an order of its own, as clicks may have come before misses. Gives the table."""
     rng = np.random.default_rng(0)
@@ -116,9 +129,10 @@ def _react(state: State, table: Records, time: float) -> Records:
         return table
     is_again = 0 < own["changed"] > state.counters[0]["outcomes"] - APART - MOST_RELEARNED
     is_sure = is_again or found["cusum"] > SURE
-    if kind == INTERCEPT:
-        is_sure = len(places) > 0 and falls.shows_in_rewards(state, places)
-    if size >= NOTABLE and has_earlier and is_sure:
+    rise = falls.rise(state, places) if len(places) else 0.0
+    if kind == INTERCEPT:  # which also moves as the other weights grow, while the rewards stay
+        is_sure = abs(rise) > falls.SIGNIFICANT
+    if has_earlier and ((size >= NOTABLE and is_sure) or rise < -falls.CLEAR):
         report(state, time)
     variances, variance = np.zeros(len(drift)), size / amounts.unit(state.link[0], part) ** 2
     has_fallen = kind == INTERCEPT and own["levels"][part] < 0 < size and len(places) > 0
@@ -155,7 +169,8 @@ def _run(state: State, turn: int) -> tuple[Indices, bool]:
     own, times = state.recent["turn"][places], state.recent["time"][places]
     start = times[own >= max(turn, 1)].min(initial=np.inf)
     is_in = (own == window.UNWATCHED) | ((own > window.UNORDERED) & (times >= start))
-    has_earlier = bool(state.counters[0]["oldest"]) or (~is_in).sum() >= FEWEST_EARLIER
+    fewest = max(FEWEST_EARLIER, (is_in & (own != window.UNWATCHED)).sum())
+    has_earlier = bool(state.counters[0]["oldest"]) or (~is_in).sum() >= fewest
     return places[is_in][-MOST_RELEARNED:], bool(has_earlier)
 
 
@@ -222,6 +237,8 @@ def _age(state: State, table: Records) -> None:
 
 
 def _spreads(state: State) -> Vector:
+    """Latent weights stay: their priors would pull them in, and undo what they have learned."""
     spreads = state.priors.copy()
     spreads[INTERCEPT::GROUPS] = LEVEL_SPREAD
+    spreads.reshape(2, GROUPS)[:, VISITOR_LATENT:] = 0.0
     return spreads

@@ -9,6 +9,7 @@ import numpy as np
 from cobandit_learning.arrays import Indices, Mask
 from cobandit_learning.factor import window
 from cobandit_learning.factor.propagation import MOSTLY_PAID
+from cobandit_learning.factor.scalers import SMALLEST_SCALE
 from cobandit_learning.factor.state import State
 from cobandit_learning.factor.terms import CATEGORY, Records
 
@@ -46,14 +47,14 @@ def has_spared_others(state: State) -> bool:
     return bool(new.mean() - old.mean() > SIGNIFICANT * error)
 
 
-def shows_in_rewards(state: State, run: Indices) -> bool:
-    """The intercept also moves as the other weights grow, while the rewards stay as they were."""
+def rise(state: State, run: Indices) -> float:
+    """Of their rewards over those before them, in standard errors. Infinite if there are none."""
     earlier = window.places(state, window.number_at(state, run[0]) - BEFORE)
     old, new = (state.recent["amount"][each] for each in (np.setdiff1d(earlier, run), run))
     if not len(old):
-        return True
+        return np.inf
     error = np.sqrt(old.var() / len(old) + new.var() / len(new))
-    return bool(abs(new.mean() - old.mean()) > SIGNIFICANT * error)
+    return float((new.mean() - old.mean()) / max(error, SMALLEST_SCALE))
 
 
 def is_one_tasks(state: State, run: Indices) -> bool:

@@ -96,11 +96,11 @@ class FactorModel(Model):
         sizes = [each.candidates.count for each in requests]
         starts = np.cumsum([0, *sizes])
         rows = self._signalled([each.signals for each in requests], sizes)
-        scores, visits, done = np.zeros((6, starts[-1])), np.zeros((len(requests), 2)), 0
+        scores, visits, done = np.zeros((7, starts[-1])), np.zeros((len(requests), 2)), 0
         for batch in candidates.batches(requests, starts, self._state.scalers):
             scoring.score(self._state, self._table, *batch, rows, float(now), scores, visits[done:])
             done += len(batch.starts) - 1
-        least = floors_of(scores[:4], starts, _allowed(requests, starts), visits, self._exploration)
+        least = floors_of(scores[:5], starts, _allowed(requests, starts), visits, self._exploration)
         expected, *_, widths, deviations = scores
         expected += self._floor
         widths *= self._exploration
@@ -257,7 +257,7 @@ class FactorModel(Model):
                 self._table, state.priors, state.evicted, first, decay_at(counters, 0.0)
             ).clip(max=most.ravel())
         measured = scalers.measured(state.scalers, *window.numbers(state), count)
-        self._state = product_choice.with_best_product(state)._replace(
+        self._state = product_choice.with_best_products(state)._replace(
             scalers=measured, muted=muted
         )
         product_choice.keep_open(self._state)
@@ -266,7 +266,9 @@ class FactorModel(Model):
         counters["calibrated"], counters["calibration_due"] = count, count + wait
         counters["revisits"] = min(max(REVISIT_BUDGET // count, 1), MOST_REVISITS)
         # A new scale means new weights, which would know nothing until more outcomes came.
-        if count in (state.link[0]["version"], *measured["version"].tolist()):
+        if count == state.link[0]["version"]:
+            self._table = change.after_new_scale(self._state, self._table)
+        if count in measured["version"]:
             self._revisit(window.places(state, count - RELEARNED_ON_NEW_SCALE))
         if unit:
             self._table = change.after_new_unit(self._state, self._table, *unit)

@@ -1,4 +1,4 @@
-"""Finds the two visitor features whose product would explain most of the latest residuals."""
+"""Finds the pairs of visitor features whose products would explain the latest residuals."""
 
 import math
 
@@ -29,8 +29,8 @@ LEARNED_IN = 1000  # outcomes
 _CELLS = 1 << 16
 
 
-def with_best_product(state: State) -> State:
-    """As it was, unless it is time to look and one is worth it."""
+def with_best_products(state: State) -> State:
+    """As it was, unless it is time to look and some are worth it."""
     counters = state.counters[0]
     count, last = counters["outcomes"], counters["products_sought"]
     wait = min(max(GROWTH * last, FEWEST_OUTCOMES), 2 * MOST_OUTCOMES)
@@ -57,11 +57,13 @@ def with_best_product(state: State) -> State:
     gains = np.triu(gains - np.maximum.outer(alone, alone), 1)
     for first, second, *_ in state.products.tolist():
         gains[np.ix_(fields == first, fields == second)] = 0
-    first, second = np.unravel_index(gains.argmax(), gains.shape)
-    if gains[first, second] < EVIDENCE:
-        return state
-    new = np.array([(fields[first], fields[second], groups[first, second], count)], PRODUCT)
-    return state._replace(products=np.concatenate([state.products, new]))
+    products = state.products.tolist()
+    while len(products) < MOST_PRODUCTS and gains.max() >= EVIDENCE:
+        first, second = np.unravel_index(gains.argmax(), gains.shape)
+        products.append((fields[first], fields[second], groups[first, second], count))
+        # Another product of either may only explain the same.
+        gains[[first, second]] = gains[:, [first, second]] = 0
+    return state._replace(products=np.array(products, PRODUCT))
 
 
 def keep_open(state: State) -> None:

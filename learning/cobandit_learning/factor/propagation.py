@@ -31,6 +31,8 @@ from cobandit_learning.factor.window import messages_of, signals_at, terms_of
 
 MOSTLY_PAID = 0.9  # of the outcomes: a lower slot then shrinks a reward, and does not withhold it
 FADED = 0.1  # under a half-life: an outcome that counts for less contradicts nothing
+# A score's variance with its noise. With more, weights still grow, and outcomes contradict less.
+SETTLED = 1.5
 
 # A weight that an outcome touches, with the posterior that it has without that outcome.
 TOUCHED = np.dtype(
@@ -128,7 +130,9 @@ def visit(
                 link, part, evidence
             )
         if trusted and watched and outcome["weight"] * weights.decay > FADED:
-            trends.watch(state, table, part, visitor_terms[0]["key"], touched[:count], evidence)
+            share = min(SETTLED / (1 + variance), 1.0) if part == OCCURRENCE else 1.0
+            tested = share * evidence[0], share * evidence[1]
+            trends.watch(state, table, part, visitor_terms[0]["key"], touched[:count], tested)
         _send(table, outcome, last, messages, touched[:count], evidence, trusted, counters)
 
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from cobandit_learning.arrays import Indices, Matrix
+from cobandit_learning.arrays import Indices, Matrix, Vector
 from cobandit_learning.compiling import compiled, entry_point
 from cobandit_learning.factor.amounts import GAMMA, SAME, amount_at, noise
 from cobandit_learning.factor.candidates import SparseCandidates, subset
-from cobandit_learning.factor.evidence import add_evidence
+from cobandit_learning.factor.evidence import set_evidence
 from cobandit_learning.factor.features import FEATURE, expand, room_for
 from cobandit_learning.factor.folding import (
     EXPLORABLE,
@@ -28,13 +28,17 @@ from cobandit_learning.factor.terms import CONSTANT, Record, Records, Rows
 from cobandit_learning.factor.trends import alert_of
 from cobandit_learning.factor.weights import Weights, information, weights_of
 
-# The rows that it fills. The first four are as `floors_of` takes them.
-EXPECTED, STAKE, EVIDENCE, PROMISE, WIDTHS, DEVIATIONS = range(6)
+# The rows that it fills. The first five are as `floors_of` takes them.
+EXPECTED, STAKE, EVIDENCE, PROMISE, UNTRIED, WIDTHS, DEVIATIONS = range(7)
 FALL, HORIZON = range(2)  # likewise, the columns for a visitor
 LEAST_RISK = 0.1  # of a miss, in the stake
 STAKES = 1.7  # in a unit of the score: the slope of log odds in a probit
+LEAST_AMOUNT = 1e-3  # of the largest on offer
 WIDTH = 0.3  # deviations, when nothing is left to learn
 HORIZON_WEIGHT = 1.2
+# What an untried candidate has more to explore. Without it, a best seller of a modest kind waits
+# while those of better kinds are tried again and again.
+UNTRIED_VARIANCE = 0.25
 
 
 @entry_point
@@ -50,7 +54,7 @@ def score(
     rewards: Matrix,
     requests: Matrix,
 ) -> None:
-    """Fills six rows of zeros, and a row for each visitor. Rewards are above the floor.
+    """Fills seven rows of zeros, and a row for each visitor. Rewards are above the floor.
 
     Visitor n has the columns from `starts[n]` on. `offered` lists the actions of all visitors end
     to end, or is empty if each is offered all. `signals` has a row for each column, or none.
@@ -80,7 +84,15 @@ def score(
         rewards[EXPECTED, first:end], rows = amount_at(link, 0.0), signals[first:end]
         if amount_varies:
             requests[n, HORIZON] = _set_amounts(
-                link, amounts, of_amounts, visitor, plain, offer, rows, rewards[:, first:end]
+                link,
+                amounts,
+                of_amounts,
+                visitor,
+                plain,
+                offer,
+                rows,
+                rewards[:, first:end],
+                not chance_varies,
             )
         if chance_varies:
             requests[n, HORIZON] = _apply_chances(
@@ -98,19 +110,22 @@ def _set_amounts(
     offer: SparseCandidates,
     signals: Records,
     rewards: Matrix,
+    always_paid: bool,
 ) -> float:
     """Gives the horizon: the information that an even share of the traffic so far would bring."""
     scores = scores_of(weights, known, visitor, plain, offer)
     add_signals(weights, visitor, signals, scores)
     horizon = even_share(known, offer) * information(weights, CONSTANT, CONSTANT)
     sign, spread = math.copysign(1.0, link["scale"]), math.sqrt(noise(link)) / 2
+    if always_paid:
+        set_evidence(known, offer, scores[MEAN], sign, not len(signals), rewards[EVIDENCE:WIDTHS])
     for c in range(scores.shape[1]):
-        mean, (bonus, multiple) = scores[MEAN, c], _bonus(scores[EXPLORABLE, c], horizon)
+        mean = scores[MEAN, c]
+        bonus, multiple = _bonus(scores[EXPLORABLE, c], rewards[UNTRIED, c], horizon)
         rewards[EXPECTED, c] = amount = amount_at(link, mean)
         width = abs(amount_at(link, mean + sign * bonus) - amount)
         rewards[WIDTHS, c], rewards[DEVIATIONS, c] = width, width / multiple
         rewards[STAKE, c] = spread * abs(amount if link["family"] == GAMMA else link["scale"])
-    add_evidence(known, offer, scores[MEAN], sign, rewards[EVIDENCE], rewards[PROMISE])
     return horizon / weights.unit**2
 
 
@@ -130,9 +145,11 @@ def _apply_chances(
     add_signals(weights, visitor, signals, scores)
     horizon = even_share(known, offer) * _information_so_far(counters, weights.decay)
     sign = math.copysign(1.0, rewards[EXPECTED].sum())
-    add_evidence(known, offer, scores[MEAN], sign, rewards[EVIDENCE], rewards[PROMISE])
+    worths = _with_amounts(scores[MEAN], rewards[EXPECTED], sign)
+    set_evidence(known, offer, worths, sign, not len(signals), rewards[EVIDENCE:WIDTHS])
     for c in range(scores.shape[1]):
-        mean, (bonus, multiple) = scores[MEAN, c], _bonus(scores[EXPLORABLE, c], horizon)
+        mean = scores[MEAN, c]
+        bonus, multiple = _bonus(scores[EXPLORABLE, c], rewards[UNTRIED, c], horizon)
         amount, scale = rewards[EXPECTED, c], math.sqrt(1 + scores[VARIANCE, c])
         chance = normal_cdf(mean / scale)
         width = normal_cdf((mean + math.copysign(bonus, amount)) / scale) - chance
@@ -147,17 +164,31 @@ def _apply_chances(
 
 
 @compiled
+def _with_amounts(means: Vector, amounts: Vector, sign: float) -> Vector:
+    """Scores of the chance that would bring about as much if all amounts were the largest."""
+    largest, worths = 0.0, np.empty(len(means))
+    for c in range(len(means)):
+        largest = max(largest, sign * amounts[c])
+    for c in range(len(means)):
+        worths[c] = means[c]
+        if 0 < largest != sign * amounts[c]:
+            worths[c] += math.log(max(sign * amounts[c] / largest, LEAST_AMOUNT)) / STAKES
+    return worths
+
+
+@compiled
 def _hypot(first: float, second: float) -> float:
     """The library's is slow, and with clicks the second is always 0."""
     return math.hypot(first, second) if second else abs(first)
 
 
 @compiled
-def _bonus(variance: float, horizon: float) -> tuple[float, float]:
+def _bonus(variance: float, untried: float, horizon: float) -> tuple[float, float]:
     """For a score, and in deviations. It grows with what an even share of the traffic would teach.
 
     The traffic so far stands for the traffic to come, so it explores only while that can pay.
     """
+    variance += UNTRIED_VARIANCE * untried * min(horizon, 1.0)
     multiple = math.sqrt(WIDTH**2 + HORIZON_WEIGHT * math.log1p(horizon * variance))
     return multiple * math.sqrt(variance), multiple
 

@@ -6,6 +6,8 @@ own trend is beyond doubt follows it at once. What all outcomes share is left to
 what all of a task's share to the task's own, so that neither is blamed on the actions.
 """
 
+import math
+
 import numpy as np
 
 from cobandit_learning.compiling import compiled, entry_point
@@ -43,7 +45,10 @@ def raise_alert(alert: Record, fall: float) -> None:
 @compiled
 def standardised(link: Record, part: int, evidence: tuple[float, float]) -> tuple[float, float]:
     scale = unit(link, part)
-    return min(max(evidence[0] / scale, -LARGEST_SLOPE), LARGEST_SLOPE), evidence[1] / scale**2
+    curvature = evidence[1] / scale**2
+    # An amount's error may have any size, and one wild error is no trend.
+    largest = LARGEST_SLOPE * (math.sqrt(curvature) if part else 1.0)
+    return min(max(evidence[0] / scale, -largest), largest), curvature
 
 
 @compiled

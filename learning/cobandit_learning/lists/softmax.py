@@ -22,16 +22,18 @@ _NO_FLOORS = np.zeros(0)
 
 # The rows that `floors_of` takes. Evidence is how many standard errors a candidate is behind the
 # best by its own outcomes alone, whatever its features say. Promise is how far those exceed what is
-# expected of it, in squared standard errors, times the chance that it is then the best.
-EXPECTED, STAKE, EVIDENCE, PROMISE = range(4)
+# expected of it, in squared standard errors, times the chance that it is then the best. The last
+# is 1 until it is first shown, and then soon falls to 0.
+EXPECTED, STAKE, EVIDENCE, PROMISE, UNTRIED = range(5)
 # The columns for each request: a recent fall of rewards that is not yet explained, in stakes, and
 # the information that an even share of the traffic so far would have brought each candidate.
 FALL, HORIZON = range(2)
 
 SHARED = 0.004  # of the stake, divided evenly
 SLOWLY = 10.0  # standard errors, from which that falls as their inverse
-UNTRIED = 0.06  # for a lone candidate without evidence. With many of them it is far less in all
-LONG, LONGEST = 40.0, 3.0  # the horizon for which that holds, and how many times it may count
+DOUBTFUL = 0.06  # for a lone candidate without evidence. With many of them it is far less in all
+TRIALS = 0.2  # for the untried candidates together, however many they are
+LONG, LONGEST = 40.0, 3.0  # the horizon for which those hold, and how many times the first counts
 PROMISING = 0.1
 PROBING = 0.3  # in all, after a fall
 CLOSE = 0.25  # of the stake: smaller gaps count as this
@@ -93,6 +95,8 @@ def floors_of(rows: Matrix, starts: Indices, allowed: Mask, visits: Matrix, scal
         doubtful = rivals = 0.0
         fall, worth = visits[n, FALL], min(visits[n, HORIZON] / LONG, LONGEST)
         for is_final in False, True:
+            for_doubt = DOUBTFUL * worth / (1 + doubtful) ** 2
+            for_trial = TRIALS * min(worth, 1.0) / (1 + doubtful)
             for c in range(starts[n], starts[n + 1]):
                 gap = (rows[EXPECTED, leader] - rows[EXPECTED, c]) / rows[STAKE, leader]
                 if (len(allowed) and not allowed[c]) or not gap < math.inf:
@@ -105,7 +109,7 @@ def floors_of(rows: Matrix, starts: Indices, allowed: Mask, visits: Matrix, scal
                     doubtful, rivals = doubtful + doubt, rivals + rival
                     continue
                 chance = SHARED / count / (1 + behind / SLOWLY)
-                chance += UNTRIED * worth * doubt / (1 + doubtful) ** 2
+                chance += doubt * (for_doubt + for_trial * rows[UNTRIED, c])
                 chance += PROMISING * rows[PROMISE, c] * lost**2
                 found[c] = scale * min(chance * inverse + PROBING * rival / max(rivals, 0.3), 0.5)
     return found

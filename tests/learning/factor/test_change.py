@@ -5,6 +5,7 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 from cobandit_learning.factor.algorithm import Factor
+from cobandit_learning.factor.priors import CROSS, GROUPS, VISITOR_LATENT
 from cobandit_learning.online import RewardRule
 from cobandit_store.arrays import pack_named, unpack_named
 from tests.learning.factor.harness import expected, outcome, same_state, scored, shuffled, views
@@ -61,8 +62,12 @@ def test_each_visitors_own_taste_is_learned_anew(visitors, changing, seed):
 def test_a_rise_or_fall_of_all_rates_is_not_blamed_on_the_actions(shift, seed):
     site, after = Site(seed), ndtr(ndtri(THREE) + shift)
     site.serve(ids(3), THREE, 4000)
+    before = expected(site.model, ids(3), task="t")
     assert site.share(ids(3), after, 4000, last=4000) > 0.75
-    assert expected(site.model, ids(3), task="t") == pytest.approx(after, abs=0.15)
+    found = expected(site.model, ids(3), task="t")
+    # The worst was shown about 100 times, so its rate was never known well.
+    assert found == pytest.approx(after, abs=0.15)
+    assert found == pytest.approx(ndtr(ndtri(before) + shift), abs=0.1)
     assert site.model.changes
 
 
@@ -71,7 +76,7 @@ def test_a_rise_or_fall_of_all_rates_is_not_blamed_on_the_actions(shift, seed):
 def test_a_new_unit_of_rewards_applies_to_all_actions(old, new, seed):
     site = Site(seed)
     site.serve(ids(3), THREE, 3000, amounts=old)
-    site.serve(ids(3), THREE, 500, amounts=new)
+    assert site.share(ids(3), THREE, 1500, last=1500, amounts=new) > 0.7
     ratios = expected(site.model, ids(3), task="t") / (THREE * new)
     assert ratios.min() > 0.4 and ratios.max() < 2.5  # one left in the old unit is 100 times off
     assert site.model.changes
@@ -82,7 +87,28 @@ def test_a_dearer_action_that_takes_over_is_no_new_unit():
     site.serve(ids(2), THREE[:2], 2000, amounts=[10, 10])
     site.serve(ids(3), THREE, 3000, amounts=[10, 10, 200])
     *cheap, dear = expected(site.model, ids(3), task="t")
-    assert dear == pytest.approx(20, rel=0.2) and max(cheap) < 10  # in its unit they would be 60
+    assert dear == pytest.approx(20, rel=0.2) and cheap == pytest.approx([3, 2], rel=0.25)
+    assert not site.model.changes
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_new_scale_of_amounts_keeps_nothing_of_the_old_one(seed):
+    site, shops = Site(seed, batch=125), [(f"t{n}", {"day": f"d{n % 7}"}) for n in range(70)]
+    site.serve(ids(4), 0.5, 1000, shops, amounts=[2, 2.1, 2.2, 2.3])
+    site.serve(ids(4), 0.5, 250, shops, amounts=[2, 2.1, 2.2, 3])
+    site.serve(ids(5), 0.5, 1500, shops, amounts=[2, 2.1, 2.2, 3, 30])
+    assert site.model.arrays()["priors"][GROUPS + CROSS : GROUPS + VISITOR_LATENT].max() < 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_weights_that_are_still_growing_are_no_change(seed):
+    rng, site = np.random.default_rng(seed), Site(seed, batch=100)
+    points, directions = rng.normal(size=(200, 12)), rng.normal(size=(12, 12))
+    visitors = [("t", {f"x{k}": x for k, x in enumerate(point)}) for point in points]
+    right = (points @ directions).argmax(axis=1)[:, None] == np.arange(12)
+    assert site.share(ids(12), right, 4000, last=1000, visitors=visitors) > 0.7
+    assert not site.model.changes
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -121,7 +147,8 @@ def test_large_batches_whose_clicks_come_first_give_the_true_rates(seed):
         shown = rng.integers(3, size=750)
         paid = rng.random(750) < THREE[shown]
         model.learn([outcome(f"a{shown[n]}", paid[n], time=time) for n in np.argsort(~paid)])
-    assert expected(model, ids(3)) == pytest.approx(THREE, abs=0.06)
+    assert expected(model, ids(3), task="t") == pytest.approx(THREE, abs=0.05)
+    assert expected(model, ids(3), task="stranger") == pytest.approx(THREE, abs=0.06)
     assert not model.changes
 
 
@@ -170,4 +197,4 @@ def test_a_half_life_overrides_its_own_rate():
     model = Factor().model(RewardRule(half_life=1e9))
     model.learn(changing_log())
     assert model.changes
-    assert expected(model, "ab") == pytest.approx([0.4, 0.5], abs=0.05)
+    assert expected(model, "ab") == pytest.approx([0.4, 0.5], abs=0.03)

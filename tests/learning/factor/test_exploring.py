@@ -55,6 +55,18 @@ def test_a_new_action_may_differ_from_its_kind(seed):
     assert site.share([*offer, {"id": "new", "kind": "b"}], [*rates, 0.6], 5000, last=1000) > 0.5
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_a_good_newcomer_is_found_among_two_hundred_of_a_poor_kind(seed):
+    site = Site(seed)
+    offer = [{"id": f"old-{n}", "kind": "abcd"[n % 4]} for n in range(40)]
+    rates = [0.03 if n % 4 else 0.3 for n in range(40)]
+    site.serve(offer, rates, 3000)
+    offer += [{"id": f"new-{n}", "kind": "b"} for n in range(200)]
+    rates += [0.6 if n == 77 else 0.03 for n in range(200)]
+    assert site.share(offer, rates, 20_000, last=1000) > 0.5
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_new_action_may_differ_from_the_count_of_its_own_clicks(seed):
     site, rates, clicks = Site(seed), np.append(np.linspace(0.02, 0.2, 20), 0.4), np.zeros(21)
@@ -95,10 +107,10 @@ def test_features_that_only_add_up_get_no_product():
 
 @pytest.mark.slow
 def test_the_products_are_bounded_however_many_would_help():
-    bits = np.random.default_rng(0).integers(2, size=(14_000, 20))
-    paid = (bits[:, ::2] ^ bits[:, 1::2])[np.arange(14_000), np.arange(14_000) % 10]
+    bits = np.random.default_rng(0).integers(2, size=(7000, 20))
+    paid = (bits[:, ::2] ^ bits[:, 1::2])[np.arange(7000), np.arange(7000) % 10]
     contexts = [{f"f{k}": "ny"[bit] for k, bit in enumerate(row)} for row in bits]
-    model = taught([outcome(f"a{n % 10}", paid[n], context=contexts[n]) for n in range(14_000)])
+    model = taught([outcome(f"a{n % 10}", paid[n], context=contexts[n]) for n in range(7000)])
     assert len(model.arrays()["products"]) == MOST_PRODUCTS
 
 

@@ -34,7 +34,7 @@ class AdaptiveScores:
         """Only an id can be written off. The MOSS bonus already looks after the untried ones."""
         if self.effects is None or not self.model.exploration:
             return None
-        rows = np.zeros((4, len(self.means)))
+        rows = np.zeros((5, len(self.means)))
         rows[softmax.EXPECTED], rows[softmax.STAKE] = self.means, math.sqrt(self.gaussian.noise) / 2
         deviations = np.sqrt(self.variances + self.effects[1])
         rows[softmax.EVIDENCE] = (self.means.max() - self.means) / deviations
