@@ -19,7 +19,7 @@ from cobandit_store.connection import Connection
 from cobandit_store.recommenders import RecommenderRow
 
 EVENTS_AT_ONCE, ACTIONS_AT_ONCE = 10_000, 200
-MOST_ACTIONS, SAMPLED_ACTIONS = 100_000, 30_000  # that a fit decodes, and of those at random
+MOST_ACTIONS, SAMPLED_ACTIONS = 100_000, 30_000  # that a fit decodes, and the sample among them
 MOST_CATALOGUE_BYTES = 64 << 20
 
 
