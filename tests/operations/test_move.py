@@ -84,7 +84,7 @@ def test_a_move_goes_only_from_sqlite_to_postgres(run, filled, tmp_path):
 
 
 def test_memory_does_not_grow_with_the_database(move, filled):
-    statement = "INSERT INTO actions VALUES (1, '', ?, 1, zeroblob(100000))"
+    statement = "INSERT INTO actions VALUES (1, '', ?, 1, zeroblob(100000), 0, x'')"
     change(filled, statement, [(str(n),) for n in range(400)])
     tracemalloc.start()
     try:
