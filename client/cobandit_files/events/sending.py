@@ -45,19 +45,14 @@ def send_events(
 
 
 def _encoded(file: EventFile, renamed: Mapping[str, str]) -> Iterator[tuple[int, bytes]]:
-    """Each event's line and message. One message is filled again, as a new one costs more."""
-    message = events_pb2.Event()
-    time = message.time
+    """Each event's line and message. One that was filled again would keep all its old texts."""
     for task, visitor, action, kind, microseconds, value, event_id, line in file.rows():
-        message.task, message.visitor, message.action_id = (
-            task,
-            visitor,
-            renamed.get(action, action),
+        action_id = renamed.get(action, action)
+        message = events_pb2.Event(
+            task=task, visitor=visitor, action_id=action_id, kind=kind, event_id=event_id
         )
-        message.kind, message.event_id = kind, event_id
+        time = message.time
         time.seconds, time.nanos = divmod(microseconds * 1000, 10**9)
-        if value is None:
-            message.ClearField("value")
-        else:
+        if value is not None:
             message.value = value
         yield line, message.SerializeToString()
