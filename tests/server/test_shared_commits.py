@@ -1,13 +1,16 @@
 """Calls that share a commit see what those before them in it have written."""
 
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
 from cobandit_learning.features.values import NO_FEATURES
-from cobandit_server import administration, codec
+from cobandit_server import administration, codec, costs
+from cobandit_server.costs import Need
 from cobandit_server.decide.path import DECIDE
 from cobandit_server.engine.backlog import Call
+from cobandit_server.engine.handler import Handler
 from cobandit_server.engine.runner import take_turns
 from cobandit_server.engine.session import Session
 from cobandit_server.feedback.importing import IMPORT
@@ -41,3 +44,30 @@ def test_a_decision_an_import_and_a_reward_of_a_new_task_need_no_retry(db_url, p
     [imported], [rewarded], [decision] = map(turns.get, calls)
     assert (imported, rewarded, decision.slots[0].action_id) == (True, True, "a")
     assert (row.tasks, task.task, task.rewards, task.learned) == (1, "new", 2, 2)
+
+
+@pytest.mark.parametrize("is_loading", [True, False])
+def test_small_calls_pass_a_queue_whose_call_takes_a_whole_step(monkeypatch, is_loading):
+    now = [0.0]
+    monkeypatch.setattr(
+        "cobandit_server.engine.runner.time", SimpleNamespace(perf_counter=lambda: now[0])
+    )
+
+    def load(*_):
+        now[0] += 2 * costs.STEP_SECONDS
+        return Need.ANOTHER_TURN
+
+    def handler(need=None):
+        return Handler(0, lambda session, campaign, items: items, lambda _, size: size, need)
+
+    small = [Call(handler(), "small", "a", [1]) for _ in range(3)]
+    large = [
+        Call(handler(load if is_loading else None), "large", "b", [n]) for n in (costs.STEP, 1)
+    ]
+    campaign = SimpleNamespace(catalogue=SimpleNamespace(changes_read=0))
+    session = SimpleNamespace(campaign=lambda _: campaign, may_block=False)
+
+    turns = take_turns([small[0], large[0], small[1], large[1], small[2]], session)
+
+    assert [turns.get(call) for call in small] == [[1]] * 3
+    assert [turns.get(call) for call in large] == [Need.ANOTHER_TURN if is_loading else None, None]

@@ -28,7 +28,7 @@ from cobandit_store.decisions import DecisionId
 
 _EXPLAINED_IN_A_ROW, _ROWS_OF_A_RESTRICTED_SLOT = 8, 30  # that are as much work
 _LOOKUP = 20  # numbers that a named value counts as, where its column must be found
-_POOL = 1000  # candidates, about
+_POOL, _POOLING = 1000, 50_000  # its candidates, about, and the numbers that finding it counts as
 _MASKED_IN_A_NUMBER = 200  # candidates, over which a mask goes in the time of one number
 
 
@@ -107,7 +107,7 @@ def size(campaign: Campaign, asked: DecisionRequest) -> int:
             caps = len(asked.rules.max_per) if asked.rules else 0
             masks = 3 + (asked.rules.size if asked.rules else 0) + 5 * caps * asked.list_length
             masks += len(asked.slot_exclusions) ** 2
-            count, values = _POOL, listed * masks // _MASKED_IN_A_NUMBER
+            count, values = _POOL, _POOLING + listed * masks // _MASKED_IN_A_NUMBER
         count = count or len(asked.ids or ()) or listed
         values += listed_values * count // max(listed, 1)
     if campaign.settings.named and not campaign.settings.is_online:

@@ -121,14 +121,19 @@ class Runner:
 def take_turns(calls: Sequence[Call], session: Session) -> dict[Call, Turn]:
     """One commit for many calls: the next few items of each, until a step's worth of work is done.
 
-    The calls that it does not get to are left out.
+    The calls that it does not get to are left out. Small ones pass a queue whose call must wait, or
+    a neighbour would get one answer for each of that queue's steps.
     """
     turns: dict[Call, Turn] = {}
     groups: dict[tuple[Handler[Any, Any], str], dict[Call, Sequence[Any]]] = {}
     deadline, spent = time.perf_counter() + costs.STEP_SECONDS, 0.0
+    waiting: set[object] = set()  # queues
+    has_loaded = False
     for call in calls:
         if turns and (spent >= costs.STEP or time.perf_counter() > deadline):
             break
+        if call.queue in waiting:
+            continue
         handler = call.work
         assert isinstance(handler, Handler)
         try:
@@ -138,10 +143,15 @@ def take_turns(calls: Sequence[Call], session: Session) -> dict[Call, Turn]:
             continue
         if isinstance(step, Need):
             turns[call] = step
+            if step is Need.ANOTHER_TURN:
+                waiting.update(each.queue for each in calls if each.campaign == call.campaign)
+                if not has_loaded:  # one such step is not counted against the others
+                    has_loaded, deadline = True, time.perf_counter() + costs.STEP_SECONDS
             continue
         items, cost = step
         if spent and spent + cost > costs.STEP:
-            break
+            waiting.add(call.queue)
+            continue
         turns[call], spent = [], spent + cost
         groups.setdefault((handler, call.campaign), {})[call] = items
     for handler, name in sorted(groups, key=lambda group: (group[0].order, group[1])):
