@@ -39,7 +39,7 @@ class _Store:
         return Candidate(f"p{n}", {**features, "price": price or round(self._prices[n], 2)})
 
     def load(self, *, with_events: bool = True) -> None:
-        self.client.create_campaign(CAMPAIGN)
+        self.client.create_campaign(CAMPAIGN, shared_visitors=True)  # all tasks know their events
         for start in range(0, self.size, 10_000):
             self.client.put_actions(CAMPAIGN, map(self.product, range(start, start + 10_000)))
         began = datetime.now(UTC) - timedelta(days=30)
@@ -81,6 +81,7 @@ class _Store:
         self.client.update_actions(CAMPAIGN, [Candidate(f"p{n}", {"price": 50.5})])
 
     def new_product(self, n: int) -> None:
+        self.client.retire_actions(CAMPAIGN, [f"p{self.size - 1 - n}"])  # as it may be full
         self.client.put_actions(CAMPAIGN, [Candidate(f"new{n}", self.product(n).features)])
 
     def new_event(self, n: int) -> None:

@@ -23,7 +23,7 @@ MAGNITUDE = shared.MAGNITUDE
 PAGE_SIZE = 1000
 PAGE_BYTES = 3 * 2**20  # stays under the 4 MiB that gRPC clients take by default
 # The actions of a whole catalogue that are all looked at: without events, and with them.
-SCORED, WEIGHED = 100_000, 2000
+SCORED, WEIGHED = 100_000, 5000
 
 BATCH = Limit(shared.BATCH, "items in a batch")
 CANDIDATES = Limit(10_000, "candidates in one request or one change to a catalogue")

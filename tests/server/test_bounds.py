@@ -129,7 +129,7 @@ def test_idle_campaigns_make_room_in_the_cache(start_server):
         for name in "abcd":
             client.create_campaign(name)
             client.put_actions(name, catalogue)
-            client.select_action(name, "t", ["0", "1"])
+            client.select_action(name, "t", CATALOGUE)  # which has them all decoded
         full = eventually(lambda: (n := metric(server, "cache_bytes")) > 4 << 20 and n)
         eventually(lambda: metric(server, "cache_bytes") < full / 3, "only the last one is kept")
         assert client.select_action("a", "t", ["7"]).action_id == "7"
