@@ -142,7 +142,7 @@ def beside_implicit() -> Iterator[Figure]:
 
 
 def without_events() -> Iterator[Figure]:
-    for size in 100_000, 200_000:
+    for size in 50_000, 200_000:
         with _warm_store(size, with_events=False) as (store, loading):
             yield Figure(
                 f"A list from {size:,} actions, with no events", duration(store.ordinary(20)), ""
