@@ -129,7 +129,16 @@ def test_no_list_breaks_a_rule_or_is_shorter_than_it_need_be(server, client, kin
     play(server, client, kind, *CAMPAIGNS[kind])
 
 
-@pytest.mark.parametrize("kind", ["factor, few actions", "best sellers", "shadow", "adaptive"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "factor, few actions",
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in ("best sellers", "shadow", "adaptive")
+        ),
+    ],
+)
 def test_nor_does_one_from_a_pool_of_the_catalogue(monkeypatch, sqlite_url, kind):
     with with_small_pools(monkeypatch, sqlite_url) as server:
         play(server, server.client, kind, CAMPAIGNS[kind][0], 2 * SCORED)
