@@ -195,7 +195,7 @@ def live(server, rounds, rates, delays, amounts, seed):
 def test_long_delays_that_differ_bias_neither_the_choice_nor_the_lift(client, server, seed):
     client.create_campaign("c", holdout=0.3, seed=seed)
     rates, delays, amounts = {"a": 0.1, "b": 0.4}, {"a": 1, "b": 300}, {"a": 20, "b": 10}
-    for campaign, truth in live(server, 70, rates, delays, amounts, seed):
+    for campaign, truth in live(server, 110, rates, delays, amounts, seed):
         assert campaign.lift.lower <= truth + 0.3 and truth - 0.3 <= campaign.lift.upper
     assert campaign.lift.lower > 0 and not campaign.change_times
     assert_allclose(scores(client, "c", "t", OFFER)[:, 0], [2, 4], rtol=0.2)
